@@ -1,0 +1,102 @@
+// Package input describes tensor files, and the chunks that readers make of them.
+package input
+
+import "fmt"
+
+// Limits that every reader enforces before it allocates.
+const (
+	MinOrder = 2
+	MaxOrder = 8
+	// MaxLength is the longest mode.
+	MaxLength = 1<<31 - 1
+)
+
+// Options settle what a file does not say about itself. The zero value detects everything.
+type Options struct {
+	Format    string   `json:"format,omitempty"`
+	Shape     []int    `json:"shape,omitempty"`
+	IndexBase *int     `json:"index_base,omitempty"`
+	Modes     []string `json:"modes,omitempty"`
+	Value     string   `json:"value,omitempty"`
+	Variable  string   `json:"variable,omitempty"` // array to take from a .mat or .npz that has several
+	Delimiter string   `json:"delimiter,omitempty"`
+	Decimal   string   `json:"decimal,omitempty"` // "point" or "comma"
+	Encoding  string   `json:"encoding,omitempty"`
+	HeaderRow int      `json:"header_row,omitempty"` // line of a table's header, from 1
+	DateOrder string   `json:"date_order,omitempty"` // "dmy" or "mdy"
+}
+
+// BaseUnknown is the Base of files that count from 1 unless an index 0 occurs.
+const BaseUnknown = -1
+
+// Description is what the headers of a set of files say. It travels to workers as JSON.
+type Description struct {
+	Format  string // for people: "FROSTT text", "CSV"
+	Options Options
+	Files   []File
+	Order   int
+	// Shape is the declared shape, from the files or Options, or nil if the entries decide it.
+	// Readers refuse an index that is outside it under every base still possible.
+	Shape []int
+	// Base is 0, 1 or BaseUnknown. Readers do not subtract it.
+	Base int
+	// Dense files list every cell; FirstFastest says that the first index varies fastest, not the last.
+	Dense, FirstFastest bool
+	// Labelled files name rows by text, which chunks carry in Labels.
+	Labelled bool
+	// ModeNames has a column name, or the name in a .map file's name, or "", for each mode.
+	ModeNames []string
+	// LabelFiles has the path of a .map file, or "", for each mode; nil if there are none.
+	LabelFiles []string
+	// Notes say, for the banner, what was chosen: "modes user, item; value clicks".
+	Notes []string
+}
+
+// File is one input file.
+type File struct {
+	Path string
+	Size int64
+	// Layout is whatever the format's reader keeps of the header.
+	Layout []byte
+}
+
+// Split is a part of a file that can be read alone.
+type Split struct {
+	File       int
+	Start, End int64 // in units that the format's reader chooses
+	Bytes      int64 // stored bytes that it covers
+	// FirstCell and Cells are the range of a dense file's cells that it holds.
+	FirstCell, Cells int64
+}
+
+// Chunk is a run of entries in file order. Whoever receives it owns it.
+type Chunk struct {
+	// Index has one slice a mode, as long as Values. It is nil in a dense chunk.
+	Index [][]uint32
+	// Values are finite, or NaN for a missing cell.
+	Values []float64
+	// Labels, in a labelled chunk, has for each mode the distinct labels that Index points into.
+	Labels [][]string
+	// FirstCell is the position of a dense chunk's first value among the file's cells.
+	FirstCell int64
+	// Bytes is about how many stored bytes were read for it, for progress.
+	Bytes int64
+}
+
+// Limits bound one read.
+type Limits struct {
+	Threads int // zero means every core
+	// MaxIndex is the largest index to accept; zero means MaxLength.
+	MaxIndex int64
+}
+
+// IndexError reports an index above Limits.MaxIndex. Readers wrap it with fault.Invalidf("%w").
+type IndexError struct {
+	Where string // "file:line", or "file: entry N"
+	Mode  int    // from 0
+	Index float64
+}
+
+func (e *IndexError) Error() string {
+	return fmt.Sprintf("%s: index %.0f in mode %d is too large", e.Where, e.Index, e.Mode+1)
+}

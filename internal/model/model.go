@@ -1,0 +1,61 @@
+// Package model is a fitted model with its labels, whole or as a stream of row blocks.
+package model
+
+import "gonum.org/v1/gonum/mat"
+
+// Model is a labelled CP model in memory.
+type Model struct {
+	Weights []float64
+	Factors []*mat.Dense
+	// Names has a name, or "", for each mode.
+	Names []string
+	// Labels has, for each mode, a label a row or nil.
+	Labels [][]string
+	// IndexBase is the index that the input gave to the first row of a mode without labels.
+	IndexBase int
+}
+
+// Stream is a model whose factors need not fit in memory.
+type Stream struct {
+	Weights   []float64
+	Modes     []Mode
+	IndexBase int
+}
+
+// Mode is one factor of a Stream.
+type Mode struct {
+	Name string
+	Rows int
+	// Labels returns a label a row. It is nil if the mode has none.
+	Labels func() ([]string, error)
+	// Ordered says that the labels are all numbers or all dates, in rising order.
+	Ordered bool
+	// Blocks visits the rows in order. It may be called many times, also at once.
+	Blocks func(visit func(Block) error) error
+}
+
+// Block is a run of a factor's rows, which visitors must not change.
+type Block struct {
+	First int
+	Rows  *mat.Dense // its stride may exceed its width
+	// Energy and Residual are the sums of squares of the data, and of data minus model, over the
+	// observed cells of each row's slice. They are nil if the model was not scored.
+	Energy, Residual []float64
+}
+
+// Stream returns a view of m.
+func (m *Model) Stream() Stream {
+	s := Stream{Weights: m.Weights, IndexBase: m.IndexBase, Modes: make([]Mode, len(m.Factors))}
+	for n, factor := range m.Factors {
+		mode := &s.Modes[n]
+		mode.Rows, _ = factor.Dims()
+		mode.Blocks = func(visit func(Block) error) error { return visit(Block{Rows: factor}) }
+		if m.Names != nil {
+			mode.Name = m.Names[n]
+		}
+		if m.Labels != nil && m.Labels[n] != nil {
+			mode.Labels = func() ([]string, error) { return m.Labels[n], nil }
+		}
+	}
+	return s
+}
