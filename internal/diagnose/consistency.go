@@ -1,0 +1,90 @@
+package diagnose
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// nullEigenvalue is the fraction of a Gram matrix's largest eigenvalue below which one is rounding.
+const nullEigenvalue = 1e-13
+
+// CoreConsistency returns CORCONDIA in percent: 100 (1 − ‖G − I‖²/F), where G is the least-squares
+// Tucker core for the model's factors and I is superdiagonal (Bro and Kiers, J. Chemometrics 17, 2003).
+// projected is the sum of the Values of Cores made from the factors that gave grams.
+//
+// G depends on where a component's scale is kept, so the model is first put in one form: unit columns,
+// with the scale in the first mode. The result is that of TLViz's core_consistency for the normalized
+// model. Where columns are dependent, as in a mode shorter than the rank, G is the core of least norm.
+func CoreConsistency(projected []float64, grams []*mat.Dense, weights []float64) float64 {
+	rank := len(weights)
+	sizes := componentSizes(weights, grams)
+	core := slices.Clone(projected)
+	for n, gram := range grams {
+		lengths := make([]float64, rank)
+		for f, size := range sizes {
+			if n == 0 {
+				lengths[f] = math.Copysign(size, weights[f])
+			} else if size > 0 {
+				lengths[f] = 1
+			}
+		}
+		// Each product moves the mode that it solves from first to last, so N of them restore the layout.
+		var solved mat.Dense
+		solved.Mul(mat.NewDense(rank, len(core)/rank, core).T(), leastSquaresMap(gram, lengths).T())
+		core = solved.RawMatrix().Data
+	}
+	diagonalStep := 0
+	for range grams {
+		diagonalStep = diagonalStep*rank + 1
+	}
+	for f := range rank {
+		core[f*diagonalStep]--
+	}
+	distance := 0.0
+	for _, x := range core {
+		distance += x * x
+	}
+	return 100 * (1 - distance/float64(rank))
+}
+
+// leastSquaresMap returns the F × F matrix P for which PAᵀ is the pseudo-inverse of the factor A
+// with its columns rescaled to the given lengths. gram is AᵀA.
+func leastSquaresMap(gram *mat.Dense, lengths []float64) *mat.Dense {
+	rank := len(lengths)
+	// Deciding the numerical rank on unit columns keeps a small component from passing for rounding.
+	cosines := mat.NewSymDense(rank, nil)
+	for f := range rank {
+		for g := f; g < rank; g++ {
+			if lengths[f] != 0 && lengths[g] != 0 {
+				cosines.SetSym(f, g, cosine(gram, f, g))
+			}
+		}
+	}
+	result := mat.NewDense(rank, rank, nil)
+	var eigen mat.EigenSym
+	if !eigen.Factorize(cosines, true) {
+		return result
+	}
+	values := eigen.Values(nil) // rising
+	null := slices.IndexFunc(values, func(v float64) bool { return v > nullEigenvalue*values[rank-1] })
+	if null < 0 {
+		return result
+	}
+	var vectors mat.Dense
+	eigen.VectorsTo(&vectors)
+	// With cosines = VΛVᵀ and U an orthonormal basis of A's columns, the rescaled factor is
+	// U·coordinates, and Uᵀ is basis·Aᵀ.
+	coordinates, basis := mat.NewDense(rank-null, rank, nil), mat.NewDense(rank-null, rank, nil)
+	for k := null; k < rank; k++ {
+		root := math.Sqrt(values[k])
+		for f := range rank {
+			coordinates.Set(k-null, f, root*vectors.At(f, k)*lengths[f])
+			basis.Set(k-null, f, ratio(vectors.At(f, k), root*columnNorm(gram, f)))
+		}
+	}
+	// Solve's only error warns of a large condition number, which unequal lengths cause harmlessly.
+	_ = result.Solve(coordinates, basis)
+	return result
+}

@@ -1,0 +1,83 @@
+package diagnose
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/model"
+)
+
+// Grams returns AᵀA for each factor A of m.
+func Grams(m model.Stream) ([]*mat.Dense, error) {
+	rank := len(m.Weights)
+	grams := make([]*mat.Dense, len(m.Modes))
+	for n, mode := range m.Modes {
+		grams[n] = mat.NewDense(rank, rank, nil)
+		err := mode.Blocks(func(b model.Block) error {
+			addProduct(grams[n], b.Rows, b.Rows)
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return grams, nil
+}
+
+// Shares returns each component's sum of squares as a fraction of that of all components.
+// They add up to 1, or are all 0 if the model is zero.
+func Shares(weights []float64, grams []*mat.Dense) []float64 {
+	shares := componentSizes(weights, grams)
+	total := floats.Norm(shares, 2)
+	for f, size := range shares {
+		shares[f] = square(ratio(size, total))
+	}
+	return shares
+}
+
+// addProduct adds aᵀb to sum.
+func addProduct(sum, a, b *mat.Dense) {
+	if rowCount(a) > 0 {
+		blas64.Gemm(blas.Trans, blas.NoTrans, 1, a.RawMatrix(), b.RawMatrix(), 1, sum.RawMatrix())
+	}
+}
+
+func rowCount(a *mat.Dense) int {
+	if a == nil {
+		return 0
+	}
+	return a.RawMatrix().Rows
+}
+
+// componentSizes returns the Frobenius norm of each component.
+func componentSizes(weights []float64, grams []*mat.Dense) []float64 {
+	sizes := make([]float64, len(weights))
+	for f, weight := range weights {
+		sizes[f] = math.Abs(weight)
+		for _, gram := range grams {
+			sizes[f] *= columnNorm(gram, f)
+		}
+	}
+	return sizes
+}
+
+func columnNorm(gram *mat.Dense, f int) float64 { return math.Sqrt(gram.At(f, f)) }
+
+// cosine is that of the angle between two columns of a factor, or 0 if one of them is zero.
+func cosine(gram *mat.Dense, f, g int) float64 {
+	return ratio(gram.At(f, g), columnNorm(gram, f)*columnNorm(gram, g))
+}
+
+// ratio is a/b, or 0 if b is 0.
+func ratio(a, b float64) float64 {
+	if b == 0 {
+		return 0
+	}
+	return a / b
+}
+
+func square(x float64) float64 { return x * x }

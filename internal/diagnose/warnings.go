@@ -1,0 +1,127 @@
+package diagnose
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// The codes of warnings.
+const (
+	CodeDuplicate      = "duplicate_components"
+	CodeCancelling     = "cancelling_components"
+	CodeDead           = "dead_components"
+	CodeIterationLimit = "iteration_limit"
+	CodePoorFit        = "poor_fit"
+)
+
+const (
+	// deadSize is the norm, relative to the largest component's, up to which a component is dead.
+	deadSize = 1e-6
+	// Congruence is the cosine between two components, taken as whole tensors.
+	duplicateCongruence  = 0.97
+	cancellingCongruence = -0.85
+	// parallelCosine is the cosine from which two columns count as one. Components that are
+	// parallel in every mode but one add up to a single component.
+	parallelCosine = 0.999
+	// poorFit is the fraction of the data's sum of squares below which a model explains almost nothing.
+	poorFit = 0.1
+	// maxListed bounds the components or pairs that one message names.
+	maxListed = 6
+)
+
+// Warning is a reason to distrust a model.
+type Warning struct {
+	Code string `json:"code"`
+	// Message says what is wrong and what to try. It counts components from 1.
+	Message string `json:"message"`
+}
+
+// Fit is what Warnings needs to know of a fitted model.
+type Fit struct {
+	Weights        []float64
+	Grams          []*mat.Dense
+	RelativeError  float64
+	IterationLimit bool // whether the limit ended the fit
+	Iterations     int
+}
+
+// Warnings returns at most one warning of each code.
+func Warnings(f Fit) []Warning {
+	var warnings []Warning
+	warn := func(code, format string, args ...any) {
+		warnings = append(warnings, Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+	}
+	if explained := 1 - square(f.RelativeError); !(explained >= poorFit) {
+		warn(CodePoorFit, "The model explains almost nothing: %.1f%% of the data's sum of squares. Try a higher --rank, "+
+			"--constraint none if the data has negative values, or --missing unlisted if unlisted cells are unknown "+
+			"and not zero. The data may also have no low-rank structure.", 100*max(explained, 0))
+	}
+	if f.IterationLimit {
+		warn(CodeIterationLimit, "The fit stopped at the iteration limit (%d) before it converged. "+
+			"Try a higher --max-iterations or a lower --rank.", f.Iterations)
+	}
+	dead, duplicate, cancelling := flawedComponents(f.Weights, f.Grams)
+	if len(dead) > 0 {
+		subject := "Components " + list(dead, ", ") + " are"
+		if len(dead) == 1 {
+			subject = "Component " + dead[0] + " is"
+		}
+		warn(CodeDead, "%s dead: zero, or too small to matter. Try a lower --rank, a weaker --constraint or more --starts.", subject)
+	}
+	if len(duplicate) > 0 {
+		warn(CodeDuplicate, "Components %s are near duplicates: one component could do the work of two. "+
+			"Try a lower --rank or more --starts.", list(duplicate, "; "))
+	}
+	if len(cancelling) > 0 {
+		warn(CodeCancelling, "Components %s largely cancel each other, so neither means much alone. "+
+			"Try a lower --rank or --constraint nonneg.", list(cancelling, "; "))
+	}
+	return warnings
+}
+
+// flawedComponents names the dead components, and the duplicate and cancelling pairs among the rest.
+func flawedComponents(weights []float64, grams []*mat.Dense) (dead, duplicate, cancelling []string) {
+	if len(weights) == 0 {
+		return nil, nil, nil
+	}
+	sizes := componentSizes(weights, grams)
+	floor := deadSize * slices.Max(sizes)
+	for f, size := range sizes {
+		if size <= floor {
+			dead = append(dead, strconv.Itoa(f+1))
+			continue
+		}
+		for g := f + 1; g < len(sizes); g++ {
+			if sizes[g] <= floor {
+				continue
+			}
+			congruence, distinctModes := math.Copysign(1, weights[f]*weights[g]), 0
+			for _, gram := range grams {
+				c := cosine(gram, f, g)
+				congruence *= c
+				if math.Abs(c) < parallelCosine {
+					distinctModes++
+				}
+			}
+			switch {
+			case congruence <= cancellingCongruence:
+				cancelling = append(cancelling, fmt.Sprintf("%d and %d", f+1, g+1))
+			case congruence >= duplicateCongruence || distinctModes <= 1:
+				duplicate = append(duplicate, fmt.Sprintf("%d and %d", f+1, g+1))
+			}
+		}
+	}
+	return dead, duplicate, cancelling
+}
+
+func list(items []string, separator string) string {
+	if len(items) <= maxListed {
+		return strings.Join(items, separator)
+	}
+	return fmt.Sprintf("%s (and %d more)", strings.Join(items[:maxListed], separator), len(items)-maxListed)
+}
