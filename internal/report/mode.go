@@ -1,0 +1,196 @@
+package report
+
+import (
+	"fmt"
+	"image/color"
+	"math"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"gonum.org/v1/plot"
+)
+
+const (
+	topLabels   = 8
+	worstSlices = 5
+	// minCurveRows is the fewest ordered labels that are drawn as a curve.
+	minCurveRows = 4
+	// minJudgedRows is the fewest rows whose smoothness tells a measurement from an identifier.
+	minJudgedRows = 12
+	minSmoothness = 0.25
+	// maxOverlaid is the most components whose curves can be told apart in one chart.
+	maxOverlaid = 6
+	// A component's summary names up to maxLeaders rows, each at least leaderSize of the largest.
+	maxLeaders = 4
+	leaderSize = 0.3
+	// Columns of the summary are this many characters wide.
+	minSpan, maxSpan = 6, 40
+)
+
+// modeView is everything that the page shows of one mode.
+type modeView struct {
+	Name, Rows string
+	// Note says how the mode is drawn, and why.
+	Note  string
+	Curve bool
+	// Span is about how many characters wide its column of the summary should be.
+	Span    int
+	Overlay *chart
+	Worst   []slice
+	panels  []panel // one for each component drawn
+}
+
+// panel is one column of one factor: a curve or bars.
+type panel struct {
+	ID, Mode string
+	Curve    *chart
+	Peak     string
+	Bars     []bar
+	// Leaders are the few labels that sum up Bars.
+	Leaders []string
+}
+
+type bar struct {
+	Label, Value string
+	Width        string // in percent of the longest
+	Negative     bool
+}
+
+type slice struct {
+	Label, Share, Width, Error string
+}
+
+func newModeView(a axis, s *modeScan) modeView {
+	v := modeView{Name: a.name, Rows: count(a.rows), Worst: worst(a, s), Span: minSpan}
+	v.Curve, v.Note = chooseForm(a, s)
+	if !v.Curve {
+		for _, c := range s.columns {
+			p := barPanel(a, c)
+			v.Span = max(v.Span, min(utf8.RuneCountInString(strings.Join(p.Leaders, ", ")), maxSpan))
+			v.panels = append(v.panels, p)
+		}
+		return v
+	}
+	v.Span = maxSpan
+	ticks, even := a.ticks()
+	if !even {
+		v.Note += " Its rows are spaced evenly, whatever the gaps between their labels."
+	}
+	if s.binRows > 1 {
+		v.Note += fmt.Sprintf(" Each run of %s rows is drawn by its lowest and highest value.", count(s.binRows))
+	}
+	for k, c := range s.columns {
+		v.panels = append(v.panels, curvePanel(a, c, ticks, palette[k%len(palette)]))
+	}
+	if len(s.columns) > 1 && len(s.columns) <= maxOverlaid {
+		v.Overlay = overlay(a, s.columns, ticks)
+	}
+	return v
+}
+
+// chooseForm decides between a curve and bars. Numbers and indices may be identifiers, whose order
+// means nothing, so the factor itself has to show that neighbouring rows belong together.
+func chooseForm(a axis, s *modeScan) (curve bool, note string) {
+	labelled := a.labels != nil
+	switch {
+	case labelled && !a.ordered:
+		return false, "bars, because its labels have no order."
+	case a.rows < minCurveRows || !labelled && a.rows < minJudgedRows:
+		return false, "bars, because it has too few rows for a curve."
+	}
+	if _, numeric := a.number(0); !numeric || a.rows < minJudgedRows {
+		return true, "a curve, because its labels are in order."
+	}
+	if s.smoothness() < minSmoothness {
+		return false, "bars, because neighbouring rows are unrelated, as if their numbers were identifiers."
+	}
+	return true, "a curve, because its rows are numbered and neighbouring rows are alike."
+}
+
+func barPanel(a axis, c column) panel {
+	p := panel{Mode: a.name}
+	largest := c.top.entries
+	if len(largest) == 0 {
+		return p
+	}
+	longest := math.Abs(largest[0].value)
+	for _, e := range largest[:min(len(largest), maxLeaders)] {
+		if math.Abs(e.value) >= leaderSize*longest {
+			p.Leaders = append(p.Leaders, signedLabel(a, e))
+		}
+	}
+	// A short mode is shown whole and in its own order, so that components can be compared by eye.
+	shown := c.outline.entries
+	if a.rows > topLabels {
+		shown = largest
+	}
+	for _, e := range shown {
+		p.Bars = append(p.Bars, bar{
+			Label:    a.label(e.row),
+			Value:    loading(e.value),
+			Width:    cssPercent(math.Abs(e.value) / longest),
+			Negative: e.value < 0,
+		})
+	}
+	return p
+}
+
+func signedLabel(a axis, e entry) string {
+	if e.value < 0 {
+		return a.label(e.row) + " (−)"
+	}
+	return a.label(e.row)
+}
+
+func curvePanel(a axis, c column, ticks []plot.Tick, colour color.NRGBA) panel {
+	f := newFigure(0, float64(a.rows-1), ticks)
+	f.linearY(valueRange(c))
+	curve := points(c.outline.entries)
+	f.area(curve, colour)
+	f.line(curve, colour, lineWidth(curve))
+	p := panel{Mode: a.name}
+	if len(c.top.entries) > 0 {
+		peak := c.top.entries[0]
+		f.dots(points([]entry{peak}), colour, 6)
+		p.Peak = signedLabel(a, peak)
+	}
+	p.Curve = f.draw(a.name)
+	return p
+}
+
+func overlay(a axis, columns []column, ticks []plot.Tick) *chart {
+	f := newFigure(0, float64(a.rows-1), ticks)
+	f.labelledY(valueRange(columns...))
+	for k, c := range slices.Backward(columns) {
+		curve := points(c.outline.entries)
+		f.line(curve, palette[k], lineWidth(curve))
+	}
+	return f.draw(a.name)
+}
+
+func valueRange(columns ...column) (low, high float64) {
+	for _, c := range columns {
+		for _, e := range c.outline.entries {
+			low, high = min(low, e.value), max(high, e.value)
+		}
+	}
+	return low, high
+}
+
+func worst(a axis, s *modeScan) []slice {
+	var rows []slice
+	for _, e := range s.worst.entries {
+		row := slice{
+			Label: a.label(e.row),
+			Share: percent(e.value / s.residual),
+			Width: cssPercent(e.value / s.worst.entries[0].value),
+			Error: "no data",
+		}
+		if energy := s.energy[e.row]; energy > 0 {
+			row.Error = fmt.Sprintf("%#.2g", math.Sqrt(e.value/energy))
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}

@@ -1,0 +1,177 @@
+package report
+
+import (
+	"math"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/model"
+)
+
+// entry is a value and the row that it belongs to.
+type entry struct {
+	row   int
+	value float64
+}
+
+// top keeps the entries of greatest magnitude, largest first; among equals, the earliest. It drops zeros.
+type top struct {
+	limit   int
+	floor   float64 // the magnitude that a new entry must exceed
+	entries []entry
+}
+
+func (t *top) offer(e entry) {
+	if math.Abs(e.value) > t.floor {
+		t.insert(e)
+	}
+}
+
+func (t *top) insert(e entry) {
+	at := len(t.entries)
+	for at > 0 && math.Abs(t.entries[at-1].value) < math.Abs(e.value) {
+		at--
+	}
+	t.entries = slices.Insert(t.entries, at, e)
+	if len(t.entries) >= t.limit {
+		t.entries = t.entries[:t.limit]
+		t.floor = math.Abs(t.entries[t.limit-1].value)
+	}
+}
+
+// outline thins a curve to the lowest and the highest entry of each bin, so that no peak is lost.
+type outline struct {
+	entries   []entry // of the closed bins, in row order
+	low, high entry   // of the open bin
+	open      bool
+}
+
+func (o *outline) add(e entry) {
+	switch {
+	case !o.open:
+		o.low, o.high, o.open = e, e, true
+	case e.value < o.low.value:
+		o.low = e
+	case e.value > o.high.value:
+		o.high = e
+	}
+}
+
+func (o *outline) closeBin() {
+	switch {
+	case !o.open:
+	case o.low.row < o.high.row:
+		o.entries = append(o.entries, o.low, o.high)
+	case o.low.row > o.high.row:
+		o.entries = append(o.entries, o.high, o.low)
+	default:
+		o.entries = append(o.entries, o.low)
+	}
+	o.open = false
+}
+
+// rowsPerBin is the bin width that leaves about the given number of points.
+func rowsPerBin(rows, points int) int {
+	if rows <= points {
+		return 1
+	}
+	return (2*rows + points - 1) / points
+}
+
+// column is what is kept of one column of a factor.
+type column struct {
+	top     top
+	outline outline
+	// steps sums the squared differences between neighbouring rows.
+	previous, sum, squares, steps float64
+}
+
+func (c *column) add(e entry) {
+	c.top.offer(e)
+	c.outline.add(e)
+	if e.row > 0 {
+		step := e.value - c.previous
+		c.steps += step * step
+	}
+	c.previous = e.value
+	c.sum += e.value
+	c.squares += e.value * e.value
+}
+
+// modeScan is what one pass keeps of a factor. Its size does not depend on the number of rows.
+type modeScan struct {
+	rows, binRows int
+	columns       []column
+	worst         top             // rows by their squared error
+	energy        map[int]float64 // the data's sum of squares, for the rows in worst
+	residual      float64         // the squared error of all rows
+}
+
+// scanMode reads the given columns of a factor, keeping about the given number of points of each.
+func scanMode(mode model.Mode, columns []int, points int) (*modeScan, error) {
+	s := &modeScan{
+		rows:    mode.Rows,
+		binRows: rowsPerBin(mode.Rows, points),
+		columns: make([]column, len(columns)),
+		worst:   top{limit: worstSlices},
+	}
+	for k := range s.columns {
+		s.columns[k].top.limit = topLabels
+	}
+	err := mode.Blocks(func(b model.Block) error {
+		if b.Rows == nil {
+			return nil
+		}
+		for i := range b.Rows.RawMatrix().Rows {
+			row, values := b.First+i, b.Rows.RawRowView(i)
+			for k, f := range columns {
+				s.columns[k].add(entry{row, values[f]})
+			}
+			if (row+1)%s.binRows == 0 {
+				s.closeBins()
+			}
+		}
+		s.addErrors(b)
+		return nil
+	})
+	s.closeBins()
+	return s, err
+}
+
+func (s *modeScan) closeBins() {
+	for k := range s.columns {
+		s.columns[k].outline.closeBin()
+	}
+}
+
+func (s *modeScan) addErrors(b model.Block) {
+	for i, residual := range b.Residual {
+		residual = max(residual, 0) // rounding can leave that of an exact slice below zero
+		s.residual += residual
+		s.worst.offer(entry{b.First + i, residual})
+	}
+	energy := make(map[int]float64, worstSlices)
+	for _, e := range s.worst.entries {
+		if e.row < b.First {
+			energy[e.row] = s.energy[e.row]
+		} else {
+			energy[e.row] = b.Energy[e.row-b.First]
+		}
+	}
+	s.energy = energy
+}
+
+// smoothness is the correlation between neighbouring rows, averaged over the columns that vary:
+// near 1 for a spectrum and near 0 where the order of the rows means nothing.
+func (s *modeScan) smoothness() float64 {
+	total, counted := 0.0, 0
+	for _, c := range s.columns {
+		if spread := c.squares - c.sum*c.sum/float64(s.rows); spread > 1e-12*c.squares {
+			total += 1 - c.steps/(2*spread)
+			counted++
+		}
+	}
+	if counted == 0 {
+		return 1
+	}
+	return total / float64(counted)
+}

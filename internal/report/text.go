@@ -1,0 +1,99 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"path"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// Lengths, in characters, at which text is cut. They bound the size of the page.
+const (
+	labelLength = 80
+	tickLength  = 20
+	valueLength = 300
+	maxInputs   = 5
+)
+
+// clip makes text fit to show: valid UTF-8, with control characters visible and at most limit characters.
+func clip(text string, limit int) string {
+	if text == "" {
+		return "(empty)"
+	}
+	var shown []rune
+	for _, r := range text {
+		if len(shown) == limit {
+			shown[limit-1] = '…'
+			break
+		}
+		if r < ' ' {
+			r += '␀' // Unicode's Control Pictures are in the order of the controls
+		} else if unicode.IsControl(r) {
+			r = unicode.ReplacementChar
+		}
+		shown = append(shown, r)
+	}
+	return string(shown)
+}
+
+// count groups the digits of n in threes.
+func count[T int | int64](n T) string {
+	digits := strconv.FormatInt(int64(n), 10)
+	for at := len(digits) - 3; at > 0; at -= 3 {
+		digits = digits[:at] + "," + digits[at:]
+	}
+	return digits
+}
+
+// percent never rounds to all or to nothing.
+func percent(fraction float64) string {
+	switch {
+	case fraction > 0 && fraction < 0.0005:
+		return "<0.1%"
+	case fraction > 0.9999 && fraction < 1:
+		return ">99.99%"
+	case fraction > 0.999 && fraction < 1:
+		return fmt.Sprintf("%.2f%%", 100*fraction)
+	}
+	return fmt.Sprintf("%.1f%%", 100*fraction)
+}
+
+func cssPercent(fraction float64) string { return strconv.FormatFloat(100*fraction, 'f', 1, 64) }
+
+// loading formats an entry of a factor.
+func loading(value float64) string {
+	if size := math.Abs(value); size == 0 || size >= 0.005 && size < 1000 {
+		return strconv.FormatFloat(value, 'f', 2, 64)
+	}
+	return strconv.FormatFloat(value, 'e', 0, 64)
+}
+
+func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
+
+// source names the input files.
+type source struct {
+	Title string
+	Paths string
+}
+
+func newSource(inputs []string) source {
+	if len(inputs) == 0 {
+		return source{Title: "Tensor"}
+	}
+	s := source{Title: clip(path.Base(filepath.ToSlash(inputs[0])), labelLength)}
+	if len(inputs) > 1 {
+		s.Title += " and " + count(len(inputs)-1) + " more"
+	}
+	var paths []string
+	for _, input := range inputs[:min(len(inputs), maxInputs)] {
+		paths = append(paths, clip(input, valueLength))
+	}
+	if len(inputs) > maxInputs {
+		paths = append(paths, "…")
+	}
+	s.Paths = strings.Join(paths, ", ")
+	return s
+}
