@@ -1,0 +1,63 @@
+package runner
+
+import (
+	"crypto/sha256"
+	"debug/elf"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/fault"
+)
+
+var armMachineSeries = []string{"t2a", "c4a", "n4a"}
+
+// workerBinary returns the program to send to the workers, or "" if they have their own.
+func (c Config) workerBinary() (string, error) {
+	path := c.WorkerBinary
+	if path == "" && c.name() != dataflow && c.environment() != docker {
+		return "", nil
+	}
+	arch, machine := "amd64", elf.EM_X86_64
+	if series, _, _ := strings.Cut(c.MachineType, "-"); slices.Contains(armMachineSeries, series) {
+		arch, machine = "arm64", elf.EM_AARCH64
+	}
+	advice := fmt.Sprintf("build one with `CGO_ENABLED=0 GOOS=linux GOARCH=%s go build ./cmd/launch` and give it as --worker-binary", arch)
+	if path == "" {
+		if runtime.GOOS != "linux" || runtime.GOARCH != arch {
+			return "", fault.Invalidf("the workers need a program for linux/%s, and this one is for %s/%s; %s", arch, runtime.GOOS, runtime.GOARCH, advice)
+		}
+		return os.Executable()
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return "", fault.Invalidf("--worker-binary: %w", err)
+	}
+	defer f.Close()
+	// Only on Dataflow is the workers' processor known.
+	if program, err := elf.NewFile(f); err != nil || c.name() == dataflow && program.Machine != machine {
+		return "", fault.Invalidf("--worker-binary %s is not a program for linux/%s; %s", path, arch, advice)
+	}
+	return path, nil
+}
+
+func copyFile(w io.Writer, path string) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	_, err = io.Copy(w, f)
+	return err
+}
+
+func sha256OfFile(path string) (string, error) {
+	sum := sha256.New()
+	if err := copyFile(sum, path); err != nil {
+		return "", err
+	}
+	return fmt.Sprintf("%x", sum.Sum(nil)), nil
+}
