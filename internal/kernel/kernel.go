@@ -1,0 +1,85 @@
+package kernel
+
+import "math"
+
+// Name says which kernels this process runs.
+func Name() string {
+	if useVectors {
+		return "AVX2/FMA"
+	}
+	return "portable Go"
+}
+
+// Interval is the range that a kernel clips to.
+type Interval struct{ Lo, Hi float64 }
+
+// Unbounded clips nothing.
+var Unbounded = Interval{math.Inf(-1), math.Inf(1)}
+
+// Indexed gives entry e the row Index[e] of Rows. If Index is nil it gives row e.
+type Indexed struct {
+	Rows  Matrix
+	Index []uint32
+}
+
+// MaxSources bounds the sources of RowProducts.
+const MaxSources = 8
+
+// MulAdd sets c += a·b, where a has c.Rows rows and b.Rows columns, and meanwhile
+// draws ahead, the data of the next call, into the cache.
+func MulAdd(c Matrix, a Strided, b Matrix, ahead []float64) {
+	switch {
+	case c.Rows == 0 || b.Rows == 0:
+	case useVectors:
+		mulAddVector(c, a, b, ahead)
+	default:
+		mulAddGo(c, a, b)
+	}
+}
+
+// GatherSums sets row f of out to the sum of values[e]·rows[index[e]] for e from starts[f] to starts[f+1].
+func GatherSums(out, rows Matrix, starts, index []uint32, values []float64) {
+	switch {
+	case out.Rows == 0:
+	case useVectors:
+		gatherSumsVector(out, rows, starts, index, values)
+	default:
+		gatherSumsGo(out, rows, starts, index, values)
+	}
+}
+
+// RowProducts forms, for each entry e from lo to hi, values[e] times the elementwise product of its row
+// in each of at least one source; nil values are ones. It adds that to row out.Index[e] of out
+// or, if out.Index is nil, stores it in row e-lo.
+func RowProducts(out Indexed, values []float64, sources []Indexed, lo, hi int) {
+	switch {
+	case lo >= hi:
+	case useVectors:
+		rowProductsVector(out, values, sources, lo, hi)
+	default:
+		rowProductsGo(out, values, sources, lo, hi)
+	}
+}
+
+// Combine sets dst = clip(a·x + b·y). The length of dst is whole vectors; it may be x or y.
+func Combine(dst []float64, a float64, x []float64, b float64, y []float64, clip Interval) {
+	switch {
+	case len(dst) == 0:
+	case useVectors:
+		combineVector(dst, a, x, b, y, clip)
+	default:
+		combineGo(dst, a, x, b, y, clip)
+	}
+}
+
+// Reflect is the elementwise half of an ADMM step on v, the sum of a factor and its scaled dual.
+// With z = clip(v) it sets w = 2z - v and v += base - relax·z. The length of v is whole vectors.
+func Reflect(w, v, base []float64, relax float64, clip Interval) {
+	switch {
+	case len(v) == 0:
+	case useVectors:
+		reflectVector(w, v, base, relax, clip)
+	default:
+		reflectGo(w, v, base, relax, clip)
+	}
+}

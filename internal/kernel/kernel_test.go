@@ -1,0 +1,166 @@
+package kernel
+
+import (
+	"flag"
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"pgregory.net/rapid"
+)
+
+func TestMain(m *testing.M) {
+	_ = flag.Set("rapid.seed", "1")
+	_ = flag.Set("rapid.checks", "400")
+	os.Exit(m.Run())
+}
+
+// Sums of under a hundred terms of order one differ by their rounding only.
+const tolerance = 1e-12
+
+const guard = 12345.0
+
+// guarded is a matrix at a random alignment with guard values on both sides.
+type guarded struct {
+	Matrix
+	whole []float64
+	start int
+}
+
+func newGuarded(rng *rand.Rand, rows, cols int) guarded {
+	start, size := 4+rng.IntN(4), rows*Padded(cols)
+	whole := slices.Repeat([]float64{guard}, start+size+8)
+	m := Matrix{rows, cols, whole[start : start+size : start+size]}
+	clear(m.Data)
+	for i := range rows {
+		for j := range cols {
+			m.Row(i)[j] = rng.NormFloat64()
+		}
+	}
+	return guarded{m, whole, start}
+}
+
+func (g guarded) mustEqual(t *rapid.T, want Matrix) {
+	if !floats.EqualApprox(g.Data, want.Data, tolerance) {
+		t.Fatalf("got %v, want %v", g.Data, want.Data)
+	}
+	for _, x := range slices.Concat(g.whole[:g.start], g.whole[g.start+len(g.Data):]) {
+		if x != guard {
+			t.Fatal("wrote outside the matrix")
+		}
+	}
+}
+
+func draw(t *rapid.T) (rng *rand.Rand, cols int) {
+	rng = rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+	return rng, 1 + rng.IntN(70)
+}
+
+func indices(rng *rand.Rand, n, below int) []uint32 {
+	index := make([]uint32, n)
+	for e := range index {
+		index[e] = uint32(rng.IntN(below))
+	}
+	return index
+}
+
+func normals(rng *rand.Rand, n int) []float64 {
+	values := make([]float64, n)
+	for e := range values {
+		values[e] = rng.NormFloat64()
+	}
+	return values
+}
+
+func TestMulAddMatchesTwinAndGonum(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		rng, cols := draw(t)
+		rows, depth := 1+rng.IntN(20), 1+rng.IntN(20)
+		c, b, a := newGuarded(rng, rows, cols), newGuarded(rng, depth, cols), newGuarded(rng, rows, depth)
+		left, dense := a.Strided(), mat.Matrix(a.Dense())
+		if rng.IntN(2) == 0 {
+			a = newGuarded(rng, depth, rows)
+			left, dense = a.Strided().T(), a.Dense().T()
+		}
+		var product mat.Dense
+		product.Mul(dense, b.Dense())
+		product.Add(&product, c.Dense())
+		twin := c.Clone()
+		mulAddGo(twin, left, b.Matrix)
+		MulAdd(c.Matrix, left, b.Matrix, normals(rng, rng.IntN(50)))
+		c.mustEqual(t, twin)
+		c.mustEqual(t, FromDense(&product))
+	})
+}
+
+func TestGatherSumsMatchesTwin(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		rng, cols := draw(t)
+		out, rows := newGuarded(rng, 1+rng.IntN(9), cols), newGuarded(rng, 1+rng.IntN(9), cols)
+		starts := []uint32{uint32(rng.IntN(3))}
+		for f := range out.Rows {
+			starts = append(starts, starts[f]+uint32(rng.IntN(7)))
+		}
+		n := int(starts[out.Rows])
+		index, values, twin := indices(rng, n, rows.Rows), normals(rng, n), out.Clone()
+		gatherSumsGo(twin, rows.Matrix, starts, index, values)
+		GatherSums(out.Matrix, rows.Matrix, starts, index, values)
+		out.mustEqual(t, twin)
+	})
+}
+
+func TestRowProductsMatchesTwin(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		rng, cols := draw(t)
+		lo := rng.IntN(5)
+		hi := lo + 1 + rng.IntN(30)
+		sources := make([]Indexed, 1+rng.IntN(MaxSources))
+		for s := range sources {
+			sources[s].Rows = newGuarded(rng, hi, cols).Matrix
+			if rng.IntN(4) > 0 {
+				sources[s].Index = indices(rng, hi, hi)
+			}
+		}
+		var values []float64
+		if rng.IntN(2) == 0 {
+			values = normals(rng, hi)
+		}
+		var index []uint32
+		if rng.IntN(2) == 0 {
+			index = indices(rng, hi, hi-lo)
+		}
+		out := newGuarded(rng, hi-lo, cols)
+		twin := out.Clone()
+		rowProductsGo(Indexed{twin, index}, values, sources, lo, hi)
+		RowProducts(Indexed{out.Matrix, index}, values, sources, lo, hi)
+		out.mustEqual(t, twin)
+	})
+}
+
+func TestElementwiseKernelsMatchTwins(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		rng, cols := draw(t)
+		clip := rapid.SampledFrom([]Interval{Unbounded, {0, math.Inf(1)}, {-0.5, 0.3}}).Draw(t, "clip")
+		x, y, z := newGuarded(rng, 3, cols), newGuarded(rng, 3, cols), newGuarded(rng, 3, cols)
+		twinX, twinY := x.Clone(), y.Clone()
+		combineGo(twinX.Data, 1.5, twinX.Data, -0.5, z.Data, clip)
+		Combine(x.Data, 1.5, x.Data, -0.5, z.Data, clip)
+		x.mustEqual(t, twinX)
+		reflectGo(twinX.Data, twinY.Data, z.Data, 1.6, clip)
+		Reflect(x.Data, y.Data, z.Data, 1.6, clip)
+		x.mustEqual(t, twinX)
+		y.mustEqual(t, twinY)
+	})
+}
+
+func TestClippingKeepsNaN(t *testing.T) {
+	x := []float64{math.NaN(), -1, 0.5, 2}
+	Combine(x, 1, x, 0, make([]float64, lanes), Interval{0, 1})
+	if !math.IsNaN(x[0]) || !slices.Equal(x[1:], []float64{0, 0.5, 1}) {
+		t.Errorf("got %v", x)
+	}
+}

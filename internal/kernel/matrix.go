@@ -1,0 +1,90 @@
+package kernel
+
+import (
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/bulk"
+)
+
+const lanes = 4 // values in a vector
+
+// Matrix is row-major, each row padded with zeros to whole vectors, so that no kernel has a remainder loop.
+type Matrix struct {
+	Rows, Cols int
+	Data       []float64
+}
+
+// Padded is the stride of a Matrix with cols columns.
+func Padded(cols int) int { return (cols + lanes - 1) / lanes * lanes }
+
+// NewMatrix returns a matrix of zeros.
+func NewMatrix(rows, cols int) Matrix {
+	return Matrix{rows, cols, bulk.Make[float64](rows * Padded(cols))}
+}
+
+// NewUnset returns a matrix whose every value, padding included, the caller must set.
+func NewUnset(rows, cols int) Matrix {
+	return Matrix{rows, cols, bulk.Unset[float64](rows * Padded(cols))}
+}
+
+// FromDense copies a gonum matrix.
+func FromDense(d *mat.Dense) Matrix {
+	m := NewMatrix(d.Dims())
+	for i := range m.Rows {
+		copy(m.Row(i), d.RawRowView(i))
+	}
+	return m
+}
+
+// Stride is the distance between rows.
+func (m Matrix) Stride() int { return Padded(m.Cols) }
+
+// Row returns row i without its padding.
+func (m Matrix) Row(i int) []float64 {
+	start := i * m.Stride()
+	return m.Data[start : start+m.Cols]
+}
+
+// Slice returns a view of rows lo to hi.
+func (m Matrix) Slice(lo, hi int) Matrix {
+	return Matrix{hi - lo, m.Cols, m.Data[lo*m.Stride() : hi*m.Stride()]}
+}
+
+// Clone returns a copy.
+func (m Matrix) Clone() Matrix {
+	c := NewUnset(m.Rows, m.Cols)
+	copy(c.Data, m.Data)
+	return c
+}
+
+// Dense returns a gonum view.
+func (m Matrix) Dense() *mat.Dense {
+	var d mat.Dense
+	d.SetRawMatrix(blas64.General{Rows: m.Rows, Cols: m.Cols, Stride: m.Stride(), Data: m.Data})
+	return &d
+}
+
+// Add adds other, of the same size, to m.
+func (m Matrix) Add(other Matrix) { Combine(m.Data, 1, m.Data, 1, other.Data, Unbounded) }
+
+// Strided returns m as the left operand of MulAdd.
+func (m Matrix) Strided() Strided { return Strided{m.Data, m.Stride(), 1} }
+
+// AddGram adds mᵀm to gram.
+func (m Matrix) AddGram(gram Matrix) {
+	const rowsInCache = 96
+	for lo := 0; lo < m.Rows; lo += rowsInCache {
+		part := m.Slice(lo, min(lo+rowsInCache, m.Rows))
+		MulAdd(gram, part.Strided().T(), part, nil)
+	}
+}
+
+// Strided is a matrix whose element (i, j) is Data[i*RowStep+j*ColStep].
+type Strided struct {
+	Data             []float64
+	RowStep, ColStep int
+}
+
+// T returns the transpose.
+func (s Strided) T() Strided { return Strided{s.Data, s.ColStep, s.RowStep} }

@@ -1,0 +1,100 @@
+//go:build !noasm
+
+package kernel
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
+
+var useVectors = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+
+const (
+	valueBytes  = 8
+	widestStrip = 8 * lanes
+)
+
+func mulAddVector(c Matrix, a Strided, b Matrix, ahead []float64) {
+	const stripWidth, tileHeight = 2 * lanes, 6
+	stride := c.Stride()
+	_, _, _ = c.Data[c.Rows*stride-1], b.Data[b.Rows*stride-1], a.Data[(c.Rows-1)*a.RowStep+(b.Rows-1)*a.ColStep]
+	// Each strip draws in its share of ahead, a little in every step of its inner loop.
+	strips, share, aheadStep := (stride+stripWidth-1)/stripWidth, 0, 0
+	if len(ahead) == 0 {
+		ahead = c.Data
+	} else {
+		share = len(ahead) / strips
+		aheadStep = share*valueBytes/((c.Rows+tileHeight-1)/tileHeight*b.Rows) + 1
+	}
+	for strip := range strips {
+		j, next := strip*stripWidth, &ahead[strip*share]
+		multiply := mulAdd2
+		if stride-j < stripWidth {
+			multiply = mulAdd1
+		}
+		multiply(&c.Data[j], &a.Data[0], &b.Data[j], stride*valueBytes,
+			a.RowStep*valueBytes, a.ColStep*valueBytes, c.Rows, b.Rows, next, aheadStep)
+	}
+}
+
+var gatherSumsByWidth = [...]func(out, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64){
+	gatherSums1, gatherSums2, gatherSums3, gatherSums4, gatherSums5, gatherSums6, gatherSums7, gatherSums8,
+}
+
+func gatherSumsVector(out, rows Matrix, starts, index []uint32, values []float64) {
+	stride, end := out.Stride(), starts[out.Rows]
+	_, _, _ = out.Data[out.Rows*stride-1], index[:end], values[:end]
+	for j := 0; j < stride; j += widestStrip {
+		gatherSumsByWidth[min(stride-j, widestStrip)/lanes-1](&out.Data[j], &rows.Data[j], stride*valueBytes,
+			&starts[0], out.Rows, unsafe.SliceData(index), unsafe.SliceData(values))
+	}
+}
+
+var one = 1.0
+
+func rowProductsVector(out Indexed, values []float64, sources []Indexed, lo, hi int) {
+	var pairs [MaxSources][2]unsafe.Pointer
+	for s, source := range sources {
+		pairs[s] = [2]unsafe.Pointer{unsafe.Pointer(&source.Rows.Data[0]), unsafe.Pointer(unsafe.SliceData(source.Index))}
+	}
+	value, valueStep := &one, 0
+	if values != nil {
+		value, valueStep = &values[lo:hi][0], valueBytes
+	}
+	stride, index := out.Rows.Stride(), unsafe.SliceData(out.Index)
+	table, count, rowBytes := (*uintptr)(unsafe.Pointer(&pairs)), len(sources), stride*valueBytes
+	for j := 0; j < stride; j += widestStrip {
+		// Direct calls keep pairs on the stack; a table of functions would not.
+		switch target, column := &out.Rows.Data[j], j*valueBytes; min(stride-j, widestStrip) / lanes {
+		case 1:
+			rowProducts1(target, index, rowBytes, value, valueStep, table, count, column, lo, hi)
+		case 2:
+			rowProducts2(target, index, rowBytes, value, valueStep, table, count, column, lo, hi)
+		case 3:
+			rowProducts3(target, index, rowBytes, value, valueStep, table, count, column, lo, hi)
+		case 4:
+			rowProducts4(target, index, rowBytes, value, valueStep, table, count, column, lo, hi)
+		case 5:
+			rowProducts5(target, index, rowBytes, value, valueStep, table, count, column, lo, hi)
+		case 6:
+			rowProducts6(target, index, rowBytes, value, valueStep, table, count, column, lo, hi)
+		case 7:
+			rowProducts7(target, index, rowBytes, value, valueStep, table, count, column, lo, hi)
+		default:
+			rowProducts8(target, index, rowBytes, value, valueStep, table, count, column, lo, hi)
+		}
+	}
+}
+
+func combineVector(dst []float64, a float64, x []float64, b float64, y []float64, clip Interval) {
+	n := Padded(len(dst))
+	_, _, _ = dst[n-1], x[n-1], y[n-1]
+	combineVectors(&dst[0], &x[0], &y[0], n, a, b, clip.Lo, clip.Hi)
+}
+
+func reflectVector(w, v, base []float64, relax float64, clip Interval) {
+	n := Padded(len(v))
+	_, _, _ = w[n-1], v[n-1], base[n-1]
+	reflectVectors(&w[0], &v[0], &base[0], n, relax, clip.Lo, clip.Hi)
+}

@@ -1,0 +1,13 @@
+//go:build !amd64 || noasm
+
+package kernel
+
+const useVectors = false
+
+var (
+	mulAddVector      = func(c Matrix, a Strided, b Matrix, _ []float64) { mulAddGo(c, a, b) }
+	gatherSumsVector  = gatherSumsGo
+	rowProductsVector = rowProductsGo
+	combineVector     = combineGo
+	reflectVector     = reflectGo
+)

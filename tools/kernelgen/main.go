@@ -1,0 +1,89 @@
+// Command kernelgen writes the AVX2/FMA assembly of internal/kernel.
+//
+// A kernel works on a strip of columns that fits the vector registers, so each has
+// one variant for each strip width. The Go twins in internal/kernel define what they compute.
+package main
+
+import (
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+const (
+	vectorBytes = 32
+	lineBytes   = 64
+	widestStrip = 8 // vectors
+)
+
+func main() {
+	build.ConstraintExpr("!noasm")
+	mulAdd(1)
+	mulAdd(2)
+	for vectors := 1; vectors <= widestStrip; vectors++ {
+		gatherSums(vectors)
+		rowProducts(vectors)
+	}
+	combine()
+	reflect()
+	build.Generate()
+}
+
+func declare(name, signature string) {
+	build.TEXT(name, build.NOSPLIT, signature)
+	build.Pragma("noescape")
+}
+
+func finish() {
+	build.VZEROUPPER()
+	build.RET()
+}
+
+func param(name string) reg.Register {
+	return build.Load(build.Param(name), build.GP64())
+}
+
+// paramMem addresses an argument on the stack, which saves a register.
+func paramMem(name string) operand.Mem {
+	resolved, err := build.Param(name).Resolve()
+	if err != nil {
+		panic(err)
+	}
+	return resolved.Addr
+}
+
+func broadcast(from operand.Op) reg.VecVirtual {
+	v := build.YMM()
+	build.VBROADCASTSD(from, v)
+	return v
+}
+
+func zeroed(n int) []reg.VecVirtual {
+	vs := make([]reg.VecVirtual, n)
+	for i := range vs {
+		vs[i] = build.YMM()
+		build.VXORPD(vs[i], vs[i], vs[i])
+	}
+	return vs
+}
+
+func clone(r reg.Register) reg.GPVirtual {
+	c := build.GP64()
+	build.MOVQ(r, c)
+	return c
+}
+
+func vectorAt(base reg.Register, v int) operand.Mem {
+	return operand.Mem{Base: base, Disp: v * vectorBytes}
+}
+
+func label(name string) operand.LabelRef { return operand.LabelRef(name) }
+
+// rowAddress computes base + index[at]*stride.
+func rowAddress(index operand.Mem, stride, base operand.Op) reg.GPVirtual {
+	row := build.GP64()
+	build.MOVL(index, row.As32())
+	build.IMULQ(stride, row)
+	build.ADDQ(base, row)
+	return row
+}
