@@ -1,6 +1,7 @@
 package prox
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 
@@ -28,7 +29,7 @@ func (o *Operator) keepBest(x *mat.Dense, s Step) {
 	for i := range rows {
 		row := x.RawRowView(i)
 		for f, gain := range gains[i*rank:][:rank] {
-			keep := gain > cut
+			keep := gain > cut || math.IsNaN(gain) // a diverging fit must stay visible
 			if gain == cut && ties > 0 {
 				keep = true
 				ties--

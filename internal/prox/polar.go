@@ -14,7 +14,7 @@ func polar(x *mat.Dense) {
 	if polarByGram(x) {
 		return
 	}
-	if size := mat.Norm(x, 1); math.IsNaN(size) || math.IsInf(size, 0) {
+	if size := mat.Sum(x); math.IsNaN(size) || math.IsInf(size, 0) {
 		return
 	}
 	var svd mat.SVD

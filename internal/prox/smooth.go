@@ -64,7 +64,8 @@ func (w *workspace) solveChain(x []float64, stiffness, floor float64) {
 			}
 			x[i] = 0
 		}
-		for top := len(waiting) - 1; top >= 0 && waiting[top].load > floor; top-- {
+		// The negation lets NaN spread, so that a diverging fit stays visible.
+		for top := len(waiting) - 1; top >= 0 && !(waiting[top].load <= floor); top-- {
 			previous := &node{}
 			if top > 0 {
 				previous = &waiting[top-1]

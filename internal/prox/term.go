@@ -147,6 +147,8 @@ func (t term) String() string {
 	return t.name
 }
 
+var tidyNumber = strings.NewReplacer("e+0", "e", "e-0", "e-", "+", "", "Inf", "inf")
+
 func formatNumber(v float64) string {
-	return strings.ToLower(strings.ReplaceAll(strconv.FormatFloat(v, 'g', -1, 64), "+", ""))
+	return tidyNumber.Replace(strconv.FormatFloat(v, 'g', -1, 64))
 }
