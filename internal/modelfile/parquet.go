@@ -1,0 +1,85 @@
+package modelfile
+
+import (
+	"io"
+	"slices"
+
+	"github.com/parquet-go/parquet-go"
+
+	"github.com/meshntf/meshntf/internal/model"
+)
+
+// orderedGroup keeps columns in the given order, where a parquet.Group sorts them by name.
+type orderedGroup struct {
+	parquet.Group
+	fields []parquet.Field
+}
+
+func (g orderedGroup) Fields() []parquet.Field { return g.fields }
+
+// newTable starts a table with a key column and then columns of doubles.
+func newTable(out io.Writer, header []string, key parquet.Node) *parquet.Writer {
+	const valuesPerGroup = 4 << 20 // a row group is held in memory
+	group := orderedGroup{Group: parquet.Group{}}
+	for i, name := range header {
+		node := parquet.Leaf(parquet.DoubleType)
+		if i == 0 {
+			node = key
+		}
+		group.Group[name] = node
+		group.fields = append(group.fields, parquet.Group{name: node}.Fields()...)
+	}
+	return parquet.NewWriter(out, parquet.NewSchema("model", group), parquet.Compression(&parquet.Snappy),
+		parquet.MaxRowsPerRowGroup(int64(max(1, valuesPerGroup/len(header)))))
+}
+
+func appendRow(row parquet.Row, key parquet.Value, values []float64) parquet.Row {
+	row = append(row, key.Level(0, 0, 0))
+	for f, v := range values {
+		row = append(row, parquet.DoubleValue(v).Level(0, 0, f+1))
+	}
+	return row
+}
+
+func (w *writer) factorParquet(out io.Writer, mode model.Mode) error {
+	labels, err := mode.Labels()
+	if err != nil {
+		return err
+	}
+	node, key := parquet.Int(64), func(row int) parquet.Value { return parquet.Int64Value(int64(row + w.IndexBase)) }
+	if labels != nil {
+		node, key = parquet.String(), func(row int) parquet.Value { return parquet.ByteArrayValue([]byte(labels[row])) }
+	}
+	table := newTable(out, w.header(mode, labels != nil), node)
+	// Batches ignore the cuts between blocks, so that the pages do not depend on the mesh.
+	batch := make([]parquet.Row, 256)
+	err = mode.Blocks(func(b model.Block) error {
+		for i := range b.Rows.RawMatrix().Rows {
+			row := b.First + i
+			slot := row % len(batch)
+			batch[slot] = appendRow(batch[slot][:0], key(row), b.Rows.RawRowView(i))
+			if slot == len(batch)-1 || row == mode.Rows-1 {
+				if _, err := table.WriteRows(batch[:slot+1]); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return table.Close()
+}
+
+func (w *writer) weightsParquet(out io.Writer) error {
+	table := newTable(out, []string{"component", "weight"}, parquet.Int(64))
+	var rows []parquet.Row
+	for weight := range slices.Chunk(w.Weights, 1) {
+		rows = append(rows, appendRow(nil, parquet.Int64Value(int64(len(rows)+1)), weight))
+	}
+	if _, err := table.WriteRows(rows); err != nil {
+		return err
+	}
+	return table.Close()
+}
