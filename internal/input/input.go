@@ -22,9 +22,12 @@ type Options struct {
 	Delimiter string   `json:"delimiter,omitempty"`
 	Decimal   string   `json:"decimal,omitempty"` // "point" or "comma"
 	Encoding  string   `json:"encoding,omitempty"`
-	HeaderRow int      `json:"header_row,omitempty"` // line of a table's header, from 1
+	HeaderRow int      `json:"header_row,omitempty"` // line of a table's header, from 1, or NoHeader
 	DateOrder string   `json:"date_order,omitempty"` // "dmy" or "mdy"
 }
+
+// NoHeader is the HeaderRow of a table whose first row is data.
+const NoHeader = -1
 
 // BaseUnknown is the Base of files that count from 1 unless an index 0 occurs.
 const BaseUnknown = -1

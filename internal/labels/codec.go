@@ -1,0 +1,63 @@
+package labels
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+)
+
+const (
+	magic   = "NTFL"
+	version = 1
+)
+
+var errDamaged = errors.New("the stored labels are truncated or damaged")
+
+// Encode writes labels as "NTFL", a version byte, their count and their lengths as varints, and their text.
+func Encode(w io.Writer, labels []string) error {
+	out := bufio.NewWriter(w) // its first error sticks, and Flush returns it
+	_, _ = out.Write(binary.AppendUvarint(append([]byte(magic), version), uint64(len(labels))))
+	for _, label := range labels {
+		_, _ = out.Write(binary.AppendUvarint(out.AvailableBuffer(), uint64(len(label))))
+	}
+	for _, label := range labels {
+		_, _ = out.WriteString(label)
+	}
+	return out.Flush()
+}
+
+// Decode reads what Encode wrote. The labels share one string, and do not keep data.
+func Decode(data []byte) ([]string, error) {
+	data, ok := bytes.CutPrefix(data, []byte(magic))
+	if !ok || len(data) == 0 {
+		return nil, errDamaged
+	}
+	if data[0] != version {
+		return nil, fmt.Errorf("the stored labels have version %d, and this program reads version %d", data[0], version)
+	}
+	count, n := binary.Uvarint(data[1:])
+	if n <= 0 {
+		return nil, errDamaged
+	}
+	lengths := data[1+n:]
+	rest, total := lengths, uint64(0)
+	for range count {
+		length, n := binary.Uvarint(rest)
+		if n <= 0 || length > uint64(len(rest)) {
+			return nil, errDamaged
+		}
+		rest, total = rest[n:], total+length
+	}
+	if total != uint64(len(rest)) {
+		return nil, errDamaged
+	}
+	text, labels := string(rest), make([]string, count)
+	for i := range labels {
+		length, n := binary.Uvarint(lengths)
+		labels[i], text, lengths = text[:length], text[length:], lengths[n:]
+	}
+	return labels, nil
+}

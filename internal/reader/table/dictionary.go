@@ -1,0 +1,71 @@
+package table
+
+import (
+	"hash/maphash"
+	"unicode/utf8"
+)
+
+// dictionary numbers the distinct labels of one mode of one chunk. It is reused between chunks
+// and, unlike a map, allocates nothing for a new label.
+type dictionary struct {
+	seed  maphash.Seed
+	slots []uint64 // open addressing; the hash in the top half, the number plus one in the bottom half
+	text  []byte
+	ends  []uint32 // label i is text[ends[i]:ends[i+1]]
+}
+
+func newDictionary() *dictionary {
+	return &dictionary{seed: maphash.MakeSeed(), slots: make([]uint64, 64), ends: []uint32{0}}
+}
+
+// number returns the label's number, or false if it is not UTF-8.
+func (d *dictionary) number(label []byte) (uint32, bool) {
+	hash := maphash.Bytes(d.seed, label) >> 32
+	mask := uint64(len(d.slots) - 1)
+	i := hash & mask
+	for ; d.slots[i] != 0; i = (i + 1) & mask {
+		if slot := d.slots[i]; slot>>32 == hash {
+			if n := uint32(slot) - 1; string(d.text[d.ends[n]:d.ends[n+1]]) == string(label) {
+				return n, true
+			}
+		}
+	}
+	if !utf8.Valid(label) {
+		return 0, false
+	}
+	n := len(d.ends) - 1
+	d.slots[i] = hash<<32 | uint64(n+1)
+	d.text = append(d.text, label...)
+	d.ends = append(d.ends, uint32(len(d.text)))
+	if 2*n > len(d.slots) {
+		d.grow()
+	}
+	return uint32(n), true
+}
+
+func (d *dictionary) grow() {
+	old := d.slots
+	d.slots = make([]uint64, 2*len(old))
+	mask := uint64(len(d.slots) - 1)
+	for _, slot := range old {
+		if slot == 0 {
+			continue
+		}
+		i := slot >> 32 & mask
+		for d.slots[i] != 0 {
+			i = (i + 1) & mask
+		}
+		d.slots[i] = slot
+	}
+}
+
+// take returns the labels, which share one string, and empties the dictionary.
+func (d *dictionary) take() []string {
+	text, labels := string(d.text), make([]string, len(d.ends)-1)
+	for i := range labels {
+		labels[i] = text[d.ends[i]:d.ends[i+1]]
+	}
+	clear(d.slots)
+	d.text, d.ends = d.text[:0], d.ends[:1]
+	return labels
+}
