@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+	"time"
 	"unicode/utf8"
 
 	"gonum.org/v1/plot"
@@ -41,6 +42,18 @@ func (a axis) label(row int) string {
 		return "#" + strconv.Itoa(row+a.base)
 	}
 	return clip(a.labels[row], labelLength)
+}
+
+// weekday returns the day of the week and a space if the rows are consecutive days, and otherwise "".
+func (a axis) weekday(row int) string {
+	if a.labels == nil {
+		return ""
+	}
+	first, err := time.Parse(time.DateOnly, a.labels[0])
+	if err != nil || first.AddDate(0, 0, a.rows-1).Format(time.DateOnly) != a.labels[a.rows-1] {
+		return ""
+	}
+	return first.AddDate(0, 0, row).Format("Mon ")
 }
 
 // number returns the index of a row, or its label if that is a number.

@@ -68,7 +68,6 @@ func (f *figure) linearY(low, high float64) {
 	if f.plot.Y.Max == f.plot.Y.Min {
 		f.plot.Y.Max = 1
 	}
-	f.rule(0, zeroColor)
 }
 
 // labelledY is linearY with ticks and a grid.
@@ -80,8 +79,14 @@ func (f *figure) labelledY(low, high float64) {
 // errorY gives the vertical axis ticks and a grid for relative errors, on a logarithmic scale if they differ widely.
 func (f *figure) errorY(errors plotter.XYs) {
 	_, _, low, high := plotter.XYRange(errors)
-	if low <= 0 || high < 15*low {
-		f.labelledY(0, 1.1*high)
+	if low <= 0 {
+		f.labelledY(0, high)
+		return
+	}
+	if high < 15*low {
+		margin := max(0.08*(high-low), 1e-4*high)
+		f.plot.Y.Min, f.plot.Y.Max = max(low-margin, 0), high+margin
+		f.grid(roundTicks(f.plot.Y.Min, f.plot.Y.Max))
 		return
 	}
 	first, last := int(math.Floor(math.Log10(low))), int(math.Ceil(math.Log10(high)))
@@ -97,7 +102,9 @@ func (f *figure) errorY(errors plotter.XYs) {
 func (f *figure) grid(ticks []plot.Tick) {
 	f.y = ticks
 	for _, t := range ticks {
-		if t.Value != 0 {
+		if t.Value == 0 {
+			f.rule(0, zeroColor)
+		} else {
 			f.rule(t.Value, gridColor)
 		}
 	}

@@ -35,6 +35,8 @@ type fitPage struct {
 	Listed         []component // too many to draw
 	Unlisted       int
 	UnlistedStarts int
+	Density        string // of the nonzeros among the cells
+	HasNames       bool
 	HasOverlay     bool
 	HasWorst       bool
 }
@@ -73,6 +75,7 @@ func Fit(w io.Writer, m model.Stream, f Facts) error {
 			return fmt.Errorf("report: read the labels of mode %d: %w", n+1, err)
 		}
 		page.addMode(newModeView(a, scan))
+		page.HasNames = page.HasNames || mode.Name != ""
 	}
 	return render(w, "fit.html", page)
 }
@@ -85,6 +88,13 @@ func newFitPage(f Facts, rank int) *fitPage {
 		Explained:   percent(max(0, 1-f.RelativeError*f.RelativeError)),
 		Outcome:     f.Status,
 		Convergence: convergence(f.History),
+	}
+	if len(f.Shape) > 0 {
+		density := float64(f.Nonzeros)
+		for _, length := range f.Shape {
+			density /= float64(length)
+		}
+		page.Density = percent(density)
 	}
 	switch f.Status {
 	case "target_reached":
@@ -134,6 +144,7 @@ func (p *fitPage) addMode(v modeView) {
 	p.HasWorst = p.HasWorst || len(v.Worst) > 0
 	for k, panel := range v.panels {
 		c := &p.Components[k]
+		panel.PeakSpan = v.PeakSpan
 		panel.ID = fmt.Sprintf("c%dm%d", c.Number, len(p.Modes))
 		c.Panels = append(c.Panels, panel)
 	}

@@ -18,14 +18,14 @@ const (
 	minCurveRows = 4
 	// minJudgedRows is the fewest rows whose smoothness tells a measurement from an identifier.
 	minJudgedRows = 12
-	minSmoothness = 0.25
+	minSmoothness = 0.15
 	// maxOverlaid is the most components whose curves can be told apart in one chart.
 	maxOverlaid = 6
 	// A component's summary names up to maxLeaders rows, each at least leaderSize of the largest.
 	maxLeaders = 4
 	leaderSize = 0.3
 	// Columns of the summary are this many characters wide.
-	minSpan, maxSpan = 6, 40
+	minSpan, curveSpan, maxSpan = 6, 24, 52
 )
 
 // modeView is everything that the page shows of one mode.
@@ -34,11 +34,11 @@ type modeView struct {
 	// Note says how the mode is drawn, and why.
 	Note  string
 	Curve bool
-	// Span is about how many characters wide its column of the summary should be.
-	Span    int
-	Overlay *chart
-	Worst   []slice
-	panels  []panel // one for each component drawn
+	// Span is about how many characters wide its column of the summary is, and PeakSpan its peaks.
+	Span, PeakSpan int
+	Overlay        *chart
+	Worst          []slice
+	panels         []panel // one for each component drawn
 }
 
 // panel is one column of one factor: a curve or bars.
@@ -46,6 +46,7 @@ type panel struct {
 	ID, Mode string
 	Curve    *chart
 	Peak     string
+	PeakSpan int
 	Bars     []bar
 	// Leaders are the few labels that sum up Bars.
 	Leaders []string
@@ -72,7 +73,6 @@ func newModeView(a axis, s *modeScan) modeView {
 		}
 		return v
 	}
-	v.Span = maxSpan
 	ticks, even := a.ticks()
 	if !even {
 		v.Note += " Its rows are spaced evenly, whatever the gaps between their labels."
@@ -81,8 +81,11 @@ func newModeView(a axis, s *modeScan) modeView {
 		v.Note += fmt.Sprintf(" Each run of %s rows is drawn by its lowest and highest value.", count(s.binRows))
 	}
 	for k, c := range s.columns {
-		v.panels = append(v.panels, curvePanel(a, c, ticks, palette[k%len(palette)]))
+		p := curvePanel(a, c, ticks, palette[k%len(palette)])
+		v.PeakSpan = max(v.PeakSpan, min(utf8.RuneCountInString("peak "+p.Peak), tickLength))
+		v.panels = append(v.panels, p)
 	}
+	v.Span = curveSpan + v.PeakSpan
 	if len(s.columns) > 1 && len(s.columns) <= maxOverlaid {
 		v.Overlay = overlay(a, s.columns, ticks)
 	}
@@ -102,7 +105,8 @@ func chooseForm(a axis, s *modeScan) (curve bool, note string) {
 	if _, numeric := a.number(0); !numeric || a.rows < minJudgedRows {
 		return true, "a curve, because its labels are in order."
 	}
-	if s.smoothness() < minSmoothness {
+	chance := 2 / math.Sqrt(float64(a.rows*len(s.columns))) // two standard errors, for unrelated rows
+	if s.smoothness() < max(minSmoothness, chance) {
 		return false, "bars, because neighbouring rows are unrelated, as if their numbers were identifiers."
 	}
 	return true, "a curve, because its rows are numbered and neighbouring rows are alike."
@@ -128,7 +132,7 @@ func barPanel(a axis, c column) panel {
 	for _, e := range shown {
 		p.Bars = append(p.Bars, bar{
 			Label:    a.label(e.row),
-			Value:    loading(e.value),
+			Value:    loading(e.value, longest),
 			Width:    cssPercent(math.Abs(e.value) / longest),
 			Negative: e.value < 0,
 		})
@@ -146,6 +150,7 @@ func signedLabel(a axis, e entry) string {
 func curvePanel(a axis, c column, ticks []plot.Tick, colour color.NRGBA) panel {
 	f := newFigure(0, float64(a.rows-1), ticks)
 	f.linearY(valueRange(c))
+	f.rule(0, zeroColor)
 	curve := points(c.outline.entries)
 	f.area(curve, colour)
 	f.line(curve, colour, lineWidth(curve))
@@ -153,7 +158,7 @@ func curvePanel(a axis, c column, ticks []plot.Tick, colour color.NRGBA) panel {
 	if len(c.top.entries) > 0 {
 		peak := c.top.entries[0]
 		f.dots(points([]entry{peak}), colour, 6)
-		p.Peak = signedLabel(a, peak)
+		p.Peak = a.weekday(peak.row) + signedLabel(a, peak)
 	}
 	p.Curve = f.draw(a.name)
 	return p

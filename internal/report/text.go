@@ -63,12 +63,16 @@ func percent(fraction float64) string {
 
 func cssPercent(fraction float64) string { return strconv.FormatFloat(100*fraction, 'f', 1, 64) }
 
-// loading formats an entry of a factor.
-func loading(value float64) string {
-	if size := math.Abs(value); size == 0 || size >= 0.005 && size < 1000 {
-		return strconv.FormatFloat(value, 'f', 2, 64)
+// loading formats an entry of a factor, to the decimal place that gives the largest entry two digits or more.
+func loading(value, largest float64) string {
+	if largest < 1e-4 || largest >= 1e6 {
+		return strconv.FormatFloat(value, 'e', 1, 64)
 	}
-	return strconv.FormatFloat(value, 'e', 0, 64)
+	decimals := max(2, 1-int(math.Floor(math.Log10(largest))))
+	if largest >= 100 {
+		decimals = 0
+	}
+	return strconv.FormatFloat(value, 'f', decimals, 64)
 }
 
 func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
