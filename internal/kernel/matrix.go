@@ -88,3 +88,16 @@ type Strided struct {
 
 // T returns the transpose.
 func (s Strided) T() Strided { return Strided{s.Data, s.ColStep, s.RowStep} }
+
+// Hadamard returns the elementwise product of matrices of one size, leaving out the one at skip.
+func Hadamard(matrices []Matrix, skip int) Matrix {
+	var sources []Indexed
+	for i, m := range matrices {
+		if i != skip {
+			sources = append(sources, Indexed{Rows: m})
+		}
+	}
+	product := NewUnset(sources[0].Rows.Rows, sources[0].Rows.Cols)
+	RowProducts(Indexed{Rows: product}, nil, sources, 0, product.Rows)
+	return product
+}

@@ -1,0 +1,154 @@
+package block
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/kernel"
+	"github.com/meshntf/meshntf/internal/parallel"
+)
+
+// tiles is a dense matricization in bands of rows, each band cut into row-major tiles that fit the cache.
+type tiles struct {
+	tree
+	edge [2]int // a full tile's rows and columns
+	data []float64
+}
+
+// newTiles lays out a block of this shape; the caller supplies data.
+func newTiles(shape []int) *tiles {
+	const longestEdge, kernelRows = 120, 6
+	t := &tiles{tree: tree{shape: shape}}
+	for s, modes := range splitModes(shape) {
+		t.sides[s] = fullSide(shape, modes)
+		n := t.sides[s].tuples
+		t.edge[s] = ceilDiv(ceilDiv(n, ceilDiv(n, longestEdge)), kernelRows) * kernelRows
+	}
+	return t
+}
+
+func ceilDiv(a, b int) int { return (a + b - 1) / b }
+
+func (t *tiles) cells() int { return t.sides[0].tuples * t.sides[1].tuples }
+
+// count is the number of tiles along side s.
+func (t *tiles) count(s int) int { return ceilDiv(t.sides[s].tuples, t.edge[s]) }
+
+// extent is the tuples of the i-th tile along side s.
+func (t *tiles) extent(s, i int) (lo, hi int) {
+	return i * t.edge[s], min((i+1)*t.edge[s], t.sides[s].tuples)
+}
+
+// tile returns the values of the tile at a position along each side.
+func (t *tiles) tile(at [2]int) (values []float64, width int) {
+	top, bottom := t.extent(0, at[0])
+	left, right := t.extent(1, at[1])
+	start := top*t.sides[1].tuples + left*(bottom-top)
+	return t.data[start : start+(bottom-top)*(right-left)], right - left
+}
+
+// locate returns where a cell is in data, and how many cells of its row lie there in a run.
+func (t *tiles) locate(row, col int) (position, adjacent int) {
+	top, bottom := t.extent(0, int(uint32(row)/uint32(t.edge[0])))
+	left, right := t.extent(1, int(uint32(col)/uint32(t.edge[1])))
+	return top*t.sides[1].tuples + left*(bottom-top) + (row-top)*(right-left) + col - left, right - col
+}
+
+func (t *tiles) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix {
+	return t.tree.mttkrp(mode, factors, memo, threads, func(s int, dst kernel.Matrix) {
+		t.multiply(s, factors, dst, threads)
+	})
+}
+
+// multiply forms the other side's Khatri-Rao product one tile's worth at a time. If side s has
+// few tiles, the sum over the other side is cut into lanes too, so that every thread has work.
+func (t *tiles) multiply(s int, factors []Factor, dst kernel.Matrix, threads int) {
+	other, bands, depth := 1-s, t.count(s), t.count(1-s)
+	results := make([]kernel.Matrix, min(ceilDiv(maxLanes, bands), depth))
+	results[0] = dst
+	for lane := 1; lane < len(results); lane++ {
+		results[lane] = kernel.NewUnset(dst.Rows, dst.Cols)
+	}
+	panels := make([]kernel.Matrix, parallel.Threads(threads))
+	// A task is a run of bands, so that the tile to fetch ahead is known.
+	steps := bands * len(results)
+	tasks := min(steps, 4*maxLanes)
+	parallel.For(threads, tasks, func(worker, task int) {
+		if panels[worker].Data == nil && t.sides[other].index != nil {
+			panels[worker] = kernel.NewUnset(t.edge[other], dst.Cols)
+		}
+		for step, end := parallel.Span(steps, tasks, task); step < end; step++ {
+			band, lane := step%bands, step/bands
+			out := results[lane].Slice(t.extent(s, band))
+			clear(out.Data)
+			first, last := parallel.Span(depth, len(results), lane)
+			for i := first; i < last; i++ {
+				var at, next [2]int
+				at[s], at[other], next[s], next[other] = band, i, band, i+1
+				if i+1 == last {
+					next[s], next[other] = (band+1)%bands, first
+				}
+				values, width := t.tile(at)
+				ahead, _ := t.tile(next)
+				tile := kernel.Strided{Data: values, RowStep: width, ColStep: 1}
+				if s == 1 {
+					tile = tile.T()
+				}
+				lo, hi := t.extent(other, i)
+				kernel.MulAdd(out, tile, t.sides[other].products(factors, lo, hi, panels[worker]), ahead)
+			}
+		}
+	})
+	for _, result := range results[1:] {
+		dst.Add(result)
+	}
+}
+
+// eachRun visits rows lo to hi in order, each as its runs of adjacent cells.
+func (t *tiles) eachRun(lo, hi int, visit func(row, col int, values []float64)) {
+	for row := lo; row < hi; row++ {
+		for col := 0; col < t.sides[1].tuples; col += t.edge[1] {
+			position, adjacent := t.locate(row, col)
+			visit(row, col, t.data[position:position+adjacent])
+		}
+	}
+}
+
+func (t *tiles) each(visit func(Entries)) {
+	t.eachWhere(func(x float64) bool { return x != 0 }, visit)
+}
+
+func (t *tiles) eachWhere(keep func(float64) bool, visit func(Entries)) {
+	batches := newBatcher(&t.sides, visit)
+	t.eachRun(0, t.sides[0].tuples, func(row, col int, values []float64) {
+		for j, x := range values {
+			if keep(x) {
+				batches.add(row, col+j, x)
+			}
+		}
+	})
+	batches.flush()
+}
+
+func (t *tiles) sliceEnergy(threads int) [][]float64 {
+	rows := make([]float64, t.sides[0].tuples)
+	cols := make([][]float64, min(lanesFor(t.cells()), len(rows)))
+	parallel.For(threads, len(cols), func(_, lane int) {
+		cols[lane] = make([]float64, t.sides[1].tuples)
+		lo, hi := parallel.Span(len(rows), len(cols), lane)
+		t.eachRun(lo, hi, func(row, col int, values []float64) {
+			sums := cols[lane][col : col+len(values)]
+			for j, x := range values {
+				sums[j] += x * x
+			}
+			rows[row] += floats.Dot(values, values)
+		})
+	})
+	energy := perSlice(t.shape)
+	t.sides[0].spread(rows, energy)
+	for _, sums := range cols {
+		t.sides[1].spread(sums, energy)
+	}
+	return energy
+}
+
+func (t *tiles) bytes() int64 { return 8*int64(len(t.data)) + t.sides[0].bytes() + t.sides[1].bytes() }
