@@ -87,9 +87,6 @@ func (b *Block) MTTKRP(mode int, factors []Factor, memo *Memo, threads int) kern
 // Each visits the nonzeros in batches, which are valid during the call only.
 func (b *Block) Each(visit func(Entries)) { b.values.each(visit) }
 
-// Order lists the modes from the slowest- to the fastest-varying in Each.
-func (b *Block) Order() []int { return b.values.order() }
-
 // Bytes is the memory that b holds.
 func (b *Block) Bytes() int64 {
 	if b.mask != nil {

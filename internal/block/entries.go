@@ -1,6 +1,10 @@
 package block
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/fault"
+)
 
 // Len is the number of entries.
 func (e Entries) Len() int { return len(e.Values) }
@@ -98,4 +102,28 @@ func trimmed[T any](s []T) []T {
 		return slices.Clone(s)
 	}
 	return s
+}
+
+// CheckedEntries converts a caller's indices, and refuses those outside shape.
+func CheckedEntries(shape []int, indices [][]int, values []float64) (Entries, error) {
+	e := Entries{Index: make([][]uint32, len(shape)), Values: values}
+	if len(indices) != len(shape) {
+		return e, fault.Invalidf("there are indices for %d modes, but the shape has %d", len(indices), len(shape))
+	}
+	if int64(len(values)) > MaxEntries {
+		return e, fault.Invalidf("there are %d entries, but at most %d fit", len(values), int64(MaxEntries))
+	}
+	for mode, index := range indices {
+		if len(index) != len(values) {
+			return e, fault.Invalidf("mode %d has %d indices for %d values", mode+1, len(index), len(values))
+		}
+		e.Index[mode] = make([]uint32, len(index))
+		for i, row := range index {
+			if row < 0 || row >= shape[mode] {
+				return e, fault.Invalidf("indices[%d][%d] is %d, outside a mode of length %d", mode, i, row, shape[mode])
+			}
+			e.Index[mode][i] = uint32(row)
+		}
+	}
+	return e, nil
 }

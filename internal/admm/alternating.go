@@ -1,0 +1,143 @@
+package admm
+
+import (
+	"math"
+	"os"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/draw"
+	"github.com/meshntf/meshntf/internal/kernel"
+	"github.com/meshntf/meshntf/internal/prox"
+)
+
+// This file is what AO-ADMM (Huang, Sidiropoulos and Liavas, arXiv 1506.04209) adds to the shared
+// update, with the extrapolation of Ang, Cohen, Gillis and Hien (arXiv 2001.04321).
+
+func T(name string, v float64) float64 {
+	if s := os.Getenv("T_" + name); s != "" {
+		v, _ = strconv.ParseFloat(s, 64)
+	}
+	return v
+}
+
+func (u *update) configureAlternating() {
+	u.steps, u.relaxation, u.damping = int(T("steps", 10)), T("relax", 1), T("damp", 1)
+	if !u.op.Convex {
+		u.relaxation, u.damping = T("nrelax", 1), T("ndamp", 1)
+	}
+	if u.clip != nil && *u.clip == kernel.Unbounded {
+		u.steps, u.relaxation, u.damping = 2, 1, T("udamp", 1e-2)
+	}
+	u.ownRho = !u.op.CouplesRows
+	u.zeroIsBest = !u.op.CouplesRows && (u.op.ScaleFree || u.op.Clip && u.op.Lo <= 0 && u.op.Hi >= 0)
+
+	energy := make([]float64, len(u.weights))
+	for f, weight := range u.weights {
+		energy[f] = u.gram.Row(f)[f] * weight * weight
+	}
+	const negligible = 1e-100
+	largest := slices.Max(energy)
+	for f := range energy {
+		if energy[f] <= negligible*largest {
+			u.dead, u.weights[f] = append(u.dead, f), 0
+		}
+	}
+	u.chooseRho(u.shared.rho, u.gram, u.control.observedShare())
+}
+
+// chooseRho takes ρ from the diagonal of share·G, so that no step depends on how columns are scaled.
+func (u *update) chooseRho(rho []float64, gram kernel.Matrix, share float64) {
+	// A row's own diagonal can vanish, or drown in the rounding of the whole one.
+	floor := 1e-9 * u.control.observedShare()
+	for f, weight := range u.weights {
+		diagonal := math.Max(share*gram.Row(f)[f], floor*u.gram.Row(f)[f])
+		rho[f] = u.damping * (diagonal*weight*weight + u.strengths.ridge[f])
+	}
+	mean := floats.Sum(rho) / float64(len(rho))
+	if mean == 0 {
+		mean = 1
+	}
+	// A dead column has no say in a constraint that it shares with living ones.
+	for _, f := range u.dead {
+		rho[f] = 1e-30 * mean
+	}
+	for f := 0; u.op.UniformMetric && f < len(rho); f++ {
+		rho[f] = mean
+	}
+}
+
+// procrustes needs no inner steps: orthonormal columns make the quadratic term a constant.
+func (t *tile) procrustes() {
+	copy(t.z.Data, t.m.Data)
+	for i := range t.z.Rows {
+		floats.Mul(t.z.Row(i), t.weights)
+	}
+	t.op.Apply(t.z.Dense(), prox.Step{})
+	copy(t.v.Data, t.z.Data)
+}
+
+func (t *tile) finishAlternating(dual kernel.Matrix) {
+	if len(t.dead) > 0 && t.op.ScaleFree {
+		t.redraw(dual)
+	}
+	beta := t.control.Extrapolation
+	if beta == 0 {
+		return
+	}
+	leading := t.new.Leading.Slice(t.lo, t.lo+t.z.Rows)
+	if t.clip != nil {
+		kernel.Combine(leading.Data, 1+beta, t.z.Data, -beta, t.previous.Data, *t.clip)
+		return
+	}
+	set(leading, 1+beta, t.z, -beta, t.previous)
+	t.op.Apply(leading.Dense(), prox.Step{Rho: t.shared.rho})
+}
+
+// redraw gives new random columns to the components that are zero in another mode. That leaves the model
+// as it is, and lets that mode revive them if it lowers the error. Draws range from flat to peaked.
+func (t *tile) redraw(dual kernel.Matrix) {
+	c := t.control
+	peakedness := math.Pow(4, float64(c.Iteration%3))
+	for i := range t.z.Rows {
+		if t.isEmpty(i) && len(t.dead) < c.Rank {
+			continue
+		}
+		key := draw.Key(c.Seed).With(t.old.Mode).With(t.old.First + t.lo + i)
+		for _, f := range t.dead {
+			t.z.Row(i)[f], dual.Row(i)[f] = math.Pow(key.With(f).With(c.Iteration).Uniform(), peakedness), 0
+		}
+	}
+	t.op.Apply(t.z.Dense(), prox.Step{Rho: t.shared.rho})
+	for i := range t.z.Rows {
+		for _, f := range t.dead {
+			t.previous.Row(i)[f] = t.z.Row(i)[f]
+		}
+	}
+}
+
+// advanceAlternating adapts the extrapolation to an iteration's objective, and says whether it has converged.
+func (s *Solver) advanceAlternating(c *Control, objective, step float64) bool {
+	previous := c.Objective
+	c.Objective, c.Retreat = objective, c.Iteration > 1 && objective > previous
+	switch {
+	case c.Iteration == 1:
+		c.Extrapolation = T("beta", 0.5)
+	case c.Retreat:
+		c.Ceiling, c.Extrapolation = math.Max(c.Extrapolation, T("minceil", 0)), math.Max(c.Extrapolation/T("shrink", 1.5), T("minbeta", 0.01))
+	default:
+		c.Extrapolation, c.Ceiling = math.Min(c.Ceiling, c.Extrapolation*T("grow", 1.05)), math.Min(T("top", 1), c.Ceiling*T("cgrow", 1.01))
+	}
+	calm := math.Abs(objective-previous) <= s.Tolerance*previous
+	if objective < errorResolution {
+		// The error is lost in rounding, so only the factors can tell whether they still move.
+		calm = step <= s.Tolerance*1e-3
+		c.Retreat = c.Retreat && objective > 2*previous
+	}
+	if c.Calm++; !calm {
+		c.Calm = 0
+	}
+	return s.Tolerance > 0 && c.Calm >= int(T("patience", 3))
+}

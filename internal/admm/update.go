@@ -1,0 +1,160 @@
+package admm
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/kernel"
+	"github.com/meshntf/meshntf/internal/parallel"
+	"github.com/meshntf/meshntf/internal/prox"
+)
+
+const (
+	// tileRows rows stay in the first-level cache through all their inner steps.
+	tileRows = 48
+	// A lane is the unit of parallel work; lanes follow from the row count alone, which fixes the order of sums.
+	maxLanes, tilesPerLane = 32, 2
+)
+
+// update is one mode's update of one row block: what all its rows share.
+type update struct {
+	*Solver
+	control  Control
+	op       *prox.Operator
+	old, new Rows
+	equations
+
+	gram      kernel.Matrix // of the other modes, over all cells, without weights
+	weights   []float64     // zero for a dead component
+	dead      []int
+	strengths strengths
+	shared    *system
+
+	steps      int
+	relaxation float64
+	damping    float64 // ρ over the diagonal of G
+	sumsToOne  bool    // the solve itself keeps each row's sum at one
+	ownRho     bool    // a row with its own Gram matrix takes ρ from that
+	zeroIsBest bool    // for a row with no data
+	clip       *kernel.Interval
+}
+
+// Update returns a row block after its mode's step of the next iteration. It takes the summaries of the
+// modes updated so far in this iteration, and the partials of all the block's cells, each in a fixed order.
+func (s *Solver) Update(c Control, earlier []Summary, rows Rows, partials []Partial, threads int) (Rows, Summary) {
+	u := s.newUpdate(c, earlier, rows)
+	count := rows.Feasible.Rows
+	u.equations = combine(rows.First, count, partials, threads)
+	u.new = Rows{Mode: rows.Mode, First: rows.First, Feasible: kernel.NewUnset(count, c.Rank), Dual: kernel.NewUnset(count, c.Rank)}
+	if s.Method == ADMoM || c.Extrapolation > 0 {
+		u.new.Leading = kernel.NewUnset(count, c.Rank)
+	}
+	height := min(count, tileRows)
+	if u.op.CouplesRows {
+		height = count
+	}
+	tiles := (count + height - 1) / height
+	summaries := make([]Summary, min(maxLanes, (tiles+tilesPerLane-1)/tilesPerLane))
+	workspaces := make([]*tile, parallel.Threads(threads))
+	parallel.For(threads, len(summaries), func(worker, lane int) {
+		if workspaces[worker] == nil {
+			workspaces[worker] = newTile(u, height)
+		}
+		summaries[lane] = newSummary(rows.Mode, rows.First, c.Rank)
+		for t, end := parallel.Span(tiles, len(summaries), lane); t < end; t++ {
+			workspaces[worker].run(t*height, min((t+1)*height, count), &summaries[lane])
+		}
+	})
+	total := summaries[0]
+	for _, summary := range summaries[1:] {
+		total.add(summary)
+	}
+	if u.new.Leading.Data == nil {
+		total.Shared = total.Feasible
+	}
+	total.Penalty = floats.Sum(u.shared.rho) / float64(c.Rank)
+	return u.new, total
+}
+
+func (s *Solver) newUpdate(c Control, earlier []Summary, rows Rows) *update {
+	moments := slices.Clone(c.Moments)
+	for mode, total := range byMode(earlier, len(s.Shape), c.Rank) {
+		if total != nil {
+			moments[mode] = total.Shared
+		}
+	}
+	op := s.operators[rows.Mode]
+	u := &update{
+		Solver: s, control: c, op: op, old: rows, weights: slices.Clone(c.Weights), shared: newSystem(c.Rank),
+		gram: gramProduct(moments, rows.Mode), strengths: s.strengthsFor(c, moments, rows.Mode),
+	}
+	// The kernels clip a row's padding too, which must stay zero.
+	if op.Clip && op.L1 == 0 && op.Smooth == 0 && op.Lo <= 0 && op.Hi >= 0 {
+		u.clip = &kernel.Interval{Lo: op.Lo, Hi: op.Hi}
+	}
+	if s.Method == ADMoM {
+		u.configurePaper()
+	} else {
+		u.configureAlternating()
+	}
+	u.shared.prepare(u, u.gram)
+	return u
+}
+
+// equations are the data's side of a row block's normal equations.
+type equations struct {
+	products kernel.Matrix
+	// slot has each row's place in corrections, counted from 1; it is nil if no row has one.
+	slot        []uint32
+	corrections kernel.Matrix
+}
+
+func combine(first, count int, partials []Partial, threads int) equations {
+	e := equations{products: partials[0].Products}
+	if len(partials) > 1 {
+		e.products = kernel.NewUnset(count, e.products.Cols)
+		lanes := min(maxLanes, 1+count/1024)
+		parallel.For(threads, lanes, func(_, lane int) {
+			lo, hi := parallel.Span(count, lanes, lane)
+			clear(e.products.Slice(lo, hi).Data)
+			for _, p := range partials {
+				start := p.First - first
+				if from, to := max(lo, start), min(hi, start+p.Products.Rows); from < to {
+					e.products.Slice(from, to).Add(p.Products.Slice(from-start, to-start))
+				}
+			}
+		})
+	}
+	var slots uint32
+	for _, p := range partials {
+		for _, row := range p.Corrections.Rows {
+			if e.slot == nil {
+				e.slot = make([]uint32, count)
+			}
+			if at := &e.slot[p.First-first+int(row)]; *at == 0 {
+				slots++
+				*at, e.corrections.Cols = slots, p.Corrections.Sums.Cols
+			}
+		}
+	}
+	if len(partials) == 1 {
+		e.corrections = partials[0].Corrections.Sums
+		return e
+	}
+	e.corrections = kernel.NewMatrix(int(slots), e.corrections.Cols)
+	for _, p := range partials {
+		for i, row := range p.Corrections.Rows {
+			floats.Add(e.correction(p.First-first+int(row)), p.Corrections.Sums.Row(i))
+		}
+	}
+	return e
+}
+
+// correction returns a row's packed Gram correction, or nil.
+func (e equations) correction(row int) []float64 {
+	if e.slot == nil || e.slot[row] == 0 {
+		return nil
+	}
+	return e.corrections.Row(int(e.slot[row]) - 1)
+}

@@ -1,0 +1,99 @@
+package ntf
+
+// The methods.
+const (
+	// AOADMM takes several ADMM steps in each mode and extrapolates between iterations. It is the default.
+	AOADMM = "ao-admm"
+	// ADMoM is the algorithm of Liavas and Sidiropoulos (arXiv 1409.2383), with the paper's parameters.
+	// Its penalties and tolerances are absolute, so it suits data of order one.
+	ADMoM = "admom"
+)
+
+// Options are the settings of a fit. Only Rank is needed; a zero field takes its default.
+type Options struct {
+	// Rank is the number of components, from 1 to 1024. It defaults to that of Init.
+	Rank int
+	// Method is AOADMM or ADMoM.
+	Method string
+	// Constraints are specs of the form [MODES=]SPEC, such as "3=row-simplex" or "1,2=nonneg+l1:0.1".
+	// Modes that none names are "nonneg"; "none" frees a mode.
+	Constraints []string
+	// Seed chooses the random start. Further starts use the seeds after it.
+	Seed uint64
+	// Starts is the number of starts, of which the best is kept. It defaults to 1.
+	// ADMoM stops at the first that converges, and without Init defaults to 10.
+	Starts int
+	// Init is the model that the first start begins from. A nil factor starts at random.
+	Init *Model
+	// Fix names modes, such as "2,3", that keep Init's factors. The others may then have new lengths.
+	Fix string
+
+	// MaxIterations ends a start. It defaults to 1000, and for ADMoM to 400.
+	MaxIterations int
+	// Tolerance is the relative change of the error under which AOADMM has converged; it defaults to 1e-5.
+	// For ADMoM it is the default of both tolerances below, and defaults to 1e-4. A negative one never stops.
+	Tolerance float64
+	// TargetError, if positive, ends a start once its relative error is at most this.
+	TargetError float64
+
+	// Penalty is ADMoM's first ρ in every mode. It defaults to 1.
+	Penalty float64
+	// PenaltyBalance, PenaltyIncrease and PenaltyDecrease are ADMoM's μ, τ incr and τ decr. They default to 8, 4 and 2.
+	PenaltyBalance, PenaltyIncrease, PenaltyDecrease float64
+	// AbsoluteTolerance and RelativeTolerance are ADMoM's ε abs and ε rel. A negative one means zero.
+	AbsoluteTolerance, RelativeTolerance float64
+
+	// Threads defaults to every core. It does not change the result.
+	Threads int
+	// Progress, if set, is called after each iteration, one call at a time.
+	Progress func(Iteration)
+}
+
+// Status says why a fit stopped.
+type Status string
+
+// The statuses. Only a start that was not kept can be Diverged.
+const (
+	Converged      Status = "converged"
+	TargetReached  Status = "target_reached"
+	IterationLimit Status = "iteration_limit"
+	Diverged       Status = "diverged"
+)
+
+// Iteration is one step of a start's history.
+type Iteration struct {
+	// Rank and Seed say which start it belongs to.
+	Rank int
+	Seed uint64
+	// Number counts from 1.
+	Number int
+	// RelativeError is an estimate that is mostly rounding under 1e-7. For ADMoM it is
+	// that of the factors before their projection.
+	RelativeError float64
+	// PrimalResiduals, DualResiduals and Penalties have a value a mode.
+	PrimalResiduals, DualResiduals, Penalties []float64
+}
+
+// Start is how one start ended.
+type Start struct {
+	Seed       uint64 `json:"seed"`
+	Status     Status `json:"status"`
+	Iterations int    `json:"iterations"`
+	// RelativeError is zero if the start diverged.
+	RelativeError float64 `json:"relative_error"`
+	// Match is the factor match score against the start that was kept.
+	Match float64 `json:"match"`
+}
+
+// Result is a fitted model and how it came about.
+type Result struct {
+	Model *Model
+	// Status, Iterations, Seed and History are those of the start that was kept.
+	Status     Status
+	Iterations int
+	Seed       uint64
+	History    []Iteration
+	// RelativeError is ‖X − Model‖/‖X‖ over the observed cells.
+	RelativeError float64
+	Starts        []Start
+}

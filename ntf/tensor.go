@@ -1,0 +1,63 @@
+package ntf
+
+import (
+	"math"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/block"
+	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/settings"
+)
+
+// Tensor is an immutable array of 2 to 8 modes, in which a cell may be missing. Its constructors
+// copy their arguments and choose a layout by the data. It is safe for concurrent use.
+type Tensor struct{ block *block.Block }
+
+// NewDense returns the tensor with these values, the last index varying fastest. NaN is a missing cell.
+func NewDense(shape []int, values []float64) (*Tensor, error) {
+	if err := checkValues(shape, values); err != nil {
+		return nil, err
+	}
+	if cells := block.Cells(shape); float64(len(values)) != cells {
+		return nil, fault.Invalidf("shape %v has %.0f cells, but there are %d values", shape, cells, len(values))
+	}
+	return &Tensor{block.FromDense(slices.Clone(shape), values, block.Options{})}, nil
+}
+
+// NewSparse returns the tensor that has values[e] at indices[0][e], indices[1][e], ... and zero elsewhere.
+// Values of one cell are summed. A cell whose values are all NaN is missing.
+func NewSparse(shape []int, indices [][]int, values []float64) (*Tensor, error) {
+	return fromEntries(shape, indices, values, block.Options{})
+}
+
+// NewIncomplete is like [NewSparse], but the cells that are not listed are missing, and a listed zero is an observation.
+func NewIncomplete(shape []int, indices [][]int, values []float64) (*Tensor, error) {
+	return fromEntries(shape, indices, values, block.Options{Unlisted: true})
+}
+
+func fromEntries(shape []int, indices [][]int, values []float64, opts block.Options) (*Tensor, error) {
+	if err := checkValues(shape, values); err != nil {
+		return nil, err
+	}
+	entries, err := block.CheckedEntries(shape, indices, values)
+	if err != nil {
+		return nil, err
+	}
+	return &Tensor{block.FromEntries(slices.Clone(shape), []block.Entries{entries}, opts)}, nil
+}
+
+func checkValues(shape []int, values []float64) error {
+	if at := slices.IndexFunc(values, func(x float64) bool { return math.IsInf(x, 0) }); at >= 0 {
+		return fault.Invalidf("values[%d] is infinite", at)
+	}
+	return settings.CheckShape(shape)
+}
+
+// Shape returns the length of each mode.
+func (t *Tensor) Shape() []int { return slices.Clone(t.block.Shape) }
+
+// Nonzeros returns the number of observed cells that are not zero.
+func (t *Tensor) Nonzeros() int64 { return t.block.Nonzeros }
+
+// Norm returns the Frobenius norm over the observed cells.
+func (t *Tensor) Norm() float64 { return math.Sqrt(t.block.Energy) }
