@@ -36,7 +36,7 @@ type textFile struct {
 	splits []input.Split
 }
 
-// describeTextFile returns nil for a blank file.
+// describeTextFile returns nil for a file with nothing in it.
 func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFile, error) {
 	h, err := text.ReadHead(ctx, file, r.opts)
 	if err != nil || h.Blank() {
@@ -47,11 +47,14 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 	}
 	f := &textFile{}
 	_, extension := stemOf(file.Path)
-	if r.isTable(h, extension) {
+	switch {
+	case r.isTable(h, extension):
 		f.Description, f.Table, err = table.Describe(h, table.Request{
 			Options: r.opts, CellOrder: r.cellOrder, CellNames: r.cellNames, Indexed: extension == ".tns",
 		})
-	} else {
+	case tns.OnlyComments(h):
+		return nil, nil
+	default:
 		f.Description, f.Tensor, err = tns.Describe(h, r.opts, r.cellOrder)
 	}
 	if errors.Is(err, fault.ErrInvalid) && bytes.IndexByte(h.Data, 0) >= 0 {

@@ -1,24 +1,22 @@
 package table
 
-import (
-	"hash/maphash"
-	"unicode/utf8"
-)
+import "hash/maphash"
 
 // dictionary numbers the distinct labels of one mode of one chunk. It is reused between chunks
 // and, unlike a map, allocates nothing for a new label.
 type dictionary struct {
+	valid func([]byte) bool
 	seed  maphash.Seed
 	slots []uint64 // open addressing; the hash in the top half, the number plus one in the bottom half
 	text  []byte
 	ends  []uint32 // label i is text[ends[i]:ends[i+1]]
 }
 
-func newDictionary() *dictionary {
-	return &dictionary{seed: maphash.MakeSeed(), slots: make([]uint64, 64), ends: []uint32{0}}
+func newDictionary(valid func([]byte) bool) *dictionary {
+	return &dictionary{valid: valid, seed: maphash.MakeSeed(), slots: make([]uint64, 64), ends: []uint32{0}}
 }
 
-// number returns the label's number, or false if it is not UTF-8.
+// number returns the label's number, or false if it is not valid.
 func (d *dictionary) number(label []byte) (uint32, bool) {
 	hash := maphash.Bytes(d.seed, label) >> 32
 	mask := uint64(len(d.slots) - 1)
@@ -30,7 +28,7 @@ func (d *dictionary) number(label []byte) (uint32, bool) {
 			}
 		}
 	}
-	if !utf8.Valid(label) {
+	if !d.valid(label) {
 		return 0, false
 	}
 	n := len(d.ends) - 1

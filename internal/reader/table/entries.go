@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,9 +27,10 @@ func (l *Layout) Read(ctx context.Context, source text.Source, d *input.Descript
 	bounds := text.NewBounds(d, lim)
 	newParser := func() text.ParseFunc {
 		p := &parser{Layout: l, scanner: scanner{delimiter: l.Delimiter}, decimal: source.Decimal, bounds: bounds}
+		p.encoding = cmp.Or(source.Encoding, "UTF-8")
 		if d.Labelled {
 			for range l.Modes {
-				p.labels = append(p.labels, newDictionary())
+				p.labels = append(p.labels, newDictionary(source.Valid))
 			}
 		}
 		return p.block
@@ -40,13 +42,14 @@ func (l *Layout) Read(ctx context.Context, source text.Source, d *input.Descript
 type parser struct {
 	*Layout
 	scanner
-	decimal text.Decimal
-	bounds  *text.Bounds
-	labels  []*dictionary // nil if the modes hold indices
+	decimal  text.Decimal
+	encoding string
+	bounds   *text.Bounds
+	labels   []*dictionary // nil if the modes hold indices
 }
 
 func (p *parser) block(block []byte, lines int) (*input.Chunk, *text.Problem) {
-	c := text.NewChunk(len(p.Modes), lines)
+	c := text.NewChunk(len(p.Modes), min(lines, len(block)/len(p.Modes)+1))
 	n := 0
 	for at := 0; at < len(block); {
 		next, err := p.row(block, at)
@@ -96,16 +99,19 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 			return err
 		}
 		if !valid {
-			return fmt.Errorf("the label %.40q is not UTF-8; give the file's --encoding, such as windows-1252", field)
+			return fmt.Errorf("the label %.40q is not %s; give the file's --encoding, such as windows-1252", field, p.encoding)
 		}
-	}
-	if empty >= len(p.Modes)-1 && p.isTotal() {
-		return errors.New("this looks like a row of totals, which would count the data twice; remove it")
 	}
 	if c.Values[n] = 1; p.Value >= 0 {
-		if c.Values[n], err = p.decimal.Value(p.fields[p.Value]); err != nil {
-			return fmt.Errorf("column %d: %w (see also --value, --header-row)", p.Value+1, err)
-		}
+		c.Values[n], err = p.decimal.Value(p.fields[p.Value])
+	}
+	switch {
+	case err != nil && empty == len(p.Modes):
+		return fmt.Errorf("%w, and the row has no labels; if it gives units, remove it", err)
+	case err != nil:
+		return fmt.Errorf("%w (column %d; --modes and --value choose the columns)", err, p.Value+1)
+	case empty >= len(p.Modes)-1 && p.isTotal():
+		return errors.New("this looks like a row of totals, which would count the data twice; remove it")
 	}
 	return nil
 }

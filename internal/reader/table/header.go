@@ -116,7 +116,9 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 	}
 	top := s.rows[:min(len(s.rows), titleRows)]
 	names := req.wantedNames()
-	first = slices.IndexFunc(top, func(r row) bool { return columns.Contains(r.fields, names) })
+	first = slices.IndexFunc(top, func(r row) bool {
+		return columns.Contains(r.fields, names) && (len(names) > 1 || filled(r.fields) >= s.used)
+	})
 	if first >= 0 {
 		return first, true, nil
 	}

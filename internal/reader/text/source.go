@@ -10,7 +10,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"sync"
+	"unicode/utf8"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -34,6 +36,15 @@ type Source struct {
 
 // Seekable reports whether positions in the text are positions in the file.
 func (s Source) Seekable() bool { return s.Compression == "" && s.Encoding == "" && !s.ReturnEnds }
+
+// Valid reports whether decoded text came from bytes that its encoding allows. A decoder turns
+// all others into one character, which would make different labels the same.
+func (s Source) Valid(decoded []byte) bool {
+	if s.Encoding == "" || strings.HasPrefix(s.Encoding, "utf-16") {
+		return utf8.Valid(decoded)
+	}
+	return !bytes.ContainsRune(decoded, utf8.RuneError)
+}
 
 func compressionOf(magic []byte) string {
 	switch {

@@ -63,7 +63,8 @@ type parser struct {
 }
 
 func (p *parser) sparse(block []byte, lines int) (*input.Chunk, *text.Problem) {
-	c := text.NewChunk(len(p.bounds.Highest), lines)
+	order := len(p.bounds.Highest)
+	c := text.NewChunk(order, min(lines, len(block)/(2*order)+1))
 	n := 0
 	for at := 0; ; {
 		if at, n = p.plainEntries(block, at, c, n); at == len(block) {

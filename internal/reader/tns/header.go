@@ -86,6 +86,9 @@ func Detect(h *text.Head, titled bool) bool {
 	return false
 }
 
+// OnlyComments reports whether the file has nothing else.
+func OnlyComments(h *text.Head) bool { return h.Complete && len(sample(h, 0)) == 0 }
+
 // header is the state of parsing one.
 type header struct {
 	*text.Head
@@ -126,7 +129,9 @@ func Describe(h *text.Head, opts input.Options, cellOrder int) (*input.Descripti
 
 // skipTitle passes over words above the numbers, but never over what could be a damaged entry.
 func (p *header) skipTitle() {
-	first := slices.IndexFunc(p.lines, func(l line) bool { return l.keyword() != "" || text.IsNumber(l.fields[0]) })
+	first := slices.IndexFunc(p.lines, func(l line) bool {
+		return l.keyword() != "" || text.IsNumber(l.fields[0]) && 2*l.numbers() >= len(l.fields)
+	})
 	if first <= 0 || first > titleLines {
 		return
 	}

@@ -1,0 +1,61 @@
+package table
+
+import (
+	"bytes"
+	"encoding/csv"
+	"fmt"
+	"strconv"
+	"testing"
+	"unicode/utf8"
+)
+
+// FuzzRows checks that the cut between blocks falls where the scanner ends a row, and that fields
+// are those of encoding/csv wherever that accepts the text and no padding is involved.
+func FuzzRows(f *testing.F) {
+	for _, s := range []string{"a,b\n", "\"a\nb\",\"c\"\"d\"\n5\" disk,x\n", " \"a\" , \"b\r\n\"\r\n\"x\" y,\"\n", "\"\"\"\n\""} {
+		f.Add([]byte(s), uint8(0), uint8(7))
+	}
+	f.Fuzz(func(t *testing.T, data []byte, choice, prefix uint8) {
+		data = append(bytes.Clone(data), '\n')
+		s := scanner{delimiter: ",\t "[choice%3]}
+		strict := csv.NewReader(bytes.NewReader(data))
+		strict.FieldsPerRecord = -1
+		compare := s.delimiter == ',' && !bytes.ContainsAny(data, " \t\r")
+		limit, last := min(int(prefix), len(data)), 0
+		for at := 0; at < len(data); {
+			next, err := s.row(data, at)
+			if err != nil {
+				if at < limit {
+					return
+				}
+				break
+			}
+			if compare && next > at+1 {
+				want, err := strict.Read()
+				if compare = err == nil; compare && fmt.Sprintf("%q", s.fields) != fmt.Sprintf("%q", want) {
+					t.Fatalf("fields %q, want %q", s.fields, want)
+				}
+			}
+			if at = next; next <= limit {
+				last = next
+			}
+		}
+		if got := s.lastRowEnd(data[:limit]); got != last {
+			t.Fatalf("%q is cut at %d, want %d", data[:limit], got, last)
+		}
+	})
+}
+
+func TestDictionaryGrowsAndEmpties(t *testing.T) {
+	d := newDictionary(utf8.Valid)
+	for _, distinct := range []int{5000, 3} {
+		for i := range 3 * distinct {
+			if n, ok := d.number([]byte(strconv.Itoa(i % distinct))); !ok || int(n) != i%distinct {
+				t.Fatalf("label %d has number %d", i%distinct, n)
+			}
+		}
+		if labels := d.take(); len(labels) != distinct || labels[distinct-1] != strconv.Itoa(distinct-1) {
+			t.Fatalf("got %d labels, want %d", len(labels), distinct)
+		}
+	}
+}
