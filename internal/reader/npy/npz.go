@@ -91,8 +91,8 @@ func (a *Archive) addIndices(ctx context.Context, l *packed.Layout) error {
 		return a.addRows(l, []int{0})
 	case format == "csc":
 		return a.addRows(l, []int{1})
-	case format != "coo":
-		return fmt.Errorf("SciPy's sparse format %.20q cannot be read; save array.tocoo()", format)
+	case format != "coo" && format != "gcxs":
+		return fmt.Errorf("the sparse format %.20q cannot be read; convert the array to COO", format)
 	case a.Has("coords"):
 		return a.addCoordinates(l)
 	case a.Has("row", "col") && len(l.Shape) == 2:

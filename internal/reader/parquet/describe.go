@@ -119,6 +119,9 @@ func Describe(ctx context.Context, files []store.Info, opts input.Options, choos
 	if folder := partitionFolder.FindStringSubmatch(files[0].Path); folder != nil && len(files) > 1 {
 		s.Notes = append(s.Notes, fmt.Sprintf("%s in the folder names is not read as a column", folder[1]))
 	}
+	if err := useIndices(s.Description); err != nil {
+		return nil, nil, err
+	}
 	return s.Description, splits, nil
 }
 
@@ -218,15 +221,15 @@ func (t *table) decoders(choice columns.Choice) (spellers []speller, number numb
 		}
 	}
 	for _, position := range choice.Modes {
-		spellers = append(spellers, spellerOf(t.columns[position].Type()))
+		spellers = append(spellers, spellerOf(t.annotation(t.columns[position])))
 	}
 	if choice.Value < 0 {
 		return spellers, nil, nil
 	}
-	valueType := t.columns[choice.Value].Type()
-	if number = numberOf(valueType); number == nil {
+	value := t.columns[choice.Value]
+	if number = numberOf(value.Type().Kind(), t.annotation(value)); number == nil {
 		return nil, nil, fmt.Errorf("the value column %q is of type %v, not a number; pick another with --value, or give --modes alone to count rows",
-			t.header[choice.Value], valueType)
+			t.header[choice.Value], value.Type())
 	}
 	return spellers, number, nil
 }

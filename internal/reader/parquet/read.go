@@ -20,7 +20,7 @@ import (
 // Read emits the rows of a split in order.
 func Read(ctx context.Context, d *input.Description, s input.Split, lim input.Limits, emit func(*input.Chunk) error) error {
 	file := d.Files[s.File]
-	r := rowReader{source: &packed.Source{Path: file.Path, Size: file.Size}, threads: lim.Threads, emit: emit}
+	r := rowReader{description: d, source: &packed.Source{Path: file.Path, Size: file.Size}, limits: lim, emit: emit}
 	if err := json.Unmarshal(file.Layout, &r.choice); err != nil {
 		return fmt.Errorf("decoding the layout of %s: %w", file.Path, err)
 	}
@@ -40,11 +40,12 @@ func Read(ctx context.Context, d *input.Description, s input.Split, lim input.Li
 
 type rowReader struct {
 	*table
-	source     *packed.Source
-	choice     columns.Choice
-	threads    int
-	emit       func(*input.Chunk) error
-	rowsBefore int64
+	source      *packed.Source
+	choice      columns.Choice
+	limits      input.Limits
+	description *input.Description
+	emit        func(*input.Chunk) error
+	rowsBefore  int64
 	// The rest belongs to the current row group. There is a cursor for each mode, then one for the value.
 	spellers []speller
 	number   numberFunc
@@ -63,6 +64,9 @@ func (r *rowReader) readGroup(ctx context.Context, g int) error {
 		}
 		end := min(first+packed.ChunkValues, rows)
 		chunk, err := r.next(first, int(end-first), end == rows)
+		if err == nil && !r.description.Labelled {
+			err = r.labelsToIndices(chunk, first)
+		}
 		if err != nil {
 			return r.source.Blame(err)
 		}
@@ -101,7 +105,7 @@ func (r *rowReader) next(first int64, n int, last bool) (*input.Chunk, error) {
 	order := len(r.spellers)
 	chunk := &input.Chunk{Index: make([][]uint32, order), Labels: make([][]string, order), Values: slices.Repeat([]float64{1}, n)}
 	failures := make([]error, len(r.cursors))
-	parallel.For(r.threads, len(r.cursors), func(_, i int) {
+	parallel.For(r.limits.Threads, len(r.cursors), func(_, i int) {
 		c := r.cursors[i]
 		failures[i] = guard(func() (err error) {
 			if i < order {

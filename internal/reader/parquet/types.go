@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/big"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -31,15 +32,18 @@ const (
 	maxScale = 100
 )
 
-func annotation(t pq.Type) format.LogicalTypeValue {
-	if logical := t.LogicalType(); logical != nil {
+// annotation returns the logical type of a column, or nil. The library works it out for older
+// files, but leaves out those that it does not know, such as FLOAT16.
+func (t *table) annotation(column *pq.Column) format.LogicalTypeValue {
+	if logical := column.Type().LogicalType(); logical != nil {
 		return logical.Value
 	}
-	return nil
+	leaves := slices.DeleteFunc(slices.Clone(t.Metadata().Schema), func(e format.SchemaElement) bool { return !e.Type.Valid })
+	return leaves[column.Index()].LogicalType.Value
 }
 
-func spellerOf(t pq.Type) speller {
-	switch logical := annotation(t).(type) {
+func spellerOf(annotation format.LogicalTypeValue) speller {
+	switch logical := annotation.(type) {
 	case *format.DateType:
 		return func(v pq.Value) string { return time.Unix(signed(v)*secondsPerDay, 0).UTC().Format(time.DateOnly) }
 	case *format.TimeType:
@@ -150,8 +154,8 @@ func unsigned(v pq.Value) uint64 {
 func half(v pq.Value) float64 { return packed.Half(binary.LittleEndian.Uint16(v.ByteArray())) }
 
 // numberOf returns nil for a type that is not a number.
-func numberOf(t pq.Type) numberFunc {
-	switch logical := annotation(t).(type) {
+func numberOf(kind pq.Kind, annotation format.LogicalTypeValue) numberFunc {
+	switch logical := annotation.(type) {
 	case *format.DateType, *format.TimeType, *format.TimestampType:
 		return nil
 	case *format.NullType:
@@ -169,7 +173,7 @@ func numberOf(t pq.Type) numberFunc {
 			return func(v pq.Value) float64 { return float64(unsigned(v)) }
 		}
 	}
-	switch t.Kind() {
+	switch kind {
 	case pq.Boolean:
 		return func(v pq.Value) float64 { return float64(v.Byte()) }
 	case pq.Int32, pq.Int64:
