@@ -1,0 +1,167 @@
+package tensorio
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/input"
+	"github.com/meshntf/meshntf/internal/labels"
+	"github.com/meshntf/meshntf/internal/reader"
+	"github.com/meshntf/meshntf/ntf"
+)
+
+// collector joins chunks. It grows with what is read, never with what a header claims.
+type collector struct {
+	*input.Description
+	values []float64
+	// indices are as written or, in a table, positions in labels, which ids maps back.
+	indices [][]int
+	labels  [][]string
+	ids     []map[string]int
+}
+
+func newCollector(d *input.Description) *collector {
+	c := &collector{Description: d, indices: make([][]int, d.Order), labels: make([][]string, d.Order)}
+	for range d.Order {
+		c.ids = append(c.ids, map[string]int{})
+	}
+	return c
+}
+
+func (c *collector) add(chunk *input.Chunk) error {
+	c.values = append(c.values, chunk.Values...)
+	for mode, index := range chunk.Index {
+		start := len(c.indices[mode])
+		for _, i := range index {
+			c.indices[mode] = append(c.indices[mode], int(i))
+		}
+		if c.Labelled {
+			renumber(c.indices[mode][start:], c.intern(mode, chunk.Labels[mode]))
+		}
+	}
+	return nil
+}
+
+func (c *collector) intern(mode int, met []string) []int {
+	ids := make([]int, len(met))
+	for i, label := range met {
+		id, known := c.ids[mode][label]
+		if !known {
+			id = len(c.labels[mode])
+			c.ids[mode][label], c.labels[mode] = id, append(c.labels[mode], label)
+		}
+		ids[i] = id
+	}
+	return ids
+}
+
+func renumber(indices, to []int) {
+	for i, index := range indices {
+		indices[i] = to[index]
+	}
+}
+
+// lastFastest returns the values of a dense tensor in the order that ntf.NewDense takes.
+func (c *collector) lastFastest() []float64 {
+	if !c.FirstFastest {
+		return c.values
+	}
+	strides := slices.Repeat([]int{1}, c.Order)
+	for mode := c.Order - 2; mode >= 0; mode-- {
+		strides[mode] = strides[mode+1] * c.Shape[mode+1]
+	}
+	values, cell, position := make([]float64, len(c.values)), make([]int, c.Order), 0
+	for _, v := range c.values {
+		values[position] = v
+		for mode, stride := range strides {
+			if cell[mode], position = cell[mode]+1, position+stride; cell[mode] < c.Shape[mode] {
+				break
+			}
+			cell[mode], position = 0, position-c.Shape[mode]*stride
+		}
+	}
+	return values
+}
+
+func (c *collector) finishSparse(ctx context.Context, data *Data, unlistedMissing bool) (err error) {
+	var shape []int
+	switch {
+	case len(c.values) == 0:
+		return fault.Invalidf("%s has no entries", c.Files[0].Path)
+	case c.Labelled:
+		shape, err = c.sortLabels()
+	default:
+		shape, err = c.subtractBase(data)
+		if err == nil {
+			err = c.readMaps(ctx, data, shape)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	build := ntf.NewSparse
+	if unlistedMissing {
+		build = ntf.NewIncomplete
+	}
+	data.Tensor, err = build(shape, c.indices, c.values)
+	return err
+}
+
+func (c *collector) sortLabels() (shape []int, err error) {
+	for mode, sorted := range c.labels {
+		if _, err := labels.Sort(sorted, c.Options.DateOrder); err != nil {
+			return nil, fmt.Errorf("mode %d: %w", mode+1, err)
+		}
+		rows := make([]int, len(sorted))
+		for row, label := range sorted {
+			rows[c.ids[mode][label]] = row
+		}
+		renumber(c.indices[mode], rows)
+		shape = append(shape, len(sorted))
+	}
+	return shape, nil
+}
+
+func (c *collector) subtractBase(data *Data) ([]int, error) {
+	var lowest, highest []uint32
+	for _, index := range c.indices {
+		lowest, highest = append(lowest, uint32(slices.Min(index))), append(highest, uint32(slices.Max(index)))
+	}
+	base, shape, note, err := reader.ResolveBase(c.Description, lowest, highest)
+	if err != nil {
+		return nil, err
+	}
+	if data.Legend.IndexBase = base; note != "" {
+		data.Notes = append(data.Notes, note)
+	}
+	for _, index := range c.indices {
+		for i := range index {
+			index[i] -= base
+		}
+	}
+	return shape, nil
+}
+
+// readMaps gives each row of a mode with a .map file its line, or its index past the last line.
+func (c *collector) readMaps(ctx context.Context, data *Data, shape []int) error {
+	for mode, rows := range shape {
+		lines, err := reader.ReadLabels(ctx, c.Description, mode)
+		if err != nil {
+			return err
+		}
+		if lines == nil {
+			continue
+		}
+		if len(lines) != rows {
+			data.Notes = append(data.Notes, fmt.Sprintf("%s has %d labels for %d rows", c.LabelFiles[mode], len(lines), rows))
+		}
+		for row := len(lines); row < rows; row++ {
+			lines = append(lines, strconv.Itoa(row+data.Legend.IndexBase))
+		}
+		data.Legend.Labels[mode] = lines[:rows]
+	}
+	return nil
+}

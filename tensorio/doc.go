@@ -1,0 +1,6 @@
+// Package tensorio reads tensors from every format that the launch command reads, and reads and
+// writes its model files.
+//
+// Paths may be local or gs://. An error that is due to the files or the options matches
+// [ntf.ErrInvalid]; it names an option by its command-line flag.
+package tensorio

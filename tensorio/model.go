@@ -1,0 +1,57 @@
+package tensorio
+
+import (
+	"context"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/input"
+	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/modelfile"
+	"github.com/meshntf/meshntf/internal/settings"
+	"github.com/meshntf/meshntf/ntf"
+)
+
+// ReadModel loads the model in an output folder or a .npz file.
+func ReadModel(ctx context.Context, path string) (*ntf.Model, Legend, error) {
+	m, source, err := modelfile.ReadWithSource(ctx, path)
+	if err != nil {
+		return nil, Legend{}, err
+	}
+	return &ntf.Model{Weights: m.Weights, Factors: m.Factors}, Legend{m.Names, m.Labels, m.IndexBase, source}, nil
+}
+
+// WriteModel writes model.npz, weights.csv and a CSV file for each mode into dir, replacing files
+// of those names. The legend is that of the data, or the zero value. Each of exports adds the
+// files of another format: "ktensor", "splatt" or "parquet".
+func WriteModel(ctx context.Context, dir string, m *ntf.Model, legend Legend, exports ...string) error {
+	if m == nil || len(m.Factors) < input.MinOrder || len(m.Factors) > input.MaxOrder {
+		return fault.Invalidf("a model needs %d to %d factors", input.MinOrder, input.MaxOrder)
+	}
+	if err := settings.CheckModel(settings.Model(*m)); err != nil {
+		return fault.Invalidf("the model: %w", err)
+	}
+	if err := legend.check(m); err != nil {
+		return err
+	}
+	labelled := model.Model{Weights: m.Weights, Factors: m.Factors, Names: legend.Names, Labels: legend.Labels, IndexBase: legend.IndexBase}
+	return modelfile.WriteFrom(ctx, dir, labelled.Stream(), legend.source, exports)
+}
+
+func (l Legend) check(m *ntf.Model) error {
+	order := len(m.Factors)
+	switch {
+	case slices.Contains(m.Factors, nil):
+		return fault.Invalidf("the model has a nil factor")
+	case l.Names != nil && len(l.Names) != order, l.Labels != nil && len(l.Labels) != order:
+		return fault.Invalidf("the legend's Names and Labels must be nil or have an element for each of the %d modes", order)
+	case l.IndexBase != 0 && l.IndexBase != 1:
+		return fault.Invalidf("the legend's IndexBase is %d, not 0 or 1", l.IndexBase)
+	}
+	for mode, labels := range l.Labels {
+		if rows, _ := m.Factors[mode].Dims(); labels != nil && len(labels) != rows {
+			return fault.Invalidf("mode %d has %d labels for %d rows", mode+1, len(labels), rows)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,85 @@
+package tensorio
+
+import (
+	"context"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/input"
+	"github.com/meshntf/meshntf/internal/modelfile"
+	"github.com/meshntf/meshntf/internal/reader"
+	"github.com/meshntf/meshntf/ntf"
+)
+
+// Options settle what files do not say about themselves. The zero value detects everything.
+// Each field takes what the flag of the same name does.
+type Options struct {
+	// Format overrides detection: "tns", "csv", "tsv" and so on.
+	Format string
+	// Shape is the length of each mode of a list of entries.
+	Shape []int
+	// IndexBase is 0 or 1. By default, a file without a header counts from 1 unless an index 0 occurs.
+	IndexBase *int
+	// Modes and Value name columns of a table. By default the last is the value and the others
+	// are modes. With Modes alone, rows are counted.
+	Modes []string
+	Value string
+	// Variable names the array to take from a .mat or .npz file that has several.
+	Variable string
+	// Delimiter, Decimal ("point" or "comma") and Encoding describe text.
+	Delimiter, Decimal, Encoding string
+	// HeaderRow is the line of a table's header, from 1, or -1 if it has none.
+	HeaderRow int
+	// DateOrder is "dmy", "mdy" or "ymd".
+	DateOrder string
+	// UnlistedMissing makes the cells that are not listed missing instead of zero.
+	UnlistedMissing bool
+}
+
+// Legend says what the rows of each mode stand for.
+type Legend struct {
+	// Names has a name, or "", for each mode. It may be nil.
+	Names []string
+	// Labels has, for each mode, a label a row or nil. It may be nil.
+	Labels [][]string
+	// IndexBase is the index, 0 or 1, that files give to the first row of a mode without labels.
+	IndexBase int
+
+	source modelfile.Source
+}
+
+// Data is a tensor as it was read.
+type Data struct {
+	Tensor *ntf.Tensor
+	Legend Legend
+	// Notes say, for people, what was detected or chosen.
+	Notes []string
+}
+
+// Read loads one tensor into memory from the files that match the patterns, which are paths or globs.
+// A table's labels are put in their natural order, and entries of the same cell are summed.
+func Read(ctx context.Context, opts Options, patterns ...string) (*Data, error) {
+	d, splits, err := reader.Describe(ctx, patterns, input.Options{
+		Format: opts.Format, Shape: opts.Shape, IndexBase: opts.IndexBase, Modes: opts.Modes, Value: opts.Value, Variable: opts.Variable,
+		Delimiter: opts.Delimiter, Decimal: opts.Decimal, Encoding: opts.Encoding, HeaderRow: opts.HeaderRow, DateOrder: opts.DateOrder,
+	})
+	if err != nil {
+		return nil, err
+	}
+	c := newCollector(d)
+	for _, split := range splits {
+		if err := reader.Read(ctx, d, split, input.Limits{}, c.add); err != nil {
+			return nil, err
+		}
+	}
+	data := &Data{Notes: slices.Clone(d.Notes), Legend: Legend{Names: d.ModeNames, Labels: c.labels, source: modelfile.SourceOf(d)}}
+	if d.Dense {
+		data.Legend.IndexBase = max(d.Base, 0)
+		data.Tensor, err = ntf.NewDense(d.Shape, c.lastFastest())
+	} else {
+		err = c.finishSparse(ctx, data, opts.UnlistedMissing)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return data, nil
+}
