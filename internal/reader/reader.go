@@ -117,7 +117,7 @@ func expand(ctx context.Context, patterns []string) ([]store.Info, error) {
 			return nil, err
 		}
 		if len(matches) == 0 {
-			return nil, fault.Invalidf("no file matches %s", pattern)
+			return nil, noMatch(ctx, pattern)
 		}
 		for _, file := range matches {
 			if file.Path, err = store.Abs(file.Path); err != nil {
@@ -130,6 +130,14 @@ func expand(ctx context.Context, patterns []string) ([]store.Info, error) {
 		}
 	}
 	return files, nil
+}
+
+func noMatch(ctx context.Context, pattern string) error {
+	inside := store.Join(pattern, "*")
+	if files, err := store.Glob(ctx, inside); err == nil && len(files) > 0 {
+		return fault.Invalidf("no file matches %s; for the files in that folder, give '%s'", pattern, inside)
+	}
+	return fault.Invalidf("no file matches %s", pattern)
 }
 
 // Read emits the entries of a split in file order, from one goroutine at a time. Indices are as

@@ -92,6 +92,7 @@ func TestShards(t *testing.T) {
 		"their columns":   {first, sibling(first, "other.tsv")},
 		"one has labels":  {first, sibling(first, "indices.tns")},
 		"2 and 3 modes":   {sibling(first, "*.tns")},
+		"in that folder":  {sibling(first, "")},
 		"no file matches": {first, sibling(first, "q*")},
 	} {
 		if _, _, err := load(t, none, 5, patterns...); !isInvalid(err, want) {

@@ -67,6 +67,7 @@ func TestTensorTextRefusals(t *testing.T) {
 		{"x.mtx", "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 1\n", none, "Matrix Market"},
 		{"x.xlsx", "PK\x03\x04rest", none, "workbook"},
 		{"x.dat", "\x01\x02\x00\x00\x03", none, "neither text"},
+		{"x.tns", good, input.Options{Value: "n"}, "is tensor text"},
 		{"x.tns", good, input.Options{Format: "xml"}, "--format"},
 		{"x.tns", good, input.Options{Encoding: "klingon"}, "--encoding"},
 		{"x.tns", good, input.Options{IndexBase: new(2)}, "--index-base"},

@@ -54,6 +54,8 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 		})
 	case tns.OnlyComments(h):
 		return nil, nil
+	case r.choosesColumns():
+		err = fault.Invalidf("--modes and --value pick the columns of a table, but %s is tensor text; see --delimiter", file.Path)
 	default:
 		f.Description, f.Tensor, err = tns.Describe(h, r.opts, r.cellOrder)
 	}
@@ -74,14 +76,16 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 	return f, err
 }
 
+func (r request) choosesColumns() bool { return len(r.opts.Modes) > 0 || r.opts.Value != "" }
+
 // isTable goes by the flags, then by the content, and by the extension where the content fits both.
 func (r request) isTable(h *text.Head, extension string) bool {
 	switch {
 	case r.opts.Format != "":
 		return r.opts.Format == "csv" || r.opts.Format == "tsv"
-	case r.opts.Delimiter != "" || len(r.opts.Modes) > 0 || r.opts.Value != "":
+	case r.opts.Delimiter != "":
 		return true
-	case extension == ".csv" || extension == ".tsv":
+	case r.choosesColumns() || extension == ".csv" || extension == ".tsv":
 		return !tns.Detect(h, false) || table.Detect(h)
 	}
 	return !tns.Detect(h, extension == ".tns") && table.Detect(h)
