@@ -25,12 +25,16 @@ type notAFile struct{ error }
 
 func (notAFile) Is(target error) bool { return target == fs.ErrNotExist }
 
+func folderError(path string) error {
+	return notAFile{fmt.Errorf("%s is a folder, not a file", path)}
+}
+
 func checkIsFile(path string, info fs.FileInfo, err error) error {
 	switch {
 	case errors.Is(err, syscall.ENOTDIR):
 		return notAFile{err}
 	case err == nil && info.IsDir():
-		return notAFile{fmt.Errorf("%s is a folder, not a file", path)}
+		return folderError(path)
 	}
 	return err
 }

@@ -85,6 +85,9 @@ func BackendFor(path string) Backend {
 			return m.backend
 		}
 	}
+	if IsRemote(path) {
+		return cloudStorage
+	}
 	return local{}
 }
 

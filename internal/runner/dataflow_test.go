@@ -1,0 +1,171 @@
+package runner_test
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/runner/runnertest"
+	"github.com/meshntf/meshntf/internal/store"
+	"github.com/meshntf/meshntf/internal/store/storetest"
+)
+
+func TestDataflowRunsTheStagedJob(t *testing.T) {
+	gcs := storetest.StartGCS(t)
+	api := runnertest.StartDataflow(t, gcs)
+	if pid := runSum(t, api.Config, gcs.Root); pid == os.Getpid() {
+		t.Error("ran in the launcher")
+	}
+	checkFailures(t, api.Config)
+	if jobs := api.Jobs(); len(jobs) != 4 || jobs[3].CurrentState != "JOB_STATE_CANCELLED" {
+		t.Errorf("%d jobs, the last %s; want the fourth cancelled", len(jobs), jobs[len(jobs)-1].CurrentState)
+	}
+}
+
+// heldDataflow returns a stand-in whose jobs do no work, so a bare ELF header serves as the worker.
+func heldDataflow(t *testing.T) (*runnertest.Dataflow, runner.Config) {
+	t.Helper()
+	api := runnertest.StartDataflow(t, storetest.StartGCS(t))
+	api.Hold()
+	cfg := api.Config
+	cfg.WorkerBinary = linuxProgram(t)
+	return api, cfg
+}
+
+// submit starts a job and waits until the stand-in has it.
+func submit(ctx context.Context, t *testing.T, api *runnertest.Dataflow, cfg runner.Config, name string) <-chan error {
+	t.Helper()
+	before := len(api.Jobs())
+	done := start(ctx, cfg, name, trouble(&troubleFn{}))
+	await(t, "the job to be created", func() bool { return len(api.Jobs()) > before || len(done) > 0 })
+	if len(api.Jobs()) == before {
+		t.Fatal(<-done)
+	}
+	return done
+}
+
+func TestDataflowSettingsReachOnlyTheirJob(t *testing.T) {
+	api, plain := heldDataflow(t)
+	cfg := plain
+	cfg.MachineType, cfg.Workers, cfg.MaxWorkers = "n2-highmem-8", 3, 5
+	cfg.ServiceAccount, cfg.Network, cfg.Subnetwork, cfg.ContainerImage = "account", "net", "subnet", "image"
+	cfg.BeamFlags = []string{"no_use_public_ips=true", "disk_size_gb=50", `labels={"team":"a"}`, "experiments=x,y",
+		"autoscaling_algorithm=NONE", "flexrs_goal=FLEXRS_COST_OPTIMIZED"}
+	for i, cfg := range []runner.Config{cfg, plain} {
+		done := submit(t.Context(), t, api, cfg, "round-1")
+		api.SetState(i, "JOB_STATE_DONE")
+		must(t, <-done)
+	}
+	for i, job := range api.Jobs() {
+		pool := job.Environment.WorkerPools[0]
+		for setting, arrived := range map[string]bool{
+			"machine type": pool.MachineType == "n2-highmem-8",
+			"workers":      pool.NumWorkers == 3,
+			"max workers":  pool.AutoscalingSettings.MaxNumWorkers == 5,
+			"autoscaling":  pool.AutoscalingSettings.Algorithm == "AUTOSCALING_ALGORITHM_NONE",
+			"account":      job.Environment.ServiceAccountEmail == "account",
+			"network":      pool.Network == "net" && pool.Subnetwork == "subnet",
+			"image":        pool.SdkHarnessContainerImages[0].ContainerImage == "image",
+			"private":      pool.IpConfiguration == "WORKER_IP_PRIVATE",
+			"disk":         pool.DiskSizeGb == 50,
+			"labels":       job.Labels["team"] == "a",
+			"experiments":  slices.Contains(job.Environment.Experiments, "y"),
+		} {
+			if arrived != (i == 0) {
+				t.Errorf("job %d: %s arrived: %v", i, setting, arrived)
+			}
+		}
+		if job.Name != "round-1" || job.Type != "JOB_TYPE_BATCH" {
+			t.Errorf("job %d is %s of type %s", i, job.Name, job.Type)
+		}
+	}
+	staged, err := store.Glob(t.Context(), store.Join(cfg.StagingLocation, "*", "worker-*"))
+	if err != nil || len(staged) == 0 || staged[0].Path != api.Jobs()[0].Environment.WorkerPools[0].Packages[0].Location {
+		t.Errorf("staged workers: %v, %v", staged, err)
+	}
+}
+
+func TestDataflowOnlyDoneIsSuccess(t *testing.T) {
+	api, cfg := heldDataflow(t)
+	for i, state := range []string{"CANCELLED", "DRAINED", "UPDATED", "FAILED"} {
+		done := submit(t.Context(), t, api, cfg, "job")
+		api.SetState(i, "JOB_STATE_"+state)
+		wantText(t, <-done, "its state is "+strings.ToLower(state))
+	}
+}
+
+func TestDataflowOutlastsFailedRequests(t *testing.T) {
+	api, cfg := heldDataflow(t)
+	busy := runnertest.Failure{Status: http.StatusServiceUnavailable}
+	api.Fail("create", busy, runnertest.Failure{Status: http.StatusBadGateway, AfterEffect: true})
+	api.Fail("list", busy)
+	api.Fail("get", busy, runnertest.Failure{Status: http.StatusTooManyRequests})
+	api.Fail("getMetrics", runnertest.Failure{Status: http.StatusForbidden})
+	var log lockedLog
+	cfg.Log = &log
+	done := submit(t.Context(), t, api, cfg, "job")
+	await(t, "a poll to succeed", func() bool { return log.has("JOB_STATE_RUNNING") })
+	api.SetState(0, "JOB_STATE_DONE")
+	must(t, <-done)
+	if len(api.Jobs()) != 1 {
+		t.Errorf("%d jobs were created", len(api.Jobs()))
+	}
+}
+
+func TestDataflowAttachesToARunningJob(t *testing.T) {
+	api, cfg := heldDataflow(t)
+	for _, name := range []string{"other", "job"} {
+		api.Fail("get", runnertest.Failure{Status: http.StatusForbidden})
+		wantText(t, <-submit(t.Context(), t, api, cfg, name), "may still be running")
+	}
+	var log lockedLog
+	cfg.Log = &log
+	done := start(t.Context(), cfg, "job", trouble(&troubleFn{}))
+	await(t, "the launcher to attach", func() bool { return log.has("already running as id-1") })
+	api.SetState(1, "JOB_STATE_DONE")
+	must(t, <-done)
+
+	// A job that is being cancelled is waited for and then replaced.
+	api.SetState(0, "JOB_STATE_CANCELLING")
+	done = start(t.Context(), cfg, "other", trouble(&troubleFn{}))
+	await(t, "the launcher to wait", func() bool { return log.has("JOB_STATE_CANCELLING") })
+	api.SetState(0, "JOB_STATE_CANCELLED")
+	await(t, "a new job", func() bool { return len(api.Jobs()) == 3 })
+	api.SetState(2, "JOB_STATE_DONE")
+	must(t, <-done)
+}
+
+func TestDataflowSaysWhenItCannotCancel(t *testing.T) {
+	api, cfg := heldDataflow(t)
+	api.Fail("update", runnertest.Failure{Status: http.StatusForbidden})
+	ctx, cancel := context.WithCancel(t.Context())
+	done := submit(ctx, t, api, cfg, "job")
+	cancel()
+	err := <-done
+	wantText(t, err, "gcloud dataflow jobs cancel id-0 --project test-project --region us-central1")
+	if !errors.Is(err, context.Canceled) {
+		t.Errorf("%v is not a cancellation", err)
+	}
+}
+
+func TestDataflowRefusesALargeGraph(t *testing.T) {
+	api, cfg := heldDataflow(t)
+	p, s := beam.NewPipelineWithRoot()
+	beam.ParDo0(s, &troubleFn{Started: strings.Repeat("x", runner.MaxGraphBytes)}, beam.Impulse(s))
+	if size, err := runner.GraphSize(p); err != nil || size <= runner.MaxGraphBytes {
+		t.Errorf("GraphSize = %d, %v", size, err)
+	}
+	_, err := runner.Run(t.Context(), cfg, "job", p)
+	wantText(t, err, "--round-iterations")
+	if !errors.Is(err, fault.ErrInvalid) || len(api.Jobs()) > 0 {
+		t.Errorf("%v, with %d jobs", err, len(api.Jobs()))
+	}
+}

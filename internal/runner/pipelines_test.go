@@ -1,0 +1,169 @@
+package runner_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
+
+	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/runner/runnertest"
+	"github.com/meshntf/meshntf/internal/store"
+)
+
+func TestMain(m *testing.M) {
+	runnertest.Init()
+	os.Exit(m.Run())
+}
+
+func init() {
+	register.Function2x0(spread)
+	register.Function4x0(addUp)
+	register.Function2x2(oneKey)
+	register.DoFn3x1[context.Context, int64, func(*int64) bool, error](&saveFn{})
+	register.DoFn2x1[context.Context, []byte, error](&troubleFn{})
+}
+
+var (
+	seen    = beam.NewCounter(runner.Namespace, "seen")
+	foreign = beam.NewCounter("other", "foreign")
+)
+
+func spread(_ []byte, emit func(int64, int64)) {
+	for i := range int64(8) {
+		emit(i, i)
+	}
+}
+
+// addUp adds one to each value, and sends it to the next key.
+func addUp(ctx context.Context, key int64, values func(*int64) bool, emit func(int64, int64)) {
+	for value := int64(0); values(&value); {
+		seen.Inc(ctx, 1)
+		foreign.Inc(ctx, 1)
+		emit((key+1)%8, value+1)
+	}
+}
+
+// saveFn writes the sum of a key's values, and the id of its process.
+type saveFn struct{ Path string }
+
+func (f *saveFn) ProcessElement(ctx context.Context, _ int64, values func(*int64) bool) error {
+	var sum int64
+	for value := int64(0); values(&value); {
+		sum += value
+	}
+	return store.WriteFile(ctx, f.Path, store.Durable, fmt.Appendf(nil, "%d %d", sum, os.Getpid()))
+}
+
+// runSum runs three unrolled steps of one DoFn, checks the result, and returns the worker's process id.
+func runSum(t *testing.T, cfg runner.Config, dir string) (pid int) {
+	t.Helper()
+	path := store.Join(dir, "sum")
+	must(t, store.Remove(t.Context(), path))
+	p, s := beam.NewPipelineWithRoot()
+	values := beam.ParDo(s, spread, beam.Impulse(s))
+	for range 3 {
+		values = beam.ParDo(s, addUp, beam.GroupByKey(s, values))
+	}
+	beam.ParDo0(s, &saveFn{path}, beam.GroupByKey(s, beam.ParDo(s, oneKey, values)))
+
+	counters, err := runner.Run(t.Context(), cfg, "Sum of 8", p)
+	must(t, err)
+	if len(counters) != 1 || counters["seen"] != 3*8 {
+		t.Errorf("counters %v, want seen = 24 alone", counters)
+	}
+	data, err := store.ReadFile(t.Context(), path)
+	must(t, err)
+	sum, worker, _ := strings.Cut(string(data), " ")
+	if sum != strconv.Itoa(28+3*8) {
+		t.Errorf("the sum is %s, want 52", sum)
+	}
+	pid, err = strconv.Atoi(worker)
+	must(t, err)
+	return pid
+}
+
+func oneKey(_, value int64) (int64, int64) { return 0, value }
+
+const doFnError = "x.tns line 3: bad index"
+
+// troubleFn fails, panics, or makes the file Started and blocks.
+type troubleFn struct {
+	Panic   bool
+	Started string
+}
+
+func (f *troubleFn) ProcessElement(ctx context.Context, _ []byte) error {
+	if f.Panic {
+		panic("out of range")
+	}
+	if f.Started == "" {
+		return errors.New(doFnError)
+	}
+	if err := os.WriteFile(f.Started, nil, 0o600); err != nil {
+		return err
+	}
+	<-ctx.Done()
+	return ctx.Err()
+}
+
+func trouble(fn *troubleFn) *beam.Pipeline {
+	p, s := beam.NewPipelineWithRoot()
+	beam.ParDo0(s, fn, beam.Impulse(s))
+	return p
+}
+
+func start(ctx context.Context, cfg runner.Config, name string, p *beam.Pipeline) <-chan error {
+	done := make(chan error, 1)
+	go func() {
+		_, err := runner.Run(ctx, cfg, name, p)
+		done <- err
+	}()
+	return done
+}
+
+// startBlocked returns once the job's DoFn is running.
+func startBlocked(ctx context.Context, t *testing.T, cfg runner.Config) <-chan error {
+	t.Helper()
+	started := filepath.Join(t.TempDir(), "started")
+	done := start(ctx, cfg, "blocked", trouble(&troubleFn{Started: started}))
+	await(t, "the DoFn to start", func() bool {
+		if len(done) > 0 {
+			t.Fatalf("the job ended: %v", <-done)
+		}
+		_, err := os.Stat(started)
+		return err == nil
+	})
+	return done
+}
+
+func await(t *testing.T, what string, happened func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(3 * time.Minute); !happened(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("gave up waiting for %s", what)
+		}
+	}
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func wantText(t *testing.T, err error, want string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), want) {
+		t.Errorf("got error %v, want one with %q", err, want)
+	}
+}

@@ -1,0 +1,211 @@
+package runner_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"runtime"
+	"strings"
+	"sync"
+	"testing"
+
+	jobpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/jobmanagement_v1"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials/insecure"
+
+	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/runner/prismd"
+	"github.com/meshntf/meshntf/internal/runner/runnertest"
+	"github.com/meshntf/meshntf/internal/store/storetest"
+)
+
+// checkFailures checks what every runner must do with an error, a panic and an interrupt.
+func checkFailures(t *testing.T, cfg runner.Config) {
+	t.Helper()
+	for want, fn := range map[string]*troubleFn{doFnError: {}, "panic: out of range": {Panic: true}} {
+		if _, err := runner.Run(t.Context(), cfg, "trouble", trouble(fn)); err == nil || !strings.HasSuffix(err.Error(), want) || len(err.Error()) > len(want)+40 {
+			t.Errorf("got error %v, want %q", err, want)
+		}
+	}
+	ctx, cancel := context.WithCancelCause(t.Context())
+	done, cause := startBlocked(ctx, t, cfg), errors.New("the reason")
+	cancel(cause)
+	if err := <-done; !errors.Is(err, context.Canceled) || !errors.Is(err, cause) || strings.Contains(err.Error(), "running") {
+		t.Errorf("after an interrupt: %v", err)
+	}
+}
+
+func TestInProcess(t *testing.T) {
+	for _, name := range []string{"", "prism"} {
+		t.Run(name, func(t *testing.T) {
+			cfg := runner.Config{Name: name}
+			checkFailures(t, cfg)
+			if pid := runSum(t, cfg, t.TempDir()); pid != os.Getpid() || cfg.Remote() {
+				t.Errorf("ran in process %d, Remote %v", pid, cfg.Remote())
+			}
+		})
+	}
+}
+
+func TestJobsLeaveNothingBehind(t *testing.T) {
+	dir, temp := t.TempDir(), t.TempDir()
+	t.Setenv("TMPDIR", temp)
+	const jobs = 10
+	for _, name := range []string{"direct", "prism"} {
+		runSum(t, runner.Config{Name: name}, dir)
+		before := runtime.NumGoroutine()
+		for range jobs {
+			runSum(t, runner.Config{Name: name}, dir)
+		}
+		await(t, name+"'s goroutines to end", func() bool { return runtime.NumGoroutine() < before+jobs })
+	}
+	if left, _ := os.ReadDir(temp); len(left) > 0 {
+		t.Errorf("temporary files: %v", left)
+	}
+}
+
+type lockedLog struct {
+	sync.Mutex
+	text strings.Builder
+}
+
+func (l *lockedLog) Write(p []byte) (int, error) {
+	l.Lock()
+	defer l.Unlock()
+	return l.text.Write(p)
+}
+
+func (l *lockedLog) has(text string) bool {
+	l.Lock()
+	defer l.Unlock()
+	return strings.Contains(l.text.String(), text)
+}
+
+func TestBeamLogStaysOutOfTheProgramsLog(t *testing.T) {
+	var program, job lockedLog
+	defer slog.SetDefault(slog.Default())
+	slog.SetDefault(slog.New(slog.NewTextHandler(&program, nil)))
+	runner.Init()
+	runSum(t, runner.Config{Name: "prism", Log: &job}, t.TempDir())
+	runSum(t, runner.Config{Name: "prism"}, t.TempDir())
+	if program.has("level") || !job.has("pipeline done") {
+		t.Errorf("the program's log:\n%s\nthe job's log:\n%s", &program.text, &job.text)
+	}
+	slog.Info("mine")
+	if !program.has("mine") {
+		t.Error("the program's record was lost")
+	}
+}
+
+func TestClusterRunsInOtherProcesses(t *testing.T) {
+	gcs := storetest.StartGCS(t)
+	cfg := runnertest.StartCluster(t).Config
+	if pid := runSum(t, cfg, gcs.Root); pid == os.Getpid() || !cfg.Remote() {
+		t.Errorf("ran in process %d, Remote %v", pid, cfg.Remote())
+	}
+}
+
+func TestClusterFailures(t *testing.T) {
+	cfg := runnertest.StartCluster(t).Config
+	checkFailures(t, cfg)
+	service := dialJobService(t, cfg)
+	await(t, "the interrupted job to stop", func() bool { return runningJob(t, service) == "" })
+}
+
+func TestClusterWithLoopbackWorkers(t *testing.T) {
+	cfg := runnertest.StartCluster(t).Config
+	cfg.EnvironmentType, cfg.EnvironmentConfig = "", ""
+	if pid := runSum(t, cfg, t.TempDir()); pid != os.Getpid() {
+		t.Errorf("ran in process %d", pid)
+	}
+}
+
+func TestClusterWithWorkerPool(t *testing.T) {
+	cfg := runnertest.StartCluster(t).Config
+	address := unusedAddress(t)
+	ctx, stop := context.WithCancel(t.Context())
+	served := make(chan error, 1)
+	go func() { served <- runner.ServeWorkers(ctx, address) }()
+	await(t, "the pool to listen", func() bool {
+		conn, err := net.Dial("tcp", address)
+		return err == nil && conn.Close() == nil
+	})
+	cfg.EnvironmentType, cfg.EnvironmentConfig = "EXTERNAL", address
+	if pid := runSum(t, cfg, t.TempDir()); pid == os.Getpid() {
+		t.Error("ran in the launcher")
+	}
+	stop()
+	must(t, <-served)
+}
+
+func TestClusterLosesAWorker(t *testing.T) {
+	cluster := runnertest.StartCluster(t)
+	done := startBlocked(t.Context(), t, cluster.Config)
+	if cluster.KillWorkers() == 0 {
+		t.Fatal("no worker to kill")
+	}
+	err := <-done
+	if err == nil {
+		t.Fatal("the job succeeded without its worker")
+	}
+	t.Log(err)
+	runSum(t, cluster.Config, t.TempDir())
+}
+
+func TestClusterJobCancelledByAnother(t *testing.T) {
+	cfg := runnertest.StartCluster(t).Config
+	done, service := startBlocked(t.Context(), t, cfg), dialJobService(t, cfg)
+	_, err := service.Cancel(t.Context(), &jobpb.CancelJobRequest{JobId: runningJob(t, service)})
+	must(t, err)
+	wantText(t, <-done, "cancelled")
+}
+
+func TestClusterBeamFlags(t *testing.T) {
+	cfg := runnertest.StartCluster(t).Config
+	cfg.BeamFlags = []string{"no_such_option=1"}
+	if _, err := runner.Run(t.Context(), cfg, "job", trouble(&troubleFn{})); !errors.Is(err, fault.ErrInvalid) {
+		t.Errorf("an unknown option: %v", err)
+	}
+	cfg.BeamFlags = []string{"experiments=prism_disable_sdf_split"}
+	if cfg.Name == "flink" {
+		cfg.BeamFlags = []string{"execution_mode_for_batch=BATCH_FORCED", "number_of_execution_retries=1"}
+	}
+	runSum(t, cfg, t.TempDir())
+}
+
+func TestNoJobService(t *testing.T) {
+	_, err := runner.Run(t.Context(), runner.Config{Name: "flink", Endpoint: unusedAddress(t)}, "job", trouble(&troubleFn{}))
+	wantText(t, err, "no job service answers at --endpoint")
+}
+
+func unusedAddress(t *testing.T) string {
+	t.Helper()
+	port, err := prismd.FreePort()
+	must(t, err)
+	return fmt.Sprintf("127.0.0.1:%d", port)
+}
+
+func dialJobService(t *testing.T, cfg runner.Config) jobpb.JobServiceClient {
+	t.Helper()
+	conn, err := grpc.NewClient("passthrough:///"+cfg.Endpoint, grpc.WithTransportCredentials(insecure.NewCredentials()))
+	must(t, err)
+	t.Cleanup(func() { must(t, conn.Close()) })
+	return jobpb.NewJobServiceClient(conn)
+}
+
+// runningJob returns the id of the running job that startBlocked made, if there is one.
+func runningJob(t *testing.T, service jobpb.JobServiceClient) string {
+	t.Helper()
+	jobs, err := service.GetJobs(t.Context(), &jobpb.GetJobsRequest{})
+	must(t, err)
+	for _, job := range jobs.GetJobInfo() {
+		if job.GetState() == jobpb.JobState_RUNNING && strings.Contains(job.GetJobName(), "blocked") {
+			return job.GetJobId()
+		}
+	}
+	return ""
+}

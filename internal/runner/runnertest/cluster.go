@@ -1,0 +1,218 @@
+// Package runnertest gives tests a cluster whose workers are separate
+// processes, and a stand-in for Dataflow. The test binary plays every part, so
+// TestMain must call Init.
+package runnertest
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"net"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/runner/prismd"
+)
+
+const (
+	flinkVariable    = "MESHNTF_FLINK_ENDPOINT"
+	prismVariable    = "MESHNTF_TEST_PRISM"
+	registryVariable = "MESHNTF_TEST_WORKER_REGISTRY"
+	stagedVariable   = "MESHNTF_TEST_STAGED_WORKER"
+)
+
+// shutdownDelay bounds the wait for workers that still hold Prism's log open.
+const shutdownDelay = time.Second
+
+var initialized bool
+
+// Init takes the place of runner.Init in TestMain. It does not return if the
+// process was started as a part of a cluster.
+func Init() {
+	switch {
+	case os.Getenv(prismVariable) != "":
+		exitOn(servePrism())
+		os.Exit(0)
+	case os.Getenv(stagedVariable) != "":
+		exitOn(bootStagedWorker())
+	case os.Getenv(registryVariable) != "":
+		exitOn(register())
+	}
+	runner.Init()
+	initialized = true
+}
+
+func exitOn(err error) {
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+}
+
+// servePrism prints its address, and lasts until the test closes its input or dies.
+func servePrism() error {
+	if err := os.Unsetenv(prismVariable); err != nil { // or its workers would inherit the role
+		return err
+	}
+	endpoint, err := prismd.Start()
+	if err != nil {
+		return err
+	}
+	fmt.Println(endpoint)
+	_, err = io.Copy(io.Discard, os.Stdin)
+	return err
+}
+
+// register announces this worker over a connection whose end tells either side that the other is gone.
+func register() error {
+	conn, err := net.Dial("tcp", os.Getenv(registryVariable))
+	if err != nil {
+		return err
+	}
+	if _, err := fmt.Fprintln(conn, os.Getpid()); err != nil {
+		return err
+	}
+	go func() {
+		_, _ = io.Copy(io.Discard, conn)
+		os.Exit(0)
+	}()
+	return nil
+}
+
+func executable(t testing.TB) string {
+	t.Helper()
+	if !initialized {
+		t.Fatal("TestMain must call runnertest.Init")
+	}
+	self, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return self
+}
+
+// startPrism returns the address of a Prism process, whose log is shown if the test fails.
+func startPrism(t testing.TB) string {
+	t.Helper()
+	var log strings.Builder
+	cmd := exec.CommandContext(t.Context(), executable(t))
+	cmd.Env, cmd.Stderr, cmd.WaitDelay = append(os.Environ(), prismVariable+"=1"), &log, shutdownDelay
+	if _, err := cmd.StdinPipe(); err != nil {
+		t.Fatal(err)
+	}
+	output, err := cmd.StdoutPipe()
+	if err == nil {
+		err = cmd.Start()
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		_ = cmd.Wait() // the end of the test's context has killed it
+		if t.Failed() {
+			t.Logf("Prism's log ends:\n%s", log.String()[max(log.Len()-4000, 0):])
+		}
+	})
+	endpoint, err := bufio.NewReader(output).ReadString('\n')
+	if err != nil {
+		t.Fatalf("Prism did not start: %v", err)
+	}
+	return strings.TrimSpace(endpoint)
+}
+
+// Cluster is a job service whose workers are processes that share nothing with the test but the store.
+type Cluster struct {
+	// Config runs a job on the cluster.
+	Config runner.Config
+
+	mu      sync.Mutex
+	workers map[int]net.Conn // by process id
+}
+
+// StartCluster returns the Flink job server at MESHNTF_FLINK_ENDPOINT, at
+// parallelism 2, or without that variable a new Prism process. .ci/flink runs
+// the tests that have "Cluster" in their name. Call storetest.StartGCS first if
+// the workers need it.
+func StartCluster(t testing.TB) *Cluster {
+	t.Helper()
+	registry, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	c := &Cluster{workers: map[int]net.Conn{}}
+	if endpoint := os.Getenv(flinkVariable); endpoint != "" {
+		c.Config = runner.Config{Name: "flink", Endpoint: endpoint, Parallelism: 2}
+	} else {
+		c.Config = runner.Config{Name: "prism", Endpoint: startPrism(t)}
+	}
+	env := map[string]string{registryVariable: registry.Addr().String()}
+	for _, name := range []string{"STORAGE_EMULATOR_HOST", "GOOGLE_APPLICATION_CREDENTIALS", "GOOGLE_CLOUD_UNIVERSE_DOMAIN", "GCE_METADATA_HOST"} {
+		if value := os.Getenv(name); value != "" {
+			env[name] = value
+		}
+	}
+	command, err := json.Marshal(map[string]any{"command": executable(t), "env": env})
+	if err != nil {
+		t.Fatal(err)
+	}
+	c.Config.EnvironmentType, c.Config.EnvironmentConfig = "process", string(command)
+
+	go c.acceptWorkers(registry)
+	t.Cleanup(func() {
+		_ = registry.Close()
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		for _, conn := range c.workers {
+			_ = conn.Close()
+		}
+	})
+	return c
+}
+
+func (c *Cluster) acceptWorkers(registry net.Listener) {
+	for {
+		conn, err := registry.Accept()
+		if err != nil {
+			return
+		}
+		go func() {
+			defer conn.Close()
+			var pid int
+			if _, err := fmt.Fscanln(conn, &pid); err != nil {
+				return
+			}
+			c.mu.Lock()
+			c.workers[pid] = conn
+			c.mu.Unlock()
+			_, _ = io.Copy(io.Discard, conn)
+			c.mu.Lock()
+			delete(c.workers, pid)
+			c.mu.Unlock()
+		}()
+	}
+}
+
+// Workers returns the process ids of the workers that are alive. Workers start with a job.
+func (c *Cluster) Workers() []int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.Sorted(maps.Keys(c.workers))
+}
+
+// KillWorkers kills the workers that are alive, and returns how many it killed.
+func (c *Cluster) KillWorkers() (killed int) {
+	for _, pid := range c.Workers() {
+		if worker, err := os.FindProcess(pid); err == nil && worker.Kill() == nil {
+			killed++
+		}
+	}
+	return killed
+}

@@ -1,0 +1,117 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"sync"
+
+	"cloud.google.com/go/storage"
+)
+
+const (
+	pageBytes   = 1 << 20
+	cachedPages = 16
+)
+
+// gcsFile reads one generation of an object. Small reads share cached pages.
+type gcsFile struct {
+	ctx    context.Context
+	object *storage.ObjectHandle
+	path   string
+	size   int64
+
+	mu    sync.Mutex
+	pages []*page // the least recently used first
+}
+
+type page struct {
+	offset int64
+	load   func() ([]byte, error) // downloads once, however many readers wait
+}
+
+func (g *gcs) Open(ctx context.Context, path string) (File, error) {
+	object, attrs, err := g.attrs(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	return &gcsFile{ctx: ctx, object: object.Generation(attrs.Generation), path: path, size: attrs.Size}, nil
+}
+
+func (f *gcsFile) Size() int64 { return f.size }
+
+func (f *gcsFile) Close() error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.pages = nil
+	return nil
+}
+
+func (f *gcsFile) ReadAt(p []byte, offset int64) (n int, err error) {
+	if offset < 0 {
+		return 0, fmt.Errorf("read %s: negative offset %d", f.path, offset)
+	}
+	available := p[:min(int64(len(p)), max(f.size-offset, 0))]
+	if len(available) >= pageBytes {
+		err = f.download(available, offset)
+	} else {
+		err = f.readPages(available, offset)
+	}
+	switch {
+	case err != nil:
+		return 0, err
+	case len(available) < len(p):
+		return len(available), io.EOF
+	}
+	return len(p), nil
+}
+
+func (f *gcsFile) readPages(p []byte, offset int64) error {
+	for len(p) > 0 {
+		cached := f.page(offset - offset%pageBytes)
+		data, err := cached.load()
+		if err != nil {
+			f.mu.Lock()
+			defer f.mu.Unlock()
+			f.pages = slices.DeleteFunc(f.pages, func(other *page) bool { return other == cached })
+			return err
+		}
+		n := copy(p, data[offset-cached.offset:])
+		p, offset = p[n:], offset+int64(n)
+	}
+	return nil
+}
+
+func (f *gcsFile) page(offset int64) *page {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	var wanted *page
+	if i := slices.IndexFunc(f.pages, func(p *page) bool { return p.offset == offset }); i >= 0 {
+		wanted = f.pages[i]
+		f.pages = slices.Delete(f.pages, i, i+1)
+	} else {
+		wanted = &page{offset, sync.OnceValues(func() ([]byte, error) {
+			data := make([]byte, min(pageBytes, f.size-offset))
+			return data, f.download(data, offset)
+		})}
+	}
+	if len(f.pages) == cachedPages {
+		f.pages = slices.Delete(f.pages, 0, 1)
+	}
+	f.pages = append(f.pages, wanted)
+	return wanted
+}
+
+func (f *gcsFile) download(p []byte, offset int64) error {
+	r, err := f.object.NewRangeReader(f.ctx, offset, int64(len(p)))
+	if errors.Is(err, storage.ErrObjectNotExist) {
+		return fmt.Errorf("%s was replaced or removed while it was read", f.path)
+	}
+	if err == nil {
+		defer r.Close()
+		_, err = io.ReadFull(r, p)
+	}
+	return gcsError("read", f.path, err)
+}

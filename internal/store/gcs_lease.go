@@ -1,0 +1,145 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net/http"
+	"time"
+
+	"cloud.google.com/go/storage"
+)
+
+// A holder that cannot renew gives up before a watcher takes over. Each counts
+// on its own clock, so the two clocks need not agree.
+const (
+	beatsToGiveUp   = 4
+	beatsToTakeOver = 6
+)
+
+// gcsClaim is a claim object, which its holder rewrites at every heartbeat.
+type gcsClaim struct {
+	object    *storage.ObjectHandle
+	path      string
+	heartbeat time.Duration
+	content   []byte
+
+	generation int64     // of our last write
+	renewed    time.Time // when that write began
+}
+
+func (g *gcs) Claim(ctx context.Context, path string) (*Lease, error) {
+	object, err := g.object(path)
+	if err != nil {
+		return nil, err
+	}
+	c := &gcsClaim{object: object, path: path, heartbeat: g.heartbeat, content: newHolder().encode()}
+	err = c.write(ctx, 0)
+	if errors.Is(err, fs.ErrExist) {
+		err = c.takeOver(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	background := context.WithoutCancel(ctx)
+	return newLease(ctx, path, g.heartbeat,
+		func() error { return c.renew(background) },
+		func() error { return c.drop(background) }), nil
+}
+
+// write replaces the given generation, or creates the object if that is 0.
+func (c *gcsClaim) write(ctx context.Context, replaces int64) error {
+	began := time.Now()
+	conditions := storage.Conditions{GenerationMatch: replaces, DoesNotExist: replaces == 0}
+	generation, err := writeObject(ctx, c.object, c.path, conditions, func(w io.Writer) error {
+		_, err := w.Write(c.content)
+		return err
+	})
+	if err == nil {
+		c.generation, c.renewed = generation, began
+	}
+	return err
+}
+
+// read returns generation 0 if there is no claim.
+func (c *gcsClaim) read(ctx context.Context) (content []byte, generation int64, err error) {
+	r, err := c.object.NewReader(ctx)
+	if errors.Is(err, storage.ErrObjectNotExist) {
+		return nil, 0, nil
+	}
+	if err != nil {
+		return nil, 0, gcsError("read", c.path, err)
+	}
+	defer r.Close()
+	content, err = io.ReadAll(io.LimitReader(r, maxClaimBytes))
+	return content, r.Attrs.Generation, gcsError("read", c.path, err)
+}
+
+// takeOver watches another's claim, and replaces it if it is released or goes stale.
+func (c *gcsClaim) takeOver(ctx context.Context) error {
+	_, watched, err := c.read(ctx)
+	stale := time.Now().Add(beatsToTakeOver * c.heartbeat)
+	for err == nil && watched != 0 && time.Now().Before(stale) {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(c.heartbeat / 4):
+		}
+		content, generation, err := c.read(ctx)
+		if err != nil {
+			return err
+		}
+		if generation != 0 && generation != watched {
+			return claimedError(c.path, content)
+		}
+		watched = generation
+	}
+	if err != nil {
+		return err
+	}
+	if err = c.write(ctx, watched); errors.Is(err, fs.ErrExist) {
+		content, _, _ := c.read(ctx) // only for the message
+		return claimedError(c.path, content)
+	}
+	return err
+}
+
+// renew fails only if the claim is lost. After a passing failure the next heartbeat tries again.
+func (c *gcsClaim) renew(ctx context.Context) error {
+	ctx, stop := context.WithDeadline(ctx, c.renewed.Add(beatsToGiveUp*c.heartbeat))
+	defer stop()
+	err := c.write(ctx, c.generation)
+	if errors.Is(err, fs.ErrExist) {
+		content, generation, readErr := c.read(ctx)
+		switch {
+		case readErr != nil:
+		case generation == 0:
+			return errors.New("the claim file was removed")
+		case !bytes.Equal(content, c.content):
+			return claimedError(c.path, content)
+		default: // an earlier renewal took effect after it had seemed to fail
+			c.generation = generation
+		}
+	}
+	if err != nil && ctx.Err() != nil {
+		return fmt.Errorf("it could not be renewed for %v: %w", beatsToGiveUp*c.heartbeat, err)
+	}
+	return nil
+}
+
+func (c *gcsClaim) drop(ctx context.Context) error {
+	ctx, stop := context.WithTimeout(ctx, beatsToGiveUp*c.heartbeat)
+	defer stop()
+	content, generation, err := c.read(ctx)
+	if err != nil || !bytes.Equal(content, c.content) {
+		return err
+	}
+	err = c.object.If(storage.Conditions{GenerationMatch: generation}).Delete(ctx)
+	if errors.Is(err, storage.ErrObjectNotExist) || hasStatus(err, http.StatusPreconditionFailed) {
+		return nil
+	}
+	return gcsError("remove", c.path, err)
+}
