@@ -18,7 +18,7 @@ type orderedGroup struct {
 func (g orderedGroup) Fields() []parquet.Field { return g.fields }
 
 // newTable starts a table with a key column and then columns of doubles.
-func newTable(out io.Writer, header []string, key parquet.Node) *parquet.Writer {
+func newTable(out io.Writer, header []string, key parquet.Node) *parquet.GenericWriter[any] {
 	const valuesPerGroup = 4 << 20 // a row group is held in memory
 	group := orderedGroup{Group: parquet.Group{}}
 	for i, name := range header {
@@ -29,7 +29,7 @@ func newTable(out io.Writer, header []string, key parquet.Node) *parquet.Writer 
 		group.Group[name] = node
 		group.fields = append(group.fields, parquet.Group{name: node}.Fields()...)
 	}
-	return parquet.NewWriter(out, parquet.NewSchema("model", group), parquet.Compression(&parquet.Snappy),
+	return parquet.NewGenericWriter[any](out, parquet.NewSchema("model", group), parquet.Compression(&parquet.Snappy),
 		parquet.MaxRowsPerRowGroup(int64(max(1, valuesPerGroup/len(header)))))
 }
 

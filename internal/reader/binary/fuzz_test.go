@@ -2,6 +2,7 @@ package binary_test
 
 import (
 	"errors"
+	"maps"
 	"math"
 	"os"
 	"path/filepath"
@@ -31,9 +32,10 @@ func allocatedBytes() uint64 {
 
 // fuzz checks that any file is either refused as bad input or gives valid chunks, in little memory.
 func fuzz(f *testing.F, extensions ...string) {
-	for name, data := range goodSamples() {
+	samples := goodSamples()
+	for _, name := range slices.Sorted(maps.Keys(samples)) {
 		if slices.ContainsFunc(extensions, func(extension string) bool { return strings.Contains(name, extension) }) {
-			f.Add(data)
+			f.Add(samples[name])
 		}
 	}
 	path := filepath.Join(f.TempDir(), "data"+extensions[0])

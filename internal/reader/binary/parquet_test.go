@@ -2,6 +2,7 @@ package binary_test
 
 import (
 	"bytes"
+	stdbinary "encoding/binary"
 	"errors"
 	"math"
 	"slices"
@@ -87,7 +88,25 @@ func TestParquetValues(t *testing.T) {
 	}
 }
 
-// eventTable has rows that sum to 0, 1, 2... in a 1000 x rows/1000 matrix.
+func TestParquetClaimsAreCheckedFirst(t *testing.T) {
+	huge := stdbinary.AppendUvarint(nil, math.MaxInt32-1)
+	footer := append([]byte("\x15\x02\x19\xfc"), huge...) // a version, and a list of schema elements
+	page := sample("groups.parquet")
+	copy(page[4:], slices.Concat([]byte("\x15\x04\x15\x02\x15"), huge, []byte{0})) // a type, and two sizes
+	for words, data := range map[string][]byte{
+		"not a readable Parquet file": append(appendAs[uint32](append([]byte("PAR1"), footer...), little, len(footer)), "PAR1"...),
+		"does not fit its column":     page,
+	} {
+		before := allocatedBytes()
+		_, err := read(save(t, "x.parquet", data), input.Options{}, 0, input.Limits{})
+		wantRefusal(t, err, words)
+		if used := allocatedBytes() - before; used > 32<<20 {
+			t.Errorf("%s: allocated %d bytes", words, used)
+		}
+	}
+}
+
+// eventTable lists the values 0, 1, 2... of a matrix with 1000 rows.
 func eventTable(rows int) []byte {
 	type event struct {
 		User   string `parquet:"user,dict"`

@@ -25,6 +25,7 @@ const Format = "Parquet"
 // table is an open file. Its columns are the leaves of the schema.
 type table struct {
 	*pq.File
+	stored  *packed.File
 	header  []string
 	columns []*pq.Column
 }
@@ -36,11 +37,13 @@ func withTable(ctx context.Context, src *packed.Source, use func(*table) error) 
 		return err
 	}
 	defer stored.Close()
-	t := &table{}
+	t := &table{stored: stored}
 	err = guard(func() (err error) {
-		t.File, err = pq.OpenFile(stored, src.Size, pq.SkipPageIndex(true), pq.SkipBloomFilters(true), pq.ReadBufferSize(1<<20))
+		if err = checkFooter(stored, src.Size); err == nil {
+			t.File, err = pq.OpenFile(stored, src.Size, pq.SkipPageIndex(true), pq.SkipBloomFilters(true), pq.ReadBufferSize(1<<20))
+		}
 		if err != nil {
-			return fmt.Errorf("not a whole Parquet file (%s)", err.Error())
+			return fmt.Errorf("not a readable Parquet file (%s)", err.Error())
 		}
 		for _, column := range t.indexFirst() {
 			t.addLeaves(column)

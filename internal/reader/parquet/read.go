@@ -86,9 +86,14 @@ func (r *rowReader) openGroup(g int) (err error) {
 	if r.number != nil {
 		positions = append(positions, r.choice.Value)
 	}
-	chunks := r.RowGroups()[g].ColumnChunks()
+	group, chunks := &r.Metadata().RowGroups[g], r.RowGroups()[g].ColumnChunks()
 	for _, position := range positions {
-		r.cursors = append(r.cursors, &cursor{name: r.header[position], pages: chunks[r.columns[position].Index()].Pages()})
+		leaf := r.columns[position].Index()
+		checked, err := newPageChecker(r.stored, r.source.Size, &group.Columns[leaf].MetaData, group.NumRows)
+		if err != nil {
+			return err
+		}
+		r.cursors = append(r.cursors, &cursor{name: r.header[position], pages: chunks[leaf].(*pq.FileColumnChunk).PagesFrom(checked)})
 	}
 	return nil
 }

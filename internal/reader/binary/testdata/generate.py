@@ -56,7 +56,7 @@ def write_sparse() -> None:
     scipy.sparse.save_npz(HERE / "bad-dia.npz", scipy.sparse.dia_array(MATRIX))
 
 
-def matlab_object(name: str, **fields: Any) -> Any:
+def matlab_object(name: str, **fields: object) -> object:
     record = np.empty((1, 1), [(field, object) for field in fields])
     for field, value in fields.items():
         record[field][0, 0] = value
