@@ -1,6 +1,26 @@
 package diagnose
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+const (
+	// An elbow is a rank whose component gains so many times more than any later one.
+	weakElbow, strongElbow = 3, 10
+	// exactError is the error under which further gains say more about the tolerance than about the data.
+	exactError = 3e-4
+	// From stable, the starts agree; from veryStable, they outweigh a low core consistency,
+	// which correlated components cause even at the true rank.
+	stable, veryStable = 0.9, 0.97
+	consistentCore     = 50
+	// A component matters if it is very stable, removes this fraction of the remaining squared error,
+	// or gains aboveFloor times as much as that of the top rank.
+	largeCut, aboveFloor = 0.05, 1.5
+	// levelError is the error above which a lone component may be no more than the mean of positive noise.
+	levelError = 0.3
+)
 
 // RankEvidence is what the fits at one rank showed. A nil field was not measured.
 type RankEvidence struct {
@@ -27,24 +47,134 @@ type Suggestion struct {
 }
 
 // SuggestRank weighs evidence, whose ranks must rise.
+//
+// Components that fit noise all gain about the same, and real ones gain more. So the suggestion is the
+// last elbow of the error that the other measures support. Without one, it is the highest rank
+// that they support, and is not Clear.
 func SuggestRank(evidence []RankEvidence) Suggestion {
 	if len(evidence) == 0 {
 		return Suggestion{Reason: "No rank was fitted."}
 	}
-	gain := func(i int) float64 {
-		before := RankEvidence{Error: 1}
-		if i > 0 {
-			before = evidence[i-1]
-		}
-		return (square(before.Error) - square(evidence[i].Error)) / float64(evidence[i].Rank-before.Rank)
+	s := search(evidence)
+	if exact := slices.IndexFunc(s, func(e RankEvidence) bool { return e.Error < exactError }); exact >= 0 {
+		s = s[:exact+1]
+		return s.conclude(exact, fmt.Sprintf("Rank %d fits almost exactly (error %.2g)", s[exact].Rank, s[exact].Error))
 	}
-	later := 0.0
-	for i := len(evidence) - 2; i >= 0; i-- {
-		later = max(later, gain(i+1))
-		e := evidence[i]
-		if gain(i) > 4*later && (e.Stability == nil || *e.Stability > 0.85) {
-			return Suggestion{Rank: e.Rank, Clear: true, Reason: fmt.Sprintf("The error levels off after rank %d.", e.Rank)}
+	top := len(s) - 1
+	at, sound := s.lastElbow(), s.highest(0, s.supported)
+	switch {
+	case at >= 0 && s.decisive(at):
+		return s.conclude(at, s.describeElbow(at))
+	case top == 0:
+		return s.unclear(0, "one rank has nothing to be compared with. Give --ranks a range")
+	case s[sound].explainsLittle():
+		return s.unclear(0, "no rank that holds up explains a tenth of the data. It may be noise, or need higher --ranks")
+	case at < 0:
+		return s.unclear(sound, s.describeFalling())
+	}
+	best := s.highest(at, func(i int) bool { return s.supported(i) && s.matters(i) })
+	switch {
+	case s.cut(top) >= largeCut:
+		return s.unclear(best, s.describeFalling())
+	case best > at:
+		return s.unclear(best, fmt.Sprintf("the error bends at rank %d, but rank %d still finds "+
+			"components that hold up. Read both models, or try higher --ranks", s[at].Rank, s[best].Rank))
+	}
+	return s.conclude(at, s.describeElbow(at))
+}
+
+// search is the evidence for rising ranks. Its methods take positions in it.
+type search []RankEvidence
+
+// before is the evidence for the previous rank, or for the empty model.
+func (s search) before(i int) RankEvidence {
+	if i == 0 {
+		return RankEvidence{Error: 1}
+	}
+	return s[i-1]
+}
+
+// gain is the fall in squared error for each component added since the previous rank.
+func (s search) gain(i int) float64 {
+	before := s.before(i)
+	return (square(before.Error) - square(s[i].Error)) / float64(s[i].Rank-before.Rank)
+}
+
+// cut is gain as a fraction of the squared error that was left.
+func (s search) cut(i int) float64 { return ratio(s.gain(i), square(s.before(i).Error)) }
+
+func (s search) matters(i int) bool {
+	return s[i].veryStable() || s.cut(i) >= largeCut || s.gain(i) >= aboveFloor*s.gain(len(s)-1)
+}
+
+// elbow is how many times more a rank gains than any later one.
+func (s search) elbow(i int) float64 {
+	later := square(exactError) / strongElbow // keeps the ratio finite when later ranks gain nothing
+	for j := i + 1; j < len(s); j++ {
+		later = max(later, s.gain(j))
+	}
+	return s.gain(i) / later
+}
+
+// decisive excludes the first rank: on positive data the first component takes the mean,
+// and gains far more than the next whatever the true rank.
+func (s search) decisive(i int) bool { return i > 0 && s.elbow(i) >= strongElbow }
+
+// lastElbow returns the last elbow to be trusted, or -1.
+func (s search) lastElbow() int {
+	at := -1
+	for i := range len(s) - 1 {
+		switch {
+		case s.elbow(i) < weakElbow:
+		case at >= 0 && s.decisive(at):
+			// Gains are now small enough to make elbows by chance, so every measure must agree.
+			if s.supported(i) && !s[i].lowCore() {
+				at = i
+			}
+		case s.supported(i) || s.decisive(i): // one unlucky start must not hide a decisive elbow
+			at = i
 		}
 	}
-	return Suggestion{Rank: evidence[len(evidence)-1].Rank, Reason: "The evidence is unclear: the error does not level off."}
+	return at
+}
+
+// highest returns the last position after from that is accepted, or from.
+func (s search) highest(from int, accept func(int) bool) int {
+	for i := len(s) - 1; i > from; i-- {
+		if accept(i) {
+			return i
+		}
+	}
+	return from
+}
+
+func (s search) supported(i int) bool { return len(s.objections(i)) == 0 }
+
+// objections lists what speaks against a rank, apart from its error.
+func (s search) objections(i int) []string {
+	var against []string
+	e, before := s[i], s.before(i)
+	if e.Stability != nil && *e.Stability < stable {
+		against = append(against, fmt.Sprintf("its starts disagree (stability %.2f; try more --starts)", *e.Stability))
+	}
+	if e.lowCore() && !e.veryStable() {
+		against = append(against, fmt.Sprintf("its core consistency is low (%.0f%%)", *e.CoreConsistency))
+	}
+	if e.HeldOutError != nil && before.HeldOutError != nil && *e.HeldOutError >= *before.HeldOutError {
+		against = append(against, fmt.Sprintf("it predicts held-out cells no better than rank %d", before.Rank))
+	}
+	for _, w := range e.Warnings {
+		if w.Code == CodeDuplicate || w.Code == CodeCancelling || w.Code == CodeDead {
+			against = append(against, "it has "+strings.ReplaceAll(w.Code, "_", " "))
+		}
+	}
+	return against
+}
+
+func (e RankEvidence) veryStable() bool { return e.Stability != nil && *e.Stability >= veryStable }
+
+func (e RankEvidence) explainsLittle() bool { return 1-square(e.Error) < poorFit }
+
+func (e RankEvidence) lowCore() bool {
+	return e.CoreConsistency != nil && *e.CoreConsistency < consistentCore
 }

@@ -1,0 +1,60 @@
+package diagnose
+
+import (
+	"fmt"
+	"strings"
+)
+
+// conclude suggests the rank that a finding about the error points to, as clear unless something is in doubt.
+func (s search) conclude(i int, finding string) Suggestion {
+	e, before := s[i], s.before(i)
+	doubts := s.objections(i)
+	if before.Rank < e.Rank-1 {
+		doubts = append(doubts, fmt.Sprintf("rank %d was not tried and may do as well", e.Rank-1))
+	}
+	if i+1 < len(s) && s[i+1].Rank > e.Rank+1 {
+		doubts = append(doubts, fmt.Sprintf("rank %d was not tried", e.Rank+1))
+	}
+	if i+1 < len(s) && s.supported(i+1) && !s[i+1].lowCore() && s.cut(i+1) >= largeCut {
+		doubts = append(doubts, fmt.Sprintf("rank %d adds a smaller component that also holds up", s[i+1].Rank))
+	}
+	if e.explainsLittle() {
+		doubts = append(doubts, "it explains less than a tenth of the data")
+	} else if e.Rank == 1 && e.Error > levelError {
+		doubts = append(doubts, "one component may be no more than the mean level of noise")
+	}
+	if len(doubts) > 0 {
+		return s.unclear(i, strings.ToLower(finding[:1])+finding[1:]+", but "+strings.Join(doubts, ", and "))
+	}
+	return Suggestion{Rank: e.Rank, Clear: true, Reason: finding + "." + e.describeSupport()}
+}
+
+func (s search) unclear(i int, why string) Suggestion {
+	return Suggestion{Rank: s[i].Rank, Reason: "The evidence is unclear: " + why + "."}
+}
+
+func (s search) describeElbow(i int) string {
+	return fmt.Sprintf("The error levels off after rank %d, which gains %.0f times as much as any later component",
+		s[i].Rank, s.elbow(i))
+}
+
+func (s search) describeFalling() string {
+	return fmt.Sprintf("the error is still falling at rank %d, the highest tried. The suggestion is the highest rank "+
+		"whose components hold up; try higher --ranks", s[len(s)-1].Rank)
+}
+
+func (e RankEvidence) describeSupport() string {
+	text := " One start cannot show whether it is stable; try more --starts."
+	if e.Stability != nil {
+		text = fmt.Sprintf(" Its starts agree (stability %.2f).", *e.Stability)
+	}
+	if e.lowCore() {
+		text += fmt.Sprintf(" Its core consistency is low (%.0f%%), which correlated components can cause.", *e.CoreConsistency)
+	} else if e.CoreConsistency != nil {
+		text += fmt.Sprintf(" Its core consistency is %.1f%%.", *e.CoreConsistency)
+	}
+	if e.HeldOutError != nil {
+		text += fmt.Sprintf(" Its held-out error is %.3g.", *e.HeldOutError)
+	}
+	return text
+}

@@ -1,0 +1,102 @@
+package ntf
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/diagnose"
+	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/settings"
+)
+
+// Match is how alike two models are.
+type Match struct {
+	// Score is the mean of the pairs' scores: 1 for equal models and near 0 for unrelated ones.
+	Score float64
+	// Pairs has an entry for each component of the model with fewer, in the order of A.
+	Pairs []Pair
+}
+
+// Pair is a component of the first model and its partner in the second, counted from 0.
+type Pair struct {
+	A, B int
+	// Score is Congruence times the norm of the smaller component over that of the larger.
+	Score float64
+	// Congruence is the absolute product, over the modes, of the cosines between their columns.
+	Congruence float64
+}
+
+// FactorMatchScore compares two models of the same shape, row by row, under the pairing of components
+// that scores best. Their ranks may differ. The order of components and the scaling of columns do not
+// count, but weights do, as by default in TLViz's factor_match_score.
+func FactorMatchScore(a, b *Model) (Match, error) {
+	first, err := a.complete("the first model")
+	if err != nil {
+		return Match{}, err
+	}
+	second, err := b.complete("the second model")
+	if err != nil {
+		return Match{}, err
+	}
+	found, err := diagnose.MatchModels(first, second)
+	match := Match{Score: found.Score}
+	for _, pair := range found.Pairs {
+		match.Pairs = append(match.Pairs, Pair(pair))
+	}
+	return match, err
+}
+
+// Warning is a reason to distrust a model.
+type Warning struct {
+	// Code is "duplicate_components", "cancelling_components", "dead_components", "iteration_limit" or "poor_fit".
+	Code string `json:"code"`
+	// Message says what is wrong and which flags of the command line to try. It counts components from 1.
+	Message string `json:"message"`
+}
+
+// Warnings returns the reasons to distrust the fit: those of its model, an iteration limit,
+// and an error so high that the model explains almost nothing.
+func (r *Result) Warnings() []Warning {
+	return r.Model.warnings(diagnose.Fit{
+		RelativeError: r.RelativeError, IterationLimit: r.Status == IterationLimit, Iterations: r.Iterations,
+	})
+}
+
+// Warnings returns the warnings that need no data: of duplicate, cancelling and dead components.
+// It panics unless every factor has a column for each weight.
+func (m *Model) Warnings() []Warning { return m.warnings(diagnose.Fit{}) }
+
+// Shares returns each component's sum of squares as a fraction of that of all components.
+// It panics unless every factor has a column for each weight.
+func (m *Model) Shares() []float64 { return diagnose.Shares(m.Weights, m.grams()) }
+
+func (m *Model) warnings(fit diagnose.Fit) []Warning {
+	fit.Weights, fit.Grams = m.Weights, m.grams()
+	var warnings []Warning
+	for _, w := range diagnose.Warnings(fit) {
+		warnings = append(warnings, Warning(w))
+	}
+	return warnings
+}
+
+func (m *Model) grams() []*mat.Dense {
+	grams := make([]*mat.Dense, len(m.Factors))
+	for mode, factor := range m.Factors {
+		grams[mode] = mat.NewDense(len(m.Weights), len(m.Weights), nil)
+		grams[mode].Mul(factor.T(), factor)
+	}
+	return grams
+}
+
+// complete returns m as an internal model, or an error unless it is finite and has all its factors.
+func (m *Model) complete(name string) (*model.Model, error) {
+	if m == nil || len(m.Factors) == 0 || slices.Contains(m.Factors, nil) {
+		return nil, fault.Invalidf("%s needs a factor for every mode", name)
+	}
+	if err := settings.CheckModel(settings.Model(*m)); err != nil {
+		return nil, fault.Invalidf("%s: %w", name, err)
+	}
+	return &model.Model{Weights: m.Weights, Factors: m.Factors}, nil
+}
