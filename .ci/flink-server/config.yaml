@@ -1,0 +1,4 @@
+# Every shuffle of every unrolled iteration takes network buffers.
+taskmanager.memory.network.min: 512mb
+taskmanager.memory.network.max: 512mb
+taskmanager.memory.managed.size: 1gb

@@ -1,0 +1,92 @@
+resource "google_service_account" "launcher" {
+  account_id   = "${var.name}-launcher"
+  display_name = "Runs launch in Cloud Run"
+
+  depends_on = [google_project_service.api]
+}
+
+resource "google_service_account" "worker" {
+  count = local.dataflow ? 1 : 0
+
+  account_id   = "${var.name}-worker"
+  display_name = "Runs the Dataflow workers"
+
+  depends_on = [google_project_service.api]
+}
+
+resource "google_service_account" "scheduler" {
+  account_id   = "${var.name}-scheduler"
+  display_name = "Starts the Cloud Run job"
+
+  depends_on = [google_project_service.api]
+}
+
+locals {
+  data_users = merge(
+    { launcher = google_service_account.launcher.member },
+    { for account in google_service_account.worker : "worker" => account.member },
+  )
+}
+
+resource "google_storage_bucket_iam_member" "read" {
+  for_each = local.data_users
+
+  bucket = google_storage_bucket.data.name
+  role   = "roles/storage.objectViewer"
+  member = each.value
+}
+
+resource "google_storage_bucket_iam_member" "write" {
+  for_each = local.data_users
+
+  bucket = google_storage_bucket.data.name
+  role   = "roles/storage.objectUser"
+  member = each.value
+
+  condition {
+    title = "runs-and-staging"
+    expression = join(" || ", [
+      for folder in ["runs", "staging"] :
+      "resource.name.startsWith(\"projects/_/buckets/${google_storage_bucket.data.name}/objects/${folder}/\")"
+    ])
+  }
+}
+
+resource "google_storage_bucket_iam_member" "read_input" {
+  for_each = { for name, member in local.data_users : name => member if local.input_bucket != null }
+
+  bucket = local.input_bucket
+  role   = "roles/storage.objectViewer"
+  member = each.value
+}
+
+resource "google_project_iam_member" "launcher_runs_jobs" {
+  count = local.dataflow ? 1 : 0
+
+  project = var.project
+  role    = "roles/dataflow.developer"
+  member  = google_service_account.launcher.member
+}
+
+resource "google_service_account_iam_member" "launcher_acts_as_worker" {
+  count = local.dataflow ? 1 : 0
+
+  service_account_id = google_service_account.worker[0].name
+  role               = "roles/iam.serviceAccountUser"
+  member             = google_service_account.launcher.member
+}
+
+resource "google_project_iam_member" "worker_takes_work" {
+  count = local.dataflow ? 1 : 0
+
+  project = var.project
+  role    = "roles/dataflow.worker"
+  member  = google_service_account.worker[0].member
+}
+
+resource "google_cloud_run_v2_job_iam_member" "scheduler_starts_job" {
+  name     = google_cloud_run_v2_job.fit.name
+  location = google_cloud_run_v2_job.fit.location
+  role     = "roles/run.invoker"
+  member   = google_service_account.scheduler.member
+}
