@@ -1,0 +1,11 @@
+//go:build !unix
+
+package main
+
+import (
+	"math"
+	"os"
+)
+
+// peakBytes is unknown without rusage.
+func peakBytes(*os.ProcessState) float64 { return math.NaN() }
