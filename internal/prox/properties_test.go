@@ -142,3 +142,28 @@ func TestOrthogonalIsThePolarFactor(t *testing.T) {
 		t.Errorf("Check gives %v for 3×3 and %v for 2×3", o.Check(3, 3), o.Check(2, 3))
 	}
 }
+
+// Bounds and l1 change the best peak only in columns too long for the general brute force.
+func TestUnimodalTakesTheBestOfAllPeaks(t *testing.T) {
+	const rows = 12
+	for _, joined := range []string{"none", "nonneg", "box:-0.5,0.25", "l1:0.4", "nonneg+l1:0.4"} {
+		o, up, down := mustParse(t, joined+"+unimodal"), mustParse(t, joined+"+increasing"), mustParse(t, joined+"+decreasing")
+		s := Step{L1: []float64{o.L1}}
+		for seed := range uint64(200) {
+			x := gaussian(rows, 1, seed)
+			p := problem{x: x.RawMatrix().Data, rho: constant(rows, 1), l1: constant(rows, o.L1)}
+			want := math.Inf(1)
+			for peak := 1; peak < rows; peak++ {
+				z := slices.Clone(p.x)
+				up.Apply(mat.NewDense(peak, 1, z[:peak]), s)
+				down.Apply(mat.NewDense(rows-peak, 1, z[peak:]), s)
+				want = min(want, p.objective(z))
+			}
+			z := slices.Clone(p.x)
+			o.Apply(mat.NewDense(rows, 1, z), s)
+			if got := p.objective(z); math.Abs(got-want) > 1e-12 || !(rule{lo: o.Lo, hi: o.Hi, unimodal: true}).allows(z, 0) {
+				t.Fatalf("%s: %v gave %v with objective %g; the least is %g", o.Spec, p.x, z, got, want)
+			}
+		}
+	}
+}
