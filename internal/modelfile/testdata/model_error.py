@@ -11,9 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyttb
 import tensorly
 from numpy.typing import NDArray
+from pyttb.import_data import import_data
+from pyttb.ktensor import ktensor
 
 Array = NDArray[np.float64]
 Model = tuple[Array, list[Array]]
@@ -62,11 +63,11 @@ def main(folder: Path, tensor_file: Path) -> None:
         print(name, float(np.sqrt(np.nansum((tensor - full) ** 2) / np.nansum(tensor**2))))
 
     report("tensorly", tensorly.cp_to_tensor(tensorly.cp_tensor.CPTensor((weights, factors))))
-    report("pyttb", pyttb.ktensor(factors, weights).full().double())
+    report("pyttb", ktensor(factors, weights).full().double())
     if (folder / "model.ktensor").exists():
-        ktensor = pyttb.import_data(str(folder / "model.ktensor"))
-        assert isinstance(ktensor, pyttb.ktensor)
-        report("ktensor", ktensor.full().double())
+        loaded = import_data(str(folder / "model.ktensor"))
+        assert isinstance(loaded, ktensor)
+        report("ktensor", loaded.full().double())
     for name, model in other_files(folder, len(shape)).items():
         report(name, tensorly.cp_to_tensor(model))
 

@@ -108,7 +108,8 @@ func TestRefusals(t *testing.T) {
 	indices, values := sampleEntries()
 	infinite := sampleValues()
 	infinite[7] = math.Inf(-1)
-	quad := bytes.Replace(npyFile([]int{1, 1}, false, []float64{0, math.Float64frombits(0x3fff << 48)}), []byte("'<f8', "), []byte("'<f16',"), 1)
+	third := []float64{math.Float64frombits(0x5555555555555555), math.Float64frombits(0x3ffd555555555555)} // in 128 bits
+	quad := bytes.Replace(npyFile([]int{1, 1}, false, third), []byte("'<f8', "), []byte("'<f16',"), 1)
 	one := 1
 	for _, c := range []struct {
 		name  string

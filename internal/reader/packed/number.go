@@ -76,7 +76,7 @@ func (t Type) decode(dst []float64, src []byte, stride int) error {
 	case t.Kind == Uint:
 		decodeIntegers[uint8, uint16, uint32, uint64](dst, src, stride, t.Size)
 	case t.Size > 8:
-		return decodeLongDoubles(dst, src, stride, t.Size)
+		return decodeLongDoubles(dst, src, stride)
 	default:
 		decodeFloats(dst, src, stride, t.Size)
 	}
@@ -137,17 +137,16 @@ func Half(bits uint16) float64 {
 }
 
 // decodeLongDoubles reads the 80-bit format of x86. NumPy gives the same name to the 128-bit
-// format of other processors, which gives itself away by a wrong leading bit, or by an exponent
-// where a zero has padding.
-func decodeLongDoubles(dst []float64, src []byte, stride, size int) error {
+// format of other processors, in which about every other fraction has the wrong leading bit.
+// The padding cannot tell them apart, as NumPy leaves old memory in it.
+func decodeLongDoubles(dst []float64, src []byte, stride int) error {
 	for i := range dst {
 		mantissa := binary.LittleEndian.Uint64(src[i*stride:])
 		top := binary.LittleEndian.Uint16(src[i*stride+8:])
 		exponent := int(top & 0x7fff)
 		const bias = 16383
-		wideExponent := int(binary.LittleEndian.Uint16(src[i*stride+size-2:]) & 0x7fff)
 		switch {
-		case (mantissa>>63 == 1) != (exponent != 0), size == 16 && exponent == 0 && wideExponent > bias-64 && wideExponent < bias+64:
+		case (mantissa>>63 == 1) != (exponent != 0):
 			return errors.New("its long doubles are not those of an x86 processor; save the array as float64")
 		case exponent == 0x7fff && mantissa<<1 != 0:
 			dst[i] = math.NaN()
