@@ -41,6 +41,7 @@ type Config struct {
 	EnvironmentType   string // loopback (default if the job service is on this machine), external, process or docker
 	EnvironmentConfig string // the worker pool's host:port, the worker command, or the image
 	Parallelism       int    // Flink only; 0 is the cluster's default
+	FlinkREST         string // URL of Flink's REST API, without which a cancelled job runs to its end
 
 	// WorkerBinary is sent to the workers. Docker and Dataflow default to the running binary.
 	WorkerBinary string
@@ -95,6 +96,7 @@ func (c Config) rejectUnused() error {
 		{"--environment-type", c.EnvironmentType != "", portable},
 		{"--environment-config", c.EnvironmentConfig != "", portable},
 		{"--parallelism", c.Parallelism != 0, []string{flink}},
+		{"--flink-rest", c.FlinkREST != "", []string{flink}},
 		{"--worker-binary", c.WorkerBinary != "", notDirect},
 		{"--beam-flag", len(c.BeamFlags) > 0, notDirect},
 		{"--project", c.Project != "", cloud},
@@ -124,6 +126,8 @@ func (c Config) validatePortable() error {
 		return fault.Invalidf("--runner flink needs --endpoint, the host:port of Beam's Flink job server")
 	case c.Endpoint != "" && !isAddress:
 		return fault.Invalidf("--endpoint %q is not host:port", c.Endpoint)
+	case c.FlinkREST != "" && !strings.HasPrefix(c.FlinkREST, "http://") && !strings.HasPrefix(c.FlinkREST, "https://"):
+		return fault.Invalidf("--flink-rest %q is not a URL such as http://jobmanager:8081", c.FlinkREST)
 	case c.Parallelism < 0:
 		return fault.Invalidf("--parallelism is %d; it cannot be negative", c.Parallelism)
 	case c.Endpoint == "" && c.environment() != loopback:

@@ -41,6 +41,7 @@ func TestValidate(t *testing.T) {
 		{flink, func(c *config) { c.Endpoint = "" }, "needs --endpoint"},
 		{flink, func(c *config) { c.Endpoint = "http://localhost:8099" }, "not host:port"},
 		{flink, func(c *config) { c.Endpoint = "cluster.invalid:8099" }, "--environment-type"},
+		{flink, func(c *config) { c.FlinkREST = "localhost:8081" }, "--flink-rest"},
 		{flink, func(c *config) { c.Parallelism = -1 }, "--parallelism"},
 		{flink, func(c *config) { c.EnvironmentType = "vm" }, `--environment-type "vm"`},
 		{flink, func(c *config) { c.EnvironmentType = "external" }, "needs --environment-config"},

@@ -25,6 +25,7 @@ func TestDataflowRunsTheStagedJob(t *testing.T) {
 		t.Error("ran in the launcher")
 	}
 	checkFailures(t, api.Config)
+	checkInterrupt(t, api.Config)
 	if jobs := api.Jobs(); len(jobs) != 4 || jobs[3].CurrentState != "JOB_STATE_CANCELLED" {
 		t.Errorf("%d jobs, the last %s; want the fourth cancelled", len(jobs), jobs[len(jobs)-1].CurrentState)
 	}

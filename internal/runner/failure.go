@@ -14,6 +14,7 @@ var (
 	doFnFailed = regexp.MustCompile(`DoFn\[UID:[^\n]*\] failed:\n`)
 	goPanic    = regexp.MustCompile(`panic: [^\n]*`)
 	javaCause  = regexp.MustCompile(`(?m)^Caused by: `)
+	workerLost = regexp.MustCompile(`SDK worker disconnected|CANCELLED: client cancelled`) // Prism's words and Flink's
 	stackTrace = regexp.MustCompile(`(?s)(\n\tat |\nFull error:|\s+goroutine \d+ \[).*`)
 )
 
@@ -25,6 +26,8 @@ func jobFailure(ctx context.Context, report string) error {
 		report = report[found[len(found)-1][1]:]
 	} else if found := goPanic.FindString(report); found != "" {
 		report = found
+	} else if workerLost.MatchString(report) {
+		report = "a worker process ended in the middle of the job, perhaps for lack of memory"
 	} else if found := javaCause.FindAllStringIndex(report, -1); found != nil {
 		report = report[found[len(found)-1][1]:]
 	}

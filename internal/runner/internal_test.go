@@ -33,10 +33,15 @@ func TestOnlyARunnersArgumentsMakeAWorker(t *testing.T) {
 	}
 }
 
-func TestJavaFailureIsCutToItsRoot(t *testing.T) {
+func TestFailureIsCutToItsCause(t *testing.T) {
 	defer captureBeamLog(nil)()
-	report := "java.lang.RuntimeException: Job failed\n\tat a.B(B.java:1)\nCaused by: java.io.IOException: Insufficient number of network buffers\n\tat c.D(D.java:2)\n"
-	if got := jobFailure(context.Background(), report).Error(); got != "java.io.IOException: Insufficient number of network buffers" {
-		t.Errorf("got %q", got)
+	for report, want := range map[string]string{
+		"java.lang.RuntimeException: Job failed\n\tat a.B(B.java:1)\nCaused by: java.io.IOException: no buffers\n\tat c.D(D.java:2)\n": "java.io.IOException: no buffers",
+		"Caused by: io.grpc.StatusRuntimeException: CANCELLED: client cancelled":                                                       "a worker process ended in the middle of the job, perhaps for lack of memory",
+		"Workflow failed.": "Workflow failed.",
+	} {
+		if got := jobFailure(context.Background(), report).Error(); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
 	}
 }

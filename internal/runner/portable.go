@@ -61,7 +61,7 @@ func runPortable(ctx context.Context, cfg Config, name string, p *beam.Pipeline)
 	}
 	err = job.wait(ctx)
 	if ctx.Err() != nil {
-		return nil, job.cancel(ctx)
+		return nil, job.cancel(ctx, cfg)
 	}
 	if err != nil {
 		return nil, err

@@ -90,11 +90,15 @@ func (j *portableJob) follow(ctx context.Context) {
 }
 
 // cancel stops the job after ctx has ended, and gives it a moment to wind down.
-func (j *portableJob) cancel(ctx context.Context) error {
+func (j *portableJob) cancel(ctx context.Context, cfg Config) error {
 	ctx, stop := withGrace(ctx)
 	defer stop()
-	if _, err := j.service.Cancel(ctx, &jobpb.CancelJobRequest{JobId: j.id}); err != nil {
-		return fmt.Errorf("job %s %w, as cancelling it failed: %w", j.name, errStillRunning, err)
+	_, err := j.service.Cancel(ctx, &jobpb.CancelJobRequest{JobId: j.id})
+	if cfg.name() == flink {
+		err = cancelOnFlink(ctx, cfg.FlinkREST, j.name)
+	}
+	if err != nil {
+		return fmt.Errorf("job %s %w: %w", j.name, errStillRunning, err)
 	}
 	j.follow(ctx)
 	return nil

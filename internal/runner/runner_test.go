@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	jobpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/jobmanagement_v1"
 	"google.golang.org/grpc"
@@ -23,7 +24,7 @@ import (
 	"github.com/meshntf/meshntf/internal/store/storetest"
 )
 
-// checkFailures checks what every runner must do with an error, a panic and an interrupt.
+// checkFailures checks what every runner must do with an error and a panic.
 func checkFailures(t *testing.T, cfg runner.Config) {
 	t.Helper()
 	for want, fn := range map[string]*troubleFn{doFnError: {}, "panic: out of range": {Panic: true}} {
@@ -31,6 +32,10 @@ func checkFailures(t *testing.T, cfg runner.Config) {
 			t.Errorf("got error %v, want %q", err, want)
 		}
 	}
+}
+
+func checkInterrupt(t *testing.T, cfg runner.Config) {
+	t.Helper()
 	ctx, cancel := context.WithCancelCause(t.Context())
 	done, cause := startBlocked(ctx, t, cfg), errors.New("the reason")
 	cancel(cause)
@@ -44,6 +49,7 @@ func TestInProcess(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			cfg := runner.Config{Name: name}
 			checkFailures(t, cfg)
+			checkInterrupt(t, cfg)
 			if pid := runSum(t, cfg, t.TempDir()); pid != os.Getpid() || cfg.Remote() {
 				t.Errorf("ran in process %d, Remote %v", pid, cfg.Remote())
 			}
@@ -110,10 +116,42 @@ func TestClusterRunsInOtherProcesses(t *testing.T) {
 }
 
 func TestClusterFailures(t *testing.T) {
-	cfg := runnertest.StartCluster(t).Config
-	checkFailures(t, cfg)
-	service := dialJobService(t, cfg)
+	checkFailures(t, runnertest.StartCluster(t).Config)
+}
+
+func TestClusterInterrupt(t *testing.T) {
+	cluster := runnertest.StartCluster(t)
+	if cluster.Config.Name == "flink" {
+		if cluster.Config.FlinkREST == "" {
+			t.Skip("MESHNTF_FLINK_REST is not set")
+		}
+		awaitFreePort(strings.TrimPrefix(cluster.Config.FlinkREST, "http://"))
+	}
+	checkInterrupt(t, cluster.Config)
+	service := dialJobService(t, cluster.Config)
 	await(t, "the interrupted job to stop", func() bool { return runningJob(t, service) == "" })
+	await(t, "its workers to end", func() bool { return len(cluster.Workers()) == 0 })
+}
+
+// awaitFreePort lets the embedded Flink cluster of the last job go, so that the
+// next one gets its port. A standing cluster keeps the port, hence the limit.
+func awaitFreePort(address string) {
+	for range 300 {
+		conn, err := net.Dial("tcp", address)
+		if err != nil || conn.Close() != nil {
+			return
+		}
+		time.Sleep(100 * time.Millisecond)
+	}
+}
+
+func TestInterruptWithoutFlinkRESTWarns(t *testing.T) {
+	endpoint, err := prismd.Start() // the job service API is the same
+	must(t, err)
+	ctx, cancel := context.WithCancel(t.Context())
+	done := startBlocked(ctx, t, runner.Config{Name: "flink", Endpoint: endpoint})
+	cancel()
+	wantText(t, <-done, "--flink-rest")
 }
 
 func TestClusterWithLoopbackWorkers(t *testing.T) {
@@ -148,11 +186,9 @@ func TestClusterLosesAWorker(t *testing.T) {
 	if cluster.KillWorkers() == 0 {
 		t.Fatal("no worker to kill")
 	}
-	err := <-done
-	if err == nil {
+	if <-done == nil {
 		t.Fatal("the job succeeded without its worker")
 	}
-	t.Log(err)
 	runSum(t, cluster.Config, t.TempDir())
 }
 

@@ -149,7 +149,7 @@ func StartCluster(t testing.TB) *Cluster {
 	}
 	c := &Cluster{workers: map[int]net.Conn{}}
 	if endpoint := os.Getenv(flinkVariable); endpoint != "" {
-		c.Config = runner.Config{Name: "flink", Endpoint: endpoint, Parallelism: 2}
+		c.Config = runner.Config{Name: "flink", Endpoint: endpoint, Parallelism: 2, FlinkREST: os.Getenv("MESHNTF_FLINK_REST")}
 	} else {
 		c.Config = runner.Config{Name: "prism", Endpoint: startPrism(t)}
 	}
