@@ -208,7 +208,7 @@ func (r gcsRange) Close() error  { return r.reader.Close() }
 
 func (r gcsRange) Read(p []byte) (int, error) {
 	n, err := r.reader.Read(p)
-	if err == io.EOF {
+	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a broken connection, not the end
 		return n, err
 	}
 	return n, gcsError("read", r.path, err)

@@ -169,7 +169,7 @@ func (r *localRange) Read(p []byte) (int, error) {
 	}
 	n, err := r.file.ReadAt(p[:min(int64(len(p)), r.Remain())], r.offset)
 	r.offset += int64(n)
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		err = fmt.Errorf("the file shrank while it was read: %w", io.ErrUnexpectedEOF)
 	}
 	return n, err
