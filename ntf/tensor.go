@@ -1,6 +1,7 @@
 package ntf
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -15,7 +16,7 @@ type Tensor struct{ block *block.Block }
 
 // NewDense returns the tensor with these values, the last index varying fastest. NaN is a missing cell.
 func NewDense(shape []int, values []float64) (*Tensor, error) {
-	if err := checkValues(shape, values); err != nil {
+	if err := cmp.Or(settings.CheckShape(shape), block.CheckValues(values)); err != nil {
 		return nil, err
 	}
 	if cells := block.Cells(shape); float64(len(values)) != cells {
@@ -36,7 +37,7 @@ func NewIncomplete(shape []int, indices [][]int, values []float64) (*Tensor, err
 }
 
 func fromEntries(shape []int, indices [][]int, values []float64, opts block.Options) (*Tensor, error) {
-	if err := checkValues(shape, values); err != nil {
+	if err := settings.CheckShape(shape); err != nil {
 		return nil, err
 	}
 	entries, err := block.CheckedEntries(shape, indices, values)
@@ -44,13 +45,6 @@ func fromEntries(shape []int, indices [][]int, values []float64, opts block.Opti
 		return nil, err
 	}
 	return &Tensor{block.FromEntries(slices.Clone(shape), []block.Entries{entries}, opts)}, nil
-}
-
-func checkValues(shape []int, values []float64) error {
-	if at := slices.IndexFunc(values, func(x float64) bool { return math.IsInf(x, 0) }); at >= 0 {
-		return fault.Invalidf("values[%d] is infinite", at)
-	}
-	return settings.CheckShape(shape)
 }
 
 // Shape returns the length of each mode.

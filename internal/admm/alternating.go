@@ -24,7 +24,7 @@ func T(name string, v float64) float64 {
 }
 
 func (u *update) configureAlternating() {
-	u.steps, u.relaxation, u.damping = int(T("steps", 10)), T("relax", 1), T("damp", 1)
+	u.steps, u.relaxation, u.damping = int(T("steps", 6)), T("relax", 1.6), T("damp", 0.3)
 	if !u.op.Convex {
 		u.relaxation, u.damping = T("nrelax", 1), T("ndamp", 1)
 	}

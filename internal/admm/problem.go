@@ -26,15 +26,15 @@ const MaxRank = 1024
 
 // Problem is what the trials of a fit have in common. It travels to workers as JSON.
 type Problem struct {
-	Shape       []int
-	Method      string
-	Constraints []string // a spec a mode
-	Fixed       []bool
+	Shape       []int    `json:"shape"`
+	Method      string   `json:"method"`
+	Constraints []string `json:"constraints"` // a spec a mode
+	Fixed       []bool   `json:"fixed"`
 	// MaxIterations ends a trial. Tolerance and TargetError end it sooner, unless they are zero.
-	MaxIterations int
-	Tolerance     float64
-	TargetError   float64
-	Paper         Paper
+	MaxIterations int     `json:"max_iterations"`
+	Tolerance     float64 `json:"tolerance"`
+	TargetError   float64 `json:"target_error"`
+	Paper         Paper   `json:"paper"`
 }
 
 // Paper has the parameters of ADMoM, named in §IV-C and §IV-D of Liavas and Sidiropoulos.

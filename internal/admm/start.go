@@ -14,9 +14,9 @@ import (
 
 // Given is what a starting model says about a trial, apart from its rows.
 type Given struct {
-	Weights []float64
+	Weights []float64 `json:"weights"`
 	// Modes says for which modes it has rows.
-	Modes []bool
+	Modes []bool `json:"modes"`
 }
 
 // Takes says whether a trial starts from the given rows of a mode.

@@ -160,9 +160,10 @@ func Multiply(b *block.Block, mode, first int, factors []block.Factor, mostlyMis
 
 // Record is one iteration of a trial's history. Its slices have a value a mode.
 type Record struct {
-	Iteration     int
-	Error         float64
-	Extrapolation float64
-	Primal, Dual  []float64
-	Penalty       []float64
+	Iteration     int       `json:"iteration"`
+	Error         float64   `json:"relative_error"`
+	Extrapolation float64   `json:"extrapolation"`
+	Primal        []float64 `json:"primal"`
+	Dual          []float64 `json:"dual"`
+	Penalty       []float64 `json:"penalty"`
 }

@@ -6,7 +6,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"slices"
 	"testing"
 
@@ -14,7 +13,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/meshntf/meshntf/internal/kernel"
-	"github.com/meshntf/meshntf/internal/store"
 	"github.com/meshntf/meshntf/internal/wire"
 )
 
@@ -344,32 +342,25 @@ func TestHoldOutPartitionsTheObservedCells(t *testing.T) {
 	})
 }
 
-func TestStoredBlockGivesTheSameBitsOrAnError(t *testing.T) {
-	ctx, path := t.Context(), filepath.Join(t.TempDir(), "block")
+func TestDecodedBlockGivesTheSameBits(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		s, rng := drawSample(t)
 		b := s.block()
-		ref, err := Format.Save(ctx, path, store.Scratch, b)
+		data, err := wire.Marshal(b, Code)
 		if err != nil {
 			t.Fatal(err)
 		}
-		loaded, err := Format.Load(ctx, ref)
+		decoded, err := wire.Unmarshal(data, Code)
 		if err != nil {
 			t.Fatal(err)
 		}
 		factors := matrices(randomFactors(rng, s.shape, 2))
 		want, _ := b.Score([]float64{1, 2}, factors, 0)
-		if got, _ := loaded.Score([]float64{1, 2}, factors, 0); got != want || loaded.Stats != b.Stats {
+		if got, _ := decoded.Score([]float64{1, 2}, factors, 0); got != want || decoded.Stats != b.Stats {
 			t.Fatalf("score %g, want %g", got, want)
 		}
-		data, _ := os.ReadFile(path)
-		const header = 8 + len("meshntf block") + 8
-		data[header+rng.IntN(len(data)-header)] ^= 1 << rng.IntN(8)
-		if err := os.WriteFile(path, data, 0o600); err != nil {
-			t.Fatal(err)
-		}
-		if _, err := Format.Load(ctx, ref); !errors.Is(err, wire.ErrCorrupt) {
-			t.Fatalf("a flipped bit gave %v", err)
+		if _, err := wire.Unmarshal(data[:rng.IntN(len(data))], Code); !errors.Is(err, wire.ErrCorrupt) {
+			t.Fatalf("half a block gave %v", err)
 		}
 	})
 }

@@ -1,6 +1,7 @@
 package block
 
 import (
+	"math"
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/fault"
@@ -104,7 +105,15 @@ func trimmed[T any](s []T) []T {
 	return s
 }
 
-// CheckedEntries converts a caller's indices, and refuses those outside shape.
+// CheckValues refuses an infinite value.
+func CheckValues(values []float64) error {
+	if at := slices.IndexFunc(values, func(x float64) bool { return math.IsInf(x, 0) }); at >= 0 {
+		return fault.Invalidf("values[%d] is infinite", at)
+	}
+	return nil
+}
+
+// CheckedEntries converts a caller's entries, and refuses those that are outside shape or infinite.
 func CheckedEntries(shape []int, indices [][]int, values []float64) (Entries, error) {
 	e := Entries{Index: make([][]uint32, len(shape)), Values: values}
 	if len(indices) != len(shape) {
@@ -112,6 +121,9 @@ func CheckedEntries(shape []int, indices [][]int, values []float64) (Entries, er
 	}
 	if int64(len(values)) > MaxEntries {
 		return e, fault.Invalidf("there are %d entries, but at most %d fit", len(values), int64(MaxEntries))
+	}
+	if err := CheckValues(values); err != nil {
+		return e, err
 	}
 	for mode, index := range indices {
 		if len(index) != len(values) {

@@ -6,9 +6,9 @@ import (
 	"github.com/meshntf/meshntf/internal/wire"
 )
 
-// Format is how a block is stored. Its layout is rebuilt from the shape on loading,
-// so a change to splitModes or to the edge of a tile needs a new version.
-var Format = wire.Format[Block]{Name: "meshntf block", Version: 1, Code: codeBlock}
+// FormatVersion is that of Code. A layout is rebuilt from the shape on decoding,
+// so a change to splitModes or to the edge of a tile needs a new version too.
+const FormatVersion = 1
 
 // CodeStats codes s.
 func CodeStats(c *wire.Codec, s *Stats) {
@@ -39,7 +39,8 @@ func CodeSliceScores(c *wire.Codec, s *SliceScores) {
 	wire.Array(c, &s.Observed)
 }
 
-func codeBlock(c *wire.Codec, b *Block) {
+// Code codes b.
+func Code(c *wire.Codec, b *Block) {
 	wire.List(c, &b.Shape, wire.Int)
 	CodeStats(c, &b.Stats)
 	codeLayout(c, &b.values, &b.Shape)

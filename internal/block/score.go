@@ -17,6 +17,11 @@ type SliceScores struct {
 	Observed []float64 // of ones
 }
 
+// NewSliceScores returns zeros.
+func NewSliceScores(rows int) SliceScores {
+	return SliceScores{make([]float64, rows), make([]float64, rows), make([]float64, rows)}
+}
+
 // Add adds other's rows to those of s from first on.
 func (s SliceScores) Add(first int, other SliceScores) {
 	end := first + len(other.Energy)

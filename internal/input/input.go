@@ -23,7 +23,9 @@ type Options struct {
 	Decimal   string   `json:"decimal,omitempty"` // "point" or "comma"
 	Encoding  string   `json:"encoding,omitempty"`
 	HeaderRow int      `json:"header_row,omitempty"` // line of a table's header, from 1, or NoHeader
-	DateOrder string   `json:"date_order,omitempty"` // "dmy" or "mdy"
+	DateOrder string   `json:"date_order,omitempty"` // "dmy", "mdy" or "ymd"
+	// UnlistedMissing is for whoever builds the tensor; readers pass it over.
+	UnlistedMissing bool `json:"unlisted_missing,omitempty"`
 }
 
 // NoHeader is the HeaderRow of a table whose first row is data.

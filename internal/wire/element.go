@@ -1,33 +1,55 @@
 package wire
 
-import "bytes"
+import (
+	"bytes"
+	"fmt"
+	"io"
+)
 
-type counter int
+// Encode writes v.
+func Encode[T any](w io.Writer, v *T, code func(*Codec, *T)) error {
+	c := Codec{w: w}
+	code(&c, v)
+	return c.err
+}
 
-func (n *counter) Write(b []byte) (int, error) {
-	*n += counter(len(b))
+// Decode reads what Encode wrote, which must be exactly size bytes.
+func Decode[T any](r io.Reader, size int64, code func(*Codec, *T)) (*T, error) {
+	c, v := Codec{r: r, left: size}, new(T)
+	code(&c, v)
+	if c.err == io.EOF || c.err == io.ErrUnexpectedEOF { //nolint:errorlint // as io.ReadFull returns them
+		c.err = fmt.Errorf("%w: cut short", ErrCorrupt)
+	}
+	c.Require(c.left == 0, "length")
+	for i := 0; c.OK() && i < len(c.verified); i++ {
+		c.verified[i]()
+	}
+	return v, c.err
+}
+
+// Counter is a writer that only counts bytes.
+type Counter int
+
+func (n *Counter) Write(b []byte) (int, error) {
+	*n += Counter(len(b))
 	return len(b), nil
 }
 
 // Size returns the length of v's encoding without making it.
 func Size[T any](v *T, code func(*Codec, *T)) int {
-	var n counter
-	code(&Codec{w: &n}, v)
+	var n Counter
+	_ = Encode(&n, v, code) // Marshal reports a value that cannot be coded
 	return int(n)
 }
 
 // Marshal encodes v with no header or checksum, as for a shuffle.
 func Marshal[T any](v *T, code func(*Codec, *T)) ([]byte, error) {
 	buffer := bytes.NewBuffer(make([]byte, 0, Size(v, code)))
-	c := Codec{w: buffer}
-	code(&c, v)
-	return buffer.Bytes(), c.err
+	err := Encode(buffer, v, code)
+	return buffer.Bytes(), err
 }
 
 // Unmarshal decodes what Marshal made.
 func Unmarshal[T any](data []byte, code func(*Codec, *T)) (*T, error) {
-	c, v := Codec{r: bytes.NewReader(data), left: int64(len(data))}, new(T)
-	code(&c, v)
-	c.Require(c.left == 0, "length")
-	return v, c.err
+	return Decode(bytes.NewReader(data), int64(len(data)), code)
 }

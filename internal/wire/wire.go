@@ -30,11 +30,11 @@ type Codec struct {
 	left int64 // bytes that r still holds
 	err  error
 	word [8]byte
-	// verified runs once a stored object's checksum has matched.
+
 	verified []func()
 }
 
-// OnceVerified defers work on a stored object's fields until they are known to be intact.
+// OnceVerified defers work on decoded fields until every check has passed, a checksum's too.
 func (c *Codec) OnceVerified(do func()) { c.verified = append(c.verified, do) }
 
 // Decoding says whether fields are being read.
@@ -43,10 +43,17 @@ func (c *Codec) Decoding() bool { return c.r != nil }
 // OK says that nothing has failed yet.
 func (c *Codec) OK() bool { return c.err == nil }
 
+// Fail ends the coding with err, unless it has failed before.
+func (c *Codec) Fail(err error) {
+	if c.err == nil {
+		c.err = err
+	}
+}
+
 // Require fails with ErrCorrupt unless ok.
 func (c *Codec) Require(ok bool, what string) {
-	if !ok && c.err == nil {
-		c.err = fmt.Errorf("%w: bad %s", ErrCorrupt, what)
+	if !ok {
+		c.Fail(fmt.Errorf("%w: bad %s", ErrCorrupt, what))
 	}
 }
 

@@ -1,0 +1,123 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/meshntf/meshntf/internal/block"
+	"github.com/meshntf/meshntf/internal/machine"
+	"github.com/meshntf/meshntf/internal/mesh"
+	"github.com/meshntf/meshntf/internal/parallel"
+	"github.com/meshntf/meshntf/ntf"
+	"github.com/meshntf/meshntf/pipeline"
+)
+
+// display shows progress: on a terminal as one line that it rewrites, elsewhere as a plain line now and then.
+type display struct {
+	w            io.Writer
+	terminal     bool
+	began, shown time.Time
+	drawn        bool
+	starts       int
+}
+
+// watch points cfg's callbacks at a display.
+func watch(cfg *pipeline.Config, v verbosity, log io.Writer) *display {
+	d := &display{w: log, began: time.Now()}
+	if v.beamLog {
+		cfg.Runner.Log = log
+	}
+	if v.quiet {
+		return d
+	}
+	file, isFile := log.(*os.File)
+	d.terminal = isFile && !v.beamLog && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+	cfg.Options.Progress = d.iteration
+	cfg.Watch = pipeline.Watch{
+		Reading: d.reading,
+		Planned: func(p pipeline.Plan) { d.banner(p, cfg) },
+		Note:    func(note string) { d.clear(); say(d.w, "%-9s%s", "Note", note) },
+	}
+	return d
+}
+
+func (d *display) clear() {
+	if d.drawn {
+		_, _ = io.WriteString(d.w, "\r\x1b[K")
+		d.drawn = false
+	}
+}
+
+func (d *display) update(milestone bool, format string, args ...any) {
+	switch since := time.Since(d.shown); {
+	case d.terminal && since >= 50*time.Millisecond:
+		d.clear()
+		_, _ = fmt.Fprintf(d.w, format, args...)
+		d.shown, d.drawn = time.Now(), true
+	case !d.terminal && (milestone || since >= 2*time.Second):
+		say(d.w, format, args...)
+		d.shown = time.Now()
+	}
+}
+
+func (d *display) reading(done, total int64) {
+	const width = 20
+	bar := ""
+	if filled := int(width * done / total); d.terminal {
+		bar = "[" + strings.Repeat("#", filled) + strings.Repeat(" ", width-filled) + "] "
+	}
+	d.update(done == total, "Reading  %s%d%% of %s", bar, 100*done/total, machine.Size(float64(total)))
+}
+
+func (d *display) iteration(it ntf.Iteration) {
+	start := ""
+	if d.starts > 1 {
+		start = fmt.Sprintf("rank %d, seed %d, ", it.Rank, it.Seed)
+	}
+	isPowerOfTwo := it.Number&(it.Number-1) == 0
+	d.update(isPowerOfTwo && d.starts == 1, "Fitting  %siteration %d, error %.6g, %.1f s", start, it.Number, it.RelativeError, time.Since(d.began).Seconds())
+}
+
+func (d *display) banner(p pipeline.Plan, cfg *pipeline.Config) {
+	d.clear()
+	d.starts = p.Starts
+	constraints := p.Constraints
+	if len(slices.Compact(slices.Clone(constraints))) == 1 {
+		constraints = constraints[:1]
+	}
+	method := fmt.Sprintf("%s; %s", p.Method, strings.Join(constraints, ", "))
+	if cfg.Options.Rank > 0 {
+		method = fmt.Sprintf("rank %d; %s", cfg.Options.Rank, method)
+	}
+	if p.Starts > 1 {
+		method += fmt.Sprintf("; up to %d starts", p.Starts)
+	}
+	say(d.w, "Tensor   shape %s, %s, from %s", mesh.Format(p.Shape), describeCells(p.Tensor), p.Format)
+	say(d.w, "Model    %s", method)
+	say(d.w, "Blocks   mesh %s, as %s; memory about %s", mesh.Format(p.Mesh), strings.Join(p.Layouts, " and "), machine.Size(float64(p.MemoryBytes)))
+	say(d.w, "Runner   %s; %s kernel on %s", p.Runner, p.Kernel, counted(parallel.Threads(cfg.Options.Threads), "thread"))
+}
+
+func describeCells(t pipeline.Tensor) string {
+	text := fmt.Sprintf("%d nonzeros (%.3g%%)", t.Nonzeros, 100*float64(t.Nonzeros)/block.Cells(t.Shape))
+	if t.Missing > 0 {
+		text += fmt.Sprintf(", %.15g missing", t.Missing)
+	}
+	if t.Duplicates > 0 {
+		text += ", " + counted(int(t.Duplicates), "duplicate") + " summed"
+	}
+	return text
+}
+
+func counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}

@@ -1,0 +1,137 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+
+	"github.com/meshntf/meshntf/internal/diagnose"
+	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/input"
+	"github.com/meshntf/meshntf/internal/mesh"
+	"github.com/meshntf/meshntf/internal/modelfile"
+	"github.com/meshntf/meshntf/internal/predict"
+	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/store"
+	"github.com/meshntf/meshntf/internal/synth"
+	"github.com/meshntf/meshntf/pipeline"
+	"github.com/meshntf/meshntf/tensorio"
+)
+
+func definePredict(f *flagSet) action {
+	var inputs []string
+	var read tensorio.Options
+	f.heading("Needed")
+	model := f.String("model", "", "the `MODEL`: an output folder or a model.npz")
+	f.require("model")
+	f.inputs(&inputs)
+	f.reading(&read)
+	return func(ctx context.Context, c console) error {
+		return predict.Run(ctx, *model, inputs, input.Options(read), c.out)
+	}
+}
+
+func defineCompare(f *flagSet) action {
+	return func(ctx context.Context, c console) error {
+		a, err := modelfile.Read(ctx, f.Arg(0))
+		if err != nil {
+			return err
+		}
+		b, err := modelfile.Read(ctx, f.Arg(1))
+		if err != nil {
+			return err
+		}
+		match, err := diagnose.MatchModels(a, b)
+		if err != nil {
+			return err
+		}
+		say(c.out, "Factor match score: %.6f\nRows compared: %s\n", match.Score, mesh.Format(match.SharedRows))
+		table(c.out, func(w io.Writer) {
+			say(w, "First\tSecond\tScore\tShapes alone")
+			for _, pair := range match.Pairs {
+				say(w, "%d\t%d\t%.4f\t%.4f", pair.A+1, pair.B+1, pair.Score, pair.Congruence)
+			}
+		})
+		if len(a.Weights) != len(b.Weights) {
+			say(c.out, "\nThe ranks are %d and %d; the score is over the pairs above.", len(a.Weights), len(b.Weights))
+		}
+		return nil
+	}
+}
+
+func defineInspect(f *flagSet) action {
+	var inputs []string
+	var read tensorio.Options
+	f.heading("Needed")
+	f.inputs(&inputs)
+	f.reading(&read)
+	f.missing(&read)
+	return func(ctx context.Context, c console) error {
+		found, err := pipeline.Inspect(ctx, inputs, read)
+		if err != nil {
+			return err
+		}
+		table(c.out, func(w io.Writer) {
+			say(w, "Format\t%s, %s", found.Format, counted(found.Files, "file"))
+			say(w, "Shape\t%s", mesh.Format(found.Shape))
+			say(w, "Cells\t%s", describeCells(found.Tensor))
+			say(w, "Norm\t%.10g", found.Norm)
+			for mode, rows := range found.Shape {
+				text := counted(rows, "row")
+				if name := found.ModeNames[mode]; name != "" {
+					text = name + ": " + text
+				}
+				if labels := found.LabelRanges[mode]; labels != nil {
+					text += fmt.Sprintf(", %q to %q", labels[0], labels[1])
+				}
+				say(w, "Mode %d\t%s", mode+1, text)
+			}
+			for _, note := range found.Notes {
+				say(w, "Note\t%s", note)
+			}
+		})
+		return nil
+	}
+}
+
+func defineGenerate(f *flagSet) action {
+	var cfg synth.Config
+	var nonzeros int
+	f.heading("Needed")
+	f.sizes(&cfg.Shape, "shape", "the tensor's `SIZES`, such as 200x200x200")
+	f.count(&cfg.Rank, "rank", "the number `F` of planted components, whose factors are uniform on (0, 1)")
+	output := f.String("output", "", "the `FILE`: .npy (dense only), .tns or .tns.gz")
+	f.require("shape", "rank", "output")
+	f.heading("Optional")
+	f.number(&cfg.NoiseVariance, "noise-variance", 0, "add Gaussian noise of variance `V` (default 0)")
+	f.count(&nonzeros, "nonzeros", "list only `N` distinct cells (default all)")
+	f.number(&cfg.Skew, "skew", 0, "make some rows of such a list heavy: `S` from 1, uniform, to 64 (default 2)")
+	f.Uint64Var(&cfg.Seed, "seed", 0, "the seed `N` (default 0)")
+	overwrite := f.Bool("overwrite", false, "replace the file if it exists")
+	return func(ctx context.Context, c console) error {
+		if cfg.Nonzeros = int64(nonzeros); nonzeros > 0 && !f.Changed("skew") {
+			cfg.Skew = 2
+		}
+		if _, err := store.Stat(ctx, *output); err == nil && !*overwrite {
+			return fault.Invalidf("%s exists; --overwrite replaces it", *output)
+		} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		noiseLevel, err := synth.Write(ctx, cfg, *output)
+		if err == nil {
+			say(c.out, "Wrote %s: shape %s, rank %d, noise level %.6g", *output, mesh.Format(cfg.Shape), cfg.Rank, noiseLevel)
+		}
+		return err
+	}
+}
+
+func defineWorkers(f *flagSet) action {
+	f.heading("Optional")
+	address := f.String("listen", "localhost:50000", "the `HOST:PORT` that --environment-config names (default localhost:50000)")
+	return func(ctx context.Context, c console) error {
+		say(c.log, "Serving workers on %s.", *address)
+		return runner.ServeWorkers(ctx, *address)
+	}
+}

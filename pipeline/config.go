@@ -1,0 +1,115 @@
+package pipeline
+
+import (
+	"io"
+
+	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/ntf"
+	"github.com/meshntf/meshntf/tensorio"
+)
+
+// Init must come first in main, and in TestMain. In a process that a runner started as a worker, it does not return.
+func Init() { runner.Init() }
+
+// Config describes a run. Inputs, Output and Options.Rank are needed. Paths may be local or gs://.
+type Config struct {
+	// Inputs are paths or globs of the files that together hold the tensor.
+	Inputs []string
+	Read   tensorio.Options
+	// Options are those of ntf.Factorize. A remote runner reports Progress once a round.
+	Options ntf.Options
+	// Init is an output folder or a model.npz to start from, instead of Options.Init. Rows are matched by label.
+	Init string
+	// InitLatest starts from the last finished fit in the folders beside Output, if there is one that suits.
+	InitLatest bool
+
+	// Output is the folder for the result, and for checkpoints until then.
+	Output string
+	// Export adds the model in other formats: "ktensor", "splatt", "parquet".
+	Export []string
+	// Overwrite allows replacing another run in Output.
+	Overwrite bool
+
+	Runner Runner
+	// Mesh is the number of parts of each mode. By default it follows from the tensor's size and the runner.
+	Mesh []int
+	// RoundIterations is the number of iterations between checkpoints. Its default follows from the runner.
+	RoundIterations int
+	// CacheBytes bounds a worker's cache of blocks. It defaults to half the worker's memory.
+	CacheBytes int64
+
+	Watch Watch
+}
+
+// Runner chooses where jobs run. The zero value is the direct runner, in this process.
+type Runner struct {
+	// Name is "direct", "prism", "flink" or "dataflow".
+	Name string
+
+	// Endpoint is the host:port of Flink's or Prism's job service. Without one, Prism runs in this process.
+	Endpoint string
+	// EnvironmentType is how workers start: "loopback", "external", "process" or "docker".
+	EnvironmentType string
+	// EnvironmentConfig is, for those, the worker pool's host:port, the worker command, or the image.
+	EnvironmentConfig string
+	// Parallelism is Flink's.
+	Parallelism int
+	// FlinkREST is the URL of Flink's REST API, without which a cancelled job runs to its end.
+	FlinkREST string
+	// WorkerBinary is the program that workers run. It defaults to the running one.
+	WorkerBinary string
+
+	// These are Dataflow's, which needs the first three.
+	Project, Region, StagingLocation string
+	MachineType, ServiceAccount      string
+	Network, Subnetwork              string
+	ContainerImage                   string
+	DataflowEndpoint                 string
+	Workers, MaxWorkers              int
+
+	// BeamFlags are further options as name=value, under Beam's names.
+	BeamFlags []string
+	// Log receives Beam's log, which is otherwise discarded.
+	Log io.Writer
+}
+
+// Watch has optional callbacks for progress. They are called one at a time.
+type Watch struct {
+	// Reading reports the input's bytes, where workers are in this process.
+	Reading func(done, total int64)
+	// Planned is called once the tensor is known, before any iteration.
+	Planned func(Plan)
+	// Note reports, in a line for people, a choice or an event such as a resume.
+	Note func(string)
+}
+
+// Plan is the tensor, and how it will be fitted.
+type Plan struct {
+	Tensor
+	// Format is that of the files, and Layouts are those of the blocks.
+	Format  string
+	Layouts []string
+	Mesh    []int
+	Runner  string
+	// Kernel is the one that this machine runs.
+	Kernel string
+	// MemoryBytes estimates what the workers need together.
+	MemoryBytes int64
+	Method      string
+	Constraints []string
+	// Starts counts those planned, over all ranks.
+	Starts int
+}
+
+// Tensor describes the data.
+type Tensor struct {
+	Shape []int `json:"shape"`
+	// ModeNames has a name, or "", for each mode.
+	ModeNames []string `json:"mode_names"`
+	Nonzeros  int64    `json:"nonzeros"`
+	// Missing is a whole number, but can exceed any integer type.
+	Missing float64 `json:"missing"`
+	// Duplicates counts the entries that were added to an earlier one of the same cell.
+	Duplicates int64   `json:"duplicates"`
+	Norm       float64 `json:"norm"`
+}

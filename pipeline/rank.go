@@ -1,0 +1,113 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/meshntf/meshntf/internal/admm"
+	"github.com/meshntf/meshntf/internal/diagnose"
+	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/outdir"
+	"github.com/meshntf/meshntf/internal/report"
+	"github.com/meshntf/meshntf/internal/store"
+	"github.com/meshntf/meshntf/ntf"
+)
+
+// Rank fits a model at each of ranks, reading the tensor once, and suggests one. It writes each model to
+// the folder rank-N of cfg.Output. Options.Rank is ignored, and Options.Starts defaults to 5.
+func Rank(ctx context.Context, cfg Config, ranks []int) (*Ranking, error) {
+	if len(ranks) == 0 || slices.Min(ranks) < 1 || slices.Max(ranks) > admm.MaxRank {
+		return nil, fault.Invalidf("--ranks needs ranks from 1 to %d", admm.MaxRank)
+	}
+	if cfg.Init != "" || cfg.InitLatest || cfg.Options.Init != nil {
+		return nil, fault.Invalidf("a search over ranks cannot start from a model, which has one rank")
+	}
+	cfg.Options.Rank, cfg.Options.Starts = ranks[0], cmp.Or(cfg.Options.Starts, 5)
+	l := &launch{cfg: cfg, ranks: slices.Compact(slices.Sorted(slices.Values(ranks)))}
+	return complete(ctx, l, outdir.RanksName, l.exportRanks)
+}
+
+// searchTrials returns the starts at every rank, and then the first few of them again with cells held out.
+func searchTrials(starts []admm.Trial, ranks []int) (trials []admm.Trial) {
+	const heldOutStarts = 3
+	for _, holdOut := range []bool{false, true} {
+		for _, rank := range ranks {
+			for i, start := range starts {
+				if !holdOut || i < heldOutStarts {
+					trials = append(trials, admm.Trial{Rank: rank, Seed: start.Seed, HoldOut: holdOut})
+				}
+			}
+		}
+	}
+	return trials
+}
+
+func (l *launch) exportRanks(ctx context.Context) (*Ranking, error) {
+	r := &Ranking{}
+	var evidence []diagnose.RankEvidence
+	for _, rank := range l.ranks {
+		dir := store.Join(l.dir.Path, rankFolder(rank))
+		summary, best, err := l.export(ctx, dir, rank)
+		if err == nil {
+			err = outdir.WriteJSON(ctx, store.Join(dir, outdir.SummaryName), summary)
+		}
+		if err != nil {
+			return nil, err
+		}
+		e, err := l.weigh(ctx, summary, best)
+		if err != nil {
+			return nil, err
+		}
+		evidence = append(evidence, e)
+		r.Ranks = append(r.Ranks, RankEvidence{rank, e.Error, e.Stability, e.CoreConsistency, e.HeldOutError, summary.Warnings})
+	}
+	suggestion := diagnose.SuggestRank(evidence)
+	err := store.Write(ctx, store.Join(l.dir.Path, reportName), store.Durable, func(w io.Writer) error {
+		return report.Ranks(w, l.inputNames(), evidence, suggestion)
+	})
+	r.SuggestedRank, r.Reason, r.Clear, r.Run = suggestion.Rank, suggestion.Reason, suggestion.Clear, l.describeRun(l.files())
+	return r, err
+}
+
+func (l *launch) weigh(ctx context.Context, s *Summary, best kept) (diagnose.RankEvidence, error) {
+	e := diagnose.RankEvidence{Rank: s.Rank, Error: s.RelativeError}
+	var others []float64
+	for _, start := range s.Starts {
+		if start.Status == ntf.Diverged {
+			continue
+		}
+		e.StartErrors, e.StartMatches = append(e.StartErrors, start.RelativeError), append(e.StartMatches, start.Match)
+		if start.Seed != s.KeptSeed {
+			others = append(others, start.Match)
+		}
+	}
+	for _, warning := range s.Warnings {
+		e.Warnings = append(e.Warnings, diagnose.Warning(warning))
+	}
+	if others != nil {
+		e.Stability = measured(stat.Mean(others, nil))
+	}
+	if len(best.Totals.Core) > 0 {
+		e.CoreConsistency = measured(diagnose.CoreConsistency(best.Totals.Core, best.grams, best.Weights))
+	}
+	trials, at, err := l.results(ctx, s.Rank, true)
+	if errors.Is(err, admm.ErrDiverged) { // or none was planned
+		return e, nil
+	} else if err == nil {
+		e.HeldOutError = measured(math.Sqrt(trials[at].Totals.HeldOutResidual / trials[at].Totals.HeldOutEnergy))
+	}
+	return e, err
+}
+
+func measured(x float64) *float64 {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return nil
+	}
+	return &x
+}

@@ -1,0 +1,147 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/meshntf/meshntf/internal/admm"
+	"github.com/meshntf/meshntf/internal/checkpoint"
+	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/runner"
+)
+
+const maxRoundIterations = 1000
+
+// A round costs a checkpoint and a job's start, which on Dataflow takes minutes. An iteration
+// that is unrolled but not needed costs little on direct, and its scheduling elsewhere.
+var defaultRoundIterations = map[string]int{"direct": 40, "prism": 10, "flink": 10, "dataflow": 100}
+
+func (l *launch) runnerName() string { return cmp.Or(l.runner.Name, "direct") }
+
+// run runs a job under a name that a later launch of the same run would give it too.
+func (l *launch) run(ctx context.Context, name string, job *beam.Pipeline) (runner.Counters, error) {
+	work := sha256.Sum256([]byte(l.dir.Work))
+	if l.runner.Remote() {
+		l.note("Running the job %q on %s.", name, l.runnerName())
+	}
+	return runner.Run(ctx, l.runner, fmt.Sprintf("meshntf-%x-%s", work[:6], name), job)
+}
+
+// iterate runs rounds until every trial that is needed has finished.
+func (l *launch) iterate(ctx context.Context) (err error) {
+	l.manifest, err = checkpoint.Latest(ctx, l.dir.Work, func(err error) { l.note("%v. Going back one round.", err) })
+	if err != nil {
+		return err
+	}
+	if l.manifest.Round > 0 {
+		l.note("Resuming after round %d.", l.manifest.Round)
+	}
+	for {
+		var starts map[int]admm.Trial
+		if !l.manifest.Running() {
+			if starts = l.nextStarts(); len(starts) == 0 {
+				return nil
+			}
+		}
+		if err := l.round(ctx, starts); err != nil {
+			return err
+		}
+	}
+}
+
+// nextStarts returns the trials to begin. On a cluster they all share jobs;
+// on one machine they take turns, so that memory holds one.
+func (l *launch) nextStarts() map[int]admm.Trial {
+	starts := map[int]admm.Trial{}
+	for number, trial := range l.plan.Trials {
+		_, begun := l.manifest.Trials[number]
+		if !begun && slices.Contains(l.contenders(trial.Rank, trial.HoldOut), number) {
+			if starts[number] = trial; !l.runner.Remote() {
+				break
+			}
+		}
+	}
+	return starts
+}
+
+// contenders returns the trials of one kind that count: those up to the first that suffices.
+func (l *launch) contenders(rank int, holdOut bool) (numbers []int) {
+	for number, trial := range l.plan.Trials {
+		if trial.Rank != rank || trial.HoldOut != holdOut {
+			continue
+		}
+		if numbers = append(numbers, number); l.layout.Suffices(admm.Outcome{Status: l.manifest.Trials[number].Status}) {
+			break
+		}
+	}
+	return numbers
+}
+
+// round runs one job, which begins the given trials or else continues the running ones, and confirms its manifest.
+func (l *launch) round(ctx context.Context, starts map[int]admm.Trial) error {
+	job, err := l.buildRound(starts)
+	if err != nil {
+		return err
+	}
+	earlier, name := l.manifest, fmt.Sprintf("round-%d", l.manifest.Round+1)
+	counters, err := l.run(ctx, name, job)
+	if err != nil {
+		return err
+	}
+	for counter, count := range counters {
+		l.counters[counter] += count
+	}
+	later, err := checkpoint.Load(ctx, l.dir.Work, earlier.Round+1)
+	if err != nil {
+		return unconfirmed(name, err)
+	}
+	l.manifest = later
+	for _, number := range slices.Sorted(maps.Keys(later.Trials)) {
+		was := earlier.Trials[number].Status
+		if latest := later.Trials[number].Latest; latest != nil && (was == "" || was == admm.Running) {
+			l.hear(graph.Iterated{Trial: number, Record: *latest})
+		}
+	}
+	return checkpoint.Prune(ctx, l.dir.Work, earlier, later)
+}
+
+func (l *launch) buildRound(starts map[int]admm.Trial) (*beam.Pipeline, error) {
+	done := 0
+	for _, trial := range l.manifest.Trials {
+		if trial.Status == admm.Running && trial.Latest != nil {
+			done = trial.Latest.Iteration
+		}
+	}
+	iterations := min(cmp.Or(l.cfg.RoundIterations, defaultRoundIterations[l.runnerName()]), l.plan.Problem.MaxIterations-done)
+	for {
+		job := l.roundGraph(starts, iterations)
+		if l.runnerName() != "dataflow" || iterations == 1 {
+			return job, nil
+		}
+		size, err := runner.GraphSize(job)
+		const limit = runner.MaxGraphBytes * 9 / 10 // the runner adds its environment
+		if err != nil || size <= limit {
+			return job, err
+		}
+		iterations = max(1, iterations*limit/size)
+	}
+}
+
+func (l *launch) roundGraph(starts map[int]admm.Trial, iterations int) *beam.Pipeline {
+	job, s := beam.NewPipelineWithRoot()
+	var states beam.PCollection
+	if len(starts) > 0 {
+		states = l.layout.Start(s, graph.Starts{Trials: starts, Given: l.plan.Given}, checkpoint.Inputs(s, l.dir.Work, l.plan.GivenRows))
+	} else {
+		states = checkpoint.Resume(s, l.dir.Work, l.manifest.Round)
+	}
+	states = l.layout.Iterate(s, iterations, states)
+	checkpoint.Commit(s, l.layout, l.manifest.Round+1, states, l.layout.Finish(s, l.ranks != nil, states))
+	return job
+}

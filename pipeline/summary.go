@@ -1,0 +1,82 @@
+package pipeline
+
+import (
+	"time"
+
+	"github.com/meshntf/meshntf/ntf"
+)
+
+// Run is what summary.json and ranks.json have in common.
+type Run struct {
+	FormatVersion int `json:"format_version"`
+	Tensor
+	Method string `json:"method"`
+	Seed   uint64 `json:"seed"`
+	// Settings are those that decide the result, with defaults filled in.
+	Settings map[string]any `json:"settings"`
+	Inputs   []InputFile    `json:"inputs"`
+	Mesh     []int          `json:"mesh"`
+	Runner   string         `json:"runner"`
+	// Timings and Counters cover the launch that finished the run.
+	Timings Timings `json:"timings"`
+	// Counters are Beam's, over the rounds: bytes_shuffled, bytes_read, cache_hits and cache_misses.
+	Counters   map[string]int64 `json:"counters"`
+	FinishedAt time.Time        `json:"finished_at"`
+	// Files are those written, relative to the output folder.
+	Files []string `json:"files"`
+}
+
+// InputFile identifies a file that was read.
+type InputFile struct {
+	Path     string `json:"path"`
+	Size     int64  `json:"bytes"`
+	Checksum uint32 `json:"crc32c"`
+}
+
+// Timings are in seconds.
+type Timings struct {
+	Read    float64 `json:"read_seconds"`
+	Iterate float64 `json:"iterate_seconds"`
+	Write   float64 `json:"write_seconds"`
+	Total   float64 `json:"total_seconds"`
+}
+
+// Summary is the content of summary.json.
+type Summary struct {
+	Status ntf.Status `json:"status"`
+	// RelativeError is that of the written model, over the observed cells.
+	RelativeError float64 `json:"relative_error"`
+	// Iterations are those of the start that was kept, whose seed is KeptSeed.
+	Iterations int         `json:"iterations"`
+	Rank       int         `json:"rank"`
+	KeptSeed   uint64      `json:"kept_seed"`
+	Weights    []float64   `json:"weights"`
+	Starts     []ntf.Start `json:"starts"`
+	// EmptySlices counts, for each mode, the slices without a nonzero, and UnobservedSlices those with every cell missing.
+	EmptySlices      []int         `json:"empty_slices"`
+	UnobservedSlices []int         `json:"unobserved_slices"`
+	Warnings         []ntf.Warning `json:"warnings"`
+	Run
+}
+
+// Ranking is the content of ranks.json.
+type Ranking struct {
+	SuggestedRank int    `json:"suggested_rank"`
+	Reason        string `json:"reason"`
+	// Clear is false if the evidence leaves the rank open.
+	Clear bool           `json:"clear"`
+	Ranks []RankEvidence `json:"ranks"`
+	Run
+}
+
+// RankEvidence is what the fits at one rank showed. A nil field was not measured.
+type RankEvidence struct {
+	Rank          int     `json:"rank"`
+	RelativeError float64 `json:"relative_error"`
+	// Stability is the mean factor match score of the other starts against the best.
+	Stability *float64 `json:"stability"`
+	// CoreConsistency is CORCONDIA in percent. With missing cells, HeldOutError takes its place.
+	CoreConsistency *float64      `json:"core_consistency"`
+	HeldOutError    *float64      `json:"held_out_error"`
+	Warnings        []ntf.Warning `json:"warnings"`
+}

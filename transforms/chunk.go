@@ -1,0 +1,70 @@
+package transforms
+
+import (
+	"hash/fnv"
+	"reflect"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
+
+	"github.com/meshntf/meshntf/internal/block"
+	"github.com/meshntf/meshntf/internal/bulk"
+	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/mesh"
+	"github.com/meshntf/meshntf/internal/wire"
+)
+
+func init() {
+	beam.RegisterCoder(reflect.TypeFor[Chunk](), encodeChunk, decodeChunk)
+	beam.RegisterFunction(encodeChunk)
+	beam.RegisterFunction(decodeChunk)
+	register.DoFn2x1[Chunk, graph.Emit, error](&keyFn{})
+}
+
+// Chunk is some of a tensor's entries, as ntf.NewSparse takes them: Values[e] is at Indices[0][e],
+// Indices[1][e], and so on, from 0. Tens of thousands of entries a chunk keep Beam's overhead small.
+type Chunk struct {
+	Indices [][]int
+	Values  []float64
+}
+
+func encodeChunk(c Chunk) ([]byte, error) { return wire.Marshal(&c, codeChunk) }
+
+func decodeChunk(data []byte) (Chunk, error) {
+	c, err := wire.Unmarshal(data, codeChunk)
+	return *c, err
+}
+
+func codeChunk(c *wire.Codec, chunk *Chunk) {
+	wire.List(c, &chunk.Indices, func(c *wire.Codec, index *[]int) { wire.List(c, index, wire.Int) })
+	wire.Array(c, &chunk.Values)
+}
+
+// KeyByCell takes a PCollection<Chunk> and keys its entries by the cell of the mesh that they fall in.
+// An index outside the shape, or an infinite value, fails the job.
+func KeyByCell(s beam.Scope, plan *Plan, chunks beam.PCollection) beam.PCollection {
+	return beam.ParDo(s.Scope("meshntf.KeyByCell"), &keyFn{plan.layout.Shape, plan.blocks.Mesh}, chunks)
+}
+
+type keyFn struct {
+	Shape []int
+	Mesh  mesh.Mesh
+}
+
+func (fn *keyFn) ProcessElement(chunk Chunk, emit graph.Emit) error {
+	if len(chunk.Values) == 0 {
+		return nil
+	}
+	entries, err := block.CheckedEntries(fn.Shape, chunk.Indices, chunk.Values)
+	if err != nil {
+		return err
+	}
+	// Chunks come in no order, so their content decides the order in which duplicates are summed.
+	content := fnv.New64a()
+	for _, index := range entries.Index {
+		content.Write(bulk.Bytes(index))
+	}
+	content.Write(bulk.Bytes(entries.Values))
+	graph.KeyByCell(fn.Mesh, entries, int64(content.Sum64()), emit)
+	return nil
+}
