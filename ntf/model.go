@@ -60,12 +60,7 @@ func CoreConsistency(x *Tensor, m *Model) (float64, error) {
 	case !diagnose.CoreFits(len(m.Weights), len(rows)):
 		return 0, fault.Invalidf("a core of rank %d in %d modes is too large", len(m.Weights), len(rows))
 	}
-	grams := make([]*mat.Dense, len(rows))
-	for mode, factor := range m.Factors {
-		grams[mode] = new(mat.Dense)
-		grams[mode].Mul(factor.T(), factor)
-	}
-	return diagnose.CoreConsistency(x.block.Project(rows), grams, m.Weights), nil
+	return diagnose.CoreConsistency(x.block.Project(rows), m.grams(), m.Weights), nil
 }
 
 func (m *Model) rowsFor(x *Tensor) ([]kernel.Matrix, error) {

@@ -103,6 +103,9 @@ func (l *launch) facts(s *Summary, k kept) report.Facts {
 	}
 	shown := maps.Clone(l.record.Settings)
 	delete(shown, "ranks")
+	if !l.cfg.Read.UnlistedMissing {
+		delete(shown, "missing")
+	}
 	shown["rank"], shown["constraints"] = s.Rank, strings.Join(slices.Compact(l.constraints()), ", ")
 	if len(slices.Compact(l.constraints())) > 1 {
 		shown["constraints"] = strings.Join(l.constraints(), ", ")

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
 	"github.com/meshntf/meshntf/internal/cache"
 	"github.com/meshntf/meshntf/internal/checkpoint"
 	"github.com/meshntf/meshntf/internal/fault"
@@ -21,7 +23,10 @@ import (
 // Fit fits a model and writes it to cfg.Output. Reaching the iteration limit is a status, not an error.
 // If ctx ends, the job is cancelled and the last checkpoint stays.
 func Fit(ctx context.Context, cfg Config) (*Summary, error) {
-	l := &launch{cfg: cfg}
+	return newLaunch(cfg).fitAndExport(ctx)
+}
+
+func (l *launch) fitAndExport(ctx context.Context) (*Summary, error) {
 	return complete(ctx, l, outdir.SummaryName, func(ctx context.Context) (*Summary, error) {
 		summary, _, err := l.export(ctx, l.dir.Path, l.plan.Trials[0].Rank)
 		return summary, err
@@ -35,6 +40,7 @@ type launch struct {
 	ranks  []int
 	began  time.Time
 	runner runner.Config
+	submit func(context.Context, runner.Config, string, *beam.Pipeline) (runner.Counters, error)
 
 	init   *model.Model
 	source *ingest.Source
@@ -51,9 +57,12 @@ type launch struct {
 	counters map[string]int64
 }
 
+func newLaunch(cfg Config) *launch {
+	return &launch{cfg: cfg, began: time.Now(), submit: runner.Run, counters: map[string]int64{}}
+}
+
 // complete takes a run from wherever it stands to its last file, whose content write returns.
 func complete[T any](ctx context.Context, l *launch, lastName string, write func(context.Context) (*T, error)) (*T, error) {
-	l.began, l.counters = time.Now(), map[string]int64{}
 	if err := l.prepare(ctx); err != nil {
 		return nil, err
 	}

@@ -30,7 +30,8 @@ func Inspect(ctx context.Context, inputs []string, read tensorio.Options) (_ *In
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(work)) }()
 	defer cache.Drop(work)
-	l := &launch{cfg: Config{Inputs: inputs, Read: read, Output: work, Options: ntf.Options{Rank: 1}}, dir: &outdir.Dir{Work: work}}
+	l := newLaunch(Config{Inputs: inputs, Read: read, Output: work, Options: ntf.Options{Rank: 1}})
+	l.dir = &outdir.Dir{Work: work}
 	if err := l.checkConfig(); err != nil {
 		return nil, err
 	}

@@ -29,7 +29,8 @@ func Rank(ctx context.Context, cfg Config, ranks []int) (*Ranking, error) {
 		return nil, fault.Invalidf("a search over ranks cannot start from a model, which has one rank")
 	}
 	cfg.Options.Rank, cfg.Options.Starts = ranks[0], cmp.Or(cfg.Options.Starts, 5)
-	l := &launch{cfg: cfg, ranks: slices.Compact(slices.Sorted(slices.Values(ranks)))}
+	l := newLaunch(cfg)
+	l.ranks = slices.Compact(slices.Sorted(slices.Values(ranks)))
 	return complete(ctx, l, outdir.RanksName, l.exportRanks)
 }
 

@@ -30,7 +30,7 @@ func (l *launch) run(ctx context.Context, name string, job *beam.Pipeline) (runn
 	if l.runner.Remote() {
 		l.note("Running the job %q on %s.", name, l.runnerName())
 	}
-	return runner.Run(ctx, l.runner, fmt.Sprintf("meshntf-%x-%s", work[:6], name), job)
+	return l.submit(ctx, l.runner, fmt.Sprintf("meshntf-%x-%s", work[:6], name), job)
 }
 
 // iterate runs rounds until every trial that is needed has finished.

@@ -1,6 +1,7 @@
 package admm
 
 import (
+	"cmp"
 	"math"
 	"os"
 	"slices"
@@ -46,6 +47,13 @@ func (u *update) configureAlternating() {
 		}
 	}
 	u.chooseRho(u.shared.rho, u.gram, u.control.observedShare())
+	// Times the root of ρ, the dual is in the data's units, and stays right when a component's scale
+	// moves between modes. Kept as it is, a stale dual can hold a whole factor at zero.
+	for f, rho := range u.shared.rho {
+		if u.weights[f] != 0 {
+			u.toStored.Data[f] = math.Sqrt(rho)
+		}
+	}
 }
 
 // chooseRho takes ρ from the diagonal of share·G, so that no step depends on how columns are scaled.
@@ -79,9 +87,9 @@ func (t *tile) procrustes() {
 	copy(t.v.Data, t.z.Data)
 }
 
-func (t *tile) finishAlternating(dual kernel.Matrix) {
+func (t *tile) finishAlternating() {
 	if len(t.dead) > 0 && t.op.ScaleFree {
-		t.redraw(dual)
+		t.redraw()
 	}
 	beta := t.control.Extrapolation
 	if beta == 0 {
@@ -98,7 +106,7 @@ func (t *tile) finishAlternating(dual kernel.Matrix) {
 
 // redraw gives new random columns to the components that are zero in another mode. That leaves the model
 // as it is, and lets that mode revive them if it lowers the error. Draws range from flat to peaked.
-func (t *tile) redraw(dual kernel.Matrix) {
+func (t *tile) redraw() {
 	c := t.control
 	peakedness := math.Pow(4, float64(c.Iteration%3))
 	for i := range t.z.Rows {
@@ -107,7 +115,7 @@ func (t *tile) redraw(dual kernel.Matrix) {
 		}
 		key := draw.Key(c.Seed).With(t.old.Mode).With(t.old.First + t.lo + i)
 		for _, f := range t.dead {
-			t.z.Row(i)[f], dual.Row(i)[f] = math.Pow(key.With(f).With(c.Iteration).Uniform(), peakedness), 0
+			t.z.Row(i)[f] = math.Pow(key.With(f).With(c.Iteration).Uniform(), peakedness)
 		}
 	}
 	t.op.Apply(t.z.Dense(), prox.Step{Rho: t.shared.rho})
@@ -121,7 +129,7 @@ func (t *tile) redraw(dual kernel.Matrix) {
 // advanceAlternating adapts the extrapolation to an iteration's objective, and says whether it has converged.
 func (s *Solver) advanceAlternating(c *Control, objective, step float64) bool {
 	previous := c.Objective
-	c.Objective, c.Retreat = objective, c.Iteration > 1 && objective > previous
+	c.Objective, c.Retreat = objective, c.Iteration > 1 && objective > math.Max(previous, errorResolution)
 	switch {
 	case c.Iteration == 1:
 		c.Extrapolation = T("beta", 0.5)
@@ -130,14 +138,15 @@ func (s *Solver) advanceAlternating(c *Control, objective, step float64) bool {
 	default:
 		c.Extrapolation, c.Ceiling = math.Min(c.Ceiling, c.Extrapolation*T("grow", 1.05)), math.Min(T("top", 1), c.Ceiling*T("cgrow", 1.01))
 	}
-	calm := math.Abs(objective-previous) <= s.Tolerance*previous
+	calm, patience := math.Abs(objective-previous) <= s.Tolerance*previous, int(T("patience", 3))
 	if objective < errorResolution {
-		// The error is lost in rounding, so only the factors can tell whether they still move.
-		calm = step <= s.Tolerance*1e-3
-		c.Retreat = c.Retreat && objective > 2*previous
+		// The error is lost in rounding. A few more iterations do, unless more is asked:
+		// then only the factors can tell whether they still move.
+		wanted := math.Min(s.Tolerance, cmp.Or(s.TargetError/100, 1))
+		calm, patience = wanted >= errorResolution || step <= math.Max(wanted, 1e-14), 10
 	}
 	if c.Calm++; !calm {
 		c.Calm = 0
 	}
-	return s.Tolerance > 0 && c.Calm >= int(T("patience", 3))
+	return s.Tolerance > 0 && c.Calm >= patience
 }

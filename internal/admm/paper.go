@@ -14,16 +14,16 @@ import (
 func (u *update) configurePaper() {
 	u.steps, u.relaxation = 1, 1
 	floats.AddConst(u.control.Penalties[u.old.Mode], u.shared.rho)
+	copy(u.toStored.Data, u.shared.rho)
 	if u.op.RowSimplex {
 		u.sumsToOne, u.clip = true, &kernel.Interval{Lo: 0, Hi: math.Inf(1)}
 	}
 }
 
-// finishPaper recovers A, which it returns, and turns the scaled dual into Y.
-func (t *tile) finishPaper(dual kernel.Matrix) kernel.Matrix {
+// finishPaper recovers A, and returns it.
+func (t *tile) finishPaper() kernel.Matrix {
 	a := t.new.Leading.Slice(t.lo, t.lo+t.z.Rows)
 	set(a, 1, t.v, -1, t.dual)
-	floats.Scale(t.shared.rho[0], dual.Data)
 	return a
 }
 

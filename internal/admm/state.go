@@ -26,7 +26,7 @@ type Rows struct {
 	Mode, First int
 	// Feasible satisfies the constraint: Z of AO-ADMM, Ã of ADMoM.
 	Feasible kernel.Matrix
-	// Dual is U of AO-ADMM, Y of ADMoM. It is empty while it is zero.
+	// Dual is U√ρ of AO-ADMM, Y of ADMoM. It is empty while it is zero.
 	Dual kernel.Matrix
 	// Leading is the extrapolated Z of AO-ADMM, A of ADMoM. It is empty while it equals Feasible.
 	Leading kernel.Matrix

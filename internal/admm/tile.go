@@ -17,6 +17,7 @@ type tile struct {
 	rowGram  kernel.Matrix
 	systems  []*system // for rows with their own Gram matrix
 	segments []segment
+	zeros []uint32
 
 	lo int
 	// m is the rows' products, z their new feasible values, and v the sum of those and the new scaled dual.
@@ -33,7 +34,7 @@ type segment struct {
 }
 
 func newTile(u *update, height int) *tile {
-	t := &tile{update: u, rowGram: kernel.NewMatrix(u.control.Rank, u.control.Rank)}
+	t := &tile{update: u, zeros: make([]uint32, height), rowGram: kernel.NewMatrix(u.control.Rank, u.control.Rank)}
 	for i := range t.buffers {
 		t.buffers[i] = kernel.NewMatrix(height, u.control.Rank)
 	}
@@ -58,10 +59,12 @@ func (t *tile) run(lo, hi int, summary *Summary) {
 	summary.Step += t.squaredDistance(t.z, t.previous)
 	scored := t.z
 	if t.Method == ADMoM {
-		scored = t.finishPaper(dual)
-		summary.Multiplier += floats.Dot(dual.Data, dual.Data)
+		scored = t.finishPaper()
 	} else {
-		t.finishAlternating(dual)
+		t.finishAlternating()
+	}
+	if t.scaleColumns(dual, dual, t.toStored); t.Method == ADMoM {
+		summary.Multiplier += floats.Dot(dual.Data, dual.Data)
 	}
 	t.measure(t.old.Mode, t.z, summary.Feasible)
 	if t.new.Leading.Data != nil {
@@ -78,13 +81,10 @@ func (t *tile) load(lo, hi int) {
 	}
 	t.lo, t.m, t.z = lo, t.products.Slice(lo, hi), t.new.Feasible.Slice(lo, hi)
 	copy(t.previous.Data, t.old.Feasible.Slice(lo, hi).Data)
-	switch {
-	case t.old.Dual.Data == nil:
+	if t.old.Dual.Data == nil {
 		clear(t.dual.Data)
-	case t.Method == ADMoM:
-		floats.ScaleTo(t.dual.Data, 1/t.shared.rho[0], t.old.Dual.Slice(lo, hi).Data)
-	default:
-		copy(t.dual.Data, t.old.Dual.Slice(lo, hi).Data)
+	} else {
+		t.scaleColumns(t.dual, t.old.Dual.Slice(lo, hi), t.fromStored)
 	}
 	// The inner steps would only approach the zeros that an empty slice should have.
 	for i := 0; t.zeroIsBest && i < t.m.Rows; i++ {
@@ -93,6 +93,11 @@ func (t *tile) load(lo, hi int) {
 			clear(t.dual.Row(i))
 		}
 	}
+}
+
+// scaleColumns sets dst to m with each row multiplied by the one row of by.
+func (t *tile) scaleColumns(dst, m, by kernel.Matrix) {
+	kernel.RowProducts(kernel.Indexed{Rows: dst}, nil, []kernel.Indexed{{Rows: m}, {Rows: by, Index: t.zeros}}, 0, m.Rows)
 }
 
 func (t *tile) isEmpty(i int) bool {

@@ -30,6 +30,8 @@ type update struct {
 	dead      []int
 	strengths strengths
 	shared    *system
+	// toStored has the factor that takes each column of the scaled dual to Rows.Dual; fromStored undoes it.
+	toStored, fromStored kernel.Matrix
 
 	steps      int
 	relaxation float64
@@ -87,6 +89,7 @@ func (s *Solver) newUpdate(c Control, earlier []Summary, rows Rows) *update {
 	op := s.operators[rows.Mode]
 	u := &update{
 		Solver: s, control: c, op: op, old: rows, weights: slices.Clone(c.Weights), shared: newSystem(c.Rank),
+		toStored: kernel.NewMatrix(1, c.Rank), fromStored: kernel.NewMatrix(1, c.Rank),
 		gram: gramProduct(moments, rows.Mode), strengths: s.strengthsFor(c, moments, rows.Mode),
 	}
 	// The kernels clip a row's padding too, which must stay zero.
@@ -97,6 +100,11 @@ func (s *Solver) newUpdate(c Control, earlier []Summary, rows Rows) *update {
 		u.configurePaper()
 	} else {
 		u.configureAlternating()
+	}
+	for f, factor := range u.toStored.Data {
+		if factor != 0 {
+			u.fromStored.Data[f] = 1 / factor
+		}
 	}
 	u.shared.prepare(u, u.gram)
 	return u

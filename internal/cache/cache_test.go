@@ -1,0 +1,32 @@
+package cache
+
+import (
+	"fmt"
+	"testing"
+)
+
+func TestCacheStaysInItsBoundAndStillHitsInACycle(t *testing.T) {
+	defer Drop("")
+	const limit, keys, passes = 80, 10, 100
+	hits := 0
+	for visit := range keys * passes {
+		key := fmt.Sprint("cycle/", visit%keys)
+		if value, ok := Get[int](key); !ok {
+			Put(key, visit%keys, 10, limit)
+		} else if hits++; value != visit%keys {
+			t.Fatalf("%s holds %d", key, value)
+		}
+		if used > limit {
+			t.Fatalf("%d bytes used", used)
+		}
+	}
+	if hits < keys*passes/4 {
+		t.Errorf("%d hits", hits)
+	}
+	Put("large", 1, limit+1, limit)
+	Put("kept", 1, 1, limit)
+	Drop("cycle/")
+	if _, ok := Take[int]("kept"); !ok || used != 0 || len(entries) != 0 {
+		t.Errorf("%d bytes in %d entries are left", used, len(entries))
+	}
+}

@@ -1,0 +1,76 @@
+package graph
+
+import (
+	"flag"
+	"math/rand/v2"
+	"os"
+	"reflect"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/meshntf/meshntf/internal/block"
+	"github.com/meshntf/meshntf/internal/kernel"
+)
+
+func TestMain(m *testing.M) {
+	_ = flag.Set("rapid.seed", "1")
+	os.Exit(m.Run())
+}
+
+// fill sets every field by reflection, so that one which a coder leaves out cannot go unnoticed.
+func fill(rng *rand.Rand, v reflect.Value) {
+	switch p := v.Addr().Interface().(type) {
+	case *kernel.Matrix:
+		*p = kernel.NewMatrix(1+rng.IntN(3), 1+rng.IntN(6))
+		p.Row(0)[0] = rng.NormFloat64()
+		return
+	case *block.Entries:
+		*p = block.Entries{Index: [][]uint32{{rng.Uint32()}, {rng.Uint32()}}, Values: []float64{rng.NormFloat64()}}
+		return
+	}
+	switch v.Kind() {
+	case reflect.Struct:
+		for i := range v.NumField() {
+			fill(rng, v.Field(i))
+		}
+	case reflect.Pointer:
+		if rng.IntN(3) > 0 {
+			v.Set(reflect.New(v.Type().Elem()))
+			fill(rng, v.Elem())
+		}
+	case reflect.Slice:
+		for i := range rng.IntN(4) {
+			v.Set(reflect.Append(v, reflect.Zero(v.Type().Elem())))
+			fill(rng, v.Index(i))
+		}
+	case reflect.Float64:
+		v.SetFloat(rng.NormFloat64())
+	case reflect.Bool:
+		v.SetBool(rng.IntN(2) == 0)
+	case reflect.String:
+		v.SetString(string(rune('a' + rng.IntN(26))))
+	case reflect.Uint32, reflect.Uint64:
+		v.SetUint(rng.Uint64())
+	default:
+		v.SetInt(int64(rng.Uint64()))
+	}
+}
+
+func TestMessagesSurviveTheirCoder(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		rng := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		var body Body
+		fill(rng, reflect.ValueOf(&body).Elem())
+		data, err := encodeMessage(Wrap(body))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got, err := decodeMessage(data); err != nil || !reflect.DeepEqual(got.Body(), body) {
+			t.Fatalf("got %+v and %v, want %+v", got.Body(), err, body)
+		}
+		if _, err := decodeMessage(data[:rng.IntN(len(data))]); err == nil {
+			t.Fatal("decoded part of a message")
+		}
+	})
+}

@@ -1,0 +1,140 @@
+package pipeline_test
+
+import (
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/meshntf/meshntf/internal/fixture"
+	"github.com/meshntf/meshntf/internal/synth"
+	"github.com/meshntf/meshntf/ntf"
+	"github.com/meshntf/meshntf/tensorio"
+)
+
+type equivalence struct {
+	name     string
+	x        fixture.Array
+	opts     ntf.Options
+	mesh     []int
+	round    int
+	unlisted bool
+}
+
+func noisy(shape ...int) fixture.Array {
+	return fixture.Of(fixture.Planted(1, 3, shape...)).Noisy(0.05)
+}
+
+// check compares the pipeline with the centralized algorithm after 20 iterations: the paper's Appendix B.
+func (e equivalence) check(t *testing.T, method string, runners ...string) {
+	opts := e.opts
+	opts.Rank, opts.Method, opts.MaxIterations, opts.Tolerance, opts.Seed = 3, method, 20, -1, 5
+	want, err := ntf.Factorize(t.Context(), e.x.Tensor(t), opts)
+	fixture.Must(t, err)
+	var first *ntf.Model
+	for i, runner := range runners {
+		cfg := configFor(t, e.x, opts)
+		if e.unlisted {
+			cfg.Inputs, cfg.Read.UnlistedMissing = []string{fixture.Write(t, "x.tns", e.x.Text(math.NaN()))}, true
+		}
+		cfg.Runner.Name, cfg.Mesh, cfg.RoundIterations = runner, e.mesh, e.round+i
+		summary, got := fitArray(t, e.x, cfg)
+		fixture.AtMost(t, runner+": the distance from Factorize", fixture.Distance(got, want.Model), 1e-8)
+		if summary.Iterations != 20 || summary.KeptSeed != want.Seed {
+			t.Errorf("%s: %d iterations from seed %d", runner, summary.Iterations, summary.KeptSeed)
+		}
+		if first == nil {
+			first = got
+		}
+		fixture.AtMost(t, runner+": the distance from another runner and round length", fixture.Distance(got, first), 0)
+	}
+}
+
+func checkAll(t *testing.T, cases []equivalence) {
+	for i, e := range cases {
+		for _, method := range []string{ntf.AOADMM, ntf.ADMoM} {
+			t.Run(fmt.Sprint(e.name, "/", method), func(t *testing.T) {
+				if testing.Short() && (i > 1 || method == ntf.ADMoM) {
+					e.check(t, method, "direct")
+				} else {
+					e.check(t, method, "direct", "prism")
+				}
+			})
+		}
+	}
+}
+
+func TestPipelineAgreesWithFactorize(t *testing.T) {
+	checkAll(t, []equivalence{
+		{name: "order 2", x: noisy(17, 13), mesh: []int{3, 2}, round: 7},
+		{name: "order 3", x: noisy(11, 13, 9), mesh: []int{2, 3, 2}, round: 3},
+		{name: "order 3, sparse", x: noisy(21, 23, 19).Replace(0.9, 0), mesh: []int{4, 1, 3}, round: 20},
+		{name: "order 4", x: noisy(7, 5, 8, 6).Replace(0.7, 0), mesh: []int{1, 2, 3, 2}, round: 9},
+		{name: "order 5", x: noisy(5, 4, 6, 3, 5), mesh: []int{2, 1, 3, 1, 2}, round: 6},
+	})
+}
+
+func TestPipelineAgreesWithFactorizeInEveryFeature(t *testing.T) {
+	x, mesh := noisy(11, 13, 9), []int{2, 3, 2}
+	specs := func(specs ...string) ntf.Options { return ntf.Options{Constraints: specs} }
+	checkAll(t, []equivalence{
+		{name: "coupled rows, missing cells", x: x.Replace(0.2, math.NaN()), opts: specs("1=nonneg+smooth:0.1", "2=column-simplex", "3=nonneg+l1:0.01"), mesh: mesh, round: 10},
+		{name: "completion, fixed mode", x: x.Replace(0.6, math.NaN()), unlisted: true, opts: ntf.Options{Init: fixture.Planted(2, 3, 11, 13, 9), Fix: "2"}, mesh: mesh, round: 10},
+		{name: "starts, other constraints", x: x, opts: ntf.Options{Starts: 2, Constraints: []string{"1=none", "2=box:0.1,2", "3=row-simplex"}}, mesh: mesh, round: 20},
+	})
+}
+
+func TestDenseFilesAgreeWithFactorizeOnAnyMesh(t *testing.T) {
+	data := synth.Config{Shape: []int{130, 90, 95}, Rank: 3, NoiseVariance: 0.01, Seed: 1} // several splits
+	path := filepath.Join(t.TempDir(), "x.npy")
+	_, err := synth.Write(t.Context(), data, path)
+	fixture.Must(t, err)
+	values, _ := synth.Dense(data)
+	x, opts := fixture.Array{Shape: data.Shape, Values: values}, ntf.Options{Rank: 3, MaxIterations: 4}
+	want, err := ntf.Factorize(t.Context(), x.Tensor(t), opts)
+	fixture.Must(t, err)
+	for runner, mesh := range map[string][]int{"direct": {3, 2, 2}, "prism": {2, 1, 2}} {
+		cfg := smallRun(t)
+		cfg.Inputs, cfg.Read, cfg.Options, cfg.Mesh, cfg.Runner.Name = []string{path}, tensorio.Options{}, opts, mesh, runner
+		_, got := fit(t, cfg)
+		fixture.AtMost(t, runner+": the distance from Factorize", fixture.Distance(got, want.Model), 1e-8)
+	}
+}
+
+func TestACacheMissCostsAReadAndChangesNothing(t *testing.T) {
+	cfg := configFor(t, noisy(21, 23, 19).Replace(0.8, 0), ntf.Options{Rank: 3, MaxIterations: 5})
+	cfg.Mesh = []int{2, 2, 1}
+	want := reference(t, cfg)
+	cfg.CacheBytes = 1
+	wantModel(t, cfg, want)
+	summary, _ := fit(t, cfg)
+	const visits = 4 * (5*3 + 1) // each cell, in each mode's update and to score
+	if c := summary.Counters; c["cache_misses"] != visits || c["cache_hits"] != 0 || c["bytes_read"] < summary.Nonzeros*12*(5*3+1) {
+		t.Errorf("counters %v", c)
+	}
+}
+
+// The formula is that of docs/scale.md.
+func TestShuffledBytesFollowTheFormula(t *testing.T) {
+	shape, mesh, rank := []int{9000, 6000, 3000}, []int{3, 2, 2}, 7
+	path := filepath.Join(t.TempDir(), "x.tns")
+	_, err := synth.Write(t.Context(), synth.Config{Shape: shape, Rank: 2, Nonzeros: 20000, Seed: 1}, path)
+	fixture.Must(t, err)
+	var shuffled []int64
+	for _, iterations := range []int{2, 4} {
+		cfg := smallRun(t)
+		cfg.Inputs, cfg.Read.Shape, cfg.Mesh, cfg.RoundIterations = []string{path}, shape, mesh, iterations
+		cfg.Options = ntf.Options{Rank: rank, Method: ntf.ADMoM, Tolerance: -1, MaxIterations: iterations}
+		summary, _ := fit(t, cfg)
+		if shuffled = append(shuffled, summary.Counters["bytes_shuffled"]); summary.Counters["cache_misses"] != 0 {
+			t.Errorf("counters %v", summary.Counters)
+		}
+	}
+	const cells, paddedRank = 12, 8
+	var want float64
+	for mode, rows := range slices.All(shape) {
+		want += float64(8 * paddedRank * rows * (len(shape)*cells/mesh[mode] + 6))
+	}
+	fixture.AtMost(t, "the formula's relative error", math.Abs(float64(shuffled[1]-shuffled[0])/2/want-1), 0.02)
+}

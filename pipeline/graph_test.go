@@ -1,0 +1,64 @@
+package pipeline
+
+import (
+	"bytes"
+	"context"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/meshntf/meshntf/internal/admm"
+	"github.com/meshntf/meshntf/internal/checkpoint"
+	"github.com/meshntf/meshntf/internal/fixture"
+	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/mesh"
+	"github.com/meshntf/meshntf/internal/outdir"
+	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/ntf"
+)
+
+func TestDataflowsGraphStaysUnderItsLimit(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds a large graph")
+	}
+	shape := slices.Repeat([]int{1e6}, 8)
+	solver, _, err := options{Rank: 16}.Resolve(shape)
+	fixture.Must(t, err)
+	l := &launch{cfg: Config{RoundIterations: 250}, runner: runner.Config{Name: "dataflow"}, dir: &outdir.Dir{Work: "gs://bucket/out"}, manifest: &checkpoint.Manifest{}}
+	l.plan = &plan{Problem: solver.Problem, Mesh: mesh.New(shape, slices.Repeat([]int{4}, 8), nil)}
+	l.layout, err = l.plan.layout(graph.Resources{})
+	fixture.Must(t, err)
+	job, err := l.buildRound(map[int]admm.Trial{0: {Rank: 16}})
+	fixture.Must(t, err)
+	if size, err := runner.GraphSize(job); err != nil || size > runner.MaxGraphBytes || size < runner.MaxGraphBytes/2 {
+		t.Errorf("the graph has %d bytes: %v", size, err)
+	}
+}
+
+// A runner may run any bundle twice. Running every job twice repeats them all, after their commit too.
+func TestRepeatedWorkChangesNothing(t *testing.T) {
+	x := fixture.Of(fixture.Planted(1, 2, 6, 5, 4)).Noisy(0.1)
+	cfg := Config{Inputs: []string{fixture.Write(t, "x.tns", x.Text(0))}, Options: ntf.Options{Rank: 2, MaxIterations: 5}, Mesh: []int{2, 2, 1}, RoundIterations: 2}
+	var models [][]byte
+	for _, repeats := range []int{1, 2} {
+		cfg.Output = t.TempDir()
+		l := newLaunch(cfg)
+		l.submit = func(ctx context.Context, r runner.Config, name string, job *beam.Pipeline) (counters runner.Counters, err error) {
+			for i := 0; i < repeats && err == nil; i++ {
+				counters, err = runner.Run(ctx, r, name, job)
+			}
+			return counters, err
+		}
+		_, err := l.fitAndExport(t.Context())
+		fixture.Must(t, err)
+		data, err := os.ReadFile(filepath.Join(cfg.Output, "model.npz"))
+		fixture.Must(t, err)
+		models = append(models, data)
+	}
+	if !bytes.Equal(models[0], models[1]) {
+		t.Error("the models differ")
+	}
+}
