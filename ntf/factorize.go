@@ -24,6 +24,7 @@ func Factorize(ctx context.Context, x *Tensor, opts Options) (*Result, error) {
 	if err := admm.CheckData(x.block.Stats); err != nil {
 		return nil, err
 	}
+	solver.InPlace = true
 	var runs []*run
 	var outcomes []admm.Outcome
 	for _, trial := range resolvable.Trials() {

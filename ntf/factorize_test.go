@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/fixture"
+	"github.com/meshntf/meshntf/internal/synth"
 	"github.com/meshntf/meshntf/ntf"
 )
 
@@ -34,6 +35,23 @@ func TestEveryOrderAndManyRanks(t *testing.T) {
 	for _, rank := range []int{5, 13, 33, 70} {
 		fixture.AtMost(t, "the error", factorize(t, x, ntf.Options{Rank: rank, MaxIterations: 100}).RelativeError, 1e-2)
 	}
+}
+
+func TestAVerySparseTensorIsNotGivenUpAtTheStart(t *testing.T) {
+	data := synth.Config{Shape: []int{20000, 20000, 20000}, Rank: 2, Nonzeros: 5000, Skew: 2, Seed: 1}
+	indices, values := make([][]int, 3), []float64(nil)
+	fixture.Must(t, synth.Sparse(data, func(index []int, value float64) error {
+		for mode, i := range index {
+			indices[mode] = append(indices[mode], i)
+		}
+		values = append(values, value)
+		return nil
+	}))
+	x, err := ntf.NewSparse(data.Shape, indices, values)
+	fixture.Must(t, err)
+	result, err := ntf.Factorize(t.Context(), x, ntf.Options{Rank: 4})
+	fixture.Must(t, err)
+	fixture.AtMost(t, "the mean value over the least weight", floats.Sum(values)/float64(len(values))/slices.Min(result.Model.Weights), 1)
 }
 
 func TestThreadsDoNotChangeTheBits(t *testing.T) {

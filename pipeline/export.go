@@ -47,7 +47,7 @@ func (l *launch) export(ctx context.Context, dir string, rank int) (*Summary, ke
 		return modelfile.WriteFrom(ctx, dir, stream, modelfile.SourceOf(l.source.Description), l.cfg.Export)
 	})
 	writing.Go(func() error {
-		return store.WriteFile(ctx, store.Join(dir, historyName), store.Durable, historyCSV(k.History))
+		return store.WriteFile(ctx, store.Join(dir, historyName), store.Durable, historyCSV(k.History.Records(len(s.Shape))))
 	})
 	writing.Go(func() (err error) {
 		if s.Starts, err = l.compareStarts(ctx, trials, best); err != nil {
@@ -113,7 +113,7 @@ func (l *launch) facts(s *Summary, k kept) report.Facts {
 	for _, name := range slices.Sorted(maps.Keys(shown)) {
 		f.Settings = append(f.Settings, report.Setting{Name: strings.ReplaceAll(name, "_", " "), Value: strings.Trim(fmt.Sprint(shown[name]), "[]")})
 	}
-	for _, record := range k.History {
+	for _, record := range k.History.Records(len(s.Shape)) {
 		f.History = append(f.History, record.Error)
 	}
 	for _, start := range s.Starts {

@@ -20,10 +20,15 @@ import (
 // interruptAt stops a run during an iteration, which leaves the rounds before it.
 func interruptAt(t *testing.T, cfg pipeline.Config, iteration int) {
 	t.Helper()
+	interruptWhen(t, cfg, func(it ntf.Iteration) bool { return it.Number >= iteration })
+}
+
+func interruptWhen(t *testing.T, cfg pipeline.Config, isTime func(ntf.Iteration) bool) {
+	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	cfg.Options.Progress = func(it ntf.Iteration) {
-		if it.Number >= iteration {
+		if isTime(it) {
 			cancel()
 		}
 	}

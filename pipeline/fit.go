@@ -100,6 +100,7 @@ func (l *launch) fit(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	l.finishReading()
 	if err := l.announce(cells); err != nil {
 		return err
 	}
@@ -115,7 +116,7 @@ func (l *launch) fit(ctx context.Context) error {
 }
 
 func (l *launch) resources() graph.Resources {
-	return graph.Resources{Dir: l.dir.Work, Threads: l.cfg.Options.Threads, CacheBytes: l.cfg.CacheBytes}
+	return graph.Resources{Dir: l.dir.Work, Threads: l.cfg.Options.Threads, CacheBytes: l.cfg.CacheBytes, SoleReader: true}
 }
 
 func (l *launch) note(format string, args ...any) {

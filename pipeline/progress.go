@@ -16,14 +16,20 @@ type progress struct {
 	iterations map[int]int // by trial
 }
 
+func (l *launch) finishReading() {
+	if total := l.source.Bytes(); l.progress.bytes > 0 {
+		l.cfg.Watch.Reading(total, total)
+	}
+}
+
 func (l *launch) hear(event any) {
 	p := &l.progress
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch event := event.(type) {
 	case ingest.BytesRead:
-		if total := l.source.Bytes(); p.bytes < total && l.cfg.Watch.Reading != nil {
-			p.bytes = min(p.bytes+int64(event), total)
+		if total := l.source.Bytes(); p.bytes < total-1 && l.cfg.Watch.Reading != nil {
+			p.bytes = min(p.bytes+int64(event), total-1) // chunks' sizes are estimates, so ingest says when it is done
 			l.cfg.Watch.Reading(p.bytes, total)
 		}
 	case graph.Iterated:

@@ -20,7 +20,7 @@ const maxRoundIterations = 1000
 
 // A round costs a checkpoint and a job's start, which on Dataflow takes minutes. An iteration
 // that is unrolled but not needed costs little on direct, and its scheduling elsewhere.
-var defaultRoundIterations = map[string]int{"direct": 40, "prism": 10, "flink": 10, "dataflow": 100}
+var defaultRoundIterations = map[string]int{"direct": 50, "prism": 10, "flink": 10, "dataflow": 100}
 
 func (l *launch) runnerName() string { return cmp.Or(l.runner.Name, "direct") }
 

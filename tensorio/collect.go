@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strconv"
 
 	"github.com/meshntf/meshntf/internal/fault"
 	"github.com/meshntf/meshntf/internal/input"
@@ -148,20 +147,16 @@ func (c *collector) subtractBase(data *Data) ([]int, error) {
 // readMaps gives each row of a mode with a .map file its line, or its index past the last line.
 func (c *collector) readMaps(ctx context.Context, data *Data, shape []int) error {
 	for mode, rows := range shape {
-		lines, err := reader.ReadLabels(ctx, c.Description, mode)
+		lines, note, err := reader.RowLabels(ctx, c.Description, mode, rows, data.Legend.IndexBase)
 		if err != nil {
 			return err
 		}
-		if lines == nil {
-			continue
+		if note != "" {
+			data.Notes = append(data.Notes, note)
 		}
-		if len(lines) != rows {
-			data.Notes = append(data.Notes, fmt.Sprintf("%s has %d labels for %d rows", c.LabelFiles[mode], len(lines), rows))
+		if lines != nil {
+			data.Legend.Labels[mode] = lines
 		}
-		for row := len(lines); row < rows; row++ {
-			lines = append(lines, strconv.Itoa(row+data.Legend.IndexBase))
-		}
-		data.Legend.Labels[mode] = lines[:rows]
 	}
 	return nil
 }

@@ -58,10 +58,7 @@ type Data struct {
 // Read loads one tensor into memory from the files that match the patterns, which are paths or globs.
 // A table's labels are put in their natural order, and entries of the same cell are summed.
 func Read(ctx context.Context, opts Options, patterns ...string) (*Data, error) {
-	d, splits, err := reader.Describe(ctx, patterns, input.Options{
-		Format: opts.Format, Shape: opts.Shape, IndexBase: opts.IndexBase, Modes: opts.Modes, Value: opts.Value, Variable: opts.Variable,
-		Delimiter: opts.Delimiter, Decimal: opts.Decimal, Encoding: opts.Encoding, HeaderRow: opts.HeaderRow, DateOrder: opts.DateOrder,
-	})
+	d, splits, err := reader.Describe(ctx, patterns, input.Options(opts))
 	if err != nil {
 		return nil, err
 	}

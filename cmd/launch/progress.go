@@ -29,7 +29,7 @@ type display struct {
 
 // watch points cfg's callbacks at a display.
 func watch(cfg *pipeline.Config, v verbosity, log io.Writer) *display {
-	d := &display{w: log, began: time.Now()}
+	d := &display{w: log, began: time.Now(), shown: time.Now()}
 	if v.beamLog {
 		cfg.Runner.Log = log
 	}

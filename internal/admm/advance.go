@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/meshntf/meshntf/internal/bulk"
 	"github.com/meshntf/meshntf/internal/kernel"
 	"github.com/meshntf/meshntf/internal/prox"
 )
@@ -133,6 +134,9 @@ func (s *Solver) Settle(c Control, r Rows) Rows {
 		return r
 	}
 	if s.fallsBack(c, r.Mode) {
+		if s.InPlace {
+			bulk.Recycle(r.Leading.Data)
+		}
 		r.Leading = kernel.Matrix{}
 	}
 	if c.Status == Running {

@@ -3,9 +3,7 @@ package admm
 import (
 	"cmp"
 	"math"
-	"os"
 	"slices"
-	"strconv"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -17,21 +15,20 @@ import (
 // This file is what AO-ADMM (Huang, Sidiropoulos and Liavas, arXiv 1506.04209) adds to the shared
 // update, with the extrapolation of Ang, Cohen, Gillis and Hien (arXiv 2001.04321).
 
-func T(name string, v float64) float64 {
-	if s := os.Getenv("T_" + name); s != "" {
-		v, _ = strconv.ParseFloat(s, 64)
-	}
-	return v
-}
-
 func (u *update) configureAlternating() {
-	u.steps, u.relaxation, u.damping = int(T("steps", 6)), T("relax", 1.6), T("damp", 0.3)
-	if !u.op.Convex {
-		u.relaxation, u.damping = T("nrelax", 1), T("ndamp", 1)
+	switch {
+	case u.clip != nil && *u.clip == kernel.Unbounded:
+		// With nothing to project on, ρ only keeps a singular system solvable.
+		u.steps, u.relaxation, u.damping = 2, 1, 0.01
+	case u.op.Convex:
+		// Five over-relaxed steps with a small ρ need no more iterations than ten plain ones.
+		u.steps, u.relaxation, u.damping = 5, 1.6, 0.3
+	default:
+		// Bold steps could jump between the parts of the set for ever.
+		u.steps, u.relaxation, u.damping = 10, 1, 1
 	}
-	if u.clip != nil && *u.clip == kernel.Unbounded {
-		u.steps, u.relaxation, u.damping = 2, 1, T("udamp", 1e-2)
-	}
+	// A random start can be far too large for a sparse tensor, and steps down from it would overshoot to zero.
+	u.fromZero = u.control.Iteration == 0 && !u.control.Warm && u.old.Mode == u.carrier
 	u.ownRho = !u.op.CouplesRows
 	u.zeroIsBest = !u.op.CouplesRows && (u.op.ScaleFree || u.op.Clip && u.op.Lo <= 0 && u.op.Hi >= 0)
 
@@ -128,22 +125,31 @@ func (t *tile) redraw() {
 
 // advanceAlternating adapts the extrapolation to an iteration's objective, and says whether it has converged.
 func (s *Solver) advanceAlternating(c *Control, objective, step float64) bool {
-	previous := c.Objective
-	c.Objective, c.Retreat = objective, c.Iteration > 1 && objective > math.Max(previous, errorResolution)
-	switch {
-	case c.Iteration == 1:
-		c.Extrapolation = T("beta", 0.5)
-	case c.Retreat:
-		c.Ceiling, c.Extrapolation = math.Max(c.Extrapolation, T("minceil", 0)), math.Max(c.Extrapolation/T("shrink", 1.5), T("minbeta", 0.01))
-	default:
-		c.Extrapolation, c.Ceiling = math.Min(c.Ceiling, c.Extrapolation*T("grow", 1.05)), math.Min(T("top", 1), c.Ceiling*T("cgrow", 1.01))
-	}
-	calm, patience := math.Abs(objective-previous) <= s.Tolerance*previous, int(T("patience", 3))
+	// A very sparse fit starts with an error near one, and then its gains count against what it has explained.
+	room := math.Min(c.Objective, 10*math.Abs(1-c.Objective))
+	calm, patience := math.Abs(objective-c.Objective) <= math.Max(s.Tolerance*room, 1e-15), 3
+	c.Retreat = objective > c.Objective
 	if objective < errorResolution {
-		// The error is lost in rounding. A few more iterations do, unless more is asked:
-		// then only the factors can tell whether they still move.
+		// The error is lost in rounding, so only the factors' steps show progress.
+		// A few more iterations do, unless more digits were asked for.
 		wanted := math.Min(s.Tolerance, cmp.Or(s.TargetError/100, 1))
 		calm, patience = wanted >= errorResolution || step <= math.Max(wanted, 1e-14), 10
+		c.Retreat = step > c.Step
+	}
+	for f := range c.Rank {
+		if scale(c.Weights, c.Moments, f, -1, -1) == 0 {
+			patience = 15 // gives a dead component's redraws their chance
+		}
+	}
+	c.Objective, c.Step = objective, step
+	const first, least, shrink, growth, ceilingGrowth = 0.5, 0.01, 1.5, 1.05, 1.01
+	switch {
+	case c.Iteration == 1:
+		c.Extrapolation, c.Retreat = first, false
+	case c.Retreat:
+		c.Ceiling, c.Extrapolation = c.Extrapolation, math.Max(c.Extrapolation/shrink, least)
+	default:
+		c.Extrapolation, c.Ceiling = math.Min(c.Ceiling, c.Extrapolation*growth), math.Min(1, c.Ceiling*ceilingGrowth)
 	}
 	if c.Calm++; !calm {
 		c.Calm = 0

@@ -5,7 +5,7 @@ import (
 	"github.com/meshntf/meshntf/internal/wire"
 )
 
-// Checkpoints hold Rows, Control and Record, so a change to their fields needs a new checkpoint version.
+// Checkpoints hold Rows, Control and History, so a change to their fields needs a new checkpoint version.
 
 // CodeRows codes r.
 func CodeRows(c *wire.Codec, r *Rows) {
@@ -27,7 +27,7 @@ func CodeControl(c *wire.Codec, v *Control) {
 	c.String((*string)(&v.Status))
 	wire.Array(c, &v.Weights)
 	wire.List(c, &v.Moments, codeMoments)
-	c.Floats(&v.Extrapolation, &v.Ceiling, &v.Objective)
+	c.Floats(&v.Extrapolation, &v.Ceiling, &v.Objective, &v.Step)
 	c.Bool(&v.Retreat)
 	wire.Int(c, &v.Calm)
 	wire.Array(c, &v.Penalties)

@@ -2,8 +2,8 @@
 //
 // A run is Start on every row block and Begin, then iterations. An iteration is Update on the
 // row blocks of each free mode in turn, then Advance, then Settle on every row block. Once the
-// status is no longer Running, Finish gives the model. No step changes its arguments, and
-// every sum has a fixed order, so a loop in memory and a Beam graph agree.
+// status is no longer Running, Finish gives the model. Unless InPlace is set no step changes
+// its arguments, and every sum has a fixed order, so a loop in memory and a Beam graph agree.
 package admm
 
 import (
@@ -63,6 +63,9 @@ type Solver struct {
 	operators []*prox.Operator
 	// FreeModes are updated in this order.
 	FreeModes []int
+	// InPlace lets Update overwrite the rows and recycle the partials that it is given.
+	// Set it only if nothing else will read them.
+	InPlace bool
 	// carrier is the first free mode whose constraint lets it hold the model's scale, or -1.
 	carrier int
 }

@@ -2,6 +2,7 @@ package admm
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -54,9 +55,10 @@ type Control struct {
 	// Extrapolation is the next step's length, which grows up to Ceiling. Retreat says that the last step was dropped.
 	Extrapolation, Ceiling float64
 	Retreat                bool
-	// Objective is the last iteration's, and Calm counts the iterations in a row that hardly changed it.
-	Objective float64
-	Calm      int
+	// Objective and Step, the largest relative change of a factor, are the last iteration's.
+	Objective, Step float64
+	// Calm counts the iterations in a row that hardly changed the objective.
+	Calm int
 
 	// Penalties has ADMoM's ρ for each mode.
 	Penalties []float64
@@ -156,6 +158,22 @@ type Partial struct {
 // Multiply returns a block's Partial for a mode, where the block starts at row first.
 func Multiply(b *block.Block, mode, first int, factors []block.Factor, mostlyMissing bool, memo *block.Memo, threads int) Partial {
 	return Partial{first, b.MTTKRP(mode, factors, memo, threads), b.GramCorrections(mode, factors, mostlyMissing, memo, threads)}
+}
+
+// History is a trial's records in one array, which is cheap to copy and to code however long it grows.
+type History []float64
+
+// With returns a longer copy.
+func (h History) With(r Record) History {
+	return slices.Concat(h, []float64{r.Error, r.Extrapolation}, r.Primal, r.Dual, r.Penalty)
+}
+
+// Records unpacks the history of a tensor of this order.
+func (h History) Records(order int) (records []Record) {
+	for v := range slices.Chunk(h, 2+3*order) {
+		records = append(records, Record{len(records) + 1, v[0], v[1], v[2 : 2+order], v[2+order : 2+2*order], v[2+2*order:]})
+	}
+	return records
 }
 
 // Record is one iteration of a trial's history. Its slices have a value a mode.

@@ -17,7 +17,7 @@ type tile struct {
 	rowGram  kernel.Matrix
 	systems  []*system // for rows with their own Gram matrix
 	segments []segment
-	zeros []uint32
+	zeros    []uint32
 
 	lo int
 	// m is the rows' products, z their new feasible values, and v the sum of those and the new scaled dual.
@@ -80,7 +80,11 @@ func (t *tile) load(lo, hi int) {
 		*view = t.buffers[i].Slice(0, hi-lo)
 	}
 	t.lo, t.m, t.z = lo, t.products.Slice(lo, hi), t.new.Feasible.Slice(lo, hi)
-	copy(t.previous.Data, t.old.Feasible.Slice(lo, hi).Data)
+	if t.fromZero {
+		clear(t.previous.Data)
+	} else {
+		copy(t.previous.Data, t.old.Feasible.Slice(lo, hi).Data)
+	}
 	if t.old.Dual.Data == nil {
 		clear(t.dual.Data)
 	} else {

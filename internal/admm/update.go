@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/meshntf/meshntf/internal/bulk"
 	"github.com/meshntf/meshntf/internal/kernel"
 	"github.com/meshntf/meshntf/internal/parallel"
 	"github.com/meshntf/meshntf/internal/prox"
@@ -39,6 +40,7 @@ type update struct {
 	sumsToOne  bool    // the solve itself keeps each row's sum at one
 	ownRho     bool    // a row with its own Gram matrix takes ρ from that
 	zeroIsBest bool    // for a row with no data
+	fromZero   bool    // the inner steps ignore the old rows
 	clip       *kernel.Interval
 }
 
@@ -48,9 +50,9 @@ func (s *Solver) Update(c Control, earlier []Summary, rows Rows, partials []Part
 	u := s.newUpdate(c, earlier, rows)
 	count := rows.Feasible.Rows
 	u.equations = combine(rows.First, count, partials, threads)
-	u.new = Rows{Mode: rows.Mode, First: rows.First, Feasible: kernel.NewUnset(count, c.Rank), Dual: kernel.NewUnset(count, c.Rank)}
+	u.new = Rows{Mode: rows.Mode, First: rows.First, Feasible: u.successor(rows.Feasible), Dual: u.successor(rows.Dual)}
 	if s.Method == ADMoM || c.Extrapolation > 0 {
-		u.new.Leading = kernel.NewUnset(count, c.Rank)
+		u.new.Leading = u.successor(rows.Leading)
 	}
 	height := min(count, tileRows)
 	if u.op.CouplesRows {
@@ -76,7 +78,21 @@ func (s *Solver) Update(c Control, earlier []Summary, rows Rows, partials []Part
 		total.Shared = total.Feasible
 	}
 	total.Penalty = floats.Sum(u.shared.rho) / float64(c.Rank)
+	if len(partials) > 1 {
+		bulk.Recycle(u.products.Data)
+	}
+	for i := 0; s.InPlace && i < len(partials); i++ {
+		bulk.Recycle(partials[i].Products.Data)
+	}
 	return u.new, total
+}
+
+// successor returns the memory for a matrix's next values. A tile reads its old rows before it writes new ones.
+func (u *update) successor(old kernel.Matrix) kernel.Matrix {
+	if u.InPlace && old.Data != nil {
+		return old
+	}
+	return kernel.NewUnset(u.old.Feasible.Rows, u.control.Rank)
 }
 
 func (s *Solver) newUpdate(c Control, earlier []Summary, rows Rows) *update {

@@ -21,6 +21,8 @@ type Options struct {
 	Threads int
 	// Unlisted makes the cells that entries do not list missing instead of zero.
 	Unlisted bool
+	// Release drops the given entries from their slice once they are copied, so that they can be freed.
+	Release bool
 }
 
 // Stats describe a block. Those of a tensor are the sums over its blocks.

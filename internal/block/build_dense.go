@@ -19,7 +19,7 @@ type DenseBuilder struct {
 // NewDenseBuilder starts the block of this shape whose first cell is at origin in an array of shape whole.
 func NewDenseBuilder(whole, origin, shape []int, firstFastest bool) *DenseBuilder {
 	d := &DenseBuilder{t: newTiles(shape), whole: whole, origin: origin, step: make([][2]int, len(shape))}
-	d.t.data = bulk.Make[float64](d.t.cells())
+	d.t.data = bulk.Unset[float64](d.t.cells())
 	for mode := range shape {
 		d.fastest = append(d.fastest, mode)
 	}
@@ -76,7 +76,7 @@ func (d *DenseBuilder) setRun(index []int, values []float64) {
 	}
 }
 
-// Build returns the block, in which NaN cells are missing.
+// Build returns the block once all its cells are set. NaN cells are missing.
 func (d *DenseBuilder) Build(threads int) *Block { return fromTiles(d.t, threads) }
 
 // FromDense builds a block from all its values, the last index varying fastest.

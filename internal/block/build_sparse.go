@@ -22,7 +22,7 @@ func FromEntries(shape []int, parts []Entries, opts Options) *Block {
 		return accumulate(shape, parts, opts)
 	}
 	modes := sparseSides(shape)
-	e := sortEntries(shape, slices.Concat(modes[0], modes[1]), parts, opts.Threads)
+	e := sortEntries(shape, slices.Concat(modes[0], modes[1]), parts, opts)
 	b := &Block{Shape: shape}
 	// Too few cells are listed to outnumber the others, so the mask always takes the listed ones.
 	listed, kept := NewEntries(len(shape), 0), 0

@@ -44,7 +44,7 @@ func newCoordinates(shape, sorted []int, e Entries, threads int) *coordinates {
 	}
 	starts := bucketStarts(groups, group)
 	if !slices.IsSorted(group) {
-		c.Entries = intoBuckets([]Entries{e}, group, starts, threads)
+		c.Entries = intoBuckets([]Entries{e}, group, starts, sorted, threads)
 	}
 	repeat := groups
 	for _, mode := range long {
@@ -81,7 +81,8 @@ func (c *coordinates) mttkrp(mode int, factors []Factor, _ *treeMemo, threads in
 			sources = append(sources, kernel.Indexed{Rows: factor.Matrix, Index: c.Index[other]})
 		}
 	}
-	out := kernel.Indexed{Rows: kernel.NewMatrix(c.shape[mode], rankOf(factors, mode)), Index: c.Index[mode]}
+	out := kernel.Indexed{Rows: kernel.NewUnset(c.shape[mode], rankOf(factors, mode)), Index: c.Index[mode]}
+	bulk.Clear(out.Rows.Data, threads)
 	c.plans[mode].run(out, c.Values, sources, threads)
 	return out.Rows
 }

@@ -45,6 +45,8 @@ func newFibers(shape []int, modes [2][]int, e Entries, threads int) *fibers {
 	}
 	f := &fibers{tree: tree{shape, [2]side{rows, fullSide(shape, modes[1])}}}
 	f.along[0] = compressed{starts, trimmed(index), trimmed(e.Values)}
+	clear(e.Index)
+	bulk.Reclaim(8 * len(index))
 	f.transpose(threads)
 	return f
 }

@@ -1,6 +1,7 @@
 package block
 
 import (
+	"github.com/meshntf/meshntf/internal/bulk"
 	"github.com/meshntf/meshntf/internal/kernel"
 	"github.com/meshntf/meshntf/internal/parallel"
 )
@@ -61,6 +62,7 @@ func (s scatter) run(out kernel.Indexed, values []float64, sources []kernel.Inde
 	if s.private {
 		for _, result := range results[1:] {
 			out.Rows.Add(result)
+			bulk.Recycle(result.Data)
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/meshntf/meshntf/internal/bulk"
 	"github.com/meshntf/meshntf/internal/kernel"
 	"github.com/meshntf/meshntf/internal/parallel"
 )
@@ -78,6 +79,7 @@ func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram k
 			s.Residual[i] = energy[i] + floats.Dot(products.Row(i), own.Row(i))
 		}
 	})
+	bulk.Recycle(products.Data)
 	sign := 1.0
 	if fromAll {
 		sign = -1

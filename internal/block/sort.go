@@ -21,19 +21,21 @@ func bucketStarts(buckets int, keys []uint32) []uint32 {
 	return starts
 }
 
-// intoBuckets copies entries into their buckets, keeping their order within each. It overwrites keys.
-func intoBuckets(parts []Entries, keys, starts []uint32, threads int) Entries {
+// intoBuckets copies entries' values, and their indices in modes, into their buckets, keeping
+// their order within each. It overwrites keys.
+func intoBuckets(parts []Entries, keys, starts []uint32, modes []int, threads int) Entries {
 	next := slices.Clone(starts)
 	for i, key := range keys {
 		keys[i] = next[key]
 		next[key]++
 	}
 	out := Entries{Index: make([][]uint32, len(parts[0].Index))}
-	parallel.For(threads, len(out.Index)+1, func(_, column int) {
+	parallel.For(threads, len(modes)+1, func(_, column int) {
 		if column == 0 {
 			out.Values = placeColumn(parts, keys, func(e Entries) []float64 { return e.Values })
 		} else {
-			out.Index[column-1] = placeColumn(parts, keys, func(e Entries) []uint32 { return e.Index[column-1] })
+			mode := modes[column-1]
+			out.Index[mode] = placeColumn(parts, keys, func(e Entries) []uint32 { return e.Index[mode] })
 		}
 	})
 	return out
@@ -51,8 +53,8 @@ func placeColumn[T bulk.Number](parts []Entries, places []uint32, column func(En
 }
 
 // sortEntries returns a stably sorted copy: a counting sort on the leading modes, then each bucket by the rest.
-func sortEntries(shape, order []int, parts []Entries, threads int) Entries {
-	n := countEntries(parts)
+func sortEntries(shape, order []int, parts []Entries, opts Options) Entries {
+	threads, n := opts.Threads, countEntries(parts)
 	if n == 0 {
 		return NewEntries(len(shape), 0)
 	}
@@ -67,7 +69,21 @@ func sortEntries(shape, order []int, parts []Entries, threads int) Entries {
 		}
 	}
 	buckets := compressed{starts: bucketStarts(int(span(shape, order[:leading])), keys)}
-	e := intoBuckets(parts, keys, buckets.starts, threads)
+	e := intoBuckets(parts, keys, buckets.starts, order[leading:], threads)
+	if bulk.Recycle(keys); opts.Release {
+		clear(parts)
+		bulk.Reclaim(8 * n)
+	}
+	// The leading modes' indices follow from the buckets.
+	parallel.For(threads, leading, func(_, k int) {
+		mode, repeat, index := order[k], int(span(shape, order[k+1:leading])), bulk.Unset[uint32](n)
+		for b, start := range buckets.starts[:len(buckets.starts)-1] {
+			for i, row := start, uint32(b/repeat%shape[mode]); i < buckets.starts[b+1]; i++ {
+				index[i] = row
+			}
+		}
+		e.Index[mode] = index
+	})
 	buckets.values = e.Values
 	tasks := lanesFor(n)
 	parallel.For(threads, tasks, func(_, task int) {

@@ -3,6 +3,7 @@ package block
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/meshntf/meshntf/internal/bulk"
 	"github.com/meshntf/meshntf/internal/kernel"
 	"github.com/meshntf/meshntf/internal/parallel"
 )
@@ -100,6 +101,7 @@ func (t *tiles) multiply(s int, factors []Factor, dst kernel.Matrix, threads int
 	})
 	for _, result := range results[1:] {
 		dst.Add(result)
+		bulk.Recycle(result.Data)
 	}
 }
 

@@ -4,6 +4,8 @@ package bulk
 import (
 	"strings"
 	"unsafe"
+
+	"github.com/meshntf/meshntf/internal/parallel"
 )
 
 // Number is an element of an array. None holds a pointer.
@@ -16,9 +18,15 @@ const large = 64 << 10
 
 // Make returns n zeros.
 func Make[T Number](n int) []T {
-	s := make([]T, n)
-	preferHugePages(Bytes(s))
+	s := Unset[T](n)
+	Clear(s, 1)
 	return s
+}
+
+// Clear zeroes s on several threads.
+func Clear[T Number](s []T, threads int) {
+	const share = 1 << 17
+	parallel.For(threads, (len(s)+share-1)/share, func(_, i int) { clear(s[i*share : min((i+1)*share, len(s))]) })
 }
 
 // Unset returns n arbitrary values, for a caller that sets them all. Clearing an array on one
@@ -27,6 +35,9 @@ func Unset[T Number](n int) []T {
 	size := n * int(unsafe.Sizeof(T(0)))
 	if size < large {
 		return make([]T, n)
+	}
+	if s := reuse[T](n); s != nil {
+		return s
 	}
 	var b strings.Builder
 	b.Grow(size)

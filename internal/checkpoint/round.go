@@ -61,17 +61,21 @@ func (fn *loadFn) ProcessElement(ctx context.Context, key int64, next graph.Next
 // Commit stores the states of running trials and the results of the others, then the round's manifest.
 func Commit(s beam.Scope, l *graph.Layout, round int, states, results beam.PCollection) {
 	s = s.Scope("Commit")
-	receipts := graph.Group(s, beam.ParDo(s, &saveFn{l.Dir}, states), beam.ParDo(s, &saveFn{l.Dir}, results))
+	save := &saveFn{l.Dir, len(l.Shape)}
+	receipts := graph.Group(s, beam.ParDo(s, save, states), beam.ParDo(s, save, results))
 	beam.ParDo0(s, &commitFn{l.Dir, round, len(l.RowBlocks)}, receipts)
 }
 
-type saveFn struct{ Dir string }
+type saveFn struct {
+	Dir   string
+	Order int
+}
 
 func (fn *saveFn) ProcessElement(ctx context.Context, key int64, m *graph.Message, emit graph.Emit) (err error) {
 	body := m.Body()
 	trial, rowBlock := graph.OwnerOf(key)
 	var receipt graph.Receipt
-	var history []admm.Record
+	var history admm.History
 	switch {
 	case body.Result != nil:
 		if v := body.Result.Verdict; v != nil {
@@ -89,8 +93,8 @@ func (fn *saveFn) ProcessElement(ctx context.Context, key int64, m *graph.Messag
 	if err != nil {
 		return err
 	}
-	if len(history) > 0 {
-		receipt.Latest = &history[len(history)-1]
+	if records := history.Records(fn.Order); records != nil {
+		receipt.Latest = &records[len(records)-1]
 	}
 	emit(0, graph.Wrap(graph.Body{Trial: trial, Order: int64(rowBlock), Receipt: &receipt}))
 	return nil

@@ -61,13 +61,16 @@ func (fn *buildFn) ProcessElement(ctx context.Context, cell int64, next Next, em
 	for _, body := range Drain(ctx, next) {
 		if body.Entries != nil {
 			parts, count = append(parts, *body.Entries), count+int64(body.Entries.Len())
+			if fn.Blocks.SoleReader {
+				*body.Entries = block.Entries{} // the runner holds the group until this call returns
+			}
 		}
 	}
 	if count > block.MaxEntries {
 		return fmt.Errorf("cell %d has %d entries, too many for one block; use a finer mesh", cell, count)
 	}
 	_, shape := fn.Blocks.Mesh.Box(int(cell))
-	built := block.FromEntries(shape, parts, block.Options{Threads: fn.Blocks.Threads, Unlisted: fn.Blocks.Unlisted})
+	built := block.FromEntries(shape, parts, block.Options{Threads: fn.Blocks.Threads, Unlisted: fn.Blocks.Unlisted, Release: true})
 	return fn.Blocks.Store(ctx, int(cell), built, emit)
 }
 

@@ -55,7 +55,7 @@ func CodeState(c *wire.Codec, s *State) {
 		wire.Int(c, &r.Number)
 		stored.CodeRef(c, &r.Block)
 	})
-	wire.List(c, &s.History, admm.CodeRecord)
+	wire.Array(c, (*[]float64)(&s.History))
 }
 
 func codeShare(c *wire.Codec, s *Share) {
@@ -90,7 +90,7 @@ func CodeResult(c *wire.Codec, r *Result) {
 		wire.Int(c, &v.Iterations)
 		c.Floats(&v.Error, &v.Objective)
 		wire.Array(c, &v.Weights)
-		wire.List(c, &v.History, admm.CodeRecord)
+		wire.Array(c, (*[]float64)(&v.History))
 		codeTotals(c, &v.Totals)
 	})
 }

@@ -185,7 +185,7 @@ func (fn *advanceFn) ProcessElement(ctx context.Context, key int64, next Next, e
 		out.Stamp = rand.Uint64()
 	}
 	if trial, rowBlock := OwnerOf(key); rowBlock == 0 {
-		state.History = append(slices.Clip(state.History), record)
+		state.History = state.History.With(record)
 		watch.Tell(l.Dir, Iterated{trial, record})
 	}
 	emit(key, Wrap(out))

@@ -7,7 +7,7 @@ import (
 	"github.com/meshntf/meshntf/internal/stored"
 )
 
-// Message is the element of every collection. No stage changes one, since the direct runner passes pointers.
+// Message is the element of every collection. No stage changes one, but see Resources.SoleReader.
 // It hides its body from Beam's reflection.
 type Message struct{ body Body }
 
@@ -55,7 +55,7 @@ type State struct {
 	// Cells are those that meet the rows.
 	Cells []CellRef
 	// History is kept by a trial's first owner only.
-	History []admm.Record
+	History admm.History
 }
 
 // CellRef says where a cell's block is.
@@ -102,7 +102,7 @@ type Result struct {
 type Verdict struct {
 	admm.Outcome
 	Weights []float64
-	History []admm.Record
+	History admm.History
 	Totals  Totals
 }
 

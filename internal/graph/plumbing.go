@@ -15,11 +15,11 @@ import (
 	"github.com/meshntf/meshntf/internal/wire"
 )
 
-// Emit and Next are the emitter and the iterator of every stage.
-type (
-	Emit = func(int64, *Message)
-	Next = func(**Message) bool
-)
+// Emit is the emitter of every stage.
+type Emit = func(int64, *Message)
+
+// Next is the iterator over a group.
+type Next = func(**Message) bool
 
 // The names of the Beam counters.
 const (

@@ -28,6 +28,9 @@ type Resources struct {
 	Dir        string
 	Threads    int
 	CacheBytes int64
+	// SoleReader says that no other transform reads the graph's collections. A stage may then
+	// reuse the memory of the elements that it consumes, even on the direct runner, which passes pointers.
+	SoleReader bool
 }
 
 // RowBlock is a run of one factor's rows with one owner.
@@ -47,6 +50,7 @@ func (s Spec) Layout() (*Layout, error) {
 	if err != nil {
 		return nil, err
 	}
+	solver.InPlace = s.SoleReader
 	l := &Layout{Spec: s, Solver: solver}
 	for mode, cuts := range s.Mesh {
 		if solver.NeedsWholeFactor(mode) {

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/meshntf/meshntf/internal/block"
+	"github.com/meshntf/meshntf/internal/bulk"
 	"github.com/meshntf/meshntf/internal/cache"
 	"github.com/meshntf/meshntf/internal/graph"
 	"github.com/meshntf/meshntf/internal/input"
@@ -145,10 +146,17 @@ func (fn *denseFn) ProcessElement(ctx context.Context, cell int64, emit graph.Em
 		}
 		graph.CountRead(ctx, split.Bytes)
 		reading.Go(func() error {
-			return source.read(readCtx, fn.Blocks.Resources, i, func(chunk *input.Chunk) error {
+			unread := split.Cells
+			err := source.read(readCtx, fn.Blocks.Resources, i, func(chunk *input.Chunk) error {
 				builder.Set(chunk.FirstCell, chunk.Values)
+				unread -= int64(len(chunk.Values))
+				bulk.Recycle(chunk.Values)
 				return nil
 			})
+			if err == nil && unread != 0 {
+				return errChanged
+			}
+			return err
 		})
 	}
 	if err := reading.Wait(); err != nil {

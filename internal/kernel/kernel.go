@@ -4,7 +4,10 @@ import "math"
 
 // Name says which kernels this process runs.
 func Name() string {
-	if useVectors {
+	switch {
+	case useWideVectors:
+		return "AVX2/FMA and AVX-512"
+	case useVectors:
 		return "AVX2/FMA"
 	}
 	return "portable Go"

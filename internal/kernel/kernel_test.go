@@ -76,6 +76,12 @@ func normals(rng *rand.Rand, n int) []float64 {
 	return values
 }
 
+func withoutWideVectors(do func()) {
+	defer func(was bool) { useWideVectors = was }(useWideVectors)
+	useWideVectors = false
+	do()
+}
+
 func TestMulAddMatchesTwinAndGonum(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		rng, cols := draw(t)
@@ -91,7 +97,12 @@ func TestMulAddMatchesTwinAndGonum(t *testing.T) {
 		product.Add(&product, c.Dense())
 		twin := c.Clone()
 		mulAddGo(twin, left, b.Matrix)
+		narrow := c.Clone()
+		withoutWideVectors(func() { MulAdd(narrow, left, b.Matrix, nil) })
 		MulAdd(c.Matrix, left, b.Matrix, normals(rng, rng.IntN(50)))
+		if !slices.Equal(c.Data, narrow.Data) {
+			t.Fatal("the width of the vectors changed the bits")
+		}
 		c.mustEqual(t, twin)
 		c.mustEqual(t, FromDense(&product))
 	})

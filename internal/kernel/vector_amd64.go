@@ -8,33 +8,40 @@ import (
 	"golang.org/x/sys/cpu"
 )
 
-var useVectors = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+var (
+	useVectors = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+	// Only MulAdd is bound by arithmetic, and so gains from AVX-512. Its sums are the same either way.
+	useWideVectors = useVectors && cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ
+)
 
 const (
 	valueBytes  = 8
 	widestStrip = 8 * lanes
 )
 
+var mulAddByWidth = [...]func(c, a, b *float64, stride, rowStep, colStep, rows, depth int, ahead *float64, aheadStep int){
+	mulAdd4, mulAdd8, mulAdd16, mulAdd24, mulAdd32,
+}
+
 func mulAddVector(c Matrix, a Strided, b Matrix, ahead []float64) {
-	const stripWidth, tileHeight = 2 * lanes, 6
-	stride := c.Stride()
-	_, _, _ = c.Data[c.Rows*stride-1], b.Data[b.Rows*stride-1], a.Data[(c.Rows-1)*a.RowStep+(b.Rows-1)*a.ColStep]
-	// Each strip draws in its share of ahead, a little in every step of its inner loop.
-	strips, share, aheadStep := (stride+stripWidth-1)/stripWidth, 0, 0
-	if len(ahead) == 0 {
-		ahead = c.Data
-	} else {
-		share = len(ahead) / strips
-		aheadStep = share*valueBytes/((c.Rows+tileHeight-1)/tileHeight*b.Rows) + 1
+	const tileHeight = 6
+	stride, widest := c.Stride(), 2*lanes
+	if useWideVectors {
+		widest = widestStrip
 	}
-	for strip := range strips {
-		j, next := strip*stripWidth, &ahead[strip*share]
-		multiply := mulAdd2
-		if stride-j < stripWidth {
-			multiply = mulAdd1
+	_, _, _ = c.Data[c.Rows*stride-1], b.Data[b.Rows*stride-1], a.Data[(c.Rows-1)*a.RowStep+(b.Rows-1)*a.ColStep]
+	for j := 0; j < stride; {
+		kind := min(stride-j, widest) / (2 * lanes)
+		width := max(lanes, kind*2*lanes)
+		// Each strip draws in its share of ahead, a little in every step of its inner loop.
+		next, aheadStep := &c.Data[0], 0
+		if len(ahead) > 0 {
+			next = &ahead[len(ahead)*j/stride]
+			aheadStep = len(ahead)*width/stride*valueBytes/((c.Rows+tileHeight-1)/tileHeight*b.Rows) + 1
 		}
-		multiply(&c.Data[j], &a.Data[0], &b.Data[j], stride*valueBytes,
+		mulAddByWidth[kind](&c.Data[j], &a.Data[0], &b.Data[j], stride*valueBytes,
 			a.RowStep*valueBytes, a.ColStep*valueBytes, c.Rows, b.Rows, next, aheadStep)
+		j += width
 	}
 }
 

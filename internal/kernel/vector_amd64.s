@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func mulAdd1(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// func mulAdd4(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·mulAdd1(SB), NOSPLIT, $0-80
+TEXT ·mulAdd4(SB), NOSPLIT, $0-80
 	MOVQ c+0(FP), AX
 	MOVQ a+8(FP), CX
 	MOVQ stride+24(FP), DX
@@ -192,9 +192,9 @@ rows1Done:
 	VZEROUPPER
 	RET
 
-// func mulAdd2(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// func mulAdd8(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·mulAdd2(SB), NOSPLIT, $0-80
+TEXT ·mulAdd8(SB), NOSPLIT, $0-80
 	MOVQ c+0(FP), AX
 	MOVQ a+8(FP), CX
 	MOVQ stride+24(FP), DX
@@ -427,6 +427,906 @@ depth1:
 	VMOVUPD      Y0, (AX)
 	VADDPD       32(AX), Y1, Y1
 	VMOVUPD      Y1, 32(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	SUBQ         $0x01, DI
+	JMP          rows1
+
+rows1Done:
+	VZEROUPPER
+	RET
+
+// func mulAdd16(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·mulAdd16(SB), NOSPLIT, $0-80
+	MOVQ c+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ stride+24(FP), DX
+	MOVQ rowStep+32(FP), BX
+	MOVQ colStep+40(FP), SI
+	MOVQ rows+48(FP), DI
+	MOVQ ahead+64(FP), R8
+	MOVQ aheadStep+72(FP), R9
+
+rows6:
+	CMPQ   DI, $0x06
+	JLT    rows6Done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	MOVQ   CX, R10
+	LEAQ   (CX)(BX*2), R11
+	ADDQ   BX, R11
+	MOVQ   b+16(FP), R12
+	MOVQ   depth+56(FP), R13
+
+depth6:
+	VMOVUPD      (R12), Z12
+	VMOVUPD      64(R12), Z13
+	VBROADCASTSD (R10), Z14
+	VFMADD231PD  Z12, Z14, Z0
+	VFMADD231PD  Z13, Z14, Z1
+	VBROADCASTSD (R10)(BX*1), Z14
+	VFMADD231PD  Z12, Z14, Z2
+	VFMADD231PD  Z13, Z14, Z3
+	VBROADCASTSD (R10)(BX*2), Z14
+	VFMADD231PD  Z12, Z14, Z4
+	VFMADD231PD  Z13, Z14, Z5
+	VBROADCASTSD (R11), Z14
+	VFMADD231PD  Z12, Z14, Z6
+	VFMADD231PD  Z13, Z14, Z7
+	VBROADCASTSD (R11)(BX*1), Z14
+	VFMADD231PD  Z12, Z14, Z8
+	VFMADD231PD  Z13, Z14, Z9
+	VBROADCASTSD (R11)(BX*2), Z14
+	VFMADD231PD  Z12, Z14, Z10
+	VFMADD231PD  Z13, Z14, Z11
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         SI, R11
+	ADDQ         DX, R12
+	DECQ         R13
+	JNZ          depth6
+	VADDPD       (AX), Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VADDPD       64(AX), Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z2, Z2
+	VMOVUPD      Z2, (AX)
+	VADDPD       64(AX), Z3, Z3
+	VMOVUPD      Z3, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z4, Z4
+	VMOVUPD      Z4, (AX)
+	VADDPD       64(AX), Z5, Z5
+	VMOVUPD      Z5, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z6, Z6
+	VMOVUPD      Z6, (AX)
+	VADDPD       64(AX), Z7, Z7
+	VMOVUPD      Z7, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z8, Z8
+	VMOVUPD      Z8, (AX)
+	VADDPD       64(AX), Z9, Z9
+	VMOVUPD      Z9, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z10, Z10
+	VMOVUPD      Z10, (AX)
+	VADDPD       64(AX), Z11, Z11
+	VMOVUPD      Z11, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	SUBQ         $0x06, DI
+	JMP          rows6
+
+rows6Done:
+rows4:
+	CMPQ   DI, $0x04
+	JLT    rows4Done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	MOVQ   CX, R10
+	LEAQ   (CX)(BX*2), R11
+	ADDQ   BX, R11
+	MOVQ   b+16(FP), R12
+	MOVQ   depth+56(FP), R13
+
+depth4:
+	VMOVUPD      (R12), Z8
+	VMOVUPD      64(R12), Z9
+	VBROADCASTSD (R10), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (R10)(BX*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (R10)(BX*2), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	VBROADCASTSD (R11), Z10
+	VFMADD231PD  Z8, Z10, Z6
+	VFMADD231PD  Z9, Z10, Z7
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         SI, R11
+	ADDQ         DX, R12
+	DECQ         R13
+	JNZ          depth4
+	VADDPD       (AX), Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VADDPD       64(AX), Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z2, Z2
+	VMOVUPD      Z2, (AX)
+	VADDPD       64(AX), Z3, Z3
+	VMOVUPD      Z3, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z4, Z4
+	VMOVUPD      Z4, (AX)
+	VADDPD       64(AX), Z5, Z5
+	VMOVUPD      Z5, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z6, Z6
+	VMOVUPD      Z6, (AX)
+	VADDPD       64(AX), Z7, Z7
+	VMOVUPD      Z7, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	SUBQ         $0x04, DI
+	JMP          rows4
+
+rows4Done:
+rows2:
+	CMPQ   DI, $0x02
+	JLT    rows2Done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   CX, R10
+	MOVQ   b+16(FP), R11
+	MOVQ   depth+56(FP), R12
+
+depth2:
+	VMOVUPD      (R11), Z4
+	VMOVUPD      64(R11), Z5
+	VBROADCASTSD (R10), Z6
+	VFMADD231PD  Z4, Z6, Z0
+	VFMADD231PD  Z5, Z6, Z1
+	VBROADCASTSD (R10)(BX*1), Z6
+	VFMADD231PD  Z4, Z6, Z2
+	VFMADD231PD  Z5, Z6, Z3
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNZ          depth2
+	VADDPD       (AX), Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VADDPD       64(AX), Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z2, Z2
+	VMOVUPD      Z2, (AX)
+	VADDPD       64(AX), Z3, Z3
+	VMOVUPD      Z3, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	SUBQ         $0x02, DI
+	JMP          rows2
+
+rows2Done:
+rows1:
+	CMPQ   DI, $0x01
+	JLT    rows1Done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   CX, R10
+	MOVQ   b+16(FP), R11
+	MOVQ   depth+56(FP), R12
+
+depth1:
+	VMOVUPD      (R11), Z2
+	VMOVUPD      64(R11), Z3
+	VBROADCASTSD (R10), Z4
+	VFMADD231PD  Z2, Z4, Z0
+	VFMADD231PD  Z3, Z4, Z1
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNZ          depth1
+	VADDPD       (AX), Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VADDPD       64(AX), Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	SUBQ         $0x01, DI
+	JMP          rows1
+
+rows1Done:
+	VZEROUPPER
+	RET
+
+// func mulAdd24(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·mulAdd24(SB), NOSPLIT, $0-80
+	MOVQ c+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ stride+24(FP), DX
+	MOVQ rowStep+32(FP), BX
+	MOVQ colStep+40(FP), SI
+	MOVQ rows+48(FP), DI
+	MOVQ ahead+64(FP), R8
+	MOVQ aheadStep+72(FP), R9
+
+rows6:
+	CMPQ   DI, $0x06
+	JLT    rows6Done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	MOVQ   CX, R10
+	LEAQ   (CX)(BX*2), R11
+	ADDQ   BX, R11
+	MOVQ   b+16(FP), R12
+	MOVQ   depth+56(FP), R13
+
+depth6:
+	VMOVUPD      (R12), Z18
+	VMOVUPD      64(R12), Z19
+	VMOVUPD      128(R12), Z20
+	VBROADCASTSD (R10), Z21
+	VFMADD231PD  Z18, Z21, Z0
+	VFMADD231PD  Z19, Z21, Z1
+	VFMADD231PD  Z20, Z21, Z2
+	VBROADCASTSD (R10)(BX*1), Z21
+	VFMADD231PD  Z18, Z21, Z3
+	VFMADD231PD  Z19, Z21, Z4
+	VFMADD231PD  Z20, Z21, Z5
+	VBROADCASTSD (R10)(BX*2), Z21
+	VFMADD231PD  Z18, Z21, Z6
+	VFMADD231PD  Z19, Z21, Z7
+	VFMADD231PD  Z20, Z21, Z8
+	VBROADCASTSD (R11), Z21
+	VFMADD231PD  Z18, Z21, Z9
+	VFMADD231PD  Z19, Z21, Z10
+	VFMADD231PD  Z20, Z21, Z11
+	VBROADCASTSD (R11)(BX*1), Z21
+	VFMADD231PD  Z18, Z21, Z12
+	VFMADD231PD  Z19, Z21, Z13
+	VFMADD231PD  Z20, Z21, Z14
+	VBROADCASTSD (R11)(BX*2), Z21
+	VFMADD231PD  Z18, Z21, Z15
+	VFMADD231PD  Z19, Z21, Z16
+	VFMADD231PD  Z20, Z21, Z17
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         SI, R11
+	ADDQ         DX, R12
+	DECQ         R13
+	JNZ          depth6
+	VADDPD       (AX), Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VADDPD       64(AX), Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	VADDPD       128(AX), Z2, Z2
+	VMOVUPD      Z2, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z3, Z3
+	VMOVUPD      Z3, (AX)
+	VADDPD       64(AX), Z4, Z4
+	VMOVUPD      Z4, 64(AX)
+	VADDPD       128(AX), Z5, Z5
+	VMOVUPD      Z5, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z6, Z6
+	VMOVUPD      Z6, (AX)
+	VADDPD       64(AX), Z7, Z7
+	VMOVUPD      Z7, 64(AX)
+	VADDPD       128(AX), Z8, Z8
+	VMOVUPD      Z8, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z9, Z9
+	VMOVUPD      Z9, (AX)
+	VADDPD       64(AX), Z10, Z10
+	VMOVUPD      Z10, 64(AX)
+	VADDPD       128(AX), Z11, Z11
+	VMOVUPD      Z11, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z12, Z12
+	VMOVUPD      Z12, (AX)
+	VADDPD       64(AX), Z13, Z13
+	VMOVUPD      Z13, 64(AX)
+	VADDPD       128(AX), Z14, Z14
+	VMOVUPD      Z14, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z15, Z15
+	VMOVUPD      Z15, (AX)
+	VADDPD       64(AX), Z16, Z16
+	VMOVUPD      Z16, 64(AX)
+	VADDPD       128(AX), Z17, Z17
+	VMOVUPD      Z17, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	SUBQ         $0x06, DI
+	JMP          rows6
+
+rows6Done:
+rows4:
+	CMPQ   DI, $0x04
+	JLT    rows4Done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	MOVQ   CX, R10
+	LEAQ   (CX)(BX*2), R11
+	ADDQ   BX, R11
+	MOVQ   b+16(FP), R12
+	MOVQ   depth+56(FP), R13
+
+depth4:
+	VMOVUPD      (R12), Z12
+	VMOVUPD      64(R12), Z13
+	VMOVUPD      128(R12), Z14
+	VBROADCASTSD (R10), Z15
+	VFMADD231PD  Z12, Z15, Z0
+	VFMADD231PD  Z13, Z15, Z1
+	VFMADD231PD  Z14, Z15, Z2
+	VBROADCASTSD (R10)(BX*1), Z15
+	VFMADD231PD  Z12, Z15, Z3
+	VFMADD231PD  Z13, Z15, Z4
+	VFMADD231PD  Z14, Z15, Z5
+	VBROADCASTSD (R10)(BX*2), Z15
+	VFMADD231PD  Z12, Z15, Z6
+	VFMADD231PD  Z13, Z15, Z7
+	VFMADD231PD  Z14, Z15, Z8
+	VBROADCASTSD (R11), Z15
+	VFMADD231PD  Z12, Z15, Z9
+	VFMADD231PD  Z13, Z15, Z10
+	VFMADD231PD  Z14, Z15, Z11
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         SI, R11
+	ADDQ         DX, R12
+	DECQ         R13
+	JNZ          depth4
+	VADDPD       (AX), Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VADDPD       64(AX), Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	VADDPD       128(AX), Z2, Z2
+	VMOVUPD      Z2, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z3, Z3
+	VMOVUPD      Z3, (AX)
+	VADDPD       64(AX), Z4, Z4
+	VMOVUPD      Z4, 64(AX)
+	VADDPD       128(AX), Z5, Z5
+	VMOVUPD      Z5, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z6, Z6
+	VMOVUPD      Z6, (AX)
+	VADDPD       64(AX), Z7, Z7
+	VMOVUPD      Z7, 64(AX)
+	VADDPD       128(AX), Z8, Z8
+	VMOVUPD      Z8, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z9, Z9
+	VMOVUPD      Z9, (AX)
+	VADDPD       64(AX), Z10, Z10
+	VMOVUPD      Z10, 64(AX)
+	VADDPD       128(AX), Z11, Z11
+	VMOVUPD      Z11, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	SUBQ         $0x04, DI
+	JMP          rows4
+
+rows4Done:
+rows2:
+	CMPQ   DI, $0x02
+	JLT    rows2Done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	MOVQ   CX, R10
+	MOVQ   b+16(FP), R11
+	MOVQ   depth+56(FP), R12
+
+depth2:
+	VMOVUPD      (R11), Z6
+	VMOVUPD      64(R11), Z7
+	VMOVUPD      128(R11), Z8
+	VBROADCASTSD (R10), Z9
+	VFMADD231PD  Z6, Z9, Z0
+	VFMADD231PD  Z7, Z9, Z1
+	VFMADD231PD  Z8, Z9, Z2
+	VBROADCASTSD (R10)(BX*1), Z9
+	VFMADD231PD  Z6, Z9, Z3
+	VFMADD231PD  Z7, Z9, Z4
+	VFMADD231PD  Z8, Z9, Z5
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNZ          depth2
+	VADDPD       (AX), Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VADDPD       64(AX), Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	VADDPD       128(AX), Z2, Z2
+	VMOVUPD      Z2, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z3, Z3
+	VMOVUPD      Z3, (AX)
+	VADDPD       64(AX), Z4, Z4
+	VMOVUPD      Z4, 64(AX)
+	VADDPD       128(AX), Z5, Z5
+	VMOVUPD      Z5, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	SUBQ         $0x02, DI
+	JMP          rows2
+
+rows2Done:
+rows1:
+	CMPQ   DI, $0x01
+	JLT    rows1Done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	MOVQ   CX, R10
+	MOVQ   b+16(FP), R11
+	MOVQ   depth+56(FP), R12
+
+depth1:
+	VMOVUPD      (R11), Z3
+	VMOVUPD      64(R11), Z4
+	VMOVUPD      128(R11), Z5
+	VBROADCASTSD (R10), Z6
+	VFMADD231PD  Z3, Z6, Z0
+	VFMADD231PD  Z4, Z6, Z1
+	VFMADD231PD  Z5, Z6, Z2
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNZ          depth1
+	VADDPD       (AX), Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VADDPD       64(AX), Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	VADDPD       128(AX), Z2, Z2
+	VMOVUPD      Z2, 128(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	SUBQ         $0x01, DI
+	JMP          rows1
+
+rows1Done:
+	VZEROUPPER
+	RET
+
+// func mulAdd32(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·mulAdd32(SB), NOSPLIT, $0-80
+	MOVQ c+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ stride+24(FP), DX
+	MOVQ rowStep+32(FP), BX
+	MOVQ colStep+40(FP), SI
+	MOVQ rows+48(FP), DI
+	MOVQ ahead+64(FP), R8
+	MOVQ aheadStep+72(FP), R9
+
+rows6:
+	CMPQ   DI, $0x06
+	JLT    rows6Done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+	VXORPD Z20, Z20, Z20
+	VXORPD Z21, Z21, Z21
+	VXORPD Z22, Z22, Z22
+	VXORPD Z23, Z23, Z23
+	MOVQ   CX, R10
+	LEAQ   (CX)(BX*2), R11
+	ADDQ   BX, R11
+	MOVQ   b+16(FP), R12
+	MOVQ   depth+56(FP), R13
+
+depth6:
+	VMOVUPD      (R12), Z24
+	VMOVUPD      64(R12), Z25
+	VMOVUPD      128(R12), Z26
+	VMOVUPD      192(R12), Z27
+	VBROADCASTSD (R10), Z28
+	VFMADD231PD  Z24, Z28, Z0
+	VFMADD231PD  Z25, Z28, Z1
+	VFMADD231PD  Z26, Z28, Z2
+	VFMADD231PD  Z27, Z28, Z3
+	VBROADCASTSD (R10)(BX*1), Z28
+	VFMADD231PD  Z24, Z28, Z4
+	VFMADD231PD  Z25, Z28, Z5
+	VFMADD231PD  Z26, Z28, Z6
+	VFMADD231PD  Z27, Z28, Z7
+	VBROADCASTSD (R10)(BX*2), Z28
+	VFMADD231PD  Z24, Z28, Z8
+	VFMADD231PD  Z25, Z28, Z9
+	VFMADD231PD  Z26, Z28, Z10
+	VFMADD231PD  Z27, Z28, Z11
+	VBROADCASTSD (R11), Z28
+	VFMADD231PD  Z24, Z28, Z12
+	VFMADD231PD  Z25, Z28, Z13
+	VFMADD231PD  Z26, Z28, Z14
+	VFMADD231PD  Z27, Z28, Z15
+	VBROADCASTSD (R11)(BX*1), Z28
+	VFMADD231PD  Z24, Z28, Z16
+	VFMADD231PD  Z25, Z28, Z17
+	VFMADD231PD  Z26, Z28, Z18
+	VFMADD231PD  Z27, Z28, Z19
+	VBROADCASTSD (R11)(BX*2), Z28
+	VFMADD231PD  Z24, Z28, Z20
+	VFMADD231PD  Z25, Z28, Z21
+	VFMADD231PD  Z26, Z28, Z22
+	VFMADD231PD  Z27, Z28, Z23
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         SI, R11
+	ADDQ         DX, R12
+	DECQ         R13
+	JNZ          depth6
+	VADDPD       (AX), Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VADDPD       64(AX), Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	VADDPD       128(AX), Z2, Z2
+	VMOVUPD      Z2, 128(AX)
+	VADDPD       192(AX), Z3, Z3
+	VMOVUPD      Z3, 192(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z4, Z4
+	VMOVUPD      Z4, (AX)
+	VADDPD       64(AX), Z5, Z5
+	VMOVUPD      Z5, 64(AX)
+	VADDPD       128(AX), Z6, Z6
+	VMOVUPD      Z6, 128(AX)
+	VADDPD       192(AX), Z7, Z7
+	VMOVUPD      Z7, 192(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z8, Z8
+	VMOVUPD      Z8, (AX)
+	VADDPD       64(AX), Z9, Z9
+	VMOVUPD      Z9, 64(AX)
+	VADDPD       128(AX), Z10, Z10
+	VMOVUPD      Z10, 128(AX)
+	VADDPD       192(AX), Z11, Z11
+	VMOVUPD      Z11, 192(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z12, Z12
+	VMOVUPD      Z12, (AX)
+	VADDPD       64(AX), Z13, Z13
+	VMOVUPD      Z13, 64(AX)
+	VADDPD       128(AX), Z14, Z14
+	VMOVUPD      Z14, 128(AX)
+	VADDPD       192(AX), Z15, Z15
+	VMOVUPD      Z15, 192(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z16, Z16
+	VMOVUPD      Z16, (AX)
+	VADDPD       64(AX), Z17, Z17
+	VMOVUPD      Z17, 64(AX)
+	VADDPD       128(AX), Z18, Z18
+	VMOVUPD      Z18, 128(AX)
+	VADDPD       192(AX), Z19, Z19
+	VMOVUPD      Z19, 192(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z20, Z20
+	VMOVUPD      Z20, (AX)
+	VADDPD       64(AX), Z21, Z21
+	VMOVUPD      Z21, 64(AX)
+	VADDPD       128(AX), Z22, Z22
+	VMOVUPD      Z22, 128(AX)
+	VADDPD       192(AX), Z23, Z23
+	VMOVUPD      Z23, 192(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	SUBQ         $0x06, DI
+	JMP          rows6
+
+rows6Done:
+rows4:
+	CMPQ   DI, $0x04
+	JLT    rows4Done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	MOVQ   CX, R10
+	LEAQ   (CX)(BX*2), R11
+	ADDQ   BX, R11
+	MOVQ   b+16(FP), R12
+	MOVQ   depth+56(FP), R13
+
+depth4:
+	VMOVUPD      (R12), Z16
+	VMOVUPD      64(R12), Z17
+	VMOVUPD      128(R12), Z18
+	VMOVUPD      192(R12), Z19
+	VBROADCASTSD (R10), Z20
+	VFMADD231PD  Z16, Z20, Z0
+	VFMADD231PD  Z17, Z20, Z1
+	VFMADD231PD  Z18, Z20, Z2
+	VFMADD231PD  Z19, Z20, Z3
+	VBROADCASTSD (R10)(BX*1), Z20
+	VFMADD231PD  Z16, Z20, Z4
+	VFMADD231PD  Z17, Z20, Z5
+	VFMADD231PD  Z18, Z20, Z6
+	VFMADD231PD  Z19, Z20, Z7
+	VBROADCASTSD (R10)(BX*2), Z20
+	VFMADD231PD  Z16, Z20, Z8
+	VFMADD231PD  Z17, Z20, Z9
+	VFMADD231PD  Z18, Z20, Z10
+	VFMADD231PD  Z19, Z20, Z11
+	VBROADCASTSD (R11), Z20
+	VFMADD231PD  Z16, Z20, Z12
+	VFMADD231PD  Z17, Z20, Z13
+	VFMADD231PD  Z18, Z20, Z14
+	VFMADD231PD  Z19, Z20, Z15
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         SI, R11
+	ADDQ         DX, R12
+	DECQ         R13
+	JNZ          depth4
+	VADDPD       (AX), Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VADDPD       64(AX), Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	VADDPD       128(AX), Z2, Z2
+	VMOVUPD      Z2, 128(AX)
+	VADDPD       192(AX), Z3, Z3
+	VMOVUPD      Z3, 192(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z4, Z4
+	VMOVUPD      Z4, (AX)
+	VADDPD       64(AX), Z5, Z5
+	VMOVUPD      Z5, 64(AX)
+	VADDPD       128(AX), Z6, Z6
+	VMOVUPD      Z6, 128(AX)
+	VADDPD       192(AX), Z7, Z7
+	VMOVUPD      Z7, 192(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z8, Z8
+	VMOVUPD      Z8, (AX)
+	VADDPD       64(AX), Z9, Z9
+	VMOVUPD      Z9, 64(AX)
+	VADDPD       128(AX), Z10, Z10
+	VMOVUPD      Z10, 128(AX)
+	VADDPD       192(AX), Z11, Z11
+	VMOVUPD      Z11, 192(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z12, Z12
+	VMOVUPD      Z12, (AX)
+	VADDPD       64(AX), Z13, Z13
+	VMOVUPD      Z13, 64(AX)
+	VADDPD       128(AX), Z14, Z14
+	VMOVUPD      Z14, 128(AX)
+	VADDPD       192(AX), Z15, Z15
+	VMOVUPD      Z15, 192(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	SUBQ         $0x04, DI
+	JMP          rows4
+
+rows4Done:
+rows2:
+	CMPQ   DI, $0x02
+	JLT    rows2Done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	MOVQ   CX, R10
+	MOVQ   b+16(FP), R11
+	MOVQ   depth+56(FP), R12
+
+depth2:
+	VMOVUPD      (R11), Z8
+	VMOVUPD      64(R11), Z9
+	VMOVUPD      128(R11), Z10
+	VMOVUPD      192(R11), Z11
+	VBROADCASTSD (R10), Z12
+	VFMADD231PD  Z8, Z12, Z0
+	VFMADD231PD  Z9, Z12, Z1
+	VFMADD231PD  Z10, Z12, Z2
+	VFMADD231PD  Z11, Z12, Z3
+	VBROADCASTSD (R10)(BX*1), Z12
+	VFMADD231PD  Z8, Z12, Z4
+	VFMADD231PD  Z9, Z12, Z5
+	VFMADD231PD  Z10, Z12, Z6
+	VFMADD231PD  Z11, Z12, Z7
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNZ          depth2
+	VADDPD       (AX), Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VADDPD       64(AX), Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	VADDPD       128(AX), Z2, Z2
+	VMOVUPD      Z2, 128(AX)
+	VADDPD       192(AX), Z3, Z3
+	VMOVUPD      Z3, 192(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (AX), Z4, Z4
+	VMOVUPD      Z4, (AX)
+	VADDPD       64(AX), Z5, Z5
+	VMOVUPD      Z5, 64(AX)
+	VADDPD       128(AX), Z6, Z6
+	VMOVUPD      Z6, 128(AX)
+	VADDPD       192(AX), Z7, Z7
+	VMOVUPD      Z7, 192(AX)
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	SUBQ         $0x02, DI
+	JMP          rows2
+
+rows2Done:
+rows1:
+	CMPQ   DI, $0x01
+	JLT    rows1Done
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   CX, R10
+	MOVQ   b+16(FP), R11
+	MOVQ   depth+56(FP), R12
+
+depth1:
+	VMOVUPD      (R11), Z4
+	VMOVUPD      64(R11), Z5
+	VMOVUPD      128(R11), Z6
+	VMOVUPD      192(R11), Z7
+	VBROADCASTSD (R10), Z8
+	VFMADD231PD  Z4, Z8, Z0
+	VFMADD231PD  Z5, Z8, Z1
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNZ          depth1
+	VADDPD       (AX), Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VADDPD       64(AX), Z1, Z1
+	VMOVUPD      Z1, 64(AX)
+	VADDPD       128(AX), Z2, Z2
+	VMOVUPD      Z2, 128(AX)
+	VADDPD       192(AX), Z3, Z3
+	VMOVUPD      Z3, 192(AX)
 	ADDQ         DX, AX
 	ADDQ         BX, CX
 	SUBQ         $0x01, DI

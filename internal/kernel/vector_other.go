@@ -2,7 +2,7 @@
 
 package kernel
 
-const useVectors = false
+var useVectors, useWideVectors = false, false
 
 var (
 	mulAddVector      = func(c Matrix, a Strided, b Matrix, _ []float64) { mulAddGo(c, a, b) }

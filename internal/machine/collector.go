@@ -1,4 +1,18 @@
 package machine
 
-// TuneCollector sets the garbage collector for a heap of large arrays.
-func TuneCollector() {}
+import (
+	"os"
+	"runtime/debug"
+)
+
+// ballast counts as heap but, never touched, takes no memory. It keeps a small heap from being collected all the time.
+var ballast []byte
+
+// TuneCollector suits the garbage collector to a heap of large arrays without pointers: a collection
+// is cheap, while the default of letting the heap double is not. GOGC overrides it.
+func TuneCollector() {
+	if os.Getenv("GOGC") == "" && ballast == nil {
+		ballast = make([]byte, 64<<20)
+		debug.SetGCPercent(15)
+	}
+}

@@ -8,12 +8,12 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// mulAdd emits c += a·b for one strip. Six rows by two vectors fill the sixteen registers.
-func mulAdd(vectors int) {
-	declare(fmt.Sprintf("mulAdd%d", vectors),
+// mulAdd emits c += a·b for one strip. Six rows of it fill the registers.
+func mulAdd(name string, vectors int, set registers) {
+	declare(name,
 		"func(c, a, b *float64, stride, rowStep, colStep, rows, depth int, ahead *float64, aheadStep int)")
 	m := mulAddState{
-		vectors: vectors, c: param("c"), a: param("a"), stride: param("stride"), rowStep: param("rowStep"),
+		registers: set, vectors: vectors, c: param("c"), a: param("a"), stride: param("stride"), rowStep: param("rowStep"),
 		colStep: param("colStep"), rows: param("rows"), ahead: param("ahead"), aheadStep: param("aheadStep"),
 	}
 	for _, height := range []int{6, 4, 2, 1} {
@@ -30,12 +30,13 @@ func mulAdd(vectors int) {
 }
 
 type mulAddState struct {
+	registers
 	vectors                                                int
 	c, a, stride, rowStep, colStep, rows, ahead, aheadStep reg.Register
 }
 
 func (m mulAddState) multiply(height int) []reg.VecVirtual {
-	sums := zeroed(height * m.vectors)
+	sums := m.zeroed(height * m.vectors)
 	// An address scales its index by 1 or 2, so one cursor serves three rows.
 	cursors := []reg.GPVirtual{clone(m.a)}
 	if height > 3 {
@@ -49,15 +50,15 @@ func (m mulAddState) multiply(height int) []reg.VecVirtual {
 	build.Label(loop)
 	strip := make([]reg.VecVirtual, m.vectors)
 	for v := range strip {
-		strip[v] = build.YMM()
-		build.VMOVUPD(vectorAt(b, v), strip[v])
+		strip[v] = m.alloc()
+		build.VMOVUPD(m.at(b, v), strip[v])
 	}
 	for row := range height {
 		at := operand.Mem{Base: cursors[row/3]}
 		if row%3 > 0 {
 			at = at.Idx(m.rowStep, uint8(row%3))
 		}
-		scalar := broadcast(at)
+		scalar := m.broadcast(at)
 		for v := range strip {
 			build.VFMADD231PD(strip[v], scalar, sums[row*m.vectors+v])
 		}
@@ -75,7 +76,7 @@ func (m mulAddState) multiply(height int) []reg.VecVirtual {
 
 func (m mulAddState) addSums(sums []reg.VecVirtual) {
 	for i, sum := range sums {
-		at := vectorAt(m.c, i%m.vectors)
+		at := m.at(m.c, i%m.vectors)
 		build.VADDPD(at, sum, sum)
 		build.VMOVUPD(sum, at)
 		if i%m.vectors == m.vectors-1 {
@@ -108,8 +109,8 @@ func clip(x, lo, hi reg.VecVirtual) reg.VecVirtual {
 func combine() {
 	declare("combineVectors", "func(dst, x, y *float64, n int, a, b, lo, hi float64)")
 	dst, x, y := param("dst"), param("x"), param("y")
-	a, b := broadcast(paramMem("a")), broadcast(paramMem("b"))
-	lo, hi := broadcast(paramMem("lo")), broadcast(paramMem("hi"))
+	a, b := avx2.broadcast(paramMem("a")), avx2.broadcast(paramMem("b"))
+	lo, hi := avx2.broadcast(paramMem("lo")), avx2.broadcast(paramMem("hi"))
 	elementwise(func(at func(reg.Register) operand.Mem) {
 		sum := build.YMM()
 		build.VMULPD(at(x), a, sum)
@@ -121,7 +122,7 @@ func combine() {
 func reflect() {
 	declare("reflectVectors", "func(w, v, base *float64, n int, relax, lo, hi float64)")
 	w, v, base := param("w"), param("v"), param("base")
-	relax, lo, hi := broadcast(paramMem("relax")), broadcast(paramMem("lo")), broadcast(paramMem("hi"))
+	relax, lo, hi := avx2.broadcast(paramMem("relax")), avx2.broadcast(paramMem("lo")), avx2.broadcast(paramMem("hi"))
 	elementwise(func(at func(reg.Register) operand.Mem) {
 		x, mirror := build.YMM(), build.YMM()
 		build.VMOVUPD(at(v), x)

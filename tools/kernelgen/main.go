@@ -1,4 +1,4 @@
-// Command kernelgen writes the AVX2/FMA assembly of internal/kernel.
+// Command kernelgen writes the assembly of internal/kernel.
 //
 // A kernel works on a strip of columns that fits the vector registers, so each has
 // one variant for each strip width. The Go twins in internal/kernel define what they compute.
@@ -16,10 +16,24 @@ const (
 	widestStrip = 8 // vectors
 )
 
+// registers are the vectors of an instruction set.
+type registers struct {
+	alloc func() reg.VecVirtual
+	bytes int
+}
+
+var (
+	avx2   = registers{build.YMM, vectorBytes}
+	avx512 = registers{build.ZMM, 2 * vectorBytes}
+)
+
 func main() {
 	build.ConstraintExpr("!noasm")
-	mulAdd(1)
-	mulAdd(2)
+	mulAdd("mulAdd4", 1, avx2)
+	mulAdd("mulAdd8", 2, avx2)
+	mulAdd("mulAdd16", 2, avx512)
+	mulAdd("mulAdd24", 3, avx512)
+	mulAdd("mulAdd32", 4, avx512)
 	for vectors := 1; vectors <= widestStrip; vectors++ {
 		gatherSums(vectors)
 		rowProducts(vectors)
@@ -52,16 +66,16 @@ func paramMem(name string) operand.Mem {
 	return resolved.Addr
 }
 
-func broadcast(from operand.Op) reg.VecVirtual {
-	v := build.YMM()
+func (r registers) broadcast(from operand.Op) reg.VecVirtual {
+	v := r.alloc()
 	build.VBROADCASTSD(from, v)
 	return v
 }
 
-func zeroed(n int) []reg.VecVirtual {
+func (r registers) zeroed(n int) []reg.VecVirtual {
 	vs := make([]reg.VecVirtual, n)
 	for i := range vs {
-		vs[i] = build.YMM()
+		vs[i] = r.alloc()
 		build.VXORPD(vs[i], vs[i], vs[i])
 	}
 	return vs
@@ -73,8 +87,8 @@ func clone(r reg.Register) reg.GPVirtual {
 	return c
 }
 
-func vectorAt(base reg.Register, v int) operand.Mem {
-	return operand.Mem{Base: base, Disp: v * vectorBytes}
+func (r registers) at(base reg.Register, v int) operand.Mem {
+	return operand.Mem{Base: base, Disp: v * r.bytes}
 }
 
 func label(name string) operand.LabelRef { return operand.LabelRef(name) }

@@ -17,18 +17,18 @@ func gatherSums(vectors int) {
 	entry, end := build.GP64(), build.GP64()
 	accumulate := func(offset int, sums []reg.VecVirtual) {
 		row := rowAddress(operand.Mem{Base: index, Index: entry, Scale: 4, Disp: 4 * offset}, stride, rows)
-		value := broadcast(operand.Mem{Base: values, Index: entry, Scale: 8, Disp: 8 * offset})
+		value := avx2.broadcast(operand.Mem{Base: values, Index: entry, Scale: 8, Disp: 8 * offset})
 		for v, sum := range sums {
-			build.VFMADD231PD(vectorAt(row, v), value, sum)
+			build.VFMADD231PD(avx2.at(row, v), value, sum)
 		}
 	}
 	build.MOVL(operand.Mem{Base: starts}, entry.As32())
 	build.Label("fiber")
 	build.MOVL(operand.Mem{Base: starts, Disp: 4}, end.As32())
-	sums := zeroed(vectors)
+	sums := avx2.zeroed(vectors)
 	if vectors <= 6 {
 		// A second set of sums hides the latency of the multiply-add.
-		others, lastPair := zeroed(vectors), build.GP64()
+		others, lastPair := avx2.zeroed(vectors), build.GP64()
 		build.LEAQ(operand.Mem{Base: end, Disp: -1}, lastPair)
 		while("pairs", entry, lastPair, func() {
 			accumulate(0, sums)
@@ -44,7 +44,7 @@ func gatherSums(vectors int) {
 		build.INCQ(entry)
 	})
 	for v, sum := range sums {
-		build.VMOVUPD(sum, vectorAt(out, v))
+		build.VMOVUPD(sum, avx2.at(out, v))
 	}
 	build.ADDQ(stride, out)
 	build.ADDQ(operand.U8(4), starts)
@@ -112,7 +112,7 @@ func rowProducts(vectors int) {
 	row := indexedRow(index, rows)
 	build.Label("multiply")
 	for v, p := range product {
-		build.VMULPD(vectorAt(row, v), p, p)
+		build.VMULPD(avx2.at(row, v), p, p)
 	}
 	build.ADDQ(operand.U8(16), source)
 	build.CMPQ(source, sourcesEnd)
@@ -122,11 +122,11 @@ func rowProducts(vectors int) {
 	build.JZ(label("nextRow"))
 	target := indexedRow(outIndex, out)
 	for v, p := range product {
-		build.VADDPD(vectorAt(target, v), p, p)
+		build.VADDPD(avx2.at(target, v), p, p)
 	}
 	build.Label("store")
 	for v, p := range product {
-		build.VMOVUPD(p, vectorAt(target, v))
+		build.VMOVUPD(p, avx2.at(target, v))
 	}
 	build.INCQ(entry)
 	build.CMPQ(entry, last)

@@ -15,7 +15,7 @@ import (
 
 const (
 	// neverConverged is a tolerance that leaves the stop to the target or the iteration limit.
-	neverConverged = 1e-15
+	neverConverged = 0
 	manyIterations = 1000
 )
 

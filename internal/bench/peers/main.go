@@ -36,7 +36,8 @@ type bench struct {
 	limit                         time.Duration
 	tiny                          bool
 
-	table table
+	table   table
+	figures []string
 }
 
 // cases run in this order. Memory is first because a child's peak starts from that of this
@@ -47,6 +48,10 @@ var cases = []struct {
 	run   func(*bench, context.Context) error
 }{
 	{"memory", []string{"launch", "data", "splatt-admm"}, (*bench).memory},
+	{"scale", []string{"launch"}, (*bench).scale},
+	{"labels", []string{"launch"}, (*bench).manyLabels},
+	{"completion", []string{"launch"}, (*bench).completion},
+	{"headline", []string{"launch", "data"}, (*bench).headline},
 	{"sparse-fit", []string{"launch", "data", "splatt-admm"}, (*bench).sparseFit},
 	{"sparse-mttkrp", []string{"data", "splatt"}, (*bench).sparseMTTKRP},
 	{"dense-fit", []string{"launch", "planc", "python"}, (*bench).denseFit},
@@ -126,8 +131,8 @@ func (b *bench) run() (err error) {
 			}
 		}
 	}
-	fmt.Printf("Medians of %d runs on %d threads, with %s kernels. A ratio above 1 favours meshntf.\n\n%s",
-		b.runs, b.threads, kernel.Name(), b.table)
+	fmt.Printf("Medians of %d runs on %d threads, with %s kernels. A ratio above 1 favours meshntf.\n\n%s\n%s\n",
+		b.runs, b.threads, kernel.Name(), b.table, strings.Join(b.figures, "\n"))
 	return errors.Join(append(failures, os.RemoveAll(b.scratch))...)
 }
 

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/meshntf/meshntf/internal/bulk"
 	"github.com/meshntf/meshntf/internal/fault"
 	"github.com/meshntf/meshntf/internal/input"
 )
@@ -103,7 +104,7 @@ func (e *entries) finish() error {
 
 // next reads the n entries from number first on.
 func (e *entries) next(first int64, n int) (*input.Chunk, error) {
-	chunk := &input.Chunk{Values: make([]float64, n)}
+	chunk := &input.Chunk{Values: bulk.Unset[float64](n)}
 	indices := make([][]float64, len(e.scratch))
 	for mode := range indices {
 		indices[mode] = e.scratch[mode][:n]

@@ -1,0 +1,55 @@
+package main
+
+import (
+	"bytes"
+	"math"
+	"os"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/plotutil"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgimg"
+)
+
+// curve has a value after every stride-th iteration.
+type curve struct {
+	name   string
+	stride int
+	values []float64
+}
+
+type panel struct {
+	title  string
+	curves []curve
+}
+
+// savePlot draws panels two abreast, on a logarithmic axis that ends at floor.
+func savePlot(path, label string, floor float64, panels []panel) error {
+	tiles := draw.Tiles{Rows: len(panels) / 2, Cols: 2, PadX: 12, PadY: 12, PadTop: 6, PadBottom: 6, PadLeft: 6, PadRight: 12}
+	image := vgimg.New(10*vg.Inch, vg.Length(tiles.Rows)*3.2*vg.Inch)
+	for i, panel := range panels {
+		p := plot.New()
+		p.Title.Text, p.X.Label.Text, p.Y.Label.Text = panel.title, "iteration", label
+		p.Y.Scale, p.Y.Tick.Marker, p.Legend.Top = plot.LogScale{}, plot.LogTicks{Prec: -1}, true
+		var lines []any
+		for _, c := range panel.curves {
+			points := make(plotter.XYs, len(c.values))
+			for at, value := range c.values {
+				points[at] = plotter.XY{X: float64((at + 1) * c.stride), Y: math.Max(value, floor)}
+			}
+			lines = append(lines, c.name, points)
+		}
+		if err := plotutil.AddLines(p, lines...); err != nil {
+			return err
+		}
+		p.Y.Min, p.Y.Max = math.Pow(10, math.Floor(math.Log10(p.Y.Min))), math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))
+		p.Draw(tiles.At(draw.New(image), i%2, i/2))
+	}
+	var png bytes.Buffer
+	if _, err := (vgimg.PngCanvas{Canvas: image}).WriteTo(&png); err != nil {
+		return err
+	}
+	return os.WriteFile(path, png.Bytes(), 0o644)
+}
