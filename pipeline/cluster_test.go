@@ -66,8 +66,14 @@ func TestClusterGivesTheDirectRunnersModel(t *testing.T) {
 			jobs = append(jobs, note)
 		}
 	}
+	launcher := storetest.Inject(t, cfg.Output)
 	if wantModel(t, cfg, want); len(jobs) != 3 {
 		t.Errorf("two starts did not share three rounds: %q", jobs)
+	}
+	for _, op := range launcher.Ops() {
+		if op.Name != "Remove" && (strings.Contains(op.Path, "block-") || strings.Contains(op.Path, "-iteration-")) {
+			t.Errorf("the launcher did the workers' %v", op)
+		}
 	}
 }
 

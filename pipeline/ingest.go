@@ -168,14 +168,17 @@ func (l *launch) announce(cells []graph.Cell) error {
 	if data.Missing == 0 || training.Nonzeros == 0 || training.Nonzeros == data.Nonzeros {
 		l.plan.Trials = slices.DeleteFunc(l.plan.Trials, func(t admm.Trial) bool { return t.HoldOut })
 	}
-	memory := float64(blockBytes) + l.factorBytes(problem.Shape)
+	resident := l.factorBytes(problem.Shape)
 	for _, rows := range problem.Shape {
-		memory += min(data.Missing, float64(rows)) * float64(8*block.PackedWidth(l.highestRank()))
+		resident += min(data.Missing, data.Observed, float64(rows)) * float64(8*block.PackedWidth(l.highestRank()))
+	}
+	if err := l.checkMemory(problem.Shape, resident); err != nil {
+		return err
 	}
 	if slices.Sort(layouts); l.cfg.Watch.Planned != nil {
 		l.cfg.Watch.Planned(Plan{
 			Tensor: l.tensor, Format: d.Format, Layouts: slices.Compact(layouts), Mesh: l.plan.Mesh.Parts(), Runner: l.runnerName(), Kernel: kernel.Name(),
-			MemoryBytes: int64(memory), Method: problem.Method, Constraints: l.constraints(), Starts: len(l.plan.Trials),
+			MemoryBytes: blockBytes + int64(resident), Method: problem.Method, Constraints: l.constraints(), Starts: len(l.plan.Trials),
 		})
 	}
 	for _, note := range l.plan.Notes {

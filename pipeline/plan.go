@@ -71,7 +71,11 @@ func (l *launch) makePlan(ctx context.Context) (*plan, error) {
 			return nil, err
 		}
 	}
-	if err := l.checkMemory(load); err != nil {
+	need := l.factorBytes(load.Shape)
+	if !d.Dense { // dense blocks can pass through the cache, but entries are grouped in memory
+		need = max(need, load.Entries*float64(8+4*d.Order))
+	}
+	if err := l.checkMemory(load.Shape, need); err != nil {
 		return nil, err
 	}
 	if err := l.attachMaps(ctx, p, load.Shape); err != nil {
@@ -151,15 +155,11 @@ func (l *launch) factorBytes(shape []int) (bytes float64) {
 	return bytes
 }
 
-// checkMemory refuses what cannot fit one machine. Dense blocks can go through the cache, but entries are grouped in memory.
-func (l *launch) checkMemory(load mesh.Load) error {
-	need := l.factorBytes(load.Shape)
-	if load.SlowestModes == nil {
-		need = max(need, load.Entries*float64(8+4*len(load.Shape)))
-	}
+// checkMemory refuses a local run that cannot fit.
+func (l *launch) checkMemory(shape []int, need float64) error {
 	if has := float64(machine.Memory()); need > has && !l.runner.Remote() {
 		return fault.Invalidf("a tensor of shape %s at rank %d needs at least %s of memory, but this machine has %s; use a lower rank or a cluster",
-			mesh.Format(load.Shape), l.highestRank(), machine.Size(need), machine.Size(has))
+			mesh.Format(shape), l.highestRank(), machine.Size(need), machine.Size(has))
 	}
 	return nil
 }

@@ -28,7 +28,7 @@ func (f *flagSet) reading(o *tensorio.Options) {
 	f.StringVar(&o.Delimiter, "delimiter", "", "the `CHARACTER` between a table's fields")
 	f.StringVar(&o.Decimal, "decimal", "", "the decimal mark: `point|comma`")
 	f.StringVar(&o.Encoding, "encoding", "", "the text `ENCODING`, such as windows-1252")
-	f.IntVar(&o.HeaderRow, "header-row", 0, "the `LINE` of a table's header, or 0 if it has none")
+	f.IntVar(&o.HeaderRow, "header-row", 0, "the `LINE` of a table's header, or -1 if it has none")
 	f.StringVar(&o.DateOrder, "date-order", "", "how to read 01/02/03: `dmy|mdy|ymd`")
 	f.after(func() error {
 		if f.Changed("header-row") && o.HeaderRow == 0 {

@@ -66,7 +66,7 @@ func run(ctx context.Context, args []string, c console) int {
 	case err == nil || errors.Is(err, pflag.ErrHelp):
 		return 0
 	case ctx.Err() != nil:
-		say(c.log, "launch: interrupted. The same command resumes from the last checkpoint.")
+		say(c.log, "launch: interrupted. The same command resumes a fit from its last checkpoint.")
 		return exitInterrupted
 	}
 	say(c.log, "launch: %v", err)

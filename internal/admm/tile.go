@@ -46,7 +46,10 @@ func set(dst kernel.Matrix, a float64, x kernel.Matrix, b float64, y kernel.Matr
 }
 
 func (t *tile) run(lo, hi int, summary *Summary) {
-	t.load(lo, hi)
+	if empty := t.load(lo, hi); empty == hi-lo && len(t.dead) < t.control.Rank {
+		t.skip(lo, hi)
+		return
+	}
 	if t.op.Orthonormal && t.Method == AOADMM && t.control.Data.Missing == 0 {
 		t.procrustes()
 	} else {
@@ -75,7 +78,17 @@ func (t *tile) run(lo, hi int, summary *Summary) {
 	}
 }
 
-func (t *tile) load(lo, hi int) {
+// skip writes the zeros that rows without data would end at.
+func (t *tile) skip(lo, hi int) {
+	for _, m := range []kernel.Matrix{t.new.Feasible, t.new.Dual, t.new.Leading} {
+		if m.Data != nil {
+			clear(m.Slice(lo, hi).Data)
+		}
+	}
+}
+
+// load sets the tile's views and starting values, and returns how many rows start from zero for want of data.
+func (t *tile) load(lo, hi int) (empty int) {
 	for i, view := range []*kernel.Matrix{&t.v, &t.previous, &t.dual, &t.base, &t.work} {
 		*view = t.buffers[i].Slice(0, hi-lo)
 	}
@@ -95,8 +108,10 @@ func (t *tile) load(lo, hi int) {
 		if t.isEmpty(i) {
 			clear(t.previous.Row(i))
 			clear(t.dual.Row(i))
+			empty++
 		}
 	}
+	return empty
 }
 
 // scaleColumns sets dst to m with each row multiplied by the one row of by.

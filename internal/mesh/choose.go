@@ -24,7 +24,7 @@ const (
 	// A smaller cell spends longer in the shuffle than in its product.
 	leastSharedEntries = 1 << 20
 	// A row block is one element of a shuffle, and travels with two more matrices of its size.
-	remoteRowBlockBytes = 32 << 20
+	remoteRowBlockBytes = 64 << 20
 )
 
 // Choose returns the number of parts of each mode: the fewest cells that fit memory and occupy the workers.

@@ -70,7 +70,7 @@ func TestChoose(t *testing.T) {
 	for want, load := range map[string]Load{
 		"1x1x1": {Shape: million, Entries: 1e7, Rank: 16},
 		"2x2x2": {Shape: million, Entries: 1e8, Rank: 16},
-		"4x4x4": {Shape: million, Entries: 1e7, Rank: 16, Workers: 2},
+		"4x4x4": {Shape: million, Entries: 1e7, Rank: 32, Workers: 2},
 		"4x1x1": {Shape: []int{9000, 50, 20}, Entries: 5e6, Rank: 4, Workers: 4},
 		"1x1x8": {Shape: []int{1000, 1000, 1000}, Entries: 1e9, Rank: 4, SlowestModes: []int{2, 1, 0}},
 	} {
