@@ -42,7 +42,8 @@ func (s *Solver) advancePaper(c *Control, totals []*Summary, record Record) bool
 		case primal > p.Balance*dual:
 			c.Penalties[mode] *= p.Increase
 		case dual > p.Balance*primal:
-			c.Penalties[mode] /= p.Decrease
+			// Where no constraint binds the primal residual is zero, and the rule would lower ρ until it underflows.
+			c.Penalties[mode] = math.Max(c.Penalties[mode]/p.Decrease, 1e-100)
 		}
 	}
 	return converged
