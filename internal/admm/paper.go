@@ -43,7 +43,7 @@ func (s *Solver) advancePaper(c *Control, totals []*Summary, record Record) bool
 			c.Penalties[mode] *= p.Increase
 		case dual > p.Balance*primal:
 			// Where no constraint binds the primal residual is zero, and the rule would lower ρ until it underflows.
-			c.Penalties[mode] = math.Max(c.Penalties[mode]/p.Decrease, 1e-100)
+			c.Penalties[mode] = math.Max(c.Penalties[mode]/p.Decrease, 1e-290)
 		}
 	}
 	return converged

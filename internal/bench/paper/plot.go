@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"fmt"
 	"math"
 	"os"
 
@@ -25,6 +26,13 @@ type panel struct {
 	curves []curve
 }
 
+func decades(lo, hi float64) (ticks []plot.Tick) {
+	for power := int(math.Round(math.Log10(lo))); power <= int(math.Round(math.Log10(hi))); power++ {
+		ticks = append(ticks, plot.Tick{Value: min(max(math.Pow10(power), lo), hi), Label: fmt.Sprint("1e", power)})
+	}
+	return ticks
+}
+
 // savePlot draws panels two abreast, on a logarithmic axis that ends at floor.
 func savePlot(path, label string, floor float64, panels []panel) error {
 	tiles := draw.Tiles{Rows: len(panels) / 2, Cols: 2, PadX: 12, PadY: 12, PadTop: 6, PadBottom: 6, PadLeft: 6, PadRight: 12}
@@ -32,7 +40,7 @@ func savePlot(path, label string, floor float64, panels []panel) error {
 	for i, panel := range panels {
 		p := plot.New()
 		p.Title.Text, p.X.Label.Text, p.Y.Label.Text = panel.title, "iteration", label
-		p.Y.Scale, p.Y.Tick.Marker, p.Legend.Top = plot.LogScale{}, plot.LogTicks{Prec: -1}, true
+		p.Y.Scale, p.Y.Tick.Marker, p.Legend.Top = plot.LogScale{}, plot.TickerFunc(decades), true
 		var lines []any
 		for _, c := range panel.curves {
 			points := make(plotter.XYs, len(c.values))
