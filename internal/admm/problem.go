@@ -3,7 +3,7 @@
 // A run is Start on every row block and Begin, then iterations. An iteration is Update on the
 // row blocks of each free mode in turn, then Advance, then Settle on every row block. Once the
 // status is no longer Running, Finish gives the model. Unless InPlace is set no step changes
-// its arguments, and every sum has a fixed order, so a loop in memory and a Beam graph agree.
+// its arguments. Every sum has a fixed order, so a loop in memory and a Beam graph agree.
 package admm
 
 import (
