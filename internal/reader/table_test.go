@@ -59,6 +59,7 @@ func TestTableRefusals(t *testing.T) {
 		{"x.csv", good + "\"a,b,1\nc,d,2\n", none, "x.csv:6: a quote"},
 		{"x.csv", good + "\"a,b,1\nc,5\" d,2\n", none, "x.csv:6: text follows"},
 		{"x.csv", good + "Total,,5.5\n", none, "x.csv:6: this looks like a row of totals"},
+		{"x.csv", "u,i,hour,n\na,b,7,1\nc,d,8,2\nTotal,,15,3\n", none, "x.csv:4: this looks like a row of totals"},
 		{"x.csv", good + ",,kg\n", none, "units"},
 		{"x.csv", good + "a,b,\"1,5\"\n", none, "x.csv:6: the value \"1,5\" needs --decimal comma"},
 		{"x.csv", good + "ü,\xfc,1\n", none, "--encoding"},

@@ -110,7 +110,7 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 		return fmt.Errorf("%w, and the row has no labels; if it gives units, remove it", err)
 	case err != nil:
 		return fmt.Errorf("%w (column %d; --modes and --value choose the columns)", err, p.Value+1)
-	case empty >= len(p.Modes)-1 && p.isTotal():
+	case empty > 0 && p.isTotal():
 		return errors.New("this looks like a row of totals, which would count the data twice; remove it")
 	}
 	return nil
