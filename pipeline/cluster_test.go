@@ -78,7 +78,7 @@ func TestClusterGivesTheDirectRunnersModel(t *testing.T) {
 }
 
 func TestClusterRecoversFromAKilledWorker(t *testing.T) {
-	skipIfShort(t)
+	runnertest.RequireFlink(t)
 	cfg := smallRun(t)
 	cfg.RoundIterations, cfg.CacheBytes = 4, 1
 	want, gcs := reference(t, cfg), storetest.StartGCS(t)

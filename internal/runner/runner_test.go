@@ -181,6 +181,7 @@ func TestClusterWithWorkerPool(t *testing.T) {
 }
 
 func TestClusterLosesAWorker(t *testing.T) {
+	runnertest.RequireFlink(t)
 	cluster := runnertest.StartCluster(t)
 	done := startBlocked(t.Context(), t, cluster.Config)
 	if cluster.KillWorkers() == 0 {

@@ -216,3 +216,11 @@ func (c *Cluster) KillWorkers() (killed int) {
 	}
 	return killed
 }
+
+// RequireFlink skips a test that kills workers unless the cluster is Flink. Once a stand-alone Prism
+// has lost a worker, that job or the next may wait for ever.
+func RequireFlink(t testing.TB) {
+	if os.Getenv("MESHNTF_FLINK_ENDPOINT") == "" {
+		t.Skip("needs Flink, which .ci/flink starts")
+	}
+}
