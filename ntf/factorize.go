@@ -29,14 +29,10 @@ func Factorize(ctx context.Context, x *Tensor, opts Options) (*Result, error) {
 	var outcomes []admm.Outcome
 	for _, trial := range resolvable.Trials() {
 		r := &run{solver: solver, block: x.block, opts: opts}
-		r.start(trial, given)
-		for r.control.Status == admm.Running {
-			if err := ctx.Err(); err != nil {
-				return nil, err
-			}
-			r.iterate()
+		outcome, err := r.fit(ctx, trial, given)
+		if err != nil {
+			return nil, err
 		}
-		outcome := r.finish()
 		if runs, outcomes = append(runs, r), append(outcomes, outcome); solver.Suffices(outcome) {
 			break
 		}
@@ -52,10 +48,10 @@ func newResult(runs []*run, outcomes []admm.Outcome, best int) (*Result, error) 
 	kept, outcome := runs[best], outcomes[best]
 	result := &Result{
 		Model: kept.model, Status: Status(outcome.Status), Iterations: outcome.Iterations,
-		Seed: kept.control.Seed, History: kept.history, RelativeError: outcome.Error,
+		Seed: kept.seed, History: kept.history, RelativeError: outcome.Error,
 	}
 	for i, r := range runs {
-		start := Start{Seed: r.control.Seed, Status: Status(outcomes[i].Status), Iterations: outcomes[i].Iterations, RelativeError: outcomes[i].Error}
+		start := Start{Seed: r.seed, Status: Status(outcomes[i].Status), Iterations: outcomes[i].Iterations, RelativeError: outcomes[i].Error}
 		if i == best {
 			start.Match = 1
 		} else if start.Status != Diverged {
@@ -78,58 +74,57 @@ type run struct {
 	block  *block.Block
 	opts   Options
 
-	control admm.Control
-	rows    []admm.Rows
-	shared  []block.Factor
-	memo    block.Memo
-
+	seed    uint64
 	history []Iteration
 	model   *Model
 }
 
-func (r *run) start(trial admm.Trial, given admm.Given) {
-	var summaries []admm.Summary
+func (r *run) fit(ctx context.Context, trial admm.Trial, given admm.Given) (admm.Outcome, error) {
+	r.seed = trial.Seed
+	control, rows, err := r.start(ctx, trial, given)
+	if err != nil {
+		return admm.Outcome{}, err
+	}
+	var memo block.Memo
+	loop := r.solver.NewLoop(control, rows, r.opts.Threads, func(mode int, factors []block.Factor) admm.Partial {
+		return admm.Multiply(r.block, mode, 0, factors, control.MostlyMissing(), &memo, r.opts.Threads)
+	})
+	for loop.Control.Status == admm.Running {
+		if err := ctx.Err(); err != nil {
+			return admm.Outcome{}, err
+		}
+		iteration := Iteration(settings.IterationOf(trial, loop.Iterate()))
+		if r.history = append(r.history, iteration); r.opts.Progress != nil {
+			r.opts.Progress(iteration)
+		}
+	}
+	return r.finish(loop.Control, loop.Rows), nil
+}
+
+func (r *run) start(ctx context.Context, trial admm.Trial, given admm.Given) (admm.Control, []admm.Rows, error) {
+	rows, summaries := make([]admm.Rows, len(r.block.Shape)), make([]admm.Summary, len(r.block.Shape))
 	for mode, length := range r.block.Shape {
 		var givenRows kernel.Matrix
 		if r.solver.Takes(trial, given, mode) {
 			givenRows = kernel.FromDense(r.opts.Init.Factors[mode])
 		}
-		rows, summary := r.solver.Start(trial, given, mode, 0, length, givenRows)
-		r.rows, r.shared = append(r.rows, rows), append(r.shared, block.NewFactor(rows.Shared()))
-		summaries = append(summaries, summary)
+		rows[mode], summaries[mode] = r.solver.Start(trial, given, mode, 0, length, givenRows)
 	}
-	r.control = r.solver.Begin(trial, given, r.block.Stats, summaries)
+	control := r.solver.Begin(trial, given, r.block.Stats, summaries)
+	if r.solver.CoreShape(trial, r.block.Stats) == nil {
+		return control, rows, nil
+	}
+	return r.solver.Compress(ctx, control, rows, r.block, r.opts.Threads)
 }
 
-func (r *run) iterate() {
-	var summaries []admm.Summary
-	for _, mode := range r.solver.FreeModes {
-		partial := admm.Multiply(r.block, mode, 0, r.shared, r.control.MostlyMissing(), &r.memo, r.opts.Threads)
-		rows, summary := r.solver.Update(r.control, summaries, r.rows[mode], []admm.Partial{partial}, r.opts.Threads)
-		r.rows[mode], r.shared[mode], summaries = rows, block.NewFactor(rows.Shared()), append(summaries, summary)
-	}
-	var record admm.Record
-	r.control, record = r.solver.Advance(r.control, summaries)
-	for _, mode := range r.solver.FreeModes {
-		if r.rows[mode] = r.solver.Settle(r.control, r.rows[mode]); r.control.Retreat {
-			r.shared[mode] = block.NewFactor(r.rows[mode].Shared())
-		}
-	}
-	iteration := Iteration(settings.IterationOf(r.control.Trial, record))
-	if r.history = append(r.history, iteration); r.opts.Progress != nil {
-		r.opts.Progress(iteration)
-	}
-}
-
-func (r *run) finish() admm.Outcome {
+func (r *run) finish(control admm.Control, rows []admm.Rows) admm.Outcome {
 	r.model = &Model{}
-	r.model.Weights, _ = r.solver.Weights(r.control)
+	r.model.Weights, _ = r.solver.Weights(control)
 	var finished []kernel.Matrix
-	for mode, rows := range r.rows {
-		finished = append(finished, r.solver.Finish(r.control, rows))
+	for mode := range rows {
+		finished = append(finished, r.solver.Finish(control, rows[mode]))
 		r.model.Factors = append(r.model.Factors, mat.DenseCopyOf(finished[mode].Dense()))
 	}
-	r.rows, r.shared, r.memo = nil, nil, block.Memo{}
 	residual, _ := r.block.Score(r.model.Weights, finished, r.opts.Threads)
-	return r.solver.Conclude(r.control, residual)
+	return r.solver.Conclude(control, residual)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/meshntf/meshntf/internal/block"
 	"github.com/meshntf/meshntf/internal/cache"
 	"github.com/meshntf/meshntf/internal/checkpoint"
 	"github.com/meshntf/meshntf/internal/fault"
@@ -49,6 +50,7 @@ type launch struct {
 
 	plan     *plan
 	layout   *graph.Layout
+	data     block.Stats
 	tensor   Tensor
 	manifest *checkpoint.Manifest
 

@@ -40,10 +40,10 @@ func (l *launch) ingest(ctx context.Context) (cells []graph.Cell, err error) {
 	if cells, err = l.loadCells(ctx); l.mustRedo(err) {
 		cells, err = l.buildCells(ctx)
 	}
-	data, _ := sumStats(cells)
+	l.data, _ = sumStats(cells)
 	l.tensor = Tensor{
 		Shape: l.plan.Problem.Shape, ModeNames: make([]string, len(l.plan.Mesh)),
-		Nonzeros: data.Nonzeros, Missing: data.Missing, Duplicates: data.Duplicates, Norm: math.Sqrt(data.Energy),
+		Nonzeros: l.data.Nonzeros, Missing: l.data.Missing, Duplicates: l.data.Duplicates, Norm: math.Sqrt(l.data.Energy),
 	}
 	copy(l.tensor.ModeNames, l.source.Description.ModeNames)
 	return cells, err

@@ -137,7 +137,7 @@ func (l *launch) roundGraph(starts map[int]admm.Trial, iterations int) *beam.Pip
 	job, s := beam.NewPipelineWithRoot()
 	var states beam.PCollection
 	if len(starts) > 0 {
-		states = l.layout.Start(s, graph.Starts{Trials: starts, Given: l.plan.Given}, checkpoint.Inputs(s, l.dir.Work, l.plan.GivenRows))
+		states = l.layout.Start(s, graph.Starts{Trials: starts, Given: l.plan.Given, Data: &l.data}, checkpoint.Inputs(s, l.dir.Work, l.plan.GivenRows))
 	} else {
 		states = checkpoint.Resume(s, l.dir.Work, l.manifest.Round)
 	}

@@ -35,13 +35,7 @@ func (s *Solver) Start(t Trial, given Given, mode, first, count int, givenRows k
 			floats.Mul(r.Feasible.Row(i), given.Weights)
 		}
 	} else {
-		r.Feasible = kernel.NewMatrix(count, t.Rank)
-		for i := range count {
-			key := draw.Key(t.Seed).With(mode).With(first + i)
-			for f := range t.Rank {
-				r.Feasible.Row(i)[f] = key.With(f).Uniform()
-			}
-		}
+		r.Feasible = uniform(draw.Key(t.Seed).With(mode), first, count, t.Rank)
 	}
 	switch {
 	case s.Fixed[mode]:
@@ -53,6 +47,18 @@ func (s *Solver) Start(t Trial, given Given, mode, first, count int, givenRows k
 	summary := newSummary(mode, first, t.Rank)
 	s.measure(mode, r.Shared(), summary.Shared)
 	return r, summary
+}
+
+// uniform returns count rows, from first on, of the random matrix that key names.
+func uniform(key draw.Key, first, count, cols int) kernel.Matrix {
+	m := kernel.NewMatrix(count, cols)
+	for i := range count {
+		row, rowKey := m.Row(i), key.With(first+i)
+		for f := range row {
+			row[f] = rowKey.With(f).Uniform()
+		}
+	}
+	return m
 }
 
 // measure adds rows to moments. Roughness needs the whole factor, which its constraint ensures.

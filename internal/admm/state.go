@@ -41,6 +41,17 @@ func (r Rows) Shared() kernel.Matrix {
 	return r.Leading
 }
 
+// Part returns a copy of count of a whole factor's rows, from first on.
+func (r Rows) Part(first, count int) Rows {
+	r.First = first
+	for _, m := range []*kernel.Matrix{&r.Feasible, &r.Dual, &r.Leading} {
+		if m.Data != nil {
+			*m = m.Slice(first, first+count).Clone()
+		}
+	}
+	return r
+}
+
 // Control is the state of a trial apart from its rows.
 type Control struct {
 	Trial

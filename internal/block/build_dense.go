@@ -109,7 +109,7 @@ func fromTiles(t *tiles, threads int) *Block {
 			}
 		}
 	}
-	if !isDense(int(b.Nonzeros), t.shape) {
+	if !IsDense(b.Nonzeros, t.shape) {
 		b.values = FromEntries(t.shape, collect(t.each), Options{Threads: threads}).values
 	}
 	return b

@@ -12,13 +12,13 @@ import (
 // MaxEntries bounds the entries of one block, whose offsets have 32 bits.
 const MaxEntries = math.MaxUint32
 
-// isDense says that tiles are the faster and smaller layout for this many nonzeros.
-func isDense(nonzeros int, shape []int) bool { return 3*float64(nonzeros) >= Cells(shape) }
+// IsDense says that tiles are the faster and smaller layout for this many nonzeros.
+func IsDense(nonzeros int64, shape []int) bool { return 3*float64(nonzeros) >= Cells(shape) }
 
 // FromEntries builds a block from entries in any order, with indices inside shape.
 // Entries of one cell are summed in their order. A cell whose entries are all NaN is missing.
 func FromEntries(shape []int, parts []Entries, opts Options) *Block {
-	if isDense(countEntries(parts), shape) {
+	if IsDense(int64(countEntries(parts)), shape) {
 		return accumulate(shape, parts, opts)
 	}
 	modes := sparseSides(shape)
@@ -99,7 +99,7 @@ func accumulate(shape []int, parts []Entries, opts Options) *Block {
 	seen, duplicates := make([]uint64, ceilDiv(t.cells(), 64)), int64(0)
 	for _, part := range parts {
 		for i, x := range part.Values {
-			at, _ := t.locate(tupleOf(shape, t.sides[0].modes, part, i), tupleOf(shape, t.sides[1].modes, part, i))
+			at := t.position(part, i)
 			if seen[at/64]&(1<<(at%64)) != 0 {
 				x = addObserved(t.data[at], x)
 				duplicates++

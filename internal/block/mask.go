@@ -53,7 +53,7 @@ func newMask(shape []int, cells []Entries, listsObserved bool, threads int) *mas
 // maskOfTiles lists the count cells of t that are NaN, or those that are not.
 func maskOfTiles(t *tiles, count int, listsObserved bool, threads int) *mask {
 	isListed := func(x float64) bool { return math.IsNaN(x) != listsObserved }
-	if !isDense(count, t.shape) {
+	if !IsDense(int64(count), t.shape) {
 		cells := collect(func(visit func(Entries)) { t.eachWhere(isListed, visit) })
 		return newMask(t.shape, cells, listsObserved, threads)
 	}

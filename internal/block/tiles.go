@@ -39,12 +39,21 @@ func (t *tiles) extent(s, i int) (lo, hi int) {
 	return i * t.edge[s], min((i+1)*t.edge[s], t.sides[s].tuples)
 }
 
-// tile returns the values of the tile at a position along each side.
-func (t *tiles) tile(at [2]int) (values []float64, width int) {
-	top, bottom := t.extent(0, at[0])
-	left, right := t.extent(1, at[1])
+// tile returns the i-th tile along side s and the j-th along the other, with a row for each tuple of s.
+func (t *tiles) tile(s, i, j int) kernel.Strided {
+	if s == 1 {
+		return t.tile(0, j, i).T()
+	}
+	top, bottom := t.extent(0, i)
+	left, right := t.extent(1, j)
 	start := top*t.sides[1].tuples + left*(bottom-top)
-	return t.data[start : start+(bottom-top)*(right-left)], right - left
+	return kernel.Strided{Data: t.data[start : start+(bottom-top)*(right-left)], RowStep: right - left, ColStep: 1}
+}
+
+// position returns where entry i is in data.
+func (t *tiles) position(e Entries, i int) int {
+	at, _ := t.locate(tupleOf(t.shape, t.sides[0].modes, e, i), tupleOf(t.shape, t.sides[1].modes, e, i))
+	return at
 }
 
 // locate returns where a cell is in data, and how many cells of its row lie there in a run.
@@ -83,19 +92,12 @@ func (t *tiles) multiply(s int, factors []Factor, dst kernel.Matrix, threads int
 			clear(out.Data)
 			first, last := parallel.Span(depth, len(results), lane)
 			for i := first; i < last; i++ {
-				var at, next [2]int
-				at[s], at[other], next[s], next[other] = band, i, band, i+1
-				if i+1 == last {
-					next[s], next[other] = (band+1)%bands, first
-				}
-				values, width := t.tile(at)
-				ahead, _ := t.tile(next)
-				tile := kernel.Strided{Data: values, RowStep: width, ColStep: 1}
-				if s == 1 {
-					tile = tile.T()
+				ahead := t.tile(s, (band+1)%bands, first)
+				if i+1 < last {
+					ahead = t.tile(s, band, i+1)
 				}
 				lo, hi := t.extent(other, i)
-				kernel.MulAdd(out, tile, t.sides[other].products(factors, lo, hi, panels[worker]), ahead)
+				kernel.MulAdd(out, t.tile(s, band, i), t.sides[other].products(factors, lo, hi, panels[worker]), ahead.Data)
 			}
 		}
 	})

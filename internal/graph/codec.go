@@ -30,6 +30,7 @@ func codeMessage(c *wire.Codec, m *Message) {
 	wire.Optional(c, &b.Cell, codeCell)
 	wire.Optional(c, &b.Given, wire.Matrix)
 	wire.Optional(c, &b.State, CodeState)
+	wire.Optional(c, &b.Tucker, codeTucker)
 	wire.Optional(c, &b.Share, codeShare)
 	wire.Optional(c, &b.Partial, admm.CodePartial)
 	wire.Optional(c, &b.Summary, admm.CodeSummary)
@@ -51,11 +52,20 @@ func codeCell(c *wire.Codec, v *Cell) {
 func CodeState(c *wire.Codec, s *State) {
 	admm.CodeControl(c, &s.Control)
 	admm.CodeRows(c, &s.Rows)
-	wire.List(c, &s.Cells, func(c *wire.Codec, r *CellRef) {
-		wire.Int(c, &r.Number)
-		stored.CodeRef(c, &r.Block)
-	})
+	wire.List(c, &s.Cells, codeCellRef)
 	wire.Array(c, (*[]float64)(&s.History))
+}
+
+func codeCellRef(c *wire.Codec, r *CellRef) {
+	wire.Int(c, &r.Number)
+	stored.CodeRef(c, &r.Block)
+}
+
+func codeTucker(c *wire.Codec, t *Tucker) {
+	wire.List(c, &t.Bases, wire.Matrix)
+	wire.Array(c, &t.Core)
+	wire.List(c, &t.Cells, codeCellRef)
+	block.CodeStats(c, &t.Data)
 }
 
 func codeShare(c *wire.Codec, s *Share) {

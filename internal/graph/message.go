@@ -22,13 +22,14 @@ type Body struct {
 	Trial int
 	// Order sorts the messages of a group: the number of the sending cell or row block, or of a chunk of input.
 	Order int64
-	// Stamp identifies the content of the shared rows of State or Share.
+	// Stamp identifies the content of the shared rows of State or Share, or of the bases of Tucker.
 	Stamp uint64
 
 	Entries *block.Entries // to a cell
 	Cell    *Cell
 	Given   *kernel.Matrix // rows of a starting model
 	State   *State
+	Tucker  *Tucker
 	Share   *Share
 	Partial *admm.Partial
 	Summary *admm.Summary
@@ -62,6 +63,15 @@ type State struct {
 type CellRef struct {
 	Number int
 	Block  stored.Ref
+}
+
+// Tucker is what a compressed start sends between a trial's first owner and the cells.
+type Tucker struct {
+	// Bases are whole at the owner. A cell gets its rows, and answers with its share of their gradients.
+	Bases []kernel.Matrix
+	Core  []float64
+	Cells []CellRef
+	Data  block.Stats
 }
 
 // Share is the rows of one factor that a cell meets, with what the cell needs to know of the trial.

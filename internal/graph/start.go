@@ -1,9 +1,11 @@
 package graph
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"iter"
+	"math"
 	"math/rand/v2"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -25,6 +27,8 @@ func init() {
 type Starts struct {
 	Trials map[int]admm.Trial
 	Given  admm.Given
+	// Data describes the tensor if it is known, which may spare the graph the stages of a compressed start.
+	Data *block.Stats
 }
 
 // Start returns each owner's first State. Its inputs hold every Cell, under any key, and
@@ -33,7 +37,14 @@ func (l *Layout) Start(s beam.Scope, starts Starts, inputs beam.PCollection) bea
 	s = s.Scope("Start")
 	announced := beam.ParDo(s, &announceFn{l.stage(), starts}, inputs)
 	started := beam.ParDo(s, &startFn{l.stage(), starts}, beam.GroupByKey(s, announced))
-	return beam.ParDo(s, &beginFn{l.stage(), starts.Given}, beam.GroupByKey(s, started))
+	states := beam.ParDo(s, &beginFn{l.stage(), starts.Given}, beam.GroupByKey(s, started))
+	data := cmp.Or(starts.Data, &block.Stats{Nonzeros: math.MaxInt64})
+	for _, trial := range starts.Trials {
+		if l.CoreShape(trial, *data) != nil {
+			return l.compress(s, states)
+		}
+	}
+	return states
 }
 
 type announceFn struct {

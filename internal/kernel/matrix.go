@@ -72,11 +72,24 @@ func (m Matrix) Add(other Matrix) { Combine(m.Data, 1, m.Data, 1, other.Data, Un
 func (m Matrix) Strided() Strided { return Strided{m.Data, m.Stride(), 1} }
 
 // AddGram adds mᵀm to gram.
-func (m Matrix) AddGram(gram Matrix) {
+func (m Matrix) AddGram(gram Matrix) { m.AddTransposedTimes(gram, m) }
+
+// AddTransposedTimes adds mᵀ·other to sum.
+func (m Matrix) AddTransposedTimes(sum, other Matrix) {
 	const rowsInCache = 96
 	for lo := 0; lo < m.Rows; lo += rowsInCache {
-		part := m.Slice(lo, min(lo+rowsInCache, m.Rows))
-		MulAdd(gram, part.Strided().T(), part, nil)
+		hi := min(lo+rowsInCache, m.Rows)
+		MulAdd(sum, m.Slice(lo, hi).Strided().T(), other.Slice(lo, hi), nil)
+	}
+}
+
+// TransposeTo sets dst, but for its padding, to mᵀ.
+func (m Matrix) TransposeTo(dst Matrix) {
+	stride := dst.Stride()
+	for i := range m.Rows {
+		for j, x := range m.Row(i) {
+			dst.Data[j*stride+i] = x
+		}
 	}
 }
 
