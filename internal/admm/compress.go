@@ -154,7 +154,7 @@ func (x *compressed) multiply(mode int, factors []block.Factor) Partial {
 			x.bases[other].AddTransposedTimes(x.factors[other].Matrix, f.Matrix)
 		}
 	}
-	products := kernel.NewMatrix(x.bases[mode].Rows, factors[mode].Cols)
-	kernel.MulAdd(products, x.bases[mode].Strided(), x.core.MTTKRP(mode, x.factors, &x.memo, x.threads), nil)
+	products := kernel.NewUnset(x.bases[mode].Rows, factors[mode].Cols)
+	kernel.Mul(products, x.bases[mode].Strided(), x.core.MTTKRP(mode, x.factors, &x.memo, x.threads), nil)
 	return Partial{Products: products}
 }

@@ -85,11 +85,11 @@ func (t *tiles) timesBasis(basis kernel.Matrix, threads int) kernel.Matrix {
 	parallel.For(threads, tasks, func(_, task int) {
 		lo, hi := parallel.Span(strips, tasks, task)
 		t.eachPiece(lo, hi, func(p piece) {
-			sums := out.Slice(p.first, p.end)
+			multiply := kernel.MulAdd
 			if p.lo == 0 {
-				clear(sums.Data)
+				multiply = kernel.Mul
 			}
-			kernel.MulAdd(sums, p.values.T(), basis.Slice(p.lo, p.hi), p.ahead)
+			multiply(out.Slice(p.first, p.end), p.values.T(), basis.Slice(p.lo, p.hi), p.ahead)
 		})
 	})
 	return out

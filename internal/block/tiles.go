@@ -69,41 +69,60 @@ func (t *tiles) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) 
 	})
 }
 
-// multiply forms the other side's Khatri-Rao product one tile's worth at a time. If side s has
-// few tiles, the sum over the other side is cut into lanes too, so that every thread has work.
+// multiply forms the other side's Khatri-Rao product one tile's worth at a time, for a group of bands.
+// If side s has few groups, the sum over the other side is cut into lanes too, so that every thread has work.
 func (t *tiles) multiply(s int, factors []Factor, dst kernel.Matrix, threads int) {
-	other, bands, depth := 1-s, t.count(s), t.count(1-s)
-	results := make([]kernel.Matrix, min(ceilDiv(maxLanes, bands), depth))
+	const bandsPerGroup = 4
+	other, groups := &t.sides[1-s], t.count(s)
+	if other.index != nil {
+		groups = ceilDiv(groups, bandsPerGroup)
+	}
+	results := make([]kernel.Matrix, min(ceilDiv(maxLanes, groups), t.count(1-s)))
 	results[0] = dst
 	for lane := 1; lane < len(results); lane++ {
 		results[lane] = kernel.NewUnset(dst.Rows, dst.Cols)
 	}
 	panels := make([]kernel.Matrix, parallel.Threads(threads))
-	// A task is a run of bands, so that the tile to fetch ahead is known.
-	steps := bands * len(results)
+	// A task is a run of groups, so that the tile to fetch ahead is known.
+	steps := groups * len(results)
 	tasks := min(steps, 4*maxLanes)
 	parallel.For(threads, tasks, func(worker, task int) {
-		if panels[worker].Data == nil && t.sides[other].index != nil {
-			panels[worker] = kernel.NewUnset(t.edge[other], dst.Cols)
+		if panels[worker].Data == nil && other.index != nil {
+			panels[worker] = kernel.NewUnset(t.edge[1-s], dst.Cols)
 		}
 		for step, end := parallel.Span(steps, tasks, task); step < end; step++ {
-			band, lane := step%bands, step/bands
-			out := results[lane].Slice(t.extent(s, band))
-			clear(out.Data)
-			first, last := parallel.Span(depth, len(results), lane)
-			for i := first; i < last; i++ {
-				ahead := t.tile(s, (band+1)%bands, first)
-				if i+1 < last {
-					ahead = t.tile(s, band, i+1)
-				}
-				lo, hi := t.extent(other, i)
-				kernel.MulAdd(out, t.tile(s, band, i), t.sides[other].products(factors, lo, hi, panels[worker]), ahead.Data)
-			}
+			var area tileRange
+			area.band, area.endBand = parallel.Span(t.count(s), groups, step%groups)
+			area.first, area.end = parallel.Span(t.count(1-s), len(results), step/groups)
+			t.multiplyRange(s, area, factors, panels[worker], results[step/groups])
 		}
 	})
 	for _, result := range results[1:] {
 		dst.Add(result)
 		bulk.Recycle(result.Data)
+	}
+}
+
+// tileRange is some bands along one side, and tiles first to end of each.
+type tileRange struct{ band, endBand, first, end int }
+
+func (t *tiles) multiplyRange(s int, r tileRange, factors []Factor, panel, dst kernel.Matrix) {
+	for i := r.first; i < r.end; i++ {
+		lo, hi := t.extent(1-s, i)
+		right, multiply := t.sides[1-s].products(factors, lo, hi, panel), kernel.MulAdd
+		if i == r.first {
+			multiply = kernel.Mul
+		}
+		for band := r.band; band < r.endBand; band++ {
+			nextBand, next := band+1, i
+			if nextBand == r.endBand {
+				nextBand, next = r.band, i+1
+			}
+			if next == r.end {
+				nextBand, next = r.endBand%t.count(s), r.first
+			}
+			multiply(dst.Slice(t.extent(s, band)), t.tile(s, band, i), right, t.tile(s, nextBand, next).Data)
+		}
 	}
 }
 

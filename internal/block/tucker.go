@@ -32,9 +32,7 @@ func (b *Block) Contract(bases []kernel.Matrix, threads int) *Contraction {
 		stage, slabs := kernel.Matrix{Rows: rows, Cols: len(data) / rows, Data: data}, rows/basis.Rows
 		next := kernel.NewUnset(slabs*basis.Cols, stage.Cols)
 		parallel.For(threads, slabs, func(_, i int) {
-			out := slab(next, basis.Cols, i)
-			clear(out.Data)
-			kernel.MulAdd(out, basis.Strided().T(), slab(stage, basis.Rows, i), slab(stage, basis.Rows, min(i+1, slabs-1)).Data)
+			kernel.Mul(slab(next, basis.Cols, i), basis.Strided().T(), slab(stage, basis.Rows, i), slab(stage, basis.Rows, min(i+1, slabs-1)).Data)
 		})
 		c.stages[k], c.core, data = stage, next, next.Data
 	}
@@ -89,8 +87,7 @@ func (c *Contraction) Gradients(core []float64, threads int) []kernel.Matrix {
 				in, out := slab(back, basis.Cols, i), slab(stage, basis.Rows, i)
 				in.TransposeTo(turned)
 				kernel.MulAdd(sum, out.Strided(), turned, slab(stage, basis.Rows, min(i+1, hi-1)).Data)
-				clear(out.Data)
-				kernel.MulAdd(out, basis.Strided(), in, nil)
+				kernel.Mul(out, basis.Strided(), in, nil)
 			}
 		})
 		back = stage

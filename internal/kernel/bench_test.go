@@ -25,8 +25,8 @@ func BenchmarkKernels(b *testing.B) {
 		name         string
 		chosen, twin func()
 	}{
-		{"MulAdd", func() { MulAdd(out, tile, x, nil) }, func() { mulAddGo(out, tile, x) }},
-		{"MulAddAVX2", func() { withoutWideVectors(func() { MulAdd(out, tile, x, nil) }) }, func() { mulAddGo(out, tile, x) }},
+		{"MulAdd", func() { MulAdd(out, tile, x, nil) }, func() { mulGo(out, tile, x, nil, true) }},
+		{"MulAddAVX2", func() { withoutWideVectors(func() { MulAdd(out, tile, x, nil) }) }, func() { mulGo(out, tile, x, nil, true) }},
 		{"GatherSums", func() { GatherSums(out, x, starts, index, values) }, func() { gatherSumsGo(out, x, starts, index, values) }},
 		{"RowProducts", func() { RowProducts(target, values, sources, 0, entries) }, func() { rowProductsGo(target, values, sources, 0, entries) }},
 		{"Combine", func() { Combine(out.Data, 2, x.Data, -1, y.Data, clip) }, func() { combineGo(out.Data, 2, x.Data, -1, y.Data, clip) }},

@@ -30,13 +30,16 @@ const MaxSources = 8
 
 // MulAdd sets c += a·b, where a has c.Rows rows and b.Rows columns, and meanwhile
 // draws ahead, the data of the next call, into the cache.
-func MulAdd(c Matrix, a Strided, b Matrix, ahead []float64) {
-	switch {
-	case c.Rows == 0 || b.Rows == 0:
-	case useVectors:
-		mulAddVector(c, a, b, ahead)
-	default:
-		mulAddGo(c, a, b)
+func MulAdd(c Matrix, a Strided, b Matrix, ahead []float64) { mul(c, a, b, ahead, true) }
+
+// Mul is MulAdd, but sets c = a·b.
+func Mul(c Matrix, a Strided, b Matrix, ahead []float64) { mul(c, a, b, ahead, false) }
+
+func mul(c Matrix, a Strided, b Matrix, ahead []float64, add bool) {
+	if useVectors && c.Rows > 0 && b.Rows > 0 {
+		mulVector(c, a, b, ahead, add)
+	} else {
+		mulGo(c, a, b, ahead, add)
 	}
 }
 

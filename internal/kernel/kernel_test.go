@@ -96,7 +96,7 @@ func TestMulAddMatchesTwinAndGonum(t *testing.T) {
 		product.Mul(dense, b.Dense())
 		product.Add(&product, c.Dense())
 		twin := c.Clone()
-		mulAddGo(twin, left, b.Matrix)
+		mulGo(twin, left, b.Matrix, nil, true)
 		narrow := c.Clone()
 		withoutWideVectors(func() { MulAdd(narrow, left, b.Matrix, nil) })
 		MulAdd(c.Matrix, left, b.Matrix, normals(rng, rng.IntN(50)))

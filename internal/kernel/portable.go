@@ -2,8 +2,11 @@ package kernel
 
 // The twins take four columns at a time, which keeps their sums in registers.
 
-func mulAddGo(c Matrix, a Strided, b Matrix) {
+func mulGo(c Matrix, a Strided, b Matrix, _ []float64, add bool) {
 	stride := c.Stride()
+	if !add {
+		clear(c.Data[:c.Rows*stride])
+	}
 	for i := range c.Rows {
 		for j := 0; j < stride; j += lanes {
 			var s0, s1, s2, s3 float64

@@ -5,19 +5,19 @@
 package kernel
 
 //go:noescape
-func mulAdd4(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+func mulAdd4(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 
 //go:noescape
-func mulAdd8(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+func mulAdd8(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 
 //go:noescape
-func mulAdd16(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+func mulAdd16(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 
 //go:noescape
-func mulAdd24(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+func mulAdd24(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 
 //go:noescape
-func mulAdd32(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+func mulAdd32(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 
 //go:noescape
 func gatherSums1(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)

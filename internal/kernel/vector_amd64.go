@@ -19,17 +19,24 @@ const (
 	widestStrip = 8 * lanes
 )
 
-var mulAddByWidth = [...]func(c, a, b *float64, stride, rowStep, colStep, rows, depth int, ahead *float64, aheadStep int){
+var mulAddByWidth = [...]func(c, a, b, base *float64, baseStride, stride, rowStep, colStep, rows, depth int, ahead *float64, aheadStep int){
 	mulAdd4, mulAdd8, mulAdd16, mulAdd24, mulAdd32,
 }
 
-func mulAddVector(c Matrix, a Strided, b Matrix, ahead []float64) {
-	const tileHeight = 6
+const tileHeight = 6
+
+var zeros [widestStrip]float64
+
+func mulVector(c Matrix, a Strided, b Matrix, ahead []float64, add bool) {
 	stride, widest := c.Stride(), 2*lanes
 	if useWideVectors {
 		widest = widestStrip
 	}
 	_, _, _ = c.Data[c.Rows*stride-1], b.Data[b.Rows*stride-1], a.Data[(c.Rows-1)*a.RowStep+(b.Rows-1)*a.ColStep]
+	if stride <= 2*lanes && len(ahead) > 0 {
+		mulStreaming(c, a, b, ahead, add)
+		return
+	}
 	for j := 0; j < stride; {
 		kind := min(stride-j, widest) / (2 * lanes)
 		width := max(lanes, kind*2*lanes)
@@ -39,9 +46,42 @@ func mulAddVector(c Matrix, a Strided, b Matrix, ahead []float64) {
 			next = &ahead[len(ahead)*j/stride]
 			aheadStep = len(ahead)*width/stride*valueBytes/((c.Rows+tileHeight-1)/tileHeight*b.Rows) + 1
 		}
-		mulAddByWidth[kind](&c.Data[j], &a.Data[0], &b.Data[j], stride*valueBytes,
+		base, baseStride := &zeros[0], 0
+		if add {
+			base, baseStride = &c.Data[j], stride*valueBytes
+		}
+		mulAddByWidth[kind](&c.Data[j], &a.Data[0], &b.Data[j], base, baseStride, stride*valueBytes,
 			a.RowStep*valueBytes, a.ColStep*valueBytes, c.Rows, b.Rows, next, aheadStep)
 		j += width
+	}
+}
+
+// mulStreaming is for a product so narrow that memory bounds it. It takes a in slabs, in the order of its
+// memory, and draws only the next slab in, straight to the first-level cache: a stop in the second costs a fifth.
+func mulStreaming(c Matrix, a Strided, b Matrix, ahead []float64, add bool) {
+	const slabLines = 2 * tileHeight
+	stride, byRows := c.Stride(), a.RowStep > a.ColStep
+	lines, lineStep := b.Rows, a.ColStep
+	if byRows {
+		lines, lineStep = c.Rows, a.RowStep
+	}
+	for line := 0; line < lines; line += slabLines {
+		next, count := &ahead[0], min(slabLines, lines-line)
+		if line+count < lines {
+			next = &a.Data[(line+count)*lineStep]
+		}
+		out, in, rows, depth := &c.Data[0], &b.Data[0], c.Rows, b.Rows
+		if byRows {
+			out, rows = &c.Data[line*stride], count
+		} else {
+			in, depth = &b.Data[line*stride], count
+		}
+		base, baseStride := &zeros[0], 0
+		if add || !byRows && line > 0 {
+			base, baseStride = out, stride*valueBytes
+		}
+		mulAddByWidth[stride/(2*lanes)](out, &a.Data[line*lineStep], in, base, baseStride, stride*valueBytes,
+			a.RowStep*valueBytes, a.ColStep*valueBytes, rows, depth, next, tileHeight*valueBytes)
 	}
 }
 

@@ -4,17 +4,17 @@
 
 #include "textflag.h"
 
-// func mulAdd4(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// func mulAdd4(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·mulAdd4(SB), NOSPLIT, $0-80
+TEXT ·mulAdd4(SB), NOSPLIT, $0-96
 	MOVQ c+0(FP), AX
 	MOVQ a+8(FP), CX
-	MOVQ stride+24(FP), DX
-	MOVQ rowStep+32(FP), BX
-	MOVQ colStep+40(FP), SI
-	MOVQ rows+48(FP), DI
-	MOVQ ahead+64(FP), R8
-	MOVQ aheadStep+72(FP), R9
+	MOVQ stride+40(FP), DX
+	MOVQ rowStep+48(FP), BX
+	MOVQ colStep+56(FP), SI
+	MOVQ rows+64(FP), DI
+	MOVQ ahead+80(FP), R8
+	MOVQ aheadStep+88(FP), R9
 
 rows6:
 	CMPQ   DI, $0x06
@@ -29,7 +29,7 @@ rows6:
 	LEAQ   (CX)(BX*2), R11
 	ADDQ   BX, R11
 	MOVQ   b+16(FP), R12
-	MOVQ   depth+56(FP), R13
+	MOVQ   depth+72(FP), R13
 
 depth6:
 	VMOVUPD      (R12), Y6
@@ -45,37 +45,45 @@ depth6:
 	VFMADD231PD  Y6, Y7, Y4
 	VBROADCASTSD (R11)(BX*2), Y7
 	VFMADD231PD  Y6, Y7, Y5
-	PREFETCHT1   (R8)
+	PREFETCHT0   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         SI, R11
 	ADDQ         DX, R12
 	DECQ         R13
 	JNZ          depth6
-	VADDPD       (AX), Y0, Y0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
 	VMOVUPD      Y0, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y1, Y1
+	VADDPD       (R10), Y1, Y1
 	VMOVUPD      Y1, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y2, Y2
+	VADDPD       (R10), Y2, Y2
 	VMOVUPD      Y2, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y3, Y3
+	VADDPD       (R10), Y3, Y3
 	VMOVUPD      Y3, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y4, Y4
+	VADDPD       (R10), Y4, Y4
 	VMOVUPD      Y4, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y5, Y5
+	VADDPD       (R10), Y5, Y5
 	VMOVUPD      Y5, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x06, DI
 	JMP          rows6
 
@@ -91,7 +99,7 @@ rows4:
 	LEAQ   (CX)(BX*2), R11
 	ADDQ   BX, R11
 	MOVQ   b+16(FP), R12
-	MOVQ   depth+56(FP), R13
+	MOVQ   depth+72(FP), R13
 
 depth4:
 	VMOVUPD      (R12), Y4
@@ -103,29 +111,35 @@ depth4:
 	VFMADD231PD  Y4, Y5, Y2
 	VBROADCASTSD (R11), Y5
 	VFMADD231PD  Y4, Y5, Y3
-	PREFETCHT1   (R8)
+	PREFETCHT0   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         SI, R11
 	ADDQ         DX, R12
 	DECQ         R13
 	JNZ          depth4
-	VADDPD       (AX), Y0, Y0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
 	VMOVUPD      Y0, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y1, Y1
+	VADDPD       (R10), Y1, Y1
 	VMOVUPD      Y1, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y2, Y2
+	VADDPD       (R10), Y2, Y2
 	VMOVUPD      Y2, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y3, Y3
+	VADDPD       (R10), Y3, Y3
 	VMOVUPD      Y3, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x04, DI
 	JMP          rows4
 
@@ -137,7 +151,7 @@ rows2:
 	VXORPD Y1, Y1, Y1
 	MOVQ   CX, R10
 	MOVQ   b+16(FP), R11
-	MOVQ   depth+56(FP), R12
+	MOVQ   depth+72(FP), R12
 
 depth2:
 	VMOVUPD      (R11), Y2
@@ -145,20 +159,24 @@ depth2:
 	VFMADD231PD  Y2, Y3, Y0
 	VBROADCASTSD (R10)(BX*1), Y3
 	VFMADD231PD  Y2, Y3, Y1
-	PREFETCHT1   (R8)
+	PREFETCHT0   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         DX, R11
 	DECQ         R12
 	JNZ          depth2
-	VADDPD       (AX), Y0, Y0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
 	VMOVUPD      Y0, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y1, Y1
+	VADDPD       (R10), Y1, Y1
 	VMOVUPD      Y1, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x02, DI
 	JMP          rows2
 
@@ -169,22 +187,25 @@ rows1:
 	VXORPD Y0, Y0, Y0
 	MOVQ   CX, R10
 	MOVQ   b+16(FP), R11
-	MOVQ   depth+56(FP), R12
+	MOVQ   depth+72(FP), R12
 
 depth1:
 	VMOVUPD      (R11), Y1
 	VBROADCASTSD (R10), Y2
 	VFMADD231PD  Y1, Y2, Y0
-	PREFETCHT1   (R8)
+	PREFETCHT0   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         DX, R11
 	DECQ         R12
 	JNZ          depth1
-	VADDPD       (AX), Y0, Y0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
 	VMOVUPD      Y0, (AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x01, DI
 	JMP          rows1
 
@@ -192,17 +213,17 @@ rows1Done:
 	VZEROUPPER
 	RET
 
-// func mulAdd8(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// func mulAdd8(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·mulAdd8(SB), NOSPLIT, $0-80
+TEXT ·mulAdd8(SB), NOSPLIT, $0-96
 	MOVQ c+0(FP), AX
 	MOVQ a+8(FP), CX
-	MOVQ stride+24(FP), DX
-	MOVQ rowStep+32(FP), BX
-	MOVQ colStep+40(FP), SI
-	MOVQ rows+48(FP), DI
-	MOVQ ahead+64(FP), R8
-	MOVQ aheadStep+72(FP), R9
+	MOVQ stride+40(FP), DX
+	MOVQ rowStep+48(FP), BX
+	MOVQ colStep+56(FP), SI
+	MOVQ rows+64(FP), DI
+	MOVQ ahead+80(FP), R8
+	MOVQ aheadStep+88(FP), R9
 
 rows6:
 	CMPQ   DI, $0x06
@@ -223,7 +244,7 @@ rows6:
 	LEAQ   (CX)(BX*2), R11
 	ADDQ   BX, R11
 	MOVQ   b+16(FP), R12
-	MOVQ   depth+56(FP), R13
+	MOVQ   depth+72(FP), R13
 
 depth6:
 	VMOVUPD      (R12), Y12
@@ -246,49 +267,57 @@ depth6:
 	VBROADCASTSD (R11)(BX*2), Y14
 	VFMADD231PD  Y12, Y14, Y10
 	VFMADD231PD  Y13, Y14, Y11
-	PREFETCHT1   (R8)
+	PREFETCHT0   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         SI, R11
 	ADDQ         DX, R12
 	DECQ         R13
 	JNZ          depth6
-	VADDPD       (AX), Y0, Y0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
 	VMOVUPD      Y0, (AX)
-	VADDPD       32(AX), Y1, Y1
+	VADDPD       32(R10), Y1, Y1
 	VMOVUPD      Y1, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y2, Y2
+	VADDPD       (R10), Y2, Y2
 	VMOVUPD      Y2, (AX)
-	VADDPD       32(AX), Y3, Y3
+	VADDPD       32(R10), Y3, Y3
 	VMOVUPD      Y3, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y4, Y4
+	VADDPD       (R10), Y4, Y4
 	VMOVUPD      Y4, (AX)
-	VADDPD       32(AX), Y5, Y5
+	VADDPD       32(R10), Y5, Y5
 	VMOVUPD      Y5, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y6, Y6
+	VADDPD       (R10), Y6, Y6
 	VMOVUPD      Y6, (AX)
-	VADDPD       32(AX), Y7, Y7
+	VADDPD       32(R10), Y7, Y7
 	VMOVUPD      Y7, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y8, Y8
+	VADDPD       (R10), Y8, Y8
 	VMOVUPD      Y8, (AX)
-	VADDPD       32(AX), Y9, Y9
+	VADDPD       32(R10), Y9, Y9
 	VMOVUPD      Y9, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y10, Y10
+	VADDPD       (R10), Y10, Y10
 	VMOVUPD      Y10, (AX)
-	VADDPD       32(AX), Y11, Y11
+	VADDPD       32(R10), Y11, Y11
 	VMOVUPD      Y11, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x06, DI
 	JMP          rows6
 
@@ -308,7 +337,7 @@ rows4:
 	LEAQ   (CX)(BX*2), R11
 	ADDQ   BX, R11
 	MOVQ   b+16(FP), R12
-	MOVQ   depth+56(FP), R13
+	MOVQ   depth+72(FP), R13
 
 depth4:
 	VMOVUPD      (R12), Y8
@@ -325,37 +354,43 @@ depth4:
 	VBROADCASTSD (R11), Y10
 	VFMADD231PD  Y8, Y10, Y6
 	VFMADD231PD  Y9, Y10, Y7
-	PREFETCHT1   (R8)
+	PREFETCHT0   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         SI, R11
 	ADDQ         DX, R12
 	DECQ         R13
 	JNZ          depth4
-	VADDPD       (AX), Y0, Y0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
 	VMOVUPD      Y0, (AX)
-	VADDPD       32(AX), Y1, Y1
+	VADDPD       32(R10), Y1, Y1
 	VMOVUPD      Y1, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y2, Y2
+	VADDPD       (R10), Y2, Y2
 	VMOVUPD      Y2, (AX)
-	VADDPD       32(AX), Y3, Y3
+	VADDPD       32(R10), Y3, Y3
 	VMOVUPD      Y3, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y4, Y4
+	VADDPD       (R10), Y4, Y4
 	VMOVUPD      Y4, (AX)
-	VADDPD       32(AX), Y5, Y5
+	VADDPD       32(R10), Y5, Y5
 	VMOVUPD      Y5, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y6, Y6
+	VADDPD       (R10), Y6, Y6
 	VMOVUPD      Y6, (AX)
-	VADDPD       32(AX), Y7, Y7
+	VADDPD       32(R10), Y7, Y7
 	VMOVUPD      Y7, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x04, DI
 	JMP          rows4
 
@@ -369,7 +404,7 @@ rows2:
 	VXORPD Y3, Y3, Y3
 	MOVQ   CX, R10
 	MOVQ   b+16(FP), R11
-	MOVQ   depth+56(FP), R12
+	MOVQ   depth+72(FP), R12
 
 depth2:
 	VMOVUPD      (R11), Y4
@@ -380,24 +415,28 @@ depth2:
 	VBROADCASTSD (R10)(BX*1), Y6
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
-	PREFETCHT1   (R8)
+	PREFETCHT0   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         DX, R11
 	DECQ         R12
 	JNZ          depth2
-	VADDPD       (AX), Y0, Y0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
 	VMOVUPD      Y0, (AX)
-	VADDPD       32(AX), Y1, Y1
+	VADDPD       32(R10), Y1, Y1
 	VMOVUPD      Y1, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Y2, Y2
+	VADDPD       (R10), Y2, Y2
 	VMOVUPD      Y2, (AX)
-	VADDPD       32(AX), Y3, Y3
+	VADDPD       32(R10), Y3, Y3
 	VMOVUPD      Y3, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x02, DI
 	JMP          rows2
 
@@ -409,7 +448,7 @@ rows1:
 	VXORPD Y1, Y1, Y1
 	MOVQ   CX, R10
 	MOVQ   b+16(FP), R11
-	MOVQ   depth+56(FP), R12
+	MOVQ   depth+72(FP), R12
 
 depth1:
 	VMOVUPD      (R11), Y2
@@ -417,18 +456,21 @@ depth1:
 	VBROADCASTSD (R10), Y4
 	VFMADD231PD  Y2, Y4, Y0
 	VFMADD231PD  Y3, Y4, Y1
-	PREFETCHT1   (R8)
+	PREFETCHT0   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         DX, R11
 	DECQ         R12
 	JNZ          depth1
-	VADDPD       (AX), Y0, Y0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
 	VMOVUPD      Y0, (AX)
-	VADDPD       32(AX), Y1, Y1
+	VADDPD       32(R10), Y1, Y1
 	VMOVUPD      Y1, 32(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x01, DI
 	JMP          rows1
 
@@ -436,17 +478,17 @@ rows1Done:
 	VZEROUPPER
 	RET
 
-// func mulAdd16(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// func mulAdd16(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·mulAdd16(SB), NOSPLIT, $0-80
+TEXT ·mulAdd16(SB), NOSPLIT, $0-96
 	MOVQ c+0(FP), AX
 	MOVQ a+8(FP), CX
-	MOVQ stride+24(FP), DX
-	MOVQ rowStep+32(FP), BX
-	MOVQ colStep+40(FP), SI
-	MOVQ rows+48(FP), DI
-	MOVQ ahead+64(FP), R8
-	MOVQ aheadStep+72(FP), R9
+	MOVQ stride+40(FP), DX
+	MOVQ rowStep+48(FP), BX
+	MOVQ colStep+56(FP), SI
+	MOVQ rows+64(FP), DI
+	MOVQ ahead+80(FP), R8
+	MOVQ aheadStep+88(FP), R9
 
 rows6:
 	CMPQ   DI, $0x06
@@ -467,7 +509,7 @@ rows6:
 	LEAQ   (CX)(BX*2), R11
 	ADDQ   BX, R11
 	MOVQ   b+16(FP), R12
-	MOVQ   depth+56(FP), R13
+	MOVQ   depth+72(FP), R13
 
 depth6:
 	VMOVUPD      (R12), Z12
@@ -497,42 +539,50 @@ depth6:
 	ADDQ         DX, R12
 	DECQ         R13
 	JNZ          depth6
-	VADDPD       (AX), Z0, Z0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Z0, Z0
 	VMOVUPD      Z0, (AX)
-	VADDPD       64(AX), Z1, Z1
+	VADDPD       64(R10), Z1, Z1
 	VMOVUPD      Z1, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z2, Z2
+	VADDPD       (R10), Z2, Z2
 	VMOVUPD      Z2, (AX)
-	VADDPD       64(AX), Z3, Z3
+	VADDPD       64(R10), Z3, Z3
 	VMOVUPD      Z3, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z4, Z4
+	VADDPD       (R10), Z4, Z4
 	VMOVUPD      Z4, (AX)
-	VADDPD       64(AX), Z5, Z5
+	VADDPD       64(R10), Z5, Z5
 	VMOVUPD      Z5, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z6, Z6
+	VADDPD       (R10), Z6, Z6
 	VMOVUPD      Z6, (AX)
-	VADDPD       64(AX), Z7, Z7
+	VADDPD       64(R10), Z7, Z7
 	VMOVUPD      Z7, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z8, Z8
+	VADDPD       (R10), Z8, Z8
 	VMOVUPD      Z8, (AX)
-	VADDPD       64(AX), Z9, Z9
+	VADDPD       64(R10), Z9, Z9
 	VMOVUPD      Z9, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z10, Z10
+	VADDPD       (R10), Z10, Z10
 	VMOVUPD      Z10, (AX)
-	VADDPD       64(AX), Z11, Z11
+	VADDPD       64(R10), Z11, Z11
 	VMOVUPD      Z11, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x06, DI
 	JMP          rows6
 
@@ -552,7 +602,7 @@ rows4:
 	LEAQ   (CX)(BX*2), R11
 	ADDQ   BX, R11
 	MOVQ   b+16(FP), R12
-	MOVQ   depth+56(FP), R13
+	MOVQ   depth+72(FP), R13
 
 depth4:
 	VMOVUPD      (R12), Z8
@@ -576,30 +626,36 @@ depth4:
 	ADDQ         DX, R12
 	DECQ         R13
 	JNZ          depth4
-	VADDPD       (AX), Z0, Z0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Z0, Z0
 	VMOVUPD      Z0, (AX)
-	VADDPD       64(AX), Z1, Z1
+	VADDPD       64(R10), Z1, Z1
 	VMOVUPD      Z1, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z2, Z2
+	VADDPD       (R10), Z2, Z2
 	VMOVUPD      Z2, (AX)
-	VADDPD       64(AX), Z3, Z3
+	VADDPD       64(R10), Z3, Z3
 	VMOVUPD      Z3, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z4, Z4
+	VADDPD       (R10), Z4, Z4
 	VMOVUPD      Z4, (AX)
-	VADDPD       64(AX), Z5, Z5
+	VADDPD       64(R10), Z5, Z5
 	VMOVUPD      Z5, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z6, Z6
+	VADDPD       (R10), Z6, Z6
 	VMOVUPD      Z6, (AX)
-	VADDPD       64(AX), Z7, Z7
+	VADDPD       64(R10), Z7, Z7
 	VMOVUPD      Z7, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x04, DI
 	JMP          rows4
 
@@ -613,7 +669,7 @@ rows2:
 	VXORPD Z3, Z3, Z3
 	MOVQ   CX, R10
 	MOVQ   b+16(FP), R11
-	MOVQ   depth+56(FP), R12
+	MOVQ   depth+72(FP), R12
 
 depth2:
 	VMOVUPD      (R11), Z4
@@ -630,18 +686,22 @@ depth2:
 	ADDQ         DX, R11
 	DECQ         R12
 	JNZ          depth2
-	VADDPD       (AX), Z0, Z0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Z0, Z0
 	VMOVUPD      Z0, (AX)
-	VADDPD       64(AX), Z1, Z1
+	VADDPD       64(R10), Z1, Z1
 	VMOVUPD      Z1, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z2, Z2
+	VADDPD       (R10), Z2, Z2
 	VMOVUPD      Z2, (AX)
-	VADDPD       64(AX), Z3, Z3
+	VADDPD       64(R10), Z3, Z3
 	VMOVUPD      Z3, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x02, DI
 	JMP          rows2
 
@@ -653,7 +713,7 @@ rows1:
 	VXORPD Z1, Z1, Z1
 	MOVQ   CX, R10
 	MOVQ   b+16(FP), R11
-	MOVQ   depth+56(FP), R12
+	MOVQ   depth+72(FP), R12
 
 depth1:
 	VMOVUPD      (R11), Z2
@@ -667,12 +727,15 @@ depth1:
 	ADDQ         DX, R11
 	DECQ         R12
 	JNZ          depth1
-	VADDPD       (AX), Z0, Z0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Z0, Z0
 	VMOVUPD      Z0, (AX)
-	VADDPD       64(AX), Z1, Z1
+	VADDPD       64(R10), Z1, Z1
 	VMOVUPD      Z1, 64(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x01, DI
 	JMP          rows1
 
@@ -680,17 +743,17 @@ rows1Done:
 	VZEROUPPER
 	RET
 
-// func mulAdd24(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// func mulAdd24(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·mulAdd24(SB), NOSPLIT, $0-80
+TEXT ·mulAdd24(SB), NOSPLIT, $0-96
 	MOVQ c+0(FP), AX
 	MOVQ a+8(FP), CX
-	MOVQ stride+24(FP), DX
-	MOVQ rowStep+32(FP), BX
-	MOVQ colStep+40(FP), SI
-	MOVQ rows+48(FP), DI
-	MOVQ ahead+64(FP), R8
-	MOVQ aheadStep+72(FP), R9
+	MOVQ stride+40(FP), DX
+	MOVQ rowStep+48(FP), BX
+	MOVQ colStep+56(FP), SI
+	MOVQ rows+64(FP), DI
+	MOVQ ahead+80(FP), R8
+	MOVQ aheadStep+88(FP), R9
 
 rows6:
 	CMPQ   DI, $0x06
@@ -717,7 +780,7 @@ rows6:
 	LEAQ   (CX)(BX*2), R11
 	ADDQ   BX, R11
 	MOVQ   b+16(FP), R12
-	MOVQ   depth+56(FP), R13
+	MOVQ   depth+72(FP), R13
 
 depth6:
 	VMOVUPD      (R12), Z18
@@ -754,54 +817,62 @@ depth6:
 	ADDQ         DX, R12
 	DECQ         R13
 	JNZ          depth6
-	VADDPD       (AX), Z0, Z0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Z0, Z0
 	VMOVUPD      Z0, (AX)
-	VADDPD       64(AX), Z1, Z1
+	VADDPD       64(R10), Z1, Z1
 	VMOVUPD      Z1, 64(AX)
-	VADDPD       128(AX), Z2, Z2
+	VADDPD       128(R10), Z2, Z2
 	VMOVUPD      Z2, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z3, Z3
+	VADDPD       (R10), Z3, Z3
 	VMOVUPD      Z3, (AX)
-	VADDPD       64(AX), Z4, Z4
+	VADDPD       64(R10), Z4, Z4
 	VMOVUPD      Z4, 64(AX)
-	VADDPD       128(AX), Z5, Z5
+	VADDPD       128(R10), Z5, Z5
 	VMOVUPD      Z5, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z6, Z6
+	VADDPD       (R10), Z6, Z6
 	VMOVUPD      Z6, (AX)
-	VADDPD       64(AX), Z7, Z7
+	VADDPD       64(R10), Z7, Z7
 	VMOVUPD      Z7, 64(AX)
-	VADDPD       128(AX), Z8, Z8
+	VADDPD       128(R10), Z8, Z8
 	VMOVUPD      Z8, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z9, Z9
+	VADDPD       (R10), Z9, Z9
 	VMOVUPD      Z9, (AX)
-	VADDPD       64(AX), Z10, Z10
+	VADDPD       64(R10), Z10, Z10
 	VMOVUPD      Z10, 64(AX)
-	VADDPD       128(AX), Z11, Z11
+	VADDPD       128(R10), Z11, Z11
 	VMOVUPD      Z11, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z12, Z12
+	VADDPD       (R10), Z12, Z12
 	VMOVUPD      Z12, (AX)
-	VADDPD       64(AX), Z13, Z13
+	VADDPD       64(R10), Z13, Z13
 	VMOVUPD      Z13, 64(AX)
-	VADDPD       128(AX), Z14, Z14
+	VADDPD       128(R10), Z14, Z14
 	VMOVUPD      Z14, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z15, Z15
+	VADDPD       (R10), Z15, Z15
 	VMOVUPD      Z15, (AX)
-	VADDPD       64(AX), Z16, Z16
+	VADDPD       64(R10), Z16, Z16
 	VMOVUPD      Z16, 64(AX)
-	VADDPD       128(AX), Z17, Z17
+	VADDPD       128(R10), Z17, Z17
 	VMOVUPD      Z17, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x06, DI
 	JMP          rows6
 
@@ -825,7 +896,7 @@ rows4:
 	LEAQ   (CX)(BX*2), R11
 	ADDQ   BX, R11
 	MOVQ   b+16(FP), R12
-	MOVQ   depth+56(FP), R13
+	MOVQ   depth+72(FP), R13
 
 depth4:
 	VMOVUPD      (R12), Z12
@@ -854,38 +925,44 @@ depth4:
 	ADDQ         DX, R12
 	DECQ         R13
 	JNZ          depth4
-	VADDPD       (AX), Z0, Z0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Z0, Z0
 	VMOVUPD      Z0, (AX)
-	VADDPD       64(AX), Z1, Z1
+	VADDPD       64(R10), Z1, Z1
 	VMOVUPD      Z1, 64(AX)
-	VADDPD       128(AX), Z2, Z2
+	VADDPD       128(R10), Z2, Z2
 	VMOVUPD      Z2, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z3, Z3
+	VADDPD       (R10), Z3, Z3
 	VMOVUPD      Z3, (AX)
-	VADDPD       64(AX), Z4, Z4
+	VADDPD       64(R10), Z4, Z4
 	VMOVUPD      Z4, 64(AX)
-	VADDPD       128(AX), Z5, Z5
+	VADDPD       128(R10), Z5, Z5
 	VMOVUPD      Z5, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z6, Z6
+	VADDPD       (R10), Z6, Z6
 	VMOVUPD      Z6, (AX)
-	VADDPD       64(AX), Z7, Z7
+	VADDPD       64(R10), Z7, Z7
 	VMOVUPD      Z7, 64(AX)
-	VADDPD       128(AX), Z8, Z8
+	VADDPD       128(R10), Z8, Z8
 	VMOVUPD      Z8, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z9, Z9
+	VADDPD       (R10), Z9, Z9
 	VMOVUPD      Z9, (AX)
-	VADDPD       64(AX), Z10, Z10
+	VADDPD       64(R10), Z10, Z10
 	VMOVUPD      Z10, 64(AX)
-	VADDPD       128(AX), Z11, Z11
+	VADDPD       128(R10), Z11, Z11
 	VMOVUPD      Z11, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x04, DI
 	JMP          rows4
 
@@ -901,7 +978,7 @@ rows2:
 	VXORPD Z5, Z5, Z5
 	MOVQ   CX, R10
 	MOVQ   b+16(FP), R11
-	MOVQ   depth+56(FP), R12
+	MOVQ   depth+72(FP), R12
 
 depth2:
 	VMOVUPD      (R11), Z6
@@ -921,22 +998,26 @@ depth2:
 	ADDQ         DX, R11
 	DECQ         R12
 	JNZ          depth2
-	VADDPD       (AX), Z0, Z0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Z0, Z0
 	VMOVUPD      Z0, (AX)
-	VADDPD       64(AX), Z1, Z1
+	VADDPD       64(R10), Z1, Z1
 	VMOVUPD      Z1, 64(AX)
-	VADDPD       128(AX), Z2, Z2
+	VADDPD       128(R10), Z2, Z2
 	VMOVUPD      Z2, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z3, Z3
+	VADDPD       (R10), Z3, Z3
 	VMOVUPD      Z3, (AX)
-	VADDPD       64(AX), Z4, Z4
+	VADDPD       64(R10), Z4, Z4
 	VMOVUPD      Z4, 64(AX)
-	VADDPD       128(AX), Z5, Z5
+	VADDPD       128(R10), Z5, Z5
 	VMOVUPD      Z5, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x02, DI
 	JMP          rows2
 
@@ -949,7 +1030,7 @@ rows1:
 	VXORPD Z2, Z2, Z2
 	MOVQ   CX, R10
 	MOVQ   b+16(FP), R11
-	MOVQ   depth+56(FP), R12
+	MOVQ   depth+72(FP), R12
 
 depth1:
 	VMOVUPD      (R11), Z3
@@ -965,14 +1046,17 @@ depth1:
 	ADDQ         DX, R11
 	DECQ         R12
 	JNZ          depth1
-	VADDPD       (AX), Z0, Z0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Z0, Z0
 	VMOVUPD      Z0, (AX)
-	VADDPD       64(AX), Z1, Z1
+	VADDPD       64(R10), Z1, Z1
 	VMOVUPD      Z1, 64(AX)
-	VADDPD       128(AX), Z2, Z2
+	VADDPD       128(R10), Z2, Z2
 	VMOVUPD      Z2, 128(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x01, DI
 	JMP          rows1
 
@@ -980,17 +1064,17 @@ rows1Done:
 	VZEROUPPER
 	RET
 
-// func mulAdd32(c *float64, a *float64, b *float64, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// func mulAdd32(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·mulAdd32(SB), NOSPLIT, $0-80
+TEXT ·mulAdd32(SB), NOSPLIT, $0-96
 	MOVQ c+0(FP), AX
 	MOVQ a+8(FP), CX
-	MOVQ stride+24(FP), DX
-	MOVQ rowStep+32(FP), BX
-	MOVQ colStep+40(FP), SI
-	MOVQ rows+48(FP), DI
-	MOVQ ahead+64(FP), R8
-	MOVQ aheadStep+72(FP), R9
+	MOVQ stride+40(FP), DX
+	MOVQ rowStep+48(FP), BX
+	MOVQ colStep+56(FP), SI
+	MOVQ rows+64(FP), DI
+	MOVQ ahead+80(FP), R8
+	MOVQ aheadStep+88(FP), R9
 
 rows6:
 	CMPQ   DI, $0x06
@@ -1023,7 +1107,7 @@ rows6:
 	LEAQ   (CX)(BX*2), R11
 	ADDQ   BX, R11
 	MOVQ   b+16(FP), R12
-	MOVQ   depth+56(FP), R13
+	MOVQ   depth+72(FP), R13
 
 depth6:
 	VMOVUPD      (R12), Z24
@@ -1067,66 +1151,74 @@ depth6:
 	ADDQ         DX, R12
 	DECQ         R13
 	JNZ          depth6
-	VADDPD       (AX), Z0, Z0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Z0, Z0
 	VMOVUPD      Z0, (AX)
-	VADDPD       64(AX), Z1, Z1
+	VADDPD       64(R10), Z1, Z1
 	VMOVUPD      Z1, 64(AX)
-	VADDPD       128(AX), Z2, Z2
+	VADDPD       128(R10), Z2, Z2
 	VMOVUPD      Z2, 128(AX)
-	VADDPD       192(AX), Z3, Z3
+	VADDPD       192(R10), Z3, Z3
 	VMOVUPD      Z3, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z4, Z4
+	VADDPD       (R10), Z4, Z4
 	VMOVUPD      Z4, (AX)
-	VADDPD       64(AX), Z5, Z5
+	VADDPD       64(R10), Z5, Z5
 	VMOVUPD      Z5, 64(AX)
-	VADDPD       128(AX), Z6, Z6
+	VADDPD       128(R10), Z6, Z6
 	VMOVUPD      Z6, 128(AX)
-	VADDPD       192(AX), Z7, Z7
+	VADDPD       192(R10), Z7, Z7
 	VMOVUPD      Z7, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z8, Z8
+	VADDPD       (R10), Z8, Z8
 	VMOVUPD      Z8, (AX)
-	VADDPD       64(AX), Z9, Z9
+	VADDPD       64(R10), Z9, Z9
 	VMOVUPD      Z9, 64(AX)
-	VADDPD       128(AX), Z10, Z10
+	VADDPD       128(R10), Z10, Z10
 	VMOVUPD      Z10, 128(AX)
-	VADDPD       192(AX), Z11, Z11
+	VADDPD       192(R10), Z11, Z11
 	VMOVUPD      Z11, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z12, Z12
+	VADDPD       (R10), Z12, Z12
 	VMOVUPD      Z12, (AX)
-	VADDPD       64(AX), Z13, Z13
+	VADDPD       64(R10), Z13, Z13
 	VMOVUPD      Z13, 64(AX)
-	VADDPD       128(AX), Z14, Z14
+	VADDPD       128(R10), Z14, Z14
 	VMOVUPD      Z14, 128(AX)
-	VADDPD       192(AX), Z15, Z15
+	VADDPD       192(R10), Z15, Z15
 	VMOVUPD      Z15, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z16, Z16
+	VADDPD       (R10), Z16, Z16
 	VMOVUPD      Z16, (AX)
-	VADDPD       64(AX), Z17, Z17
+	VADDPD       64(R10), Z17, Z17
 	VMOVUPD      Z17, 64(AX)
-	VADDPD       128(AX), Z18, Z18
+	VADDPD       128(R10), Z18, Z18
 	VMOVUPD      Z18, 128(AX)
-	VADDPD       192(AX), Z19, Z19
+	VADDPD       192(R10), Z19, Z19
 	VMOVUPD      Z19, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z20, Z20
+	VADDPD       (R10), Z20, Z20
 	VMOVUPD      Z20, (AX)
-	VADDPD       64(AX), Z21, Z21
+	VADDPD       64(R10), Z21, Z21
 	VMOVUPD      Z21, 64(AX)
-	VADDPD       128(AX), Z22, Z22
+	VADDPD       128(R10), Z22, Z22
 	VMOVUPD      Z22, 128(AX)
-	VADDPD       192(AX), Z23, Z23
+	VADDPD       192(R10), Z23, Z23
 	VMOVUPD      Z23, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x06, DI
 	JMP          rows6
 
@@ -1154,7 +1246,7 @@ rows4:
 	LEAQ   (CX)(BX*2), R11
 	ADDQ   BX, R11
 	MOVQ   b+16(FP), R12
-	MOVQ   depth+56(FP), R13
+	MOVQ   depth+72(FP), R13
 
 depth4:
 	VMOVUPD      (R12), Z16
@@ -1188,46 +1280,52 @@ depth4:
 	ADDQ         DX, R12
 	DECQ         R13
 	JNZ          depth4
-	VADDPD       (AX), Z0, Z0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Z0, Z0
 	VMOVUPD      Z0, (AX)
-	VADDPD       64(AX), Z1, Z1
+	VADDPD       64(R10), Z1, Z1
 	VMOVUPD      Z1, 64(AX)
-	VADDPD       128(AX), Z2, Z2
+	VADDPD       128(R10), Z2, Z2
 	VMOVUPD      Z2, 128(AX)
-	VADDPD       192(AX), Z3, Z3
+	VADDPD       192(R10), Z3, Z3
 	VMOVUPD      Z3, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z4, Z4
+	VADDPD       (R10), Z4, Z4
 	VMOVUPD      Z4, (AX)
-	VADDPD       64(AX), Z5, Z5
+	VADDPD       64(R10), Z5, Z5
 	VMOVUPD      Z5, 64(AX)
-	VADDPD       128(AX), Z6, Z6
+	VADDPD       128(R10), Z6, Z6
 	VMOVUPD      Z6, 128(AX)
-	VADDPD       192(AX), Z7, Z7
+	VADDPD       192(R10), Z7, Z7
 	VMOVUPD      Z7, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z8, Z8
+	VADDPD       (R10), Z8, Z8
 	VMOVUPD      Z8, (AX)
-	VADDPD       64(AX), Z9, Z9
+	VADDPD       64(R10), Z9, Z9
 	VMOVUPD      Z9, 64(AX)
-	VADDPD       128(AX), Z10, Z10
+	VADDPD       128(R10), Z10, Z10
 	VMOVUPD      Z10, 128(AX)
-	VADDPD       192(AX), Z11, Z11
+	VADDPD       192(R10), Z11, Z11
 	VMOVUPD      Z11, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z12, Z12
+	VADDPD       (R10), Z12, Z12
 	VMOVUPD      Z12, (AX)
-	VADDPD       64(AX), Z13, Z13
+	VADDPD       64(R10), Z13, Z13
 	VMOVUPD      Z13, 64(AX)
-	VADDPD       128(AX), Z14, Z14
+	VADDPD       128(R10), Z14, Z14
 	VMOVUPD      Z14, 128(AX)
-	VADDPD       192(AX), Z15, Z15
+	VADDPD       192(R10), Z15, Z15
 	VMOVUPD      Z15, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x04, DI
 	JMP          rows4
 
@@ -1245,7 +1343,7 @@ rows2:
 	VXORPD Z7, Z7, Z7
 	MOVQ   CX, R10
 	MOVQ   b+16(FP), R11
-	MOVQ   depth+56(FP), R12
+	MOVQ   depth+72(FP), R12
 
 depth2:
 	VMOVUPD      (R11), Z8
@@ -1268,26 +1366,30 @@ depth2:
 	ADDQ         DX, R11
 	DECQ         R12
 	JNZ          depth2
-	VADDPD       (AX), Z0, Z0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Z0, Z0
 	VMOVUPD      Z0, (AX)
-	VADDPD       64(AX), Z1, Z1
+	VADDPD       64(R10), Z1, Z1
 	VMOVUPD      Z1, 64(AX)
-	VADDPD       128(AX), Z2, Z2
+	VADDPD       128(R10), Z2, Z2
 	VMOVUPD      Z2, 128(AX)
-	VADDPD       192(AX), Z3, Z3
+	VADDPD       192(R10), Z3, Z3
 	VMOVUPD      Z3, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
-	VADDPD       (AX), Z4, Z4
+	VADDPD       (R10), Z4, Z4
 	VMOVUPD      Z4, (AX)
-	VADDPD       64(AX), Z5, Z5
+	VADDPD       64(R10), Z5, Z5
 	VMOVUPD      Z5, 64(AX)
-	VADDPD       128(AX), Z6, Z6
+	VADDPD       128(R10), Z6, Z6
 	VMOVUPD      Z6, 128(AX)
-	VADDPD       192(AX), Z7, Z7
+	VADDPD       192(R10), Z7, Z7
 	VMOVUPD      Z7, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x02, DI
 	JMP          rows2
 
@@ -1301,7 +1403,7 @@ rows1:
 	VXORPD Z3, Z3, Z3
 	MOVQ   CX, R10
 	MOVQ   b+16(FP), R11
-	MOVQ   depth+56(FP), R12
+	MOVQ   depth+72(FP), R12
 
 depth1:
 	VMOVUPD      (R11), Z4
@@ -1319,16 +1421,19 @@ depth1:
 	ADDQ         DX, R11
 	DECQ         R12
 	JNZ          depth1
-	VADDPD       (AX), Z0, Z0
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Z0, Z0
 	VMOVUPD      Z0, (AX)
-	VADDPD       64(AX), Z1, Z1
+	VADDPD       64(R10), Z1, Z1
 	VMOVUPD      Z1, 64(AX)
-	VADDPD       128(AX), Z2, Z2
+	VADDPD       128(R10), Z2, Z2
 	VMOVUPD      Z2, 128(AX)
-	VADDPD       192(AX), Z3, Z3
+	VADDPD       192(R10), Z3, Z3
 	VMOVUPD      Z3, 192(AX)
+	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
 	SUBQ         $0x01, DI
 	JMP          rows1
 

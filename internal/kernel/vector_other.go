@@ -5,7 +5,7 @@ package kernel
 var useVectors, useWideVectors = false, false
 
 var (
-	mulAddVector      = func(c Matrix, a Strided, b Matrix, _ []float64) { mulAddGo(c, a, b) }
+	mulVector         = mulGo
 	gatherSumsVector  = gatherSumsGo
 	rowProductsVector = rowProductsGo
 	combineVector     = combineGo

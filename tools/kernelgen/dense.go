@@ -8,10 +8,10 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// mulAdd emits c += a·b for one strip. Six rows of it fill the registers.
+// mulAdd emits c = base + a·b for one strip. Six rows of it fill the registers.
 func mulAdd(name string, vectors int, set registers) {
 	declare(name,
-		"func(c, a, b *float64, stride, rowStep, colStep, rows, depth int, ahead *float64, aheadStep int)")
+		"func(c, a, b, base *float64, baseStride, stride, rowStep, colStep, rows, depth int, ahead *float64, aheadStep int)")
 	m := mulAddState{
 		registers: set, vectors: vectors, c: param("c"), a: param("a"), stride: param("stride"), rowStep: param("rowStep"),
 		colStep: param("colStep"), rows: param("rows"), ahead: param("ahead"), aheadStep: param("aheadStep"),
@@ -63,7 +63,11 @@ func (m mulAddState) multiply(height int) []reg.VecVirtual {
 			build.VFMADD231PD(strip[v], scalar, sums[row*m.vectors+v])
 		}
 	}
-	build.PREFETCHT1(operand.Mem{Base: m.ahead})
+	if m.bytes == vectorBytes {
+		build.PREFETCHT0(operand.Mem{Base: m.ahead})
+	} else {
+		build.PREFETCHT1(operand.Mem{Base: m.ahead})
+	}
 	build.ADDQ(m.aheadStep, m.ahead)
 	for _, cursor := range cursors {
 		build.ADDQ(m.colStep, cursor)
@@ -75,15 +79,17 @@ func (m mulAddState) multiply(height int) []reg.VecVirtual {
 }
 
 func (m mulAddState) addSums(sums []reg.VecVirtual) {
+	base := param("base")
 	for i, sum := range sums {
-		at := m.at(m.c, i%m.vectors)
-		build.VADDPD(at, sum, sum)
-		build.VMOVUPD(sum, at)
+		build.VADDPD(m.at(base, i%m.vectors), sum, sum)
+		build.VMOVUPD(sum, m.at(m.c, i%m.vectors))
 		if i%m.vectors == m.vectors-1 {
+			build.ADDQ(paramMem("baseStride"), base)
 			build.ADDQ(m.stride, m.c)
 			build.ADDQ(m.rowStep, m.a)
 		}
 	}
+	build.MOVQ(base, paramMem("base"))
 }
 
 // elementwise emits a loop over n values; body gets the address of the current vector of an array.
