@@ -10,6 +10,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/meshntf/meshntf/internal/block"
+	"github.com/meshntf/meshntf/internal/bulk"
 	"github.com/meshntf/meshntf/internal/cache"
 	"github.com/meshntf/meshntf/internal/checkpoint"
 	"github.com/meshntf/meshntf/internal/fault"
@@ -96,7 +97,7 @@ func complete[T any](ctx context.Context, l *launch, lastName string, write func
 }
 
 func (l *launch) fit(ctx context.Context) error {
-	defer cache.Drop(l.dir.Work)
+	defer func() { bulk.Reclaim(int(cache.Drop(l.dir.Work))) }()
 	defer watch.Listen(l.dir.Work, l.hear)()
 	cells, err := l.ingest(ctx)
 	if err != nil {

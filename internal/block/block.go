@@ -21,7 +21,7 @@ type Options struct {
 	Threads int
 	// Unlisted makes the cells that entries do not list missing instead of zero.
 	Unlisted bool
-	// Release drops the given entries from their slice once they are copied, so that they can be freed.
+	// Release lets the given entries be overwritten, and drops them from their slice so that they can be freed.
 	Release bool
 }
 

@@ -44,7 +44,7 @@ func newCoordinates(shape, sorted []int, e Entries, threads int) *coordinates {
 	}
 	starts := bucketStarts(groups, group)
 	if !slices.IsSorted(group) {
-		c.Entries = intoBuckets([]Entries{e}, group, starts, sorted, threads)
+		c.Entries = intoBuckets([]Entries{e}, [][]uint32{group}, starts, sorted, threads)
 	}
 	repeat := groups
 	for _, mode := range long {

@@ -11,8 +11,9 @@ import (
 	"github.com/meshntf/meshntf/internal/parallel"
 )
 
-// fibers is a sparse matricization, compressed by rows and again by columns, so that both
-// passes sum a fiber in registers and no two threads write one row. Only the first copy is stored.
+// fibers is a sparse matricization compressed by rows. If it has few columns, the pass for those scatters
+// into results that fit the cache. Otherwise it is compressed again by columns, so that both passes sum
+// a fiber in registers and no two threads write one row. Only the first copy is stored.
 type fibers struct {
 	tree
 	along [2]compressed
@@ -38,15 +39,11 @@ func newFibers(shape []int, modes [2][]int, e Entries, threads int) *fibers {
 		return nil
 	}
 	index := e.Index[modes[1][0]]
-	if len(modes[1]) > 1 {
-		for i := range index {
-			index[i] = uint32(tupleOf(shape, modes[1], e, i))
-		}
-	}
+	setTuples(index, shape, modes[1], e)
 	f := &fibers{tree: tree{shape, [2]side{rows, fullSide(shape, modes[1])}}}
 	f.along[0] = compressed{starts, trimmed(index), trimmed(e.Values)}
 	clear(e.Index)
-	bulk.Reclaim(8 * len(index))
+	bulk.Reclaim(4 * (len(shape) - 1) * len(index))
 	f.transpose(threads)
 	return f
 }
@@ -78,8 +75,21 @@ func findFibers(shape, modes []int, e Entries) (side, []uint32) {
 	return side{modes, len(starts), tuples.Index}, append(starts, uint32(e.Len()))
 }
 
-// transpose derives the second copy from the first. Each task fills its own range of columns.
+// scatterLanes is the number of lanes that scatter along the columns, or zero if a second copy is better.
+func (f *fibers) scatterLanes() int {
+	const mostColumns, entriesPerColumn, fewestLanes = 4096, 96, 4
+	columns := f.sides[1].tuples
+	if lanes := len(f.along[0].values) / max(columns*entriesPerColumn, shortestLane); lanes >= fewestLanes && columns <= mostColumns {
+		return min(lanes, maxLanes)
+	}
+	return 0
+}
+
+// transpose derives the second copy, if there is to be one. Each task fills its own range of columns.
 func (f *fibers) transpose(threads int) {
+	if f.scatterLanes() > 0 {
+		return
+	}
 	from, n := f.along[0], len(f.along[0].values)
 	to := compressed{bucketStarts(f.sides[1].tuples, from.index), bulk.Unset[uint32](n), bulk.Unset[float64](n)}
 	next, tasks := slices.Clone(to.starts), min(parallel.Threads(threads), lanesFor(n))
@@ -123,11 +133,24 @@ func (f *fibers) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int)
 				other.products(factors, lo, hi, rows.Slice(lo, hi))
 			})
 		}
+		if c.starts == nil {
+			f.scatter(dst, rows, threads)
+			return
+		}
 		tasks := min(4*maxLanes, ceilDiv(len(c.values), 4*shortestLane))
 		parallel.For(threads, tasks, func(_, task int) {
 			lo, hi := c.share(tasks, task)
 			kernel.GatherSums(dst.Slice(lo, hi), rows, c.starts[lo:hi+1], c.index, c.values)
 		})
+	})
+}
+
+// scatter sets dst to the transposed matricization times rows.
+func (f *fibers) scatter(dst, rows kernel.Matrix, threads int) {
+	c, lanes := f.along[0], f.scatterLanes()
+	sumOfLanes(dst, lanes, threads, func(sum kernel.Matrix, lane, _ int) {
+		lo, hi := c.share(lanes, lane)
+		kernel.ScatterRows(sum, rows.Slice(lo, hi), c.starts[lo:hi+1], c.index, c.values)
 	})
 }
 
@@ -143,11 +166,17 @@ func (f *fibers) each(visit func(Entries)) {
 
 func (f *fibers) sliceEnergy(threads int) [][]float64 {
 	energy := perSlice(f.shape)
-	parallel.For(threads, len(f.along), func(_, s int) {
-		c, sums := f.along[s], make([]float64, f.sides[s].tuples)
-		for t := range sums {
-			fiber := c.values[c.starts[t]:c.starts[t+1]]
-			sums[t] = floats.Dot(fiber, fiber)
+	parallel.For(threads, len(f.sides), func(_, s int) {
+		c, sums := f.along[0], make([]float64, f.sides[s].tuples)
+		if s == 0 {
+			for t := range sums {
+				fiber := c.values[c.starts[t]:c.starts[t+1]]
+				sums[t] = floats.Dot(fiber, fiber)
+			}
+		} else {
+			for e, x := range c.values {
+				sums[c.index[e]] += x * x
+			}
 		}
 		f.sides[s].spread(sums, energy)
 	})

@@ -98,9 +98,11 @@ func (t *tiles) timesBasis(basis kernel.Matrix, threads int) kernel.Matrix {
 // timesRest sums over the rest: it returns a row for each row of the pivot.
 func (t *tiles) timesRest(rest kernel.Matrix, threads int) kernel.Matrix {
 	_, mode := t.pivot()
-	return sumOfLanes(t.shape[mode], rest.Cols, t.strips(), threads, func(sum kernel.Matrix, lo, hi int) {
+	out := kernel.NewUnset(t.shape[mode], rest.Cols)
+	sumOfLanes(out, t.strips(), threads, func(sum kernel.Matrix, lo, hi int) {
 		t.eachPiece(lo, hi, func(p piece) {
 			kernel.MulAdd(sum.Slice(p.lo, p.hi), p.values, rest.Slice(p.first, p.end), p.ahead)
 		})
 	})
+	return out
 }

@@ -47,22 +47,45 @@ func planScatter(index []uint32, rows int, sorted bool) scatter {
 	return plan
 }
 
+// run adds the entries' products to out, which is zero.
 func (s scatter) run(out kernel.Indexed, values []float64, sources []kernel.Indexed, threads int) {
-	results := make([]kernel.Matrix, len(s.lanes))
-	parallel.For(threads, len(s.lanes), func(_, lane int) {
-		target := out
-		if s.private && lane > 0 {
-			results[lane] = kernel.NewMatrix(out.Rows.Rows, out.Rows.Cols)
-			target.Rows = results[lane]
-		}
+	add := func(sum kernel.Matrix, lane, _ int) {
 		for _, r := range s.lanes[lane] {
-			kernel.RowProducts(target, values, sources, r.lo, r.hi)
+			kernel.RowProducts(kernel.Indexed{Rows: sum, Index: out.Index}, values, sources, r.lo, r.hi)
+		}
+	}
+	if s.private {
+		sumOfLanes(out.Rows, len(s.lanes), threads, add)
+	} else {
+		parallel.For(threads, len(s.lanes), func(_, lane int) { add(out.Rows, lane, 0) })
+	}
+}
+
+// sumOfLanes cuts steps into lanes, lets each add to a matrix of its own, and sets dst to their sum.
+func sumOfLanes(dst kernel.Matrix, steps, threads int, add func(sum kernel.Matrix, lo, hi int)) {
+	sums := make([]kernel.Matrix, min(maxLanes, steps))
+	parallel.For(threads, len(sums), func(_, lane int) {
+		if sums[lane] = dst; lane > 0 {
+			sums[lane] = kernel.NewUnset(dst.Rows, dst.Cols)
+		}
+		clear(sums[lane].Data)
+		lo, hi := parallel.Span(steps, len(sums), lane)
+		add(sums[lane], lo, hi)
+	})
+	addLanes(sums, threads)
+}
+
+// addLanes adds the other sums to the first, in order, and recycles them.
+func addLanes(sums []kernel.Matrix, threads int) {
+	const valuesPerTask = 1 << 17
+	tasks := ceilDiv(len(sums[0].Data)*(len(sums)-1), valuesPerTask)
+	parallel.For(threads, tasks, func(_, task int) {
+		lo, hi := parallel.Span(sums[0].Rows, tasks, task)
+		for _, sum := range sums[1:] {
+			sums[0].Slice(lo, hi).Add(sum.Slice(lo, hi))
 		}
 	})
-	if s.private {
-		for _, result := range results[1:] {
-			out.Rows.Add(result)
-			bulk.Recycle(result.Data)
-		}
+	for _, sum := range sums[1:] {
+		bulk.Recycle(sum.Data)
 	}
 }

@@ -10,10 +10,12 @@ import (
 )
 
 // bucketStarts returns where each bucket starts once entries are grouped by key, then the end of the last.
-func bucketStarts(buckets int, keys []uint32) []uint32 {
+func bucketStarts(buckets int, keys ...[]uint32) []uint32 {
 	starts := make([]uint32, buckets+1)
-	for _, key := range keys {
-		starts[key+1]++
+	for _, part := range keys {
+		for _, key := range part {
+			starts[key+1]++
+		}
 	}
 	for b := range buckets {
 		starts[b+1] += starts[b]
@@ -21,33 +23,35 @@ func bucketStarts(buckets int, keys []uint32) []uint32 {
 	return starts
 }
 
-// intoBuckets copies entries' values, and their indices in modes, into their buckets, keeping
-// their order within each. It overwrites keys.
-func intoBuckets(parts []Entries, keys, starts []uint32, modes []int, threads int) Entries {
+// intoBuckets copies entries' values, and their indices in modes, into their buckets, keeping their order within
+// each. It overwrites keys, which has a slice for each part, and drops each column from parts once it is copied.
+func intoBuckets(parts []Entries, keys [][]uint32, starts []uint32, modes []int, threads int) Entries {
 	next := slices.Clone(starts)
-	for i, key := range keys {
-		keys[i] = next[key]
-		next[key]++
-	}
-	out := Entries{Index: make([][]uint32, len(parts[0].Index))}
-	parallel.For(threads, len(modes)+1, func(_, column int) {
-		if column == 0 {
-			out.Values = placeColumn(parts, keys, func(e Entries) []float64 { return e.Values })
-		} else {
-			mode := modes[column-1]
-			out.Index[mode] = placeColumn(parts, keys, func(e Entries) []uint32 { return e.Index[mode] })
+	for _, part := range keys {
+		for i, key := range part {
+			part[i] = next[key]
+			next[key]++
 		}
-	})
+	}
+	out, n := Entries{Index: make([][]uint32, len(parts[0].Index))}, countEntries(parts)
+	for _, mode := range modes {
+		out.Index[mode] = moveColumn(n, keys, threads, func(part int) *[]uint32 { return &parts[part].Index[mode] })
+	}
+	out.Values = moveColumn(n, keys, threads, func(part int) *[]float64 { return &parts[part].Values })
 	return out
 }
 
-func placeColumn[T bulk.Number](parts []Entries, places []uint32, column func(Entries) []T) []T {
-	out := bulk.Unset[T](len(places))
-	for _, part := range parts {
-		for i, v := range column(part) {
-			out[places[i]] = v
+func moveColumn[T bulk.Number](n int, places [][]uint32, threads int, column func(part int) *[]T) []T {
+	bulk.Reclaim(4 * n)
+	out, shares := bulk.Unset[T](n), ceilDiv(lanesFor(n), len(places))
+	parallel.For(threads, len(places)*shares, func(_, task int) {
+		from, to := *column(task / shares), places[task/shares]
+		for i, end := parallel.Span(len(to), shares, task%shares); i < end; i++ {
+			out[to[i]] = from[i]
 		}
-		places = places[part.Len():]
+	})
+	for part := range places {
+		*column(part) = nil
 	}
 	return out
 }
@@ -58,41 +62,33 @@ func sortEntries(shape, order []int, parts []Entries, opts Options) Entries {
 	if n == 0 {
 		return NewEntries(len(shape), 0)
 	}
-	leading := 1
-	for leading < len(order) && span(shape, order[:leading+1]) <= float64(n/16) {
-		leading++
-	}
-	keys := bulk.Unset[uint32](n)[:0]
-	for _, part := range parts {
-		for i := range part.Len() {
-			keys = append(keys, uint32(tupleOf(shape, order[:leading], part, i)))
+	p := newPacking(shape, order, n)
+	packedShape, packed, keys := p.packedShape(), make([]Entries, len(parts)), make([][]uint32, len(parts))
+	parallel.For(threads, len(parts), func(_, i int) {
+		packed[i] = p.pack(parts[i], opts.Release)
+		if keys[i], packed[i].Index[0] = packed[i].Index[0], nil; opts.Release {
+			parts[i] = Entries{}
 		}
+	})
+	var rest []int
+	for column := 1; column < len(packedShape); column++ {
+		rest = append(rest, column)
 	}
-	buckets := compressed{starts: bucketStarts(int(span(shape, order[:leading])), keys)}
-	e := intoBuckets(parts, keys, buckets.starts, order[leading:], threads)
-	if bulk.Recycle(keys); opts.Release {
-		clear(parts)
-		bulk.Reclaim(8 * n)
-	}
-	// The leading modes' indices follow from the buckets.
-	parallel.For(threads, leading, func(_, k int) {
-		mode, repeat, index := order[k], int(span(shape, order[k+1:leading])), bulk.Unset[uint32](n)
-		for b, start := range buckets.starts[:len(buckets.starts)-1] {
-			for i, row := start, uint32(b/repeat%shape[mode]); i < buckets.starts[b+1]; i++ {
-				index[i] = row
+	starts := bucketStarts(packedShape[0], keys...)
+	e := intoBuckets(packed, keys, starts, rest, threads)
+	bulk.Reclaim(12 * n)
+	e.Index[0] = bulk.Unset[uint32](n)
+	buckets, tasks := compressed{starts: starts, values: e.Values}, lanesFor(n)
+	parallel.For(threads, tasks, func(_, task int) {
+		sorter := bucketSorter{Entries: e, shape: packedShape, modes: rest}
+		for b, end := buckets.share(tasks, task); b < end; b++ {
+			sorter.sort(int(starts[b]), int(starts[b+1]))
+			for i := starts[b]; i < starts[b+1]; i++ {
+				e.Index[0][i] = uint32(b)
 			}
 		}
-		e.Index[mode] = index
 	})
-	buckets.values = e.Values
-	tasks := lanesFor(n)
-	parallel.For(threads, tasks, func(_, task int) {
-		sorter := bucketSorter{Entries: e, shape: shape, modes: order[leading:]}
-		for b, end := buckets.share(tasks, task); b < end; b++ {
-			sorter.sort(int(buckets.starts[b]), int(buckets.starts[b+1]))
-		}
-	})
-	return e
+	return p.unpack(e, threads)
 }
 
 // bucketSorter sorts ranges of entries by modes, reusing its buffers.

@@ -3,7 +3,6 @@ package block
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/meshntf/meshntf/internal/bulk"
 	"github.com/meshntf/meshntf/internal/kernel"
 	"github.com/meshntf/meshntf/internal/parallel"
 )
@@ -97,10 +96,7 @@ func (t *tiles) multiply(s int, factors []Factor, dst kernel.Matrix, threads int
 			t.multiplyRange(s, area, factors, panels[worker], results[step/groups])
 		}
 	})
-	for _, result := range results[1:] {
-		dst.Add(result)
-		bulk.Recycle(result.Data)
-	}
+	addLanes(results, threads)
 }
 
 // tileRange is some bands along one side, and tiles first to end of each.

@@ -77,6 +77,17 @@ func tupleOf(shape, modes []int, e Entries, i int) int {
 	return t
 }
 
+// setTuples sets dst to every entry's tupleOf. It may be the entries' indices in the first of modes.
+func setTuples(dst []uint32, shape, modes []int, e Entries) {
+	copy(dst, e.Index[modes[0]])
+	for _, mode := range modes[1:] {
+		length, index := uint32(shape[mode]), e.Index[mode][:len(dst)]
+		for i, t := range dst {
+			dst[i] = t*length + index[i]
+		}
+	}
+}
+
 func (s *side) row(k, tuple int) uint32 {
 	if s.index == nil {
 		return uint32(tuple)

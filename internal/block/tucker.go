@@ -81,7 +81,8 @@ func (c *Contraction) Gradients(core []float64, threads int) []kernel.Matrix {
 		basis := c.bases[c.modes[k]]
 		slabs := stage.Rows / basis.Rows
 		back = kernel.Matrix{Rows: slabs * basis.Cols, Cols: stage.Cols, Data: back.Data}
-		gradients[c.modes[k]] = sumOfLanes(basis.Rows, basis.Cols, slabs, threads, func(sum kernel.Matrix, lo, hi int) {
+		gradients[c.modes[k]] = kernel.NewUnset(basis.Rows, basis.Cols)
+		sumOfLanes(gradients[c.modes[k]], slabs, threads, func(sum kernel.Matrix, lo, hi int) {
 			turned := kernel.NewMatrix(stage.Cols, basis.Cols)
 			for i := lo; i < hi; i++ {
 				in, out := slab(back, basis.Cols, i), slab(stage, basis.Rows, i)
@@ -113,19 +114,4 @@ func (c *Contraction) Bytes() (total int64) {
 		total += 8 * int64(len(stage.Data))
 	}
 	return total
-}
-
-// sumOfLanes cuts steps into lanes, lets each add to a matrix of its own, and adds those in order.
-func sumOfLanes(rows, cols, steps, threads int, add func(sum kernel.Matrix, lo, hi int)) kernel.Matrix {
-	sums := make([]kernel.Matrix, min(maxLanes, steps))
-	parallel.For(threads, len(sums), func(_, lane int) {
-		sums[lane] = kernel.NewMatrix(rows, cols)
-		lo, hi := parallel.Span(steps, len(sums), lane)
-		add(sums[lane], lo, hi)
-	})
-	for _, sum := range sums[1:] {
-		sums[0].Add(sum)
-		bulk.Recycle(sum.Data)
-	}
-	return sums[0]
 }

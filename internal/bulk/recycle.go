@@ -1,7 +1,8 @@
 package bulk
 
 import (
-	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
 	"slices"
 	"sync"
 	"unsafe"
@@ -32,12 +33,16 @@ func Recycle[T Number](s []T) {
 	recycled.arrays = append(recycled.arrays, spare{weak.Make(&memory[0]), len(memory)})
 }
 
-// Reclaim collects now, after a caller has dropped this many bytes and before it asks for as many again.
-// Left to itself, the collector would run only once the heap had grown by both.
+// Reclaim returns memory to the system now, after a caller has dropped this many bytes and before it asks for as many
+// again. Left to itself, the heap would grow by both, as a large array does not fit the gaps that small ones leave.
 func Reclaim(bytes int) {
-	const worthACollection = 8 << 20
-	if bytes >= worthACollection {
-		runtime.GC()
+	const fewestBytes, leastShare = 4 << 20, 32
+	if bytes < fewestBytes {
+		return
+	}
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	if metrics.Read(live); uint64(bytes) >= live[0].Value.Uint64()/leastShare {
+		debug.FreeOSMemory()
 	}
 }
 

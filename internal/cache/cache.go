@@ -64,15 +64,17 @@ func Take[T any](key string) (T, bool) {
 	return value, ok
 }
 
-// Drop removes the values whose keys start with prefix.
-func Drop(prefix string) {
+// Drop removes the values whose keys start with prefix, and returns their bytes.
+func Drop(prefix string) int64 {
 	mu.Lock()
 	defer mu.Unlock()
+	before := used
 	for key := range entries {
 		if strings.HasPrefix(key, prefix) {
 			remove(key)
 		}
 	}
+	return before - used
 }
 
 func remove(key string) {

@@ -70,7 +70,7 @@ func (fn *buildFn) ProcessElement(ctx context.Context, cell int64, next Next, em
 		return fmt.Errorf("cell %d has %d entries, too many for one block; use a finer mesh", cell, count)
 	}
 	_, shape := fn.Blocks.Mesh.Box(int(cell))
-	built := block.FromEntries(shape, parts, block.Options{Threads: fn.Blocks.Threads, Unlisted: fn.Blocks.Unlisted, Release: true})
+	built := block.FromEntries(shape, parts, block.Options{Threads: fn.Blocks.Threads, Unlisted: fn.Blocks.Unlisted, Release: fn.Blocks.SoleReader})
 	return fn.Blocks.Store(ctx, int(cell), built, emit)
 }
 

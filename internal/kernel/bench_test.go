@@ -28,6 +28,7 @@ func BenchmarkKernels(b *testing.B) {
 		{"MulAdd", func() { MulAdd(out, tile, x, nil) }, func() { mulGo(out, tile, x, nil, true) }},
 		{"MulAddAVX2", func() { withoutWideVectors(func() { MulAdd(out, tile, x, nil) }) }, func() { mulGo(out, tile, x, nil, true) }},
 		{"GatherSums", func() { GatherSums(out, x, starts, index, values) }, func() { gatherSumsGo(out, x, starts, index, values) }},
+		{"ScatterRows", func() { ScatterRows(out, x, starts, index, values) }, func() { scatterRowsGo(out, x, starts, index, values) }},
 		{"RowProducts", func() { RowProducts(target, values, sources, 0, entries) }, func() { rowProductsGo(target, values, sources, 0, entries) }},
 		{"Combine", func() { Combine(out.Data, 2, x.Data, -1, y.Data, clip) }, func() { combineGo(out.Data, 2, x.Data, -1, y.Data, clip) }},
 		{"Reflect", func() { Reflect(out.Data, x.Data, y.Data, 1, clip) }, func() { reflectGo(out.Data, x.Data, y.Data, 1, clip) }},

@@ -54,6 +54,17 @@ func GatherSums(out, rows Matrix, starts, index []uint32, values []float64) {
 	}
 }
 
+// ScatterRows is the transpose of GatherSums: it adds values[e]·rows[f] to row index[e] of out.
+func ScatterRows(out, rows Matrix, starts, index []uint32, values []float64) {
+	switch {
+	case rows.Rows == 0:
+	case useVectors:
+		scatterRowsVector(out, rows, starts, index, values)
+	default:
+		scatterRowsGo(out, rows, starts, index, values)
+	}
+}
+
 // RowProducts forms, for each entry e from lo to hi, values[e] times the elementwise product of its row
 // in each of at least one source; nil values are ones. It adds that to row out.Index[e] of out
 // or, if out.Index is nil, stores it in row e-lo.

@@ -85,7 +85,7 @@ func withoutWideVectors(do func()) {
 func TestMulAddMatchesTwinAndGonum(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		rng, cols := draw(t)
-		rows, depth := 1+rng.IntN(20), 1+rng.IntN(20)
+		rows, depth := 1+rng.IntN(40), 1+rng.IntN(40)
 		c, b, a := newGuarded(rng, rows, cols), newGuarded(rng, depth, cols), newGuarded(rng, rows, depth)
 		left, dense := a.Strided(), mat.Matrix(a.Dense())
 		if rng.IntN(2) == 0 {
@@ -94,12 +94,16 @@ func TestMulAddMatchesTwinAndGonum(t *testing.T) {
 		}
 		var product mat.Dense
 		product.Mul(dense, b.Dense())
-		product.Add(&product, c.Dense())
-		twin := c.Clone()
-		mulGo(twin, left, b.Matrix, nil, true)
-		narrow := c.Clone()
-		withoutWideVectors(func() { MulAdd(narrow, left, b.Matrix, nil) })
-		MulAdd(c.Matrix, left, b.Matrix, normals(rng, rng.IntN(50)))
+		add, ahead := rng.IntN(2) == 0, normals(rng, rng.IntN(3)*25)
+		multiply := Mul
+		if add {
+			product.Add(&product, c.Dense())
+			multiply = MulAdd
+		}
+		twin, narrow := c.Clone(), c.Clone()
+		mulGo(twin, left, b.Matrix, nil, add)
+		withoutWideVectors(func() { multiply(narrow, left, b.Matrix, ahead) })
+		multiply(c.Matrix, left, b.Matrix, ahead)
 		if !slices.Equal(c.Data, narrow.Data) {
 			t.Fatal("the width of the vectors changed the bits")
 		}
@@ -108,7 +112,7 @@ func TestMulAddMatchesTwinAndGonum(t *testing.T) {
 	})
 }
 
-func TestGatherSumsMatchesTwin(t *testing.T) {
+func TestFiberKernelsMatchTwins(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		rng, cols := draw(t)
 		out, rows := newGuarded(rng, 1+rng.IntN(9), cols), newGuarded(rng, 1+rng.IntN(9), cols)
@@ -121,6 +125,10 @@ func TestGatherSumsMatchesTwin(t *testing.T) {
 		gatherSumsGo(twin, rows.Matrix, starts, index, values)
 		GatherSums(out.Matrix, rows.Matrix, starts, index, values)
 		out.mustEqual(t, twin)
+		twin = rows.Clone()
+		scatterRowsGo(twin, out.Matrix, starts, index, values)
+		ScatterRows(rows.Matrix, out.Matrix, starts, index, values)
+		rows.mustEqual(t, twin)
 	})
 }
 

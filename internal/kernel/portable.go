@@ -34,6 +34,20 @@ func gatherSumsGo(out, rows Matrix, starts, index []uint32, values []float64) {
 	}
 }
 
+func scatterRowsGo(out, rows Matrix, starts, index []uint32, values []float64) {
+	stride := out.Stride()
+	for f := range rows.Rows {
+		for j := 0; j < stride; j += lanes {
+			row := (*[lanes]float64)(rows.Data[f*stride+j:])
+			r0, r1, r2, r3 := row[0], row[1], row[2], row[3]
+			for e := starts[f]; e < starts[f+1]; e++ {
+				x, sum := values[e], (*[lanes]float64)(out.Data[int(index[e])*stride+j:])
+				sum[0], sum[1], sum[2], sum[3] = sum[0]+x*r0, sum[1]+x*r1, sum[2]+x*r2, sum[3]+x*r3
+			}
+		}
+	}
+}
+
 func rowProductsGo(out Indexed, values []float64, sources []Indexed, lo, hi int) {
 	stride := out.Rows.Stride()
 	var rows [MaxSources][]float64

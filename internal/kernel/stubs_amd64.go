@@ -23,10 +23,16 @@ func mulAdd32(c *float64, a *float64, b *float64, base *float64, baseStride int,
 func gatherSums1(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape
+func scatterRows1(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+
+//go:noescape
 func rowProducts1(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
 
 //go:noescape
 func gatherSums2(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+
+//go:noescape
+func scatterRows2(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape
 func rowProducts2(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
@@ -35,10 +41,16 @@ func rowProducts2(out *float64, outIndex *uint32, stride int, values *float64, v
 func gatherSums3(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape
+func scatterRows3(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+
+//go:noescape
 func rowProducts3(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
 
 //go:noescape
 func gatherSums4(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+
+//go:noescape
+func scatterRows4(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape
 func rowProducts4(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
@@ -47,10 +59,16 @@ func rowProducts4(out *float64, outIndex *uint32, stride int, values *float64, v
 func gatherSums5(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape
+func scatterRows5(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+
+//go:noescape
 func rowProducts5(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
 
 //go:noescape
 func gatherSums6(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+
+//go:noescape
+func scatterRows6(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape
 func rowProducts6(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
@@ -59,10 +77,16 @@ func rowProducts6(out *float64, outIndex *uint32, stride int, values *float64, v
 func gatherSums7(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape
+func scatterRows7(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+
+//go:noescape
 func rowProducts7(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
 
 //go:noescape
 func gatherSums8(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+
+//go:noescape
+func scatterRows8(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape
 func rowProducts8(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)

@@ -85,16 +85,28 @@ func mulStreaming(c Matrix, a Strided, b Matrix, ahead []float64, add bool) {
 	}
 }
 
-var gatherSumsByWidth = [...]func(out, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64){
-	gatherSums1, gatherSums2, gatherSums3, gatherSums4, gatherSums5, gatherSums6, gatherSums7, gatherSums8,
-}
+// A fiberKernel pairs each row of own with the rows of indexed that its fiber names.
+type fiberKernel func(own, indexed *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+
+var (
+	gatherSumsByWidth  = []fiberKernel{gatherSums1, gatherSums2, gatherSums3, gatherSums4, gatherSums5, gatherSums6, gatherSums7, gatherSums8}
+	scatterRowsByWidth = []fiberKernel{scatterRows1, scatterRows2, scatterRows3, scatterRows4, scatterRows5, scatterRows6, scatterRows7, scatterRows8}
+)
 
 func gatherSumsVector(out, rows Matrix, starts, index []uint32, values []float64) {
-	stride, end := out.Stride(), starts[out.Rows]
-	_, _, _ = out.Data[out.Rows*stride-1], index[:end], values[:end]
+	runFibers(gatherSumsByWidth, out, rows, starts, index, values)
+}
+
+func scatterRowsVector(out, rows Matrix, starts, index []uint32, values []float64) {
+	runFibers(scatterRowsByWidth, rows, out, starts, index, values)
+}
+
+func runFibers(byWidth []fiberKernel, own, indexed Matrix, starts, index []uint32, values []float64) {
+	stride, end := own.Stride(), starts[own.Rows]
+	_, _, _ = own.Data[own.Rows*stride-1], index[:end], values[:end]
 	for j := 0; j < stride; j += widestStrip {
-		gatherSumsByWidth[min(stride-j, widestStrip)/lanes-1](&out.Data[j], &rows.Data[j], stride*valueBytes,
-			&starts[0], out.Rows, unsafe.SliceData(index), unsafe.SliceData(values))
+		byWidth[min(stride-j, widestStrip)/lanes-1](&own.Data[j], &indexed.Data[j], stride*valueBytes,
+			&starts[0], own.Rows, unsafe.SliceData(index), unsafe.SliceData(values))
 	}
 }
 

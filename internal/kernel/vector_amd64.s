@@ -1500,6 +1500,44 @@ singlesDone:
 	VZEROUPPER
 	RET
 
+// func scatterRows1(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+// Requires: AVX, FMA3
+TEXT ·scatterRows1(SB), NOSPLIT, $0-56
+	MOVQ own+0(FP), AX
+	MOVQ out+8(FP), CX
+	MOVQ stride+16(FP), DX
+	MOVQ starts+24(FP), BX
+	MOVQ fibers+32(FP), SI
+	MOVQ index+40(FP), DI
+	MOVQ values+48(FP), R8
+	MOVL (BX), R9
+
+fiber:
+	MOVL    4(BX), R10
+	VMOVUPD (AX), Y0
+	CMPQ    R9, R10
+	JGE     entriesDone
+
+entries:
+	MOVL         (DI)(R9*4), R11
+	IMULQ        DX, R11
+	ADDQ         CX, R11
+	VBROADCASTSD (R8)(R9*8), Y1
+	VMOVUPD      (R11), Y2
+	VFMADD231PD  Y0, Y1, Y2
+	VMOVUPD      Y2, (R11)
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entries
+
+entriesDone:
+	ADDQ DX, AX
+	ADDQ $0x04, BX
+	DECQ SI
+	JNZ  fiber
+	VZEROUPPER
+	RET
+
 // func rowProducts1(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
 // Requires: AVX, CMOV, MMX+
 TEXT ·rowProducts1(SB), NOSPLIT, $0-80
@@ -1634,6 +1672,48 @@ singlesDone:
 	ADDQ    $0x04, BX
 	DECQ    SI
 	JNZ     fiber
+	VZEROUPPER
+	RET
+
+// func scatterRows2(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+// Requires: AVX, FMA3
+TEXT ·scatterRows2(SB), NOSPLIT, $0-56
+	MOVQ own+0(FP), AX
+	MOVQ out+8(FP), CX
+	MOVQ stride+16(FP), DX
+	MOVQ starts+24(FP), BX
+	MOVQ fibers+32(FP), SI
+	MOVQ index+40(FP), DI
+	MOVQ values+48(FP), R8
+	MOVL (BX), R9
+
+fiber:
+	MOVL    4(BX), R10
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	CMPQ    R9, R10
+	JGE     entriesDone
+
+entries:
+	MOVL         (DI)(R9*4), R11
+	IMULQ        DX, R11
+	ADDQ         CX, R11
+	VBROADCASTSD (R8)(R9*8), Y2
+	VMOVUPD      (R11), Y3
+	VFMADD231PD  Y0, Y2, Y3
+	VMOVUPD      Y3, (R11)
+	VMOVUPD      32(R11), Y3
+	VFMADD231PD  Y1, Y2, Y3
+	VMOVUPD      Y3, 32(R11)
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entries
+
+entriesDone:
+	ADDQ DX, AX
+	ADDQ $0x04, BX
+	DECQ SI
+	JNZ  fiber
 	VZEROUPPER
 	RET
 
@@ -1782,6 +1862,52 @@ singlesDone:
 	ADDQ    $0x04, BX
 	DECQ    SI
 	JNZ     fiber
+	VZEROUPPER
+	RET
+
+// func scatterRows3(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+// Requires: AVX, FMA3
+TEXT ·scatterRows3(SB), NOSPLIT, $0-56
+	MOVQ own+0(FP), AX
+	MOVQ out+8(FP), CX
+	MOVQ stride+16(FP), DX
+	MOVQ starts+24(FP), BX
+	MOVQ fibers+32(FP), SI
+	MOVQ index+40(FP), DI
+	MOVQ values+48(FP), R8
+	MOVL (BX), R9
+
+fiber:
+	MOVL    4(BX), R10
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	CMPQ    R9, R10
+	JGE     entriesDone
+
+entries:
+	MOVL         (DI)(R9*4), R11
+	IMULQ        DX, R11
+	ADDQ         CX, R11
+	VBROADCASTSD (R8)(R9*8), Y3
+	VMOVUPD      (R11), Y4
+	VFMADD231PD  Y0, Y3, Y4
+	VMOVUPD      Y4, (R11)
+	VMOVUPD      32(R11), Y4
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y4, 32(R11)
+	VMOVUPD      64(R11), Y4
+	VFMADD231PD  Y2, Y3, Y4
+	VMOVUPD      Y4, 64(R11)
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entries
+
+entriesDone:
+	ADDQ DX, AX
+	ADDQ $0x04, BX
+	DECQ SI
+	JNZ  fiber
 	VZEROUPPER
 	RET
 
@@ -1943,6 +2069,56 @@ singlesDone:
 	ADDQ    $0x04, BX
 	DECQ    SI
 	JNZ     fiber
+	VZEROUPPER
+	RET
+
+// func scatterRows4(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+// Requires: AVX, FMA3
+TEXT ·scatterRows4(SB), NOSPLIT, $0-56
+	MOVQ own+0(FP), AX
+	MOVQ out+8(FP), CX
+	MOVQ stride+16(FP), DX
+	MOVQ starts+24(FP), BX
+	MOVQ fibers+32(FP), SI
+	MOVQ index+40(FP), DI
+	MOVQ values+48(FP), R8
+	MOVL (BX), R9
+
+fiber:
+	MOVL    4(BX), R10
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	VMOVUPD 96(AX), Y3
+	CMPQ    R9, R10
+	JGE     entriesDone
+
+entries:
+	MOVL         (DI)(R9*4), R11
+	IMULQ        DX, R11
+	ADDQ         CX, R11
+	VBROADCASTSD (R8)(R9*8), Y4
+	VMOVUPD      (R11), Y5
+	VFMADD231PD  Y0, Y4, Y5
+	VMOVUPD      Y5, (R11)
+	VMOVUPD      32(R11), Y5
+	VFMADD231PD  Y1, Y4, Y5
+	VMOVUPD      Y5, 32(R11)
+	VMOVUPD      64(R11), Y5
+	VFMADD231PD  Y2, Y4, Y5
+	VMOVUPD      Y5, 64(R11)
+	VMOVUPD      96(R11), Y5
+	VFMADD231PD  Y3, Y4, Y5
+	VMOVUPD      Y5, 96(R11)
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entries
+
+entriesDone:
+	ADDQ DX, AX
+	ADDQ $0x04, BX
+	DECQ SI
+	JNZ  fiber
 	VZEROUPPER
 	RET
 
@@ -2115,6 +2291,60 @@ singlesDone:
 	ADDQ    $0x04, BX
 	DECQ    SI
 	JNZ     fiber
+	VZEROUPPER
+	RET
+
+// func scatterRows5(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+// Requires: AVX, FMA3
+TEXT ·scatterRows5(SB), NOSPLIT, $0-56
+	MOVQ own+0(FP), AX
+	MOVQ out+8(FP), CX
+	MOVQ stride+16(FP), DX
+	MOVQ starts+24(FP), BX
+	MOVQ fibers+32(FP), SI
+	MOVQ index+40(FP), DI
+	MOVQ values+48(FP), R8
+	MOVL (BX), R9
+
+fiber:
+	MOVL    4(BX), R10
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	VMOVUPD 96(AX), Y3
+	VMOVUPD 128(AX), Y4
+	CMPQ    R9, R10
+	JGE     entriesDone
+
+entries:
+	MOVL         (DI)(R9*4), R11
+	IMULQ        DX, R11
+	ADDQ         CX, R11
+	VBROADCASTSD (R8)(R9*8), Y5
+	VMOVUPD      (R11), Y6
+	VFMADD231PD  Y0, Y5, Y6
+	VMOVUPD      Y6, (R11)
+	VMOVUPD      32(R11), Y6
+	VFMADD231PD  Y1, Y5, Y6
+	VMOVUPD      Y6, 32(R11)
+	VMOVUPD      64(R11), Y6
+	VFMADD231PD  Y2, Y5, Y6
+	VMOVUPD      Y6, 64(R11)
+	VMOVUPD      96(R11), Y6
+	VFMADD231PD  Y3, Y5, Y6
+	VMOVUPD      Y6, 96(R11)
+	VMOVUPD      128(R11), Y6
+	VFMADD231PD  Y4, Y5, Y6
+	VMOVUPD      Y6, 128(R11)
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entries
+
+entriesDone:
+	ADDQ DX, AX
+	ADDQ $0x04, BX
+	DECQ SI
+	JNZ  fiber
 	VZEROUPPER
 	RET
 
@@ -2303,6 +2533,64 @@ singlesDone:
 	VZEROUPPER
 	RET
 
+// func scatterRows6(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+// Requires: AVX, FMA3
+TEXT ·scatterRows6(SB), NOSPLIT, $0-56
+	MOVQ own+0(FP), AX
+	MOVQ out+8(FP), CX
+	MOVQ stride+16(FP), DX
+	MOVQ starts+24(FP), BX
+	MOVQ fibers+32(FP), SI
+	MOVQ index+40(FP), DI
+	MOVQ values+48(FP), R8
+	MOVL (BX), R9
+
+fiber:
+	MOVL    4(BX), R10
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	VMOVUPD 96(AX), Y3
+	VMOVUPD 128(AX), Y4
+	VMOVUPD 160(AX), Y5
+	CMPQ    R9, R10
+	JGE     entriesDone
+
+entries:
+	MOVL         (DI)(R9*4), R11
+	IMULQ        DX, R11
+	ADDQ         CX, R11
+	VBROADCASTSD (R8)(R9*8), Y6
+	VMOVUPD      (R11), Y7
+	VFMADD231PD  Y0, Y6, Y7
+	VMOVUPD      Y7, (R11)
+	VMOVUPD      32(R11), Y7
+	VFMADD231PD  Y1, Y6, Y7
+	VMOVUPD      Y7, 32(R11)
+	VMOVUPD      64(R11), Y7
+	VFMADD231PD  Y2, Y6, Y7
+	VMOVUPD      Y7, 64(R11)
+	VMOVUPD      96(R11), Y7
+	VFMADD231PD  Y3, Y6, Y7
+	VMOVUPD      Y7, 96(R11)
+	VMOVUPD      128(R11), Y7
+	VFMADD231PD  Y4, Y6, Y7
+	VMOVUPD      Y7, 128(R11)
+	VMOVUPD      160(R11), Y7
+	VFMADD231PD  Y5, Y6, Y7
+	VMOVUPD      Y7, 160(R11)
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entries
+
+entriesDone:
+	ADDQ DX, AX
+	ADDQ $0x04, BX
+	DECQ SI
+	JNZ  fiber
+	VZEROUPPER
+	RET
+
 // func rowProducts6(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
 // Requires: AVX, CMOV, MMX+
 TEXT ·rowProducts6(SB), NOSPLIT, $0-80
@@ -2450,6 +2738,68 @@ singlesDone:
 	ADDQ    $0x04, BX
 	DECQ    SI
 	JNZ     fiber
+	VZEROUPPER
+	RET
+
+// func scatterRows7(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+// Requires: AVX, FMA3
+TEXT ·scatterRows7(SB), NOSPLIT, $0-56
+	MOVQ own+0(FP), AX
+	MOVQ out+8(FP), CX
+	MOVQ stride+16(FP), DX
+	MOVQ starts+24(FP), BX
+	MOVQ fibers+32(FP), SI
+	MOVQ index+40(FP), DI
+	MOVQ values+48(FP), R8
+	MOVL (BX), R9
+
+fiber:
+	MOVL    4(BX), R10
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	VMOVUPD 96(AX), Y3
+	VMOVUPD 128(AX), Y4
+	VMOVUPD 160(AX), Y5
+	VMOVUPD 192(AX), Y6
+	CMPQ    R9, R10
+	JGE     entriesDone
+
+entries:
+	MOVL         (DI)(R9*4), R11
+	IMULQ        DX, R11
+	ADDQ         CX, R11
+	VBROADCASTSD (R8)(R9*8), Y7
+	VMOVUPD      (R11), Y8
+	VFMADD231PD  Y0, Y7, Y8
+	VMOVUPD      Y8, (R11)
+	VMOVUPD      32(R11), Y8
+	VFMADD231PD  Y1, Y7, Y8
+	VMOVUPD      Y8, 32(R11)
+	VMOVUPD      64(R11), Y8
+	VFMADD231PD  Y2, Y7, Y8
+	VMOVUPD      Y8, 64(R11)
+	VMOVUPD      96(R11), Y8
+	VFMADD231PD  Y3, Y7, Y8
+	VMOVUPD      Y8, 96(R11)
+	VMOVUPD      128(R11), Y8
+	VFMADD231PD  Y4, Y7, Y8
+	VMOVUPD      Y8, 128(R11)
+	VMOVUPD      160(R11), Y8
+	VFMADD231PD  Y5, Y7, Y8
+	VMOVUPD      Y8, 160(R11)
+	VMOVUPD      192(R11), Y8
+	VFMADD231PD  Y6, Y7, Y8
+	VMOVUPD      Y8, 192(R11)
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entries
+
+entriesDone:
+	ADDQ DX, AX
+	ADDQ $0x04, BX
+	DECQ SI
+	JNZ  fiber
 	VZEROUPPER
 	RET
 
@@ -2609,6 +2959,72 @@ singlesDone:
 	ADDQ    $0x04, BX
 	DECQ    SI
 	JNZ     fiber
+	VZEROUPPER
+	RET
+
+// func scatterRows8(own *float64, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
+// Requires: AVX, FMA3
+TEXT ·scatterRows8(SB), NOSPLIT, $0-56
+	MOVQ own+0(FP), AX
+	MOVQ out+8(FP), CX
+	MOVQ stride+16(FP), DX
+	MOVQ starts+24(FP), BX
+	MOVQ fibers+32(FP), SI
+	MOVQ index+40(FP), DI
+	MOVQ values+48(FP), R8
+	MOVL (BX), R9
+
+fiber:
+	MOVL    4(BX), R10
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	VMOVUPD 96(AX), Y3
+	VMOVUPD 128(AX), Y4
+	VMOVUPD 160(AX), Y5
+	VMOVUPD 192(AX), Y6
+	VMOVUPD 224(AX), Y7
+	CMPQ    R9, R10
+	JGE     entriesDone
+
+entries:
+	MOVL         (DI)(R9*4), R11
+	IMULQ        DX, R11
+	ADDQ         CX, R11
+	VBROADCASTSD (R8)(R9*8), Y8
+	VMOVUPD      (R11), Y9
+	VFMADD231PD  Y0, Y8, Y9
+	VMOVUPD      Y9, (R11)
+	VMOVUPD      32(R11), Y9
+	VFMADD231PD  Y1, Y8, Y9
+	VMOVUPD      Y9, 32(R11)
+	VMOVUPD      64(R11), Y9
+	VFMADD231PD  Y2, Y8, Y9
+	VMOVUPD      Y9, 64(R11)
+	VMOVUPD      96(R11), Y9
+	VFMADD231PD  Y3, Y8, Y9
+	VMOVUPD      Y9, 96(R11)
+	VMOVUPD      128(R11), Y9
+	VFMADD231PD  Y4, Y8, Y9
+	VMOVUPD      Y9, 128(R11)
+	VMOVUPD      160(R11), Y9
+	VFMADD231PD  Y5, Y8, Y9
+	VMOVUPD      Y9, 160(R11)
+	VMOVUPD      192(R11), Y9
+	VFMADD231PD  Y6, Y8, Y9
+	VMOVUPD      Y9, 192(R11)
+	VMOVUPD      224(R11), Y9
+	VFMADD231PD  Y7, Y8, Y9
+	VMOVUPD      Y9, 224(R11)
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entries
+
+entriesDone:
+	ADDQ DX, AX
+	ADDQ $0x04, BX
+	DECQ SI
+	JNZ  fiber
 	VZEROUPPER
 	RET
 

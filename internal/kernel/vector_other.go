@@ -7,6 +7,7 @@ var useVectors, useWideVectors = false, false
 var (
 	mulVector         = mulGo
 	gatherSumsVector  = gatherSumsGo
+	scatterRowsVector = scatterRowsGo
 	rowProductsVector = rowProductsGo
 	combineVector     = combineGo
 	reflectVector     = reflectGo

@@ -36,6 +36,7 @@ func main() {
 	mulAdd("mulAdd32", 4, avx512)
 	for vectors := 1; vectors <= widestStrip; vectors++ {
 		gatherSums(vectors)
+		scatterRows(vectors)
 		rowProducts(vectors)
 	}
 	combine()

@@ -46,7 +46,40 @@ func gatherSums(vectors int) {
 	for v, sum := range sums {
 		build.VMOVUPD(sum, avx2.at(out, v))
 	}
-	build.ADDQ(stride, out)
+	nextFiber(out, stride, starts, fibers)
+}
+
+// scatterRows emits the transpose of gatherSums: each fiber's row, held in registers, is added to its entries' rows.
+func scatterRows(vectors int) {
+	declare(fmt.Sprintf("scatterRows%d", vectors),
+		"func(own, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)")
+	own, out, stride := param("own"), param("out"), param("stride")
+	starts, fibers, index, values := param("starts"), param("fibers"), param("index"), param("values")
+	entry, end := build.GP64(), build.GP64()
+	build.MOVL(operand.Mem{Base: starts}, entry.As32())
+	build.Label("fiber")
+	build.MOVL(operand.Mem{Base: starts, Disp: 4}, end.As32())
+	row := make([]reg.VecVirtual, vectors)
+	for v := range row {
+		row[v] = build.YMM()
+		build.VMOVUPD(avx2.at(own, v), row[v])
+	}
+	while("entries", entry, end, func() {
+		target := rowAddress(operand.Mem{Base: index, Index: entry, Scale: 4}, stride, out)
+		value := avx2.broadcast(operand.Mem{Base: values, Index: entry, Scale: 8})
+		for v := range row {
+			sum := build.YMM()
+			build.VMOVUPD(avx2.at(target, v), sum)
+			build.VFMADD231PD(row[v], value, sum)
+			build.VMOVUPD(sum, avx2.at(target, v))
+		}
+		build.INCQ(entry)
+	})
+	nextFiber(own, stride, starts, fibers)
+}
+
+func nextFiber(own, stride, starts, fibers reg.Register) {
+	build.ADDQ(stride, own)
 	build.ADDQ(operand.U8(4), starts)
 	build.DECQ(fibers)
 	build.JNZ(label("fiber"))
