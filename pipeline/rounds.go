@@ -22,6 +22,9 @@ const maxRoundIterations = 1000
 // that is unrolled but not needed costs little on direct, and its scheduling elsewhere.
 var defaultRoundIterations = map[string]int{"direct": 50, "prism": 10, "flink": 10, "dataflow": 100}
 
+// A compressed start often leaves so few iterations that building a longer graph would take as long as they do.
+const iterationsAfterCompression = 8
+
 func (l *launch) runnerName() string { return cmp.Or(l.runner.Name, "direct") }
 
 // run runs a job under a name that a later launch of the same run would give it too.
@@ -118,7 +121,13 @@ func (l *launch) buildRound(starts map[int]admm.Trial) (*beam.Pipeline, error) {
 			done = trial.Latest.Iteration
 		}
 	}
-	iterations := min(cmp.Or(l.cfg.RoundIterations, defaultRoundIterations[l.runnerName()]), l.plan.Problem.MaxIterations-done)
+	usual := defaultRoundIterations[l.runnerName()]
+	for _, trial := range starts {
+		if l.runnerName() == "direct" && l.layout.CoreShape(trial, l.data) != nil {
+			usual = iterationsAfterCompression
+		}
+	}
+	iterations := min(cmp.Or(l.cfg.RoundIterations, usual), l.plan.Problem.MaxIterations-done)
 	for {
 		job := l.roundGraph(starts, iterations)
 		if l.runnerName() != "dataflow" || iterations == 1 {

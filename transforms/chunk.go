@@ -5,7 +5,6 @@ import (
 	"reflect"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/meshntf/meshntf/internal/block"
 	"github.com/meshntf/meshntf/internal/bulk"
@@ -18,7 +17,7 @@ func init() {
 	beam.RegisterCoder(reflect.TypeFor[Chunk](), encodeChunk, decodeChunk)
 	beam.RegisterFunction(encodeChunk)
 	beam.RegisterFunction(decodeChunk)
-	register.DoFn2x1[Chunk, graph.Emit, error](&keyFn{})
+	beam.RegisterDoFn(&keyFn{})
 }
 
 // Chunk is some of a tensor's entries, as ntf.NewSparse takes them: Values[e] is at Indices[0][e],

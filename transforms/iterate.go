@@ -2,13 +2,12 @@ package transforms
 
 import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/meshntf/meshntf/internal/graph"
 )
 
 func init() {
-	register.DoFn2x0[*graph.Message, graph.Emit](&keyGivenFn{})
+	beam.RegisterDoFn(&keyGivenFn{})
 }
 
 // Start takes the result of KeyByCell, stores each cell's entries as a block, and returns

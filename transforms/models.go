@@ -6,7 +6,6 @@ import (
 	"reflect"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/admm"
@@ -20,9 +19,9 @@ func init() {
 	beam.RegisterCoder(reflect.TypeFor[Fitted](), encodeFitted, decodeFitted)
 	beam.RegisterFunction(encodeFitted)
 	beam.RegisterFunction(decodeFitted)
-	register.DoFn2x1[int64, *graph.Message, error](&requireStoppedFn{})
-	register.DoFn3x0[int64, *graph.Message, graph.Emit](&byStartFn{})
-	register.DoFn3x1[context.Context, int64, graph.Next, Fitted](&gatherFn{})
+	beam.RegisterDoFn(&requireStoppedFn{})
+	beam.RegisterDoFn(&byStartFn{})
+	beam.RegisterDoFn(&gatherFn{})
 }
 
 // Fitted is the model of one start.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/meshntf/meshntf/internal/graph"
 	"github.com/meshntf/meshntf/internal/kernel"
@@ -14,8 +13,8 @@ import (
 )
 
 func init() {
-	register.DoFn3x1[context.Context, int64, graph.Next, error](&commitCellsFn{})
-	register.DoFn3x1[context.Context, []byte, graph.Emit, error](&inputsFn{})
+	beam.RegisterDoFn(&commitCellsFn{})
+	beam.RegisterDoFn(&inputsFn{})
 }
 
 func cellsPath(dir string) string { return store.Join(dir, "cells.json") }

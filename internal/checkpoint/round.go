@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/meshntf/meshntf/internal/admm"
 	"github.com/meshntf/meshntf/internal/graph"
@@ -15,10 +14,10 @@ import (
 )
 
 func init() {
-	register.DoFn3x1[context.Context, []byte, graph.Emit, error](&listFn{})
-	register.DoFn4x1[context.Context, int64, graph.Next, graph.Emit, error](&loadFn{})
-	register.DoFn4x1[context.Context, int64, *graph.Message, graph.Emit, error](&saveFn{})
-	register.DoFn3x1[context.Context, int64, graph.Next, error](&commitFn{})
+	beam.RegisterDoFn(&listFn{})
+	beam.RegisterDoFn(&loadFn{})
+	beam.RegisterDoFn(&saveFn{})
+	beam.RegisterDoFn(&commitFn{})
 }
 
 // Resume returns the states of the trials that were running after a round.

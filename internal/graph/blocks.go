@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/meshntf/meshntf/internal/block"
 	"github.com/meshntf/meshntf/internal/cache"
@@ -15,8 +14,8 @@ import (
 )
 
 func init() {
-	register.DoFn2x0[[]byte, Emit](&everyCellFn{})
-	register.DoFn4x1[context.Context, int64, Next, Emit, error](&buildFn{})
+	beam.RegisterDoFn(&everyCellFn{})
+	beam.RegisterDoFn(&buildFn{})
 }
 
 var blockFormat = stored.Format[block.Block]{Name: "meshntf block", Version: block.FormatVersion, Code: block.Code}

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/admm"
@@ -17,11 +16,11 @@ import (
 )
 
 func init() {
-	register.DoFn4x0[int64, *Message, Emit, Emit](&selectFn{})
-	register.DoFn5x1[context.Context, int64, Next, Emit, Emit, error](&firstBasesFn{})
-	register.DoFn4x1[context.Context, int64, Next, Emit, error](&contractFn{})
-	register.DoFn5x1[context.Context, int64, Next, Emit, Emit, error](&refineFn{})
-	register.DoFn4x1[context.Context, int64, Next, Emit, error](&fitCompressedFn{})
+	beam.RegisterDoFn(&selectFn{})
+	beam.RegisterDoFn(&firstBasesFn{})
+	beam.RegisterDoFn(&contractFn{})
+	beam.RegisterDoFn(&refineFn{})
+	beam.RegisterDoFn(&fitCompressedFn{})
 }
 
 // compress improves the first States of the trials that start on a core. A trial's first owner

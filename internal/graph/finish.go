@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/admm"
@@ -15,9 +14,9 @@ import (
 )
 
 func init() {
-	register.DoFn4x0[int64, *Message, Emit, Emit](&finishFn{})
-	register.DoFn4x1[context.Context, int64, Next, Emit, error](&scoreFn{})
-	register.DoFn4x1[context.Context, int64, Next, Emit, error](&resultFn{})
+	beam.RegisterDoFn(&finishFn{})
+	beam.RegisterDoFn(&scoreFn{})
+	beam.RegisterDoFn(&resultFn{})
 }
 
 // Finish returns a Result for each State of a trial that has stopped: the model as it is written, scored on the tensor.

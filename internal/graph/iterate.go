@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/meshntf/meshntf/internal/admm"
 	"github.com/meshntf/meshntf/internal/block"
@@ -17,10 +16,10 @@ import (
 )
 
 func init() {
-	register.DoFn4x0[int64, *Message, Emit, Emit](&routeFn{})
-	register.DoFn4x1[context.Context, int64, Next, Emit, error](&multiplyFn{})
-	register.DoFn6x1[context.Context, int64, Next, Emit, Emit, Emit, error](&solveFn{})
-	register.DoFn4x1[context.Context, int64, Next, Emit, error](&advanceFn{})
+	beam.RegisterDoFn(&routeFn{})
+	beam.RegisterDoFn(&multiplyFn{})
+	beam.RegisterDoFn(&solveFn{})
+	beam.RegisterDoFn(&advanceFn{})
 }
 
 // Iterate unrolls iterations over each owner's State. A trial that has stopped passes through.

@@ -9,7 +9,6 @@ import (
 	"math/rand/v2"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/admm"
@@ -18,9 +17,9 @@ import (
 )
 
 func init() {
-	register.DoFn3x0[int64, *Message, Emit](&announceFn{})
-	register.DoFn4x1[context.Context, int64, Next, Emit, error](&startFn{})
-	register.DoFn4x1[context.Context, int64, Next, Emit, error](&beginFn{})
+	beam.RegisterDoFn(&announceFn{})
+	beam.RegisterDoFn(&startFn{})
+	beam.RegisterDoFn(&beginFn{})
 }
 
 // Starts are the trials that a graph begins, by their numbers.

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/meshntf/meshntf/internal/block"
@@ -18,8 +17,8 @@ import (
 )
 
 func init() {
-	register.DoFn3x1[context.Context, int64, graph.Emit, error](&keyFn{})
-	register.DoFn3x1[context.Context, int64, graph.Emit, error](&denseFn{})
+	beam.RegisterDoFn(&keyFn{})
+	beam.RegisterDoFn(&denseFn{})
 }
 
 // Indexing turns what files say into rows.

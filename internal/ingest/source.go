@@ -24,7 +24,7 @@ import (
 )
 
 func init() {
-	register.DoFn2x0[[]byte, func(int64)](&countFn{})
+	beam.RegisterDoFn(&countFn{})
 	register.Emitter1[int64]()
 }
 

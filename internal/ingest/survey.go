@@ -8,7 +8,6 @@ import (
 	"unsafe"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/meshntf/meshntf/internal/cache"
 	"github.com/meshntf/meshntf/internal/draw"
@@ -21,9 +20,9 @@ import (
 )
 
 func init() {
-	register.DoFn3x1[context.Context, int64, func(int64, *tally), error](&scanFn{})
-	register.DoFn3x0[int64, func(**tally) bool, func(int64, *tally)](&distinctFn{})
-	register.DoFn3x1[context.Context, int64, func(**tally) bool, error](&modeFn{})
+	beam.RegisterDoFn(&scanFn{})
+	beam.RegisterDoFn(&distinctFn{})
+	beam.RegisterDoFn(&modeFn{})
 }
 
 // Mode is what the survey found of one mode.

@@ -14,7 +14,7 @@ var ballast strings.Builder
 // is cheap, while the default of letting the heap double is not. GOGC overrides it.
 func TuneCollector() {
 	if os.Getenv("GOGC") == "" && ballast.Cap() == 0 {
-		ballast.Grow(64 << 20)
+		ballast.Grow(40 << 20)
 		debug.SetGCPercent(15)
 	}
 }

@@ -28,8 +28,8 @@ func init() {
 	register.Function2x0(spread)
 	register.Function4x0(addUp)
 	register.Function2x2(oneKey)
-	register.DoFn3x1[context.Context, int64, func(*int64) bool, error](&saveFn{})
-	register.DoFn2x1[context.Context, []byte, error](&troubleFn{})
+	beam.RegisterDoFn(&saveFn{})
+	beam.RegisterDoFn(&troubleFn{})
 }
 
 var (

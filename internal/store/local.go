@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
 	"io/fs"
 	"os"
@@ -13,8 +12,6 @@ import (
 
 	"github.com/meshntf/meshntf/internal/fault"
 )
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // local is the Backend of the operating system's files.
 type local struct{}
@@ -185,19 +182,6 @@ func (l local) OpenRange(ctx context.Context, path string, offset, length int64)
 		length = available
 	}
 	return &localRange{ctx, f, offset, offset + length}, nil
-}
-
-func (l local) Checksum(ctx context.Context, path string) (uint32, error) {
-	r, err := l.OpenRange(ctx, path, 0, -1)
-	if err != nil {
-		return 0, err
-	}
-	defer r.Close()
-	sum := crc32.New(castagnoli)
-	if _, err := io.CopyBuffer(sum, r, make([]byte, 256<<10)); err != nil {
-		return 0, err
-	}
-	return sum.Sum32(), nil
 }
 
 func (local) Remove(ctx context.Context, path string) error {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"sync"
 
 	"github.com/meshntf/meshntf/internal/store"
 	"github.com/meshntf/meshntf/internal/wire"
@@ -65,11 +66,31 @@ func (f Format[T]) code(c *wire.Codec, v *T) {
 
 // Save writes v atomically under dir. The Ref's path is just name, so that a run's folder can be moved.
 func (f Format[T]) Save(ctx context.Context, dir, name string, mode store.Mode, v *T) (Ref, error) {
-	sum, size := crc32.New(castagnoli), wire.Counter(0)
+	saved := summingWriter{Ref: Ref{Path: name}}
 	err := store.Write(ctx, store.Join(dir, name), mode, func(w io.Writer) error {
-		return wire.Encode(io.MultiWriter(w, sum, &size), v, f.code)
+		saved.w = w
+		return wire.Encode(&saved, v, f.code)
 	})
-	return Ref{Path: name, Size: int64(size), Checksum: sum.Sum32()}, err
+	return saved.Ref, err
+}
+
+// summingWriter keeps the size and checksum of what it passes on. It sums a large array while that is written.
+type summingWriter struct {
+	Ref
+	w io.Writer
+}
+
+func (s *summingWriter) Write(p []byte) (int, error) {
+	const large = 1 << 20
+	s.Size += int64(len(p))
+	if len(p) < large {
+		s.Checksum = crc32.Update(s.Checksum, castagnoli, p)
+		return s.w.Write(p)
+	}
+	var summing sync.WaitGroup
+	defer summing.Wait()
+	summing.Go(func() { s.Checksum = crc32.Update(s.Checksum, castagnoli, p) })
+	return s.w.Write(p)
 }
 
 // Load reads what Save wrote. Other content is an error that matches ErrCorrupt.

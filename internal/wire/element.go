@@ -27,17 +27,17 @@ func Decode[T any](r io.Reader, size int64, code func(*Codec, *T)) (*T, error) {
 	return v, c.err
 }
 
-// Counter is a writer that only counts bytes.
-type Counter int
+// counter is a writer that only counts bytes.
+type counter int
 
-func (n *Counter) Write(b []byte) (int, error) {
-	*n += Counter(len(b))
+func (n *counter) Write(b []byte) (int, error) {
+	*n += counter(len(b))
 	return len(b), nil
 }
 
 // Size returns the length of v's encoding without making it.
 func Size[T any](v *T, code func(*Codec, *T)) int {
-	var n Counter
+	var n counter
 	_ = Encode(&n, v, code) // Marshal reports a value that cannot be coded
 	return int(n)
 }

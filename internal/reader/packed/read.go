@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/meshntf/meshntf/internal/bulk"
 	"github.com/meshntf/meshntf/internal/fault"
 	"github.com/meshntf/meshntf/internal/input"
@@ -121,6 +123,9 @@ func (e *entries) next(first int64, n int) (*input.Chunk, error) {
 			return nil, err
 		}
 		chunk.Index = append(chunk.Index, index)
+	}
+	if math.Abs(floats.Sum(chunk.Values)) <= math.MaxFloat64 {
+		return chunk, nil
 	}
 	for i, v := range chunk.Values {
 		if math.Abs(v) > math.MaxFloat64 {

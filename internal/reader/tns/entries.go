@@ -12,7 +12,7 @@ import (
 	"github.com/meshntf/meshntf/internal/reader/text"
 )
 
-const blockBytes = 1 << 20
+const blockBytes = 512 << 10
 
 // Splits divides a file. One with a declared count stays whole, so that the count can be checked.
 func (l *Layout) Splits(source text.Source, dense bool, splitBytes int64) []input.Split {

@@ -1,0 +1,61 @@
+package store
+
+import (
+	"context"
+	"hash/crc32"
+	"io"
+	"runtime"
+
+	"golang.org/x/sync/errgroup"
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// Checksum sums the parts of a large file side by side.
+func (l local) Checksum(ctx context.Context, path string) (uint32, error) {
+	const shortestPart, bufferBytes = 4 << 20, 256 << 10
+	f, err := l.Open(ctx, path)
+	if err != nil {
+		return 0, err
+	}
+	defer f.Close()
+	sums := make([]uint32, min(int64(runtime.GOMAXPROCS(0)), 1+f.Size()/shortestPart))
+	cut := func(part int) int64 { return f.Size() * int64(part) / int64(len(sums)) }
+	var summing errgroup.Group
+	for part := range sums {
+		summing.Go(func() error {
+			sum := crc32.New(castagnoli)
+			_, err := io.CopyBuffer(sum, &localRange{ctx, f, cut(part), cut(part + 1)}, make([]byte, min(bufferBytes, f.Size()+1)))
+			sums[part] = sum.Sum32()
+			return err
+		})
+	}
+	if err := summing.Wait(); err != nil {
+		return 0, err
+	}
+	var total uint32
+	for part, sum := range sums {
+		total = shifted(total, cut(part+1)-cut(part)) ^ sum
+	}
+	return total, nil
+}
+
+// shifted returns what a checksum contributes once more bytes follow: its product with x to the power of their bits.
+// Polynomials have their constant term in the top bit.
+func shifted(sum uint32, bytes int64) uint32 {
+	const xToThe8 = 1 << (31 - 8)
+	for power := uint32(xToThe8); bytes > 0; power, bytes = timesModulo(power, power), bytes/2 {
+		if bytes%2 == 1 {
+			sum = timesModulo(sum, power)
+		}
+	}
+	return sum
+}
+
+func timesModulo(a, b uint32) (product uint32) {
+	for ; a != 0; a <<= 1 {
+		product ^= b * (a >> 31)
+		b = b>>1 ^ crc32.Castagnoli*(b&1)
+	}
+	return product
+}
