@@ -25,7 +25,7 @@ func (s *Solver) CoreShape(t Trial, data block.Stats) []int {
 	const (
 		spareColumns = 2
 		// Under this many cells a pass costs less than the rest of an iteration.
-		fewestCells = 1 << 20
+		fewestCells = 1 << 21
 		// The core and each factor must fit one message.
 		mostValues = 1 << 21
 		// Compression must shorten the first mode it takes, and an iteration, this many times.
@@ -116,7 +116,6 @@ func (s *Solver) FitCompressed(ctx context.Context, c Control, rows []Rows, base
 	for mode := range loop.Rows {
 		loop.Rows[mode].Dual = duals[mode]
 	}
-	println("inner", loop.Control.Iteration, loop.Control.Objective)
 	c.Warm, c.Weights, c.Moments = true, loop.Control.Weights, loop.Control.Moments
 	return c, loop.Rows, nil
 }

@@ -20,6 +20,12 @@ func mulAdd24(c *float64, a *float64, b *float64, base *float64, baseStride int,
 func mulAdd32(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 
 //go:noescape
+func mulAddNear4(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+
+//go:noescape
+func mulAddNear8(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+
+//go:noescape
 func gatherSums1(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape

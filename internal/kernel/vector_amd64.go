@@ -19,9 +19,12 @@ const (
 	widestStrip = 8 * lanes
 )
 
-var mulAddByWidth = [...]func(c, a, b, base *float64, baseStride, stride, rowStep, colStep, rows, depth int, ahead *float64, aheadStep int){
-	mulAdd4, mulAdd8, mulAdd16, mulAdd24, mulAdd32,
-}
+type mulAddKernel func(c, a, b, base *float64, baseStride, stride, rowStep, colStep, rows, depth int, ahead *float64, aheadStep int)
+
+var (
+	mulAddByWidth     = [...]mulAddKernel{mulAdd4, mulAdd8, mulAdd16, mulAdd24, mulAdd32}
+	mulAddNearByWidth = [...]mulAddKernel{mulAddNear4, mulAddNear8}
+)
 
 const tileHeight = 6
 
@@ -80,7 +83,7 @@ func mulStreaming(c Matrix, a Strided, b Matrix, ahead []float64, add bool) {
 		if add || !byRows && line > 0 {
 			base, baseStride = out, stride*valueBytes
 		}
-		mulAddByWidth[stride/(2*lanes)](out, &a.Data[line*lineStep], in, base, baseStride, stride*valueBytes,
+		mulAddNearByWidth[stride/(2*lanes)](out, &a.Data[line*lineStep], in, base, baseStride, stride*valueBytes,
 			a.RowStep*valueBytes, a.ColStep*valueBytes, rows, depth, next, tileHeight*valueBytes)
 	}
 }

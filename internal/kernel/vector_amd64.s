@@ -45,7 +45,7 @@ depth6:
 	VFMADD231PD  Y6, Y7, Y4
 	VBROADCASTSD (R11)(BX*2), Y7
 	VFMADD231PD  Y6, Y7, Y5
-	PREFETCHT0   (R8)
+	PREFETCHT1   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         SI, R11
@@ -111,7 +111,7 @@ depth4:
 	VFMADD231PD  Y4, Y5, Y2
 	VBROADCASTSD (R11), Y5
 	VFMADD231PD  Y4, Y5, Y3
-	PREFETCHT0   (R8)
+	PREFETCHT1   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         SI, R11
@@ -159,7 +159,7 @@ depth2:
 	VFMADD231PD  Y2, Y3, Y0
 	VBROADCASTSD (R10)(BX*1), Y3
 	VFMADD231PD  Y2, Y3, Y1
-	PREFETCHT0   (R8)
+	PREFETCHT1   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         DX, R11
@@ -193,7 +193,7 @@ depth1:
 	VMOVUPD      (R11), Y1
 	VBROADCASTSD (R10), Y2
 	VFMADD231PD  Y1, Y2, Y0
-	PREFETCHT0   (R8)
+	PREFETCHT1   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         DX, R11
@@ -267,7 +267,7 @@ depth6:
 	VBROADCASTSD (R11)(BX*2), Y14
 	VFMADD231PD  Y12, Y14, Y10
 	VFMADD231PD  Y13, Y14, Y11
-	PREFETCHT0   (R8)
+	PREFETCHT1   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         SI, R11
@@ -354,7 +354,7 @@ depth4:
 	VBROADCASTSD (R11), Y10
 	VFMADD231PD  Y8, Y10, Y6
 	VFMADD231PD  Y9, Y10, Y7
-	PREFETCHT0   (R8)
+	PREFETCHT1   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         SI, R11
@@ -415,7 +415,7 @@ depth2:
 	VBROADCASTSD (R10)(BX*1), Y6
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
-	PREFETCHT0   (R8)
+	PREFETCHT1   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         DX, R11
@@ -456,7 +456,7 @@ depth1:
 	VBROADCASTSD (R10), Y4
 	VFMADD231PD  Y2, Y4, Y0
 	VFMADD231PD  Y3, Y4, Y1
-	PREFETCHT0   (R8)
+	PREFETCHT1   (R8)
 	ADDQ         R9, R8
 	ADDQ         SI, R10
 	ADDQ         DX, R11
@@ -1430,6 +1430,480 @@ depth1:
 	VMOVUPD      Z2, 128(AX)
 	VADDPD       192(R10), Z3, Z3
 	VMOVUPD      Z3, 192(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
+	SUBQ         $0x01, DI
+	JMP          rows1
+
+rows1Done:
+	VZEROUPPER
+	RET
+
+// func mulAddNear4(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·mulAddNear4(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ stride+40(FP), DX
+	MOVQ rowStep+48(FP), BX
+	MOVQ colStep+56(FP), SI
+	MOVQ rows+64(FP), DI
+	MOVQ ahead+80(FP), R8
+	MOVQ aheadStep+88(FP), R9
+
+rows6:
+	CMPQ   DI, $0x06
+	JLT    rows6Done
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	MOVQ   CX, R10
+	LEAQ   (CX)(BX*2), R11
+	ADDQ   BX, R11
+	MOVQ   b+16(FP), R12
+	MOVQ   depth+72(FP), R13
+
+depth6:
+	VMOVUPD      (R12), Y6
+	VBROADCASTSD (R10), Y7
+	VFMADD231PD  Y6, Y7, Y0
+	VBROADCASTSD (R10)(BX*1), Y7
+	VFMADD231PD  Y6, Y7, Y1
+	VBROADCASTSD (R10)(BX*2), Y7
+	VFMADD231PD  Y6, Y7, Y2
+	VBROADCASTSD (R11), Y7
+	VFMADD231PD  Y6, Y7, Y3
+	VBROADCASTSD (R11)(BX*1), Y7
+	VFMADD231PD  Y6, Y7, Y4
+	VBROADCASTSD (R11)(BX*2), Y7
+	VFMADD231PD  Y6, Y7, Y5
+	PREFETCHT0   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         SI, R11
+	ADDQ         DX, R12
+	DECQ         R13
+	JNZ          depth6
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y1, Y1
+	VMOVUPD      Y1, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y2, Y2
+	VMOVUPD      Y2, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y3, Y3
+	VMOVUPD      Y3, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y4, Y4
+	VMOVUPD      Y4, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y5, Y5
+	VMOVUPD      Y5, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
+	SUBQ         $0x06, DI
+	JMP          rows6
+
+rows6Done:
+rows4:
+	CMPQ   DI, $0x04
+	JLT    rows4Done
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   CX, R10
+	LEAQ   (CX)(BX*2), R11
+	ADDQ   BX, R11
+	MOVQ   b+16(FP), R12
+	MOVQ   depth+72(FP), R13
+
+depth4:
+	VMOVUPD      (R12), Y4
+	VBROADCASTSD (R10), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD (R10)(BX*1), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (R10)(BX*2), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (R11), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	PREFETCHT0   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         SI, R11
+	ADDQ         DX, R12
+	DECQ         R13
+	JNZ          depth4
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y1, Y1
+	VMOVUPD      Y1, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y2, Y2
+	VMOVUPD      Y2, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y3, Y3
+	VMOVUPD      Y3, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
+	SUBQ         $0x04, DI
+	JMP          rows4
+
+rows4Done:
+rows2:
+	CMPQ   DI, $0x02
+	JLT    rows2Done
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   CX, R10
+	MOVQ   b+16(FP), R11
+	MOVQ   depth+72(FP), R12
+
+depth2:
+	VMOVUPD      (R11), Y2
+	VBROADCASTSD (R10), Y3
+	VFMADD231PD  Y2, Y3, Y0
+	VBROADCASTSD (R10)(BX*1), Y3
+	VFMADD231PD  Y2, Y3, Y1
+	PREFETCHT0   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNZ          depth2
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y1, Y1
+	VMOVUPD      Y1, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
+	SUBQ         $0x02, DI
+	JMP          rows2
+
+rows2Done:
+rows1:
+	CMPQ   DI, $0x01
+	JLT    rows1Done
+	VXORPD Y0, Y0, Y0
+	MOVQ   CX, R10
+	MOVQ   b+16(FP), R11
+	MOVQ   depth+72(FP), R12
+
+depth1:
+	VMOVUPD      (R11), Y1
+	VBROADCASTSD (R10), Y2
+	VFMADD231PD  Y1, Y2, Y0
+	PREFETCHT0   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNZ          depth1
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
+	SUBQ         $0x01, DI
+	JMP          rows1
+
+rows1Done:
+	VZEROUPPER
+	RET
+
+// func mulAddNear8(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·mulAddNear8(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ stride+40(FP), DX
+	MOVQ rowStep+48(FP), BX
+	MOVQ colStep+56(FP), SI
+	MOVQ rows+64(FP), DI
+	MOVQ ahead+80(FP), R8
+	MOVQ aheadStep+88(FP), R9
+
+rows6:
+	CMPQ   DI, $0x06
+	JLT    rows6Done
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+	MOVQ   CX, R10
+	LEAQ   (CX)(BX*2), R11
+	ADDQ   BX, R11
+	MOVQ   b+16(FP), R12
+	MOVQ   depth+72(FP), R13
+
+depth6:
+	VMOVUPD      (R12), Y12
+	VMOVUPD      32(R12), Y13
+	VBROADCASTSD (R10), Y14
+	VFMADD231PD  Y12, Y14, Y0
+	VFMADD231PD  Y13, Y14, Y1
+	VBROADCASTSD (R10)(BX*1), Y14
+	VFMADD231PD  Y12, Y14, Y2
+	VFMADD231PD  Y13, Y14, Y3
+	VBROADCASTSD (R10)(BX*2), Y14
+	VFMADD231PD  Y12, Y14, Y4
+	VFMADD231PD  Y13, Y14, Y5
+	VBROADCASTSD (R11), Y14
+	VFMADD231PD  Y12, Y14, Y6
+	VFMADD231PD  Y13, Y14, Y7
+	VBROADCASTSD (R11)(BX*1), Y14
+	VFMADD231PD  Y12, Y14, Y8
+	VFMADD231PD  Y13, Y14, Y9
+	VBROADCASTSD (R11)(BX*2), Y14
+	VFMADD231PD  Y12, Y14, Y10
+	VFMADD231PD  Y13, Y14, Y11
+	PREFETCHT0   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         SI, R11
+	ADDQ         DX, R12
+	DECQ         R13
+	JNZ          depth6
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VADDPD       32(R10), Y1, Y1
+	VMOVUPD      Y1, 32(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y2, Y2
+	VMOVUPD      Y2, (AX)
+	VADDPD       32(R10), Y3, Y3
+	VMOVUPD      Y3, 32(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y4, Y4
+	VMOVUPD      Y4, (AX)
+	VADDPD       32(R10), Y5, Y5
+	VMOVUPD      Y5, 32(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y6, Y6
+	VMOVUPD      Y6, (AX)
+	VADDPD       32(R10), Y7, Y7
+	VMOVUPD      Y7, 32(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y8, Y8
+	VMOVUPD      Y8, (AX)
+	VADDPD       32(R10), Y9, Y9
+	VMOVUPD      Y9, 32(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y10, Y10
+	VMOVUPD      Y10, (AX)
+	VADDPD       32(R10), Y11, Y11
+	VMOVUPD      Y11, 32(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
+	SUBQ         $0x06, DI
+	JMP          rows6
+
+rows6Done:
+rows4:
+	CMPQ   DI, $0x04
+	JLT    rows4Done
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	MOVQ   CX, R10
+	LEAQ   (CX)(BX*2), R11
+	ADDQ   BX, R11
+	MOVQ   b+16(FP), R12
+	MOVQ   depth+72(FP), R13
+
+depth4:
+	VMOVUPD      (R12), Y8
+	VMOVUPD      32(R12), Y9
+	VBROADCASTSD (R10), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R10)(BX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R10)(BX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (R11), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	PREFETCHT0   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         SI, R11
+	ADDQ         DX, R12
+	DECQ         R13
+	JNZ          depth4
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VADDPD       32(R10), Y1, Y1
+	VMOVUPD      Y1, 32(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y2, Y2
+	VMOVUPD      Y2, (AX)
+	VADDPD       32(R10), Y3, Y3
+	VMOVUPD      Y3, 32(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y4, Y4
+	VMOVUPD      Y4, (AX)
+	VADDPD       32(R10), Y5, Y5
+	VMOVUPD      Y5, 32(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y6, Y6
+	VMOVUPD      Y6, (AX)
+	VADDPD       32(R10), Y7, Y7
+	VMOVUPD      Y7, 32(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
+	SUBQ         $0x04, DI
+	JMP          rows4
+
+rows4Done:
+rows2:
+	CMPQ   DI, $0x02
+	JLT    rows2Done
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   CX, R10
+	MOVQ   b+16(FP), R11
+	MOVQ   depth+72(FP), R12
+
+depth2:
+	VMOVUPD      (R11), Y4
+	VMOVUPD      32(R11), Y5
+	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y4, Y6, Y0
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R10)(BX*1), Y6
+	VFMADD231PD  Y4, Y6, Y2
+	VFMADD231PD  Y5, Y6, Y3
+	PREFETCHT0   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNZ          depth2
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VADDPD       32(R10), Y1, Y1
+	VMOVUPD      Y1, 32(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y2, Y2
+	VMOVUPD      Y2, (AX)
+	VADDPD       32(R10), Y3, Y3
+	VMOVUPD      Y3, 32(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
+	SUBQ         $0x02, DI
+	JMP          rows2
+
+rows2Done:
+rows1:
+	CMPQ   DI, $0x01
+	JLT    rows1Done
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   CX, R10
+	MOVQ   b+16(FP), R11
+	MOVQ   depth+72(FP), R12
+
+depth1:
+	VMOVUPD      (R11), Y2
+	VMOVUPD      32(R11), Y3
+	VBROADCASTSD (R10), Y4
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y3, Y4, Y1
+	PREFETCHT0   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNZ          depth1
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VADDPD       32(R10), Y1, Y1
+	VMOVUPD      Y1, 32(AX)
 	ADDQ         baseStride+32(FP), R10
 	ADDQ         DX, AX
 	ADDQ         BX, CX

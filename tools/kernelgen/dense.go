@@ -9,11 +9,11 @@ import (
 )
 
 // mulAdd emits c = base + a·b for one strip. Six rows of it fill the registers.
-func mulAdd(name string, vectors int, set registers) {
+func mulAdd(name string, vectors int, set registers, prefetch func(operand.Op)) {
 	declare(name,
 		"func(c, a, b, base *float64, baseStride, stride, rowStep, colStep, rows, depth int, ahead *float64, aheadStep int)")
 	m := mulAddState{
-		registers: set, vectors: vectors, c: param("c"), a: param("a"), stride: param("stride"), rowStep: param("rowStep"),
+		registers: set, prefetch: prefetch, vectors: vectors, c: param("c"), a: param("a"), stride: param("stride"), rowStep: param("rowStep"),
 		colStep: param("colStep"), rows: param("rows"), ahead: param("ahead"), aheadStep: param("aheadStep"),
 	}
 	for _, height := range []int{6, 4, 2, 1} {
@@ -31,6 +31,7 @@ func mulAdd(name string, vectors int, set registers) {
 
 type mulAddState struct {
 	registers
+	prefetch                                               func(operand.Op)
 	vectors                                                int
 	c, a, stride, rowStep, colStep, rows, ahead, aheadStep reg.Register
 }
@@ -63,11 +64,7 @@ func (m mulAddState) multiply(height int) []reg.VecVirtual {
 			build.VFMADD231PD(strip[v], scalar, sums[row*m.vectors+v])
 		}
 	}
-	if m.bytes == vectorBytes {
-		build.PREFETCHT0(operand.Mem{Base: m.ahead})
-	} else {
-		build.PREFETCHT1(operand.Mem{Base: m.ahead})
-	}
+	m.prefetch(operand.Mem{Base: m.ahead})
 	build.ADDQ(m.aheadStep, m.ahead)
 	for _, cursor := range cursors {
 		build.ADDQ(m.colStep, cursor)

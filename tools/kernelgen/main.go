@@ -29,11 +29,13 @@ var (
 
 func main() {
 	build.ConstraintExpr("!noasm")
-	mulAdd("mulAdd4", 1, avx2)
-	mulAdd("mulAdd8", 2, avx2)
-	mulAdd("mulAdd16", 2, avx512)
-	mulAdd("mulAdd24", 3, avx512)
-	mulAdd("mulAdd32", 4, avx512)
+	mulAdd("mulAdd4", 1, avx2, build.PREFETCHT1)
+	mulAdd("mulAdd8", 2, avx2, build.PREFETCHT1)
+	mulAdd("mulAdd16", 2, avx512, build.PREFETCHT1)
+	mulAdd("mulAdd24", 3, avx512, build.PREFETCHT1)
+	mulAdd("mulAdd32", 4, avx512, build.PREFETCHT1)
+	mulAdd("mulAddNear4", 1, avx2, build.PREFETCHT0)
+	mulAdd("mulAddNear8", 2, avx2, build.PREFETCHT0)
 	for vectors := 1; vectors <= widestStrip; vectors++ {
 		gatherSums(vectors)
 		scatterRows(vectors)
