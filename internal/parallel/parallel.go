@@ -3,7 +3,6 @@ package parallel
 
 import (
 	"runtime"
-	"sync"
 	"sync/atomic"
 )
 
@@ -18,18 +17,36 @@ func Threads(setting int) int {
 // For calls do once for each task in [0, tasks) and waits for all of them.
 // Calls with the same worker, which is below Threads(threads), never overlap.
 func For(threads, tasks int, do func(worker, task int)) {
-	var next atomic.Int64
-	work := func(worker int) {
-		for task := int(next.Add(1)) - 1; task < tasks; task = int(next.Add(1)) - 1 {
-			do(worker, task)
+	helpers := min(Threads(threads), tasks) - 1
+	if helpers <= 0 {
+		for task := range tasks {
+			do(0, task)
+		}
+		return
+	}
+	j := &job{tasks: int64(tasks), do: do, finished: make(chan struct{})}
+	for range helpers {
+		recruit(j)
+	}
+	j.work(0)
+	if !poll(func() bool { return j.done.Load() == j.tasks }) {
+		<-j.finished
+	}
+}
+
+type job struct {
+	tasks                int64
+	do                   func(worker, task int)
+	helpers, taken, done atomic.Int64
+	finished             chan struct{}
+}
+
+func (j *job) work(worker int) {
+	for task := j.taken.Add(1) - 1; task < j.tasks; task = j.taken.Add(1) - 1 {
+		if j.do(worker, int(task)); j.done.Add(1) == j.tasks {
+			close(j.finished)
 		}
 	}
-	var others sync.WaitGroup
-	for worker := 1; worker < min(Threads(threads), tasks); worker++ {
-		others.Go(func() { work(worker) })
-	}
-	work(0)
-	others.Wait()
 }
 
 // Span returns the part-th of parts nearly equal ranges of [0, n).
