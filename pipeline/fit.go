@@ -54,6 +54,7 @@ type launch struct {
 	data     block.Stats
 	tensor   Tensor
 	manifest *checkpoint.Manifest
+	reusable *roundGraph
 
 	progress progress
 	timings  Timings

@@ -16,15 +16,6 @@ import (
 	"github.com/meshntf/meshntf/internal/runner"
 )
 
-const maxRoundIterations = 1000
-
-// A round costs a checkpoint and a job's start, which on Dataflow takes minutes. An iteration
-// that is unrolled but not needed costs little on direct, and its scheduling elsewhere.
-var defaultRoundIterations = map[string]int{"direct": 50, "prism": 10, "flink": 10, "dataflow": 100}
-
-// A compressed start often leaves so few iterations that building a longer graph would take as long as they do.
-const iterationsAfterCompression = 8
-
 func (l *launch) runnerName() string { return cmp.Or(l.runner.Name, "direct") }
 
 // run runs a job under a name that a later launch of the same run would give it too.
@@ -38,6 +29,7 @@ func (l *launch) run(ctx context.Context, name string, job *beam.Pipeline) (runn
 
 // iterate runs rounds until every trial that is needed has finished.
 func (l *launch) iterate(ctx context.Context) (err error) {
+	defer func() { l.reusable = nil }()
 	l.manifest, err = checkpoint.Latest(ctx, l.dir.Work, func(err error) { l.note("%v. Going back one round.", err) })
 	if err != nil {
 		return err
@@ -112,45 +104,4 @@ func (l *launch) round(ctx context.Context, starts map[int]admm.Trial) error {
 		}
 	}
 	return checkpoint.Prune(ctx, l.dir.Work, earlier, later)
-}
-
-func (l *launch) buildRound(starts map[int]admm.Trial) (*beam.Pipeline, error) {
-	done := 0
-	for _, trial := range l.manifest.Trials {
-		if trial.Status == admm.Running && trial.Latest != nil {
-			done = trial.Latest.Iteration
-		}
-	}
-	usual := defaultRoundIterations[l.runnerName()]
-	for _, trial := range starts {
-		if l.runnerName() == "direct" && l.layout.CoreShape(trial, l.data) != nil {
-			usual = iterationsAfterCompression
-		}
-	}
-	iterations := min(cmp.Or(l.cfg.RoundIterations, usual), l.plan.Problem.MaxIterations-done)
-	for {
-		job := l.roundGraph(starts, iterations)
-		if l.runnerName() != "dataflow" || iterations == 1 {
-			return job, nil
-		}
-		size, err := runner.GraphSize(job)
-		const limit = runner.MaxGraphBytes * 9 / 10 // the runner adds its environment
-		if err != nil || size <= limit {
-			return job, err
-		}
-		iterations = max(1, iterations*limit/size)
-	}
-}
-
-func (l *launch) roundGraph(starts map[int]admm.Trial, iterations int) *beam.Pipeline {
-	job, s := beam.NewPipelineWithRoot()
-	var states beam.PCollection
-	if len(starts) > 0 {
-		states = l.layout.Start(s, graph.Starts{Trials: starts, Given: l.plan.Given, Data: &l.data}, checkpoint.Inputs(s, l.dir.Work, l.plan.GivenRows))
-	} else {
-		states = checkpoint.Resume(s, l.dir.Work, l.manifest.Round)
-	}
-	states = l.layout.Iterate(s, iterations, states)
-	checkpoint.Commit(s, l.layout, l.manifest.Round+1, states, l.layout.Finish(s, l.ranks != nil, states))
-	return job
 }

@@ -2,9 +2,11 @@ package transforms
 
 import (
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/block"
 	"github.com/meshntf/meshntf/internal/graph"
 	"github.com/meshntf/meshntf/internal/mesh"
 	"github.com/meshntf/meshntf/internal/settings"
@@ -32,7 +34,7 @@ type Params struct {
 type Plan struct {
 	layout *graph.Layout
 	blocks graph.Blocks
-	starts graph.Starts
+	starts *graph.Starts
 	init   *ntf.Model
 }
 
@@ -58,7 +60,11 @@ func NewPlan(p Params) (*Plan, error) {
 	}
 	plan := &Plan{
 		blocks: graph.Blocks{Mesh: spec.Mesh, Unlisted: p.UnlistedMissing, Resources: spec.Resources},
-		starts: graph.Starts{Trials: maps.Collect(slices.All(options.Trials())), Given: given},
+		starts: &graph.Starts{
+			Trials: maps.Collect(slices.All(options.Trials())), Given: given,
+			// The entries are not known yet, and may fill the tensor.
+			Compress: solver.CompressesAny(options.Trials(), block.Stats{Nonzeros: math.MaxInt64}),
+		},
 		init:   p.Options.Init,
 	}
 	plan.layout, err = spec.Layout()

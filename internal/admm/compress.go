@@ -49,6 +49,11 @@ func (s *Solver) CoreShape(t Trial, data block.Stats) []int {
 	return core
 }
 
+// CompressesAny says whether any of some trials starts on a core.
+func (s *Solver) CompressesAny(trials []Trial, data block.Stats) bool {
+	return slices.ContainsFunc(trials, func(t Trial) bool { return s.CoreShape(t, data) != nil })
+}
+
 // FirstBases returns a random basis for each mode. Uniform numbers lean towards data that is not centred.
 func (s *Solver) FirstBases(c Control, threads int) (bases []kernel.Matrix) {
 	for mode, width := range s.CoreShape(c.Trial, c.Data) {

@@ -146,15 +146,31 @@ func (s *Summary) add(other Summary) {
 	s.Penalty = other.Penalty
 }
 
+func (s *Summary) clear() {
+	for _, sums := range [][]float64{
+		s.Shared.Gram.Data, s.Shared.L1, s.Shared.Roughness, s.Feasible.Gram.Data, s.Feasible.L1, s.Feasible.Roughness, s.Inner, s.Correction.Data,
+	} {
+		clear(sums)
+	}
+	s.Primal, s.Step, s.Multiplier = 0, 0, 0
+}
+
 // byMode adds up summaries, which are in order of rows within each mode. A mode without any stays nil.
+// A mode's only summary is its total, so totals must not be changed.
 func byMode(summaries []Summary, order, rank int) []*Summary {
-	totals := make([]*Summary, order)
-	for _, s := range summaries {
-		if totals[s.Mode] == nil {
+	totals, counts := make([]*Summary, order), make([]int, order)
+	for i, s := range summaries {
+		switch counts[s.Mode]++; counts[s.Mode] {
+		case 1:
+			totals[s.Mode] = &summaries[i]
+		case 2:
 			total := newSummary(s.Mode, 0, rank)
+			total.add(*totals[s.Mode])
 			totals[s.Mode] = &total
+			fallthrough
+		default:
+			totals[s.Mode].add(s)
 		}
-		totals[s.Mode].add(s)
 	}
 	return totals
 }

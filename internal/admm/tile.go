@@ -13,7 +13,7 @@ import (
 // tile takes a few rows at a time through a whole update, and keeps its buffers between them.
 type tile struct {
 	*update
-	buffers  [5]kernel.Matrix
+	buffers  *[5]kernel.Matrix
 	rowGram  kernel.Matrix
 	systems  []*system // for rows with their own Gram matrix
 	segments []segment
@@ -35,8 +35,12 @@ type segment struct {
 
 func newTile(u *update, height int) *tile {
 	t := &tile{update: u, zeros: make([]uint32, height), rowGram: kernel.NewMatrix(u.control.Rank, u.control.Rank)}
-	for i := range t.buffers {
-		t.buffers[i] = kernel.NewMatrix(height, u.control.Rank)
+	t.buffers, _ = spareBuffers.Get().(*[5]kernel.Matrix)
+	if t.buffers == nil || t.buffers[0].Rows != height || t.buffers[0].Cols != u.control.Rank {
+		t.buffers = new([5]kernel.Matrix)
+		for i := range t.buffers {
+			t.buffers[i] = kernel.NewUnset(height, u.control.Rank)
+		}
 	}
 	return t
 }

@@ -2,6 +2,7 @@ package admm
 
 import (
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -54,26 +55,7 @@ func (s *Solver) Update(c Control, earlier []Summary, rows Rows, partials []Part
 	if s.Method == ADMoM || c.Extrapolation > 0 {
 		u.new.Leading = u.successor(rows.Leading)
 	}
-	height := min(count, tileRows)
-	if u.op.CouplesRows {
-		height = count
-	}
-	tiles := (count + height - 1) / height
-	summaries := make([]Summary, min(maxLanes, (tiles+tilesPerLane-1)/tilesPerLane))
-	workspaces := make([]*tile, parallel.Threads(threads))
-	parallel.For(threads, len(summaries), func(worker, lane int) {
-		if workspaces[worker] == nil {
-			workspaces[worker] = newTile(u, height)
-		}
-		summaries[lane] = newSummary(rows.Mode, rows.First, c.Rank)
-		for t, end := parallel.Span(tiles, len(summaries), lane); t < end; t++ {
-			workspaces[worker].run(t*height, min((t+1)*height, count), &summaries[lane])
-		}
-	})
-	total := summaries[0]
-	for _, summary := range summaries[1:] {
-		total.add(summary)
-	}
+	total := u.runTiles(threads)
 	if u.new.Leading.Data == nil {
 		total.Shared = total.Feasible
 	}
@@ -85,6 +67,50 @@ func (s *Solver) Update(c Control, earlier []Summary, rows Rows, partials []Part
 		bulk.Recycle(partials[i].Products.Data)
 	}
 	return u.new, total
+}
+
+// runTiles updates every row, and returns the summary.
+func (u *update) runTiles(threads int) Summary {
+	count, rank := u.old.Feasible.Rows, u.control.Rank
+	height := tileRows
+	if u.op.CouplesRows {
+		height = count
+	}
+	tiles := (count + height - 1) / height
+	summaries := make([]*Summary, min(maxLanes, (tiles+tilesPerLane-1)/tilesPerLane))
+	workspaces := make([]*tile, parallel.Threads(threads))
+	parallel.For(threads, len(summaries), func(worker, lane int) {
+		if workspaces[worker] == nil {
+			workspaces[worker] = newTile(u, height)
+		}
+		summaries[lane] = laneSummary(rank)
+		for t, end := parallel.Span(tiles, len(summaries), lane); t < end; t++ {
+			workspaces[worker].run(t*height, min((t+1)*height, count), summaries[lane])
+		}
+	})
+	total := newSummary(u.old.Mode, u.old.First, rank)
+	for _, summary := range summaries {
+		total.add(*summary)
+		spareSummaries.Put(summary)
+	}
+	for _, t := range workspaces {
+		if t != nil {
+			spareBuffers.Put(t.buffers)
+		}
+	}
+	return total
+}
+
+// These spare an iteration most of its garbage, which is costly to collect beside a large Beam graph.
+var spareSummaries, spareBuffers sync.Pool
+
+func laneSummary(rank int) *Summary {
+	if s, ok := spareSummaries.Get().(*Summary); ok && len(s.Inner) == rank {
+		s.clear()
+		return s
+	}
+	s := newSummary(0, 0, rank)
+	return &s
 }
 
 // successor returns the memory for a matrix's next values. A tile reads its old rows before it writes new ones.

@@ -63,26 +63,23 @@ func SaveGiven(ctx context.Context, dir string, rowBlock int, rows kernel.Matrix
 }
 
 // Inputs returns what Layout.Start takes: the committed cells, and the given rows by row block.
-func Inputs(s beam.Scope, dir string, given map[int]stored.Ref) beam.PCollection {
+func (r *Round) Inputs(s beam.Scope) beam.PCollection {
 	s = s.Scope("Inputs")
-	return beam.ParDo(s, &inputsFn{dir, given}, beam.Impulse(s))
+	return beam.ParDo(s, &inputsFn{r}, beam.Impulse(s))
 }
 
-type inputsFn struct {
-	Dir   string
-	Given map[int]stored.Ref
-}
+type inputsFn struct{ Round *Round }
 
 func (fn *inputsFn) ProcessElement(ctx context.Context, _ []byte, emit graph.Emit) error {
-	cells, err := LoadCells(ctx, fn.Dir)
+	cells, err := LoadCells(ctx, fn.Round.Dir)
 	if err != nil {
 		return err
 	}
 	for _, cell := range cells {
 		emit(0, graph.Wrap(graph.Body{Order: int64(cell.Number), Cell: &cell}))
 	}
-	for rowBlock, ref := range fn.Given {
-		rows, err := givenFormat.Load(ctx, ref.In(fn.Dir))
+	for rowBlock, ref := range fn.Round.Given {
+		rows, err := givenFormat.Load(ctx, ref.In(fn.Round.Dir))
 		if err != nil {
 			return err
 		}

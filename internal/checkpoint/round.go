@@ -11,6 +11,7 @@ import (
 	"github.com/meshntf/meshntf/internal/admm"
 	"github.com/meshntf/meshntf/internal/graph"
 	"github.com/meshntf/meshntf/internal/store"
+	"github.com/meshntf/meshntf/internal/stored"
 )
 
 func init() {
@@ -20,19 +21,24 @@ func init() {
 	beam.RegisterDoFn(&commitFn{})
 }
 
-// Resume returns the states of the trials that were running after a round.
-func Resume(s beam.Scope, dir string, round int) beam.PCollection {
-	s = s.Scope("Resume")
-	return beam.ParDo(s, &loadFn{dir}, beam.GroupByKey(s, beam.ParDo(s, &listFn{dir, round}, beam.Impulse(s))))
+// Round is one job of a run. Its stages keep the pointer, so it may be set after they are built.
+type Round struct {
+	Dir    string
+	Number int
+	// Given are a starting model's rows by row block, if trials begin from them in this round.
+	Given map[int]stored.Ref
 }
 
-type listFn struct {
-	Dir   string
-	Round int
+// Resume returns the states of the trials that were running after the round before.
+func (r *Round) Resume(s beam.Scope) beam.PCollection {
+	s = s.Scope("Resume")
+	return beam.ParDo(s, &loadFn{r}, beam.GroupByKey(s, beam.ParDo(s, &listFn{r}, beam.Impulse(s))))
 }
+
+type listFn struct{ Round *Round }
 
 func (fn *listFn) ProcessElement(ctx context.Context, _ []byte, emit graph.Emit) error {
-	m, err := Load(ctx, fn.Dir, fn.Round)
+	m, err := Load(ctx, fn.Round.Dir, fn.Round.Number-1)
 	if err != nil {
 		return err
 	}
@@ -44,11 +50,11 @@ func (fn *listFn) ProcessElement(ctx context.Context, _ []byte, emit graph.Emit)
 	return nil
 }
 
-type loadFn struct{ Dir string }
+type loadFn struct{ Round *Round }
 
 func (fn *loadFn) ProcessElement(ctx context.Context, key int64, next graph.Next, emit graph.Emit) error {
 	body := graph.Drain(ctx, next)[0]
-	state, err := stateFormat.Load(ctx, body.Receipt.Ref.In(fn.Dir))
+	state, err := stateFormat.Load(ctx, body.Receipt.Ref.In(fn.Round.Dir))
 	if err != nil {
 		return err
 	}
@@ -58,11 +64,11 @@ func (fn *loadFn) ProcessElement(ctx context.Context, key int64, next graph.Next
 }
 
 // Commit stores the states of running trials and the results of the others, then the round's manifest.
-func Commit(s beam.Scope, l *graph.Layout, round int, states, results beam.PCollection) {
+func (r *Round) Commit(s beam.Scope, l *graph.Layout, states, results beam.PCollection) {
 	s = s.Scope("Commit")
 	save := &saveFn{l.Dir, len(l.Shape)}
 	receipts := graph.Group(s, beam.ParDo(s, save, states), beam.ParDo(s, save, results))
-	beam.ParDo0(s, &commitFn{l.Dir, round, len(l.RowBlocks)}, receipts)
+	beam.ParDo0(s, &commitFn{r, len(l.RowBlocks)}, receipts)
 }
 
 type saveFn struct {
@@ -100,16 +106,16 @@ func (fn *saveFn) ProcessElement(ctx context.Context, key int64, m *graph.Messag
 }
 
 type commitFn struct {
-	Dir              string
-	Round, RowBlocks int
+	Round     *Round
+	RowBlocks int
 }
 
 func (fn *commitFn) ProcessElement(ctx context.Context, _ int64, next graph.Next) error {
-	m, err := Load(ctx, fn.Dir, fn.Round-1)
+	m, err := Load(ctx, fn.Round.Dir, fn.Round.Number-1)
 	if err != nil {
 		return err
 	}
-	m.Round = fn.Round
+	m.Round = fn.Round.Number
 	for receipts := range slices.Chunk(graph.Drain(ctx, next), fn.RowBlocks) {
 		number, first := receipts[0].Trial, receipts[0].Receipt
 		trial := Trial{Status: first.Status}
@@ -118,11 +124,11 @@ func (fn *commitFn) ProcessElement(ctx context.Context, _ int64, next graph.Next
 		}
 		for rowBlock, body := range receipts {
 			if len(receipts) != fn.RowBlocks || body.Trial != number || body.Order != int64(rowBlock) {
-				return fmt.Errorf("round %d did not store each row block of trial %d once", fn.Round, number)
+				return fmt.Errorf("round %d did not store each row block of trial %d once", m.Round, number)
 			}
 			trial.RowBlocks = append(trial.RowBlocks, body.Receipt.Ref)
 		}
 		m.Trials[number] = trial
 	}
-	return manifestDocument.Save(ctx, manifestPath(fn.Dir, fn.Round), store.Once, m)
+	return manifestDocument.Save(ctx, manifestPath(fn.Round.Dir, m.Round), store.Once, m)
 }

@@ -1,11 +1,9 @@
 package graph
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"iter"
-	"math"
 	"math/rand/v2"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -22,33 +20,30 @@ func init() {
 	beam.RegisterDoFn(&beginFn{})
 }
 
-// Starts are the trials that a graph begins, by their numbers.
+// Starts are the trials that a graph begins, by their numbers. Its stages keep the pointer, so Trials may be set later.
 type Starts struct {
 	Trials map[int]admm.Trial
 	Given  admm.Given
-	// Data describes the tensor if it is known, which may spare the graph the stages of a compressed start.
-	Data *block.Stats
+	// Compress adds the stages that a compressed start needs.
+	Compress bool
 }
 
 // Start returns each owner's first State. Its inputs hold every Cell, under any key, and
 // the Given rows of a starting model, keyed by row block.
-func (l *Layout) Start(s beam.Scope, starts Starts, inputs beam.PCollection) beam.PCollection {
+func (l *Layout) Start(s beam.Scope, starts *Starts, inputs beam.PCollection) beam.PCollection {
 	s = s.Scope("Start")
 	announced := beam.ParDo(s, &announceFn{l.stage(), starts}, inputs)
 	started := beam.ParDo(s, &startFn{l.stage(), starts}, beam.GroupByKey(s, announced))
 	states := beam.ParDo(s, &beginFn{l.stage(), starts.Given}, beam.GroupByKey(s, started))
-	data := cmp.Or(starts.Data, &block.Stats{Nonzeros: math.MaxInt64})
-	for _, trial := range starts.Trials {
-		if l.CoreShape(trial, *data) != nil {
-			return l.compress(s, states)
-		}
+	if starts.Compress {
+		return l.compress(s, states)
 	}
 	return states
 }
 
 type announceFn struct {
 	Stage
-	Starts Starts
+	Starts *Starts
 }
 
 func (fn *announceFn) ProcessElement(key int64, m *Message, emit Emit) {
@@ -64,7 +59,7 @@ func (fn *announceFn) ProcessElement(key int64, m *Message, emit Emit) {
 
 type startFn struct {
 	Stage
-	Starts Starts
+	Starts *Starts
 }
 
 func (fn *startFn) ProcessElement(ctx context.Context, key int64, next Next, emit Emit) error {
