@@ -7,6 +7,7 @@ import (
 	"math"
 	"net/http"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -25,11 +26,11 @@ import (
 func onGCS(t *testing.T, gcs *storetest.GCS, cfg pipeline.Config) pipeline.Config {
 	file, err := os.Open(cfg.Inputs[0])
 	fixture.Must(t, err)
-	fixture.Must(t, store.Write(t.Context(), gcs.Root+"/in/x.tns", store.Durable, func(w io.Writer) error {
+	fixture.Must(t, store.Write(t.Context(), gcs.Root+"/in/"+filepath.Base(file.Name()), store.Durable, func(w io.Writer) error {
 		_, err := io.Copy(w, file)
 		return errors.Join(err, file.Close())
 	}))
-	cfg.Inputs, cfg.Output = []string{gcs.Root + "/in/*.tns"}, gcs.Root+"/out"
+	cfg.Inputs, cfg.Output = []string{gcs.Root + "/in/x.*"}, gcs.Root+"/out"
 	return cfg
 }
 

@@ -81,6 +81,18 @@ func TestTransformsAgreeWithFactorize(t *testing.T) {
 	}
 }
 
+func TestTransformsCompressALargeDenseTensor(t *testing.T) {
+	x, opts := fixture.Of(fixture.Planted(1, 3, 150, 120, 117)).Noisy(0.05), ntf.Options{Rank: 3, MaxIterations: 1}
+	// The graph cannot tell these apart until it runs.
+	for _, x := range []fixture.Array{x, x.Replace(0.8, 0)} {
+		want, err := ntf.Factorize(t.Context(), x.Tensor(t), opts)
+		fixture.Must(t, err)
+		fixture.Must(t, run(t.Context(), "direct", transforms.Params{Shape: x.Shape, Mesh: []int{2, 1, 2}, BlockDir: t.TempDir(), Options: opts}, chunksOf(x), 1))
+		got, _ := collected.Load(want.Seed)
+		fixture.AtMost(t, "the model's distance", fixture.Distance(got.(transforms.Fitted).Model(), want.Model), 1e-8)
+	}
+}
+
 func TestBadPipelinesFailClearly(t *testing.T) {
 	x := fixture.Of(fixture.Planted(1, 2, 4, 4, 4))
 	params := transforms.Params{Shape: x.Shape, BlockDir: t.TempDir(), Options: ntf.Options{Rank: 2}}

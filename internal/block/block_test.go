@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -160,6 +161,7 @@ func TestLargeBlocksUseLanes(t *testing.T) {
 	}{
 		{[]int{70, 131, 65}, 1, "dense tiles"},
 		{[]int{3, 2100, 95}, 1, "dense tiles"},
+		{[]int{610, 25, 21}, 1, "dense tiles"},
 		{[]int{120, 130, 140}, 0.05, "compressed fibers"},
 		{[]int{900, 7, 11, 13}, 0.1, "compressed fibers"},
 		{[]int{200, 210, 220}, 0.005, "coordinates"},
@@ -171,7 +173,38 @@ func TestLargeBlocksUseLanes(t *testing.T) {
 			t.Errorf("%v is stored as %s", c.shape, b.Layout())
 		}
 		checkSweeps(t, s, b, rng, 5)
+		if c.layout == "dense tiles" {
+			checkSweeps(t, s, b, rng, 13)
+		}
 	}
+}
+
+func TestFibersWithFewColumnsAreHeldOnce(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for _, shape := range [][]int{{9000, 50}, {9000, 7, 8}, {90, 95, 50}} {
+		s := newSample(rng, shape, 0.25, 0, false)
+		b := s.block()
+		if perNonzero := float64(b.Bytes()) / float64(b.Nonzeros); b.Layout() != "compressed fibers" || perNonzero > 14 {
+			t.Errorf("%v takes %.1f bytes a nonzero as %s", shape, perNonzero, b.Layout())
+		}
+		checkSweeps(t, s, b, rng, 35)
+	}
+}
+
+func TestOnlyReleasedEntriesAreOverwritten(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		s, _ := drawSample(t)
+		copies := collect(func(visit func(Entries)) { visit(s.parts[0]); visit(s.parts[1]) })
+		want := collect(s.block().Each)
+		for i, part := range s.parts {
+			if !slices.EqualFunc(part.Index, copies[i].Index, slices.Equal) || !floats.Same(part.Values, copies[i].Values) {
+				t.Fatal("building changed the caller's entries")
+			}
+		}
+		if got := collect(FromEntries(s.shape, copies, Options{Unlisted: s.unlisted, Release: true}).Each); !reflect.DeepEqual(got, want) {
+			t.Fatal("released entries gave another block")
+		}
+	})
 }
 
 func TestSortHandlesKeysBeyond64Bits(t *testing.T) {

@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"hash/crc32"
 	"io"
 	"io/fs"
 	"math"
-	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -62,7 +62,7 @@ func wantContent(t *testing.T, path string, want []byte) {
 
 func noise(n int) []byte {
 	data := make([]byte, n)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
+	_, _ = rand.Read(data)
 	return data
 }
 
@@ -106,6 +106,13 @@ func TestChecksumIsCRC32C(t *testing.T) {
 		const check = 0xe3069283 // the standard check value of the Castagnoli polynomial
 		if sum, err := store.Checksum(t.Context(), put(t, root, "f", []byte("123456789"))); err != nil || sum != check {
 			t.Errorf("got %x, %v", sum, err)
+		}
+		for _, size := range []int{0, 13<<20 + 5} {
+			data := make([]byte, size)
+			_, _ = rand.Read(data)
+			if sum, err := store.Checksum(t.Context(), put(t, root, "g", data)); err != nil || sum != crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)) {
+				t.Errorf("%d bytes: got %x, %v", size, sum, err)
+			}
 		}
 	})
 }
