@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"math"
+	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -62,7 +63,7 @@ func wantContent(t *testing.T, path string, want []byte) {
 
 func noise(n int) []byte {
 	data := make([]byte, n)
-	_, _ = rand.Read(data)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
 	return data
 }
 
@@ -109,7 +110,7 @@ func TestChecksumIsCRC32C(t *testing.T) {
 		}
 		for _, size := range []int{0, 13<<20 + 5} {
 			data := make([]byte, size)
-			_, _ = rand.Read(data)
+			_, _ = rand.NewChaCha8([32]byte{}).Read(data)
 			if sum, err := store.Checksum(t.Context(), put(t, root, "g", data)); err != nil || sum != crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)) {
 				t.Errorf("%d bytes: got %x, %v", size, sum, err)
 			}
