@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/fault"
 	"github.com/meshntf/meshntf/internal/block"
+	"github.com/meshntf/meshntf/internal/fault"
 	"github.com/meshntf/meshntf/internal/graph"
 	"github.com/meshntf/meshntf/internal/mesh"
 	"github.com/meshntf/meshntf/internal/settings"
@@ -65,7 +65,7 @@ func NewPlan(p Params) (*Plan, error) {
 			// The entries are not known yet, and may fill the tensor.
 			Compress: solver.CompressesAny(options.Trials(), block.Stats{Nonzeros: math.MaxInt64}),
 		},
-		init:   p.Options.Init,
+		init: p.Options.Init,
 	}
 	plan.layout, err = spec.Layout()
 	return plan, err
