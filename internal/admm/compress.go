@@ -2,20 +2,16 @@ package admm
 
 import (
 	"context"
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/block"
 	"github.com/meshntf/meshntf/internal/draw"
 	"github.com/meshntf/meshntf/internal/kernel"
-	"github.com/meshntf/meshntf/internal/parallel"
 )
 
 // A trial on a large dense tensor spends its first iterations on a Tucker approximation, which is so small
 // that one worker runs them all. From FirstBases it takes BasisSweeps sweeps, each of which sums the blocks'
-// cores, then their gradients for that core, and calls Orthonormalize on those. The last core goes to FitCompressed.
+// cores, then their gradients for that core's Directions, and calls Orthonormalize on those. The last core goes to FitCompressed.
 
 // BasisSweeps of subspace iteration leave nothing but noise outside the bases, if the rank is right.
 const BasisSweeps = 2
@@ -63,39 +59,6 @@ func (s *Solver) FirstBases(c Control, threads int) (bases []kernel.Matrix) {
 	return Orthonormalize(bases, threads)
 }
 
-// Direction scales a core so that its gradients, which go with the data's square, cannot overflow.
-func Direction(core []float64, data block.Stats) []float64 {
-	return floats.ScaleTo(make([]float64, len(core)), 1/math.Sqrt(data.Energy), core)
-}
-
-// Orthonormalize replaces each matrix's columns with a basis of them, and returns the matrices.
-func Orthonormalize(matrices []kernel.Matrix, threads int) []kernel.Matrix {
-	parallel.For(threads, len(matrices), func(_, i int) { gramSchmidt(matrices[i]) })
-	return matrices
-}
-
-// gramSchmidt zeroes a column that the earlier ones span.
-func gramSchmidt(m kernel.Matrix) {
-	columns := kernel.NewMatrix(m.Cols, m.Rows)
-	m.TransposeTo(columns)
-	for j := range columns.Rows {
-		column, length := columns.Row(j), 0.0
-		// The second round removes the first's rounding. If that is most of what was left, nothing is.
-		for range 2 {
-			length = floats.Norm(column, 2)
-			for i := range j {
-				floats.AddScaled(column, -floats.Dot(column, columns.Row(i)), columns.Row(i))
-			}
-		}
-		if left := floats.Norm(column, 2); left > max(length/2, 1e-290) {
-			floats.Scale(1/left, column)
-		} else {
-			clear(column)
-		}
-	}
-	columns.TransposeTo(m)
-}
-
 // FitCompressed iterates from a trial's start, whose rows it uses up, on the core times the bases.
 // The factors keep their full length, and so their constraints. It returns a better start.
 func (s *Solver) FitCompressed(ctx context.Context, c Control, rows []Rows, bases []kernel.Matrix, core []float64, threads int) (Control, []Rows, error) {
@@ -133,7 +96,7 @@ func (s *Solver) Compress(ctx context.Context, c Control, rows []Rows, b *block.
 			return c, nil, err
 		}
 		contraction := b.Contract(bases, threads)
-		bases = Orthonormalize(contraction.Gradients(Direction(contraction.Core(), c.Data), threads), threads)
+		bases = Orthonormalize(contraction.Gradients(Directions(contraction.Core(), bases, threads), threads), threads)
 	}
 	contraction := b.Contract(bases, threads)
 	core := contraction.Core()

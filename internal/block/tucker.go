@@ -73,31 +73,45 @@ func (c *Contraction) eachCoreCell(visit func(own, inCore int)) {
 	walk(0, 0, 0)
 }
 
-// Gradients returns, for each mode, the derivative by its basis of the inner product of Core with core. It uses c up.
-func (c *Contraction) Gradients(core []float64, threads int) []kernel.Matrix {
-	gradients, back := make([]kernel.Matrix, len(c.bases)), c.core
-	c.eachCoreCell(func(own, inCore int) { back.Data[own] = core[inCore] })
+// Gradients returns, for each mode, the derivative by its basis of Core's inner product with that mode's direction.
+// It uses c up.
+func (c *Contraction) Gradients(directions [][]float64, threads int) []kernel.Matrix {
+	gradients := make([]kernel.Matrix, len(c.bases))
 	for k, stage := range c.stages {
-		basis := c.bases[c.modes[k]]
+		basis, back := c.bases[c.modes[k]], c.expand(directions[c.modes[k]], k, threads)
 		slabs := stage.Rows / basis.Rows
-		back = kernel.Matrix{Rows: slabs * basis.Cols, Cols: stage.Cols, Data: back.Data}
+		back.Rows, back.Cols = slabs*basis.Cols, stage.Cols
 		gradients[c.modes[k]] = kernel.NewUnset(basis.Rows, basis.Cols)
 		sumOfLanes(gradients[c.modes[k]], slabs, threads, func(sum kernel.Matrix, lo, hi int) {
 			turned := kernel.NewMatrix(stage.Cols, basis.Cols)
 			for i := lo; i < hi; i++ {
-				in, out := slab(back, basis.Cols, i), slab(stage, basis.Rows, i)
-				in.TransposeTo(turned)
-				kernel.MulAdd(sum, out.Strided(), turned, slab(stage, basis.Rows, min(i+1, hi-1)).Data)
-				kernel.Mul(out, basis.Strided(), in, nil)
+				slab(back, basis.Cols, i).TransposeTo(turned)
+				kernel.MulAdd(sum, slab(stage, basis.Rows, i).Strided(), turned, slab(stage, basis.Rows, min(i+1, hi-1)).Data)
 			}
 		})
-		back = stage
 	}
 	pivot := c.modes[len(c.stages)]
+	back := c.expand(directions[pivot], len(c.stages), threads)
 	back.Cols = c.bases[pivot].Cols
 	gradients[pivot] = c.tiles.timesRest(back, threads)
 	c.Release()
 	return gradients
+}
+
+// expand multiplies a core by the bases of the first few modes, into the memory of c.core and those modes' stages.
+func (c *Contraction) expand(core []float64, modes, threads int) kernel.Matrix {
+	back := c.core
+	c.eachCoreCell(func(own, inCore int) { back.Data[own] = core[inCore] })
+	for k, stage := range c.stages[:modes] {
+		basis := c.bases[c.modes[k]]
+		slabs := stage.Rows / basis.Rows
+		back.Rows, back.Cols = slabs*basis.Cols, stage.Cols
+		parallel.For(threads, slabs, func(_, i int) {
+			kernel.Mul(slab(stage, basis.Rows, i), basis.Strided(), slab(back, basis.Cols, i), nil)
+		})
+		back = stage
+	}
+	return back
 }
 
 // Release gives up c's memory.

@@ -43,13 +43,16 @@ func checkContraction(t failer, s sample, rng *rand.Rand, widest int) {
 	if !floats.EqualApprox(core, s.core(bases), tolerance) || !slices.Equal(core, alone.Core()) {
 		t.Fatalf("%s %v: wrong core", b.Layout(), s.shape)
 	}
-	direction := randomFactor(rng, 1, len(core)).Row(0)
-	gradients, gradientsAlone := c.Gradients(direction, 3), alone.Gradients(direction, 1)
+	var directions [][]float64
+	for range bases {
+		directions = append(directions, randomFactor(rng, 1, len(core)).Row(0))
+	}
+	gradients, gradientsAlone := c.Gradients(directions, 3), alone.Gradients(directions, 1)
 	for mode, gradient := range gradients {
 		// The core is linear in each basis, so a gradient must give the inner product for any other.
 		changed := slices.Clone(bases)
 		changed[mode] = randomFactor(rng, s.shape[mode], bases[mode].Cols).Matrix
-		got, want := floats.Dot(gradient.Data, changed[mode].Data), floats.Dot(s.core(changed), direction)
+		got, want := floats.Dot(gradient.Data, changed[mode].Data), floats.Dot(s.core(changed), directions[mode])
 		if !floats.EqualApprox([]float64{got}, []float64{want}, tolerance) || !slices.Equal(gradient.Data, gradientsAlone[mode].Data) {
 			t.Fatalf("%s %v: mode %d's gradient gives %v, want %v", b.Layout(), s.shape, mode, got, want)
 		}

@@ -65,7 +65,7 @@ func codeTucker(c *wire.Codec, t *Tucker) {
 	wire.List(c, &t.Bases, wire.Matrix)
 	wire.Array(c, &t.Core)
 	wire.List(c, &t.Cells, codeCellRef)
-	block.CodeStats(c, &t.Data)
+	wire.List(c, &t.Directions, wire.Array)
 }
 
 func codeShare(c *wire.Codec, s *Share) {

@@ -59,8 +59,7 @@ func (fn *firstBasesFn) ProcessElement(ctx context.Context, key int64, next Next
 	if len(states) != len(l.RowBlocks) {
 		return incomplete("first bases", key)
 	}
-	c := states[0].State.Control
-	held := Tucker{Bases: l.FirstBases(c, l.Threads), Data: c.Data}
+	held := Tucker{Bases: l.FirstBases(states[0].State.Control, l.Threads)}
 	for _, body := range states {
 		if body.State.Rows.Mode == 0 {
 			held.Cells = append(held.Cells, body.State.Cells...)
@@ -76,7 +75,7 @@ func (l *Layout) ask(toOwner, toCells Emit, held Body) {
 	toOwner(Owner(held.Trial, 0), Wrap(held))
 	for _, cell := range held.Tucker.Cells {
 		origin, shape := l.Mesh.Box(cell.Number)
-		part := Tucker{Core: held.Tucker.Core, Cells: []CellRef{cell}}
+		part := Tucker{Directions: held.Tucker.Directions, Cells: []CellRef{cell}}
 		for mode, basis := range held.Tucker.Bases {
 			part.Bases = append(part.Bases, basis.Slice(origin[mode], origin[mode]+shape[mode]))
 		}
@@ -84,7 +83,7 @@ func (l *Layout) ask(toOwner, toCells Emit, held Body) {
 	}
 }
 
-// contractFn answers bases with its share of the core, and bases and a core with its share of the gradients.
+// contractFn answers bases with its share of the core, and bases and directions with its share of the gradients.
 type contractFn struct {
 	Stage
 	IsLast bool
@@ -112,8 +111,8 @@ func (fn *contractFn) ProcessElement(ctx context.Context, cell int64, next Next,
 		}
 		var answer Tucker
 		switch {
-		case asked.Core != nil:
-			answer.Bases = c.Gradients(asked.Core, l.Threads)
+		case asked.Directions != nil:
+			answer.Bases = c.Gradients(asked.Directions, l.Threads)
 		case fn.IsLast:
 			answer.Core = c.Core()
 			c.Release()
@@ -156,10 +155,10 @@ func (fn *refineFn) ProcessElement(ctx context.Context, key int64, next Next, to
 		return err
 	}
 	refined := *held.Tucker
-	if refined.Core == nil {
-		refined.Core = admm.Direction(sum.Core, refined.Data)
+	if refined.Directions == nil {
+		refined.Directions = admm.Directions(sum.Core, refined.Bases, fn.layout.Threads)
 	} else {
-		refined.Core, refined.Bases, held.Stamp = nil, admm.Orthonormalize(sum.Bases, fn.layout.Threads), rand.Uint64()
+		refined.Directions, refined.Bases, held.Stamp = nil, admm.Orthonormalize(sum.Bases, fn.layout.Threads), rand.Uint64()
 	}
 	held.Tucker = &refined
 	fn.layout.ask(toOwner, toCells, held)

@@ -69,9 +69,10 @@ type CellRef struct {
 type Tucker struct {
 	// Bases are whole at the owner. A cell gets its rows, and answers with its share of their gradients.
 	Bases []kernel.Matrix
-	Core  []float64
-	Cells []CellRef
-	Data  block.Stats
+	// Core is a cell's share, and Directions follow from the sum of those.
+	Core       []float64
+	Directions [][]float64
+	Cells      []CellRef
 }
 
 // Share is the rows of one factor that a cell meets, with what the cell needs to know of the trial.
