@@ -28,7 +28,7 @@ type Options struct {
 	// Fix names modes, such as "2,3", that keep Init's factors. The others may then have new lengths.
 	Fix string
 
-	// MaxIterations ends a start. It defaults to 1000, and for ADMoM to 400.
+	// MaxIterations ends a start, not counting iterations on a compressed tensor. It defaults to 1000, and for ADMoM to 400.
 	MaxIterations int
 	// Tolerance is the relative change of the error under which AOADMM has converged; it defaults to 1e-5.
 	// For ADMoM it is the default of both tolerances below, and defaults to 1e-4. A negative one never stops.
