@@ -9,9 +9,8 @@ import (
 	"github.com/meshntf/meshntf/internal/kernel"
 )
 
-// A trial on a large dense tensor spends its first iterations on a Tucker approximation, which is so small
-// that one worker runs them all. From FirstBases it takes BasisSweeps sweeps, each of which sums the blocks'
-// cores, then their gradients for that core's Directions, and calls Orthonormalize on those. The last core goes to FitCompressed.
+// A trial on a large dense tensor spends its first iterations on a Tucker approximation, which is so small that
+// one worker runs them all. Solver.Compress shows the steps; on a mesh, cores and gradients are sums over the cells.
 
 // BasisSweeps of subspace iteration leave nothing but noise outside the bases, if the rank is right.
 const BasisSweeps = 2
@@ -20,9 +19,9 @@ const BasisSweeps = 2
 func (s *Solver) CoreShape(t Trial, data block.Stats) []int {
 	const (
 		spareColumns = 2
-		// Under this many cells a pass costs less than the rest of an iteration.
+		// Under this many cells the passes cost no more than the rest of an iteration.
 		fewestCells = 1 << 21
-		// The core and each factor must fit one message.
+		// The core must fit one message, and the bases another.
 		mostValues = 1 << 21
 		// Compression must shorten the first mode it takes, and an iteration, this many times.
 		gain = 4
@@ -96,7 +95,7 @@ func (s *Solver) Compress(ctx context.Context, c Control, rows []Rows, b *block.
 			return c, nil, err
 		}
 		contraction := b.Contract(bases, threads)
-		bases = Orthonormalize(contraction.Gradients(Directions(contraction.Core(), bases, threads), threads), threads)
+		bases = Orthonormalize(contraction.Gradients(b, Directions(contraction.Core(), bases, threads), threads), threads)
 	}
 	contraction := b.Contract(bases, threads)
 	core := contraction.Core()

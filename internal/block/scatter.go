@@ -47,7 +47,7 @@ func planScatter(index []uint32, rows int, sorted bool) scatter {
 	return plan
 }
 
-// run adds the entries' products to out, which is zero.
+// run adds the entries' products to out, which must be zero.
 func (s scatter) run(out kernel.Indexed, values []float64, sources []kernel.Indexed, threads int) {
 	add := func(sum kernel.Matrix, lane, _ int) {
 		for _, r := range s.lanes[lane] {

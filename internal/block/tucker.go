@@ -9,9 +9,9 @@ import (
 )
 
 // Contraction is a block multiplied by the transpose of a basis of each mode, one mode after another.
-// It keeps the results in between, so that the way back costs one more pass over the values.
+// It keeps the results in between, so that the way back costs one more pass over the values,
+// but not the block, which a cache must be free to drop.
 type Contraction struct {
-	tiles *tiles
 	bases []kernel.Matrix
 	// modes are the axes of every stage, from the slowest-varying. The last is multiplied first.
 	modes []int
@@ -24,7 +24,7 @@ type Contraction struct {
 func (b *Block) Contract(bases []kernel.Matrix, threads int) *Contraction {
 	t := b.asTiles()
 	side, pivot := t.pivot()
-	c := &Contraction{tiles: t, bases: bases, stages: make([]kernel.Matrix, len(bases)-1)}
+	c := &Contraction{bases: bases, stages: make([]kernel.Matrix, len(bases)-1)}
 	c.modes = slices.Concat(t.sides[side].modes[:len(t.sides[side].modes)-1], t.sides[1-side].modes, []int{pivot})
 	data := t.timesBasis(bases[pivot], threads).Data
 	for k := len(c.stages) - 1; k >= 0; k-- {
@@ -74,8 +74,8 @@ func (c *Contraction) eachCoreCell(visit func(own, inCore int)) {
 }
 
 // Gradients returns, for each mode, the derivative by its basis of Core's inner product with that mode's direction.
-// It uses c up.
-func (c *Contraction) Gradients(directions [][]float64, threads int) []kernel.Matrix {
+// It takes the block that c came from, and uses c up.
+func (c *Contraction) Gradients(b *Block, directions [][]float64, threads int) []kernel.Matrix {
 	gradients := make([]kernel.Matrix, len(c.bases))
 	for k, stage := range c.stages {
 		basis, back := c.bases[c.modes[k]], c.expand(directions[c.modes[k]], k, threads)
@@ -93,7 +93,7 @@ func (c *Contraction) Gradients(directions [][]float64, threads int) []kernel.Ma
 	pivot := c.modes[len(c.stages)]
 	back := c.expand(directions[pivot], len(c.stages), threads)
 	back.Cols = c.bases[pivot].Cols
-	gradients[pivot] = c.tiles.timesRest(back, threads)
+	gradients[pivot] = b.asTiles().timesRest(back, threads)
 	c.Release()
 	return gradients
 }

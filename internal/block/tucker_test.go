@@ -47,7 +47,7 @@ func checkContraction(t failer, s sample, rng *rand.Rand, widest int) {
 	for range bases {
 		directions = append(directions, randomFactor(rng, 1, len(core)).Row(0))
 	}
-	gradients, gradientsAlone := c.Gradients(directions, 3), alone.Gradients(directions, 1)
+	gradients, gradientsAlone := c.Gradients(b, directions, 3), alone.Gradients(b, directions, 1)
 	for mode, gradient := range gradients {
 		// The core is linear in each basis, so a gradient must give the inner product for any other.
 		changed := slices.Clone(bases)

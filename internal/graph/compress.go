@@ -100,19 +100,19 @@ func (fn *contractFn) ProcessElement(ctx context.Context, cell int64, next Next,
 	return eachTrial(ctx, cell, next, 1, func(bodies []Body) error {
 		trial, asked := bodies[0].Trial, bodies[0].Tucker
 		share := &Share{Block: asked.Cells[0].Block}
+		v, err := l.load(ctx, int(cell), share)
+		if err != nil {
+			return err
+		}
 		key := l.memoKey(trial, share)
 		c, ok := cache.Take[stampedContraction](key)
 		if !ok || c.stamp != bodies[0].Stamp {
-			v, err := l.load(ctx, int(cell), share)
-			if err != nil {
-				return err
-			}
 			c = stampedContraction{v.fitted.Contract(asked.Bases, l.Threads), bodies[0].Stamp}
 		}
 		var answer Tucker
 		switch {
 		case asked.Directions != nil:
-			answer.Bases = c.Gradients(asked.Directions, l.Threads)
+			answer.Bases = c.Gradients(v.fitted, asked.Directions, l.Threads)
 		case fn.IsLast:
 			answer.Core = c.Core()
 			c.Release()
