@@ -42,6 +42,7 @@ func main() {
 	realizations := pflag.Int("realizations", 10, "random tensors a scenario")
 	plots := pflag.String("plots", ".", "the folder for the plots")
 	only := pflag.StringSlice("experiments", []string{"tables", "ranks", "simplex"}, "what to run")
+	tabled := pflag.StringSlice("methods", methods, "those in the tables")
 	pflag.Parse()
 	ctx := context.Background()
 	for _, experiment := range []struct {
@@ -50,7 +51,7 @@ func main() {
 	}{
 		{"simplex", func() (string, error) { return reportSimplex(ctx, *realizations, *plots) }},
 		{"ranks", func() (string, error) { return reportRanks(ctx, *realizations, *plots) }},
-		{"tables", func() (string, error) { return reportTables(ctx, *realizations) }},
+		{"tables", func() (string, error) { return reportTables(ctx, *realizations, *tabled) }},
 	} {
 		if !slices.Contains(*only, experiment.name) {
 			continue

@@ -20,7 +20,7 @@ func TestSmallScenariosEndAtTheNoiseLevel(t *testing.T) {
 		{shape: []int{60, 60, 20}, rank: 3, variance: 1e-4, tolerance: 1e-4},
 		{shape: []int{40, 40, 40}, rank: 10, variance: 1e-4, tolerance: 1e-4},
 	} {
-		all, err := s.run(t.Context(), 3)
+		all, err := s.run(t.Context(), 3, methods)
 		fixture.Must(t, err)
 		for method, m := range all {
 			fixture.AtMost(t, fmt.Sprint(method, " on ", s.shape, ": the excess over the noise level"), slices.Max(m.excess), 0.002)

@@ -45,7 +45,7 @@ func scenarios() []scenario {
 // measurements have a value a realization. Excess is the error over the noise level, less one.
 type measurements struct{ errors, excess, seconds, iterations, restarts []float64 }
 
-func (s scenario) run(ctx context.Context, realizations int) (map[string]*measurements, error) {
+func (s scenario) run(ctx context.Context, realizations int, methods []string) (map[string]*measurements, error) {
 	all := map[string]*measurements{ntf.ADMoM: {}, ntf.AOADMM: {}}
 	for realization := range realizations {
 		x, noiseLevel, err := generate(synth.Config{Shape: s.shape, Rank: s.rank, NoiseVariance: s.variance}, realization)
@@ -83,11 +83,11 @@ func spread(format string, values []float64) string {
 	return fmt.Sprintf(format+" ± "+format, mean, deviation)
 }
 
-func reportTables(ctx context.Context, realizations int) (string, error) {
+func reportTables(ctx context.Context, realizations int, methods []string) (string, error) {
 	var table strings.Builder
 	table.WriteString("| Shape | F | σ² | Method | Error | Over the noise level | Seconds | Spread | Iterations | Restarts |\n|---|--:|--:|---|--:|--:|--:|--:|--:|--:|\n")
 	for _, s := range scenarios() {
-		all, err := s.run(ctx, realizations)
+		all, err := s.run(ctx, realizations, methods)
 		if err != nil {
 			return "", err
 		}
