@@ -27,13 +27,14 @@ func init() {
 // holds the bases, asks the cells in turn for their shares of the core and of the gradients, and fits.
 func (l *Layout) compress(s beam.Scope, states beam.PCollection) beam.PCollection {
 	s = s.Scope("Compress")
-	others, selected := beam.ParDo2(s, &selectFn{l.stage()}, states)
+	// Flink cannot plan a collection that feeds both a GroupByKey and a Flatten, so the last stage gets its own.
+	waiting, selected := beam.ParDo2(s, &selectFn{l.stage()}, states)
 	held, asked := beam.ParDo2(s, &firstBasesFn{l.stage()}, beam.GroupByKey(s, selected))
 	for step := 0; ; step++ {
 		s, isLast := s.Scope(fmt.Sprintf("Pass%d", step+1)), step == 2*admm.BasisSweeps
 		answers := beam.ParDo(s, &contractFn{l.stage(), isLast}, beam.GroupByKey(s, asked))
 		if isLast {
-			return beam.Flatten(s, others, beam.ParDo(s, &fitCompressedFn{l.stage()}, Group(s, held, answers, selected)))
+			return beam.ParDo(s, &fitCompressedFn{l.stage()}, Group(s, held, answers, waiting))
 		}
 		held, asked = beam.ParDo2(s, &refineFn{l.stage()}, Group(s, held, answers))
 	}
@@ -41,15 +42,16 @@ func (l *Layout) compress(s beam.Scope, states beam.PCollection) beam.PCollectio
 
 type selectFn struct{ Stage }
 
-func (fn *selectFn) ProcessElement(key int64, m *Message, others, selected Emit) {
+func (fn *selectFn) ProcessElement(key int64, m *Message, waiting, selected Emit) {
 	body := m.body
 	if c := body.State.Control; fn.layout.CoreShape(c.Trial, c.Data) == nil {
-		others(key, m)
+		waiting(key, m)
 		return
 	}
 	_, rowBlock := OwnerOf(key)
 	body.Order = int64(rowBlock)
 	selected(Owner(body.Trial, 0), Wrap(body))
+	waiting(Owner(body.Trial, 0), Wrap(body))
 }
 
 type firstBasesFn struct{ Stage }
@@ -169,6 +171,10 @@ type fitCompressedFn struct{ Stage }
 
 func (fn *fitCompressedFn) ProcessElement(ctx context.Context, key int64, next Next, emit Emit) error {
 	l, bodies := fn.layout, Drain(ctx, next)
+	if own := bodies[0].State; len(bodies) == 1 && own != nil && l.CoreShape(own.Control.Trial, own.Control.Data) == nil {
+		emit(key, Wrap(bodies[0]))
+		return nil
+	}
 	states := slices.DeleteFunc(slices.Clone(bodies), func(b Body) bool { return b.State == nil })
 	held, sum, err := l.sumAnswers(key, slices.DeleteFunc(bodies, func(b Body) bool { return b.Tucker == nil }))
 	if err != nil || len(states) != len(l.RowBlocks) {
