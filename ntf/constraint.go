@@ -3,7 +3,7 @@ package ntf
 import (
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/prox"
+	"github.com/meshntf/meshntf/internal/solve/prox"
 )
 
 // Constraint is a set that a factor must lie in. Its methods may be called concurrently.

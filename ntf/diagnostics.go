@@ -5,10 +5,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/diagnose"
-	"github.com/meshntf/meshntf/internal/fault"
 	"github.com/meshntf/meshntf/internal/model"
-	"github.com/meshntf/meshntf/internal/settings"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/solve/settings"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // Match is how alike two models are.

@@ -6,7 +6,7 @@
 // and in messages, modes count from 1, as on the command line.
 package ntf
 
-import "github.com/meshntf/meshntf/internal/fault"
+import "github.com/meshntf/meshntf/internal/sys/fault"
 
 // ErrInvalid matches, under errors.Is, every error that is due to bad options or bad input.
 var ErrInvalid = fault.ErrInvalid

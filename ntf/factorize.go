@@ -5,12 +5,12 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/admm"
-	"github.com/meshntf/meshntf/internal/block"
-	"github.com/meshntf/meshntf/internal/diagnose"
-	"github.com/meshntf/meshntf/internal/kernel"
 	"github.com/meshntf/meshntf/internal/model"
-	"github.com/meshntf/meshntf/internal/settings"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/settings"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
 // Factorize fits a CP model to x. Reaching the iteration limit is a status, not an error.

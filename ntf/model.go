@@ -6,10 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/diagnose"
-	"github.com/meshntf/meshntf/internal/fault"
-	"github.com/meshntf/meshntf/internal/kernel"
-	"github.com/meshntf/meshntf/internal/settings"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/solve/settings"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
 // Model is a sum of components, each a weight times the outer product of one column of every factor.

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/block"
-	"github.com/meshntf/meshntf/internal/fault"
-	"github.com/meshntf/meshntf/internal/settings"
+	"github.com/meshntf/meshntf/internal/solve/settings"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // Tensor is an immutable array of 2 to 8 modes, in which a cell may be missing. Its constructors

@@ -15,10 +15,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshntf/meshntf/internal/fixture"
-	"github.com/meshntf/meshntf/internal/runner/runnertest"
-	"github.com/meshntf/meshntf/internal/store"
-	"github.com/meshntf/meshntf/internal/store/storetest"
+	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/dev/runnertest"
+	"github.com/meshntf/meshntf/internal/dev/storetest"
+	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/pipeline"
 )

@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/fixture"
-	"github.com/meshntf/meshntf/internal/prox"
+	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/ntf"
 )
 

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/meshntf/meshntf/internal/fixture"
-	"github.com/meshntf/meshntf/internal/synth"
+	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/model/synth"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/tensorio"
 )

@@ -14,13 +14,13 @@ import (
 	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/admm"
-	"github.com/meshntf/meshntf/internal/diagnose"
+	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/graph"
-	"github.com/meshntf/meshntf/internal/modelfile"
-	"github.com/meshntf/meshntf/internal/outdir"
-	"github.com/meshntf/meshntf/internal/report"
-	"github.com/meshntf/meshntf/internal/store"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/model/report"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/outdir"
+	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/ntf"
 )
 

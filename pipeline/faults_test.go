@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/meshntf/meshntf/internal/fixture"
-	"github.com/meshntf/meshntf/internal/store"
-	"github.com/meshntf/meshntf/internal/store/storetest"
+	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/dev/storetest"
+	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/pipeline"
 )

@@ -9,17 +9,17 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/block"
-	"github.com/meshntf/meshntf/internal/bulk"
-	"github.com/meshntf/meshntf/internal/cache"
-	"github.com/meshntf/meshntf/internal/checkpoint"
-	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/format/ingest"
 	"github.com/meshntf/meshntf/internal/graph"
-	"github.com/meshntf/meshntf/internal/ingest"
 	"github.com/meshntf/meshntf/internal/model"
-	"github.com/meshntf/meshntf/internal/outdir"
 	"github.com/meshntf/meshntf/internal/runner"
-	"github.com/meshntf/meshntf/internal/watch"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/storage/outdir"
+	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/sys/watch"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // Fit fits a model and writes it to cfg.Output. Reaching the iteration limit is a status, not an error.

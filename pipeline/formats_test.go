@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/meshntf/meshntf/internal/fixture"
+	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/pipeline"
 	"github.com/meshntf/meshntf/tensorio"

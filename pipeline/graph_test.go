@@ -10,13 +10,13 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/admm"
-	"github.com/meshntf/meshntf/internal/checkpoint"
-	"github.com/meshntf/meshntf/internal/fixture"
+	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/graph"
-	"github.com/meshntf/meshntf/internal/mesh"
-	"github.com/meshntf/meshntf/internal/outdir"
 	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/storage/outdir"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 	"github.com/meshntf/meshntf/ntf"
 )
 

@@ -7,9 +7,9 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/meshntf/meshntf/internal/fixture"
-	"github.com/meshntf/meshntf/internal/runner/runnertest"
-	"github.com/meshntf/meshntf/internal/store"
+	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/dev/runnertest"
+	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/pipeline"
 	"github.com/meshntf/meshntf/tensorio"

@@ -10,17 +10,17 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/admm"
-	"github.com/meshntf/meshntf/internal/block"
-	"github.com/meshntf/meshntf/internal/checkpoint"
-	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/format/ingest"
+	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/graph"
-	"github.com/meshntf/meshntf/internal/ingest"
-	"github.com/meshntf/meshntf/internal/kernel"
-	"github.com/meshntf/meshntf/internal/mesh"
-	"github.com/meshntf/meshntf/internal/reader"
-	"github.com/meshntf/meshntf/internal/stored"
-	"github.com/meshntf/meshntf/internal/wire"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/storage/stored"
+	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // ingest leaves a plan and intact blocks in the store, running the jobs for those that are not there.

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"os"
 
-	"github.com/meshntf/meshntf/internal/cache"
-	"github.com/meshntf/meshntf/internal/outdir"
+	"github.com/meshntf/meshntf/internal/storage/outdir"
+	"github.com/meshntf/meshntf/internal/sys/cache"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/tensorio"
 )

@@ -3,9 +3,9 @@ package pipeline
 import (
 	"sync"
 
+	"github.com/meshntf/meshntf/internal/format/ingest"
 	"github.com/meshntf/meshntf/internal/graph"
-	"github.com/meshntf/meshntf/internal/ingest"
-	"github.com/meshntf/meshntf/internal/settings"
+	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/ntf"
 )
 

@@ -4,10 +4,10 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/meshntf/meshntf/internal/admm"
-	"github.com/meshntf/meshntf/internal/diagnose"
 	"github.com/meshntf/meshntf/internal/graph"
 	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/ntf"
 )
 

@@ -7,10 +7,10 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/admm"
-	"github.com/meshntf/meshntf/internal/checkpoint"
 	"github.com/meshntf/meshntf/internal/graph"
 	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 )
 
 const maxRoundIterations = 1000

@@ -10,10 +10,10 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/admm"
-	"github.com/meshntf/meshntf/internal/checkpoint"
 	"github.com/meshntf/meshntf/internal/graph"
 	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 )
 
 func (l *launch) runnerName() string { return cmp.Or(l.runner.Name, "direct") }

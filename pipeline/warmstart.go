@@ -11,16 +11,16 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/admm"
-	"github.com/meshntf/meshntf/internal/bulk"
-	"github.com/meshntf/meshntf/internal/checkpoint"
-	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/graph"
 	"github.com/meshntf/meshntf/internal/model"
-	"github.com/meshntf/meshntf/internal/modelfile"
-	"github.com/meshntf/meshntf/internal/outdir"
-	"github.com/meshntf/meshntf/internal/store"
-	"github.com/meshntf/meshntf/internal/stored"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/storage/outdir"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/storage/stored"
+	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/ntf"
 )
 

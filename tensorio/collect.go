@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/fault"
-	"github.com/meshntf/meshntf/internal/input"
-	"github.com/meshntf/meshntf/internal/labels"
-	"github.com/meshntf/meshntf/internal/reader"
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/labels"
+	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/ntf"
 )
 

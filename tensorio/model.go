@@ -4,11 +4,11 @@ import (
 	"context"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/fault"
-	"github.com/meshntf/meshntf/internal/input"
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/model"
-	"github.com/meshntf/meshntf/internal/modelfile"
-	"github.com/meshntf/meshntf/internal/settings"
+	"github.com/meshntf/meshntf/internal/solve/settings"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/ntf"
 )
 

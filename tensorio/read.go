@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/input"
-	"github.com/meshntf/meshntf/internal/modelfile"
-	"github.com/meshntf/meshntf/internal/reader"
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/modelfile"
+	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/ntf"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/reader/npy"
-	"github.com/meshntf/meshntf/internal/reader/packed"
+	"github.com/meshntf/meshntf/internal/format/reader/npy"
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/tensorio"
 )

@@ -6,11 +6,11 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/block"
-	"github.com/meshntf/meshntf/internal/bulk"
 	"github.com/meshntf/meshntf/internal/graph"
-	"github.com/meshntf/meshntf/internal/mesh"
-	"github.com/meshntf/meshntf/internal/wire"
+	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 func init() {

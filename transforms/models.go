@@ -8,10 +8,10 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/admm"
 	"github.com/meshntf/meshntf/internal/graph"
-	"github.com/meshntf/meshntf/internal/kernel"
-	"github.com/meshntf/meshntf/internal/wire"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
 	"github.com/meshntf/meshntf/ntf"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
-	"github.com/meshntf/meshntf/internal/fixture"
+	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/transforms"

@@ -4,9 +4,9 @@ import (
 	"os"
 	"strings"
 
-	"github.com/meshntf/meshntf/internal/fault"
-	"github.com/meshntf/meshntf/internal/input"
-	"github.com/meshntf/meshntf/internal/store"
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/pipeline"
 	"github.com/meshntf/meshntf/tensorio"

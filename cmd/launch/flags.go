@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // flagSet is a command's flags, with headings for its help.

@@ -15,8 +15,8 @@ import (
 	"github.com/spf13/pflag"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/fixture"
-	"github.com/meshntf/meshntf/internal/synth"
+	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/model/synth"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/pipeline"
 	"github.com/meshntf/meshntf/tensorio"

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshntf/meshntf/internal/fixture"
+	"github.com/meshntf/meshntf/internal/dev/fixture"
 )
 
 func process(t *testing.T, args ...string) *exec.Cmd {

@@ -10,10 +10,10 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/meshntf/meshntf/internal/block"
-	"github.com/meshntf/meshntf/internal/machine"
-	"github.com/meshntf/meshntf/internal/mesh"
-	"github.com/meshntf/meshntf/internal/parallel"
+	"github.com/meshntf/meshntf/internal/sys/machine"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/pipeline"
 )

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/meshntf/meshntf/internal/fixture"
-	"github.com/meshntf/meshntf/internal/input"
-	"github.com/meshntf/meshntf/internal/reader"
+	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader"
 )
 
 func medianOfThreeSeeds(t *testing.T, measure func(seed string) float64) float64 {
@@ -69,7 +69,7 @@ func TestTensorLyAndPyttbComputeTheReportedError(t *testing.T) {
 	}
 	path := writeNpy(t, exact().Noisy(0.05))
 	f := fitFile(t, path, "--rank", "3", "--export", "ktensor,splatt")
-	out, err := exec.CommandContext(t.Context(), python, "../../internal/modelfile/testdata/model_error.py", f.dir, path).Output()
+	out, err := exec.CommandContext(t.Context(), python, "../../internal/format/modelfile/testdata/model_error.py", f.dir, path).Output()
 	fixture.Must(t, err)
 	wantText(t, strings.ToLower(string(out)), "tensorly", "pyttb")
 	for line := range strings.Lines(string(out)) {

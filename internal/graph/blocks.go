@@ -6,11 +6,11 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/block"
-	"github.com/meshntf/meshntf/internal/cache"
-	"github.com/meshntf/meshntf/internal/mesh"
-	"github.com/meshntf/meshntf/internal/store"
-	"github.com/meshntf/meshntf/internal/stored"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/storage/stored"
+	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 func init() {

@@ -5,10 +5,10 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/admm"
-	"github.com/meshntf/meshntf/internal/block"
-	"github.com/meshntf/meshntf/internal/stored"
-	"github.com/meshntf/meshntf/internal/wire"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/stored"
+	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 func init() {

@@ -8,11 +8,11 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/admm"
-	"github.com/meshntf/meshntf/internal/block"
-	"github.com/meshntf/meshntf/internal/cache"
-	"github.com/meshntf/meshntf/internal/kernel"
-	"github.com/meshntf/meshntf/internal/watch"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/sys/watch"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
 func init() {

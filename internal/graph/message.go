@@ -1,10 +1,10 @@
 package graph
 
 import (
-	"github.com/meshntf/meshntf/internal/admm"
-	"github.com/meshntf/meshntf/internal/block"
-	"github.com/meshntf/meshntf/internal/kernel"
-	"github.com/meshntf/meshntf/internal/stored"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/stored"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
 // Message is the element of every collection. No stage changes one, but see Resources.SoleReader.

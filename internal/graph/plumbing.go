@@ -12,7 +12,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/meshntf/meshntf/internal/runner"
-	"github.com/meshntf/meshntf/internal/wire"
+	"github.com/meshntf/meshntf/internal/storage/wire"
 )
 
 // Emit is the emitter of every stage.

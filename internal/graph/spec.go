@@ -11,8 +11,8 @@ package graph
 import (
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/admm"
-	"github.com/meshntf/meshntf/internal/mesh"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // Spec is what every stage knows. It travels to workers as JSON.

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 var armMachineSeries = []string{"t2a", "c4a", "n4a"}

@@ -12,8 +12,8 @@ import (
 	pipepb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/pipeline_v1"
 	"google.golang.org/protobuf/encoding/protojson"
 
-	"github.com/meshntf/meshntf/internal/fault"
-	"github.com/meshntf/meshntf/internal/store"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // Runner names.

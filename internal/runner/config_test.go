@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/meshntf/meshntf/internal/fault"
 	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // linuxProgram writes the header of a program for linux/amd64.

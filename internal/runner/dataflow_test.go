@@ -11,11 +11,11 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/dev/runnertest"
+	"github.com/meshntf/meshntf/internal/dev/storetest"
 	"github.com/meshntf/meshntf/internal/runner"
-	"github.com/meshntf/meshntf/internal/runner/runnertest"
-	"github.com/meshntf/meshntf/internal/store"
-	"github.com/meshntf/meshntf/internal/store/storetest"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 func TestDataflowRunsTheStagedJob(t *testing.T) {

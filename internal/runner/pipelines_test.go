@@ -14,9 +14,9 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
+	"github.com/meshntf/meshntf/internal/dev/runnertest"
 	"github.com/meshntf/meshntf/internal/runner"
-	"github.com/meshntf/meshntf/internal/runner/runnertest"
-	"github.com/meshntf/meshntf/internal/store"
+	"github.com/meshntf/meshntf/internal/storage/store"
 )
 
 func TestMain(m *testing.M) {

@@ -13,7 +13,7 @@ import (
 	fnpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/fnexecution_v1"
 	"google.golang.org/grpc"
 
-	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // ServeWorkers is the worker pool of --environment-type external. It listens on

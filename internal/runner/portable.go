@@ -23,8 +23,8 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/structpb"
 
-	"github.com/meshntf/meshntf/internal/fault"
 	"github.com/meshntf/meshntf/internal/runner/prismd"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 var inProcessPrism = sync.OnceValues(prismd.Start)
@@ -125,9 +125,6 @@ func (j *portableJob) submit(ctx context.Context, cfg Config, graph *pipepb.Pipe
 	j.id = started.GetJobId()
 	return err
 }
-
-// flinkDefaults keeps a worker, and so its block cache, alive from one stage to the next.
-var flinkDefaults = map[string]string{"environment_cache_millis": "10000"}
 
 func (j *portableJob) options(ctx context.Context, cfg Config) (*structpb.Struct, error) {
 	flags, err := parsePortableFlags(cfg)

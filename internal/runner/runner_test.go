@@ -17,11 +17,11 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 
-	"github.com/meshntf/meshntf/internal/fault"
+	"github.com/meshntf/meshntf/internal/dev/runnertest"
+	"github.com/meshntf/meshntf/internal/dev/storetest"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/runner/prismd"
-	"github.com/meshntf/meshntf/internal/runner/runnertest"
-	"github.com/meshntf/meshntf/internal/store/storetest"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // checkFailures checks what every runner must do with an error and a panic.

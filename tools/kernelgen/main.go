@@ -1,7 +1,7 @@
-// Command kernelgen writes the assembly of internal/kernel.
+// Command kernelgen writes the assembly of internal/tensor/kernel.
 //
 // A kernel works on a strip of columns that fits the vector registers, so each has
-// one variant for each strip width. The Go twins in internal/kernel define what they compute.
+// one variant for each strip width. The Go twins in internal/tensor/kernel define what they compute.
 package main
 
 import (

@@ -1,0 +1,204 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"log"
+	"math"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/meshntf/meshntf/internal/model/synth"
+)
+
+// densePeer is one setting of a peer that cannot stop at an error. A traced run finds how many
+// iterations it needs, and the timed runs do that many from the same start, without the trace.
+type densePeer struct {
+	traced, timed  command
+	iterationsFlag string
+	// progress is the format of a line with the iteration, from 0, and its error.
+	progress   string
+	iterations int
+}
+
+// denseFit times everyone to the noise level on the shapes of the paper's Table I.
+func (b *bench) denseFit(ctx context.Context) error {
+	for _, shape := range size(b, [][]int{{3000, 50, 50}, {400, 400, 50}, {200, 200, 200}}, [][]int{{30, 25, 20}}) {
+		if err := b.denseFitOn(ctx, denseConfig(shape, size(b, 30, 3))); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *bench) denseFitOn(ctx context.Context, c synth.Config) error {
+	path := b.path("dense.npy")
+	target, err := synth.Write(ctx, c, path)
+	if err != nil {
+		return err
+	}
+	planc, plancErr := b.plancSettings(c)
+	tensorly, tensorlyErr := b.tensorlySettings(path, c.Rank)
+	if err := errors.Join(plancErr, tensorlyErr); err != nil {
+		return err
+	}
+	work := fmt.Sprintf("%s, rank %d: time to the noise level, %.5f", join(c.Shape, "×"), c.Rank, target)
+	contestants := []contestant{b.launchToTarget(ctx, path, c.Rank, target)}
+	var rows []row
+	for _, peer := range []struct {
+		name     string
+		settings []densePeer
+	}{{"PLANC", planc}, {"TensorLy", tensorly}} {
+		best, err := b.fastestToTarget(ctx, peer.settings, target)
+		if err != nil {
+			return err
+		}
+		r := row{work: work, against: fmt.Sprintf("%s, %d iterations", best.timed.label, best.iterations), unit: seconds}
+		measure := func(int) (float64, error) { return b.timePeer(ctx, best) }
+		if best.iterations == 0 {
+			r.against, r.atLeast = peer.name+": no setting reached it", true
+			measure = func(int) (float64, error) { return b.limit.Seconds(), nil }
+		}
+		rows, contestants = append(rows, r), append(contestants, measure)
+	}
+	medians, err := b.alternate(work, contestants...)
+	if err != nil {
+		return err
+	}
+	for i, r := range rows {
+		r.ours, r.theirs = medians[0], medians[1+i]
+		b.table = append(b.table, r)
+	}
+	return nil
+}
+
+// fastestToTarget returns the best setting, which has no iterations if none reached the target.
+func (b *bench) fastestToTarget(ctx context.Context, settings []densePeer, target float64) (best densePeer, err error) {
+	limit, lowest := b.limit, math.Inf(1)
+	for _, p := range settings {
+		traced, err := b.trace(ctx, &p, target, limit)
+		if err != nil {
+			return best, err
+		}
+		if p.iterations == 0 {
+			log.Printf("trying %s: not reached in %.3g s", p.timed.label, traced.Seconds())
+			continue
+		}
+		took, err := b.timePeer(ctx, p)
+		if err != nil {
+			return best, err
+		}
+		log.Printf("trying %s: %d iterations, %.4g s", p.timed.label, p.iterations, took)
+		if took < lowest {
+			// A trace that takes twice as long as the best one will not win.
+			best, lowest, limit = p, took, min(b.limit, 2*traced+time.Second)
+		}
+	}
+	return best, nil
+}
+
+// trace sets p.iterations if the peer reaches the target within the limit.
+func (b *bench) trace(ctx context.Context, p *densePeer, target float64, limit time.Duration) (time.Duration, error) {
+	running, stop := context.WithCancel(ctx)
+	defer stop()
+	var printing printClock
+	deadline := time.AfterFunc(limit, stop)
+	defer deadline.Stop()
+	used, err := b.execute(running, p.traced.with(p.iterationsFlag, math.MaxInt32), func(line []byte) {
+		if printing.read(line) {
+			deadline.Reset(limit)
+			return
+		}
+		var iteration int
+		var relativeError float64
+		if p.iterations == 0 && scan(line, p.progress, &iteration, &relativeError) && relativeError <= target {
+			p.iterations = iteration + 1
+			stop()
+		}
+	})
+	if running.Err() != nil {
+		err = ctx.Err()
+	}
+	return time.Duration(used.seconds*float64(time.Second)) - printing.total(), err
+}
+
+// timePeer times the whole process, less any printing of the tensor.
+func (b *bench) timePeer(ctx context.Context, p densePeer) (float64, error) {
+	var printing printClock
+	used, err := b.execute(ctx, p.timed.with(p.iterationsFlag, p.iterations), func(line []byte) { printing.read(line) })
+	return used.seconds - printing.total().Seconds(), err
+}
+
+// printClock times PLANC's listing of the tensor: a heading, and then "position : value" lines.
+type printClock struct{ first, last time.Time }
+
+// read reports whether the line is part of the listing.
+func (c *printClock) read(line []byte) bool {
+	switch {
+	case bytes.HasPrefix(line, []byte("Dimensions:")):
+		c.first = time.Now()
+	case c.first.IsZero() || !bytes.Contains(line, []byte(" : ")):
+		return false
+	}
+	c.last = time.Now()
+	return true
+}
+
+func (c *printClock) total() time.Duration { return c.last.Sub(c.first) }
+
+// plancSettings writes the tensor in both orders of its modes, which give different dimension
+// trees, and lists every build and algorithm on each. The likely best come first.
+func (b *bench) plancSettings(c synth.Config) ([]densePeer, error) {
+	const anlsBPP, hals, aoADMM, nesterov = 2, 1, 4, 5
+	values, _ := synth.Dense(c)
+	shapes := [][]int{reversed(c.Shape), c.Shape}
+	stems := []string{b.path("reversed"), b.path("forward")}
+	if err := errors.Join(writePLANC(stems[0], shapes[0], values), writePLANC(stems[1], shapes[1], firstFastest(c.Shape, values))); err != nil {
+		return nil, err
+	}
+	var settings []densePeer
+	for _, algorithm := range []int{anlsBPP, hals, aoADMM, nesterov} {
+		for _, build := range b.planc {
+			for i, shape := range shapes {
+				base := command{label: fmt.Sprintf("PLANC (%s) -a %d as %s", filepath.Base(build), algorithm, join(shape, "×")), args: []string{build}}.
+					with("-i", stems[i]+".bin", "-d", join(shape, " "), "-k", c.Rank, "-a", algorithm, "--dimtree", 1)
+				p := densePeer{traced: base.with("-e", 1), timed: base.with("-e", 0), iterationsFlag: "-t", progress: "relative_error at it::%d::%f"}
+				if algorithm == nesterov {
+					p.timed = p.traced // it steers by the error
+				}
+				settings = append(settings, p)
+			}
+		}
+	}
+	return settings, nil
+}
+
+// writePLANC writes values, whose first index varies fastest, and the shape beside them.
+func writePLANC(stem string, shape []int, values []float64) error {
+	data, err := binary.Append(nil, binary.NativeEndian, values)
+	if err != nil {
+		return err
+	}
+	info := fmt.Appendf(nil, "%d\n%s\n", len(shape), join(shape, "\n"))
+	return errors.Join(os.WriteFile(stem+".bin", data, 0o644), os.WriteFile(stem+".info", info, 0o644))
+}
+
+func (b *bench) tensorlySettings(path string, rank int) ([]densePeer, error) {
+	python, err := b.pythonCommand()
+	var settings []densePeer
+	for _, start := range []string{"random", "svd"} {
+		for _, method := range []string{"non_negative_parafac_hals", "constrained_parafac"} {
+			c := python.with("fit", method, start, path, rank, b.path("tensorly.npz"))
+			c.label = fmt.Sprintf("TensorLy %s, %s start", method, start)
+			settings = append(settings, densePeer{
+				traced: c.with("--trace"), timed: c, iterationsFlag: "--iterations",
+				progress: "iteration %d, reconstruction error: %f",
+			})
+		}
+	}
+	return settings, err
+}

@@ -1,0 +1,145 @@
+// Command peers measures launch beside SPLATT, PLANC, TensorLy and OpenBLAS, on the same data and
+// cores, and prints the medians and their ratios as a Markdown table.
+//
+//	go run ./internal/dev/bench/peers --launch ./launch --data DIR --python PYTHON \
+//		--splatt BIN --splatt-admm BIN --planc BIN [--cases sparse-fit,memory]
+//
+// Contestants take turns. Each peer's builds and settings are tried first, and its fastest is
+// timed. Every measurement goes to standard error as it is made. The machine must be idle: the
+// peers' threads spin while they wait, so other load slows them far more than it slows launch.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"maps"
+	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// bench has the flags, and the table so far.
+type bench struct {
+	launch, python, data, scratch string
+	splatt, splattADMM, planc     []string
+	cases                         []string
+	runs, threads                 int
+	limit                         time.Duration
+	tiny                          bool
+
+	table   table
+	figures []string
+}
+
+// cases run in this order. Memory is first because a child's peak starts from that of this
+// process, which later cases raise.
+var cases = []struct {
+	name  string
+	needs []string // flags
+	run   func(*bench, context.Context) error
+}{
+	{"memory", []string{"launch", "data", "splatt-admm"}, (*bench).memory},
+	{"scale", []string{"launch"}, (*bench).scale},
+	{"labels", []string{"launch"}, (*bench).manyLabels},
+	{"completion", []string{"launch"}, (*bench).completion},
+	{"headline", []string{"launch", "data"}, (*bench).headline},
+	{"sparse-fit", []string{"launch", "data", "splatt-admm"}, (*bench).sparseFit},
+	{"sparse-mttkrp", []string{"data", "splatt"}, (*bench).sparseMTTKRP},
+	{"dense-fit", []string{"launch", "planc", "python"}, (*bench).denseFit},
+	{"dense-mttkrp", []string{"python"}, (*bench).denseMTTKRP},
+	{"beam", []string{"launch", "data"}, (*bench).beamCost},
+	{"cores", []string{"launch", "data"}, (*bench).cores},
+}
+
+func main() {
+	log.SetFlags(log.Ltime)
+	b, err := parseFlags(os.Args[1:])
+	if errors.Is(err, pflag.ErrHelp) {
+		return
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(2)
+	}
+	if err := b.run(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func parseFlags(args []string) (*bench, error) {
+	var names []string
+	for _, c := range cases {
+		names = append(names, c.name)
+	}
+	b, flags := new(bench), pflag.NewFlagSet("peers", pflag.ContinueOnError)
+	flags.StringVar(&b.launch, "launch", "", "the launch binary")
+	flags.StringSliceVar(&b.splatt, "splatt", nil, "one or more builds of SPLATT's master branch")
+	flags.StringSliceVar(&b.splattADMM, "splatt-admm", nil, "one or more builds of SPLATT's wip/ao-admm branch")
+	flags.StringSliceVar(&b.planc, "planc", nil, "one or more builds of PLANC's dense_ntf")
+	flags.StringVar(&b.python, "python", os.Getenv("MESHNTF_PYTHON"), "a Python with NumPy and TensorLy")
+	flags.StringVar(&b.data, "data", os.Getenv("MESHNTF_DATA"), "the folder with names-state.tns.gz and nyc-taxi.tns.gz")
+	flags.StringSliceVar(&b.cases, "cases", names, "what to measure")
+	flags.IntVar(&b.runs, "runs", 3, "runs of each contestant, with seeds from 1")
+	flags.IntVar(&b.threads, "threads", 2, "threads of each contestant")
+	flags.DurationVar(&b.limit, "limit", 2*time.Minute, "how long one setting of a peer may try to reach the noise level")
+	flags.BoolVar(&b.tiny, "tiny", false, "use small generated inputs, to check the set-up")
+	if err := flags.Parse(args); err != nil {
+		return nil, err
+	}
+	if b.runs < 1 || b.threads < 1 || b.limit <= 0 || flags.NArg() > 0 {
+		return nil, errors.New("--runs, --threads and --limit must be positive, and every argument a flag")
+	}
+	missing := map[string]bool{}
+	for _, name := range b.cases {
+		i := slices.Index(names, name)
+		if i < 0 {
+			return nil, fmt.Errorf("unknown case %q; choose from %s", name, strings.Join(names, ", "))
+		}
+		for _, need := range cases[i].needs {
+			if value := flags.Lookup(need).Value.String(); (value == "" || value == "[]") && (need != "data" || !b.tiny) {
+				missing["--"+need] = true
+			}
+		}
+	}
+	if len(missing) > 0 {
+		return nil, fmt.Errorf("these cases need %s", strings.Join(slices.Sorted(maps.Keys(missing)), ", "))
+	}
+	return b, nil
+}
+
+// run goes on after a case fails, and prints whatever was measured.
+func (b *bench) run() (err error) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	if b.scratch, err = os.MkdirTemp("", "meshntf-peers-"); err != nil {
+		return err
+	}
+	var failures []error
+	for _, c := range cases {
+		if slices.Contains(b.cases, c.name) && ctx.Err() == nil {
+			if err := c.run(b, ctx); err != nil {
+				failures = append(failures, fmt.Errorf("%s: %w", c.name, err))
+			}
+		}
+	}
+	fmt.Printf("Medians of %d runs on %d threads, with %s kernels. A ratio above 1 favours meshntf.\n\n%s\n%s\n",
+		b.runs, b.threads, kernel.Name(), b.table, strings.Join(b.figures, "\n"))
+	return errors.Join(append(failures, os.RemoveAll(b.scratch))...)
+}
+
+// size picks the full size, or the one for --tiny.
+func size[T any](b *bench, full, tiny T) T {
+	if b.tiny {
+		return tiny
+	}
+	return full
+}

@@ -1,0 +1,54 @@
+package ingest
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+
+	"github.com/meshntf/meshntf/internal/format/labels"
+	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/storage/stored"
+	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/cache"
+)
+
+var labelFormat = stored.Format[[]byte]{Name: "meshntf labels", Version: 1, Code: wire.Array[byte]}
+
+// SaveLabels stores a mode's labels in a run's folder.
+func SaveLabels(ctx context.Context, dir string, mode int, list []string) (stored.Ref, error) {
+	var encoded bytes.Buffer
+	if err := labels.Encode(&encoded, list); err != nil {
+		return stored.Ref{}, err
+	}
+	data := encoded.Bytes()
+	return labelFormat.Save(ctx, dir, fmt.Sprintf("labels-%d", mode+1), store.Scratch, &data)
+}
+
+// Load returns the labels.
+func (l *Labels) Load(ctx context.Context, dir string) ([]string, error) {
+	data, err := labelFormat.Load(ctx, l.Ref.In(dir))
+	if err != nil {
+		return nil, err
+	}
+	return labels.Decode(*data)
+}
+
+// rows returns each label's row, from the cache if it can.
+func (l *Labels) rows(ctx context.Context, r graph.Resources) (map[string]uint32, error) {
+	key := fmt.Sprintf("%s#%x", l.Ref.In(r.Dir).Path, l.Ref.Checksum)
+	if rows, ok := cache.Get[map[string]uint32](key); ok {
+		return rows, nil
+	}
+	list, err := l.Load(ctx, r.Dir)
+	if err != nil {
+		return nil, err
+	}
+	rows := make(map[string]uint32, len(list))
+	for row, label := range list {
+		rows[label] = uint32(row)
+	}
+	const bytesPerRow = 48
+	cache.Put(key, rows, l.Ref.Size+bytesPerRow*int64(len(list)), r.CacheBytes)
+	return rows, nil
+}

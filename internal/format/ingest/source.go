@@ -1,0 +1,130 @@
+// Package ingest has the Beam jobs that turn files into blocks: a survey, which finds the shape, the
+// labels and where the entries lie, and then the keying of entries by cell. A worker keeps what it parsed for
+// the first in its cache, so that on one machine the files are parsed once.
+package ingest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/storage/stored"
+	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/sys/machine"
+	"github.com/meshntf/meshntf/internal/sys/watch"
+)
+
+func init() {
+	beam.RegisterDoFn(&countFn{})
+	register.Emitter1[int64]()
+}
+
+// Source is the input of a run. It is stored, not put in the graph, as it grows with the number of files.
+type Source struct {
+	Description *input.Description
+	Splits      []input.Split
+	// RowBytes is the memory that a row of a factor takes, and MaxIndex the last row that there is memory for.
+	RowBytes, MaxIndex int64
+}
+
+// Bytes is the size of the files.
+func (s *Source) Bytes() (total int64) {
+	for _, file := range s.Description.Files {
+		total += file.Size
+	}
+	return total
+}
+
+// The files that ingest keeps in a run's folder.
+const (
+	sourceName  = "source.json"
+	refusalName = "refusal.txt"
+)
+
+// Each launch writes the source anew, so its format is no promise.
+var sourceDocument = stored.Document[Source]{Version: 1}
+
+// Save makes s the source of the jobs in dir.
+func (s *Source) Save(ctx context.Context, dir string) error {
+	cache.Drop(store.Join(dir, sourceName))
+	if err := store.Remove(ctx, store.Join(dir, refusalName)); err != nil {
+		return err
+	}
+	return sourceDocument.Save(ctx, store.Join(dir, sourceName), store.Scratch, s)
+}
+
+func loadSource(ctx context.Context, r graph.Resources) (*Source, error) {
+	path := store.Join(r.Dir, sourceName)
+	if s, ok := cache.Get[*Source](path); ok {
+		return s, nil
+	}
+	s, err := sourceDocument.Load(ctx, path)
+	if err == nil {
+		const bytesPerSplit = 256
+		cache.Put(path, s, bytesPerSplit*int64(len(s.Splits)), r.CacheBytes)
+	}
+	return s, err
+}
+
+// BytesRead is the event of input having been read.
+type BytesRead int64
+
+func (s *Source) read(ctx context.Context, r graph.Resources, split int, emit func(*input.Chunk) error) error {
+	limits := input.Limits{Threads: r.Threads, MaxIndex: s.MaxIndex}
+	err := reader.Read(ctx, s.Description, s.Splits[split], limits, func(chunk *input.Chunk) error {
+		watch.Tell(r.Dir, BytesRead(chunk.Bytes))
+		return emit(chunk)
+	})
+	if tooLarge := new(input.IndexError); errors.As(err, &tooLarge) {
+		return fault.Invalidf("%w: a factor with that many rows would need %s of memory, and at most %d rows fit",
+			err, machine.Size(tooLarge.Index*float64(s.RowBytes)), s.MaxIndex)
+	}
+	return err
+}
+
+// refuse leaves an error that is due to the input where the launcher finds it,
+// since a runner keeps at most an error's text.
+func refuse(ctx context.Context, dir string, err error) error {
+	if errors.Is(err, fault.ErrInvalid) {
+		return errors.Join(err, store.WriteFile(ctx, store.Join(dir, refusalName), store.Scratch, []byte(err.Error())))
+	}
+	return err
+}
+
+// Explain returns the fault in the input that made a job fail, or else jobErr.
+func Explain(ctx context.Context, dir string, jobErr error) error {
+	text, err := store.ReadFile(ctx, store.Join(dir, refusalName))
+	switch {
+	case err == nil:
+		return fault.Invalidf("%s", text)
+	case errors.Is(err, fs.ErrNotExist) || ctx.Err() != nil:
+		return jobErr
+	}
+	return fmt.Errorf("%w (and then: %w)", jobErr, err)
+}
+
+// numbers spreads 0 to count-1 over the workers.
+func numbers(s beam.Scope, count int) beam.PCollection {
+	return beam.Reshuffle(s, beam.ParDo(s, &countFn{count}, beam.Impulse(s)))
+}
+
+type countFn struct{ Count int }
+
+func (fn *countFn) ProcessElement(_ []byte, emit func(int64)) {
+	for i := range fn.Count {
+		emit(int64(i))
+	}
+}
+
+func parsedKey(dir string, split int64) string {
+	return store.Join(dir, fmt.Sprintf("parsed-%d", split))
+}

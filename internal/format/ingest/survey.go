@@ -1,0 +1,221 @@
+package ingest
+
+import (
+	"context"
+	"fmt"
+	"hash/crc32"
+	"slices"
+	"unsafe"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/labels"
+	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/solve/draw"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/storage/stored"
+	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+func init() {
+	beam.RegisterDoFn(&scanFn{})
+	beam.RegisterDoFn(&distinctFn{})
+	beam.RegisterDoFn(&modeFn{})
+}
+
+// Mode is what the survey found of one mode.
+type Mode struct {
+	Entries int64
+	// Lowest and Highest are indices as written, or positions among the labels.
+	Lowest, Highest uint32
+	// Quantiles are the indices of evenly spaced entries, in order.
+	Quantiles []uint32
+	Labels    *Labels
+}
+
+// Labels are a mode's stored labels, in the order of its rows.
+type Labels struct {
+	Ref     stored.Ref `json:"ref"`
+	Ordered bool       `json:"ordered"`
+}
+
+// The launcher reads a survey at once, so its format is no promise.
+var modeDocument = stored.Document[Mode]{Version: 1}
+
+func modePath(dir string, mode int) string {
+	return store.Join(dir, fmt.Sprintf("survey-%d.json", mode+1))
+}
+
+// labelShards spreads the removal of repeated labels over workers, and keeps each table small.
+const labelShards = 32
+
+// Survey adds the job that LoadSurvey reads the result of.
+func Survey(s beam.Scope, source *Source, r graph.Resources) {
+	s = s.Scope("Survey")
+	tallies := beam.ParDo(s, &scanFn{r}, numbers(s, len(source.Splits)))
+	distinct := beam.ParDo(s, &distinctFn{}, beam.GroupByKey(s, tallies))
+	beam.ParDo0(s, &modeFn{r}, beam.GroupByKey(s, distinct))
+}
+
+// LoadSurvey returns what the survey found of each mode.
+func LoadSurvey(ctx context.Context, dir string, order int) ([]Mode, error) {
+	modes := make([]Mode, order)
+	for mode := range modes {
+		found, err := modeDocument.Load(ctx, modePath(dir, mode))
+		if err != nil {
+			return nil, err
+		}
+		modes[mode] = *found
+	}
+	return modes, nil
+}
+
+type scanFn struct{ Resources graph.Resources }
+
+func (fn *scanFn) ProcessElement(ctx context.Context, split int64, emit func(int64, *tally)) error {
+	source, err := loadSource(ctx, fn.Resources)
+	if err != nil {
+		return err
+	}
+	const bytesPerSample = 1 << 19 // some twenty thousand samples of typical text
+	sc := scanner{stride: 1 + source.Bytes()/bytesPerSample, tallies: make([]tally, source.Description.Order*labelShards)}
+	var parsed []*input.Chunk
+	var bytes int64
+	err = source.read(ctx, fn.Resources, int(split), func(chunk *input.Chunk) error {
+		sc.add(chunk)
+		if parsed, bytes = append(parsed, chunk), bytes+chunkBytes(chunk); bytes > cache.Limit(fn.Resources.CacheBytes) {
+			parsed = nil
+		}
+		return nil
+	})
+	if err != nil {
+		return refuse(ctx, fn.Resources.Dir, err)
+	}
+	graph.CountRead(ctx, source.Splits[split].Bytes)
+	cache.Put(parsedKey(fn.Resources.Dir, split), parsed, bytes, fn.Resources.CacheBytes)
+	for key, t := range sc.tallies {
+		if key%labelShards == 0 || t.labels != nil {
+			emit(int64(key), &t)
+		}
+	}
+	return nil
+}
+
+func chunkBytes(chunk *input.Chunk) int64 {
+	const bytesPerLabel = 32
+	bytes := len(chunk.Values) * (8 + 4*len(chunk.Index))
+	for _, list := range chunk.Labels {
+		bytes += bytesPerLabel * len(list)
+	}
+	return int64(bytes)
+}
+
+// scanner tallies a split. A mode's first shard has all but the labels.
+type scanner struct {
+	tallies []tally
+	// One entry in each stride is sampled, whatever the chunks, and at random, as files are often periodic.
+	stride, seen, sampled int64
+}
+
+func (sc *scanner) add(chunk *input.Chunk) {
+	if len(chunk.Values) == 0 {
+		return
+	}
+	var sample []int64
+	for ; ; sc.sampled++ {
+		at := sc.sampled*sc.stride + int64(draw.Key(0).With(int(sc.sampled)).Uniform()*float64(sc.stride)) - sc.seen
+		if at >= int64(len(chunk.Values)) {
+			break
+		}
+		sample = append(sample, at)
+	}
+	sc.seen += int64(len(chunk.Values))
+	for mode, index := range chunk.Index {
+		shards := sc.tallies[mode*labelShards:]
+		t := tally{entries: int64(len(index)), lowest: slices.Min(index), highest: slices.Max(index)}
+		for _, at := range sample {
+			if chunk.Labels == nil {
+				t.sample = append(t.sample, index[at])
+			} else {
+				t.sampleLabels = append(t.sampleLabels, chunk.Labels[mode][index[at]])
+			}
+		}
+		if shards[0].add(&t); chunk.Labels == nil {
+			continue
+		}
+		for _, label := range chunk.Labels[mode] {
+			shard := &shards[crc32.ChecksumIEEE(unsafe.Slice(unsafe.StringData(label), len(label)))%labelShards]
+			shard.labels = append(shard.labels, label)
+		}
+	}
+}
+
+type distinctFn struct{}
+
+func (*distinctFn) ProcessElement(key int64, next func(**tally) bool, emit func(int64, *tally)) {
+	var total tally
+	seen := map[string]struct{}{}
+	for t := (*tally)(nil); next(&t); {
+		total.add(t)
+		for _, label := range t.labels {
+			if seen[label] = struct{}{}; len(seen) > len(total.labels) {
+				total.labels = append(total.labels, label)
+			}
+		}
+	}
+	emit(key/labelShards, &total)
+}
+
+type modeFn struct{ Resources graph.Resources }
+
+func (fn *modeFn) ProcessElement(ctx context.Context, mode int64, next func(**tally) bool) error {
+	var total tally
+	for t := (*tally)(nil); next(&t); {
+		total.add(t)
+		total.labels = append(total.labels, t.labels...)
+	}
+	found := Mode{Entries: total.entries, Lowest: total.lowest, Highest: total.highest}
+	if total.labels != nil {
+		var err error
+		if found.Labels, err = fn.storeLabels(ctx, int(mode), total.labels); err != nil {
+			return refuse(ctx, fn.Resources.Dir, err)
+		}
+		found.Lowest, found.Highest = 0, uint32(len(total.labels)-1)
+		total.sample = positions(total.sampleLabels, total.labels)
+	}
+	slices.Sort(total.sample)
+	const quantiles = 2048
+	for q, count := 0, min(quantiles, len(total.sample)); q < count; q++ {
+		found.Quantiles = append(found.Quantiles, total.sample[len(total.sample)*q/count])
+	}
+	return modeDocument.Save(ctx, modePath(fn.Resources.Dir, int(mode)), store.Scratch, &found)
+}
+
+// storeLabels sorts a mode's labels in place and stores them.
+func (fn *modeFn) storeLabels(ctx context.Context, mode int, list []string) (*Labels, error) {
+	source, err := loadSource(ctx, fn.Resources)
+	if err != nil {
+		return nil, err
+	}
+	saved := &Labels{}
+	if saved.Ordered, err = labels.Sort(list, source.Description.Options.DateOrder); err != nil {
+		return nil, fault.Invalidf("column %q: %w", source.Description.ModeNames[mode], err)
+	}
+	saved.Ref, err = SaveLabels(ctx, fn.Resources.Dir, mode, list)
+	return saved, err
+}
+
+func positions(sample, sorted []string) (rows []uint32) {
+	counts := map[string]int{}
+	for _, label := range sample {
+		counts[label]++
+	}
+	for row, label := range sorted {
+		for range counts[label] {
+			rows = append(rows, uint32(row))
+		}
+	}
+	return rows
+}

@@ -1,0 +1,105 @@
+// Package labels orders the labels of a mode, and stores them.
+package labels
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// keyFunc appends bytes that sort as the label should, or reports that the label is of another kind.
+// Keys of different lengths never differ only in trailing zeros.
+type keyFunc func(key []byte, label string) ([]byte, bool)
+
+// Sort orders distinct labels in place: as numbers if they all are, as dates, times or names of
+// months or days if they all are, and otherwise as text in which item2 precedes item10. Labels of
+// equal rank, such as 007 and 7, are ordered by their bytes, so the result does not depend on the
+// order given. Empty and NA labels come last, and do not decide the kind.
+//
+// It reports whether the order is one of numbers or of time. dateOrder is "", "dmy", "mdy" or
+// "ymd"; without it, dates whose readings give different orders are an error.
+func Sort(labels []string, dateOrder string) (ordered bool, err error) {
+	if dateOrder = strings.ToLower(dateOrder); dateOrder != "" && !slices.Contains(dateOrders, dateOrder) {
+		return false, fault.Invalidf("--date-order %q is not one of %s", dateOrder, strings.Join(dateOrders, ", "))
+	}
+	present := len(labels)
+	for i := present - 1; i >= 0; i-- {
+		if isMissing(labels[i]) {
+			present--
+			labels[i], labels[present] = labels[present], labels[i]
+		}
+	}
+	slices.Sort(labels[present:])
+	if labels = labels[:present]; present == 0 {
+		return false, nil
+	}
+	for _, key := range numberKeys {
+		if sorted := sortedBy(labels, key); sorted != nil {
+			copy(labels, sorted)
+			return true, nil
+		}
+	}
+	sorted, err := sortedDates(labels, dateOrder)
+	if err != nil {
+		return false, err
+	}
+	if ordered = sorted != nil; !ordered {
+		sorted = sortedBy(labels, textKey)
+	}
+	copy(labels, sorted)
+	return ordered, nil
+}
+
+func isMissing(label string) bool {
+	switch label {
+	case "", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", `\N`:
+		return true
+	}
+	return false
+}
+
+// sortedDates returns nil if the labels are not dates.
+func sortedDates(labels []string, flag string) ([]string, error) {
+	if flag != "" {
+		if sorted := sortedBy(labels, dateKey(labels[0], flag, true)); sorted != nil {
+			return sorted, nil
+		}
+	}
+	var sorted []string
+	var taken string
+	for _, order := range dateOrders {
+		other := sortedBy(labels, dateKey(labels[0], order, false))
+		switch {
+		case other == nil:
+			continue
+		case flag != "":
+			return nil, fault.Invalidf("%q is not a date with --date-order %s; these labels fit --date-order %s",
+				firstMisfit(other, dateKey(labels[0], flag, true)), flag, order)
+		case !slices.ContainsFunc(labels, dependsOnOrder):
+			return other, nil
+		case sorted == nil:
+			sorted, taken = other, order
+		case !slices.Equal(sorted, other):
+			return nil, ambiguity(sorted, other, taken, order)
+		}
+	}
+	return sorted, nil
+}
+
+func firstMisfit(labels []string, key keyFunc) string {
+	return labels[max(0, slices.IndexFunc(labels, func(label string) bool {
+		_, ok := key(nil, label)
+		return !ok
+	}))]
+}
+
+func ambiguity(a, b []string, orderA, orderB string) error {
+	i := 0
+	for a[i] == b[i] {
+		i++
+	}
+	flags := fmt.Sprintf("--date-order %s or --date-order %s", orderA, orderB)
+	return fault.Invalidf("it is not clear which of the dates %q and %q is the earlier; give %s", a[i], b[i], flags)
+}

@@ -1,0 +1,152 @@
+package modelfile
+
+import (
+	"archive/zip"
+	"encoding/binary"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/meshntf/meshntf/internal/format/reader/npy"
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/internal/model"
+)
+
+// formatVersion is the version of model.npz that is written, and the newest that is read.
+const formatVersion = 1
+
+// The members of model.npz beside the factors and labels. None may start with "mode".
+const (
+	weightsMember = "weights"
+	namesMember   = "names"
+	baseMember    = "index_base"
+	sourceMember  = "source"
+	versionMember = "format_version"
+	// Text that does not suit an array of str is stored in two members with these suffixes.
+	bytesSuffix   = "_utf8"
+	offsetsSuffix = "_offsets"
+)
+
+// archiveWriter streams arrays into a zip file. After an error it does nothing.
+type archiveWriter struct {
+	zip     *zip.Writer
+	member  io.Writer
+	pending []byte
+	err     error
+}
+
+func (w *writer) archive(out io.Writer) error {
+	a := &archiveWriter{zip: zip.NewWriter(out)}
+	a.begin(weightsMember, "<f8", len(w.Weights))
+	a.pending = packed.AppendFloats(a.pending, w.Weights)
+	names := make([]string, len(w.Modes))
+	for n, mode := range w.Modes {
+		names[n] = mode.Name
+		if err := a.factor(modeName(n), mode, len(w.Weights)); err != nil {
+			return err
+		}
+	}
+	for n, mode := range w.Modes {
+		labels, err := mode.Labels()
+		if err != nil {
+			return err
+		}
+		if labels != nil {
+			a.text(labelsName(n), labels, len(labels))
+		}
+	}
+	a.text(namesMember, names, len(names))
+	a.text(sourceMember, []string{string(w.source)})
+	a.begin(baseMember, "<i8")
+	a.integer(w.IndexBase)
+	a.begin(versionMember, "<i8")
+	a.integer(formatVersion)
+	if a.flush(); a.err != nil {
+		return a.err
+	}
+	return a.zip.Close()
+}
+
+func (a *archiveWriter) begin(name, descr string, shape ...int) {
+	if a.flush(); a.err != nil {
+		return
+	}
+	zipEpoch := time.Date(1980, time.January, 1, 0, 0, 0, 0, time.UTC)
+	a.member, a.err = a.zip.CreateHeader(&zip.FileHeader{Name: name + ".npy", Method: zip.Store, Modified: zipEpoch})
+	a.pending = npy.Header{Descr: descr, Shape: shape}.Append(a.pending)
+}
+
+func (a *archiveWriter) flush() {
+	if a.err == nil && len(a.pending) > 0 {
+		_, a.err = a.member.Write(a.pending)
+	}
+	a.pending = a.pending[:0]
+}
+
+func (a *archiveWriter) flushIfFull() {
+	if len(a.pending) >= 128<<10 {
+		a.flush()
+	}
+}
+
+func (a *archiveWriter) integer(n int) {
+	a.pending = binary.LittleEndian.AppendUint64(a.pending, uint64(n))
+	a.flushIfFull()
+}
+
+func (a *archiveWriter) factor(name string, mode model.Mode, rank int) error {
+	a.begin(name, "<f8", mode.Rows, rank)
+	return mode.Blocks(func(b model.Block) error {
+		for row := range b.Rows.RawMatrix().Rows {
+			a.pending = packed.AppendFloats(a.pending, b.Rows.RawRowView(row))
+			a.flushIfFull()
+		}
+		return a.err
+	})
+}
+
+func (a *archiveWriter) text(name string, all []string, shape ...int) {
+	width, total, ok := fixedWidth(all)
+	if !ok {
+		a.raggedText(name, all, total)
+		return
+	}
+	a.begin(name, "<U"+strconv.Itoa(width), shape...)
+	for _, s := range all {
+		end := len(a.pending) + 4*width
+		for _, r := range s {
+			a.pending = binary.LittleEndian.AppendUint32(a.pending, uint32(r))
+		}
+		a.pending = append(a.pending, make([]byte, end-len(a.pending))...)
+		a.flushIfFull()
+	}
+}
+
+// fixedWidth reports whether an array of str holds the strings exactly and without much padding.
+// NumPy pads each to the longest with NULs, at four bytes a character.
+func fixedWidth(all []string) (width, totalBytes int, ok bool) {
+	const smallEnough, mostPadding = 4 << 20, 8 // in characters, and as a ratio
+	width, ok = 1, true
+	for _, s := range all {
+		width, totalBytes = max(width, utf8.RuneCountInString(s)), totalBytes+len(s)
+		ok = ok && utf8.ValidString(s) && !strings.HasSuffix(s, "\x00")
+	}
+	return width, totalBytes, ok && width*len(all) <= max(smallEnough, mostPadding*(totalBytes+len(all)))
+}
+
+func (a *archiveWriter) raggedText(name string, all []string, totalBytes int) {
+	a.begin(name+bytesSuffix, "|u1", totalBytes)
+	for _, s := range all {
+		a.pending = append(a.pending, s...)
+		a.flushIfFull()
+	}
+	a.begin(name+offsetsSuffix, "<i8", len(all)+1)
+	offset := 0
+	a.integer(offset)
+	for _, s := range all {
+		offset += len(s)
+		a.integer(offset)
+	}
+}

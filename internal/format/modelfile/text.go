@@ -1,0 +1,154 @@
+package modelfile
+
+import (
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+)
+
+var negativeNumber = regexp.MustCompile(`^-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$`)
+
+// looksLikeFormula passes over apostrophes, so that a label that seems escaped is escaped again.
+func looksLikeFormula(label string) bool {
+	label = strings.TrimLeft(label, "' \n")
+	return label != "" && strings.ContainsRune("=+-@\t\r", rune(label[0])) && !negativeNumber.MatchString(label)
+}
+
+func escape(label string) string {
+	if looksLikeFormula(label) {
+		return "'" + label
+	}
+	return label
+}
+
+// Unescape returns the label that a field of a factor's CSV file stands for.
+func Unescape(field string) string {
+	if looksLikeFormula(field) {
+		return strings.TrimPrefix(field, "'")
+	}
+	return field
+}
+
+// AppendField appends a CSV field. It also quotes what some spreadsheets take for a delimiter.
+func AppendField(dst []byte, field string) []byte {
+	if field != "" && !strings.ContainsAny(field, ",\";\t\r\n") && field[0] != ' ' && field[len(field)-1] != ' ' {
+		return append(dst, field...)
+	}
+	return append(append(append(dst, '"'), strings.ReplaceAll(field, `"`, `""`)...), '"')
+}
+
+// appendLine appends the shortest text that reads back as each value.
+func appendLine(dst []byte, values []float64, separator byte) []byte {
+	for i, v := range values {
+		if i > 0 {
+			dst = append(dst, separator)
+		}
+		dst = strconv.AppendFloat(dst, v, 'g', -1, 64)
+	}
+	return append(dst, '\n')
+}
+
+// writeRows writes a line for each row, formatted on all cores. lead, if any, starts each line.
+func writeRows(out io.Writer, mode model.Mode, separator byte, lead func(dst []byte, row int) []byte) error {
+	const valuesPerPart = 8 << 10
+	parts := make([][]byte, 4*parallel.Threads(0))
+	return mode.Blocks(func(b model.Block) error {
+		rows, rank := b.Rows.Dims()
+		step := max(1, valuesPerPart/rank)
+		for first := 0; first < rows; first += step * len(parts) {
+			used := parts[:min(len(parts), (rows-first+step-1)/step)]
+			parallel.For(0, len(used), func(_, part int) {
+				text, start := used[part][:0], first+part*step
+				for row := start; row < min(start+step, rows); row++ {
+					if lead != nil {
+						text = append(lead(text, b.First+row), separator)
+					}
+					text = appendLine(text, b.Rows.RawRowView(row), separator)
+				}
+				used[part] = text
+			})
+			for _, text := range used {
+				if _, err := out.Write(text); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	})
+}
+
+// header names the columns of a factor's table.
+func (w *writer) header(mode model.Mode, labelled bool) []string {
+	names := []string{"index"}
+	if labelled {
+		names[0] = "label"
+	}
+	for f := range w.Weights {
+		names = append(names, "component"+strconv.Itoa(f+1))
+	}
+	if mode.Name != "" && !slices.Contains(names, mode.Name) {
+		names[0] = mode.Name
+	}
+	return names
+}
+
+func (w *writer) factorCSV(out io.Writer, mode model.Mode) error {
+	labels, err := mode.Labels()
+	if err != nil {
+		return err
+	}
+	header := w.header(mode, labels != nil)
+	if _, err := fmt.Fprintf(out, "%s,%s\n", AppendField(nil, escape(header[0])), strings.Join(header[1:], ",")); err != nil {
+		return err
+	}
+	return writeRows(out, mode, ',', func(dst []byte, row int) []byte {
+		if labels != nil {
+			return AppendField(dst, escape(labels[row]))
+		}
+		return strconv.AppendInt(dst, int64(row+w.IndexBase), 10)
+	})
+}
+
+func (w *writer) weightsCSV(out io.Writer) error {
+	text := []byte("component,weight\n")
+	for f := range w.Weights {
+		text = appendLine(fmt.Appendf(text, "%d,", f+1), w.Weights[f:f+1], ',')
+	}
+	_, err := out.Write(text)
+	return err
+}
+
+// ktensor writes the text of the Tensor Toolbox's export_data.
+func (w *writer) ktensor(out io.Writer) error {
+	sizes := make([]string, len(w.Modes))
+	for n, mode := range w.Modes {
+		sizes[n] = strconv.Itoa(mode.Rows)
+	}
+	rank := len(w.Weights)
+	if _, err := fmt.Fprintf(out, "ktensor\n%d\n%s\n%d\n%s", len(sizes), strings.Join(sizes, " "), rank, appendLine(nil, w.Weights, ' ')); err != nil {
+		return err
+	}
+	for _, mode := range w.Modes {
+		if _, err := fmt.Fprintf(out, "matrix\n2\n%d %d\n", mode.Rows, rank); err != nil {
+			return err
+		}
+		if err := w.matrix(out, mode); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// matrix writes bare rows, as SPLATT does.
+func (*writer) matrix(out io.Writer, mode model.Mode) error { return writeRows(out, mode, ' ', nil) }
+
+func (w *writer) lambda(out io.Writer) error {
+	_, err := out.Write(appendLine(nil, w.Weights, '\n'))
+	return err
+}

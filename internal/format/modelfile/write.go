@@ -1,0 +1,176 @@
+// Package modelfile writes a model as model.npz, as CSV and in other tools' formats, and reads
+// model.npz back.
+package modelfile
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// ArchiveName is the file of an output folder that holds the whole model.
+const ArchiveName = "model.npz"
+
+// Formats are the names that --export takes.
+var Formats = []string{"ktensor", "splatt", "parquet"}
+
+// Source is the kind of input that a model was fitted on, which settles what the numbers in a
+// later list of cells mean.
+type Source string
+
+// The sources.
+const (
+	// OtherSource is input whose format fixes the index base, or input that is not known.
+	OtherSource Source = ""
+	// Headerless input did not state its index base.
+	Headerless Source = "headerless"
+	// Table input had labels and no indices.
+	Table Source = "table"
+)
+
+// SourceOf classifies input. Headerless text that was given --index-base is still Headerless.
+func SourceOf(d *input.Description) Source {
+	switch {
+	case d.Labelled:
+		return Table
+	case d.Base == input.BaseUnknown, d.Options.IndexBase != nil && !d.Dense:
+		return Headerless
+	}
+	return OtherSource
+}
+
+// CheckFormats refuses a name that is not in Formats.
+func CheckFormats(formats []string) error {
+	for _, format := range formats {
+		if !slices.Contains(Formats, format) {
+			return fault.Invalidf("--export takes %s, not %q", strings.Join(Formats, ", "), format)
+		}
+	}
+	return nil
+}
+
+// output is one file, and how to fill it.
+type output struct {
+	name string
+	fill func(*writer, io.Writer) error
+}
+
+func outputs(order int, formats []string) []output {
+	files := []output{{ArchiveName, (*writer).archive}}
+	perMode := func(extension string, fill func(*writer, io.Writer, model.Mode) error) {
+		for n := range order {
+			files = append(files, output{modeName(n) + extension, func(w *writer, out io.Writer) error { return fill(w, out, w.Modes[n]) }})
+		}
+	}
+	perMode(".csv", (*writer).factorCSV)
+	files = append(files, output{"weights.csv", (*writer).weightsCSV})
+	if slices.Contains(formats, "ktensor") {
+		files = append(files, output{"model.ktensor", (*writer).ktensor})
+	}
+	if slices.Contains(formats, "splatt") {
+		perMode(".mat", (*writer).matrix)
+		files = append(files, output{"lambda.mat", (*writer).lambda})
+	}
+	if slices.Contains(formats, "parquet") {
+		perMode(".parquet", (*writer).factorParquet)
+		files = append(files, output{"weights.parquet", (*writer).weightsParquet})
+	}
+	return files
+}
+
+func modeName(n int) string   { return "mode" + strconv.Itoa(n+1) }
+func labelsName(n int) string { return "labels" + strconv.Itoa(n+1) }
+
+// Names returns the name of every file that Write makes.
+func Names(order int, formats []string) []string {
+	var names []string
+	for _, file := range outputs(order, formats) {
+		names = append(names, file.name)
+	}
+	return names
+}
+
+// Write is WriteFrom for a model whose source is not known.
+func Write(ctx context.Context, dir string, m model.Stream, formats []string) error {
+	return WriteFrom(ctx, dir, m, OtherSource, formats)
+}
+
+// WriteFrom writes model.npz, the CSV files and the given formats into dir. It holds the labels
+// in memory but no factor, and the same model gives the same bytes.
+func WriteFrom(ctx context.Context, dir string, m model.Stream, source Source, formats []string) error {
+	if err := CheckFormats(formats); err != nil {
+		return err
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(8) // bounds the row blocks and upload buffers in memory
+	w := &writer{Stream: m, source: source}
+	w.Modes = make([]model.Mode, len(m.Modes))
+	for n, mode := range m.Modes {
+		w.Modes[n] = checked(ctx, mode, len(m.Weights))
+	}
+	for _, file := range outputs(len(m.Modes), formats) {
+		group.Go(func() error {
+			path := store.Join(dir, file.name)
+			if err := store.Write(ctx, path, store.Durable, func(out io.Writer) error { return file.fill(w, out) }); err != nil {
+				return fmt.Errorf("writing %s: %w", path, err)
+			}
+			return nil
+		})
+	}
+	return group.Wait()
+}
+
+// writer is a model whose modes are all checked.
+type writer struct {
+	model.Stream
+	source Source
+}
+
+// checked returns a mode whose labels are loaded once, and are nil if it has none, and whose
+// blocks are known to cover its rows.
+func checked(ctx context.Context, mode model.Mode, rank int) model.Mode {
+	safe := mode
+	safe.Labels = sync.OnceValues(func() ([]string, error) {
+		if mode.Labels == nil {
+			return nil, nil
+		}
+		labels, err := mode.Labels()
+		if err == nil && len(labels) != mode.Rows {
+			err = fmt.Errorf("%d labels for %d rows", len(labels), mode.Rows)
+		}
+		return labels, err
+	})
+	safe.Blocks = func(visit func(model.Block) error) error {
+		next := 0
+		err := mode.Blocks(func(b model.Block) error {
+			if b.Rows == nil || b.Rows.IsEmpty() {
+				return nil
+			}
+			rows, columns := b.Rows.Dims()
+			if b.First != next || next+rows > mode.Rows || columns != rank {
+				return fmt.Errorf("a %dx%d block at row %d does not continue a %dx%d factor at row %d", rows, columns, b.First, mode.Rows, rank, next)
+			}
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			next += rows
+			return visit(b)
+		})
+		if err == nil && next != mode.Rows {
+			err = fmt.Errorf("the blocks cover %d of %d rows", next, mode.Rows)
+		}
+		return err
+	}
+	return safe
+}

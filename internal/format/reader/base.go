@@ -1,0 +1,68 @@
+package reader
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// ResolveBase settles where indices start, and the shape, from the lowest and highest index of each
+// mode as written. Indices count from 1 unless a 0 occurs or the header or --index-base says otherwise.
+// The note is for the banner, and is empty unless the base had to be inferred.
+func ResolveBase(d *input.Description, lowest, highest []uint32) (base int, shape []int, note string, err error) {
+	if d.Dense {
+		return max(d.Base, 0), slices.Clone(d.Shape), "", nil
+	}
+	zeroMode := slices.Index(lowest, 0)
+	if base = d.Base; base == input.BaseUnknown {
+		base, note = inferBase(lowest)
+	}
+	if base == 1 && zeroMode >= 0 {
+		return 0, nil, "", fault.Invalidf("mode %d has an index 0, but indices count from 1 here; see --index-base", zeroMode+1)
+	}
+	for m, index := range highest {
+		length := int64(index) + 1 - int64(base)
+		if d.Shape != nil && length > int64(d.Shape[m]) {
+			why := fmt.Sprintf("indices count from %d", base)
+			if note != "" {
+				why = note
+			}
+			return 0, nil, "", fault.Invalidf("index %d in mode %d is outside the declared shape %s: %s",
+				index, m+1, formatShape(d.Shape), why)
+		}
+		if length > input.MaxLength {
+			return 0, nil, "", fault.Invalidf("mode %d has length %d; the limit is %d", m+1, length, input.MaxLength)
+		}
+		shape = append(shape, int(length))
+	}
+	if d.Shape != nil {
+		shape = slices.Clone(d.Shape)
+	}
+	return base, shape, note, nil
+}
+
+func inferBase(lowest []uint32) (base int, note string) {
+	switch zeroMode := slices.Index(lowest, 0); {
+	case zeroMode < 0:
+		return 1, "indices count from 1, as no 0 occurs"
+	case slices.Max(lowest) == 0:
+		return 0, "indices count from 0, as a 0 occurs"
+	default:
+		return 0, fmt.Sprintf("indices count from 0 in every mode, as a 0 occurs in mode %d", zeroMode+1)
+	}
+}
+
+func formatShape(shape []int) string {
+	if shape == nil {
+		return "(none)"
+	}
+	lengths := make([]string, len(shape))
+	for m, length := range shape {
+		lengths[m] = strconv.Itoa(length)
+	}
+	return strings.Join(lengths, "x")
+}

@@ -1,0 +1,185 @@
+// Package binary recognizes the binary input formats, and describes and reads sets of such files.
+package binary
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader/columns"
+	"github.com/meshntf/meshntf/internal/format/reader/genten"
+	"github.com/meshntf/meshntf/internal/format/reader/matlab"
+	"github.com/meshntf/meshntf/internal/format/reader/npy"
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/internal/format/reader/parquet"
+	"github.com/meshntf/meshntf/internal/format/reader/splatt"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// Owns reports whether a Description.Format is one that this package reads.
+func Owns(format string) bool {
+	return slices.Contains([]string{
+		npy.Format, npy.ArchiveFormat, npy.SparseFormat, matlab.DenseFormat, matlab.SparseFormat,
+		splatt.Format, genten.DenseFormat, genten.SparseFormat, parquet.Format,
+	}, format)
+}
+
+// Describe reads the headers of files of one format, and cuts them into splits of about splitBytes.
+func Describe(ctx context.Context, files []store.Info, opts input.Options, splitBytes int64) (*input.Description, []input.Split, error) {
+	choose := func(header []string) (columns.Choice, error) { return columns.Choose(header, opts) }
+	return describe(ctx, files, opts, choose, splitBytes)
+}
+
+// DescribeCells is Describe for files that name cells of a model, whose tables need no values.
+func DescribeCells(ctx context.Context, files []store.Info, opts input.Options, order int, modeNames []string, splitBytes int64) (*input.Description, []input.Split, error) {
+	choose := func(header []string) (columns.Choice, error) {
+		return columns.ChooseCells(header, opts, order, modeNames)
+	}
+	return describe(ctx, files, opts, choose, splitBytes)
+}
+
+func describe(ctx context.Context, files []store.Info, opts input.Options, choose parquet.Chooser, splitBytes int64) (*input.Description, []input.Split, error) {
+	d := &input.Description{Options: opts}
+	var splits []input.Split
+	for i, info := range files {
+		src := &packed.Source{Path: info.Path, Size: info.Size}
+		h, err := readHead(ctx, src)
+		if err != nil {
+			return nil, nil, src.Blame(err)
+		}
+		if i == 0 && h.kind == kindParquet && h.codec == packed.Plain {
+			return parquet.Describe(ctx, files, opts, choose, splitBytes)
+		}
+		l, err := h.layout(ctx, src, opts.Variable)
+		if err == nil {
+			err = l.Check()
+		}
+		if err == nil {
+			err = addFile(d, info, l)
+		}
+		if err != nil {
+			return nil, nil, src.Blame(err)
+		}
+		for _, split := range l.Splits(splitBytes) {
+			split.File = i
+			splits = append(splits, split)
+		}
+	}
+	if len(files) == 0 {
+		return nil, nil, fault.Invalidf("no input files")
+	}
+	if err := applyOptions(d); err != nil {
+		return nil, nil, fault.Invalidf("%s: %w", files[0].Path, err)
+	}
+	return d, splits, nil
+}
+
+// head is the decompressed start of a file, and what it shows.
+type head struct {
+	bytes []byte
+	codec packed.Codec
+	kind  kind
+}
+
+func readHead(ctx context.Context, src *packed.Source) (head, error) {
+	if src.Size == 0 {
+		return head{}, errors.New("the file is empty")
+	}
+	start, err := src.Head(ctx, headBytes)
+	if err != nil {
+		return head{}, err
+	}
+	codec := packed.CodecOf(start)
+	if codec != packed.Plain {
+		stream, err := src.Open(ctx, src.Whole(codec))
+		if err != nil {
+			return head{}, err
+		}
+		defer stream.Close()
+		if start, err = io.ReadAll(io.LimitReader(stream, headBytes)); err != nil {
+			return head{}, err
+		}
+	}
+	return head{start, codec, kindOf(src.Path, start)}, nil
+}
+
+func (h head) layout(ctx context.Context, src *packed.Source, variable string) (*packed.Layout, error) {
+	switch {
+	case h.kind == unknown:
+		return nil, errors.New("not a .npy, .npz, MATLAB, SPLATT, GenTen or Parquet file")
+	case h.kind == kindOtherMatlab:
+		return nil, matlab.Refusal(h.bytes)
+	case variable != "" && h.kind != kindNpz && h.kind != kindMatlab:
+		return nil, errors.New("--variable is for .mat and .npz files")
+	case h.kind == kindNpy:
+		return npy.Layout(ctx, src, h.codec)
+	case h.kind == kindSplatt:
+		return splatt.Layout(src.Whole(h.codec), h.bytes)
+	case h.kind == kindGenTen:
+		return genten.Layout(src.Whole(h.codec), h.bytes)
+	case h.codec != packed.Plain:
+		return nil, fmt.Errorf("this format cannot be read through %s; decompress the file first", h.codec)
+	case h.kind == kindNpz:
+		return npy.ArchiveLayout(ctx, src, variable)
+	case h.kind == kindMatlab:
+		return matlab.Layout(ctx, src, h.bytes, variable)
+	}
+	return nil, errors.New("a Parquet table cannot be read together with arrays")
+}
+
+// addFile adds a file to the description. Sparse files are shards, whose shape is the largest of all.
+func addFile(d *input.Description, info store.Info, l *packed.Layout) error {
+	switch {
+	case len(d.Files) == 0:
+		d.Format, d.Notes, d.Base, d.Dense, d.FirstFastest = l.Format, l.Notes, l.Base, l.Dense, l.FirstFastest
+		d.Order, d.Shape, d.ModeNames = len(l.Shape), slices.Clone(l.Shape), make([]string, len(l.Shape))
+	case d.Dense || l.Dense:
+		return fmt.Errorf("it comes with %s, but a dense array must be the only input; stack the arrays into one file", d.Files[0].Path)
+	case d.Format != l.Format || d.Order != len(l.Shape):
+		return fmt.Errorf("it is a %s of order %d, but %s is a %s of order %d", l.Format, len(l.Shape), d.Files[0].Path, d.Format, d.Order)
+	}
+	for mode, length := range l.Shape {
+		d.Shape[mode] = max(d.Shape[mode], length)
+	}
+	encoded, err := json.Marshal(l)
+	d.Files = append(d.Files, input.File{Path: info.Path, Size: info.Size, Layout: encoded})
+	return err
+}
+
+func applyOptions(d *input.Description) error {
+	opts := d.Options
+	if len(opts.Modes) > 0 || opts.Value != "" {
+		return fmt.Errorf("--modes and --value pick the columns of a table, but this is a %s", d.Format)
+	}
+	if opts.Shape != nil {
+		if len(opts.Shape) != d.Order || d.Dense && !slices.Equal(opts.Shape, d.Shape) {
+			return fmt.Errorf("its shape is %s, but --shape says %s", packed.FormatShape(d.Shape), packed.FormatShape(opts.Shape))
+		}
+		d.Shape = slices.Clone(opts.Shape)
+	}
+	if opts.IndexBase != nil {
+		if !d.Dense && *opts.IndexBase != d.Base {
+			return fmt.Errorf("a %s always counts from %d; leave out --index-base", d.Format, d.Base)
+		}
+		d.Base = *opts.IndexBase // a dense array stores no indices, so this only numbers the output
+	}
+	return nil
+}
+
+// Read calls emit, from one goroutine, with the entries of a split in file order.
+func Read(ctx context.Context, d *input.Description, s input.Split, lim input.Limits, emit func(*input.Chunk) error) error {
+	if d.Format == parquet.Format {
+		return parquet.Read(ctx, d, s, lim, emit)
+	}
+	file := d.Files[s.File]
+	var l packed.Layout
+	if err := json.Unmarshal(file.Layout, &l); err != nil {
+		return fmt.Errorf("decoding the layout of %s: %w", file.Path, err)
+	}
+	return l.Read(ctx, &packed.Source{Path: file.Path, Size: file.Size}, d.Shape, s, lim, emit)
+}

@@ -1,0 +1,75 @@
+package binary
+
+import (
+	"bytes"
+	"io"
+	"path"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/format/reader/genten"
+	"github.com/meshntf/meshntf/internal/format/reader/matlab"
+	"github.com/meshntf/meshntf/internal/format/reader/npy"
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/internal/format/reader/splatt"
+)
+
+// headBytes covers the whole header of the formats that are parsed from the head alone.
+const headBytes = 2048
+
+type kind int
+
+const (
+	unknown kind = iota
+	kindNpy
+	kindNpz
+	kindMatlab
+	kindOtherMatlab
+	kindSplatt
+	kindGenTen
+	kindParquet
+)
+
+// Detect reports whether a file is one for this package, to read or to refuse by name. The head is
+// its first bytes, at least 128 of them, as stored or decompressed.
+func Detect(path string, head []byte) bool {
+	if codec := packed.CodecOf(head); codec != packed.Plain {
+		if r, err := codec.Expand(bytes.NewReader(head)); err == nil {
+			head, _ = io.ReadAll(io.LimitReader(r, headBytes)) // a head ends in the middle of the stream
+			_ = r.Close()
+		}
+	}
+	return kindOf(path, head) != unknown
+}
+
+// kindOf goes by the decompressed head, and by the name only where the head says nothing.
+func kindOf(name string, head []byte) kind {
+	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
+	switch {
+	case starts(npy.Magic):
+		return kindNpy
+	case starts("PK\x03\x04") && bytes.Contains(head[:min(len(head), 128)], []byte(".npy")):
+		return kindNpz
+	case starts("PAR1\x15"): // the magic, and the first field of a page header
+		return kindParquet
+	case matlab.Detect(head):
+		return kindMatlab
+	case genten.Detect(head):
+		return kindGenTen
+	case splatt.Detect(head):
+		return kindSplatt
+	}
+	switch path.Ext(strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(name), ".gz"), ".zst")) {
+	case ".npy":
+		return kindNpy
+	case ".npz":
+		return kindNpz
+	case ".parquet", ".pq":
+		return kindParquet
+	case ".mat":
+		// SPLATT and others give this name to text, which in UTF-16 has no two zero bytes in a row.
+		if starts("MATLAB") || bytes.Contains(head, []byte{0, 0, 0}) {
+			return kindOtherMatlab
+		}
+	}
+	return unknown
+}

@@ -1,0 +1,202 @@
+// Package packed reads tensors that are stored as runs of fixed-width numbers. The package of each
+// such format turns its headers into a Layout, and this one streams the entries.
+package packed
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+)
+
+// Strip is a run of equal records.
+type Strip struct {
+	Region Region
+	// Skip is the number of decompressed bytes before the first record.
+	Skip   int64
+	Fields []Type
+	// Last says that nothing may follow the records in the region.
+	Last bool
+}
+
+// Width is the size of one record.
+func (s Strip) Width() int64 {
+	var width int64
+	for _, field := range s.Fields {
+		width += int64(field.Size)
+	}
+	return width
+}
+
+// Holds checks that the region has room for count records.
+func (s Strip) Holds(count int64) error {
+	room := s.Region.Capacity() - s.Skip
+	if count < 0 || room < 0 || count > room/s.Width() {
+		return fmt.Errorf("the header claims %d entries, more than the file can hold; it is cut short or damaged", count)
+	}
+	if extra := room - count*s.Width(); s.Last && s.Region.Codec == Plain && extra > 0 {
+		return errTrailing(extra)
+	}
+	return nil
+}
+
+func errTrailing(extra int64) error {
+	return fmt.Errorf("%d bytes follow the data that the header describes; the file is damaged, or holds several arrays in a row", extra)
+}
+
+// Layout says where the entries of one tensor are.
+type Layout struct {
+	// Format and Notes are for people.
+	Format string
+	Notes  []string
+	Shape  []int
+	// Base is the first index in the format's own language.
+	Base                int
+	Dense, FirstFastest bool
+	// Count is the number of entries, which Check works out for a dense tensor.
+	Count int64
+	// Strips hold Count records each. Their fields, taken in order, are the indices and then the value.
+	Strips []Strip
+	// Rows is set for a tensor in compressed rows or columns.
+	Rows *CompressedRows
+}
+
+// CompressedRows describes a tensor stored as a matrix in CSR form. Entries have a single index,
+// from 0, which runs over the modes that are not in Modes, the last fastest.
+type CompressedRows struct {
+	// Modes are those that the rows run over, the last fastest.
+	Modes []int
+	// Pointers has the number of entries before each row, and then Count.
+	Pointers Strip
+}
+
+// Check completes the layout and tests it against the limits and the size of the file.
+func (l *Layout) Check() error {
+	if order := len(l.Shape); order < input.MinOrder || order > input.MaxOrder {
+		return fmt.Errorf("the array is of order %d; a tensor needs %d to %d modes", order, input.MinOrder, input.MaxOrder)
+	}
+	for mode, length := range l.Shape {
+		if length == 0 {
+			return fmt.Errorf("the array of shape %s has no entries", FormatShape(l.Shape))
+		}
+		if length < 0 || length > input.MaxLength {
+			return fmt.Errorf("mode %d has length %d; the limit is %d", mode+1, length, input.MaxLength)
+		}
+	}
+	if l.Dense {
+		if l.Count = Cells(l.Shape); l.Count < 0 {
+			return fmt.Errorf("the header claims the shape %s, more than a file can hold", FormatShape(l.Shape))
+		}
+	}
+	for _, strip := range l.Strips {
+		if err := strip.Holds(l.Count); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Cells multiplies the lengths. It returns -1 if one is negative or the product overflows.
+func Cells(shape []int) int64 {
+	cells := int64(1)
+	for _, length := range shape {
+		if length < 0 || length > 0 && cells > math.MaxInt64/int64(length) {
+			return -1
+		}
+		cells *= int64(length)
+	}
+	return cells
+}
+
+// FormatShape spells a shape as the --shape flag takes it.
+func FormatShape(shape []int) string { return join(shape, "x") }
+
+func join(numbers []int, separator string) string {
+	words := make([]string, len(numbers))
+	for i, n := range numbers {
+		words[i] = strconv.Itoa(n)
+	}
+	return strings.Join(words, separator)
+}
+
+// Splits cuts the entries into ranges of about splitBytes stored bytes. Start and End count entries.
+// Compressed or checksummed data is one split.
+func (l *Layout) Splits(splitBytes int64) []input.Split {
+	var stored int64
+	whole := l.Rows != nil || splitBytes <= 0
+	for i, strip := range l.Strips {
+		switch {
+		case !strip.Region.sequential():
+			stored += l.Count * strip.Width()
+		case l.endsRegion(i):
+			stored, whole = stored+strip.Region.Length, true
+		}
+	}
+	step := l.Count
+	if !whole && stored > splitBytes {
+		step = max(1, splitBytes/(stored/l.Count))
+	}
+	var splits []input.Split
+	for start := int64(0); start < l.Count; start += step {
+		split := input.Split{Start: start, End: min(start+step, l.Count)}
+		split.Bytes = Share(stored, split.Start, split.End, l.Count)
+		if l.Dense {
+			split.FirstCell, split.Cells = split.Start, split.End-split.Start
+		}
+		splits = append(splits, split)
+	}
+	return splits
+}
+
+// endsRegion reports whether no other strip lies further into the region of strip i.
+func (l *Layout) endsRegion(i int) bool {
+	return !slices.ContainsFunc(l.Strips, func(other Strip) bool {
+		return other.Region == l.Strips[i].Region && other.Skip > l.Strips[i].Skip
+	})
+}
+
+// Share returns the part of total that falls on [start, end) of count items. The parts add up.
+func Share(total, start, end, count int64) int64 {
+	upTo := func(n int64) int64 { return int64(float64(n) / float64(count) * float64(total)) }
+	return upTo(end) - upTo(start)
+}
+
+// ReadNumbers reads count numbers of one type. Memory follows what r delivers, not count.
+func ReadNumbers(r io.Reader, t Type, count int64) ([]float64, error) {
+	c := cursor{reader: r, strip: Strip{Fields: []Type{t}}}
+	var values []float64
+	for count > 0 {
+		have := len(values)
+		n := int(min(count, int64(max(have, ChunkValues))))
+		values = slices.Grow(values, n)[:have+n]
+		if err := c.read([][]float64{values[have:]}); err != nil {
+			return nil, err
+		}
+		count -= int64(n)
+	}
+	return values, nil
+}
+
+// ReadLengths reads count whole numbers that are not negative, such as a shape.
+func ReadLengths(r io.Reader, t Type, count int64) ([]int, error) {
+	const most = 64 // the highest order that NumPy allows
+	if count < 0 || count > most {
+		return nil, fmt.Errorf("the header claims %d modes; a tensor needs %d to %d", count, input.MinOrder, input.MaxOrder)
+	}
+	values, err := ReadNumbers(r, t, count)
+	if err != nil {
+		return nil, err
+	}
+	lengths := make([]int, len(values))
+	for i, v := range values {
+		if v < 0 || v > 1<<53 || v != math.Trunc(v) {
+			return nil, fmt.Errorf("the header has %v where a size belongs", v)
+		}
+		lengths[i] = int(v)
+	}
+	return lengths, nil
+}

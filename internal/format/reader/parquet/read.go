@@ -1,0 +1,249 @@
+package parquet
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	pq "github.com/parquet-go/parquet-go"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader/columns"
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+)
+
+// Read emits the rows of a split in order.
+func Read(ctx context.Context, d *input.Description, s input.Split, lim input.Limits, emit func(*input.Chunk) error) error {
+	file := d.Files[s.File]
+	r := rowReader{description: d, source: &packed.Source{Path: file.Path, Size: file.Size}, limits: lim, emit: emit}
+	if err := json.Unmarshal(file.Layout, &r.choice); err != nil {
+		return fmt.Errorf("decoding the layout of %s: %w", file.Path, err)
+	}
+	return withTable(ctx, r.source, func(t *table) error {
+		r.table = t
+		for g, group := range t.Metadata().RowGroups {
+			if int64(g) >= s.Start && int64(g) < s.End && group.NumRows > 0 {
+				if err := r.readGroup(ctx, g); err != nil {
+					return err
+				}
+			}
+			r.rowsBefore += group.NumRows
+		}
+		return nil
+	})
+}
+
+type rowReader struct {
+	*table
+	source      *packed.Source
+	choice      columns.Choice
+	limits      input.Limits
+	description *input.Description
+	emit        func(*input.Chunk) error
+	rowsBefore  int64
+	// The rest belongs to the current row group. There is a cursor for each mode, then one for the value.
+	spellers []speller
+	number   numberFunc
+	cursors  []*cursor
+}
+
+func (r *rowReader) readGroup(ctx context.Context, g int) error {
+	defer r.closeGroup()
+	if err := guard(func() error { return r.openGroup(g) }); err != nil {
+		return r.source.Blame(err)
+	}
+	rows, stored := r.Metadata().RowGroups[g].NumRows, r.storedBytes(g, r.choice)
+	for first := int64(0); first < rows; first += packed.ChunkValues {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		end := min(first+packed.ChunkValues, rows)
+		chunk, err := r.next(first, int(end-first), end == rows)
+		if err == nil && !r.description.Labelled {
+			err = r.labelsToIndices(chunk, first)
+		}
+		if err != nil {
+			return r.source.Blame(err)
+		}
+		chunk.Bytes = packed.Share(stored, first, end, rows)
+		if err := r.emit(chunk); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *rowReader) openGroup(g int) (err error) {
+	if r.spellers, r.number, err = r.decoders(r.choice); err != nil {
+		return err
+	}
+	positions := slices.Clone(r.choice.Modes)
+	if r.number != nil {
+		positions = append(positions, r.choice.Value)
+	}
+	group, chunks := &r.Metadata().RowGroups[g], r.RowGroups()[g].ColumnChunks()
+	for _, position := range positions {
+		leaf := r.columns[position].Index()
+		checked, err := newPageChecker(r.stored, r.source.Size, &group.Columns[leaf].MetaData, group.NumRows)
+		if err != nil {
+			return err
+		}
+		r.cursors = append(r.cursors, &cursor{name: r.header[position], pages: chunks[leaf].(*pq.FileColumnChunk).PagesFrom(checked)})
+	}
+	return nil
+}
+
+func (r *rowReader) closeGroup() {
+	for _, c := range r.cursors {
+		_ = c.pages.Close() // only returns buffers
+	}
+	r.cursors = nil
+}
+
+// next decodes n rows, the columns side by side.
+func (r *rowReader) next(first int64, n int, last bool) (*input.Chunk, error) {
+	order := len(r.spellers)
+	chunk := &input.Chunk{Index: make([][]uint32, order), Labels: make([][]string, order), Values: slices.Repeat([]float64{1}, n)}
+	failures := make([]error, len(r.cursors))
+	parallel.For(r.limits.Threads, len(r.cursors), func(_, i int) {
+		c := r.cursors[i]
+		failures[i] = guard(func() (err error) {
+			if i < order {
+				chunk.Index[i], chunk.Labels[i], err = c.labels(n, r.spellers[i])
+			} else {
+				err = c.numbers(chunk.Values, r.number)
+			}
+			if err == nil && last {
+				err = c.finish()
+			}
+			return err
+		})
+	})
+	for i, err := range failures {
+		if err != nil {
+			return nil, fmt.Errorf("column %q: %w", r.cursors[i].name, err)
+		}
+	}
+	if i := slices.IndexFunc(chunk.Values, func(v float64) bool { return math.IsInf(v, 0) }); i >= 0 {
+		return nil, fmt.Errorf("row %d: %s is %v; values must be finite, or null for a missing cell",
+			r.rowsBefore+first+int64(i)+1, r.cursors[order].name, chunk.Values[i])
+	}
+	return chunk, nil
+}
+
+// cursor walks the values of one column of a row group.
+type cursor struct {
+	name   string
+	pages  pq.Pages
+	page   pq.Page
+	values pq.ValueReader
+	batch  [512]pq.Value
+}
+
+// take returns from one to n values, which are valid until the next call.
+func (c *cursor) take(n int) ([]pq.Value, error) {
+	for {
+		if c.values != nil {
+			got, err := c.values.ReadValues(c.batch[:min(n, len(c.batch))])
+			if err != nil && !errors.Is(err, io.EOF) {
+				return nil, err
+			}
+			if got > 0 {
+				return c.batch[:got], nil
+			}
+			pq.Release(c.page)
+			c.values = nil
+		}
+		var err error
+		if c.page, err = c.pages.ReadPage(); err != nil {
+			return nil, err
+		}
+		c.values = c.page.Values()
+	}
+}
+
+func (c *cursor) finish() error {
+	_, err := c.take(1)
+	switch {
+	case err == nil:
+		return errRowCount
+	case errors.Is(err, io.EOF):
+		return nil
+	}
+	return err
+}
+
+func (c *cursor) numbers(dst []float64, number numberFunc) error {
+	for len(dst) > 0 {
+		values, err := c.take(len(dst))
+		if err != nil {
+			return err
+		}
+		for i, v := range values {
+			if dst[i] = math.NaN(); !v.IsNull() {
+				dst[i] = number(v)
+			}
+		}
+		dst = dst[len(values):]
+	}
+	return nil
+}
+
+func (c *cursor) labels(n int, spell speller) (index []uint32, labels []string, err error) {
+	d := dictionary{spell: spell, byText: map[string]uint32{}, byBytes: map[string]uint32{}, byBits: map[uint64]uint32{}}
+	index = make([]uint32, 0, n)
+	for len(index) < n {
+		values, err := c.take(n - len(index))
+		if err != nil {
+			return nil, nil, err
+		}
+		for _, v := range values {
+			index = append(index, d.id(v))
+		}
+	}
+	return index, d.labels, nil
+}
+
+// dictionary numbers the distinct labels of a chunk, and spells each stored value once.
+type dictionary struct {
+	spell           speller
+	labels          []string
+	byText, byBytes map[string]uint32
+	byBits          map[uint64]uint32
+}
+
+func (d *dictionary) id(v pq.Value) uint32 {
+	if v.IsNull() {
+		return d.intern("")
+	}
+	switch v.Kind() {
+	case pq.ByteArray, pq.FixedLenByteArray, pq.Int96:
+		id, ok := d.byBytes[string(v.ByteArray())]
+		if !ok {
+			id = d.intern(d.spell(v))
+			d.byBytes[string(v.ByteArray())] = id
+		}
+		return id
+	default:
+		id, ok := d.byBits[v.Uint64()]
+		if !ok {
+			id = d.intern(d.spell(v))
+			d.byBits[v.Uint64()] = id
+		}
+		return id
+	}
+}
+
+func (d *dictionary) intern(label string) uint32 {
+	id, ok := d.byText[label]
+	if !ok {
+		id = uint32(len(d.labels))
+		d.byText[label], d.labels = id, append(d.labels, label)
+	}
+	return id
+}

@@ -1,0 +1,188 @@
+package parquet
+
+import (
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"math"
+	"math/big"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	pq "github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
+)
+
+// A speller gives a value that is not null the text that a CSV export has for it.
+type speller func(pq.Value) string
+
+// A numberFunc reads a value that is not null as a number.
+type numberFunc func(pq.Value) float64
+
+const (
+	secondsPerDay = 24 * 60 * 60
+	clockLayout   = "15:04:05.999999999"
+	stampLayout   = time.DateOnly + " " + clockLayout
+	// maxScale is above the scale of any decimal in use, which a damaged footer may not be.
+	maxScale = 100
+)
+
+// annotation returns the logical type of a column, or nil. The library works it out for older
+// files, but leaves out those that it does not know, such as FLOAT16.
+func (t *table) annotation(column *pq.Column) format.LogicalTypeValue {
+	if logical := column.Type().LogicalType(); logical != nil {
+		return logical.Value
+	}
+	leaves := slices.DeleteFunc(slices.Clone(t.Metadata().Schema), func(e format.SchemaElement) bool { return !e.Type.Valid })
+	return leaves[column.Index()].LogicalType.Value
+}
+
+func spellerOf(annotation format.LogicalTypeValue) speller {
+	switch logical := annotation.(type) {
+	case *format.DateType:
+		return func(v pq.Value) string { return time.Unix(signed(v)*secondsPerDay, 0).UTC().Format(time.DateOnly) }
+	case *format.TimeType:
+		return func(v pq.Value) string { return instant(signed(v), logical.Unit).Format(clockLayout) }
+	case *format.TimestampType:
+		layout := stampLayout
+		if logical.IsAdjustedToUTC {
+			layout += "-07:00"
+		}
+		return func(v pq.Value) string { return instant(signed(v), logical.Unit).Format(layout) }
+	case *format.DecimalType:
+		return func(v pq.Value) string { return spellDecimal(v, int(logical.Scale)) }
+	case *format.UUIDType:
+		return func(v pq.Value) string {
+			id := v.ByteArray()
+			return fmt.Sprintf("%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])
+		}
+	case *format.Float16Type:
+		return func(v pq.Value) string { return spellFloat(half(v), 32) }
+	case *format.IntType:
+		if !logical.IsSigned {
+			return func(v pq.Value) string { return strconv.FormatUint(unsigned(v), 10) }
+		}
+	}
+	return spellPlain
+}
+
+func spellPlain(v pq.Value) string {
+	switch v.Kind() {
+	case pq.Boolean:
+		return strconv.FormatBool(v.Boolean())
+	case pq.Int32, pq.Int64:
+		return strconv.FormatInt(signed(v), 10)
+	case pq.Int96: // the timestamp of Spark, Hive and Impala: nanoseconds of the day, and a Julian day
+		const julianEpoch = 2440588
+		words := v.Int96()
+		return time.Unix((int64(words[2])-julianEpoch)*secondsPerDay, int64(words[1])<<32|int64(words[0])).UTC().Format(stampLayout)
+	case pq.Float:
+		return spellFloat(float64(v.Float()), 32)
+	case pq.Double:
+		return spellFloat(v.Double(), 64)
+	default:
+		if !utf8.Valid(v.ByteArray()) {
+			return "0x" + hex.EncodeToString(v.ByteArray())
+		}
+		return string(v.ByteArray())
+	}
+}
+
+func spellFloat(v float64, bits int) string {
+	if v == 0 {
+		return "0"
+	}
+	if size := math.Abs(v); size < 1e-6 || size >= 1e21 {
+		return strconv.FormatFloat(v, 'e', -1, bits)
+	}
+	return strconv.FormatFloat(v, 'f', -1, bits)
+}
+
+func spellDecimal(v pq.Value, scale int) string {
+	var digits string
+	if kind := v.Kind(); kind == pq.Int32 || kind == pq.Int64 {
+		digits = strconv.FormatInt(signed(v), 10)
+	} else {
+		stored := v.ByteArray() // big-endian two's complement
+		n := new(big.Int).SetBytes(stored)
+		if len(stored) > 0 && stored[0] >= 0x80 {
+			n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(stored))))
+		}
+		digits = n.String()
+	}
+	switch {
+	case scale == 0:
+		return digits
+	case scale < 0 || scale > maxScale:
+		return digits + "e" + strconv.Itoa(-scale)
+	}
+	sign := digits[:strings.LastIndexByte(digits, '-')+1]
+	digits = digits[len(sign):]
+	digits = strings.Repeat("0", max(0, scale+1-len(digits))) + digits
+	return sign + digits[:len(digits)-scale] + "." + digits[len(digits)-scale:]
+}
+
+func instant(ticks int64, unit format.TimeUnit) time.Time {
+	switch unit.Value.(type) {
+	case *format.MilliSeconds:
+		return time.UnixMilli(ticks).UTC()
+	case *format.MicroSeconds:
+		return time.UnixMicro(ticks).UTC()
+	}
+	return time.Unix(0, ticks).UTC()
+}
+
+func signed(v pq.Value) int64 {
+	if v.Kind() == pq.Int32 {
+		return int64(v.Int32())
+	}
+	return v.Int64()
+}
+
+func unsigned(v pq.Value) uint64 {
+	if v.Kind() == pq.Int32 {
+		return uint64(v.Uint32())
+	}
+	return v.Uint64()
+}
+
+func half(v pq.Value) float64 { return packed.Half(binary.LittleEndian.Uint16(v.ByteArray())) }
+
+// numberOf returns nil for a type that is not a number.
+func numberOf(kind pq.Kind, annotation format.LogicalTypeValue) numberFunc {
+	switch logical := annotation.(type) {
+	case *format.DateType, *format.TimeType, *format.TimestampType:
+		return nil
+	case *format.NullType:
+		return func(pq.Value) float64 { return math.NaN() }
+	case *format.Float16Type:
+		return half
+	case *format.DecimalType:
+		return func(v pq.Value) float64 {
+			// Going through the text rounds as a CSV export does. The one possible error gives Inf.
+			number, _ := strconv.ParseFloat(spellDecimal(v, int(logical.Scale)), 64)
+			return number
+		}
+	case *format.IntType:
+		if !logical.IsSigned {
+			return func(v pq.Value) float64 { return float64(unsigned(v)) }
+		}
+	}
+	switch kind {
+	case pq.Boolean:
+		return func(v pq.Value) float64 { return float64(v.Byte()) }
+	case pq.Int32, pq.Int64:
+		return func(v pq.Value) float64 { return float64(signed(v)) }
+	case pq.Float:
+		return func(v pq.Value) float64 { return float64(v.Float()) }
+	case pq.Double:
+		return pq.Value.Double
+	default:
+		return nil
+	}
+}

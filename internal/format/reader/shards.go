@@ -1,0 +1,121 @@
+package reader
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+)
+
+// openFiles hides the latency of a remote store.
+const openFiles = 16
+
+// describeText describes each file alone, and then joins them into one tensor.
+func (r request) describeText(ctx context.Context, files []store.Info) (*input.Description, []input.Split, error) {
+	shards, errs := make([]*textFile, len(files)), make([]error, len(files))
+	parallel.For(openFiles, len(files), func(_, i int) {
+		if errs[i] = ctx.Err(); errs[i] == nil {
+			shards[i], errs[i] = r.describeTextFile(ctx, files[i])
+		}
+	})
+	for _, err := range errs {
+		if err != nil {
+			return nil, nil, err
+		}
+	}
+	blank := slices.Index(shards, nil)
+	if shards = slices.DeleteFunc(shards, func(f *textFile) bool { return f == nil }); len(shards) == 0 {
+		return nil, nil, fault.Invalidf("%s is empty: it has no entries", files[0].Path)
+	}
+	d, splits, err := join(shards)
+	if err != nil {
+		return nil, nil, err
+	}
+	if d.Options = r.opts; blank >= 0 {
+		d.Notes = append(d.Notes, fmt.Sprintf("empty files: %d, such as %s", len(files)-len(shards), files[blank].Path))
+	}
+	return d, splits, nil
+}
+
+func join(shards []*textFile) (*input.Description, []input.Split, error) {
+	d := *shards[0].Description
+	d.Notes = nil
+	shareDecimal(shards)
+	var splits []input.Split
+	for i, f := range shards {
+		if why := disagreement(shards[0], f); i > 0 && why != "" {
+			return nil, nil, fault.Invalidf("%s and %s are not parts of one tensor: %s", shards[0].Source.Path, f.Source.Path, why)
+		}
+		if f.Source.Decimal == text.Comma {
+			f.Notes = append(f.Notes, "numbers have a decimal comma")
+		}
+		for _, note := range f.Notes {
+			if !slices.Contains(d.Notes, note) {
+				d.Notes = append(d.Notes, note)
+			}
+		}
+		encoded, err := json.Marshal(f.layout)
+		if err != nil {
+			return nil, nil, err
+		}
+		d.Files = append(d.Files, input.File{Path: f.Source.Path, Size: f.Source.Size, Layout: encoded})
+		for _, split := range f.splits {
+			split.File = i
+			splits = append(splits, split)
+		}
+	}
+	return &d, splits, nil
+}
+
+func disagreement(a, b *textFile) string {
+	switch {
+	case a.Dense || b.Dense:
+		return "a dense tensor is one file"
+	case a.Labelled != b.Labelled:
+		return "one has labels and the other indices"
+	case a.Order != b.Order:
+		return fmt.Sprintf("they have %d and %d modes", a.Order, b.Order)
+	case !slices.Equal(a.Shape, b.Shape):
+		return fmt.Sprintf("they declare the shapes %s and %s", formatShape(a.Shape), formatShape(b.Shape))
+	case a.Base != b.Base:
+		return "their headers differ on where indices start; see --index-base"
+	case !slices.EqualFunc(a.columnNames(), b.columnNames(), strings.EqualFold):
+		return fmt.Sprintf("their columns are %q and %q; see --modes, --value and --header-row", a.columnNames(), b.columnNames())
+	}
+	return ""
+}
+
+// columnNames lists the modes and the value of a table that has a header.
+func (f *textFile) columnNames() []string {
+	if f.Table == nil || f.Table.Header == nil || f.Table.Value < 0 {
+		return f.ModeNames
+	}
+	return append(slices.Clone(f.ModeNames), f.Table.Header[f.Table.Value])
+}
+
+// shareDecimal gives shards that show no decimal mark the one that the others show.
+// If those differ, numbers with two readings are refused.
+func shareDecimal(shards []*textFile) {
+	shown := map[text.Decimal]bool{}
+	for _, f := range shards {
+		shown[f.Source.Decimal] = true
+	}
+	for _, f := range shards {
+		switch {
+		case f.Source.Decimal.Settled():
+		case shown[text.Point] && shown[text.Comma]:
+			f.Source.Decimal = text.Either
+		case shown[text.Point]:
+			f.Source.Decimal = text.Point
+		case shown[text.Comma]:
+			f.Source.Decimal = text.Comma
+		}
+	}
+}

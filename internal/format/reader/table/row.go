@@ -1,0 +1,149 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+
+	"github.com/meshntf/meshntf/internal/format/reader/text"
+)
+
+var (
+	errOpenQuote  = errors.New("a quote that opens in this row is never closed")
+	errAfterQuote = errors.New("text follows a closing quote; a quote inside a quoted field must be doubled")
+)
+
+// scanner splits rows into fields. A quote is special only as a field's first character.
+type scanner struct {
+	delimiter byte
+	fields    [][]byte // of the last row, valid until the next
+	unescaped []byte
+}
+
+func (s *scanner) isPadding(c byte) bool {
+	return c <= ' ' && (c == ' ' || c == '\r' || c == '\t' && s.delimiter != '\t')
+}
+
+// row reads the row that starts at a position of data, which ends in a line feed, and returns the next row's.
+func (s *scanner) row(data []byte, at int) (next int, err error) {
+	s.fields, s.unescaped = s.fields[:0], s.unescaped[:0]
+	for {
+		for s.isPadding(data[at]) {
+			at++
+		}
+		var field []byte
+		if data[at] != '"' {
+			field, at = s.bare(data, at)
+		} else if field, at, err = s.quoted(data, at); err != nil {
+			return 0, err
+		}
+		s.fields = append(s.fields, field)
+		if at++; data[at-1] == '\n' {
+			return at, nil
+		}
+	}
+}
+
+// bare returns the text up to the next delimiter or line feed, and where that is.
+func (s *scanner) bare(data []byte, start int) (field []byte, end int) {
+	delimiter := s.delimiter
+	for end = start; data[end] != delimiter && data[end] != '\n'; {
+		end++
+	}
+	last := end
+	for last > start && s.isPadding(data[last-1]) {
+		last--
+	}
+	return data[start:last], end
+}
+
+func (s *scanner) quoted(data []byte, open int) (field []byte, end int, err error) {
+	closing, special := closingQuote(data, open)
+	if closing < 0 {
+		return nil, 0, errOpenQuote
+	}
+	field = data[open+1 : closing]
+	tail, end := s.bare(data, closing+1)
+	if len(tail) > 0 {
+		// As in `"Weird Al" Yankovic`: the quotes are part of the text, unless they would hide structure.
+		if bytes.IndexByte(field, s.delimiter) >= 0 || bytes.IndexByte(field, '\n') >= 0 {
+			return nil, 0, errAfterQuote
+		}
+		return data[open : closing+1+len(tail)], end, nil
+	}
+	if special {
+		field = s.unescape(field)
+	}
+	return field, end, nil
+}
+
+// closingQuote returns its position, or -1, and whether the text before it needs unescape.
+func closingQuote(data []byte, open int) (closing int, special bool) {
+	for i := open + 1; i < len(data); i++ {
+		switch c := data[i]; {
+		case c > '"':
+		case c == '\r':
+			special = true
+		case c == '"':
+			if i+1 == len(data) || data[i+1] != '"' {
+				return i, special
+			}
+			special = true
+			i++
+		}
+	}
+	return -1, false
+}
+
+// unescape halves doubled quotes, and makes a line break the same whichever system saved it.
+func (s *scanner) unescape(field []byte) []byte {
+	start := len(s.unescaped)
+	for i := 0; i < len(field); i++ {
+		if field[i] == '"' || field[i] == '\r' && i+1 < len(field) && field[i+1] == '\n' {
+			i++
+		}
+		s.unescaped = append(s.unescaped, field[i])
+	}
+	return s.unescaped[start:]
+}
+
+// lastRowEnd returns the position after the last line feed outside quotes, or 0. Data starts with a row.
+func (s *scanner) lastRowEnd(data []byte) int {
+	last := 0
+	for at := 0; ; {
+		length := bytes.IndexByte(data[at:], '"')
+		if length < 0 {
+			if end := text.LastLineEnd(data[at:]); end > 0 {
+				return at + end
+			}
+			return last
+		}
+		quote := at + length
+		if end := text.LastLineEnd(data[at:quote]); end > 0 {
+			last = at + end
+		}
+		if s.startsField(data, quote) {
+			if quote, _ = closingQuote(data, quote); quote < 0 {
+				return last
+			}
+		}
+		at = quote + 1
+	}
+}
+
+func (s *scanner) startsField(data []byte, at int) bool {
+	for at--; at >= 0 && data[at] != s.delimiter && data[at] != '\n'; at-- {
+		if !s.isPadding(data[at]) {
+			return false
+		}
+	}
+	return true
+}
+
+// filled returns the number of fields up to the last one that is not empty.
+func filled[T string | []byte](fields []T) int {
+	n := len(fields)
+	for n > 0 && len(fields[n-1]) == 0 {
+		n--
+	}
+	return n
+}

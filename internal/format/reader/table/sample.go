@@ -1,0 +1,106 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+const sampleRows = 1000
+
+// row is a row of the head that is not blank.
+type row struct {
+	at, end int
+	fields  []string
+}
+
+// sample is the first rows of a file under one delimiter.
+type sample struct {
+	delimiter byte
+	rows      []row
+	width     int // the commonest number of fields above 1, or 0
+	agreeing  int // rows of that width
+	used      int // the same, without empty fields at the end
+}
+
+// Detect reports whether the file's rows are divided by a usual delimiter.
+func Detect(h *text.Head) bool {
+	s, err := takeSample(h, input.Options{})
+	return err == nil && 2*s.agreeing >= len(s.rows)
+}
+
+// takeSample takes the delimiter that gives the most rows the same width.
+func takeSample(h *text.Head, opts input.Options) (*sample, error) {
+	given, err := ParseDelimiter(opts.Delimiter)
+	if err != nil {
+		return nil, err
+	}
+	candidates := []byte("\t;|,") // in a tie the comma loses, since it may be a decimal mark
+	if given != 0 {
+		candidates = []byte{given}
+	} else if opts.Format == "tsv" {
+		candidates = []byte{'\t'}
+	}
+	data, at := h.Data, int(h.Start)
+	if !bytes.HasSuffix(data, []byte("\n")) {
+		data = append(data[:len(data):len(data)], '\n')
+	}
+	for line := 1; line < opts.HeaderRow; line++ {
+		if at += bytes.IndexByte(data[at:], '\n') + 1; at == len(data) {
+			return nil, fault.Invalidf("%s: --header-row %d is past the end of the file, or of its first MiB", h.Path, opts.HeaderRow)
+		}
+	}
+	best := &sample{}
+	for _, delimiter := range candidates {
+		s := scanSample(data, at, delimiter, h.Complete)
+		if s.agreeing > best.agreeing || s.agreeing == best.agreeing && s.width > best.width {
+			best = s
+		}
+	}
+	if best.width == 0 {
+		return nil, h.Invalidf(at, "found no rows with several columns; give --delimiter")
+	}
+	return best, nil
+}
+
+func scanSample(data []byte, at int, delimiter byte, complete bool) *sample {
+	s, scan := &sample{delimiter: delimiter}, scanner{delimiter: delimiter}
+	widths, used := map[int]int{}, map[int]int{}
+	for at < len(data) && len(s.rows) < sampleRows {
+		end, err := scan.row(data, at)
+		if errors.Is(err, errOpenQuote) && !complete && len(s.rows) > titleRows {
+			break // the head ends inside the row
+		}
+		if err != nil { // a title, or a fault that reading the rows will report
+			end = at + bytes.IndexByte(data[at:], '\n') + 1
+			scan.fields = append(scan.fields[:0], data[at:end-1])
+		}
+		if n := filled(scan.fields); n > 0 {
+			r := row{at: at, end: end, fields: make([]string, len(scan.fields))}
+			for i, field := range scan.fields {
+				r.fields[i] = string(field)
+			}
+			s.rows = append(s.rows, r)
+			widths[len(r.fields)]++
+			used[n]++
+		}
+		at = end
+	}
+	s.width, s.used = commonest(widths), commonest(used)
+	s.agreeing = widths[s.width]
+	return s
+}
+
+// commonest returns the most frequent width above 1, and the widest of equals.
+func commonest(counts map[int]int) int {
+	best, most := 0, 0
+	for width, count := range counts {
+		if width > 1 && (count > most || count == most && width > best) {
+			best, most = width, count
+		}
+	}
+	return best
+}

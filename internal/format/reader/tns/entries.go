@@ -1,0 +1,202 @@
+package tns
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+const blockBytes = 512 << 10
+
+// Splits divides a file. One with a declared count stays whole, so that the count can be checked.
+func (l *Layout) Splits(source text.Source, dense bool, splitBytes int64) []input.Split {
+	if l.Count < 0 {
+		return source.LineSplits(splitBytes)
+	}
+	whole := source.Whole()
+	if dense {
+		whole.Cells = l.Count
+	}
+	return []input.Split{whole}
+}
+
+// Read emits the entries of a split.
+func (l *Layout) Read(ctx context.Context, source text.Source, d *input.Description, split input.Split,
+	lim input.Limits, emit func(*input.Chunk) error,
+) error {
+	bounds := text.NewBounds(d, lim)
+	format := text.Parser{BlockBytes: blockBytes, Cut: text.LastLineEnd, New: func() text.ParseFunc {
+		p := &parser{bounds: bounds, decimal: source.Decimal, mark: source.Decimal.Mark(), noValue: l.NoValue}
+		if d.Dense {
+			return p.dense
+		}
+		return p.sparse
+	}}
+	var seen int64
+	err := source.Read(ctx, split, lim.Threads, format, func(c *input.Chunk) error {
+		if d.Dense {
+			c.FirstCell = seen
+		}
+		if seen += int64(len(c.Values)); l.Count >= 0 && seen > l.Count {
+			return fault.Invalidf("%s has more entries than the %d that its header declares", source.Path, l.Count)
+		}
+		return emit(c)
+	})
+	if err == nil && seen < l.Count {
+		return fault.Invalidf("%s ends after %d of the %d entries that its header declares", source.Path, seen, l.Count)
+	}
+	return err
+}
+
+type parser struct {
+	bounds  *text.Bounds
+	decimal text.Decimal
+	mark    byte
+	noValue bool
+	fields  [][]byte
+}
+
+func (p *parser) sparse(block []byte, lines int) (*input.Chunk, *text.Problem) {
+	order := len(p.bounds.Highest)
+	c := text.NewChunk(order, min(lines, len(block)/(2*order)+1))
+	n := 0
+	for at := 0; ; {
+		if at, n = p.plainEntries(block, at, c, n); at == len(block) {
+			return text.Truncate(c, n), nil
+		}
+		end := p.splitLine(block, at)
+		if len(p.fields) > 0 {
+			if err := p.entry(c, n); err != nil {
+				return nil, &text.Problem{At: at, Err: err}
+			}
+			n++
+		}
+		at = end
+	}
+}
+
+func isBlank(c byte) bool { return c == ' ' || c == '\t' || c == '\r' }
+
+// plainEntries is the fast path. It stores entries from the n-th on, and stops before the first
+// line that is anything but valid digits and a plain number. The block's last line feed ends every scan.
+func (p *parser) plainEntries(block []byte, at int, c *input.Chunk, n int) (next, entries int) {
+	const mostDigits = 18
+	lowest, index := p.bounds.Lowest, c.Index
+	highest := p.bounds.Highest[:len(index)]
+	for ; at < len(block) && !p.noValue; n++ {
+		i := at
+		for isBlank(block[i]) {
+			i++
+		}
+		for m, column := range index {
+			start, value, char := i, uint64(0), block[i]
+			for char-'0' <= 9 {
+				value = value*10 + uint64(char-'0')
+				i++
+				char = block[i]
+			}
+			if !isBlank(char) || i-start > mostDigits || value < lowest || value > highest[m] {
+				return at, n
+			}
+			column[n] = uint32(value)
+			for i++; block[i] <= ' ' && isBlank(block[i]); {
+				i++
+			}
+		}
+		value, end := p.lastValue(block, i)
+		if end == i {
+			return at, n
+		}
+		c.Values[n], at = value, end
+	}
+	return at, n
+}
+
+// lastValue reads a plain number that ends its line, and returns the start of the next line, or else at.
+func (p *parser) lastValue(block []byte, at int) (value float64, next int) {
+	value, end := text.ScanFloat(block, at, p.mark)
+	if end == at {
+		return 0, at
+	}
+	for block[end] != '\n' {
+		if !isBlank(block[end]) {
+			return 0, at
+		}
+		end++
+	}
+	return value, end + 1
+}
+
+// entry stores the line that is in p.fields, or says what is wrong with it.
+func (p *parser) entry(c *input.Chunk, n int) (err error) {
+	order := len(c.Index)
+	if len(p.fields) != order+1 && (!p.noValue || len(p.fields) != order) {
+		return fmt.Errorf("expected %d indices and a value, found %.60q", order, bytes.Join(p.fields, []byte(" ")))
+	}
+	for m := range order {
+		if c.Index[m][n], err = p.bounds.Index(p.fields[m], m, p.decimal); err != nil {
+			return err
+		}
+	}
+	if c.Values[n] = 1; !p.noValue {
+		c.Values[n], err = p.decimal.Value(p.fields[order])
+	}
+	return err
+}
+
+func (p *parser) dense(block []byte, lines int) (*input.Chunk, *text.Problem) {
+	c := &input.Chunk{Values: make([]float64, 0, lines)}
+	for at := 0; at < len(block); {
+		if value, next := p.lastValue(block, at); next > at {
+			c.Values, at = append(c.Values, value), next
+			continue
+		}
+		end := p.splitLine(block, at)
+		for _, field := range p.fields {
+			value, err := p.decimal.Value(field)
+			if err != nil {
+				return nil, &text.Problem{At: at, Err: err}
+			}
+			c.Values = append(c.Values, value)
+		}
+		at = end
+	}
+	return text.Truncate(c, len(c.Values)), nil
+}
+
+// splitLine sets p.fields to those of the line that starts at a position, and returns the next line's.
+func (p *parser) splitLine(block []byte, at int) int {
+	end := at + bytes.IndexByte(block[at:], '\n') + 1
+	p.fields = splitFields(p.fields[:0], block[at:end])
+	return end
+}
+
+// splitFields appends the fields of a line that come before any comment.
+func splitFields(fields [][]byte, line []byte) [][]byte {
+	for {
+		line = bytes.TrimLeftFunc(line, isSpace)
+		if len(line) == 0 || line[0] == '%' && len(fields) == 0 || bytes.HasPrefix(line, []byte("//")) ||
+			line[0] == '#' && (len(fields) == 0 || !bytes.HasPrefix(line, []byte("#N/A"))) {
+			return fields
+		}
+		end := 0
+		for end < len(line) && line[end] > ' ' && line[end] < utf8.RuneSelf {
+			end++
+		}
+		if more := bytes.IndexFunc(line[end:], isSpace); more >= 0 {
+			end += more
+		} else {
+			end = len(line)
+		}
+		fields, line = append(fields, line[:end]), line[end:]
+	}
+}
+
+// isSpace includes the byte-order marks and end-of-file marks that joined files leave behind.
+func isSpace(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\x1a' }

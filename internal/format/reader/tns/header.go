@@ -1,0 +1,277 @@
+// Package tns reads tensors written as numbers between white space: FROSTT, ParTI, and the
+// text forms of Tensor Toolbox, pyttb and GenTen.
+package tns
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// Values of --format that say how a matrix with one value a line is ordered.
+const (
+	MatrixRows    = "matrix-rows"
+	MatrixColumns = "matrix-columns"
+)
+
+const (
+	sampleLines = 1000
+	titleLines  = 20
+)
+
+// Layout is what reading the entries needs of the header.
+type Layout struct {
+	Count   int64 // declared entries, or -1
+	NoValue bool  `json:",omitempty"` // whatever follows the indices is ignored
+}
+
+// line is a line of the head that is neither blank nor a comment.
+type line struct {
+	at     int
+	fields [][]byte
+}
+
+func sample(h *text.Head, skip int) []line {
+	var lines []line
+	at := int(h.Start)
+	for raw := range bytes.Lines(h.Data[at:]) {
+		if skip--; skip < 0 {
+			if fields := splitFields(nil, raw); len(fields) > 0 {
+				lines = append(lines, line{at, fields})
+			}
+		}
+		if at += len(raw); len(lines) == sampleLines {
+			break
+		}
+	}
+	return lines
+}
+
+func (l line) numbers() int {
+	n := 0
+	for _, field := range l.fields {
+		if text.IsNumber(field) {
+			n++
+		}
+	}
+	return n
+}
+
+func (l line) keyword() string {
+	word := strings.ToLower(string(l.fields[0]))
+	known := []string{"tensor", "sptensor", "matrix", "facmatrix", "ktensor", "ttensor", "sumtensor", "symtensor", "symktensor", "tenmat", "sptenmat"}
+	if slices.Contains(known, word) && (len(l.fields) == 1 || bytes.HasPrefix(l.fields[1], []byte("indices-"))) {
+		return word
+	}
+	return ""
+}
+
+// Detect reports whether the file starts as one of these formats does, or does so below a title.
+func Detect(h *text.Head, titled bool) bool {
+	for i, l := range sample(h, 0) {
+		_, err := strconv.ParseUint(string(l.fields[0]), 10, 64)
+		if l.keyword() != "" || l.numbers() >= max(len(l.fields)-1, 2) || err == nil && len(l.fields) == 1 {
+			return true
+		}
+		if !titled || i == titleLines {
+			break
+		}
+	}
+	return false
+}
+
+// OnlyComments reports whether the file has nothing else.
+func OnlyComments(h *text.Head) bool { return h.Complete && len(sample(h, 0)) == 0 }
+
+// header is the state of parsing one.
+type header struct {
+	*text.Head
+	lines  []line // not yet consumed
+	d      *input.Description
+	layout Layout
+}
+
+// Describe parses the header. A cellOrder above 0 asks for lines of so many indices, with or without a value.
+func Describe(h *text.Head, opts input.Options, cellOrder int) (*input.Description, *Layout, error) {
+	if bytes.HasPrefix(h.Data[h.Start:], []byte("%%MatrixMarket")) {
+		return nil, nil, fault.Invalidf("%s is a Matrix Market file, which is not read; save its entries as FROSTT text", h.Path)
+	}
+	p := &header{
+		Head:   h,
+		lines:  sample(h, opts.HeaderRow),
+		d:      &input.Description{Format: "FROSTT text", Base: input.BaseUnknown},
+		layout: Layout{Count: -1, NoValue: cellOrder > 0},
+	}
+	p.skipTitle()
+	if len(p.lines) == 0 {
+		return nil, nil, fault.Invalidf("%s has no entries, or none in its first MiB", h.Path)
+	}
+	if err := p.parse(opts, cellOrder); err != nil {
+		return nil, nil, err
+	}
+	h.Start = int64(len(h.Data))
+	if len(p.lines) > 0 {
+		h.Start = int64(p.lines[0].at)
+	}
+	for _, l := range p.lines {
+		for _, field := range l.fields {
+			h.Decimal = h.Decimal.Learn(field)
+		}
+	}
+	return p.d, &p.layout, nil
+}
+
+// skipTitle passes over words above the numbers, but never over what could be a damaged entry.
+func (p *header) skipTitle() {
+	first := slices.IndexFunc(p.lines, func(l line) bool {
+		return l.keyword() != "" || text.IsNumber(l.fields[0]) && 2*l.numbers() >= len(l.fields)
+	})
+	if first <= 0 || first > titleLines {
+		return
+	}
+	for _, l := range p.lines[:first] {
+		if n := l.numbers(); 2*n > len(l.fields) || n > 0 && len(l.fields) == len(p.lines[first].fields) {
+			return
+		}
+	}
+	p.lines = p.lines[first:]
+	p.d.Notes = append(p.d.Notes, fmt.Sprintf("the text above line %d is taken as a title", p.Line(p.lines[0].at)))
+}
+
+func (p *header) parse(opts input.Options, cellOrder int) error {
+	first := p.lines[0]
+	switch word := first.keyword(); word {
+	case "":
+	case "sptensor":
+		return p.sparse()
+	case "tensor", "matrix", "facmatrix":
+		return p.dense(word != "tensor", opts.Format)
+	default:
+		return p.Invalidf(first.at, "this is a %s, not a tensor's entries; export a tensor or an sptensor", word)
+	}
+	if !text.IsNumber(first.fields[0]) {
+		return p.Invalidf(first.at, "%.40q is not an index; if this line is a title give --header-row %d, and for a table --delimiter",
+			first.fields[0], p.Line(first.at))
+	}
+	if p.hasSizes(cellOrder) {
+		return p.parti()
+	}
+	if p.d.Order = cellOrder; cellOrder == 0 {
+		p.d.Order = len(first.fields) - 1
+	}
+	return p.checkOrder(first.at, int64(p.d.Order))
+}
+
+// hasSizes recognizes a first line with the order, and perhaps the count, above a line of sizes.
+func (p *header) hasSizes(cellOrder int) bool {
+	first := p.lines[0].fields
+	if len(first) != 2 || cellOrder == 2 {
+		return len(first) == 1
+	}
+	return len(p.lines) > 2 && string(first[0]) == strconv.Itoa(len(p.lines[1].fields)) &&
+		len(p.lines[2].fields) == len(p.lines[1].fields)+1
+}
+
+func (p *header) checkOrder(at int, order int64) error {
+	if order < input.MinOrder || order > input.MaxOrder {
+		return p.Invalidf(at, "this line makes the order %d; a tensor has %d to %d modes", order, input.MinOrder, input.MaxOrder)
+	}
+	return nil
+}
+
+// integers consumes a line of n whole numbers, and returns its position too.
+func (p *header) integers(n int, what string) (values []int64, at int, err error) {
+	if len(p.lines) == 0 {
+		return nil, 0, p.Invalidf(len(p.Data), "the file ends before %s", what)
+	}
+	l := p.lines[0]
+	p.lines = p.lines[1:]
+	for _, field := range l.fields {
+		value, err := strconv.ParseInt(string(field), 10, 64)
+		if err != nil || value < 0 || len(l.fields) != n {
+			return nil, 0, p.Invalidf(l.at, "expected %s, found %.60q", what, bytes.Join(l.fields, []byte(" ")))
+		}
+		values = append(values, value)
+	}
+	return values, l.at, nil
+}
+
+// shape consumes the order, which a count follows if orderFields is 2, and the sizes.
+func (p *header) shape(orderFields int) error {
+	order, at, err := p.integers(orderFields, "the order")
+	if err != nil {
+		return err
+	}
+	if err := p.checkOrder(at, order[0]); err != nil {
+		return err
+	}
+	if p.d.Order = int(order[0]); orderFields == 2 {
+		p.layout.Count = order[1]
+	}
+	sizes, at, err := p.integers(p.d.Order, fmt.Sprintf("%d sizes", p.d.Order))
+	for m, size := range sizes {
+		if size < 1 || size > input.MaxLength {
+			return p.Invalidf(at, "mode %d has length %d; it must be 1 to %d", m+1, size, input.MaxLength)
+		}
+		p.d.Shape = append(p.d.Shape, int(size))
+	}
+	return err
+}
+
+func (p *header) parti() error {
+	p.d.Format = "ParTI text"
+	return p.shape(len(p.lines[0].fields))
+}
+
+func (p *header) sparse() error {
+	first := p.lines[0]
+	p.d.Format, p.lines = "sptensor text", p.lines[1:]
+	if len(first.fields) > 1 {
+		base, known := map[string]int{"indices-start-at-zero": 0, "indices-start-at-one": 1}[string(first.fields[1])]
+		if !known {
+			return p.Invalidf(first.at, "expected indices-start-at-zero or indices-start-at-one, found %.40q", first.fields[1])
+		}
+		p.d.Base = base
+	}
+	if err := p.shape(1); err != nil {
+		return err
+	}
+	count, _, err := p.integers(1, "the number of entries")
+	if err == nil {
+		p.layout.Count = count[0]
+	}
+	return err
+}
+
+func (p *header) dense(matrix bool, format string) error {
+	first := p.lines[0]
+	p.d.Format, p.lines = "dense tensor text", p.lines[1:]
+	p.d.Dense, p.d.FirstFastest, p.d.Base = true, true, 1
+	if err := p.shape(1); err != nil {
+		return err
+	}
+	cells := 1.0
+	p.layout.Count = 1
+	for _, size := range p.d.Shape {
+		cells *= float64(size)
+		p.layout.Count *= int64(size)
+	}
+	if 2*cells > p.MostBytes() {
+		return p.Invalidf(first.at, "the header declares %.0f values, and the file is too short to hold them", cells)
+	}
+	if !matrix || format == MatrixColumns || slices.Contains(p.d.Shape, 1) {
+		return nil
+	}
+	if format != MatrixRows && (len(p.lines) == 0 || len(p.lines[0].fields) != p.d.Shape[1]) {
+		return p.Invalidf(first.at, "pyttb writes such a matrix row by row and MATLAB column by column; give --format %s or --format %s",
+			MatrixRows, MatrixColumns)
+	}
+	p.d.FirstFastest = false
+	return nil
+}

@@ -1,0 +1,206 @@
+package diagnose
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// Match is the factor match score of two models, under the pairing of components that maximizes it.
+//
+// Weights count, as they do by default in TLViz's factor_match_score: a pair scores the absolute
+// product over the modes of the cosines between its columns, times the norm of the smaller component
+// over that of the larger. A component that is zero scores 1 against another such and otherwise 0.
+type Match struct {
+	// Score is the mean over Pairs, from 0 to 1.
+	Score float64
+	// Pairs has one entry for each component of the model with fewer, in the order of A.
+	Pairs []Pair
+	// SharedRows is how many rows of each mode were compared.
+	SharedRows []int
+}
+
+// Pair is a component of each model, counted from 0.
+type Pair struct {
+	A, B  int
+	Score float64
+	// Congruence is Score without the factor for unequal size: it compares shapes alone.
+	Congruence float64
+}
+
+// MatchStreams compares, row by row, two models of the same shape and block boundaries.
+// It holds one block of each at a time.
+func MatchStreams(a, b model.Stream) (Match, error) {
+	if err := checkOrders(len(a.Modes), len(b.Modes)); err != nil {
+		return Match{}, err
+	}
+	overlaps := make([]overlap, len(a.Modes))
+	for n := range overlaps {
+		if err := checkLengths(n, a.Modes[n].Rows, b.Modes[n].Rows); err != nil {
+			return Match{}, err
+		}
+		overlaps[n] = newOverlap(len(a.Weights), len(b.Weights))
+		if err := zipBlocks(a.Modes[n], b.Modes[n], overlaps[n].add); err != nil {
+			return Match{}, fmt.Errorf("compare mode %d: %w", n+1, err)
+		}
+	}
+	return match(a.Weights, b.Weights, overlaps)
+}
+
+// MatchModels compares two models, whose ranks may differ. A mode that has labels in both is
+// compared on the labels that they share, and sizes are then those of the shared part.
+// Any other mode is compared by position.
+func MatchModels(a, b *model.Model) (Match, error) {
+	if err := checkOrders(len(a.Factors), len(b.Factors)); err != nil {
+		return Match{}, err
+	}
+	overlaps := make([]overlap, len(a.Factors))
+	for n := range overlaps {
+		rowsA, rowsB, err := alignRows(a, b, n)
+		if err != nil {
+			return Match{}, err
+		}
+		overlaps[n] = newOverlap(len(a.Weights), len(b.Weights))
+		overlaps[n].add(rowsA, rowsB)
+	}
+	return match(a.Weights, b.Weights, overlaps)
+}
+
+func checkOrders(a, b int) error {
+	if a != b {
+		return fault.Invalidf("the first model has %d modes and the second has %d", a, b)
+	}
+	return nil
+}
+
+func checkLengths(mode, a, b int) error {
+	if a != b {
+		return fault.Invalidf("mode %d has %d rows in the first model and %d in the second; "+
+			"modes of different lengths can be compared only if both have labels", mode+1, a, b)
+	}
+	return nil
+}
+
+// alignRows returns the rows of mode n that both models have, in the same order.
+func alignRows(a, b *model.Model, n int) (rowsA, rowsB *mat.Dense, err error) {
+	if a.Labels == nil || b.Labels == nil || len(a.Labels[n]) == 0 || len(b.Labels[n]) == 0 {
+		return a.Factors[n], b.Factors[n], checkLengths(n, rowCount(a.Factors[n]), rowCount(b.Factors[n]))
+	}
+	// A label file may repeat a label; its occurrences are then paired in order.
+	unpaired := make(map[string][]int, len(b.Labels[n]))
+	for row, label := range b.Labels[n] {
+		unpaired[label] = append(unpaired[label], row)
+	}
+	var dataA, dataB []float64
+	for row, label := range a.Labels[n] {
+		if rows := unpaired[label]; len(rows) > 0 {
+			dataA = append(dataA, a.Factors[n].RawRowView(row)...)
+			dataB = append(dataB, b.Factors[n].RawRowView(rows[0])...)
+			unpaired[label] = rows[1:]
+		}
+	}
+	shared := len(dataA) / len(a.Weights)
+	if shared == 0 {
+		return nil, nil, fault.Invalidf("the models share no label in mode %d: the first starts with %q and the second "+
+			"with %q; fit both with the same --modes, in the same order", n+1, a.Labels[n][0], b.Labels[n][0])
+	}
+	return mat.NewDense(shared, len(a.Weights), dataA), mat.NewDense(shared, len(b.Weights), dataB), nil
+}
+
+// zipBlocks visits the blocks of two modes side by side.
+func zipBlocks(a, b model.Mode, visit func(a, b *mat.Dense)) error {
+	errStopped := errors.New("stopped")
+	errBoundaries := errors.New("the models are cut into different row blocks")
+	var errB error
+	next, stop := iter.Pull(func(yield func(model.Block) bool) {
+		errB = b.Blocks(func(block model.Block) error {
+			if !yield(block) {
+				return errStopped
+			}
+			return nil
+		})
+	})
+	defer stop()
+	return a.Blocks(func(blockA model.Block) error {
+		blockB, ok := next()
+		if errB != nil {
+			return errB
+		}
+		if !ok || blockA.First != blockB.First || rowCount(blockA.Rows) != rowCount(blockB.Rows) {
+			return errBoundaries
+		}
+		visit(blockA.Rows, blockB.Rows)
+		return nil
+	})
+}
+
+// overlap sums, over the shared rows of one mode, AᵀB and the squares of the columns of A and B.
+type overlap struct {
+	rows               int
+	cross              *mat.Dense
+	squaresA, squaresB []float64
+}
+
+func newOverlap(rankA, rankB int) overlap {
+	return overlap{
+		cross:    mat.NewDense(rankA, rankB, nil),
+		squaresA: make([]float64, rankA),
+		squaresB: make([]float64, rankB),
+	}
+}
+
+func (o *overlap) add(a, b *mat.Dense) {
+	o.rows += rowCount(a)
+	addProduct(o.cross, a, b)
+	addSquares(o.squaresA, a)
+	addSquares(o.squaresB, b)
+}
+
+func addSquares(sums []float64, a *mat.Dense) {
+	for i := range rowCount(a) {
+		for f, x := range a.RawRowView(i) {
+			sums[f] += x * x
+		}
+	}
+}
+
+func match(weightsA, weightsB []float64, overlaps []overlap) (Match, error) {
+	compare := func(f, g int) (score, congruence float64) {
+		sizeA, sizeB, product := math.Abs(weightsA[f]), math.Abs(weightsB[g]), 1.0
+		for _, o := range overlaps {
+			normA, normB := math.Sqrt(o.squaresA[f]), math.Sqrt(o.squaresB[g])
+			sizeA *= normA
+			sizeB *= normB
+			product *= ratio(o.cross.At(f, g), normA*normB)
+		}
+		if sizeA == 0 && sizeB == 0 {
+			return 1, 1
+		}
+		congruence = min(math.Abs(product), 1)
+		return congruence * min(sizeA, sizeB) / max(sizeA, sizeB), congruence
+	}
+	scores := mat.NewDense(len(weightsA), len(weightsB), nil)
+	scores.Apply(func(f, g int, _ float64) float64 {
+		score, _ := compare(f, g)
+		return score
+	}, scores)
+	if math.IsNaN(mat.Sum(scores)) {
+		return Match{}, fault.Invalidf("a model holds values that are not finite")
+	}
+	m := Match{Pairs: bestPairs(scores)}
+	for i, pair := range m.Pairs {
+		_, m.Pairs[i].Congruence = compare(pair.A, pair.B)
+		m.Score += pair.Score
+	}
+	m.Score /= float64(len(m.Pairs))
+	for _, o := range overlaps {
+		m.SharedRows = append(m.SharedRows, o.rows)
+	}
+	return m, nil
+}

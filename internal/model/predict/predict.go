@@ -1,0 +1,127 @@
+// Package predict evaluates a model at the cells that files list.
+package predict
+
+import (
+	"context"
+	"io"
+	"slices"
+	"strconv"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/modelfile"
+	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+)
+
+// Run writes CSV to out: a header, then for each cell in input order its indices or labels as they
+// were given, and the prediction. An error may come after some of the rows.
+func Run(ctx context.Context, modelPath string, patterns []string, opts input.Options, out io.Writer) error {
+	m, source, err := modelfile.ReadWithSource(ctx, modelPath)
+	if err != nil {
+		return err
+	}
+	d, splits, err := reader.DescribeCells(ctx, patterns, opts, len(m.Factors), m.Names)
+	if err != nil {
+		return err
+	}
+	r, err := newResolver(ctx, m, source, d, splits)
+	if err != nil {
+		return err
+	}
+	p := printer{model: m, out: out, header: header(m, d), parts: make([][]byte, parallel.Threads(0))}
+	for _, split := range splits {
+		r.startSplit(split)
+		err := reader.Read(ctx, d, split, input.Limits{}, func(chunk *input.Chunk) error {
+			columns, err := r.resolve(chunk)
+			if err != nil {
+				return err
+			}
+			return p.print(columns)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return p.printHeader()
+}
+
+func header(m *model.Model, d *input.Description) (line []byte) {
+	for mode, name := range m.Names {
+		if d.Labelled && d.ModeNames[mode] != "" {
+			name = d.ModeNames[mode]
+		}
+		if name == "" {
+			name = "mode" + strconv.Itoa(mode+1)
+		}
+		line = append(modelfile.AppendField(line, name), ',')
+	}
+	return append(line, "prediction\n"...)
+}
+
+// column is one mode of a chunk of cells.
+type column struct {
+	// given has each cell's index as written or, if there are labels, its position in them.
+	given  []uint32
+	labels []string
+	// rows has each cell's row of the factor.
+	rows []int
+}
+
+func (c *column) appendGiven(dst []byte, cell int) []byte {
+	if c.labels != nil {
+		return modelfile.AppendField(dst, c.labels[c.given[cell]])
+	}
+	return strconv.AppendUint(dst, uint64(c.given[cell]), 10)
+}
+
+type printer struct {
+	model *model.Model
+	out   io.Writer
+	// header is held back until there is a row, so that input that is refused prints nothing.
+	header []byte
+	parts  [][]byte
+}
+
+func (p *printer) printHeader() (err error) {
+	if p.header != nil {
+		_, err = p.out.Write(p.header)
+		p.header = nil
+	}
+	return err
+}
+
+func (p *printer) print(columns []column) error {
+	parallel.For(0, len(p.parts), func(_, part int) {
+		lo, hi := parallel.Span(len(columns[0].rows), len(p.parts), part)
+		p.parts[part] = p.appendRows(p.parts[part][:0], columns, lo, hi)
+	})
+	if err := p.printHeader(); err != nil {
+		return err
+	}
+	for _, text := range p.parts {
+		if _, err := p.out.Write(text); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *printer) appendRows(text []byte, columns []column, lo, hi int) []byte {
+	terms := slices.Clone(p.model.Weights)
+	for cell := lo; cell < hi; cell++ {
+		copy(terms, p.model.Weights)
+		for mode := range columns {
+			text = append(columns[mode].appendGiven(text, cell), ',')
+			for f, v := range p.model.Factors[mode].RawRowView(columns[mode].rows[cell]) {
+				terms[f] *= v
+			}
+		}
+		sum := 0.0
+		for _, term := range terms {
+			sum += term
+		}
+		text = append(strconv.AppendFloat(text, sum, 'g', -1, 64), '\n')
+	}
+	return text
+}

@@ -1,0 +1,211 @@
+package predict
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/modelfile"
+	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// ambiguous stands for the row of a label that a mode has twice, as a .map file allows.
+const ambiguous = -1
+
+// resolver finds the factor rows that the input names.
+type resolver struct {
+	model *model.Model
+	input *input.Description
+	// byLabel is nil for each mode that the input names by index.
+	byLabel []map[string]int
+	base    int
+	// cells is how many were seen in the current file.
+	file  int
+	cells int64
+}
+
+func newResolver(ctx context.Context, m *model.Model, source modelfile.Source, d *input.Description, splits []input.Split) (*resolver, error) {
+	r := &resolver{model: m, input: d, byLabel: make([]map[string]int, d.Order)}
+	baseOpen := d.Options.IndexBase == nil && !d.Dense && (d.Labelled || d.Base == input.BaseUnknown)
+	for mode, labels := range m.Labels {
+		// A table never had indices, so bare numbers can only be its labels.
+		if labels != nil && (d.Labelled || baseOpen && source == modelfile.Table) {
+			r.byLabel[mode] = rowsOf(labels)
+		}
+	}
+	var err error
+	switch {
+	case d.Options.IndexBase != nil:
+		r.base = *d.Options.IndexBase
+	case !baseOpen:
+		r.base = max(d.Base, 0)
+	case source == modelfile.Headerless:
+		r.base = m.IndexBase
+	case slices.ContainsFunc(r.byLabel, func(rows map[string]int) bool { return rows == nil }):
+		r.base, err = r.inferBase(ctx, splits)
+	}
+	return r, err
+}
+
+func rowsOf(labels []string) map[string]int {
+	rows := make(map[string]int, len(labels))
+	for row, label := range labels {
+		if _, twice := rows[label]; twice {
+			row = ambiguous
+		}
+		rows[label] = row
+	}
+	return rows
+}
+
+// inferBase reads the input as far as its first index 0.
+func (r *resolver) inferBase(ctx context.Context, splits []input.Split) (int, error) {
+	errZero := errors.New("found an index 0")
+	isZero := func(label string) bool {
+		index, ok := parseIndex(label)
+		return ok && index == 0
+	}
+	for _, split := range splits {
+		err := reader.Read(ctx, r.input, split, input.Limits{}, func(chunk *input.Chunk) error {
+			for mode, index := range chunk.Index {
+				if r.byLabel[mode] != nil {
+					continue
+				}
+				if r.input.Labelled && slices.ContainsFunc(chunk.Labels[mode], isZero) || !r.input.Labelled && slices.Contains(index, 0) {
+					return errZero
+				}
+			}
+			return nil
+		})
+		if errors.Is(err, errZero) {
+			return 0, nil
+		}
+		if err != nil {
+			return 0, err
+		}
+	}
+	return 1, nil
+}
+
+// parseIndex also takes 3.0, which is how a column of floats is exported.
+func parseIndex(field string) (int64, bool) {
+	whole, fraction, _ := strings.Cut(field, ".")
+	index, err := strconv.ParseInt(whole, 10, 64)
+	return index, err == nil && strings.Trim(fraction, "0") == ""
+}
+
+func (r *resolver) startSplit(s input.Split) {
+	if s.File != r.file {
+		r.file, r.cells = s.File, 0
+	}
+}
+
+// resolve reports the earliest cell of the chunk that is not in the model.
+func (r *resolver) resolve(chunk *input.Chunk) ([]column, error) {
+	if r.input.Dense {
+		chunk.Index = r.denseIndices(chunk)
+	}
+	columns := make([]column, len(chunk.Index))
+	var failure error
+	good := len(chunk.Values)
+	for mode, given := range chunk.Index {
+		c := &columns[mode]
+		c.given, c.rows = given, make([]int, len(given))
+		if r.input.Labelled {
+			c.labels = chunk.Labels[mode]
+		}
+		if cell, err := r.findRows(mode, c); err != nil && cell < good {
+			good, failure = cell, err
+		}
+	}
+	if failure != nil {
+		return nil, fault.Invalidf("%s: cell %d: %w", r.input.Files[r.file].Path, r.cells+int64(good)+1, failure)
+	}
+	r.cells += int64(good)
+	return columns, nil
+}
+
+func (r *resolver) denseIndices(chunk *input.Chunk) [][]uint32 {
+	shape := r.input.Shape
+	indices := make([][]uint32, len(shape))
+	stride := int64(1)
+	for step := range shape {
+		mode := len(shape) - 1 - step
+		if r.input.FirstFastest {
+			mode = step
+		}
+		indices[mode] = make([]uint32, len(chunk.Values))
+		for i := range indices[mode] {
+			indices[mode][i] = uint32(int64(r.base) + (chunk.FirstCell+int64(i))/stride%int64(shape[mode]))
+		}
+		stride *= int64(shape[mode])
+	}
+	return indices
+}
+
+// findRows fills c.rows, or returns the first cell that has none.
+func (r *resolver) findRows(mode int, c *column) (cell int, err error) {
+	known := slices.Repeat([]int{-1}, len(c.labels))
+	for cell, given := range c.given {
+		switch {
+		case c.labels != nil:
+			if known[given] < 0 {
+				known[given], err = r.rowOfField(mode, c.labels[given])
+			}
+			c.rows[cell] = known[given]
+		case r.byLabel[mode] != nil:
+			c.rows[cell], err = r.rowOfField(mode, strconv.FormatUint(uint64(given), 10))
+		default:
+			c.rows[cell], err = r.rowOfIndex(mode, int64(given))
+		}
+		if err != nil {
+			return cell, err
+		}
+	}
+	return 0, nil
+}
+
+func (r *resolver) rowOfField(mode int, field string) (int, error) {
+	if r.byLabel[mode] == nil {
+		index, ok := parseIndex(field)
+		if !ok {
+			return 0, fmt.Errorf("%.80q is not an index, and the model has no labels in %s", field, r.modeName(mode))
+		}
+		return r.rowOfIndex(mode, index)
+	}
+	row, ok := r.byLabel[mode][field]
+	if !ok { // it may have been copied from a factor's CSV file
+		row, ok = r.byLabel[mode][modelfile.Unescape(field)]
+	}
+	switch {
+	case !ok && !r.input.Labelled:
+		return 0, fmt.Errorf("the model has no label %q in %s; if the numbers are positions, give --index-base", field, r.modeName(mode))
+	case !ok:
+		return 0, fmt.Errorf("the model has no label %.80q in %s, whose labels are such as %.80q", field, r.modeName(mode), r.model.Labels[mode][0])
+	case row == ambiguous:
+		return 0, fmt.Errorf("the label %.80q names several rows of %s; list the cells by index in a .tns file", field, r.modeName(mode))
+	}
+	return row, nil
+}
+
+func (r *resolver) rowOfIndex(mode int, index int64) (int, error) {
+	rows, _ := r.model.Factors[mode].Dims()
+	if first, last := int64(r.base), int64(r.base+rows-1); index < first || index > last {
+		return 0, fmt.Errorf("index %d is outside %s of the model, which runs from %d to %d here; --index-base sets the first index",
+			index, r.modeName(mode), first, last)
+	}
+	return int(index) - r.base, nil
+}
+
+func (r *resolver) modeName(mode int) string {
+	if name := r.model.Names[mode]; name != "" {
+		return fmt.Sprintf("mode %d (%s)", mode+1, name)
+	}
+	return fmt.Sprintf("mode %d", mode+1)
+}

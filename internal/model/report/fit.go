@@ -1,0 +1,174 @@
+package report
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+)
+
+// These budgets keep a page under 2 MB at any rank, order and length.
+const (
+	maxPanels      = 300 // components drawn, times modes
+	pagePoints     = 30000
+	maxCurvePoints = 600
+	maxListed      = 2000 // components that are listed by their share alone
+	maxStarts      = 50
+)
+
+type fitPage struct {
+	Facts
+	Source         source
+	Rank           int
+	Explained      string
+	Outcome        string
+	Convergence    *chart
+	Modes          []modeView
+	Components     []component
+	Listed         []component // too many to draw
+	Unlisted       int
+	UnlistedStarts int
+	Density        string // of the nonzeros among the cells
+	HasNames       bool
+	HasOverlay     bool
+	HasWorst       bool
+}
+
+type component struct {
+	Number, Colour int
+	Share, Width   string
+	Weight         float64
+	Panels         []panel
+}
+
+// Fit writes the report of one model. It reads each factor once, a block at a time,
+// and holds the labels of one mode at a time. The same model and facts give the same bytes.
+func Fit(w io.Writer, m model.Stream, f Facts) error {
+	if f.Grams == nil {
+		var err error
+		if f.Grams, err = diagnose.Grams(m); err != nil {
+			return fmt.Errorf("report: %w", err)
+		}
+	}
+	for _, gram := range f.Grams {
+		if !finite(mat.Trace(gram)) {
+			return errors.New("report: the model holds values that are not finite")
+		}
+	}
+	page := newFitPage(f, len(m.Weights))
+	drawn := page.addComponents(m.Weights, maxPanels/len(m.Modes))
+	curvePoints := min(maxCurvePoints, pagePoints/(len(drawn)*len(m.Modes)))
+	for n, mode := range m.Modes {
+		scan, err := scanMode(mode, drawn, curvePoints)
+		if err != nil {
+			return fmt.Errorf("report: read mode %d: %w", n+1, err)
+		}
+		a, err := newAxis(m, n)
+		if err != nil {
+			return fmt.Errorf("report: read the labels of mode %d: %w", n+1, err)
+		}
+		page.addMode(newModeView(a, scan))
+		page.HasNames = page.HasNames || mode.Name != ""
+	}
+	return render(w, "fit.html", page)
+}
+
+func newFitPage(f Facts, rank int) *fitPage {
+	page := &fitPage{
+		Facts:       f,
+		Source:      newSource(f.Inputs),
+		Rank:        rank,
+		Explained:   percent(max(0, 1-f.RelativeError*f.RelativeError)),
+		Outcome:     f.Status,
+		Convergence: convergence(f.History),
+	}
+	if len(f.Shape) > 0 {
+		density := float64(f.Nonzeros)
+		for _, length := range f.Shape {
+			density /= float64(length)
+		}
+		page.Density = percent(density)
+	}
+	switch f.Status {
+	case "target_reached":
+		page.Outcome = "reached the target"
+	case "iteration_limit":
+		page.Outcome = "stopped at the limit"
+	}
+	if len(f.Starts) > maxStarts {
+		best := slices.SortedStableFunc(slices.Values(f.Starts), func(a, b Start) int { return cmp.Compare(a.Error, b.Error) })
+		page.Starts, page.UnlistedStarts = best[:maxStarts], len(best)-maxStarts
+	}
+	return page
+}
+
+// addComponents adds the components, largest first, and returns the columns of those to draw.
+func (p *fitPage) addComponents(weights []float64, most int) (drawn []int) {
+	shares := diagnose.Shares(weights, p.Grams)
+	columns := make([]int, len(weights))
+	for f := range columns {
+		columns[f] = f
+	}
+	slices.SortStableFunc(columns, func(f, g int) int { return cmp.Compare(shares[g], shares[f]) })
+	largest := max(shares[columns[0]], math.SmallestNonzeroFloat64)
+	for k, f := range columns {
+		c := component{
+			Number: f + 1,
+			Colour: k % len(palette),
+			Share:  percent(shares[f]),
+			Width:  cssPercent(shares[f] / largest),
+			Weight: weights[f],
+		}
+		switch {
+		case k < most:
+			p.Components = append(p.Components, c)
+		case len(p.Listed) < maxListed:
+			p.Listed = append(p.Listed, c)
+		default:
+			p.Unlisted++
+		}
+	}
+	return columns[:len(p.Components)]
+}
+
+func (p *fitPage) addMode(v modeView) {
+	p.Modes = append(p.Modes, v)
+	p.HasOverlay = p.HasOverlay || v.Overlay != nil
+	p.HasWorst = p.HasWorst || len(v.Worst) > 0
+	for k, panel := range v.panels {
+		c := &p.Components[k]
+		panel.PeakSpan = v.PeakSpan
+		panel.ID = fmt.Sprintf("c%dm%d", c.Number, len(p.Modes))
+		c.Panels = append(c.Panels, panel)
+	}
+}
+
+// convergence draws the error by iteration, or returns nil if there is none to draw.
+func convergence(history []float64) *chart {
+	var o outline
+	binRows := rowsPerBin(len(history), maxCurvePoints)
+	for i, e := range history {
+		if finite(e) {
+			o.add(entry{i + 1, e})
+		}
+		if (i+1)%binRows == 0 || i+1 == len(history) {
+			o.closeBin()
+		}
+	}
+	if len(o.entries) == 0 {
+		return nil
+	}
+	curve := points(o.entries)
+	f := newFigure(0, float64(len(history)), wholeTicks(0, float64(len(history))))
+	f.errorY(curve)
+	f.line(curve, inkColor, 2)
+	f.dots(curve[len(curve)-1:], inkColor, 6)
+	return f.draw("Relative error by iteration")
+}

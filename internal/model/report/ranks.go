@@ -1,0 +1,105 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"gonum.org/v1/plot/plotter"
+
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+)
+
+type ranksPage struct {
+	diagnose.Suggestion
+	Source  source
+	Charts  []rankChart
+	Columns []string
+	Rows    []rankRow
+}
+
+type rankChart struct {
+	Chart *chart
+	Hint  string
+}
+
+type rankRow struct {
+	Rank     int
+	Cells    []string
+	Warnings []diagnose.Warning
+}
+
+// measure is one kind of evidence for a rank.
+type measure struct {
+	name, format, hint string
+	value              func(diagnose.RankEvidence) *float64
+	// best is the top of a fixed scale, or 0 for an error, whose scale follows the values.
+	best float64
+}
+
+var measures = []measure{
+	{
+		name: "Relative error", format: "%#.4g", hint: "Look for the last clear drop.",
+		value: func(e diagnose.RankEvidence) *float64 { return &e.Error },
+	},
+	{
+		name: "Held-out error", format: "%#.4g", hint: "It stops falling once components fit noise.",
+		value: func(e diagnose.RankEvidence) *float64 { return e.HeldOutError },
+	},
+	{
+		name: "Stability", format: "%.3f", hint: "Near 1, every start finds the same components.", best: 1,
+		value: func(e diagnose.RankEvidence) *float64 { return e.Stability },
+	},
+	{
+		name: "Core consistency", format: "%.1f%%", best: 100,
+		hint:  "Near 100, the components do not interact. Values below 0 are drawn at 0.",
+		value: func(e diagnose.RankEvidence) *float64 { return e.CoreConsistency },
+	},
+}
+
+// Ranks writes the report of a rank search. It links to each rank's report at rank-N/report.html.
+func Ranks(w io.Writer, inputs []string, evidence []diagnose.RankEvidence, s diagnose.Suggestion) error {
+	page := ranksPage{Suggestion: s, Source: newSource(inputs), Rows: make([]rankRow, len(evidence))}
+	for i, e := range evidence {
+		page.Rows[i] = rankRow{Rank: e.Rank, Warnings: e.Warnings}
+	}
+	for _, m := range measures {
+		curve, cells := m.collect(evidence)
+		if len(curve) == 0 {
+			continue
+		}
+		page.Columns = append(page.Columns, m.name)
+		for i, cell := range cells {
+			page.Rows[i].Cells = append(page.Rows[i].Cells, cell)
+		}
+		first, last := evidence[0].Rank, evidence[len(evidence)-1].Rank
+		page.Charts = append(page.Charts, rankChart{m.draw(curve, float64(first), float64(last), s.Rank), m.hint})
+	}
+	return render(w, "ranks.html", page)
+}
+
+// collect returns the points of the ranks that were measured, and a table cell for every rank.
+func (m measure) collect(evidence []diagnose.RankEvidence) (curve plotter.XYs, cells []string) {
+	cells = slices.Repeat([]string{"–"}, len(evidence))
+	for i, e := range evidence {
+		if value := m.value(e); value != nil && finite(*value) {
+			curve = append(curve, plotter.XY{X: float64(e.Rank), Y: max(*value, 0)})
+			cells[i] = fmt.Sprintf(m.format, *value)
+		}
+	}
+	return curve, cells
+}
+
+func (m measure) draw(curve plotter.XYs, first, last float64, suggested int) *chart {
+	f := newFigure(first-0.3, last+0.3, wholeTicks(first, last))
+	if m.best > 0 {
+		_, _, _, high := plotter.XYRange(curve)
+		f.labelledY(0, max(m.best, high))
+	} else {
+		f.errorY(curve)
+	}
+	f.line(curve, inkColor, 2)
+	f.dots(curve, inkColor, 7)
+	f.dots(slices.DeleteFunc(slices.Clone(curve), func(p plotter.XY) bool { return int(p.X) != suggested }), palette[1], 13)
+	return f.draw(m.name)
+}

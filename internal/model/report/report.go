@@ -1,0 +1,37 @@
+// Package report draws a fitted model, or the evidence for a rank, as one HTML file that opens offline.
+package report
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+)
+
+// Facts is what a report says beside the model.
+type Facts struct {
+	Inputs            []string
+	Shape             []int
+	Nonzeros, Missing int64
+	Settings          []Setting
+	// Status is "converged", "target_reached" or "iteration_limit".
+	Status        string
+	Iterations    int
+	RelativeError float64
+	// History has the relative error of each iteration.
+	History  []float64
+	Starts   []Start
+	Warnings []diagnose.Warning
+	// Grams has AᵀA for each factor. If it is nil, it is computed from the model.
+	Grams []*mat.Dense
+}
+
+// Setting is one setting of the fit, as text.
+type Setting struct{ Name, Value string }
+
+// Start is one start of the fit.
+type Start struct {
+	Seed uint64
+	// Match is the factor match score against the start that was kept.
+	Error, Match float64
+	Kept         bool
+}

@@ -1,0 +1,84 @@
+package synth
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+)
+
+// chunkCells is the number of cells that share a stream of noise. Changing it changes the data.
+const chunkCells = 1 << 15
+
+// Dense returns every cell, last index fastest, and the noise level ‖noise‖/‖X‖.
+// The Config must be valid.
+func Dense(c Config) (values []float64, noiseLevel float64) {
+	d := newDense(c)
+	values = make([]float64, d.cells)
+	energies := make([]energy, d.chunks())
+	parallel.For(0, len(energies), func(_, chunk int) {
+		energies[chunk] = d.fill(values[chunk*chunkCells:][:d.chunkLength(chunk)], chunk)
+	})
+	var sum energy
+	for _, e := range energies {
+		sum.add(e)
+	}
+	return values, sum.noiseLevel()
+}
+
+// dense computes any chunk of a dense tensor.
+type dense struct {
+	Config
+	cells int
+	// last is the transpose of the last factor, so that a fiber is a sum of its rows.
+	last []float64
+}
+
+func newDense(c Config) *dense {
+	mode := len(c.Shape) - 1
+	length := c.Shape[mode]
+	d := &dense{Config: c, cells: int(product(c.Shape)), last: make([]float64, c.Rank*length)}
+	row := make([]float64, c.Rank)
+	for i := range length {
+		c.plant(row, mode, []int{i})
+		for f, v := range row {
+			d.last[f*length+i] = v
+		}
+	}
+	return d
+}
+
+func (d *dense) chunks() int { return (d.cells + chunkCells - 1) / chunkCells }
+
+func (d *dense) chunkLength(chunk int) int { return min(chunkCells, d.cells-chunk*chunkCells) }
+
+// fill overwrites dst with the values of a chunk.
+func (d *dense) fill(dst []float64, chunk int) energy {
+	clear(dst)
+	mode := len(d.Shape) - 1
+	length := d.Shape[mode]
+	index, weights := make([]int, len(d.Shape)), make([]float64, d.Rank)
+	for done := 0; done < len(dst); {
+		d.locate(index, chunk*chunkCells+done)
+		fiber := dst[done:min(len(dst), done+length-index[mode])]
+		d.plant(weights, 0, index[:mode])
+		for f, weight := range weights {
+			floats.AddScaled(fiber, weight, d.last[f*length+index[mode]:][:len(fiber)])
+		}
+		done += len(fiber)
+	}
+	var e energy
+	random, deviation := d.stream(saltNoise, uint64(chunk)), math.Sqrt(d.NoiseVariance)
+	for i, v := range dst {
+		dst[i] = e.disturb(v, deviation, random)
+	}
+	return e
+}
+
+// locate sets index to that of the cell at a position.
+func (d *dense) locate(index []int, position int) {
+	for mode := len(index) - 1; mode >= 0; mode-- {
+		position, index[mode] = position/d.Shape[mode], position%d.Shape[mode]
+	}
+}

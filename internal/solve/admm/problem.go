@@ -1,0 +1,128 @@
+// Package admm is the mathematics of a fit, as pure steps on a row block and a small control state.
+//
+// A run is Start on every row block and Begin, then iterations. An iteration is Update on the
+// row blocks of each free mode in turn, then Advance, then Settle on every row block. Once the
+// status is no longer Running, Finish gives the model. Unless InPlace is set no step changes
+// its arguments. Every sum has a fixed order, so a loop in memory and a Beam graph agree.
+package admm
+
+import (
+	"math"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
+
+// The methods.
+const (
+	AOADMM = "ao-admm"
+	ADMoM  = "admom"
+)
+
+// MaxRank bounds the rank; the solves cost its cube.
+const MaxRank = 1024
+
+// Problem is what the trials of a fit have in common. It travels to workers as JSON.
+type Problem struct {
+	Shape       []int    `json:"shape"`
+	Method      string   `json:"method"`
+	Constraints []string `json:"constraints"` // a spec a mode
+	Fixed       []bool   `json:"fixed"`
+	// MaxIterations ends a trial. Tolerance and TargetError end it sooner, unless they are zero.
+	MaxIterations int     `json:"max_iterations"`
+	Tolerance     float64 `json:"tolerance"`
+	TargetError   float64 `json:"target_error"`
+	Paper         Paper   `json:"paper"`
+}
+
+// Paper has the parameters of ADMoM, named in §IV-C and §IV-D of Liavas and Sidiropoulos.
+type Paper struct {
+	Penalty           float64 `json:"penalty"`
+	Balance           float64 `json:"balance"`  // μ
+	Increase          float64 `json:"increase"` // τ incr
+	Decrease          float64 `json:"decrease"` // τ decr
+	AbsoluteTolerance float64 `json:"absolute_tolerance"`
+	RelativeTolerance float64 `json:"relative_tolerance"`
+}
+
+// Trial is one run from one start.
+type Trial struct {
+	Rank int    `json:"rank"`
+	Seed uint64 `json:"seed"`
+	// Warm starts from the given model. Other trials take only its fixed modes.
+	Warm bool `json:"warm,omitempty"`
+	// HoldOut hides some cells from the fit and scores the model on those.
+	HoldOut bool `json:"hold_out,omitempty"`
+}
+
+// Solver has the steps of a Problem. It is safe for concurrent use.
+type Solver struct {
+	Problem
+	operators []*prox.Operator
+	// FreeModes are updated in this order.
+	FreeModes []int
+	// InPlace lets Update overwrite the rows and recycle the partials that it is given.
+	// Set it only if nothing else will read them.
+	InPlace bool
+	// carrier is the first free mode whose constraint lets it hold the model's scale, or -1.
+	carrier int
+}
+
+// New checks a problem's constraints against its shape.
+func New(p Problem) (*Solver, error) {
+	s := &Solver{Problem: p, carrier: -1}
+	for mode, spec := range p.Constraints {
+		op, err := prox.Parse(spec)
+		if err != nil {
+			return nil, err
+		}
+		s.operators = append(s.operators, op)
+		if p.Fixed[mode] {
+			continue
+		}
+		s.FreeModes = append(s.FreeModes, mode)
+		if op.ScaleFree && s.carrier < 0 {
+			s.carrier = mode
+		}
+	}
+	if len(s.FreeModes) == 0 {
+		return nil, fault.Invalidf("every mode is fixed, so there is nothing to fit")
+	}
+	return s, nil
+}
+
+// CheckRank refuses a rank at which a constraint cannot be met.
+func (s *Solver) CheckRank(rank int) error {
+	for _, mode := range s.FreeModes {
+		if err := s.operators[mode].Check(s.Shape[mode], rank); err != nil {
+			return fault.Invalidf("mode %d: %w", mode+1, err)
+		}
+	}
+	return nil
+}
+
+// CheckData refuses a tensor that has no relative error, or one that floats cannot hold.
+func CheckData(data block.Stats) error {
+	const widest = 1e100
+	switch norm := math.Sqrt(data.Energy); {
+	case data.Observed == 0:
+		return fault.Invalidf("every cell of the tensor is missing, so there is nothing to fit")
+	case data.Nonzeros == 0:
+		return fault.Invalidf("the tensor is all zeros, so there is nothing to fit")
+	case !(norm < widest && norm > 1/widest):
+		return fault.Invalidf("the tensor's norm is outside %g to %g; rescale its values", 1/widest, widest)
+	}
+	return nil
+}
+
+// NeedsWholeFactor says that a mode's constraint couples its rows, which must then be one row block.
+func (s *Solver) NeedsWholeFactor(mode int) bool {
+	return !s.Fixed[mode] && s.operators[mode].CouplesRows
+}
+
+func (s *Solver) lastMode() int { return s.FreeModes[len(s.FreeModes)-1] }
+
+// fitsWeights says that the constraints pin the scale of every factor, which leaves it to the weights.
+func (s *Solver) fitsWeights() bool { return s.carrier < 0 && !slices.Contains(s.Fixed, true) }

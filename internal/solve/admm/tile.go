@@ -1,0 +1,243 @@
+package admm
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// tile takes a few rows at a time through a whole update, and keeps its buffers between them.
+type tile struct {
+	*update
+	buffers  *[5]kernel.Matrix
+	rowGram  kernel.Matrix
+	systems  []*system // for rows with their own Gram matrix
+	segments []segment
+	zeros    []uint32
+
+	lo int
+	// m is the rows' products, z their new feasible values, and v the sum of those and the new scaled dual.
+	m, z, v kernel.Matrix
+	// previous and dual are the feasible values and scaled dual that the update starts from.
+	previous, dual kernel.Matrix
+	base, work     kernel.Matrix
+}
+
+// segment is a run of a tile's rows that share a system.
+type segment struct {
+	lo, hi int
+	*system
+}
+
+func newTile(u *update, height int) *tile {
+	t := &tile{update: u, zeros: make([]uint32, height), rowGram: kernel.NewMatrix(u.control.Rank, u.control.Rank)}
+	t.buffers, _ = spareBuffers.Get().(*[5]kernel.Matrix)
+	if t.buffers == nil || t.buffers[0].Rows != height || t.buffers[0].Cols != u.control.Rank {
+		t.buffers = new([5]kernel.Matrix)
+		for i := range t.buffers {
+			t.buffers[i] = kernel.NewUnset(height, u.control.Rank)
+		}
+	}
+	return t
+}
+
+func set(dst kernel.Matrix, a float64, x kernel.Matrix, b float64, y kernel.Matrix) {
+	kernel.Combine(dst.Data, a, x.Data, b, y.Data, kernel.Unbounded)
+}
+
+func (t *tile) run(lo, hi int, summary *Summary) {
+	if empty := t.load(lo, hi); empty == hi-lo && len(t.dead) < t.control.Rank {
+		t.skip(lo, hi)
+		return
+	}
+	if t.op.Orthonormal && t.Method == AOADMM && t.control.Data.Missing == 0 {
+		t.procrustes()
+	} else {
+		t.findSystems()
+		t.iterate()
+	}
+	dual := t.new.Dual.Slice(lo, hi)
+	set(dual, 1, t.v, -1, t.z)
+	summary.Primal += t.squaredDistance(dual, t.dual)
+	summary.Step += t.squaredDistance(t.z, t.previous)
+	scored := t.z
+	if t.Method == ADMoM {
+		scored = t.finishPaper()
+	} else {
+		t.finishAlternating()
+	}
+	if t.scaleColumns(dual, dual, t.toStored); t.Method == ADMoM {
+		summary.Multiplier += floats.Dot(dual.Data, dual.Data)
+	}
+	t.measure(t.old.Mode, t.z, summary.Feasible)
+	if t.new.Leading.Data != nil {
+		t.measure(t.old.Mode, t.new.Leading.Slice(lo, hi), summary.Shared)
+	}
+	if t.old.Mode == t.lastMode() {
+		t.addErrorTerms(scored, summary)
+	}
+}
+
+// skip writes the zeros that rows without data would end at.
+func (t *tile) skip(lo, hi int) {
+	for _, m := range []kernel.Matrix{t.new.Feasible, t.new.Dual, t.new.Leading} {
+		if m.Data != nil {
+			clear(m.Slice(lo, hi).Data)
+		}
+	}
+}
+
+// load sets the tile's views and starting values, and returns how many rows start from zero for want of data.
+func (t *tile) load(lo, hi int) (empty int) {
+	for i, view := range []*kernel.Matrix{&t.v, &t.previous, &t.dual, &t.base, &t.work} {
+		*view = t.buffers[i].Slice(0, hi-lo)
+	}
+	t.lo, t.m, t.z = lo, t.products.Slice(lo, hi), t.new.Feasible.Slice(lo, hi)
+	if t.fromZero {
+		clear(t.previous.Data)
+	} else {
+		copy(t.previous.Data, t.old.Feasible.Slice(lo, hi).Data)
+	}
+	if t.old.Dual.Data == nil {
+		clear(t.dual.Data)
+	} else {
+		t.scaleColumns(t.dual, t.old.Dual.Slice(lo, hi), t.fromStored)
+	}
+	// The inner steps would only approach the zeros that an empty slice should have.
+	for i := 0; t.zeroIsBest && i < t.m.Rows; i++ {
+		if t.isEmpty(i) {
+			clear(t.previous.Row(i))
+			clear(t.dual.Row(i))
+			empty++
+		}
+	}
+	return empty
+}
+
+// scaleColumns sets dst to m with each row multiplied by the one row of by.
+func (t *tile) scaleColumns(dst, m, by kernel.Matrix) {
+	kernel.RowProducts(kernel.Indexed{Rows: dst}, nil, []kernel.Indexed{{Rows: m}, {Rows: by, Index: t.zeros}}, 0, m.Rows)
+}
+
+func (t *tile) isEmpty(i int) bool {
+	return !slices.ContainsFunc(t.m.Row(i), func(x float64) bool { return x != 0 })
+}
+
+// findSystems gives its own system to each row whose slice has missing cells.
+func (t *tile) findSystems() {
+	t.segments = t.segments[:0]
+	if t.control.Data.Missing == 0 {
+		t.segments = append(t.segments, segment{0, t.m.Rows, t.shared})
+		return
+	}
+	own := 0
+	for i := range t.m.Rows {
+		correction, last := t.correction(t.lo+i), len(t.segments)-1
+		switch {
+		case correction != nil || t.control.MostlyMissing():
+			if own == len(t.systems) {
+				t.systems = append(t.systems, newSystem(t.control.Rank))
+			}
+			t.prepareRow(t.systems[own], correction)
+			t.segments = append(t.segments, segment{i, i + 1, t.systems[own]})
+			own++
+		case last >= 0 && t.segments[last].system == t.shared:
+			t.segments[last].hi++
+		default:
+			t.segments = append(t.segments, segment{i, i + 1, t.shared})
+		}
+	}
+}
+
+func (t *tile) prepareRow(sys *system, correction []float64) {
+	observed := 0.0
+	if clear(t.rowGram.Data); !t.control.MostlyMissing() {
+		copy(t.rowGram.Data, t.gram.Data)
+		observed = block.Cells(t.Shape) / float64(t.Shape[t.old.Mode])
+	}
+	if correction != nil {
+		observed += block.Unpack(t.rowGram, correction)
+	}
+	if observed == 0 {
+		clear(t.rowGram.Data) // or rounding would be all that is left
+	}
+	if copy(sys.rho, t.shared.rho); t.ownRho && observed > 0 {
+		t.chooseRho(sys.rho, t.rowGram, 1)
+	}
+	sys.prepare(t.update, t.rowGram)
+}
+
+// iterate takes the inner steps: A from the system, Z = prox(A + U), U += A - Z, with A over-relaxed.
+// It carries only v = Z + U, from which both follow.
+func (t *tile) iterate() {
+	clear(t.base.Data)
+	for _, s := range t.segments {
+		for i := s.lo; t.sumsToOne && i < s.hi; i++ {
+			copy(t.base.Row(i), s.offset)
+		}
+		kernel.MulAdd(t.base.Slice(s.lo, s.hi), t.m.Slice(s.lo, s.hi).Strided(), s.fromData, nil)
+	}
+	set(t.work, 1, t.previous, -1, t.dual)
+	set(t.v, 1-t.relaxation, t.previous, 1, t.dual)
+	t.v.Add(t.base)
+	for step := 1; ; step++ {
+		for _, s := range t.segments {
+			kernel.MulAdd(t.v.Slice(s.lo, s.hi), t.work.Slice(s.lo, s.hi).Strided(), s.fromIterate, nil)
+		}
+		if t.clip != nil && step < t.steps {
+			kernel.Reflect(t.work.Data, t.v.Data, t.base.Data, t.relaxation, *t.clip)
+			continue
+		}
+		if t.proximal(); step == t.steps {
+			return
+		}
+		set(t.work, 2, t.z, -1, t.v)
+		set(t.v, 1, t.v, -t.relaxation, t.z)
+		t.v.Add(t.base)
+	}
+}
+
+// proximal sets z to the proximal step from v.
+func (t *tile) proximal() {
+	if t.clip != nil {
+		kernel.Combine(t.z.Data, 1, t.v.Data, 0, t.v.Data, *t.clip)
+		return
+	}
+	copy(t.z.Data, t.v.Data)
+	step := prox.Step{Rho: t.shared.rho, L1: t.strengths.l1, Smooth: t.strengths.smooth}
+	if !t.ownRho {
+		t.op.Apply(t.z.Dense(), step)
+		return
+	}
+	for _, s := range t.segments {
+		step.Rho = s.rho
+		t.op.Apply(t.z.Slice(s.lo, s.hi).Dense(), step)
+	}
+}
+
+func (t *tile) squaredDistance(a, b kernel.Matrix) float64 {
+	set(t.work, 1, a, -1, b)
+	return floats.Dot(t.work.Data, t.work.Data)
+}
+
+func (t *tile) addErrorTerms(x kernel.Matrix, summary *Summary) {
+	for i := range x.Rows {
+		row := x.Row(i)
+		for f, product := range t.m.Row(i) {
+			summary.Inner[f] += product * row[f]
+		}
+		if correction := t.correction(t.lo + i); correction != nil {
+			clear(t.rowGram.Data)
+			block.Unpack(t.rowGram, correction)
+			for f := range row {
+				for g, entry := range t.rowGram.Row(f) {
+					summary.Correction.Row(f)[g] += entry * row[f] * row[g]
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,20 @@
+package checkpoint
+
+import (
+	"regexp"
+	"sync"
+
+	"github.com/meshntf/meshntf/internal/storage/store"
+)
+
+var ownNames = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^((run|source|plan|cells|(survey|round)-\d+)\.json|refusal\.txt|(block|labels|given)-\d+|trial-\d+-(iteration-\d+|result)-rows-\d+)$`)
+})
+
+// IsOwn says whether a file in a run's folder is one that runs write. No other is ever removed.
+func IsOwn(name string) bool {
+	if target, ok := store.IsTemp(name); ok {
+		_, name = store.Split(target)
+	}
+	return ownNames().MatchString(name)
+}

@@ -1,0 +1,267 @@
+// Package outdir guards an output folder: one launch at a time, no result replaced unasked,
+// and no file removed that a launch did not write.
+package outdir
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/storage/stored"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// The files that mark a finished fit and a finished search for a rank. Each is written last.
+const (
+	SummaryName = "summary.json"
+	RanksName   = "ranks.json"
+)
+
+// FormatVersion is that of both.
+const FormatVersion = 1
+
+const (
+	hiddenName = ".meshntf"
+	runName    = "run.json"
+)
+
+// Record is what a folder keeps of a run: run.json while it is unfinished, then part of its last file.
+type Record struct {
+	Identity
+	// Files are those that the run writes, relative to the folder.
+	Files []string `json:"files"`
+}
+
+var runDocument = stored.Document[Record]{Version: 1}
+
+// Dir is a claimed output folder.
+type Dir struct {
+	Path string
+	// Work is where the run keeps its blocks and checkpoints.
+	Work string
+	// Finished is the content of the last file if the folder already has this run's result.
+	Finished []byte
+	// Resumed says that the run was begun before.
+	Resumed bool
+
+	lease  *store.Lease
+	record Record
+	// owned are the files that earlier launches wrote or began to.
+	owned []string
+}
+
+// Open claims a folder for a run, unless it holds another and overwrite is false.
+// The context ends if the claim is lost. The caller must Close the folder.
+func Open(ctx context.Context, path string, record Record, overwrite bool) (*Dir, context.Context, error) {
+	lease, err := store.Claim(ctx, store.Join(path, hiddenName, "claim"))
+	if errors.Is(err, syscall.ENOTDIR) || errors.Is(err, fs.ErrExist) || errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS) {
+		return nil, nil, fault.Invalidf("cannot use %s as the output folder: %w", path, err)
+	} else if err != nil {
+		return nil, nil, err
+	}
+	d := &Dir{Path: path, Work: store.Join(path, hiddenName, record.fingerprint()), lease: lease, record: record}
+	if err := d.inspect(lease.Context(), overwrite); err != nil {
+		d.Close(ctx)
+		return nil, nil, err
+	}
+	return d, lease.Context(), nil
+}
+
+func (d *Dir) inspect(ctx context.Context, overwrite bool) error {
+	conflict, err := d.inspectFinished(ctx, overwrite)
+	if err != nil {
+		return err
+	}
+	if d.Finished != nil {
+		return d.clearWork(ctx, d.isOwnWork)
+	}
+	unfinished, err := d.inspectUnfinished(ctx)
+	if err != nil {
+		return err
+	}
+	if conflict == "" {
+		conflict = unfinished
+	}
+	if conflict != "" && !overwrite && !d.Resumed {
+		return fault.Invalidf("%s holds %s. Use another --output, or --overwrite to replace it", d.Path, conflict)
+	}
+	for _, name := range d.record.Files {
+		if slices.Contains(d.owned, name) {
+			continue
+		}
+		if _, err := store.Stat(ctx, store.Join(d.Path, name)); err == nil {
+			return fault.Invalidf("%s was not written by launch, which will not replace it. Move it, or use another --output", store.Join(d.Path, name))
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	if !d.Resumed {
+		if err := d.clearWork(ctx, d.isOwnWork); err != nil {
+			return err
+		}
+	}
+	begun := Record{d.record.Identity, slices.Concat(d.owned, d.record.Files)}
+	slices.Sort(begun.Files)
+	begun.Files = slices.Compact(begun.Files)
+	return runDocument.Save(ctx, store.Join(d.Work, runName), store.Durable, &begun)
+}
+
+// inspectFinished notes the files of the folder's result, and describes it if it is another run's.
+func (d *Dir) inspectFinished(ctx context.Context, overwrite bool) (conflict string, err error) {
+	for _, name := range []string{SummaryName, RanksName} {
+		data, err := store.ReadFile(ctx, store.Join(d.Path, name))
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
+		} else if err != nil {
+			return "", err
+		}
+		var earlier struct {
+			FormatVersion int `json:"format_version"`
+			Record
+		}
+		decoder := json.NewDecoder(bytes.NewReader(data))
+		decoder.UseNumber()
+		if decoder.Decode(&earlier) != nil || earlier.FormatVersion == 0 || !slices.Contains(earlier.Files, name) {
+			continue // not ours
+		}
+		if earlier.FormatVersion > FormatVersion {
+			return "", fault.Invalidf("%s was written by a newer release", store.Join(d.Path, name))
+		}
+		d.owned = append(d.owned, earlier.Files...)
+		if difference := d.record.differenceFrom(earlier.Identity); difference != "" {
+			conflict = "the result of another run: " + difference
+		} else if whole, err := d.hasAll(ctx, earlier.Files); err != nil {
+			return "", err
+		} else if whole && !overwrite {
+			d.Finished = data
+		}
+	}
+	return conflict, nil
+}
+
+func (d *Dir) hasAll(ctx context.Context, names []string) (bool, error) {
+	for _, name := range names {
+		if _, err := store.Stat(ctx, store.Join(d.Path, name)); errors.Is(err, fs.ErrNotExist) {
+			return false, nil
+		} else if err != nil {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+// inspectUnfinished does the same for the runs that were begun.
+func (d *Dir) inspectUnfinished(ctx context.Context) (conflict string, err error) {
+	files, err := store.List(ctx, store.Join(d.Path, hiddenName))
+	if err != nil {
+		return "", err
+	}
+	for _, file := range files {
+		folder, name := store.Split(file.Path)
+		if name != runName {
+			continue
+		}
+		earlier, err := runDocument.Load(ctx, file.Path)
+		if stored.IsLost(err) {
+			continue
+		} else if err != nil {
+			return "", err
+		}
+		if d.owned = append(d.owned, earlier.Files...); d.isOwnWork(folder) {
+			d.Resumed = true
+		} else {
+			conflict = "another, unfinished run: " + d.record.differenceFrom(earlier.Identity)
+		}
+	}
+	return conflict, nil
+}
+
+func (d *Dir) isOwnWork(folder string) bool { return folder == d.Work }
+
+// clearWork removes the work of the chosen runs, each run.json first, so that a half-cleared run is never resumed.
+func (d *Dir) clearWork(ctx context.Context, chosen func(folder string) bool) error {
+	files, err := store.List(ctx, store.Join(d.Path, hiddenName))
+	if err != nil {
+		return err
+	}
+	for _, wantRun := range []bool{true, false} {
+		for _, file := range files {
+			if folder, name := store.Split(file.Path); chosen(folder) && checkpoint.IsOwn(name) && (name == runName) == wantRun {
+				if err := store.Remove(ctx, file.Path); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// DropOthers removes the work of the runs that this one replaces. It waits until this one's input has proved good.
+func (d *Dir) DropOthers(ctx context.Context) error {
+	return d.clearWork(ctx, func(folder string) bool { return !d.isOwnWork(folder) })
+}
+
+// Abandon removes a run whose input or settings are bad, so that the mended command finds no conflict.
+func (d *Dir) Abandon(ctx context.Context) error { return d.clearWork(ctx, d.isOwnWork) }
+
+// Publish replaces the folder's result: write makes every file but the last, and returns that one's content.
+func (d *Dir) Publish(ctx context.Context, lastName string, write func() (any, error)) error {
+	for _, name := range d.owned {
+		// The marks go first, so that old and new files never pass for one result.
+		isMark := strings.HasSuffix(name, SummaryName) || name == RanksName
+		if filepath.IsLocal(name) && (isMark || !slices.Contains(d.record.Files, name)) {
+			if err := store.Remove(ctx, store.Join(d.Path, name)); err != nil {
+				return err
+			}
+		}
+	}
+	if err := d.removeHalfWritten(ctx); err != nil {
+		return err
+	}
+	last, err := write()
+	if err != nil {
+		return err
+	}
+	if err := WriteJSON(ctx, store.Join(d.Path, lastName), last); err != nil {
+		return err
+	}
+	return d.clearWork(ctx, d.isOwnWork)
+}
+
+func (d *Dir) removeHalfWritten(ctx context.Context) error {
+	if len(d.owned) == 0 {
+		return nil
+	}
+	files, err := store.List(ctx, d.Path)
+	for i := 0; err == nil && i < len(files); i++ {
+		target, ok := store.IsTemp(files[i].Path)
+		if ok && slices.ContainsFunc(d.owned, func(name string) bool { return store.Join(d.Path, name) == target }) {
+			err = store.Remove(ctx, files[i].Path)
+		}
+	}
+	return err
+}
+
+// WriteJSON writes a value for people and programs to read.
+func WriteJSON(ctx context.Context, path string, value any) error {
+	data, err := json.MarshalIndent(value, "", "  ")
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return store.WriteFile(ctx, path, store.Durable, append(data, '\n'))
+}
+
+// Close releases the claim. Should that fail, the next launch finds a dead claim and takes it over.
+func (d *Dir) Close(ctx context.Context) {
+	_ = d.lease.Release()
+	_ = store.PruneDirs(context.WithoutCancel(ctx), store.Join(d.Path, hiddenName))
+}

@@ -1,0 +1,228 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net/http"
+	"os"
+	"path"
+	"strings"
+	"sync"
+	"time"
+
+	"cloud.google.com/go/storage"
+	"github.com/googleapis/gax-go/v2"
+	"google.golang.org/api/googleapi"
+	"google.golang.org/api/iterator"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// gcs is the Backend of Google Cloud Storage.
+type gcs struct {
+	pageSize   int           // of a listing
+	firstPause time.Duration // before a request is repeated; it doubles each time
+	heartbeat  time.Duration // of a claim
+
+	mu      sync.Mutex
+	clients map[string]*storage.Client // by emulator address, which a client reads only once
+}
+
+var cloudStorage = &gcs{pageSize: 1000, firstPause: 250 * time.Millisecond, heartbeat: 5 * time.Second}
+
+const maxAttempts = 8
+
+func (g *gcs) client() (*storage.Client, error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	emulator := os.Getenv("STORAGE_EMULATOR_HOST")
+	if client := g.clients[emulator]; client != nil {
+		return client, nil
+	}
+	client, err := storage.NewClient(context.Background())
+	if err != nil {
+		return nil, fmt.Errorf("connect to Cloud Storage: %w", err)
+	}
+	// Every request here is safe to repeat: an upload sends the same bytes again.
+	client.SetRetry(storage.WithPolicy(storage.RetryAlways), storage.WithMaxAttempts(maxAttempts),
+		storage.WithBackoff(gax.Backoff{Initial: g.firstPause, Max: 64 * g.firstPause, Multiplier: 2}))
+	if g.clients == nil {
+		g.clients = map[string]*storage.Client{}
+	}
+	g.clients[emulator] = client
+	return client, nil
+}
+
+func (g *gcs) object(path string) (*storage.ObjectHandle, error) {
+	bucket, name, err := splitBucket(path)
+	if err != nil {
+		return nil, err
+	}
+	if name == "" || strings.HasSuffix(name, "/") {
+		return nil, folderError(path)
+	}
+	client, err := g.client()
+	if err != nil {
+		return nil, err
+	}
+	// The stored bytes, as a server that decompresses ignores ranges.
+	return client.Bucket(bucket).Object(name).ReadCompressed(true), nil
+}
+
+func hasStatus(err error, code int) bool {
+	refusal, ok := errors.AsType[*googleapi.Error](err)
+	return ok && refusal.Code == code
+}
+
+func gcsError(op, path string, err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, storage.ErrObjectNotExist):
+		err = fs.ErrNotExist
+	case errors.Is(err, storage.ErrBucketNotExist), hasStatus(err, http.StatusNotFound):
+		err = fault.Invalidf("the bucket does not exist")
+	case hasStatus(err, http.StatusPreconditionFailed):
+		err = fs.ErrExist
+	case hasStatus(err, http.StatusForbidden), hasStatus(err, http.StatusUnauthorized):
+		err = fmt.Errorf("%w: %w", fs.ErrPermission, err)
+	}
+	return &fs.PathError{Op: op, Path: path, Err: err}
+}
+
+func (g *gcs) attrs(ctx context.Context, path string) (*storage.ObjectHandle, *storage.ObjectAttrs, error) {
+	object, err := g.object(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	attrs, err := object.Attrs(ctx)
+	return object, attrs, gcsError("stat", path, err)
+}
+
+func (g *gcs) Stat(ctx context.Context, path string) (Info, error) {
+	_, attrs, err := g.attrs(ctx, path)
+	if err != nil {
+		return Info{}, err
+	}
+	return Info{path, attrs.Size}, nil
+}
+
+func (g *gcs) Checksum(ctx context.Context, path string) (uint32, error) {
+	_, attrs, err := g.attrs(ctx, path)
+	if err != nil {
+		return 0, err
+	}
+	return attrs.CRC32C, nil
+}
+
+func (g *gcs) Glob(ctx context.Context, pattern string) ([]Info, error) {
+	literal, err := g.Stat(ctx, pattern)
+	if err == nil {
+		return []Info{literal}, nil
+	}
+	if !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	wildcard := strings.IndexAny(pattern, `*?[\`)
+	if wildcard < 0 {
+		return nil, nil
+	}
+	if _, err := path.Match(pattern, ""); err != nil {
+		return nil, fault.Invalidf("%s: %w", pattern, err)
+	}
+	recursive := strings.Contains(pattern[wildcard:], "/")
+	return g.list(ctx, pattern[:wildcard], recursive, func(name string) bool {
+		matches, _ := path.Match(pattern, name) // the pattern was checked above
+		return matches
+	})
+}
+
+func (g *gcs) List(ctx context.Context, dir string) ([]Info, error) {
+	return g.list(ctx, strings.TrimRight(dir, "/")+"/", true, func(string) bool { return true })
+}
+
+func (g *gcs) list(ctx context.Context, prefix string, recursive bool, keep func(path string) bool) ([]Info, error) {
+	bucket, name, err := splitBucket(prefix)
+	if err != nil {
+		return nil, err
+	}
+	client, err := g.client()
+	if err != nil {
+		return nil, err
+	}
+	query := &storage.Query{Prefix: name}
+	if !recursive {
+		query.Delimiter = "/"
+	}
+	if err := query.SetAttrSelection([]string{"Name", "Size"}); err != nil {
+		return nil, err
+	}
+	objects := client.Bucket(bucket).Objects(ctx, query)
+	objects.PageInfo().MaxSize = g.pageSize
+	var files []Info
+	for {
+		attrs, err := objects.Next()
+		if errors.Is(err, iterator.Done) {
+			return sortByPath(files), nil
+		}
+		if err != nil {
+			return nil, gcsError("list", prefix, err)
+		}
+		// A subfolder comes without a name, and the console makes objects named "folder/".
+		if path := gcsScheme + bucket + "/" + attrs.Name; !strings.HasSuffix(path, "/") && keep(path) {
+			files = append(files, Info{path, attrs.Size})
+		}
+	}
+}
+
+func (g *gcs) OpenRange(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
+	object, err := g.object(path)
+	if err != nil {
+		return nil, err
+	}
+	if offset+length < offset { // negative, or so long that it overflows
+		length = -1
+	}
+	r, err := object.NewRangeReader(ctx, offset, length)
+	if hasStatus(err, http.StatusRequestedRangeNotSatisfiable) {
+		return http.NoBody, nil
+	}
+	if err != nil {
+		return nil, gcsError("read", path, err)
+	}
+	return gcsRange{r, path}, nil
+}
+
+// gcsRange names the file in its errors. The client resumes a broken download
+// at the same generation, and checks the CRC32C of a whole object.
+type gcsRange struct {
+	reader *storage.Reader
+	path   string
+}
+
+func (r gcsRange) Remain() int64 { return r.reader.Remain() }
+func (r gcsRange) Close() error  { return r.reader.Close() }
+
+func (r gcsRange) Read(p []byte) (int, error) {
+	n, err := r.reader.Read(p)
+	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a broken connection, not the end
+		return n, err
+	}
+	return n, gcsError("read", r.path, err)
+}
+
+func (g *gcs) Remove(ctx context.Context, path string) error {
+	object, err := g.object(path)
+	if err == nil {
+		err = gcsError("remove", path, object.Delete(ctx))
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
+}
+
+func (*gcs) PruneDirs(ctx context.Context, _ string) error { return ctx.Err() }

@@ -1,0 +1,220 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"syscall"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// local is the Backend of the operating system's files.
+type local struct{}
+
+// notAFile is the error for a folder, or a path through a file. Neither exists
+// in an object store, so both count as missing.
+type notAFile struct{ error }
+
+func (notAFile) Is(target error) bool { return target == fs.ErrNotExist }
+
+func folderError(path string) error {
+	return notAFile{fmt.Errorf("%s is a folder, not a file", path)}
+}
+
+func checkIsFile(path string, info fs.FileInfo, err error) error {
+	switch {
+	case errors.Is(err, syscall.ENOTDIR):
+		return notAFile{err}
+	case err == nil && info.IsDir():
+		return folderError(path)
+	}
+	return err
+}
+
+func (local) Stat(ctx context.Context, path string) (Info, error) {
+	if err := ctx.Err(); err != nil {
+		return Info{}, err
+	}
+	info, err := os.Stat(path)
+	if err := checkIsFile(path, info, err); err != nil {
+		return Info{}, err
+	}
+	return Info{path, info.Size()}, nil
+}
+
+func (l local) Glob(ctx context.Context, pattern string) ([]Info, error) {
+	literal, err := l.Stat(ctx, pattern)
+	if err == nil {
+		return []Info{literal}, nil
+	}
+	if ctx.Err() != nil || errors.Is(err, fs.ErrPermission) {
+		return nil, err
+	}
+	paths, err := filepath.Glob(pattern)
+	if err != nil {
+		return nil, fault.Invalidf("%s: %w", pattern, err)
+	}
+	var files []Info
+	for _, path := range paths {
+		if _, unfinished := IsTemp(path); unfinished {
+			continue
+		}
+		// A dangling link is an error: skipping it would drop part of an input.
+		info, err := os.Stat(path)
+		if err != nil {
+			return nil, err
+		}
+		if !info.IsDir() {
+			files = append(files, Info{path, info.Size()})
+		}
+	}
+	return sortByPath(files), nil
+}
+
+func (local) List(ctx context.Context, dir string) ([]Info, error) {
+	files, err := appendFiles(ctx, nil, dir)
+	return sortByPath(files), err
+}
+
+// appendFiles follows dir if it is a link, but no link under it.
+func appendFiles(ctx context.Context, files []Info, dir string) ([]Info, error) {
+	entries, err := readDir(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	for _, entry := range entries {
+		path := filepath.Join(dir, entry.Name())
+		if entry.IsDir() {
+			if files, err = appendFiles(ctx, files, path); err != nil {
+				return nil, err
+			}
+			continue
+		}
+		info, err := entry.Info()
+		if errors.Is(err, fs.ErrNotExist) {
+			continue // removed since the folder was read
+		}
+		if err != nil {
+			return nil, err
+		}
+		files = append(files, Info{path, info.Size()})
+	}
+	return files, nil
+}
+
+func readDir(ctx context.Context, dir string) ([]fs.DirEntry, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	entries, err := os.ReadDir(dir)
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
+		return nil, nil
+	}
+	return entries, err
+}
+
+type localFile struct {
+	*os.File
+	size int64
+}
+
+func (f localFile) Size() int64 { return f.size }
+
+func (local) Open(ctx context.Context, path string) (File, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	// Checked before opening, because opening a named pipe can block for ever.
+	info, err := os.Stat(path)
+	if err := checkIsFile(path, info, err); err != nil {
+		return nil, err
+	}
+	if !info.Mode().IsRegular() {
+		return nil, fault.Invalidf("%s is a pipe or a device, which cannot be read twice; save it to a file first", path)
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	if info, err = f.Stat(); err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	return localFile{f, info.Size()}, nil
+}
+
+// localRange stops when its context does, as a download would.
+type localRange struct {
+	ctx         context.Context
+	file        File
+	offset, end int64
+}
+
+func (r *localRange) Remain() int64 { return r.end - r.offset }
+func (r *localRange) Close() error  { return r.file.Close() }
+
+func (r *localRange) Read(p []byte) (int, error) {
+	if err := r.ctx.Err(); err != nil {
+		return 0, err
+	}
+	if r.Remain() == 0 {
+		return 0, io.EOF
+	}
+	n, err := r.file.ReadAt(p[:min(int64(len(p)), r.Remain())], r.offset)
+	r.offset += int64(n)
+	if errors.Is(err, io.EOF) {
+		err = fmt.Errorf("the file shrank while it was read: %w", io.ErrUnexpectedEOF)
+	}
+	return n, err
+}
+
+func (l local) OpenRange(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
+	f, err := l.Open(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	available := max(f.Size()-offset, 0)
+	if length < 0 || length > available {
+		length = available
+	}
+	return &localRange{ctx, f, offset, offset + length}, nil
+}
+
+func (local) Remove(ctx context.Context, path string) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	info, err := os.Lstat(path)
+	if err = checkIsFile(path, info, err); err == nil {
+		err = os.Remove(path)
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
+}
+
+func (l local) PruneDirs(ctx context.Context, dir string) error {
+	entries, err := readDir(ctx, dir)
+	if err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		if entry.IsDir() {
+			if err := l.PruneDirs(ctx, filepath.Join(dir, entry.Name())); err != nil {
+				return err
+			}
+		}
+	}
+	// Rmdir, unlike os.Remove, cannot delete a file or a link. "Not empty" matches fs.ErrExist.
+	err = syscall.Rmdir(dir)
+	if err == nil || errors.Is(err, fs.ErrExist) || errors.Is(err, fs.ErrNotExist) ||
+		errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.EINVAL) || errors.Is(err, syscall.EBUSY) {
+		return nil // removed, or not removable by nature: "." or a mount point
+	}
+	return &fs.PathError{Op: "remove", Path: dir, Err: err}
+}

@@ -1,0 +1,130 @@
+// Package block holds the part of a tensor that falls in one mesh cell, and multiplies it by factors.
+//
+// A block chooses its own layout: packed tiles if it is dense, compressed fibers if its entries
+// share them, and coordinates if they do not. Results do not depend on the number of threads.
+package block
+
+import (
+	"math/rand/v2"
+
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// Entries are cells of a tensor: one slice of indices a mode, and a value a cell.
+type Entries struct {
+	Index  [][]uint32
+	Values []float64
+}
+
+// Options say how to build a block.
+type Options struct {
+	Threads int
+	// Unlisted makes the cells that entries do not list missing instead of zero.
+	Unlisted bool
+	// Release lets the given entries be overwritten, and drops them from their slice so that they can be freed.
+	Release bool
+}
+
+// Stats describe a block. Those of a tensor are the sums over its blocks.
+type Stats struct {
+	Energy     float64 `json:"energy"` // sum of squares
+	Observed   float64 `json:"observed"`
+	Missing    float64 `json:"missing"` // a float, as the product of a sparse tensor's sizes overflows integers
+	Nonzeros   int64   `json:"nonzeros"`
+	Duplicates int64   `json:"duplicates"` // entries that were added to an earlier one
+}
+
+// Add adds other to s.
+func (s *Stats) Add(other Stats) {
+	s.Energy += other.Energy
+	s.Observed += other.Observed
+	s.Missing += other.Missing
+	s.Nonzeros += other.Nonzeros
+	s.Duplicates += other.Duplicates
+}
+
+// Block is immutable, and safe for concurrent use.
+type Block struct {
+	Shape []int
+	Stats
+	values layout // zero at missing cells
+	mask   *mask  // nil if every cell is observed
+}
+
+// layout is one way to store values.
+type layout interface {
+	mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix
+	// each visits the nonzeros in batches, which are valid during the call only.
+	each(visit func(Entries))
+	// order lists the modes from the slowest- to the fastest-varying in each.
+	order() []int
+	// sliceEnergy returns, for each mode and row, the sum of squares of that slice.
+	sliceEnergy(threads int) [][]float64
+	bytes() int64
+}
+
+// Factor is the rows of one mode's factor that a block meets. Stamp identifies its content.
+type Factor struct {
+	kernel.Matrix
+	Stamp uint64
+}
+
+// NewFactor stamps m, which must not change afterwards. Stamps only key caches, so being random they alter no result.
+func NewFactor(m kernel.Matrix) Factor { return Factor{m, rand.Uint64()} }
+
+// Memo keeps the partial products that one mode leaves for the next. It serves one block, one call at a time.
+type Memo struct{ values, mask treeMemo }
+
+// Bytes is the memory that m holds.
+func (m *Memo) Bytes() int64 { return m.values.bytes() + m.mask.bytes() }
+
+// MTTKRP returns the block's unfolding along mode times the Khatri-Rao product of the other factors.
+func (b *Block) MTTKRP(mode int, factors []Factor, memo *Memo, threads int) kernel.Matrix {
+	if b.Nonzeros == 0 {
+		return kernel.NewMatrix(b.Shape[mode], rankOf(factors, mode))
+	}
+	return b.values.mttkrp(mode, factors, &memo.values, threads)
+}
+
+// Each visits the nonzeros in batches, which are valid during the call only.
+func (b *Block) Each(visit func(Entries)) { b.values.each(visit) }
+
+// Bytes is the memory that b holds.
+func (b *Block) Bytes() int64 {
+	if b.mask != nil {
+		return b.values.bytes() + b.mask.ones.bytes()
+	}
+	return b.values.bytes()
+}
+
+// Layout names the layout, for people.
+func (b *Block) Layout() string {
+	switch b.values.(type) {
+	case *tiles:
+		return "dense tiles"
+	case *fibers:
+		return "compressed fibers"
+	default:
+		return "coordinates"
+	}
+}
+
+// Cells is the product of the sizes.
+func Cells(shape []int) float64 {
+	cells := 1.0
+	for _, n := range shape {
+		cells *= float64(n)
+	}
+	return cells
+}
+
+// rankOf reads the rank from a factor other than mode's, which callers may leave out.
+func rankOf(factors []Factor, mode int) int { return factors[(mode+1)%len(factors)].Cols }
+
+func perSlice(shape []int) [][]float64 {
+	sums := make([][]float64, len(shape))
+	for mode, n := range shape {
+		sums[mode] = make([]float64, n)
+	}
+	return sums
+}

@@ -1,0 +1,114 @@
+package block
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/sys/bulk"
+)
+
+// MaxEntries bounds the entries of one block, whose offsets have 32 bits.
+const MaxEntries = math.MaxUint32
+
+// IsDense says that tiles are the faster and smaller layout for this many nonzeros.
+func IsDense(nonzeros int64, shape []int) bool { return 3*float64(nonzeros) >= Cells(shape) }
+
+// FromEntries builds a block from entries in any order, with indices inside shape.
+// Entries of one cell are summed in their order. A cell whose entries are all NaN is missing.
+func FromEntries(shape []int, parts []Entries, opts Options) *Block {
+	if IsDense(int64(countEntries(parts)), shape) {
+		return accumulate(shape, parts, opts)
+	}
+	modes := sparseSides(shape)
+	e := sortEntries(shape, slices.Concat(modes[0], modes[1]), parts, opts)
+	b := &Block{Shape: shape}
+	// Too few cells are listed to outnumber the others, so the mask always takes the listed ones.
+	listed, kept := NewEntries(len(shape), 0), 0
+	for i := 0; i < e.Len(); {
+		first, sum := i, e.Values[i]
+		for i++; i < e.Len() && e.sameCell(first, i); i++ {
+			sum = addObserved(sum, e.Values[i])
+			b.Duplicates++
+		}
+		if math.IsNaN(sum) != opts.Unlisted {
+			listed.Append(e, first, 1)
+		}
+		if sum == 0 || math.IsNaN(sum) {
+			continue
+		}
+		if kept != first {
+			for _, index := range e.Index {
+				index[kept] = index[first]
+			}
+		}
+		e.Values[kept] = sum
+		kept++
+	}
+	e = e.slice(0, kept)
+	b.Nonzeros, b.Energy = int64(kept), floats.Dot(e.Values, e.Values)
+	b.Missing, b.Observed = float64(listed.Len()), Cells(shape)-float64(listed.Len())
+	if opts.Unlisted {
+		b.Missing, b.Observed = b.Observed, b.Missing
+	}
+	b.values = compress(shape, modes, e, opts.Threads)
+	if b.Missing > 0 {
+		b.mask = newMask(shape, []Entries{listed}, opts.Unlisted, opts.Threads)
+	}
+	return b
+}
+
+// addObserved adds as SQL does: a missing value counts for nothing unless both are missing.
+func addObserved(sum, x float64) float64 {
+	switch {
+	case math.IsNaN(sum):
+		return x
+	case math.IsNaN(x):
+		return sum
+	}
+	return sum + x
+}
+
+// sparseSides puts the side with more tuples first, since only its tuples that occur are listed.
+func sparseSides(shape []int) [2][]int {
+	modes := splitModes(shape)
+	if span(shape, modes[0]) < span(shape, modes[1]) {
+		return [2][]int{modes[1], modes[0]}
+	}
+	return modes
+}
+
+// compress lays out distinct nonzeros that are sorted by modes, and takes over their memory.
+func compress(shape []int, modes [2][]int, e Entries, threads int) layout {
+	if f := newFibers(shape, modes, e, threads); f != nil {
+		return f
+	}
+	return newCoordinates(shape, slices.Concat(modes[0], modes[1]), e, threads)
+}
+
+// accumulate adds entries straight into tiles, which needs no sort.
+func accumulate(shape []int, parts []Entries, opts Options) *Block {
+	t := newTiles(shape)
+	t.data = bulk.Make[float64](t.cells())
+	if opts.Unlisted {
+		for i := range t.data {
+			t.data[i] = math.NaN()
+		}
+	}
+	seen, duplicates := make([]uint64, ceilDiv(t.cells(), 64)), int64(0)
+	for _, part := range parts {
+		for i, x := range part.Values {
+			at := t.position(part, i)
+			if seen[at/64]&(1<<(at%64)) != 0 {
+				x = addObserved(t.data[at], x)
+				duplicates++
+			}
+			seen[at/64] |= 1 << (at % 64)
+			t.data[at] = x
+		}
+	}
+	b := fromTiles(t, opts.Threads)
+	b.Duplicates = duplicates
+	return b
+}

@@ -1,0 +1,141 @@
+package block
+
+import (
+	"math"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// Len is the number of entries.
+func (e Entries) Len() int { return len(e.Values) }
+
+// NewEntries returns no entries, with room for capacity.
+func NewEntries(order, capacity int) Entries {
+	e := Entries{Index: make([][]uint32, order), Values: make([]float64, 0, capacity)}
+	for mode := range e.Index {
+		e.Index[mode] = make([]uint32, 0, capacity)
+	}
+	return e
+}
+
+// Append adds the cell at position i of from, with value.
+func (e *Entries) Append(from Entries, i int, value float64) {
+	for mode, index := range from.Index {
+		e.Index[mode] = append(e.Index[mode], index[i])
+	}
+	e.Values = append(e.Values, value)
+}
+
+func (e Entries) slice(lo, hi int) Entries {
+	part := Entries{Index: make([][]uint32, len(e.Index)), Values: e.Values[lo:hi]}
+	for mode, index := range e.Index {
+		part.Index[mode] = index[lo:hi]
+	}
+	return part
+}
+
+func (e Entries) sameCell(i, j int) bool {
+	for _, index := range e.Index {
+		if index[i] != index[j] {
+			return false
+		}
+	}
+	return true
+}
+
+const batchSize = 2048
+
+// batcher turns cells, given as tuples of a matricization's two sides, into batches of entries.
+type batcher struct {
+	sides *[2]side
+	batch Entries
+	visit func(Entries)
+}
+
+func newBatcher(sides *[2]side, visit func(Entries)) *batcher {
+	return &batcher{sides, NewEntries(len(sides[0].modes)+len(sides[1].modes), batchSize), visit}
+}
+
+func (b *batcher) add(row, col int, value float64) {
+	for s, tuple := range [2]int{row, col} {
+		side := &b.sides[s]
+		for k, mode := range side.modes {
+			b.batch.Index[mode] = append(b.batch.Index[mode], side.row(k, tuple))
+		}
+	}
+	if b.batch.Values = append(b.batch.Values, value); b.batch.Len() == batchSize {
+		b.flush()
+	}
+}
+
+func (b *batcher) flush() {
+	if b.batch.Len() > 0 {
+		b.visit(b.batch)
+		b.batch = b.batch.slice(0, 0)
+	}
+}
+
+// collect gathers the batches that each visits.
+func collect(each func(func(Entries))) []Entries {
+	var parts []Entries
+	each(func(batch Entries) {
+		part := Entries{Values: slices.Clone(batch.Values)}
+		for _, index := range batch.Index {
+			part.Index = append(part.Index, slices.Clone(index))
+		}
+		parts = append(parts, part)
+	})
+	return parts
+}
+
+func countEntries(parts []Entries) int {
+	n := 0
+	for _, part := range parts {
+		n += part.Len()
+	}
+	return n
+}
+
+// trimmed drops spare capacity if there is much, as after duplicates were merged.
+func trimmed[T any](s []T) []T {
+	if len(s) < cap(s)*7/8 {
+		return slices.Clone(s)
+	}
+	return s
+}
+
+// CheckValues refuses an infinite value.
+func CheckValues(values []float64) error {
+	if at := slices.IndexFunc(values, func(x float64) bool { return math.IsInf(x, 0) }); at >= 0 {
+		return fault.Invalidf("values[%d] is infinite", at)
+	}
+	return nil
+}
+
+// CheckedEntries converts a caller's entries, and refuses those that are outside shape or infinite.
+func CheckedEntries(shape []int, indices [][]int, values []float64) (Entries, error) {
+	e := Entries{Index: make([][]uint32, len(shape)), Values: values}
+	if len(indices) != len(shape) {
+		return e, fault.Invalidf("there are indices for %d modes, but the shape has %d", len(indices), len(shape))
+	}
+	if int64(len(values)) > MaxEntries {
+		return e, fault.Invalidf("there are %d entries, but at most %d fit", len(values), int64(MaxEntries))
+	}
+	if err := CheckValues(values); err != nil {
+		return e, err
+	}
+	for mode, index := range indices {
+		if len(index) != len(values) {
+			return e, fault.Invalidf("mode %d has %d indices for %d values", mode+1, len(index), len(values))
+		}
+		e.Index[mode] = make([]uint32, len(index))
+		for i, row := range index {
+			if row < 0 || row >= shape[mode] {
+				return e, fault.Invalidf("indices[%d][%d] is %d, outside a mode of length %d", mode, i, row, shape[mode])
+			}
+			e.Index[mode][i] = uint32(row)
+		}
+	}
+	return e, nil
+}

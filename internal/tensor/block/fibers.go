@@ -1,0 +1,191 @@
+package block
+
+import (
+	"slices"
+	"sort"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// fibers is a sparse matricization compressed by rows. If it has few columns, the pass for those scatters
+// into results that fit the cache. Otherwise it is compressed again by columns, so that both passes sum
+// a fiber in registers and no two threads write one row. Only the first copy is stored.
+type fibers struct {
+	tree
+	along [2]compressed
+}
+
+// compressed lists, for each tuple of one side, its entries' tuples on the other side.
+type compressed struct {
+	starts, index []uint32
+	values        []float64
+}
+
+// shortestFiber is the mean length under which a partial product a fiber costs more than it saves.
+const shortestFiber = 3
+
+// newFibers compresses entries that are sorted by modes[0], then modes[1], and takes over their memory.
+// It returns nil, and leaves them alone, if that would not pay.
+func newFibers(shape []int, modes [2][]int, e Entries, threads int) *fibers {
+	if len(modes[1]) > 1 && span(shape, modes[1]) > float64(e.Len()/shortestFiber) {
+		return nil
+	}
+	rows, starts := findFibers(shape, modes[0], e)
+	if starts == nil {
+		return nil
+	}
+	index := e.Index[modes[1][0]]
+	setTuples(index, shape, modes[1], e)
+	f := &fibers{tree: tree{shape, [2]side{rows, fullSide(shape, modes[1])}}}
+	f.along[0] = compressed{starts, trimmed(index), trimmed(e.Values)}
+	clear(e.Index)
+	bulk.Reclaim(4 * (len(shape) - 1) * len(index))
+	f.transpose(threads)
+	return f
+}
+
+// findFibers returns the tuples of modes in sorted entries and where each starts, or nil if they are too many.
+func findFibers(shape, modes []int, e Entries) (side, []uint32) {
+	if len(modes) == 1 {
+		return fullSide(shape, modes), bucketStarts(shape[modes[0]], e.Index[modes[0]])
+	}
+	var key Entries
+	for _, mode := range modes {
+		key.Index = append(key.Index, e.Index[mode])
+	}
+	var starts []uint32
+	tuples := NewEntries(len(modes), 0)
+	for i := range e.Len() {
+		if i > 0 && key.sameCell(i-1, i) {
+			continue
+		}
+		if len(starts) >= e.Len()/shortestFiber {
+			return side{}, nil
+		}
+		starts = append(starts, uint32(i))
+		tuples.Append(key, i, 0)
+	}
+	if starts == nil {
+		return side{}, nil
+	}
+	return side{modes, len(starts), tuples.Index}, append(starts, uint32(e.Len()))
+}
+
+// scatterLanes is the number of lanes that scatter along the columns, or zero if a second copy is better.
+func (f *fibers) scatterLanes() int {
+	const mostColumns, entriesPerColumn, fewestLanes = 4096, 96, 4
+	columns := f.sides[1].tuples
+	if lanes := len(f.along[0].values) / max(columns*entriesPerColumn, shortestLane); lanes >= fewestLanes && columns <= mostColumns {
+		return min(lanes, maxLanes)
+	}
+	return 0
+}
+
+// transpose derives the second copy, if there is to be one. Each task fills its own range of columns.
+func (f *fibers) transpose(threads int) {
+	if f.scatterLanes() > 0 {
+		return
+	}
+	from, n := f.along[0], len(f.along[0].values)
+	to := compressed{bucketStarts(f.sides[1].tuples, from.index), bulk.Unset[uint32](n), bulk.Unset[float64](n)}
+	next, tasks := slices.Clone(to.starts), min(parallel.Threads(threads), lanesFor(n))
+	parallel.For(threads, tasks, func(_, task int) {
+		lo, hi := to.share(tasks, task)
+		for row := range f.sides[0].tuples {
+			start, end := int(from.starts[row]), int(from.starts[row+1])
+			skip, _ := slices.BinarySearch(from.index[start:end], uint32(lo))
+			for e := start + skip; e < end && int(from.index[e]) < hi; e++ {
+				at := &next[from.index[e]]
+				to.index[*at], to.values[*at] = uint32(row), from.values[e]
+				*at++
+			}
+		}
+	})
+	f.along[1] = to
+}
+
+// share returns the part-th of parts ranges of fibers with about equally many entries.
+func (c compressed) share(parts, part int) (lo, hi int) {
+	count := len(c.starts) - 1
+	cut := func(part int) int {
+		if part == parts {
+			return count
+		}
+		return sort.Search(count, func(f int) bool { return int(c.starts[f]) >= len(c.values)*part/parts })
+	}
+	return cut(part), cut(part + 1)
+}
+
+func (f *fibers) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix {
+	return f.tree.mttkrp(mode, factors, memo, threads, func(s int, dst kernel.Matrix) {
+		other, c := &f.sides[1-s], f.along[s]
+		rows := factors[other.modes[0]].Matrix
+		if other.index != nil {
+			// The other side's partial product is about to go stale, so its memory is free.
+			rows = memo.reuse(1-s, other.tuples, dst.Cols)
+			lanes := lanesFor(other.tuples)
+			parallel.For(threads, lanes, func(_, lane int) {
+				lo, hi := parallel.Span(other.tuples, lanes, lane)
+				other.products(factors, lo, hi, rows.Slice(lo, hi))
+			})
+		}
+		if c.starts == nil {
+			f.scatter(dst, rows, threads)
+			return
+		}
+		tasks := min(4*maxLanes, ceilDiv(len(c.values), 4*shortestLane))
+		parallel.For(threads, tasks, func(_, task int) {
+			lo, hi := c.share(tasks, task)
+			kernel.GatherSums(dst.Slice(lo, hi), rows, c.starts[lo:hi+1], c.index, c.values)
+		})
+	})
+}
+
+// scatter sets dst to the transposed matricization times rows.
+func (f *fibers) scatter(dst, rows kernel.Matrix, threads int) {
+	c, lanes := f.along[0], f.scatterLanes()
+	sumOfLanes(dst, lanes, threads, func(sum kernel.Matrix, lane, _ int) {
+		lo, hi := c.share(lanes, lane)
+		kernel.ScatterRows(sum, rows.Slice(lo, hi), c.starts[lo:hi+1], c.index, c.values)
+	})
+}
+
+func (f *fibers) each(visit func(Entries)) {
+	batches, c := newBatcher(&f.sides, visit), f.along[0]
+	for row := range f.sides[0].tuples {
+		for e := c.starts[row]; e < c.starts[row+1]; e++ {
+			batches.add(row, int(c.index[e]), c.values[e])
+		}
+	}
+	batches.flush()
+}
+
+func (f *fibers) sliceEnergy(threads int) [][]float64 {
+	energy := perSlice(f.shape)
+	parallel.For(threads, len(f.sides), func(_, s int) {
+		c, sums := f.along[0], make([]float64, f.sides[s].tuples)
+		if s == 0 {
+			for t := range sums {
+				fiber := c.values[c.starts[t]:c.starts[t+1]]
+				sums[t] = floats.Dot(fiber, fiber)
+			}
+		} else {
+			for e, x := range c.values {
+				sums[c.index[e]] += x * x
+			}
+		}
+		f.sides[s].spread(sums, energy)
+	})
+	return energy
+}
+
+func (f *fibers) bytes() (total int64) {
+	for s, c := range f.along {
+		total += int64(4*len(c.starts)+12*len(c.values)) + f.sides[s].bytes()
+	}
+	return total
+}

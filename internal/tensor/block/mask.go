@@ -1,0 +1,200 @@
+package block
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// mask lists the missing cells or the observed ones, whichever are fewer, as a tensor of ones
+// over just the rows that they touch.
+type mask struct {
+	listsObserved bool
+	rows          [][]uint32 // for each mode, the touched rows in order; empty if no cell is listed
+	ones          layout
+}
+
+// newMask lists cells, which are distinct, and overwrites them.
+func newMask(shape []int, cells []Entries, listsObserved bool, threads int) *mask {
+	m := &mask{listsObserved: listsObserved, rows: make([][]uint32, len(shape))}
+	touchedShape := make([]int, len(shape))
+	for mode, n := range shape {
+		place := make([]uint32, n)
+		for _, part := range cells {
+			for _, row := range part.Index[mode] {
+				place[row] = 1
+			}
+		}
+		for row, touched := range place {
+			if touched == 1 {
+				place[row] = uint32(len(m.rows[mode]))
+				m.rows[mode] = append(m.rows[mode], uint32(row))
+			}
+		}
+		for _, part := range cells {
+			for i, row := range part.Index[mode] {
+				part.Index[mode][i] = place[row]
+			}
+		}
+		touchedShape[mode] = max(1, len(m.rows[mode]))
+	}
+	for _, part := range cells {
+		for i := range part.Values {
+			part.Values[i] = 1
+		}
+	}
+	m.ones = FromEntries(touchedShape, cells, Options{Threads: threads}).values
+	return m
+}
+
+// maskOfTiles lists the count cells of t that are NaN, or those that are not.
+func maskOfTiles(t *tiles, count int, listsObserved bool, threads int) *mask {
+	isListed := func(x float64) bool { return math.IsNaN(x) != listsObserved }
+	if !IsDense(int64(count), t.shape) {
+		cells := collect(func(visit func(Entries)) { t.eachWhere(isListed, visit) })
+		return newMask(t.shape, cells, listsObserved, threads)
+	}
+	ones := *t
+	ones.data = make([]float64, len(t.data))
+	for i, x := range t.data {
+		if isListed(x) {
+			ones.data[i] = 1
+		}
+	}
+	m := &mask{listsObserved: listsObserved, ones: &ones}
+	for _, n := range t.shape {
+		m.rows = append(m.rows, allRows(n))
+	}
+	return m
+}
+
+func allRows(n int) []uint32 {
+	rows := make([]uint32, n)
+	for i := range rows {
+		rows[i] = uint32(i)
+	}
+	return rows
+}
+
+// each visits the listed cells.
+func (m *mask) each(visit func(Entries)) {
+	cells := NewEntries(len(m.rows), batchSize)
+	m.ones.each(func(batch Entries) {
+		cells = cells.slice(0, batch.Len())
+		for mode, places := range batch.Index {
+			for i, place := range places {
+				cells.Index[mode][i] = m.rows[mode][place]
+			}
+		}
+		visit(cells)
+	})
+}
+
+// RowGrams has a Gram matrix for each of some rows: a sum, over cells of the row's slice, of kkᵀ,
+// where k is the product of the other factors' rows. A row of Sums packs the upper triangle
+// row by row, and then the number of cells.
+type RowGrams struct {
+	Rows []uint32
+	Sums kernel.Matrix
+}
+
+// PackedWidth is the number of columns of RowGrams.Sums.
+func PackedWidth(rank int) int { return rank*(rank+1)/2 + 1 }
+
+// packOuter sets packed to xxᵀ for one cell.
+func packOuter(packed, x []float64) {
+	for f, v := range x {
+		floats.ScaleTo(packed[:len(x)-f], v, x[f:])
+		packed = packed[len(x)-f:]
+	}
+	packed[0] = 1
+}
+
+// Unpack adds a packed Gram matrix to gram, and returns its number of cells.
+func Unpack(gram kernel.Matrix, packed []float64) float64 {
+	stride := gram.Stride()
+	for f := range gram.Rows {
+		gram.Data[f*stride+f] += packed[0]
+		for g := f + 1; g < gram.Rows; g++ {
+			gram.Data[f*stride+g] += packed[g-f]
+			gram.Data[g*stride+f] += packed[g-f]
+		}
+		packed = packed[gram.Rows-f:]
+	}
+	return packed[0]
+}
+
+// sums returns the Gram matrices of the listed cells. Since kkᵀ is the elementwise product of
+// each factor row's outer product, they are an MTTKRP of the mask with those as wider factors.
+func (m *mask) sums(mode int, factors []Factor, memo *treeMemo, threads int) RowGrams {
+	width := PackedWidth(rankOf(factors, mode))
+	if len(m.rows[mode]) == 0 {
+		return RowGrams{Sums: kernel.Matrix{Cols: width}}
+	}
+	outer := make([]Factor, len(factors))
+	parallel.For(threads, len(factors), func(_, other int) {
+		if other == mode {
+			return
+		}
+		outer[other] = Factor{kernel.NewMatrix(len(m.rows[other]), width), factors[other].Stamp}
+		for i, row := range m.rows[other] {
+			packOuter(outer[other].Row(i), factors[other].Row(int(row)))
+		}
+	})
+	return RowGrams{m.rows[mode], m.ones.mttkrp(mode, outer, memo, threads)}
+}
+
+// GramCorrections returns what this block adds to its rows' Gram matrices over observed cells,
+// for a caller who starts from those over all cells or, if fromNothing, from zero.
+func (b *Block) GramCorrections(mode int, factors []Factor, fromNothing bool, memo *Memo, threads int) RowGrams {
+	var listed RowGrams
+	listsObserved := b.mask != nil && b.mask.listsObserved
+	if b.mask != nil {
+		listed = b.mask.sums(mode, factors, &memo.mask, threads)
+	}
+	if !listsObserved {
+		floats.Scale(-1, listed.Sums.Data)
+	}
+	if listsObserved == fromNothing {
+		return listed
+	}
+	// The caller starts from one end and the mask from the other: all the block's cells lie between.
+	whole := b.packedGramOfSlice(mode, factors)
+	if listsObserved {
+		floats.Scale(-1, whole)
+	}
+	all := RowGrams{allRows(b.Shape[mode]), kernel.NewMatrix(b.Shape[mode], len(whole))}
+	for i := range all.Rows {
+		copy(all.Sums.Row(i), whole)
+	}
+	for i, row := range listed.Rows {
+		floats.Add(all.Sums.Row(int(row)), listed.Sums.Row(i))
+	}
+	return all
+}
+
+func (b *Block) packedGramOfSlice(mode int, factors []Factor) []float64 {
+	product := kernel.Hadamard(gramsOf(factors, mode), mode)
+	var packed []float64
+	for f := range product.Rows {
+		packed = append(packed, product.Row(f)[f:]...)
+	}
+	return append(packed, b.sliceCells(mode))
+}
+
+func (b *Block) sliceCells(mode int) float64 { return Cells(b.Shape) / float64(b.Shape[mode]) }
+
+// gramsOf returns AᵀA for each factor but skip.
+func gramsOf(factors []Factor, skip int) []kernel.Matrix {
+	grams := make([]kernel.Matrix, len(factors))
+	for mode, factor := range factors {
+		if mode != skip {
+			grams[mode] = kernel.NewMatrix(factor.Cols, factor.Cols)
+			factor.AddGram(grams[mode])
+		}
+	}
+	return grams
+}

@@ -1,0 +1,108 @@
+package block
+
+import (
+	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// Tiles can be multiplied along one mode if it is the last of its side, for then its rows are adjacent.
+// The pivot is the longer of those two modes. The rest is every index of the others: first of
+// those on the pivot's side, then of those on the other.
+
+func pivotOf(shape []int, modes [2][]int) (side, mode int) {
+	first, second := modes[0][len(modes[0])-1], modes[1][len(modes[1])-1]
+	if shape[first] > shape[second] {
+		return 0, first
+	}
+	return 1, second
+}
+
+// PivotLength is the length of the mode that Contract multiplies first, which decides how much memory it takes.
+func PivotLength(shape []int) int {
+	_, mode := pivotOf(shape, splitModes(shape))
+	return shape[mode]
+}
+
+func (t *tiles) pivot() (side, mode int) {
+	return pivotOf(t.shape, [2][]int{t.sides[0].modes, t.sides[1].modes})
+}
+
+// asTiles returns the values as tiles. Only a sparse corner of a dense tensor needs a copy.
+func (b *Block) asTiles() *tiles {
+	if t, ok := b.values.(*tiles); ok {
+		return t
+	}
+	t := newTiles(b.Shape)
+	t.data = bulk.Make[float64](t.cells())
+	b.Each(func(batch Entries) {
+		for i, x := range batch.Values {
+			t.data[t.position(batch, i)] = x
+		}
+	})
+	return t
+}
+
+// strips is the number of strips: runs of the rest, each one tile wide.
+func (t *tiles) strips() int {
+	side, mode := t.pivot()
+	return t.sides[side].tuples / t.shape[mode] * t.count(1-side)
+}
+
+// piece is the part of a strip in one tile: rows lo to hi of the pivot by rows first to end of the rest.
+type piece struct {
+	values             kernel.Strided
+	lo, hi, first, end int
+	ahead              []float64
+}
+
+func (t *tiles) eachPiece(strip, endStrip int, visit func(piece)) {
+	side, mode := t.pivot()
+	other, length := 1-side, t.shape[mode]
+	for ; strip < endStrip; strip++ {
+		outer, band := strip/t.count(other), strip%t.count(other)
+		first, end := t.extent(other, band)
+		rest, origin := outer*t.sides[other].tuples, outer*length
+		for lo := 0; lo < length; {
+			i := (origin + lo) / t.edge[side]
+			top, bottom := t.extent(side, i)
+			p := piece{values: t.tile(side, i, band), lo: lo, hi: min(length, bottom-origin), first: rest + first, end: rest + end}
+			p.values.Data = p.values.Data[(origin+lo-top)*p.values.RowStep:]
+			if lo = p.hi; lo < length {
+				p.ahead = t.tile(side, i+1, band).Data
+			} else {
+				p.ahead = t.tile(side, origin/t.edge[side], (band+1)%t.count(other)).Data
+			}
+			visit(p)
+		}
+	}
+}
+
+// timesBasis sums over the pivot: it returns a row for each index of the rest.
+func (t *tiles) timesBasis(basis kernel.Matrix, threads int) kernel.Matrix {
+	out, strips := kernel.NewUnset(t.cells()/basis.Rows, basis.Cols), t.strips()
+	tasks := min(strips, 4*maxLanes)
+	parallel.For(threads, tasks, func(_, task int) {
+		lo, hi := parallel.Span(strips, tasks, task)
+		t.eachPiece(lo, hi, func(p piece) {
+			multiply := kernel.MulAdd
+			if p.lo == 0 {
+				multiply = kernel.Mul
+			}
+			multiply(out.Slice(p.first, p.end), p.values.T(), basis.Slice(p.lo, p.hi), p.ahead)
+		})
+	})
+	return out
+}
+
+// timesRest sums over the rest: it returns a row for each row of the pivot.
+func (t *tiles) timesRest(rest kernel.Matrix, threads int) kernel.Matrix {
+	_, mode := t.pivot()
+	out := kernel.NewUnset(t.shape[mode], rest.Cols)
+	sumOfLanes(out, t.strips(), threads, func(sum kernel.Matrix, lo, hi int) {
+		t.eachPiece(lo, hi, func(p piece) {
+			kernel.MulAdd(sum.Slice(p.lo, p.hi), p.values, rest.Slice(p.first, p.end), p.ahead)
+		})
+	})
+	return out
+}

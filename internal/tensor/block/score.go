@@ -1,0 +1,170 @@
+package block
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// SliceScores have, for each row of a mode, sums over the observed cells of its slice.
+type SliceScores struct {
+	Energy   []float64 // of the data's squares
+	Residual []float64 // of the squares of data minus model
+	Observed []float64 // of ones
+}
+
+// NewSliceScores returns zeros.
+func NewSliceScores(rows int) SliceScores {
+	return SliceScores{make([]float64, rows), make([]float64, rows), make([]float64, rows)}
+}
+
+// Add adds other's rows to those of s from first on.
+func (s SliceScores) Add(first int, other SliceScores) {
+	end := first + len(other.Energy)
+	floats.Add(s.Energy[first:end], other.Energy)
+	floats.Add(s.Residual[first:end], other.Residual)
+	floats.Add(s.Observed[first:end], other.Observed)
+}
+
+// Score compares the block with a model. It returns the squared residual over the observed cells,
+// accurate however small, and each mode's slice scores, accurate beside the slices' energy.
+func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (float64, []SliceScores) {
+	factors := make([]Factor, len(rows))
+	for mode, m := range rows {
+		factors[mode] = NewFactor(m)
+	}
+	lightest := slices.Index(b.Shape, slices.Min(b.Shape))
+	factors[lightest].Matrix = rows[lightest].Clone()
+	for i := range b.Shape[lightest] {
+		floats.Mul(factors[lightest].Row(i), weights)
+	}
+	var memo Memo
+	grams, scores := gramsOf(factors, -1), make([]SliceScores, len(rows))
+	for mode, energy := range b.values.sliceEnergy(threads) {
+		scores[mode] = b.scoreSlices(mode, energy, factors, kernel.Hadamard(grams, mode), &memo, threads)
+	}
+	// The sum below is a difference of terms this large, each rounded.
+	largest := b.Energy + floats.Norm(kernel.Hadamard(grams, -1).Data, 1)*min(1, 2*b.Observed/Cells(b.Shape))
+	residual := floats.Sum(scores[lightest].Residual)
+	if residual < 1e-7*largest {
+		residual = b.preciseResidual(factors)
+	}
+	for _, s := range scores {
+		for i, r := range s.Residual {
+			s.Residual[i] = math.Max(r, 0)
+		}
+	}
+	return residual, scores
+}
+
+// scoreSlices expands |x - m|² of each slice into |x|² - 2<x, m> + |m|².
+func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram kernel.Matrix, memo *Memo, threads int) SliceScores {
+	own, products := factors[mode], b.MTTKRP(mode, factors, memo, threads)
+	s := SliceScores{energy, make([]float64, own.Rows), make([]float64, own.Rows)}
+	fromAll := b.mask == nil || !b.mask.listsObserved
+	lanes := lanesFor(own.Rows)
+	parallel.For(threads, lanes, func(_, lane int) {
+		lo, hi := parallel.Span(own.Rows, lanes, lane)
+		terms := products.Slice(lo, hi)
+		floats.Scale(-2, terms.Data)
+		if fromAll {
+			kernel.MulAdd(terms, own.Slice(lo, hi).Strided(), gram, nil)
+		}
+		for i := lo; i < hi; i++ {
+			s.Residual[i] = energy[i] + floats.Dot(products.Row(i), own.Row(i))
+		}
+	})
+	bulk.Recycle(products.Data)
+	sign := 1.0
+	if fromAll {
+		sign = -1
+		floats.AddConst(b.sliceCells(mode), s.Observed)
+	}
+	if b.mask == nil {
+		return s
+	}
+	listed, rowGram := b.mask.sums(mode, factors, &memo.mask, threads), kernel.NewMatrix(own.Cols, own.Cols)
+	for i, row := range listed.Rows {
+		clear(rowGram.Data)
+		s.Observed[row] += sign * Unpack(rowGram, listed.Sums.Row(i))
+		x := own.Row(int(row))
+		for f := range x {
+			s.Residual[row] += sign * x[f] * floats.Dot(rowGram.Row(f), x)
+		}
+	}
+	return s
+}
+
+// preciseResidual subtracts cell by cell at the nonzeros. The model's squares at the observed zeros,
+// too many to visit, are a difference of two large sums, which it takes in double precision twice over.
+func (b *Block) preciseResidual(factors []Factor) float64 {
+	var residual float64
+	terms, sources := kernel.NewMatrix(batchSize, factors[0].Cols), make([]kernel.Indexed, len(factors))
+	b.Each(func(batch Entries) {
+		for mode, factor := range factors {
+			sources[mode] = kernel.Indexed{Rows: factor.Matrix, Index: batch.Index[mode]}
+		}
+		kernel.RowProducts(kernel.Indexed{Rows: terms}, nil, sources, 0, batch.Len())
+		for i, x := range batch.Values {
+			difference := x - floats.Sum(terms.Row(i))
+			residual += difference * difference
+		}
+	})
+	if b.Observed == float64(b.Nonzeros) {
+		return residual
+	}
+	var observed wide
+	switch {
+	case b.mask == nil:
+		observed = squaresEverywhere(factors)
+	case b.mask.listsObserved:
+		observed = squaresAt(b.mask.each, factors)
+	default:
+		observed = squaresEverywhere(factors).minus(squaresAt(b.mask.each, factors))
+	}
+	return residual + math.Max(0, observed.minus(squaresAt(b.Each, factors)).high)
+}
+
+func squaresAt(each func(func(Entries)), factors []Factor) (sum wide) {
+	each(func(batch Entries) {
+		for i := range batch.Len() {
+			var value wide
+			for f := range factors[0].Cols {
+				term := wide{high: 1}
+				for mode, factor := range factors {
+					term = term.times(wide{high: factor.Row(int(batch.Index[mode][i]))[f]})
+				}
+				value = value.plus(term)
+			}
+			sum = sum.plus(value.times(value))
+		}
+	})
+	return sum
+}
+
+func squaresEverywhere(factors []Factor) (sum wide) {
+	for f := range factors[0].Cols {
+		for g := range f + 1 {
+			term := wide{high: 2}
+			if g == f {
+				term.high = 1
+			}
+			for _, factor := range factors {
+				var dot wide
+				for i := range factor.Rows {
+					if row := factor.Row(i); row[f] != 0 {
+						dot = dot.plus(wide{high: row[f]}.times(wide{high: row[g]}))
+					}
+				}
+				term = term.times(dot)
+			}
+			sum = sum.plus(term)
+		}
+	}
+	return sum
+}

@@ -1,0 +1,153 @@
+package block
+
+import (
+	"cmp"
+	"math/bits"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+)
+
+// bucketStarts returns where each bucket starts once entries are grouped by key, then the end of the last.
+func bucketStarts(buckets int, keys ...[]uint32) []uint32 {
+	starts := make([]uint32, buckets+1)
+	for _, part := range keys {
+		for _, key := range part {
+			starts[key+1]++
+		}
+	}
+	for b := range buckets {
+		starts[b+1] += starts[b]
+	}
+	return starts
+}
+
+// intoBuckets copies entries' values, and their indices in modes, into their buckets, keeping their order within
+// each. It overwrites keys, which has a slice for each part, and drops each column from parts once it is copied.
+func intoBuckets(parts []Entries, keys [][]uint32, starts []uint32, modes []int, threads int) Entries {
+	next := slices.Clone(starts)
+	for _, part := range keys {
+		for i, key := range part {
+			part[i] = next[key]
+			next[key]++
+		}
+	}
+	out, n := Entries{Index: make([][]uint32, len(parts[0].Index))}, countEntries(parts)
+	for _, mode := range modes {
+		out.Index[mode] = moveColumn(n, keys, threads, func(part int) *[]uint32 { return &parts[part].Index[mode] })
+	}
+	out.Values = moveColumn(n, keys, threads, func(part int) *[]float64 { return &parts[part].Values })
+	return out
+}
+
+func moveColumn[T bulk.Number](n int, places [][]uint32, threads int, column func(part int) *[]T) []T {
+	bulk.Reclaim(4 * n)
+	out, shares := bulk.Unset[T](n), ceilDiv(lanesFor(n), len(places))
+	parallel.For(threads, len(places)*shares, func(_, task int) {
+		from, to := *column(task / shares), places[task/shares]
+		for i, end := parallel.Span(len(to), shares, task%shares); i < end; i++ {
+			out[to[i]] = from[i]
+		}
+	})
+	for part := range places {
+		*column(part) = nil
+	}
+	return out
+}
+
+// sortEntries returns a stably sorted copy: a counting sort on the leading modes, then each bucket by the rest.
+func sortEntries(shape, order []int, parts []Entries, opts Options) Entries {
+	threads, n := opts.Threads, countEntries(parts)
+	if n == 0 {
+		return NewEntries(len(shape), 0)
+	}
+	p := newPacking(shape, order, n)
+	packedShape, packed, keys := p.packedShape(), make([]Entries, len(parts)), make([][]uint32, len(parts))
+	parallel.For(threads, len(parts), func(_, i int) {
+		packed[i] = p.pack(parts[i], opts.Release)
+		if keys[i], packed[i].Index[0] = packed[i].Index[0], nil; opts.Release {
+			parts[i] = Entries{}
+		}
+	})
+	var rest []int
+	for column := 1; column < len(packedShape); column++ {
+		rest = append(rest, column)
+	}
+	starts := bucketStarts(packedShape[0], keys...)
+	e := intoBuckets(packed, keys, starts, rest, threads)
+	bulk.Reclaim(12 * n)
+	e.Index[0] = bulk.Unset[uint32](n)
+	buckets, tasks := compressed{starts: starts, values: e.Values}, lanesFor(n)
+	parallel.For(threads, tasks, func(_, task int) {
+		sorter := bucketSorter{Entries: e, shape: packedShape, modes: rest}
+		for b, end := buckets.share(tasks, task); b < end; b++ {
+			sorter.sort(int(starts[b]), int(starts[b+1]))
+			for i := starts[b]; i < starts[b+1]; i++ {
+				e.Index[0][i] = uint32(b)
+			}
+		}
+	})
+	return p.unpack(e, threads)
+}
+
+// bucketSorter sorts ranges of entries by modes, reusing its buffers.
+type bucketSorter struct {
+	Entries
+	shape, modes []int
+	places       []uint64
+	rows         []uint32
+	values       []float64
+}
+
+func (s *bucketSorter) compare(i, j int) int {
+	for _, mode := range s.modes {
+		if order := cmp.Compare(s.Index[mode][i], s.Index[mode][j]); order != 0 {
+			return order
+		}
+	}
+	return 0
+}
+
+func (s *bucketSorter) sort(lo, hi int) {
+	i := lo + 1
+	for i < hi && s.compare(i-1, i) <= 0 {
+		i++
+	}
+	if i >= hi {
+		return
+	}
+	s.rank(lo, hi)
+	for _, mode := range s.modes {
+		s.rows = reorder(s.Index[mode][lo:hi], s.places, s.rows)
+	}
+	s.values = reorder(s.Values[lo:hi], s.places, s.values)
+}
+
+// rank sets places to the positions in the range, in sorted order.
+func (s *bucketSorter) rank(lo, hi int) {
+	s.places = s.places[:0]
+	placeBits := bits.Len(uint(hi - lo))
+	if span(s.shape, s.modes) >= float64(uint64(1)<<(63-placeBits)) {
+		for place := range hi - lo {
+			s.places = append(s.places, uint64(place))
+		}
+		slices.SortStableFunc(s.places, func(a, b uint64) int { return s.compare(lo+int(a), lo+int(b)) })
+		return
+	}
+	for place := range hi - lo {
+		s.places = append(s.places, uint64(tupleOf(s.shape, s.modes, s.Entries, lo+place)<<placeBits|place))
+	}
+	slices.Sort(s.places)
+	for i := range s.places {
+		s.places[i] &= 1<<placeBits - 1
+	}
+}
+
+func reorder[T any](column []T, places []uint64, buffer []T) []T {
+	buffer = append(buffer[:0], column...)
+	for i, place := range places {
+		column[i] = buffer[place]
+	}
+	return buffer
+}

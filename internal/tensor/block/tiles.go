@@ -1,0 +1,173 @@
+package block
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// tiles is a dense matricization in bands of rows, each band cut into row-major tiles that fit the cache.
+type tiles struct {
+	tree
+	edge [2]int // a full tile's rows and columns
+	data []float64
+}
+
+// newTiles lays out a block of this shape; the caller supplies data.
+func newTiles(shape []int) *tiles {
+	const longestEdge, kernelRows = 120, 6
+	t := &tiles{tree: tree{shape: shape}}
+	for s, modes := range splitModes(shape) {
+		t.sides[s] = fullSide(shape, modes)
+		n := t.sides[s].tuples
+		t.edge[s] = ceilDiv(ceilDiv(n, ceilDiv(n, longestEdge)), kernelRows) * kernelRows
+	}
+	return t
+}
+
+func ceilDiv(a, b int) int { return (a + b - 1) / b }
+
+func (t *tiles) cells() int { return t.sides[0].tuples * t.sides[1].tuples }
+
+// count is the number of tiles along side s.
+func (t *tiles) count(s int) int { return ceilDiv(t.sides[s].tuples, t.edge[s]) }
+
+// extent is the tuples of the i-th tile along side s.
+func (t *tiles) extent(s, i int) (lo, hi int) {
+	return i * t.edge[s], min((i+1)*t.edge[s], t.sides[s].tuples)
+}
+
+// tile returns the i-th tile along side s and the j-th along the other, with a row for each tuple of s.
+func (t *tiles) tile(s, i, j int) kernel.Strided {
+	if s == 1 {
+		return t.tile(0, j, i).T()
+	}
+	top, bottom := t.extent(0, i)
+	left, right := t.extent(1, j)
+	start := top*t.sides[1].tuples + left*(bottom-top)
+	return kernel.Strided{Data: t.data[start : start+(bottom-top)*(right-left)], RowStep: right - left, ColStep: 1}
+}
+
+// position returns where entry i is in data.
+func (t *tiles) position(e Entries, i int) int {
+	at, _ := t.locate(tupleOf(t.shape, t.sides[0].modes, e, i), tupleOf(t.shape, t.sides[1].modes, e, i))
+	return at
+}
+
+// locate returns where a cell is in data, and how many cells of its row lie there in a run.
+func (t *tiles) locate(row, col int) (position, adjacent int) {
+	top, bottom := t.extent(0, int(uint32(row)/uint32(t.edge[0])))
+	left, right := t.extent(1, int(uint32(col)/uint32(t.edge[1])))
+	return top*t.sides[1].tuples + left*(bottom-top) + (row-top)*(right-left) + col - left, right - col
+}
+
+func (t *tiles) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix {
+	return t.tree.mttkrp(mode, factors, memo, threads, func(s int, dst kernel.Matrix) {
+		t.multiply(s, factors, dst, threads)
+	})
+}
+
+// multiply forms the other side's Khatri-Rao product one tile's worth at a time, for a group of bands.
+// If side s has few groups, the sum over the other side is cut into lanes too, so that every thread has work.
+func (t *tiles) multiply(s int, factors []Factor, dst kernel.Matrix, threads int) {
+	const bandsPerGroup = 4
+	other, groups := &t.sides[1-s], t.count(s)
+	if other.index != nil {
+		groups = ceilDiv(groups, bandsPerGroup)
+	}
+	results := make([]kernel.Matrix, min(ceilDiv(maxLanes, groups), t.count(1-s)))
+	results[0] = dst
+	for lane := 1; lane < len(results); lane++ {
+		results[lane] = kernel.NewUnset(dst.Rows, dst.Cols)
+	}
+	panels := make([]kernel.Matrix, parallel.Threads(threads))
+	// A task is a run of groups, so that the tile to fetch ahead is known.
+	steps := groups * len(results)
+	tasks := min(steps, 4*maxLanes)
+	parallel.For(threads, tasks, func(worker, task int) {
+		if panels[worker].Data == nil && other.index != nil {
+			panels[worker] = kernel.NewUnset(t.edge[1-s], dst.Cols)
+		}
+		for step, end := parallel.Span(steps, tasks, task); step < end; step++ {
+			var area tileRange
+			area.band, area.endBand = parallel.Span(t.count(s), groups, step%groups)
+			area.first, area.end = parallel.Span(t.count(1-s), len(results), step/groups)
+			t.multiplyRange(s, area, factors, panels[worker], results[step/groups])
+		}
+	})
+	addLanes(results, threads)
+}
+
+// tileRange is some bands along one side, and tiles first to end of each.
+type tileRange struct{ band, endBand, first, end int }
+
+func (t *tiles) multiplyRange(s int, r tileRange, factors []Factor, panel, dst kernel.Matrix) {
+	for i := r.first; i < r.end; i++ {
+		lo, hi := t.extent(1-s, i)
+		right, multiply := t.sides[1-s].products(factors, lo, hi, panel), kernel.MulAdd
+		if i == r.first {
+			multiply = kernel.Mul
+		}
+		for band := r.band; band < r.endBand; band++ {
+			nextBand, next := band+1, i
+			if nextBand == r.endBand {
+				nextBand, next = r.band, i+1
+			}
+			if next == r.end {
+				nextBand, next = r.endBand%t.count(s), r.first
+			}
+			multiply(dst.Slice(t.extent(s, band)), t.tile(s, band, i), right, t.tile(s, nextBand, next).Data)
+		}
+	}
+}
+
+// eachRun visits rows lo to hi in order, each as its runs of adjacent cells.
+func (t *tiles) eachRun(lo, hi int, visit func(row, col int, values []float64)) {
+	for row := lo; row < hi; row++ {
+		for col := 0; col < t.sides[1].tuples; col += t.edge[1] {
+			position, adjacent := t.locate(row, col)
+			visit(row, col, t.data[position:position+adjacent])
+		}
+	}
+}
+
+func (t *tiles) each(visit func(Entries)) {
+	t.eachWhere(func(x float64) bool { return x != 0 }, visit)
+}
+
+func (t *tiles) eachWhere(keep func(float64) bool, visit func(Entries)) {
+	batches := newBatcher(&t.sides, visit)
+	t.eachRun(0, t.sides[0].tuples, func(row, col int, values []float64) {
+		for j, x := range values {
+			if keep(x) {
+				batches.add(row, col+j, x)
+			}
+		}
+	})
+	batches.flush()
+}
+
+func (t *tiles) sliceEnergy(threads int) [][]float64 {
+	rows := make([]float64, t.sides[0].tuples)
+	cols := make([][]float64, min(lanesFor(t.cells()), len(rows)))
+	parallel.For(threads, len(cols), func(_, lane int) {
+		cols[lane] = make([]float64, t.sides[1].tuples)
+		lo, hi := parallel.Span(len(rows), len(cols), lane)
+		t.eachRun(lo, hi, func(row, col int, values []float64) {
+			sums := cols[lane][col : col+len(values)]
+			for j, x := range values {
+				sums[j] += x * x
+			}
+			rows[row] += floats.Dot(values, values)
+		})
+	})
+	energy := perSlice(t.shape)
+	t.sides[0].spread(rows, energy)
+	for _, sums := range cols {
+		t.sides[1].spread(sums, energy)
+	}
+	return energy
+}
+
+func (t *tiles) bytes() int64 { return 8*int64(len(t.data)) + t.sides[0].bytes() + t.sides[1].bytes() }
