@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- The class path of Beam's Flink job server. Keep its version that of the Beam SDK in go.mod. -->
+<!-- The class path of Beam's Flink job server, for -Dflink=1.20 or 2.0. Keep its version that of the Beam SDK in go.mod. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>com.github.meshntf</groupId>
@@ -9,7 +9,7 @@
   <dependencies>
     <dependency>
       <groupId>org.apache.beam</groupId>
-      <artifactId>beam-runners-flink-1.20</artifactId>
+      <artifactId>beam-runners-flink-${flink}</artifactId>
       <version>2.77.0</version>
     </dependency>
     <dependency>
