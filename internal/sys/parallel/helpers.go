@@ -11,11 +11,13 @@ import (
 const patience = time.Millisecond
 
 var (
-	// Each helper that is awake counts in idle, or else is owed one of the offers.
-	idle   atomic.Int64
+	// idle counts the helpers that wait for a job and have not been claimed.
+	idle atomic.Int64
+	// offers carries one job for each helper that was claimed.
 	offers = make(chan *job, 1024)
 )
 
+// recruit gives j to an idle helper, or to a new one.
 func recruit(j *job) {
 	if claimIdle() {
 		offers <- j
@@ -39,6 +41,7 @@ func help(j *job) {
 	}
 }
 
+// nextJob waits a moment for another job. It returns nil if the helper should end.
 func nextJob() (j *job) {
 	isOffered := func() bool {
 		select {
@@ -47,8 +50,13 @@ func nextJob() (j *job) {
 		}
 		return j != nil
 	}
-	if hasCore := idle.Add(1) < int64(runtime.GOMAXPROCS(0)); hasCore && poll(isOffered) || claimIdle() {
+	hasCore := idle.Add(1) < int64(runtime.GOMAXPROCS(0))
+	if hasCore && poll(isOffered) {
 		return j
+	}
+	// A helper leaves by claiming itself. If a caller was quicker, its job is on the way.
+	if claimIdle() {
+		return nil
 	}
 	return <-offers
 }

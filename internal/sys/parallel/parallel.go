@@ -16,6 +16,9 @@ func Threads(setting int) int {
 
 // For calls do once for each task in [0, tasks) and waits for all of them.
 // Calls with the same worker, which is below Threads(threads), never overlap.
+//
+// If a task panics or calls runtime.Goexit, the tasks that have not begun are skipped. Once the others
+// have ended, the calling goroutine does as the first such task did. See [Recover].
 func For(threads, tasks int, do func(worker, task int)) {
 	helpers := min(Threads(threads), tasks) - 1
 	if helpers <= 0 {
@@ -28,24 +31,60 @@ func For(threads, tasks int, do func(worker, task int)) {
 	for range helpers {
 		recruit(j)
 	}
+	defer j.join() // deferred, as a task may end this goroutine
 	j.work(0)
-	if !poll(func() bool { return j.done.Load() == j.tasks }) {
-		<-j.finished
+}
+
+// job is one call of For.
+type job struct {
+	tasks int64
+	do    func(worker, task int)
+
+	helpers  atomic.Int64 // that have joined
+	taken    atomic.Int64 // the next task to hand out
+	done     atomic.Int64 // tasks that have ended or were skipped
+	failure  atomic.Pointer[failure]
+	finished chan struct{} // closed when done reaches tasks
+}
+
+// work runs tasks until none is left.
+func (j *job) work(worker int) {
+	returned := false
+	defer func() {
+		if !returned {
+			j.abandon(newFailure(recover()))
+		}
+	}()
+	for task := j.take(); task < j.tasks; task = j.take() {
+		j.do(worker, int(task))
+		j.countDone(1)
+	}
+	returned = true
+}
+
+func (j *job) take() int64 { return j.taken.Add(1) - 1 }
+
+func (j *job) countDone(tasks int64) {
+	if j.done.Add(tasks) == j.tasks {
+		close(j.finished)
 	}
 }
 
-type job struct {
-	tasks                int64
-	do                   func(worker, task int)
-	helpers, taken, done atomic.Int64
-	finished             chan struct{}
+// abandon ends a task that failed, and skips those that no one has taken.
+func (j *job) abandon(f *failure) {
+	j.failure.CompareAndSwap(nil, f)
+	skipped := max(0, j.tasks-j.taken.Swap(j.tasks))
+	j.countDone(1 + skipped)
 }
 
-func (j *job) work(worker int) {
-	for task := j.taken.Add(1) - 1; task < j.tasks; task = j.taken.Add(1) - 1 {
-		if j.do(worker, int(task)); j.done.Add(1) == j.tasks {
-			close(j.finished)
-		}
+// join waits for the tasks, and repeats the first failure on this goroutine.
+func (j *job) join() {
+	if !poll(func() bool { return j.done.Load() == j.tasks }) {
+		<-j.finished
+	}
+	f := j.failure.Load()
+	if f != nil {
+		f.repeat()
 	}
 }
 
