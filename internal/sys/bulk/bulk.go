@@ -2,7 +2,6 @@
 package bulk
 
 import (
-	"strings"
 	"unsafe"
 
 	"github.com/meshntf/meshntf/internal/sys/parallel"
@@ -13,13 +12,24 @@ type Number interface {
 	~byte | ~uint32 | ~uint64 | ~float64
 }
 
-// Below this size an array is not worth special care.
-const large = 64 << 10
+// Sizes in bytes.
+const (
+	smallPage = 4 << 10
+	large     = 64 << 10 // a smaller array is not worth recycling
+)
 
 // Make returns n zeros.
 func Make[T Number](n int) []T {
-	s := Unset[T](n)
-	Clear(s, 1)
+	s := reuse[T](n)
+	if s != nil {
+		clear(s)
+		return s
+	}
+	s = allocate[T](n)
+	// A new page that is read before it is written faults twice, and may not become a huge page.
+	for i := 0; i < n; i += smallPage / sizeOf[T]() {
+		s[i] = 0
+	}
 	return s
 }
 
@@ -29,25 +39,26 @@ func Clear[T Number](s []T, threads int) {
 	parallel.For(threads, (len(s)+share-1)/share, func(_, i int) { clear(s[i*share : min((i+1)*share, len(s))]) })
 }
 
-// Unset returns n arbitrary values, for a caller that sets them all. Clearing an array on one
-// thread would take a tenth of an iteration's time, and a Builder is the runtime's only way round it.
+// Unset returns n arbitrary values, for a caller that sets them all. It spares a recycled array the clearing.
 func Unset[T Number](n int) []T {
-	size := n * int(unsafe.Sizeof(T(0)))
-	if size < large {
-		return make([]T, n)
-	}
-	if s := reuse[T](n); s != nil {
+	s := reuse[T](n)
+	if s != nil {
 		return s
 	}
-	var b strings.Builder
-	b.Grow(size)
-	b.WriteByte(0)
-	s := unsafe.Slice((*T)(unsafe.Pointer(unsafe.StringData(b.String()))), n)
+	return allocate[T](n)
+}
+
+// allocate returns n zeros. The runtime does not touch memory that comes straight from the system,
+// so the advice on pages is in time for it, and the threads that fill it share its page faults.
+func allocate[T Number](n int) []T {
+	s := make([]T, n)
 	preferHugePages(Bytes(s))
 	return s
 }
 
 // Bytes returns the memory of s.
 func Bytes[T Number](s []T) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(T(0))))
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*sizeOf[T]())
 }
+
+func sizeOf[T Number]() int { return int(unsafe.Sizeof(T(0))) }

@@ -1,10 +1,6 @@
 package bulk
 
-import (
-	"unsafe"
-
-	"golang.org/x/sys/unix"
-)
+import "golang.org/x/sys/unix"
 
 const hugePage = 2 << 20
 
@@ -13,6 +9,7 @@ func preferHugePages(memory []byte) {
 	if len(memory) < 2*hugePage {
 		return
 	}
-	memory = memory[-uintptr(unsafe.Pointer(&memory[0]))%hugePage:]
+	toBoundary := -address(&memory[0]) % hugePage
+	memory = memory[toBoundary:]
 	_ = unix.Madvise(memory[:len(memory)/hugePage*hugePage], unix.MADV_HUGEPAGE) // only a hint
 }

@@ -1,16 +1,14 @@
 package bulk
 
 import (
-	"runtime/debug"
-	"runtime/metrics"
 	"slices"
 	"sync"
 	"unsafe"
 	"weak"
 )
 
-// An iteration asks for the same sizes as the last. Handing those back spares it the page faults of
-// fresh memory and the collector its work. The references are weak, so an array that no one wants is freed.
+// An iteration asks for the same sizes as the last. Handing those back spares it the clearing and the page faults
+// of new memory, and the collector its work. The references are weak, so an array that no one wants is freed.
 var recycled struct {
 	sync.Mutex
 	arrays []spare
@@ -21,41 +19,49 @@ type spare struct {
 	size  int
 }
 
-// Recycle offers an array, which no one may use afterwards, to a later Make or Unset of its size.
+// Recycle offers s, which no one may use afterwards, to a later Make or Unset of its size in bytes.
+// If s is part of a longer array, the rest stays the caller's, including any capacity beyond len(s).
 func Recycle[T Number](s []T) {
 	memory := Bytes(s)
 	if len(memory) < large {
 		return
 	}
+	// The next owner may have wider elements, which must be aligned.
+	if address(&memory[0])%unsafe.Alignof(uint64(0)) != 0 {
+		return
+	}
 	recycled.Lock()
 	defer recycled.Unlock()
-	recycled.arrays = slices.DeleteFunc(recycled.arrays, func(a spare) bool { return a.start.Value() == nil })
+	recycled.arrays = slices.DeleteFunc(recycled.arrays, func(a spare) bool { return a.isFreedOrOverlaps(memory) })
 	recycled.arrays = append(recycled.arrays, spare{weak.Make(&memory[0]), len(memory)})
 }
 
-// Reclaim returns memory to the system now, after a caller has dropped this many bytes and before it asks for as many
-// again. Left to itself, the heap would grow by both, as a large array does not fit the gaps that small ones leave.
-func Reclaim(bytes int) {
-	const fewestBytes, leastShare = 4 << 20, 32
-	if bytes < fewestBytes {
-		return
+// isFreedOrOverlaps says that a must go when memory is offered. Overlapping offers would give the same bytes two owners.
+func (a spare) isFreedOrOverlaps(memory []byte) bool {
+	start := a.start.Value()
+	if start == nil {
+		return true
 	}
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	if metrics.Read(live); uint64(bytes) >= live[0].Value.Uint64()/leastShare {
-		debug.FreeOSMemory()
-	}
+	own, other := address(start), address(&memory[0])
+	return own < other+uintptr(len(memory)) && other < own+uintptr(a.size)
 }
+
+func address(b *byte) uintptr { return uintptr(unsafe.Pointer(b)) }
 
 // reuse returns a recycled array of n values, or nil.
 func reuse[T Number](n int) []T {
-	size := n * int(unsafe.Sizeof(T(0)))
+	size := n * sizeOf[T]()
+	if size < large {
+		return nil
+	}
 	recycled.Lock()
 	defer recycled.Unlock()
 	for i, a := range slices.Backward(recycled.arrays) {
 		if a.size != size {
 			continue
 		}
-		if start := a.start.Value(); start != nil {
+		start := a.start.Value()
+		if start != nil {
 			recycled.arrays = slices.Delete(recycled.arrays, i, i+1)
 			return unsafe.Slice((*T)(unsafe.Pointer(start)), n)
 		}
