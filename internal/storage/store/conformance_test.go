@@ -94,7 +94,7 @@ func TestRoundTrip(t *testing.T) {
 				return nil
 			}))
 			wantContent(t, path, data)
-			if info, err := store.Stat(t.Context(), path); err != nil || info != (store.Info{Path: path, Size: int64(size)}) {
+			if info, err := store.Stat(t.Context(), path); err != nil || info.Path != path || info.Size != int64(size) {
 				t.Errorf("Stat: %v, %v; want size %d", info, err, size)
 			}
 		}

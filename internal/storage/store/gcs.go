@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"path"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -93,13 +94,31 @@ func gcsError(op, path string, err error) error {
 	return &fs.PathError{Op: op, Path: path, Err: err}
 }
 
+// pinnedObject is the generation that the pin names, or without one the latest.
+func (g *gcs) pinnedObject(pin pin) (*storage.ObjectHandle, error) {
+	object, err := g.object(pin.path)
+	if err != nil || pin.version == "" {
+		return object, err
+	}
+	generation, err := strconv.ParseInt(pin.version, 10, 64)
+	if err != nil || generation <= 0 {
+		return nil, changedError(pin.path) // no object has such a version
+	}
+	return object.Generation(generation), nil
+}
+
+func gcsInfo(path string, attrs *storage.ObjectAttrs) Info {
+	return Info{Path: path, Size: attrs.Size, Version: strconv.FormatInt(attrs.Generation, 10)}
+}
+
 func (g *gcs) attrs(ctx context.Context, path string) (*storage.ObjectHandle, *storage.ObjectAttrs, error) {
-	object, err := g.object(path)
+	pin := pinOf(ctx, path)
+	object, err := g.pinnedObject(pin)
 	if err != nil {
 		return nil, nil, err
 	}
 	attrs, err := object.Attrs(ctx)
-	return object, attrs, gcsError("stat", path, err)
+	return object, attrs, pin.explain(gcsError("stat", path, err))
 }
 
 func (g *gcs) Stat(ctx context.Context, path string) (Info, error) {
@@ -107,7 +126,7 @@ func (g *gcs) Stat(ctx context.Context, path string) (Info, error) {
 	if err != nil {
 		return Info{}, err
 	}
-	return Info{path, attrs.Size}, nil
+	return gcsInfo(path, attrs), nil
 }
 
 func (g *gcs) Checksum(ctx context.Context, path string) (uint32, error) {
@@ -157,7 +176,7 @@ func (g *gcs) list(ctx context.Context, prefix string, recursive bool, keep func
 	if !recursive {
 		query.Delimiter = "/"
 	}
-	if err := query.SetAttrSelection([]string{"Name", "Size"}); err != nil {
+	if err := query.SetAttrSelection([]string{"Name", "Size", "Generation"}); err != nil {
 		return nil, err
 	}
 	objects := client.Bucket(bucket).Objects(ctx, query)
@@ -173,13 +192,14 @@ func (g *gcs) list(ctx context.Context, prefix string, recursive bool, keep func
 		}
 		// A subfolder comes without a name, and the console makes objects named "folder/".
 		if path := gcsScheme + bucket + "/" + attrs.Name; !strings.HasSuffix(path, "/") && keep(path) {
-			files = append(files, Info{path, attrs.Size})
+			files = append(files, gcsInfo(path, attrs))
 		}
 	}
 }
 
 func (g *gcs) OpenRange(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
-	object, err := g.object(path)
+	pin := pinOf(ctx, path)
+	object, err := g.pinnedObject(pin)
 	if err != nil {
 		return nil, err
 	}
@@ -191,7 +211,7 @@ func (g *gcs) OpenRange(ctx context.Context, path string, offset, length int64) 
 		return http.NoBody, nil
 	}
 	if err != nil {
-		return nil, gcsError("read", path, err)
+		return nil, pin.explain(gcsError("read", path, err))
 	}
 	return gcsRange{r, path}, nil
 }
@@ -211,7 +231,15 @@ func (r gcsRange) Read(p []byte) (int, error) {
 	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a broken connection, not the end
 		return n, err
 	}
-	return n, gcsError("read", r.path, err)
+	return n, openObjectError(r.path, err)
+}
+
+// openObjectError describes a failed read of a generation that existed when it was opened.
+func openObjectError(path string, err error) error {
+	if errors.Is(err, storage.ErrObjectNotExist) {
+		return changedError(path)
+	}
+	return gcsError("read", path, err)
 }
 
 func (g *gcs) Remove(ctx context.Context, path string) error {

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -106,12 +105,10 @@ func (f *gcsFile) page(offset int64) *page {
 
 func (f *gcsFile) download(p []byte, offset int64) error {
 	r, err := f.object.NewRangeReader(f.ctx, offset, int64(len(p)))
-	if errors.Is(err, storage.ErrObjectNotExist) {
-		return fmt.Errorf("%s was replaced or removed while it was read", f.path)
+	if err != nil {
+		return openObjectError(f.path, err)
 	}
-	if err == nil {
-		defer r.Close()
-		_, err = io.ReadFull(r, p)
-	}
-	return gcsError("read", f.path, err)
+	defer r.Close()
+	_, err = io.ReadFull(r, p)
+	return openObjectError(f.path, err)
 }

@@ -36,15 +36,30 @@ func checkIsFile(path string, info fs.FileInfo, err error) error {
 	return err
 }
 
-func (local) Stat(ctx context.Context, path string) (Info, error) {
+func localInfo(path string, info fs.FileInfo) Info {
+	version := fmt.Sprintf("%d@%d", info.Size(), info.ModTime().UnixNano())
+	return Info{Path: path, Size: info.Size(), Version: version}
+}
+
+// statLocal describes the file at path, which must have its pinned version.
+func statLocal(ctx context.Context, path string) (fs.FileInfo, error) {
 	if err := ctx.Err(); err != nil {
-		return Info{}, err
+		return nil, err
 	}
+	pin := pinOf(ctx, path)
 	info, err := os.Stat(path)
 	if err := checkIsFile(path, info, err); err != nil {
+		return nil, pin.explain(err)
+	}
+	return info, pin.check(localInfo(path, info).Version)
+}
+
+func (local) Stat(ctx context.Context, path string) (Info, error) {
+	info, err := statLocal(ctx, path)
+	if err != nil {
 		return Info{}, err
 	}
-	return Info{path, info.Size()}, nil
+	return localInfo(path, info), nil
 }
 
 func (l local) Glob(ctx context.Context, pattern string) ([]Info, error) {
@@ -70,7 +85,7 @@ func (l local) Glob(ctx context.Context, pattern string) ([]Info, error) {
 			return nil, err
 		}
 		if !info.IsDir() {
-			files = append(files, Info{path, info.Size()})
+			files = append(files, localInfo(path, info))
 		}
 	}
 	return sortByPath(files), nil
@@ -102,7 +117,7 @@ func appendFiles(ctx context.Context, files []Info, dir string) ([]Info, error) 
 		if err != nil {
 			return nil, err
 		}
-		files = append(files, Info{path, info.Size()})
+		files = append(files, localInfo(path, info))
 	}
 	return files, nil
 }
@@ -119,32 +134,55 @@ func readDir(ctx context.Context, dir string) ([]fs.DirEntry, error) {
 }
 
 type localFile struct {
-	*os.File
+	file *os.File
 	size int64
+	pin  pin
 }
 
-func (f localFile) Size() int64 { return f.size }
+func (f localFile) Size() int64  { return f.size }
+func (f localFile) Close() error { return f.file.Close() }
+
+// ReadAt checks a pinned file after every read, as it may be rewritten in place while it is open.
+func (f localFile) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := f.file.ReadAt(p, offset)
+	if f.pin.version != "" {
+		if _, err := f.stat(); err != nil {
+			return 0, err
+		}
+	}
+	return n, err
+}
+
+// stat describes the open file, which must have its pinned version.
+func (f localFile) stat() (Info, error) {
+	opened, err := f.file.Stat()
+	if err != nil {
+		return Info{}, err
+	}
+	info := localInfo(f.pin.path, opened)
+	return info, f.pin.check(info.Version)
+}
 
 func (local) Open(ctx context.Context, path string) (File, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
 	// Checked before opening, because opening a named pipe can block for ever.
-	info, err := os.Stat(path)
-	if err := checkIsFile(path, info, err); err != nil {
-		return nil, err
-	}
-	if !info.Mode().IsRegular() {
-		return nil, fault.Invalidf("%s is a pipe or a device, which cannot be read twice; save it to a file first", path)
-	}
-	f, err := os.Open(path)
+	named, err := statLocal(ctx, path)
 	if err != nil {
 		return nil, err
 	}
-	if info, err = f.Stat(); err != nil {
+	if !named.Mode().IsRegular() {
+		return nil, fault.Invalidf("%s is a pipe or a device, which cannot be read twice; save it to a file first", path)
+	}
+	f := localFile{pin: pinOf(ctx, path)}
+	f.file, err = os.Open(path)
+	if err != nil {
+		return nil, f.pin.explain(err)
+	}
+	opened, err := f.stat()
+	if err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
-	return localFile{f, info.Size()}, nil
+	f.size = opened.Size
+	return f, nil
 }
 
 // localRange stops when its context does, as a download would.

@@ -16,6 +16,9 @@ import (
 type Info struct {
 	Path string
 	Size int64
+	// Version changes when the file is written; see Pin. It is the generation on
+	// Cloud Storage, and the size and modification time on the local disk.
+	Version string
 }
 
 // File is an open file that any number of goroutines may read at any offset.
@@ -101,7 +104,7 @@ func Stat(ctx context.Context, path string) (Info, error) {
 // of path.Match, so no wildcard crosses a slash. A file that is literally named
 // pattern is the only match. No match is not an error.
 func Glob(ctx context.Context, pattern string) ([]Info, error) {
-	return BackendFor(pattern).Glob(ctx, pattern)
+	return BackendFor(pattern).Glob(withoutPins(ctx), pattern)
 }
 
 // List returns all files under dir at any depth, sorted by path, with the
