@@ -8,32 +8,38 @@ import (
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/solve/admm"
-	"github.com/meshntf/meshntf/internal/solve/settings"
-	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // Factorize fits a CP model to x. Reaching the iteration limit is a status, not an error.
+// A panic in a registered constraint or in Options.Progress is returned as an error.
 // The same tensor and options give the same bits on one machine.
-func Factorize(ctx context.Context, x *Tensor, opts Options) (*Result, error) {
-	resolvable := settings.Options[Model, Iteration](opts)
-	solver, given, err := resolvable.Resolve(x.block.Shape)
+func Factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err error) {
+	defer parallel.Recover(&err)
+	resolved, err := opts.resolve()
+	if err != nil {
+		return nil, err
+	}
+	solver, given, err := resolved.Solver(x.block.Shape)
 	if err != nil {
 		return nil, err
 	}
 	if err := admm.CheckData(x.block.Stats); err != nil {
 		return nil, err
 	}
-	solver.InPlace = true
-	var runs []*run
+	f := fit{solver, given, x, opts}
+	var results []*Result
 	var outcomes []admm.Outcome
-	for _, trial := range resolvable.Trials() {
-		r := &run{solver: solver, block: x.block, opts: opts}
-		outcome, err := r.fit(ctx, trial, given)
+	for _, trial := range resolved.Trials() {
+		result, outcome, err := f.run(ctx, trial)
 		if err != nil {
 			return nil, err
 		}
-		if runs, outcomes = append(runs, r), append(outcomes, outcome); solver.Suffices(outcome) {
+		results = append(results, result)
+		outcomes = append(outcomes, outcome)
+		if solver.Suffices(outcome) {
 			break
 		}
 	}
@@ -41,90 +47,97 @@ func Factorize(ctx context.Context, x *Tensor, opts Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newResult(runs, outcomes, best)
+	return compareWith(results[best], results)
 }
 
-func newResult(runs []*run, outcomes []admm.Outcome, best int) (*Result, error) {
-	kept, outcome := runs[best], outcomes[best]
-	result := &Result{
-		Model: kept.model, Status: Status(outcome.Status), Iterations: outcome.Iterations,
-		Seed: kept.seed, History: kept.history, RelativeError: outcome.Error,
-	}
-	for i, r := range runs {
-		start := Start{Seed: r.seed, Status: Status(outcomes[i].Status), Iterations: outcomes[i].Iterations, RelativeError: outcomes[i].Error}
-		if i == best {
+// compareWith returns kept, with how each trial ended in its Starts.
+func compareWith(kept *Result, all []*Result) (*Result, error) {
+	for _, r := range all {
+		start := Start{Seed: r.Seed, Status: r.Status, Iterations: r.Iterations, RelativeError: r.RelativeError}
+		if r == kept {
 			start.Match = 1
-		} else if start.Status != Diverged {
+		} else if r.Status != Diverged {
 			match, err := diagnose.MatchModels(
-				&model.Model{Weights: r.model.Weights, Factors: r.model.Factors},
-				&model.Model{Weights: kept.model.Weights, Factors: kept.model.Factors})
+				&model.Model{Weights: r.Model.Weights, Factors: r.Model.Factors},
+				&model.Model{Weights: kept.Model.Weights, Factors: kept.Model.Factors})
 			if err != nil {
 				return nil, err
 			}
 			start.Match = match.Score
 		}
-		result.Starts = append(result.Starts, start)
+		kept.Starts = append(kept.Starts, start)
 	}
-	return result, nil
+	return kept, nil
 }
 
-// run is one start, with the whole tensor as one block and each factor as one row block.
-type run struct {
+// fit is what the trials of one call have in common.
+type fit struct {
 	solver *admm.Solver
-	block  *block.Block
+	given  admm.Given
+	x      *Tensor
 	opts   Options
-
-	seed    uint64
-	history []Iteration
-	model   *Model
 }
 
-func (r *run) fit(ctx context.Context, trial admm.Trial, given admm.Given) (admm.Outcome, error) {
-	r.seed = trial.Seed
-	control, rows, err := r.start(ctx, trial, given)
+// run takes a trial to its end.
+func (f fit) run(ctx context.Context, trial admm.Trial) (*Result, admm.Outcome, error) {
+	run, err := f.begin(ctx, trial)
 	if err != nil {
-		return admm.Outcome{}, err
+		return nil, admm.Outcome{}, err
 	}
-	var memo block.Memo
-	loop := r.solver.NewLoop(control, rows, r.opts.Threads, func(mode int, factors []block.Factor) admm.Partial {
-		return admm.Multiply(r.block, mode, 0, factors, control.MostlyMissing(), &memo, r.opts.Threads)
-	})
-	for loop.Control.Status == admm.Running {
+	history, err := f.iterate(ctx, run)
+	if err != nil {
+		return nil, admm.Outcome{}, err
+	}
+	scored, err := run.Finish(false)
+	if err != nil {
+		return nil, admm.Outcome{}, err
+	}
+	outcome := f.solver.Conclude(run.Control, scored.Totals.Residual)
+	result := &Result{
+		Model: &Model{Weights: scored.Weights}, Status: Status(outcome.Status), Iterations: outcome.Iterations,
+		Seed: trial.Seed, History: history, RelativeError: outcome.Error,
+	}
+	for _, factor := range scored.Factors {
+		result.Model.Factors = append(result.Model.Factors, mat.DenseCopyOf(factor.Dense()))
+	}
+	return result, outcome, nil
+}
+
+// begin starts a trial with the whole tensor as one block.
+func (f fit) begin(ctx context.Context, trial admm.Trial) (*admm.Run, error) {
+	shape := f.x.block.Shape
+	view := admm.View{Fitted: f.x.block, Origin: make([]int, len(shape)), Memo: new(admm.Memo)}
+	visit := func(_ int, do func(admm.View)) error {
+		do(view)
+		return nil
+	}
+	givenRows := make([]kernel.Matrix, len(shape))
+	for mode := range shape {
+		if f.solver.Takes(trial, f.given, mode) {
+			givenRows[mode] = kernel.FromDense(f.opts.Init.Factors[mode])
+		}
+	}
+	tensor := admm.Tensor{Mesh: mesh.Whole(shape), Visit: visit}
+	return f.solver.NewRun(ctx, tensor, f.x.block.Stats, trial, f.given, givenRows, f.opts.Threads)
+}
+
+func (f fit) iterate(ctx context.Context, run *admm.Run) (history []Iteration, err error) {
+	for run.Control.Status == admm.Running {
 		if err := ctx.Err(); err != nil {
-			return admm.Outcome{}, err
+			return nil, err
 		}
-		iteration := Iteration(settings.IterationOf(trial, loop.Iterate()))
-		if r.history = append(r.history, iteration); r.opts.Progress != nil {
-			r.opts.Progress(iteration)
+		r, err := run.Iterate()
+		if err != nil {
+			return nil, err
+		}
+		iteration := Iteration{
+			Rank: run.Control.Rank, Seed: run.Control.Seed, Number: r.Iteration, RelativeError: r.Error,
+			PrimalResiduals: r.Primal, DualResiduals: r.Dual, Penalties: r.Penalty,
+		}
+		history = append(history, iteration)
+		if f.opts.Progress != nil {
+			f.opts.Progress(iteration)
 		}
 	}
-	return r.finish(loop.Control, loop.Rows), nil
-}
-
-func (r *run) start(ctx context.Context, trial admm.Trial, given admm.Given) (admm.Control, []admm.Rows, error) {
-	rows, summaries := make([]admm.Rows, len(r.block.Shape)), make([]admm.Summary, len(r.block.Shape))
-	for mode, length := range r.block.Shape {
-		var givenRows kernel.Matrix
-		if r.solver.Takes(trial, given, mode) {
-			givenRows = kernel.FromDense(r.opts.Init.Factors[mode])
-		}
-		rows[mode], summaries[mode] = r.solver.Start(trial, given, mode, 0, length, givenRows)
-	}
-	control := r.solver.Begin(trial, given, r.block.Stats, summaries)
-	if r.solver.CoreShape(trial, r.block.Stats) == nil {
-		return control, rows, nil
-	}
-	return r.solver.Compress(ctx, control, rows, r.block, r.opts.Threads)
-}
-
-func (r *run) finish(control admm.Control, rows []admm.Rows) admm.Outcome {
-	r.model = &Model{}
-	r.model.Weights, _ = r.solver.Weights(control)
-	var finished []kernel.Matrix
-	for mode := range rows {
-		finished = append(finished, r.solver.Finish(control, rows[mode]))
-		r.model.Factors = append(r.model.Factors, mat.DenseCopyOf(finished[mode].Dense()))
-	}
-	residual, _ := r.block.Score(r.model.Weights, finished, r.opts.Threads)
-	return r.solver.Conclude(control, residual)
+	return history, nil
 }

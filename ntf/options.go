@@ -44,9 +44,9 @@ type Options struct {
 	AbsoluteTolerance, RelativeTolerance float64
 
 	// Threads defaults to every core. It does not change the result.
-	Threads int
+	Threads int `identity:"-"`
 	// Progress, if set, is called after each iteration, one call at a time.
-	Progress func(Iteration)
+	Progress func(Iteration) `identity:"-"`
 }
 
 // Status says why a fit stopped.
@@ -67,7 +67,7 @@ type Iteration struct {
 	Seed uint64
 	// Number counts from 1.
 	Number int
-	// RelativeError is an estimate that is mostly rounding under 1e-7. For ADMoM it is
+	// RelativeError is an estimate that is mostly rounding under 2e-7. For ADMoM it is
 	// that of the factors before their projection.
 	RelativeError float64
 	// PrimalResiduals, DualResiduals and Penalties have a value a mode.

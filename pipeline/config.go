@@ -12,9 +12,10 @@ import (
 func Init() { runner.Init() }
 
 // Config describes a run. Inputs, Output and Options.Rank are needed. Paths may be local or gs://.
+// Every field but those tagged, here or in Options, is part of the run's identity: changing it makes another run.
 type Config struct {
-	// Inputs are paths or globs of the files that together hold the tensor.
-	Inputs []string
+	// Inputs are paths or globs of the files that together hold the tensor. The files' content identifies the run.
+	Inputs []string `identity:"-"`
 	Read   tensorio.Options
 	// Options are those of ntf.Factorize. A remote runner reports Progress once a round.
 	Options ntf.Options
@@ -24,21 +25,23 @@ type Config struct {
 	InitLatest bool
 
 	// Output is the folder for the result, and for checkpoints until then.
-	Output string
+	Output string `identity:"-"`
 	// Export adds the model in other formats: "ktensor", "splatt", "parquet".
 	Export []string
 	// Overwrite allows replacing another run in Output.
-	Overwrite bool
+	Overwrite bool `identity:"-"`
 
-	Runner Runner
-	// Mesh is the number of parts of each mode. By default it follows from the tensor's size and the runner.
+	Runner Runner `identity:"-"`
+	// Mesh is the number of parts of each mode. By default it follows from the tensor and the runner,
+	// and on a cluster a tensor that suits one worker is fitted without shuffles.
 	Mesh []int
 	// RoundIterations is the number of iterations between checkpoints. Its default follows from the runner.
-	RoundIterations int
+	RoundIterations int `identity:"-"`
 	// CacheBytes bounds a worker's cache of blocks. It defaults to half the worker's memory.
-	CacheBytes int64
+	// Planning for a cluster takes a worker's memory to be twice this.
+	CacheBytes int64 `identity:"-"`
 
-	Watch Watch
+	Watch Watch `identity:"-"`
 }
 
 // Runner chooses where jobs run. The zero value is the direct runner, in this process.

@@ -7,124 +7,92 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-
-	"github.com/meshntf/meshntf/internal/format/ingest"
-	"github.com/meshntf/meshntf/internal/graph"
-	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/runner"
-	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/outdir"
 	"github.com/meshntf/meshntf/internal/sys/bulk"
-	"github.com/meshntf/meshntf/internal/sys/cache"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/watch"
-	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // Fit fits a model and writes it to cfg.Output. Reaching the iteration limit is a status, not an error.
-// If ctx ends, the job is cancelled and the last checkpoint stays.
-func Fit(ctx context.Context, cfg Config) (*Summary, error) {
-	return newLaunch(cfg).fitAndExport(ctx)
-}
+// If ctx ends, the job is cancelled and the last checkpoint stays. The error says if the job could not be cancelled.
+func Fit(ctx context.Context, cfg Config) (*Summary, error) { return fitWith(ctx, cfg, runner.Run) }
 
-func (l *launch) fitAndExport(ctx context.Context) (*Summary, error) {
-	return complete(ctx, l, outdir.SummaryName, func(ctx context.Context) (*Summary, error) {
-		summary, _, err := l.export(ctx, l.dir.Path, l.plan.Trials[0].Rank)
+func fitWith(ctx context.Context, cfg Config, submit submitter) (*Summary, error) {
+	r, err := newRequest(ctx, cfg, nil)
+	if err != nil {
+		return nil, err
+	}
+	return complete(ctx, r, submit, outdir.SummaryName, func(ctx context.Context, f *fitted) (*Summary, error) {
+		summary, _, err := f.export(ctx, r.cfg.Output, r.settings.Rank)
 		return summary, err
 	})
 }
 
-// launch is one attempt at a run. Its fields are filled in this order.
-type launch struct {
-	cfg Config
-	// ranks are those of a search, or nil in a plain fit.
-	ranks  []int
-	began  time.Time
-	runner runner.Config
-	submit func(context.Context, runner.Config, string, *beam.Pipeline) (runner.Counters, error)
-
-	init   *model.Model
-	source *ingest.Source
-	record outdir.Record
-	dir    *outdir.Dir
-
-	plan     *plan
-	layout   *graph.Layout
-	data     block.Stats
-	tensor   Tensor
-	manifest *checkpoint.Manifest
-	reusable *roundGraph
-
-	progress progress
-	timings  Timings
-	counters map[string]int64
-}
-
-func newLaunch(cfg Config) *launch {
-	return &launch{cfg: cfg, began: time.Now(), submit: runner.Run, counters: map[string]int64{}}
-}
-
 // complete takes a run from wherever it stands to its last file, whose content write returns.
-func complete[T any](ctx context.Context, l *launch, lastName string, write func(context.Context) (*T, error)) (*T, error) {
-	if err := l.prepare(ctx); err != nil {
-		return nil, err
-	}
-	dir, claimed, err := outdir.Open(ctx, l.cfg.Output, l.record, l.cfg.Overwrite)
+func complete[T any](ctx context.Context, r *request, submit submitter, lastName string, write func(context.Context, *fitted) (*T, error)) (*T, error) {
+	dir, claimed, err := outdir.Open(ctx, r.cfg.Output, r.record, r.cfg.Overwrite)
 	if err != nil {
 		return nil, err
 	}
 	defer dir.Close(ctx)
 	result := new(T)
-	if l.dir = dir; dir.Finished != nil {
-		l.note("This run is already finished; --overwrite runs it again.")
+	if dir.Finished != nil {
+		r.cfg.note("This run is already finished; Config.Overwrite runs it again.")
 		return result, json.Unmarshal(dir.Finished, result)
 	}
-	if err = l.fit(claimed); err == nil {
+	f, err := fit(claimed, r, dir, submit)
+	if err == nil {
 		err = dir.Publish(claimed, lastName, func() (any, error) {
-			result, err = write(claimed)
+			result, err = write(claimed, f)
 			return result, err
 		})
 	}
 	switch {
 	case err == nil:
 		return result, nil
+	case errors.Is(err, runner.ErrStillRunning):
+		return nil, err
 	case claimed.Err() != nil:
 		return nil, context.Cause(claimed)
-	case errors.Is(err, fault.ErrInvalid) && l.manifest == nil:
+	case errors.Is(err, fault.ErrInvalid):
 		return nil, errors.Join(err, dir.Abandon(claimed))
 	}
 	return nil, err
 }
 
-func (l *launch) fit(ctx context.Context) error {
-	defer func() { bulk.Reclaim(int(cache.Drop(l.dir.Work))) }()
-	defer watch.Listen(l.dir.Work, l.hear)()
-	cells, err := l.ingest(ctx)
+// fit takes a run through its phases. Each finds its result in the store, or else runs the jobs that put it there.
+func fit(ctx context.Context, r *request, dir *outdir.Dir, submit submitter) (*fitted, error) {
+	defer func() { bulk.Reclaim(int(blocks.Release(dir.Work))) }()
+	shown := &progress{cfg: r.cfg, inputBytes: r.source.Bytes()}
+	defer watch.Listen(dir.Work, shown.hear)()
+	j := newJobs(r.cfg, dir.Work, submit)
+
+	t, err := readTensor(ctx, r, j)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	l.finishReading()
-	if err := l.announce(cells); err != nil {
-		return err
+	shown.finishReading()
+	if err := announce(r, t); err != nil {
+		return nil, err
 	}
-	if err := l.dir.DropOthers(ctx); err != nil {
-		return err
+	if err := dir.DropOthers(ctx); err != nil {
+		return nil, err
 	}
-	l.timings.Read = time.Since(l.began).Seconds()
-	if err := l.iterate(ctx); err != nil {
-		return err
+	read := time.Since(r.began).Seconds()
+
+	shown.follow(t.trials)
+	manifest, counters, err := iterate(ctx, r.cfg, j, t, shown)
+	if err != nil {
+		return nil, err
 	}
-	l.timings.Iterate = time.Since(l.began).Seconds() - l.timings.Read
-	return nil
+	timings := Timings{Read: read, Iterate: time.Since(r.began).Seconds() - read}
+	return &fitted{request: r, tensor: t, manifest: manifest, counters: counters, timings: timings}, nil
 }
 
-func (l *launch) resources() graph.Resources {
-	return graph.Resources{Dir: l.dir.Work, Threads: l.cfg.Options.Threads, CacheBytes: l.cfg.CacheBytes, SoleReader: true}
-}
-
-func (l *launch) note(format string, args ...any) {
-	if l.cfg.Watch.Note != nil {
-		l.cfg.Watch.Note(fmt.Sprintf(format, args...))
+func (cfg Config) note(format string, args ...any) {
+	if cfg.Watch.Note != nil {
+		cfg.Watch.Note(fmt.Sprintf(format, args...))
 	}
 }

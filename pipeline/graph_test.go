@@ -11,11 +11,11 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
-	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
-	"github.com/meshntf/meshntf/internal/storage/outdir"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 	"github.com/meshntf/meshntf/ntf"
 )
@@ -25,13 +25,16 @@ func TestDataflowsGraphStaysUnderItsLimit(t *testing.T) {
 		t.Skip("builds a large graph")
 	}
 	shape := slices.Repeat([]int{1e6}, 8)
-	solver, _, err := options{Rank: 16}.Resolve(shape)
+	resolved, err := settings.Of(ntf.Options{Rank: 16})
 	fixture.Must(t, err)
-	l := &launch{cfg: Config{RoundIterations: 250}, runner: runner.Config{Name: "dataflow"}, dir: &outdir.Dir{Work: "gs://bucket/out"}, manifest: &checkpoint.Manifest{}}
-	l.plan = &plan{Problem: solver.Problem, Mesh: mesh.New(shape, slices.Repeat([]int{4}, 8), nil)}
-	l.layout, err = l.plan.layout(graph.Resources{})
+	solver, _, err := resolved.Solver(shape)
 	fixture.Must(t, err)
-	job, err := l.buildRound(map[int]admm.Trial{0: {Rank: 16}})
+	x := &tensor{plan: &plan{Problem: solver.Problem, Mesh: mesh.New(shape, slices.Repeat([]int{4}, 8), nil)}}
+	x.layout, err = x.plan.layout(layout.Widths{Rank: 16}, layout.Resources{Dir: "gs://bucket/out"})
+	fixture.Must(t, err)
+	cfg := Config{RoundIterations: 250, Runner: Runner{Name: "dataflow"}}
+	graphs := roundGraphs{cfg: cfg, site: siteOf(cfg), tensor: x}
+	job, err := graphs.after(&checkpoint.Manifest{}, map[int]admm.Trial{0: {Rank: 16}})
 	fixture.Must(t, err)
 	if size, err := runner.GraphSize(job); err != nil || size > runner.MaxGraphBytes || size < runner.MaxGraphBytes/2 {
 		t.Errorf("the graph has %d bytes: %v", size, err)
@@ -45,14 +48,13 @@ func TestRepeatedWorkChangesNothing(t *testing.T) {
 	var models [][]byte
 	for _, repeats := range []int{1, 2} {
 		cfg.Output = t.TempDir()
-		l := newLaunch(cfg)
-		l.submit = func(ctx context.Context, r runner.Config, name string, job *beam.Pipeline) (counters runner.Counters, err error) {
+		submit := func(ctx context.Context, r runner.Config, name string, job *beam.Pipeline) (counters runner.Counters, err error) {
 			for i := 0; i < repeats && err == nil; i++ {
 				counters, err = runner.Run(ctx, r, name, job)
 			}
 			return counters, err
 		}
-		_, err := l.fitAndExport(t.Context())
+		_, err := fitWith(t.Context(), cfg, submit)
 		fixture.Must(t, err)
 		data, err := os.ReadFile(filepath.Join(cfg.Output, "model.npz"))
 		fixture.Must(t, err)

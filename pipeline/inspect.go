@@ -5,8 +5,8 @@ import (
 	"errors"
 	"os"
 
-	"github.com/meshntf/meshntf/internal/storage/outdir"
-	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/graph/blocks"
+	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/tensorio"
 )
@@ -29,21 +29,19 @@ func Inspect(ctx context.Context, inputs []string, read tensorio.Options) (_ *In
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(work)) }()
-	defer cache.Drop(work)
-	l := newLaunch(Config{Inputs: inputs, Read: read, Output: work, Options: ntf.Options{Rank: 1}})
-	l.dir = &outdir.Dir{Work: work}
-	if err := l.checkConfig(); err != nil {
+	defer blocks.Release(work)
+	cfg := Config{Inputs: inputs, Read: read, Output: work, Options: ntf.Options{Rank: 1}}
+	r, err := newRequest(ctx, cfg, nil)
+	if err != nil {
 		return nil, err
 	}
-	if err := l.describe(ctx); err != nil {
+	t, err := readTensor(ctx, r, newJobs(cfg, work, runner.Run))
+	if err != nil {
 		return nil, err
 	}
-	if _, err := l.ingest(ctx); err != nil {
-		return nil, err
-	}
-	d := l.source.Description
-	found := &Inspection{Tensor: l.tensor, Format: d.Format, Files: len(d.Files), Notes: l.plan.Notes, LabelRanges: make([][]string, d.Order)}
-	for mode, stored := range l.plan.Indexing.Labels {
+	d := r.source.Description
+	found := &Inspection{Tensor: t.public, Format: d.Format, Files: len(d.Files), Notes: t.plan.Notes, LabelRanges: make([][]string, d.Order)}
+	for mode, stored := range t.plan.Indexing.Labels {
 		if stored == nil {
 			continue
 		}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/model/report"
+	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/outdir"
 	"github.com/meshntf/meshntf/internal/storage/store"
@@ -23,15 +24,19 @@ import (
 // the folder rank-N of cfg.Output. Options.Rank is ignored, and Options.Starts defaults to 5.
 func Rank(ctx context.Context, cfg Config, ranks []int) (*Ranking, error) {
 	if len(ranks) == 0 || slices.Min(ranks) < 1 || slices.Max(ranks) > admm.MaxRank {
-		return nil, fault.Invalidf("--ranks needs ranks from 1 to %d", admm.MaxRank)
+		return nil, fault.Invalidf("a search needs ranks from 1 to %d", admm.MaxRank)
 	}
 	if cfg.Init != "" || cfg.InitLatest || cfg.Options.Init != nil {
 		return nil, fault.Invalidf("a search over ranks cannot start from a model, which has one rank")
 	}
-	cfg.Options.Rank, cfg.Options.Starts = ranks[0], cmp.Or(cfg.Options.Starts, 5)
-	l := newLaunch(cfg)
-	l.ranks = slices.Compact(slices.Sorted(slices.Values(ranks)))
-	return complete(ctx, l, outdir.RanksName, l.exportRanks)
+	ranks = slices.Compact(slices.Sorted(slices.Values(ranks)))
+	cfg.Options.Rank = slices.Max(ranks)
+	cfg.Options.Starts = cmp.Or(cfg.Options.Starts, 5)
+	r, err := newRequest(ctx, cfg, ranks)
+	if err != nil {
+		return nil, err
+	}
+	return complete(ctx, r, runner.Run, outdir.RanksName, exportRanks)
 }
 
 // searchTrials returns the starts at every rank, and then the first few of them again with cells held out.
@@ -49,19 +54,19 @@ func searchTrials(starts []admm.Trial, ranks []int) (trials []admm.Trial) {
 	return trials
 }
 
-func (l *launch) exportRanks(ctx context.Context) (*Ranking, error) {
+func exportRanks(ctx context.Context, f *fitted) (*Ranking, error) {
 	r := &Ranking{}
 	var evidence []diagnose.RankEvidence
-	for _, rank := range l.ranks {
-		dir := store.Join(l.dir.Path, rankFolder(rank))
-		summary, best, err := l.export(ctx, dir, rank)
+	for _, rank := range f.ranks {
+		dir := store.Join(f.cfg.Output, rankFolder(rank))
+		summary, best, err := f.export(ctx, dir, rank)
 		if err == nil {
 			err = outdir.WriteJSON(ctx, store.Join(dir, outdir.SummaryName), summary)
 		}
 		if err != nil {
 			return nil, err
 		}
-		e, err := l.weigh(ctx, summary, best)
+		e, err := f.weigh(ctx, summary, best)
 		if err != nil {
 			return nil, err
 		}
@@ -69,21 +74,25 @@ func (l *launch) exportRanks(ctx context.Context) (*Ranking, error) {
 		r.Ranks = append(r.Ranks, RankEvidence{rank, e.Error, e.Stability, e.CoreConsistency, e.HeldOutError, summary.Warnings})
 	}
 	suggestion := diagnose.SuggestRank(evidence)
-	err := store.Write(ctx, store.Join(l.dir.Path, reportName), store.Durable, func(w io.Writer) error {
-		return report.Ranks(w, l.inputNames(), evidence, suggestion)
+	err := store.Write(ctx, store.Join(f.cfg.Output, reportName), store.Durable, func(w io.Writer) error {
+		return report.Ranks(w, f.inputNames(), evidence, suggestion)
 	})
-	r.SuggestedRank, r.Reason, r.Clear, r.Run = suggestion.Rank, suggestion.Reason, suggestion.Clear, l.describeRun(l.files())
+	r.SuggestedRank = suggestion.Rank
+	r.Reason = suggestion.Reason
+	r.Clear = suggestion.Clear
+	r.Run = f.describeRun(f.files())
 	return r, err
 }
 
-func (l *launch) weigh(ctx context.Context, s *Summary, best kept) (diagnose.RankEvidence, error) {
+func (f *fitted) weigh(ctx context.Context, s *Summary, best kept) (diagnose.RankEvidence, error) {
 	e := diagnose.RankEvidence{Rank: s.Rank, Error: s.RelativeError}
 	var others []float64
 	for _, start := range s.Starts {
 		if start.Status == ntf.Diverged {
 			continue
 		}
-		e.StartErrors, e.StartMatches = append(e.StartErrors, start.RelativeError), append(e.StartMatches, start.Match)
+		e.StartErrors = append(e.StartErrors, start.RelativeError)
+		e.StartMatches = append(e.StartMatches, start.Match)
 		if start.Seed != s.KeptSeed {
 			others = append(others, start.Match)
 		}
@@ -97,10 +106,11 @@ func (l *launch) weigh(ctx context.Context, s *Summary, best kept) (diagnose.Ran
 	if len(best.Totals.Core) > 0 {
 		e.CoreConsistency = measured(diagnose.CoreConsistency(best.Totals.Core, best.grams, best.Weights))
 	}
-	trials, at, err := l.results(ctx, s.Rank, true)
+	trials, at, err := f.results(ctx, s.Rank, true)
 	if errors.Is(err, admm.ErrDiverged) { // or none was planned
 		return e, nil
-	} else if err == nil {
+	}
+	if err == nil {
 		e.HeldOutError = measured(math.Sqrt(trials[at].Totals.HeldOutResidual / trials[at].Totals.HeldOutEnergy))
 	}
 	return e, err

@@ -2,92 +2,105 @@ package pipeline
 
 import (
 	"cmp"
-	"maps"
-	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/graph/cost"
+	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/transforms"
 )
 
-const maxRoundIterations = 1000
-
-// A round costs a checkpoint and a job's start, which on Dataflow takes minutes. An iteration
-// that is unrolled but not needed costs little on direct, and its scheduling elsewhere.
-var defaultRoundIterations = map[string]int{"direct": 50, "prism": 10, "flink": 10, "dataflow": 100}
-
-// A compressed start often leaves so few iterations that building a longer graph would take as long as they do.
-const iterationsAfterCompression = 8
+// roundGraphs builds the jobs of a run's rounds.
+type roundGraphs struct {
+	cfg    Config
+	site   cost.Site
+	tensor *tensor
+	// reused is the direct runner's last graph. Building one takes longer than running it on a small tensor.
+	reused *roundGraph
+}
 
 // roundGraph is a job whose stages point at what differs between rounds.
 type roundGraph struct {
 	job        *beam.Pipeline
 	iterations int
-	round      checkpoint.Round
-	starts     graph.Starts
+	round      *layout.Round
 }
 
-// buildRound returns the job that begins the given trials, or else continues the running ones.
-func (l *launch) buildRound(starts map[int]admm.Trial) (*beam.Pipeline, error) {
-	iterations := l.roundLength(starts)
-	if l.runnerName() == "direct" {
-		// Building a graph takes longer than running it on a small tensor, so one graph serves every round.
-		if l.reusable == nil || l.reusable.iterations != iterations {
-			l.reusable = l.newRoundGraph(iterations, l.plan.Trials, true)
+// after returns the job that follows a manifest. It begins the new trials, or else continues the running ones.
+func (g *roundGraphs) after(m *checkpoint.Manifest, newTrials map[int]admm.Trial) (*beam.Pipeline, error) {
+	round := layout.Round{Number: m.Round + 1, Trials: newTrials}
+	iterations := g.length(m, newTrials)
+	switch g.cfg.Runner.name() {
+	case "direct":
+		if g.reused == nil || g.reused.iterations != iterations {
+			g.reused = g.build(layout.Round{Trials: g.tensor.trials}, iterations, true)
 		}
-		return l.aim(l.reusable, starts), nil
+		*g.reused.round = round
+		return g.reused.job, nil
+	case "dataflow":
+		return g.withinDataflowsLimit(round, iterations)
 	}
+	return g.build(round, iterations, len(newTrials) == 0).job, nil
+}
+
+// build returns a graph that begins the round's trials, and continues the running ones if it resumes.
+func (g *roundGraphs) build(round layout.Round, iterations int, resumes bool) *roundGraph {
+	t := g.tensor
+	plan := planOf(&layout.Job{
+		Layout:        t.layout,
+		Round:         &round,
+		Given:         &layout.Given{Given: t.plan.Given, Stored: t.plan.GivenRows},
+		OpeningPasses: t.layout.OpeningPasses(round.Trials, t.catalog.Stats(false)),
+		Saving:        layout.Saving{Scores: true, WantsCore: t.isSearch},
+	})
+	job, s := beam.NewPipelineWithRoot()
+	if t.loops {
+		transforms.Loop(s, plan, iterations)
+		return &roundGraph{job, iterations, &round}
+	}
+	var states []beam.PCollection
+	if len(round.Trials) > 0 {
+		states = append(states, transforms.Begin(s, plan))
+	}
+	if resumes {
+		states = append(states, transforms.Resume(s, plan))
+	}
+	transforms.Save(s, plan, transforms.Iterate(s, plan, iterations, beam.Flatten(s, states...)))
+	return &roundGraph{job, iterations, &round}
+}
+
+func (g *roundGraphs) withinDataflowsLimit(round layout.Round, iterations int) (*beam.Pipeline, error) {
+	const limit = runner.MaxGraphBytes * 9 / 10 // the runner adds its environment
 	for {
-		job := l.aim(l.newRoundGraph(iterations, slices.Collect(maps.Values(starts)), len(starts) == 0), starts)
-		if l.runnerName() != "dataflow" || iterations == 1 {
-			return job, nil
-		}
+		job := g.build(round, iterations, len(round.Trials) == 0).job
 		size, err := runner.GraphSize(job)
-		const limit = runner.MaxGraphBytes * 9 / 10 // the runner adds its environment
-		if err != nil || size <= limit {
+		if err != nil || size <= limit || iterations == 1 {
 			return job, err
 		}
 		iterations = max(1, iterations*limit/size)
 	}
 }
 
-func (l *launch) roundLength(starts map[int]admm.Trial) int {
-	done, usual := 0, defaultRoundIterations[l.runnerName()]
-	for _, trial := range l.manifest.Trials {
+// length returns the iterations of the round that follows a manifest.
+func (g *roundGraphs) length(m *checkpoint.Manifest, newTrials map[int]admm.Trial) int {
+	// An opening often leaves so few iterations that building a longer graph would take as long as they do.
+	const directIterationsAfterOpening = 8
+	t := g.tensor
+	left := t.plan.Problem.MaxIterations
+	for _, trial := range m.Trials {
 		if trial.Status == admm.Running && trial.Latest != nil {
-			done = trial.Latest.Iteration
+			left = t.plan.Problem.MaxIterations - trial.Latest.Iteration
 		}
 	}
-	if l.runnerName() == "direct" && l.manifest.Round == 0 && l.layout.CompressesAny(slices.Collect(maps.Values(starts)), l.data) {
-		usual = iterationsAfterCompression
+	if t.loops {
+		return min(cmp.Or(g.cfg.RoundIterations, g.site.LoopIterations(t.load)), left)
 	}
-	return min(cmp.Or(l.cfg.RoundIterations, usual), l.plan.Problem.MaxIterations-done)
-}
-
-// newRoundGraph builds a graph that can begin any of some trials, and continue the running ones if it resumes.
-func (l *launch) newRoundGraph(iterations int, trials []admm.Trial, resumes bool) *roundGraph {
-	job, s := beam.NewPipelineWithRoot()
-	g := &roundGraph{job: job, iterations: iterations, starts: graph.Starts{Given: l.plan.Given, Compress: l.layout.CompressesAny(trials, l.data)}}
-	var sources []beam.PCollection
-	if len(trials) > 0 {
-		sources = append(sources, l.layout.Start(s, &g.starts, g.round.Inputs(s)))
+	usual := g.site.UnrolledIterations(t.load, t.layout)
+	if g.cfg.Runner.name() == "direct" && m.Round == 0 && t.layout.OpeningPasses(newTrials, t.catalog.Stats(false)) > 0 {
+		usual = directIterationsAfterOpening
 	}
-	if resumes {
-		sources = append(sources, g.round.Resume(s))
-	}
-	states := l.layout.Iterate(s, iterations, beam.Flatten(s, sources...))
-	g.round.Commit(s, l.layout, states, l.layout.Finish(s, l.ranks != nil, states))
-	return g
-}
-
-// aim makes a graph the job of the next round.
-func (l *launch) aim(g *roundGraph, starts map[int]admm.Trial) *beam.Pipeline {
-	g.round, g.starts.Trials = checkpoint.Round{Dir: l.dir.Work, Number: l.manifest.Round + 1}, starts
-	if len(starts) > 0 {
-		g.round.Given = l.plan.GivenRows
-	}
-	return g.job
+	return min(cmp.Or(g.cfg.RoundIterations, usual), g.site.MostShuffles/t.layout.Shuffles(), left)
 }

@@ -1,107 +1,91 @@
 package pipeline
 
 import (
-	"cmp"
 	"context"
-	"crypto/sha256"
 	"fmt"
 	"maps"
 	"slices"
 
-	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-
-	"github.com/meshntf/meshntf/internal/graph"
+	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 )
 
-func (l *launch) runnerName() string { return cmp.Or(l.runner.Name, "direct") }
-
-// run runs a job under a name that a later launch of the same run would give it too.
-func (l *launch) run(ctx context.Context, name string, job *beam.Pipeline) (runner.Counters, error) {
-	work := sha256.Sum256([]byte(l.dir.Work))
-	if l.runner.Remote() {
-		l.note("Running the job %q on %s.", name, l.runnerName())
-	}
-	return l.submit(ctx, l.runner, fmt.Sprintf("meshntf-%x-%s", work[:6], name), job)
-}
-
-// iterate runs rounds until every trial that is needed has finished.
-func (l *launch) iterate(ctx context.Context) (err error) {
-	defer func() { l.reusable = nil }()
-	l.manifest, err = checkpoint.Latest(ctx, l.dir.Work, func(err error) { l.note("%v. Going back one round.", err) })
+// iterate runs rounds until every trial that is needed has finished. It returns the last manifest, and the jobs' counters.
+func iterate(ctx context.Context, cfg Config, j *jobs, t *tensor, shown *progress) (*checkpoint.Manifest, runner.Counters, error) {
+	manifest, err := checkpoint.Latest(ctx, t.layout.Dir, func(err error) { cfg.note("%v. Going back one round.", err) })
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
-	if l.manifest.Round > 0 {
-		l.note("Resuming after round %d.", l.manifest.Round)
+	if manifest.Round > 0 {
+		cfg.note("Resuming after round %d.", manifest.Round)
 	}
+	graphs := &roundGraphs{cfg: cfg, site: j.site, tensor: t}
+	total := runner.Counters{}
 	for {
-		var starts map[int]admm.Trial
-		if !l.manifest.Running() {
-			if starts = l.nextStarts(); len(starts) == 0 {
-				return nil
-			}
+		newTrials := nextTrials(j, t, manifest)
+		if len(newTrials) == 0 && !manifest.Running() {
+			return manifest, total, nil
 		}
-		if err := l.round(ctx, starts); err != nil {
-			return err
+		later, counters, err := runRound(ctx, j, graphs, manifest, newTrials)
+		if err != nil {
+			return nil, nil, err
 		}
+		for name, count := range counters {
+			total[name] += count
+		}
+		reportRound(shown, manifest, later)
+		if err := checkpoint.Prune(ctx, t.layout.Dir, manifest, later); err != nil {
+			return nil, nil, err
+		}
+		manifest = later
 	}
 }
 
-// nextStarts returns the trials to begin. On a cluster they all share jobs;
-// on one machine they take turns, so that memory holds one.
-func (l *launch) nextStarts() map[int]admm.Trial {
-	starts := map[int]admm.Trial{}
-	for number, trial := range l.plan.Trials {
-		_, begun := l.manifest.Trials[number]
-		if !begun && slices.Contains(l.contenders(trial.Rank, trial.HoldOut), number) {
-			if starts[number] = trial; !l.runner.Remote() {
-				break
-			}
+// nextTrials returns the trials to begin, which are none while others run.
+func nextTrials(j *jobs, t *tensor, m *checkpoint.Manifest) map[int]admm.Trial {
+	if m.Running() {
+		return nil
+	}
+	most := len(t.trials)
+	if !t.loops {
+		most = j.site.TrialsPerJob(t.layout)
+	}
+	next := map[int]admm.Trial{}
+	for _, number := range slices.Sorted(maps.Keys(t.trials)) {
+		trial := t.trials[number]
+		_, isBegun := m.Trials[number]
+		if !isBegun && len(next) < most && slices.Contains(t.contenders(m, trial.Rank, trial.HoldOut), number) {
+			next[number] = trial
 		}
 	}
-	return starts
+	return next
 }
 
-// contenders returns the trials of one kind that count: those up to the first that suffices.
-func (l *launch) contenders(rank int, holdOut bool) (numbers []int) {
-	for number, trial := range l.plan.Trials {
-		if trial.Rank != rank || trial.HoldOut != holdOut {
-			continue
-		}
-		if numbers = append(numbers, number); l.layout.Suffices(admm.Outcome{Status: l.manifest.Trials[number].Status}) {
-			break
-		}
+// runRound runs one job, which begins the new trials or else continues the running ones, and confirms its manifest.
+func runRound(ctx context.Context, j *jobs, graphs *roundGraphs, earlier *checkpoint.Manifest, newTrials map[int]admm.Trial,
+) (*checkpoint.Manifest, runner.Counters, error) {
+	job, err := graphs.after(earlier, newTrials)
+	if err != nil {
+		return nil, nil, err
 	}
-	return numbers
+	name := fmt.Sprintf("round-%d", earlier.Round+1)
+	counters, err := j.run(ctx, name, job)
+	if err != nil {
+		return nil, nil, err
+	}
+	later, err := checkpoint.Load(ctx, j.resources.Dir, earlier.Round+1)
+	return later, counters, unconfirmed(name, err)
 }
 
-// round runs one job, which begins the given trials or else continues the running ones, and confirms its manifest.
-func (l *launch) round(ctx context.Context, starts map[int]admm.Trial) error {
-	job, err := l.buildRound(starts)
-	if err != nil {
-		return err
-	}
-	earlier, name := l.manifest, fmt.Sprintf("round-%d", l.manifest.Round+1)
-	counters, err := l.run(ctx, name, job)
-	if err != nil {
-		return err
-	}
-	for counter, count := range counters {
-		l.counters[counter] += count
-	}
-	later, err := checkpoint.Load(ctx, l.dir.Work, earlier.Round+1)
-	if err != nil {
-		return unconfirmed(name, err)
-	}
-	l.manifest = later
+// reportRound shows the last iteration of each trial that took part, which remote workers could not.
+func reportRound(shown *progress, earlier, later *checkpoint.Manifest) {
 	for _, number := range slices.Sorted(maps.Keys(later.Trials)) {
 		was := earlier.Trials[number].Status
-		if latest := later.Trials[number].Latest; latest != nil && (was == "" || was == admm.Running) {
-			l.hear(graph.Iterated{Trial: number, Record: *latest})
+		latest := later.Trials[number].Latest
+		if latest != nil && (was == "" || was == admm.Running) {
+			shown.hear(el.Iterated{Trial: number, Record: *latest})
 		}
 	}
-	return checkpoint.Prune(ctx, l.dir.Work, earlier, later)
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"hash/crc32"
 	"slices"
 	"strings"
 	"time"
@@ -12,43 +11,37 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/format/modelfile"
-	"github.com/meshntf/meshntf/internal/graph"
 	"github.com/meshntf/meshntf/internal/model"
-	"github.com/meshntf/meshntf/internal/solve/admm"
-	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/outdir"
 	"github.com/meshntf/meshntf/internal/storage/store"
-	"github.com/meshntf/meshntf/internal/storage/stored"
-	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/sys/fault"
-	"github.com/meshntf/meshntf/ntf"
 )
 
-func (l *launch) loadInit(ctx context.Context) (err error) {
-	if given := l.cfg.Options.Init; given != nil {
-		l.init = &model.Model{Weights: given.Weights, Factors: given.Factors}
-		return nil
+// loadInit returns the starting model, or nil.
+func loadInit(ctx context.Context, cfg Config) (*model.Model, error) {
+	switch {
+	case cfg.Options.Init != nil:
+		return &model.Model{Weights: cfg.Options.Init.Weights, Factors: cfg.Options.Init.Factors}, nil
+	case cfg.Init != "":
+		return modelfile.Read(ctx, cfg.Init)
+	case !cfg.InitLatest:
+		return nil, nil
 	}
-	path := l.cfg.Init
-	if l.cfg.InitLatest {
-		if path, err = l.latestFit(ctx); err != nil {
-			return err
-		}
-		if path == "" {
-			l.note("There is no earlier model of this rank beside the output, so the start is random.")
-		} else {
-			l.note("Starting from %s.", path)
-		}
+	path, err := latestFit(ctx, cfg)
+	if err != nil {
+		return nil, err
 	}
-	if path != "" {
-		l.init, err = modelfile.Read(ctx, path)
+	if path == "" {
+		cfg.note("There is no earlier model of this rank beside the output, so the start is random.")
+		return nil, nil
 	}
-	return err
+	cfg.note("Starting from %s.", path)
+	return modelfile.Read(ctx, path)
 }
 
 // latestFit returns the folder beside the output whose fit, of the rank asked for, finished last.
-func (l *launch) latestFit(ctx context.Context) (latest string, err error) {
-	parent, _ := store.Split(l.cfg.Output)
+func latestFit(ctx context.Context, cfg Config) (latest string, err error) {
+	parent, _ := store.Split(cfg.Output)
 	literal := strings.NewReplacer("[", "[[]", "*", "[*]", "?", "[?]").Replace(parent)
 	files, err := store.Glob(ctx, store.Join(literal, "*", outdir.SummaryName))
 	if err != nil {
@@ -62,41 +55,30 @@ func (l *launch) latestFit(ctx context.Context) (latest string, err error) {
 		}
 		var s Summary
 		folder, _ := store.Split(file.Path)
-		if json.Unmarshal(data, &s) == nil && folder != l.cfg.Output && s.Rank == l.cfg.Options.Rank && s.FinishedAt.After(finished) {
-			latest, finished = folder, s.FinishedAt
+		if json.Unmarshal(data, &s) == nil && folder != cfg.Output && s.Rank == cfg.Options.Rank && s.FinishedAt.After(finished) {
+			latest = folder
+			finished = s.FinishedAt
 		}
 	}
 	return latest, nil
 }
 
-func (l *launch) initIdentity() string {
-	switch {
-	case l.cfg.InitLatest:
-		return "latest" // a retry resumes, whatever has finished since
-	case l.init == nil:
-		return ""
+// align returns a starting model with its rows in the order of the tensor's labels.
+func (p *plan) align(ctx context.Context, init *model.Model, work string) (*model.Model, error) {
+	aligned := &model.Model{Weights: init.Weights, Factors: slices.Clone(init.Factors)}
+	fixed := p.Problem.Fixed
+	if len(init.Labels) != len(fixed) {
+		return aligned, nil
 	}
-	sum := crc32.ChecksumIEEE(bulk.Bytes(l.init.Weights))
-	for _, factor := range l.init.Factors {
-		for i := 0; factor != nil && i < factor.RawMatrix().Rows; i++ {
-			sum = crc32.Update(sum, crc32.IEEETable, bulk.Bytes(factor.RawRowView(i)))
-		}
-	}
-	return fmt.Sprintf("the model with checksum %08x", sum)
-}
-
-// alignInit returns the starting model with its rows in the order of the tensor's labels.
-func (l *launch) alignInit(ctx context.Context, p *plan, fixed []bool) (*ntf.Model, error) {
-	aligned := &ntf.Model{Weights: l.init.Weights, Factors: slices.Clone(l.init.Factors)}
-	for mode := 0; len(l.init.Labels) == len(fixed) && mode < len(fixed); mode++ {
-		if l.init.Labels[mode] == nil || p.Indexing.Labels[mode] == nil {
+	for mode := range fixed {
+		if init.Labels[mode] == nil || p.Indexing.Labels[mode] == nil {
 			continue
 		}
-		labels, err := p.Indexing.Labels[mode].Load(ctx, l.dir.Work)
+		labels, err := p.Indexing.Labels[mode].Load(ctx, work)
 		if err != nil {
 			return nil, err
 		}
-		factor, unknown := matchRows(l.init.Factors[mode], l.init.Labels[mode], labels)
+		factor, unknown := matchRows(init.Factors[mode], init.Labels[mode], labels)
 		switch {
 		case len(unknown) == 0:
 		case fixed[mode]:
@@ -130,17 +112,4 @@ func matchRows(factor *mat.Dense, known, labels []string) (matched *mat.Dense, u
 		}
 	}
 	return matched, unknown
-}
-
-// saveGiven stores the starting model by row block, for the workers.
-func saveGiven(ctx context.Context, layout *graph.Layout, given admm.Given, init *ntf.Model) (map[int]stored.Ref, error) {
-	refs := map[int]stored.Ref{}
-	for number, rows := range layout.GivenRows(given, init.Factors) {
-		ref, err := checkpoint.SaveGiven(ctx, layout.Dir, number, rows)
-		if err != nil {
-			return nil, err
-		}
-		refs[number] = ref
-	}
-	return refs, nil
 }

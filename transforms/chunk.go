@@ -6,7 +6,8 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/graph/blocks"
+	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/storage/wire"
 	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/tensor/block"
@@ -39,10 +40,10 @@ func codeChunk(c *wire.Codec, chunk *Chunk) {
 	wire.Array(c, &chunk.Values)
 }
 
-// KeyByCell takes a PCollection<Chunk> and keys its entries by the cell of the mesh that they fall in.
+// KeyByCell takes a PCollection<Chunk> and returns Entries, keyed by the block of the mesh that they fall in.
 // An index outside the shape, or an infinite value, fails the job.
 func KeyByCell(s beam.Scope, plan *Plan, chunks beam.PCollection) beam.PCollection {
-	return beam.ParDo(s.Scope("meshntf.KeyByCell"), &keyFn{plan.layout.Shape, plan.blocks.Mesh}, chunks)
+	return beam.ParDo(s.Scope("meshntf.KeyByCell"), &keyFn{plan.job().Shape, plan.job().Mesh}, chunks)
 }
 
 type keyFn struct {
@@ -50,7 +51,7 @@ type keyFn struct {
 	Mesh  mesh.Mesh
 }
 
-func (fn *keyFn) ProcessElement(chunk Chunk, emit graph.Emit) error {
+func (fn *keyFn) ProcessElement(chunk Chunk, emit el.Emit[el.Entries]) error {
 	if len(chunk.Values) == 0 {
 		return nil
 	}
@@ -64,6 +65,6 @@ func (fn *keyFn) ProcessElement(chunk Chunk, emit graph.Emit) error {
 		content.Write(bulk.Bytes(index))
 	}
 	content.Write(bulk.Bytes(entries.Values))
-	graph.KeyByCell(fn.Mesh, entries, int64(content.Sum64()), emit)
+	blocks.Key(fn.Mesh, entries, int64(content.Sum64()), emit)
 	return nil
 }

@@ -1,10 +1,16 @@
-// Package transforms has the Apache Beam transforms of a fit, for pipelines of your own.
+// Package transforms has the Apache Beam stages of a fit. Package pipeline builds its jobs from them, and so can you.
 //
 // Describe the fit with [NewPlan]. Then chain [KeyByCell], [Start], [Iterate] and [Models]:
-// from a collection of [Chunk] to a collection of [Fitted]. The collections between them hold
-// elements of private types, and each suits only the transform that comes next.
+// from a collection of [Chunk] to a collection of [Fitted].
 //
-// Beam has no loop, so Iterate unrolls a fixed number of iterations into the graph; a start that
-// converges sooner passes through the rest. For fits of any length, with checkpoints and
-// file formats, see package pipeline.
+// Beam has no loop, so Iterate unrolls a fixed number of iterations into the graph. A longer fit is a series of
+// pipelines, called rounds, that share Params.BlockDir and count up Params.Round:
+//
+//	round 1:   Save(Iterate(Start(KeyByCell(chunks))))
+//	round 2:   Save(Iterate(Resume()))     or, if the tensor suits one worker, Loop()
+//	the last:  Models(Iterate(Resume()))
+//
+// The collections between these transforms are a KV of an int64 and an internal type, which each transform names.
+// Pass one only to a transform that takes its type. The main one is State: a run of one factor's rows, with the
+// rest of what its start needs to go on. Importing this package links no runner.
 package transforms

@@ -1,40 +1,112 @@
 package transforms
 
 import (
+	"fmt"
+
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
-	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/graph/layout"
 )
 
-func init() {
-	beam.RegisterDoFn(&keyGivenFn{})
-}
-
-// Start takes the result of KeyByCell, stores each cell's entries as a block, and returns
-// the state of the fit before its first iteration. A tensor of zeros fails the job.
-func Start(s beam.Scope, plan *Plan, keyed beam.PCollection) beam.PCollection {
-	s = s.Scope("meshntf.Start")
-	inputs := plan.blocks.Build(s, keyed)
-	if plan.init != nil {
-		var given []*graph.Message
-		for rowBlock, rows := range plan.layout.GivenRows(plan.starts.Given, plan.init.Factors) {
-			given = append(given, graph.Wrap(graph.Body{Order: int64(rowBlock), Given: &rows}))
-		}
-		inputs = beam.Flatten(s, inputs, beam.ParDo(s, &keyGivenFn{}, beam.CreateList(s, given)))
-	}
-	return plan.layout.Start(s, plan.starts, inputs)
-}
-
-type keyGivenFn struct{}
-
-func (*keyGivenFn) ProcessElement(m *graph.Message, emit graph.Emit) { emit(m.Body().Order, m) }
-
-// Step takes the state of a fit and returns it after one more iteration.
+// Step takes the States of a fit and returns them after one more iteration.
+// One call of Iterate costs fewer shuffles than a chain of steps.
 func Step(s beam.Scope, plan *Plan, state beam.PCollection) beam.PCollection {
 	return Iterate(s, plan, 1, state)
 }
 
-// Iterate takes the state of a fit and returns it after that many more iterations.
+// Iterate takes the States of a fit and returns them after that many more iterations. Each takes two
+// shuffles a mode, or one if the mode is short, and the whole takes two more. A start that stops leaves
+// the iterations, and one that had stopped passes them by.
 func Iterate(s beam.Scope, plan *Plan, iterations int, state beam.PCollection) beam.PCollection {
-	return plan.layout.Iterate(s.Scope("meshntf.Iterate"), iterations, state)
+	if iterations <= 0 {
+		return state
+	}
+	s = s.Scope("meshntf.Iterate")
+	l := plan.job().Layout
+	f := deal(s, l, state)
+	for i := 1; i <= iterations; i++ {
+		f.iterate(s.Scope(fmt.Sprintf("Iteration%d", i)), i == iterations)
+	}
+	return f.end(s.Scope("End"))
+}
+
+// iterate adds one iteration: the scheme of §V-C of the paper, on a mesh with an axis for each mode.
+func (f *flow) iterate(s beam.Scope, isLast bool) {
+	for i, mode := range f.FreeModes {
+		s := s.Scope(fmt.Sprintf("Mode%d", mode+1))
+		update := update{Mode: mode, Next: f.modeAfter(i, isLast), InLastIteration: isLast}
+
+		// Group by block of the mesh, and take each block's partial MTTKRP and Grams.
+		multiplied := f.multiply(s, update)
+		f.hands = multiplied.hands
+		f.shares = []beam.PCollection{multiplied.keptShares}
+		f.updated = mode
+		if f.IsShort(mode) {
+			// Every block gets all the partials, and takes the steps below as part of its next stage.
+			f.news = multiplied.partials
+			continue
+		}
+
+		// Group by row block, combine the partials, then solve, project and update the dual.
+		solved := solve(s, f.Layout, update, f.rows[mode], multiplied.orders, multiplied.partials)
+		f.rows[mode] = solved.rows
+		f.shares = append(f.shares, solved.shares)
+		f.news = solved.summaries
+		f.fallbacks = append(f.fallbacks, solved.fallbacks)
+		f.parked = append(f.parked, solved.parked)
+	}
+}
+
+// flow is the collections that are on their way between two updates.
+type flow struct {
+	*layout.Layout
+	// updated is the mode of the last update, or none.
+	updated int
+
+	// These go to the blocks. news is the outcome of the last update: Summaries, or the Partials of a short mode.
+	// Before the first update it is the Rows of the short modes.
+	hands, news beam.PCollection
+	shares      []beam.PCollection
+	// fallbacks are Shares that wait for the next iteration, when the blocks know whether the trial retreats.
+	fallbacks []beam.PCollection
+	// rows has, by mode, the Rows that wait for that mode's next update.
+	rows []beam.PCollection
+
+	// These wait for the end: Rows, Endings, Pasts, and the States of trials that had stopped.
+	parked, endings []beam.PCollection
+	pasts, stopped  beam.PCollection
+}
+
+// none stands for a mode before the first update, or after the last.
+const none = -1
+
+// update says where in the unrolled iterations a stage is.
+type update struct {
+	// Next is the mode of the following update.
+	Mode, Next      int
+	InLastIteration bool
+}
+
+func (f *flow) modeAfter(i int, inLastIteration bool) int {
+	if inLastIteration && i == len(f.FreeModes)-1 {
+		return none
+	}
+	return f.FreeModes[(i+1)%len(f.FreeModes)]
+}
+
+// end lets the blocks judge the last iteration, and makes States again.
+func (f *flow) end(s beam.Scope) beam.PCollection {
+	f.fallbacks = nil
+	f.multiply(s, update{Mode: none, Next: none})
+	for _, mode := range f.FreeModes {
+		if !f.IsShort(mode) {
+			f.parked = append(f.parked, f.rows[mode])
+		}
+	}
+	settled := settle(s, f.Layout, flatten(s, f.parked), flatten(s, f.endings), f.pasts)
+	return beam.Flatten(s, settled, f.stopped)
+}
+
+func flatten(s beam.Scope, collections []beam.PCollection) beam.PCollection {
+	return beam.Flatten(s, collections...)
 }

@@ -8,7 +8,8 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/graph"
+	el "github.com/meshntf/meshntf/internal/graph/element"
+	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/wire"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -19,8 +20,8 @@ func init() {
 	beam.RegisterCoder(reflect.TypeFor[Fitted](), encodeFitted, decodeFitted)
 	beam.RegisterFunction(encodeFitted)
 	beam.RegisterFunction(decodeFitted)
-	beam.RegisterDoFn(&requireStoppedFn{})
-	beam.RegisterDoFn(&byStartFn{})
+	beam.RegisterDoFn(&refuseRunningFn{})
+	beam.RegisterDoFn(&byTrialFn{})
 	beam.RegisterDoFn(&gatherFn{})
 }
 
@@ -60,46 +61,49 @@ func codeFitted(c *wire.Codec, f *Fitted) {
 	wire.List(c, &f.factors, wire.Matrix)
 }
 
-// Models takes the state of a fit and returns a PCollection<Fitted> with each start's model, scored on
+// Models takes States and returns a PCollection<Fitted> with each start's model, scored on
 // the tensor. One worker gathers each model's factors. A start that has not stopped fails the job,
 // so unroll Options.MaxIterations iterations.
 func Models(s beam.Scope, plan *Plan, state beam.PCollection) beam.PCollection {
 	s = s.Scope("meshntf.Models")
-	beam.ParDo0(s, &requireStoppedFn{}, state)
-	results := plan.layout.Finish(s, false, state)
-	return beam.ParDo(s, &gatherFn{plan.layout.Shape, plan.starts.Trials}, beam.GroupByKey(s, beam.ParDo(s, &byStartFn{}, results)))
+	job := plan.job()
+	results, running := score(s, job, state)
+	beam.ParDo0(s, &refuseRunningFn{}, running)
+	byTrial := beam.GroupByKey(s, beam.ParDo(s, &byTrialFn{}, results))
+	return beam.ParDo(s, &gatherFn{job.Stage(), job.Round.Trials}, byTrial)
 }
 
-type requireStoppedFn struct{}
+type refuseRunningFn struct{}
 
-func (*requireStoppedFn) ProcessElement(_ int64, m *graph.Message) error {
-	if c := m.Body().State.Control; c.Status == admm.Running {
-		return fmt.Errorf("the fit has not stopped after the graph's %d iterations; set Options.MaxIterations to that", c.Iteration)
-	}
-	return nil
+func (*refuseRunningFn) ProcessElement(_ int64, state *el.Box[el.State]) error {
+	return fmt.Errorf("the fit has not stopped after the graph's %d iterations; set Options.MaxIterations to that", state.Open().Control.Iteration)
 }
 
-type byStartFn struct{}
+type byTrialFn struct{}
 
-func (*byStartFn) ProcessElement(_ int64, m *graph.Message, emit graph.Emit) {
-	emit(int64(m.Body().Trial), m)
+func (*byTrialFn) ProcessElement(_ int64, result *el.Box[el.Result], emit el.Emit[el.Result]) {
+	emit(int64(result.Open().Trial), result)
 }
 
 type gatherFn struct {
-	Shape  []int
+	layout.Stage
 	Trials map[int]admm.Trial
 }
 
-func (fn *gatherFn) ProcessElement(ctx context.Context, number int64, next graph.Next) Fitted {
-	trial, results := fn.Trials[int(number)], graph.Drain(ctx, next)
-	v := results[0].Result.Verdict
-	f := Fitted{Seed: trial.Seed, Status: ntf.Status(v.Status), Iterations: v.Iterations, RelativeError: v.Error, weights: v.Weights}
-	for _, rows := range fn.Shape {
-		f.factors = append(f.factors, kernel.NewMatrix(rows, trial.Rank))
+func (fn *gatherFn) ProcessElement(ctx context.Context, number int64, next el.Next[el.Result]) (Fitted, error) {
+	l := fn.Layout()
+	results := el.Collect(ctx, next)
+	if len(results) != len(l.RowBlocks) {
+		return Fitted{}, el.Incomplete("models", number)
 	}
-	for _, body := range results {
-		r := body.Result
-		copy(f.factors[r.Mode].Slice(r.First, r.First+r.Rows.Rows).Data, r.Rows.Data)
+	v := results[0].Verdict
+	f := Fitted{Seed: fn.Trials[int(number)].Seed, Status: ntf.Status(v.Status), Iterations: v.Iterations, RelativeError: v.Error, weights: v.Weights}
+	var rows []admm.Rows
+	for _, result := range results {
+		rows = append(rows, admm.Rows{Feasible: result.Rows})
 	}
-	return f
+	for _, whole := range l.JoinModes(rows) {
+		f.factors = append(f.factors, whole.Feasible)
+	}
+	return f, nil
 }

@@ -1,4 +1,12 @@
 package runner
 
-// flinkDefaults keeps a worker, and so its block cache, alive from one stage to the next.
-var flinkDefaults = map[string]string{"environment_cache_millis": "10000"}
+// flinkDefaults are options of Beam's Flink runner. A job server ignores those that its version lacks.
+var flinkDefaults = map[string]string{
+	// Keeps a worker, and so its cache of blocks, alive from one stage to the next.
+	"environment_cache_millis": "10000",
+	// Flink 1's other planner walks every path through the graph, and each iteration multiplies the paths.
+	"use_data_stream_for_batch": "true",
+	// No stage changes an element, so Flink need not copy it between operators.
+	"object_reuse": "true",
+	"faster_copy":  "true",
+}

@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/meshntf/meshntf/internal/format/labels"
-	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/storage/wire"
@@ -35,7 +35,7 @@ func (l *Labels) Load(ctx context.Context, dir string) ([]string, error) {
 }
 
 // rows returns each label's row, from the cache if it can.
-func (l *Labels) rows(ctx context.Context, r graph.Resources) (map[string]uint32, error) {
+func (l *Labels) rows(ctx context.Context, r layout.Resources) (map[string]uint32, error) {
 	key := fmt.Sprintf("%s#%x", l.Ref.In(r.Dir).Path, l.Ref.Checksum)
 	if rows, ok := cache.Get[map[string]uint32](key); ok {
 		return rows, nil

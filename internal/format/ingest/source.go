@@ -1,5 +1,5 @@
 // Package ingest has the Beam jobs that turn files into blocks: a survey, which finds the shape, the
-// labels and where the entries lie, and then the keying of entries by cell. A worker keeps what it parsed for
+// labels and where the entries lie, and then the keying of entries by block. A worker keeps what it parsed for
 // the first in its cache, so that on one machine the files are parsed once.
 package ingest
 
@@ -8,13 +8,14 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math/rand/v2"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader"
-	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/sys/cache"
@@ -34,6 +35,8 @@ type Source struct {
 	Splits      []input.Split
 	// RowBytes is the memory that a row of a factor takes, and MaxIndex the last row that there is memory for.
 	RowBytes, MaxIndex int64
+	// Versions pins each file, by path, to the version that the run's identity was taken from.
+	Versions map[string]string
 }
 
 // Bytes is the size of the files.
@@ -53,38 +56,51 @@ const (
 // Each launch writes the source anew, so its format is no promise.
 var sourceDocument = stored.Document[Source]{Version: 1}
 
-// Save makes s the source of the jobs in dir.
-func (s *Source) Save(ctx context.Context, dir string) error {
-	cache.Drop(store.Join(dir, sourceName))
-	if err := store.Remove(ctx, store.Join(dir, refusalName)); err != nil {
-		return err
-	}
-	return sourceDocument.Save(ctx, store.Join(dir, sourceName), store.Scratch, s)
+// Input tells stages where a launch's Source is. It travels to workers as JSON.
+type Input struct {
+	layout.Resources
+	Splits int
+	// Launch keeps a worker that outlives a launch from using what it cached for that one.
+	Launch uint64
 }
 
-func loadSource(ctx context.Context, r graph.Resources) (*Source, error) {
-	path := store.Join(r.Dir, sourceName)
-	if s, ok := cache.Get[*Source](path); ok {
+// Save makes s the source of the jobs in a run's folder.
+func (s *Source) Save(ctx context.Context, r layout.Resources) (Input, error) {
+	in := Input{Resources: r, Splits: len(s.Splits), Launch: rand.Uint64()}
+	if err := store.Remove(ctx, store.Join(r.Dir, refusalName)); err != nil {
+		return in, err
+	}
+	return in, sourceDocument.Save(ctx, store.Join(r.Dir, sourceName), store.Scratch, s)
+}
+
+func (in Input) load(ctx context.Context) (*Source, error) {
+	path := store.Join(in.Dir, sourceName)
+	key := fmt.Sprintf("%s#%x", path, in.Launch)
+	if s, ok := cache.Get[*Source](key); ok {
 		return s, nil
 	}
 	s, err := sourceDocument.Load(ctx, path)
 	if err == nil {
 		const bytesPerSplit = 256
-		cache.Put(path, s, bytesPerSplit*int64(len(s.Splits)), r.CacheBytes)
+		cache.Put(key, s, bytesPerSplit*int64(len(s.Splits)), in.CacheBytes)
 	}
 	return s, err
+}
+
+func (in Input) parsedKey(split int64) string {
+	return store.Join(in.Dir, fmt.Sprintf("parsed-%d#%x", split, in.Launch))
 }
 
 // BytesRead is the event of input having been read.
 type BytesRead int64
 
-func (s *Source) read(ctx context.Context, r graph.Resources, split int, emit func(*input.Chunk) error) error {
-	limits := input.Limits{Threads: r.Threads, MaxIndex: s.MaxIndex}
-	err := reader.Read(ctx, s.Description, s.Splits[split], limits, func(chunk *input.Chunk) error {
-		watch.Tell(r.Dir, BytesRead(chunk.Bytes))
+func (in Input) read(ctx context.Context, s *Source, split int, emit func(*input.Chunk) error) error {
+	limits := input.Limits{Threads: in.Threads, MaxIndex: s.MaxIndex}
+	err := reader.Read(store.Pin(ctx, s.Versions), s.Description, s.Splits[split], limits, func(chunk *input.Chunk) error {
+		watch.Tell(in.Dir, BytesRead(chunk.Bytes))
 		return emit(chunk)
 	})
-	if tooLarge := new(input.IndexError); errors.As(err, &tooLarge) {
+	if tooLarge, ok := errors.AsType[*input.IndexError](err); ok {
 		return fault.Invalidf("%w: a factor with that many rows would need %s of memory, and at most %d rows fit",
 			err, machine.Size(tooLarge.Index*float64(s.RowBytes)), s.MaxIndex)
 	}
@@ -123,8 +139,4 @@ func (fn *countFn) ProcessElement(_ []byte, emit func(int64)) {
 	for i := range fn.Count {
 		emit(int64(i))
 	}
-}
-
-func parsedKey(dir string, split int64) string {
-	return store.Join(dir, fmt.Sprintf("parsed-%d", split))
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/labels"
-	"github.com/meshntf/meshntf/internal/graph"
+	"github.com/meshntf/meshntf/internal/graph/counters"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/sys/cache"
@@ -52,11 +52,11 @@ func modePath(dir string, mode int) string {
 const labelShards = 32
 
 // Survey adds the job that LoadSurvey reads the result of.
-func Survey(s beam.Scope, source *Source, r graph.Resources) {
+func Survey(s beam.Scope, in Input) {
 	s = s.Scope("Survey")
-	tallies := beam.ParDo(s, &scanFn{r}, numbers(s, len(source.Splits)))
+	tallies := beam.ParDo(s, &scanFn{in}, numbers(s, in.Splits))
 	distinct := beam.ParDo(s, &distinctFn{}, beam.GroupByKey(s, tallies))
-	beam.ParDo0(s, &modeFn{r}, beam.GroupByKey(s, distinct))
+	beam.ParDo0(s, &modeFn{in}, beam.GroupByKey(s, distinct))
 }
 
 // LoadSurvey returns what the survey found of each mode.
@@ -72,10 +72,10 @@ func LoadSurvey(ctx context.Context, dir string, order int) ([]Mode, error) {
 	return modes, nil
 }
 
-type scanFn struct{ Resources graph.Resources }
+type scanFn struct{ Input Input }
 
 func (fn *scanFn) ProcessElement(ctx context.Context, split int64, emit func(int64, *tally)) error {
-	source, err := loadSource(ctx, fn.Resources)
+	source, err := fn.Input.load(ctx)
 	if err != nil {
 		return err
 	}
@@ -83,18 +83,20 @@ func (fn *scanFn) ProcessElement(ctx context.Context, split int64, emit func(int
 	sc := scanner{stride: 1 + source.Bytes()/bytesPerSample, tallies: make([]tally, source.Description.Order*labelShards)}
 	var parsed []*input.Chunk
 	var bytes int64
-	err = source.read(ctx, fn.Resources, int(split), func(chunk *input.Chunk) error {
+	err = fn.Input.read(ctx, source, int(split), func(chunk *input.Chunk) error {
 		sc.add(chunk)
-		if parsed, bytes = append(parsed, chunk), bytes+chunkBytes(chunk); bytes > cache.Limit(fn.Resources.CacheBytes) {
+		parsed = append(parsed, chunk)
+		bytes += chunkBytes(chunk)
+		if bytes > cache.Limit(fn.Input.CacheBytes) {
 			parsed = nil
 		}
 		return nil
 	})
 	if err != nil {
-		return refuse(ctx, fn.Resources.Dir, err)
+		return refuse(ctx, fn.Input.Dir, err)
 	}
-	graph.CountRead(ctx, source.Splits[split].Bytes)
-	cache.Put(parsedKey(fn.Resources.Dir, split), parsed, bytes, fn.Resources.CacheBytes)
+	counters.Read.Inc(ctx, source.Splits[split].Bytes)
+	cache.Put(fn.Input.parsedKey(split), parsed, bytes, fn.Input.CacheBytes)
 	for key, t := range sc.tallies {
 		if key%labelShards == 0 || t.labels != nil {
 			emit(int64(key), &t)
@@ -115,7 +117,7 @@ func chunkBytes(chunk *input.Chunk) int64 {
 // scanner tallies a split. A mode's first shard has all but the labels.
 type scanner struct {
 	tallies []tally
-	// One entry in each stride is sampled, whatever the chunks, and at random, as files are often periodic.
+	// One entry of each stride is sampled, wherever the chunks end. It is drawn at random, as files are often periodic.
 	stride, seen, sampled int64
 }
 
@@ -142,7 +144,8 @@ func (sc *scanner) add(chunk *input.Chunk) {
 				t.sampleLabels = append(t.sampleLabels, chunk.Labels[mode][index[at]])
 			}
 		}
-		if shards[0].add(&t); chunk.Labels == nil {
+		shards[0].add(&t)
+		if chunk.Labels == nil {
 			continue
 		}
 		for _, label := range chunk.Labels[mode] {
@@ -160,7 +163,8 @@ func (*distinctFn) ProcessElement(key int64, next func(**tally) bool, emit func(
 	for t := (*tally)(nil); next(&t); {
 		total.add(t)
 		for _, label := range t.labels {
-			if seen[label] = struct{}{}; len(seen) > len(total.labels) {
+			seen[label] = struct{}{}
+			if len(seen) > len(total.labels) {
 				total.labels = append(total.labels, label)
 			}
 		}
@@ -168,7 +172,7 @@ func (*distinctFn) ProcessElement(key int64, next func(**tally) bool, emit func(
 	emit(key/labelShards, &total)
 }
 
-type modeFn struct{ Resources graph.Resources }
+type modeFn struct{ Input Input }
 
 func (fn *modeFn) ProcessElement(ctx context.Context, mode int64, next func(**tally) bool) error {
 	var total tally
@@ -180,22 +184,24 @@ func (fn *modeFn) ProcessElement(ctx context.Context, mode int64, next func(**ta
 	if total.labels != nil {
 		var err error
 		if found.Labels, err = fn.storeLabels(ctx, int(mode), total.labels); err != nil {
-			return refuse(ctx, fn.Resources.Dir, err)
+			return refuse(ctx, fn.Input.Dir, err)
 		}
-		found.Lowest, found.Highest = 0, uint32(len(total.labels)-1)
+		found.Lowest = 0
+		found.Highest = uint32(len(total.labels) - 1)
 		total.sample = positions(total.sampleLabels, total.labels)
 	}
 	slices.Sort(total.sample)
 	const quantiles = 2048
-	for q, count := 0, min(quantiles, len(total.sample)); q < count; q++ {
+	count := min(quantiles, len(total.sample))
+	for q := range count {
 		found.Quantiles = append(found.Quantiles, total.sample[len(total.sample)*q/count])
 	}
-	return modeDocument.Save(ctx, modePath(fn.Resources.Dir, int(mode)), store.Scratch, &found)
+	return modeDocument.Save(ctx, modePath(fn.Input.Dir, int(mode)), store.Scratch, &found)
 }
 
 // storeLabels sorts a mode's labels in place and stores them.
 func (fn *modeFn) storeLabels(ctx context.Context, mode int, list []string) (*Labels, error) {
-	source, err := loadSource(ctx, fn.Resources)
+	source, err := fn.Input.load(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -203,7 +209,7 @@ func (fn *modeFn) storeLabels(ctx context.Context, mode int, list []string) (*La
 	if saved.Ordered, err = labels.Sort(list, source.Description.Options.DateOrder); err != nil {
 		return nil, fault.Invalidf("column %q: %w", source.Description.ModeNames[mode], err)
 	}
-	saved.Ref, err = SaveLabels(ctx, fn.Resources.Dir, mode, list)
+	saved.Ref, err = SaveLabels(ctx, fn.Input.Dir, mode, list)
 	return saved, err
 }
 

@@ -31,12 +31,15 @@ func (t *tally) add(other *tally) {
 	switch {
 	case other.entries == 0:
 	case t.entries == 0:
-		t.lowest, t.highest = other.lowest, other.highest
+		t.lowest = other.lowest
+		t.highest = other.highest
 	default:
-		t.lowest, t.highest = min(t.lowest, other.lowest), max(t.highest, other.highest)
+		t.lowest = min(t.lowest, other.lowest)
+		t.highest = max(t.highest, other.highest)
 	}
 	t.entries += other.entries
-	t.sample, t.sampleLabels = append(t.sample, other.sample...), append(t.sampleLabels, other.sampleLabels...)
+	t.sample = append(t.sample, other.sample...)
+	t.sampleLabels = append(t.sampleLabels, other.sampleLabels...)
 }
 
 func encodeTally(t *tally) ([]byte, error) { return wire.Marshal(t, codeTally) }

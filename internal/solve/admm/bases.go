@@ -9,16 +9,18 @@ import (
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
-// Directions returns, for each mode, the core with its slices along that mode made orthonormal. That leaves
-// the span of the gradient alone, and keeps the data's weak directions from drowning in the square of the strong.
-func Directions(core []float64, bases []kernel.Matrix, threads int) [][]float64 {
+// directionsOf returns, for each mode, the core with its slices along that mode made orthonormal. The gradient
+// then spans the same space, but its columns do not differ by the square of the data's condition number.
+func directionsOf(core []float64, bases []kernel.Matrix, threads int) [][]float64 {
 	directions := make([][]float64, len(bases))
 	parallel.For(threads, len(bases), func(_, mode int) {
-		width, after := bases[mode].Cols, 1
+		width := bases[mode].Cols
+		after := 1
 		for _, basis := range bases[mode+1:] {
 			after *= basis.Cols
 		}
-		unfolded, direction := kernel.NewMatrix(width, len(core)/width), slices.Clone(core)
+		unfolded := kernel.NewMatrix(width, len(core)/width)
+		direction := slices.Clone(core)
 		eachRun := func(visit func(inCore, inSlice []float64)) {
 			for run := range len(core) / after {
 				visit(direction[run*after:][:after], unfolded.Row(run % width)[run/width*after:])
@@ -32,8 +34,8 @@ func Directions(core []float64, bases []kernel.Matrix, threads int) [][]float64 
 	return directions
 }
 
-// Orthonormalize replaces each matrix's columns with a basis of them, and returns the matrices.
-func Orthonormalize(matrices []kernel.Matrix, threads int) []kernel.Matrix {
+// orthonormalize replaces each matrix's columns with a basis of them, and returns the matrices.
+func orthonormalize(matrices []kernel.Matrix, threads int) []kernel.Matrix {
 	parallel.For(threads, len(matrices), func(_, i int) {
 		columns := kernel.NewMatrix(matrices[i].Cols, matrices[i].Rows)
 		matrices[i].TransposeTo(columns)
@@ -46,15 +48,17 @@ func Orthonormalize(matrices []kernel.Matrix, threads int) []kernel.Matrix {
 // orthonormalizeRows is Gram-Schmidt. It zeroes a row that the earlier ones span.
 func orthonormalizeRows(m kernel.Matrix) {
 	for j := range m.Rows {
-		row, length := m.Row(j), 0.0
-		// The second round removes the first's rounding. If that is most of what was left, nothing is.
+		row := m.Row(j)
+		var length float64
+		// The second round removes the first's rounding. A row that it halves held nothing but rounding.
 		for range 2 {
 			length = floats.Norm(row, 2)
 			for i := range j {
 				floats.AddScaled(row, -floats.Dot(row, m.Row(i)), m.Row(i))
 			}
 		}
-		if left := floats.Norm(row, 2); left > max(length/2, 1e-290) {
+		left := floats.Norm(row, 2)
+		if left > max(length/2, 1e-290) {
 			floats.Scale(1/left, row)
 		} else {
 			clear(row)

@@ -3,25 +3,31 @@ package admm
 import (
 	"github.com/meshntf/meshntf/internal/storage/wire"
 	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
 // Checkpoints hold Rows, Control and History, so a change to their fields needs a new checkpoint version.
 
-// CodeRows codes r.
-func CodeRows(c *wire.Codec, r *Rows) {
+// CodeRows codes r, and its matrices with codeMatrix.
+func CodeRows(c *wire.Codec, r *Rows, codeMatrix func(*wire.Codec, *kernel.Matrix)) {
 	wire.Int(c, &r.Mode)
 	wire.Int(c, &r.First)
-	wire.Matrix(c, &r.Feasible)
-	wire.Matrix(c, &r.Dual)
-	wire.Matrix(c, &r.Leading)
+	for _, m := range r.matrices() {
+		codeMatrix(c, m)
+	}
+}
+
+// CodeTrial codes t.
+func CodeTrial(c *wire.Codec, t *Trial) {
+	wire.Int(c, &t.Rank)
+	wire.Int(c, &t.Seed)
+	c.Bool(&t.Warm)
+	c.Bool(&t.HoldOut)
 }
 
 // CodeControl codes v.
 func CodeControl(c *wire.Codec, v *Control) {
-	wire.Int(c, &v.Rank)
-	wire.Int(c, &v.Seed)
-	c.Bool(&v.Warm)
-	c.Bool(&v.HoldOut)
+	CodeTrial(c, &v.Trial)
 	block.CodeStats(c, &v.Data)
 	wire.Int(c, &v.Iteration)
 	c.String((*string)(&v.Status))
@@ -55,13 +61,24 @@ func CodeSummary(c *wire.Codec, s *Summary) {
 	codeMoments(c, &s.Shared)
 	codeMoments(c, &s.Feasible)
 	wire.Array(c, &s.Inner)
-	wire.Matrix(c, &s.Correction)
+	wire.PackedMatrix(c, &s.Correction)
 	c.Floats(&s.Primal, &s.Step, &s.Multiplier, &s.Penalty)
 }
 
 // CodePartial codes p.
 func CodePartial(c *wire.Codec, p *Partial) {
 	wire.Int(c, &p.First)
-	wire.Matrix(c, &p.Products)
+	wire.PackedMatrix(c, &p.Products)
 	block.CodeRowGrams(c, &p.Corrections)
+}
+
+// CodeHistory codes h.
+func CodeHistory(c *wire.Codec, h *History) { wire.Array(c, (*[]float64)(h)) }
+
+// CodeProbe codes p.
+func CodeProbe(c *wire.Codec, p *Probe) {
+	wire.List(c, &p.Bases, wire.Matrix)
+	wire.List(c, &p.Directions, wire.Array)
+	wire.Int(c, &p.Stamp)
+	c.Bool(&p.IsLast)
 }

@@ -2,40 +2,48 @@ package admm
 
 import "github.com/meshntf/meshntf/internal/tensor/block"
 
-// Loop takes a trial through its iterations in memory, with each factor as one row block.
-type Loop struct {
+// loop takes a trial through its iterations with each factor whole.
+type loop struct {
 	Control Control
 	Rows    []Rows
 
-	solver   *Solver
-	multiply func(mode int, factors []block.Factor) Partial
-	shared   []block.Factor
-	threads  int
+	solver  *Solver
+	shared  []block.Factor
+	threads int
 }
 
-// NewLoop continues from c and each mode's rows, on the tensor that multiply stands for.
-func (s *Solver) NewLoop(c Control, rows []Rows, threads int, multiply func(mode int, factors []block.Factor) Partial) *Loop {
-	l := &Loop{Control: c, Rows: rows, solver: s, multiply: multiply, threads: threads}
+// multiplier returns every block's partial for a mode, given the whole factors.
+type multiplier func(mode int, factors []block.Factor) ([]Partial, error)
+
+func (s *Solver) newLoop(c Control, rows []Rows, threads int) *loop {
+	l := &loop{Control: c, Rows: rows, solver: s, threads: threads}
 	for _, r := range rows {
 		l.shared = append(l.shared, block.NewFactor(r.Shared()))
 	}
 	return l
 }
 
-// Iterate runs one iteration.
-func (l *Loop) Iterate() Record {
+func (l *loop) iterate(multiply multiplier) (Record, error) {
 	s := l.solver
-	var summaries []Summary
+	var totals []Summary
 	for _, mode := range s.FreeModes {
-		rows, summary := s.Update(l.Control, summaries, l.Rows[mode], []Partial{l.multiply(mode, l.shared)}, l.threads)
-		l.Rows[mode], l.shared[mode], summaries = rows, block.NewFactor(rows.Shared()), append(summaries, summary)
+		partials, err := multiply(mode, l.shared)
+		if err != nil {
+			return Record{}, err
+		}
+		rows, summaries := s.Update(l.Control, totals, l.Rows[mode], partials, l.threads)
+		Recycle(partials)
+		l.Rows[mode] = rows
+		l.shared[mode] = block.NewFactor(rows.Shared())
+		totals = append(totals, Total(summaries))
 	}
-	var record Record
-	l.Control, record = s.Advance(l.Control, summaries)
+	control, record := s.Advance(l.Control, totals)
+	l.Control = control
 	for _, mode := range s.FreeModes {
-		if l.Rows[mode] = s.Settle(l.Control, l.Rows[mode]); l.Control.Retreat {
+		l.Rows[mode] = s.Settle(control, l.Rows[mode])
+		if control.Retreat {
 			l.shared[mode] = block.NewFactor(l.Rows[mode].Shared())
 		}
 	}
-	return record
+	return record, nil
 }

@@ -10,7 +10,7 @@ type Outcome struct {
 	Status     Status  `json:"status"`
 	Iterations int     `json:"iterations"`
 	Error      float64 `json:"relative_error"`
-	// Objective is Error, or the same with the penalties if there are any.
+	// Objective is Error, or the same with the regularizers if there are any.
 	Objective float64 `json:"objective"`
 }
 
@@ -20,7 +20,7 @@ func (s *Solver) Conclude(c Control, residual float64) Outcome {
 		return Outcome{Status: Diverged, Iterations: c.Iteration}
 	}
 	o := Outcome{Status: c.Status, Iterations: c.Iteration, Error: math.Sqrt(residual / c.Data.Energy)}
-	o.Objective = math.Sqrt((residual + s.penalty(c, c.Moments)) / c.Data.Energy)
+	o.Objective = math.Sqrt((residual + s.regularization(c, c.Moments)) / c.Data.Energy)
 	// Iterations cannot see a target that is under their resolution.
 	if s.TargetError > 0 && o.Error <= s.TargetError {
 		o.Status = TargetReached
@@ -28,9 +28,9 @@ func (s *Solver) Conclude(c Control, residual float64) Outcome {
 	return o
 }
 
-// Suffices says that no further start is needed: ADMoM restarts only until one converges.
+// Suffices says that no further start is needed: a method that restarts does so only until one converges.
 func (s *Solver) Suffices(o Outcome) bool {
-	return s.Method == ADMoM && (o.Status == Converged || o.Status == TargetReached)
+	return s.method.traits().Restarts > 0 && (o.Status == Converged || o.Status == TargetReached)
 }
 
 // ErrDiverged reports that no start gave a model.

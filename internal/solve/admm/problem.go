@@ -1,9 +1,3 @@
-// Package admm is the mathematics of a fit, as pure steps on a row block and a small control state.
-//
-// A run is Start on every row block and Begin, then iterations. An iteration is Update on the
-// row blocks of each free mode in turn, then Advance, then Settle on every row block. Once the
-// status is no longer Running, Finish gives the model. Unless InPlace is set no step changes
-// its arguments. Every sum has a fixed order, so a loop in memory and a Beam graph agree.
 package admm
 
 import (
@@ -13,18 +7,14 @@ import (
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
-)
-
-// The methods.
-const (
-	AOADMM = "ao-admm"
-	ADMoM  = "admom"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // MaxRank bounds the rank; the solves cost its cube.
 const MaxRank = 1024
 
-// Problem is what the trials of a fit have in common. It travels to workers as JSON.
+// Problem is what the trials of a fit have in common. It travels to workers as JSON, and an unfinished
+// run stores it. So the zero value of a new field must mean what happened before the field existed.
 type Problem struct {
 	Shape       []int    `json:"shape"`
 	Method      string   `json:"method"`
@@ -35,16 +25,6 @@ type Problem struct {
 	Tolerance     float64 `json:"tolerance"`
 	TargetError   float64 `json:"target_error"`
 	Paper         Paper   `json:"paper"`
-}
-
-// Paper has the parameters of ADMoM, named in §IV-C and §IV-D of Liavas and Sidiropoulos.
-type Paper struct {
-	Penalty           float64 `json:"penalty"`
-	Balance           float64 `json:"balance"`  // μ
-	Increase          float64 `json:"increase"` // τ incr
-	Decrease          float64 `json:"decrease"` // τ decr
-	AbsoluteTolerance float64 `json:"absolute_tolerance"`
-	RelativeTolerance float64 `json:"relative_tolerance"`
 }
 
 // Trial is one run from one start.
@@ -60,19 +40,27 @@ type Trial struct {
 // Solver has the steps of a Problem. It is safe for concurrent use.
 type Solver struct {
 	Problem
-	operators []*prox.Operator
 	// FreeModes are updated in this order.
 	FreeModes []int
-	// InPlace lets Update overwrite the rows and recycle the partials that it is given.
-	// Set it only if nothing else will read them.
-	InPlace bool
+	// Strips cut each factor into the runs of rows that get a Summary each. They alone fix the
+	// order of sums, so a result does not depend on how many strips one call is given.
+	Strips mesh.Mesh
+
+	method    method
+	loss      loss
+	model     model
+	operators []*prox.Operator
 	// carrier is the first free mode whose constraint lets it hold the model's scale, or -1.
 	carrier int
 }
 
-// New checks a problem's constraints against its shape.
+// New checks a problem's method and constraints. Each factor is one strip.
 func New(p Problem) (*Solver, error) {
-	s := &Solver{Problem: p, carrier: -1}
+	chosen, err := methodNamed(p.Method)
+	if err != nil {
+		return nil, err
+	}
+	s := &Solver{Problem: p, Strips: mesh.Whole(p.Shape), method: chosen, loss: squared{}, model: cp{}, carrier: -1}
 	for mode, spec := range p.Constraints {
 		op, err := prox.Parse(spec)
 		if err != nil {
@@ -106,7 +94,8 @@ func (s *Solver) CheckRank(rank int) error {
 // CheckData refuses a tensor that has no relative error, or one that floats cannot hold.
 func CheckData(data block.Stats) error {
 	const widest = 1e100
-	switch norm := math.Sqrt(data.Energy); {
+	norm := math.Sqrt(data.Energy)
+	switch {
 	case data.Observed == 0:
 		return fault.Invalidf("every cell of the tensor is missing, so there is nothing to fit")
 	case data.Nonzeros == 0:
@@ -117,7 +106,7 @@ func CheckData(data block.Stats) error {
 	return nil
 }
 
-// NeedsWholeFactor says that a mode's constraint couples its rows, which must then be one row block.
+// NeedsWholeFactor says that a mode's constraint couples its rows, which must then be one strip.
 func (s *Solver) NeedsWholeFactor(mode int) bool {
 	return !s.Fixed[mode] && s.operators[mode].CouplesRows
 }

@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/sys/draw"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -24,36 +23,39 @@ func (s *Solver) Takes(t Trial, given Given, mode int) bool {
 	return given.Modes != nil && given.Modes[mode] && (t.Warm || s.Fixed[mode])
 }
 
-// Start returns the first state of count rows of a mode from first on: the given rows if the trial
-// takes them, else uniform random numbers that follow from the seed, the mode and the row.
-func (s *Solver) Start(t Trial, given Given, mode, first, count int, givenRows kernel.Matrix) (Rows, Summary) {
-	r, op := Rows{Mode: mode, First: first}, s.operators[mode]
+// Start returns the first state of a mode's rows from first to end, and a summary of each strip. They are a
+// copy of givenRows if the trial Takes those, else uniform numbers that follow from the seed, the mode and the row.
+func (s *Solver) Start(t Trial, given Given, mode, first, end int, givenRows kernel.Matrix) (Rows, []Summary) {
+	r := Rows{Mode: mode, First: first}
 	isGiven := s.Takes(t, given, mode)
 	if isGiven {
 		r.Feasible = givenRows.Clone()
-		for i := 0; mode == s.carrier && i < count; i++ {
+	} else {
+		r.Feasible = uniform(draw.Key(t.Seed).With(mode), first, end-first, t.Rank)
+	}
+	if isGiven && mode == s.carrier {
+		for i := range r.Feasible.Rows {
 			floats.Mul(r.Feasible.Row(i), given.Weights)
 		}
-	} else {
-		r.Feasible = uniform(draw.Key(t.Seed).With(mode), first, count, t.Rank)
 	}
-	switch {
-	case s.Fixed[mode]:
-	case s.Method == AOADMM:
-		op.Apply(r.Feasible.Dense(), prox.Step{})
-	case !isGiven:
-		r.Leading, r.Feasible = r.Feasible, kernel.NewMatrix(count, t.Rank)
+	if !s.Fixed[mode] {
+		r = s.method.start(s.operators[mode], r, isGiven)
 	}
-	summary := newSummary(mode, first, t.Rank)
-	s.measure(mode, r.Shared(), summary.Shared)
-	return r, summary
+	var summaries []Summary
+	for lo, hi := range s.Strips.SpansWithin(mode, first, end) {
+		summary := newSummary(mode, lo, t.Rank)
+		s.measure(mode, r.Slice(lo, hi).Shared(), summary.Shared)
+		summaries = append(summaries, summary)
+	}
+	return r, summaries
 }
 
 // uniform returns count rows, from first on, of the random matrix that key names.
 func uniform(key draw.Key, first, count, cols int) kernel.Matrix {
 	m := kernel.NewMatrix(count, cols)
 	for i := range count {
-		row, rowKey := m.Row(i), key.With(first+i)
+		row := m.Row(i)
+		rowKey := key.With(first + i)
 		for f := range row {
 			row[f] = rowKey.With(f).Uniform()
 		}
@@ -79,28 +81,26 @@ func (s *Solver) measure(mode int, rows kernel.Matrix, moments Moments) {
 	}
 }
 
-// Begin returns a trial's first control state, from the summaries of all its row blocks.
-func (s *Solver) Begin(t Trial, given Given, data block.Stats, summaries []Summary) Control {
+// Begin returns a trial's first control state, from the Total of each mode, in order.
+func (s *Solver) Begin(t Trial, given Given, data block.Stats, totals []Summary) Control {
 	c := Control{
 		Trial: t, Data: data, Status: Running, Weights: slices.Repeat([]float64{1}, t.Rank), Ceiling: 1,
 		Penalties: slices.Repeat([]float64{s.Paper.Penalty}, len(s.Shape)),
 	}
 	allGiven := true
-	for mode, total := range byMode(summaries, len(s.Shape), t.Rank) {
+	for mode, total := range totals {
 		c.Moments = append(c.Moments, total.Shared)
 		allGiven = allGiven && s.Takes(t, given, mode)
 	}
 	switch {
 	case s.carrier < 0 && (allGiven || !s.fitsWeights()):
 		c.Weights = given.Weights
-	case !allGiven && (s.Method == AOADMM || s.fitsWeights()):
+	case !allGiven && (s.method.traits().improvesStart || s.fitsWeights()):
 		// Matching norms, unlike the least-squares scale, is positive even when the data is signed.
-		energy := floats.Sum(gramProduct(c.Moments, -1).Data) * c.observedShare()
+		energy := floats.Sum(s.model.gram(c.Moments, -1).Data) * c.observedShare()
 		if energy > 0 {
 			floats.Scale(math.Sqrt(data.Energy/energy), c.Weights)
 		}
 	}
 	return c
 }
-
-func (c Control) observedShare() float64 { return c.Data.Observed / (c.Data.Observed + c.Data.Missing) }

@@ -1,11 +1,6 @@
 package admm
 
 import (
-	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -41,15 +36,65 @@ func (r Rows) Shared() kernel.Matrix {
 	return r.Leading
 }
 
-// Part returns a copy of count of a whole factor's rows, from first on.
-func (r Rows) Part(first, count int) Rows {
-	r.First = first
-	for _, m := range []*kernel.Matrix{&r.Feasible, &r.Dual, &r.Leading} {
+// Slice returns a view of the factor's rows from first to end, which r holds.
+func (r Rows) Slice(first, end int) Rows {
+	for _, m := range r.matrices() {
 		if m.Data != nil {
-			*m = m.Slice(first, first+count).Clone()
+			*m = m.Slice(first-r.First, end-r.First)
+		}
+	}
+	r.First = first
+	return r
+}
+
+// End is the row after the last.
+func (r Rows) End() int { return r.First + r.Feasible.Rows }
+
+// Clone returns a copy.
+func (r Rows) Clone() Rows {
+	for _, m := range r.matrices() {
+		if m.Data != nil {
+			*m = m.Clone()
 		}
 	}
 	return r
+}
+
+func (r *Rows) matrices() [3]*kernel.Matrix {
+	return [3]*kernel.Matrix{&r.Feasible, &r.Dual, &r.Leading}
+}
+
+// Join returns consecutive runs of a factor's rows as one. It copies them unless there is only one.
+func Join(runs []Rows) Rows {
+	whole := runs[0]
+	for i, m := range whole.matrices() {
+		if m.Data == nil {
+			continue
+		}
+		var parts []kernel.Matrix
+		for _, run := range runs {
+			parts = append(parts, *run.matrices()[i])
+		}
+		*m = Stack(parts)
+	}
+	return whole
+}
+
+// Stack returns matrices one below the other. It copies them unless there is only one.
+func Stack(parts []kernel.Matrix) kernel.Matrix {
+	if len(parts) == 1 {
+		return parts[0]
+	}
+	rows := 0
+	for _, part := range parts {
+		rows += part.Rows
+	}
+	whole := kernel.NewUnset(rows, parts[0].Cols)
+	filled := 0
+	for _, part := range parts {
+		filled += copy(whole.Data[filled:], part.Data)
+	}
+	return whole
 }
 
 // Control is the state of a trial apart from its rows.
@@ -78,137 +123,4 @@ type Control struct {
 // MostlyMissing says that rows' Gram matrices are summed over observed cells, not corrected for missing ones.
 func (c Control) MostlyMissing() bool { return c.Data.Missing > c.Data.Observed }
 
-// Moments are the sums over a factor's rows that other modes need.
-type Moments struct {
-	Gram kernel.Matrix
-	// L1 and Roughness are each column's absolute sum and squared differences, or zeros if not penalized.
-	L1, Roughness []float64
-}
-
-func newMoments(rank int) Moments {
-	return Moments{kernel.NewMatrix(rank, rank), make([]float64, rank), make([]float64, rank)}
-}
-
-func (m Moments) add(other Moments) {
-	m.Gram.Add(other.Gram)
-	floats.Add(m.L1, other.L1)
-	floats.Add(m.Roughness, other.Roughness)
-}
-
-func (m Moments) columnNorm(f int) float64 { return math.Sqrt(m.Gram.Row(f)[f]) }
-
-func (m Moments) norm() float64 { return math.Sqrt(trace(m.Gram)) }
-
-func trace(m kernel.Matrix) (sum float64) {
-	for f := range m.Rows {
-		sum += m.Row(f)[f]
-	}
-	return sum
-}
-
-func gramProduct(moments []Moments, skip int) kernel.Matrix {
-	grams := make([]kernel.Matrix, len(moments))
-	for mode, m := range moments {
-		grams[mode] = m.Gram
-	}
-	return kernel.Hadamard(grams, skip)
-}
-
-// Summary is what the rest of a trial learns of a row block's update. Those of one mode add up.
-type Summary struct {
-	Mode, First      int
-	Shared, Feasible Moments
-	// Inner and Correction come from the last mode only: each component's inner product with the
-	// data, and what missing cells add to the components' Gram matrix. Neither includes the weights.
-	Inner      []float64
-	Correction kernel.Matrix
-	// These are the squared norms of the primal residual, of the change in Feasible, and of Dual.
-	Primal, Step, Multiplier float64
-	// Penalty is the mean ρ, the same in every row block.
-	Penalty float64
-}
-
-func newSummary(mode, first, rank int) Summary {
-	return Summary{
-		Mode: mode, First: first, Shared: newMoments(rank), Feasible: newMoments(rank),
-		Inner: make([]float64, rank), Correction: kernel.NewMatrix(rank, rank),
-	}
-}
-
-func (s *Summary) add(other Summary) {
-	s.Shared.add(other.Shared)
-	s.Feasible.add(other.Feasible)
-	floats.Add(s.Inner, other.Inner)
-	s.Correction.Add(other.Correction)
-	s.Primal += other.Primal
-	s.Step += other.Step
-	s.Multiplier += other.Multiplier
-	s.Penalty = other.Penalty
-}
-
-func (s *Summary) clear() {
-	for _, sums := range [][]float64{
-		s.Shared.Gram.Data, s.Shared.L1, s.Shared.Roughness, s.Feasible.Gram.Data, s.Feasible.L1, s.Feasible.Roughness, s.Inner, s.Correction.Data,
-	} {
-		clear(sums)
-	}
-	s.Primal, s.Step, s.Multiplier = 0, 0, 0
-}
-
-// byMode adds up summaries, which are in order of rows within each mode. A mode without any stays nil.
-// A mode's only summary is its total, so totals must not be changed.
-func byMode(summaries []Summary, order, rank int) []*Summary {
-	totals, counts := make([]*Summary, order), make([]int, order)
-	for i, s := range summaries {
-		switch counts[s.Mode]++; counts[s.Mode] {
-		case 1:
-			totals[s.Mode] = &summaries[i]
-		case 2:
-			total := newSummary(s.Mode, 0, rank)
-			total.add(*totals[s.Mode])
-			totals[s.Mode] = &total
-			fallthrough
-		default:
-			totals[s.Mode].add(s)
-		}
-	}
-	return totals
-}
-
-// Partial is one cell's share of the normal equations of rows from First on.
-type Partial struct {
-	First       int
-	Products    kernel.Matrix
-	Corrections block.RowGrams
-}
-
-// Multiply returns a block's Partial for a mode, where the block starts at row first.
-func Multiply(b *block.Block, mode, first int, factors []block.Factor, mostlyMissing bool, memo *block.Memo, threads int) Partial {
-	return Partial{first, b.MTTKRP(mode, factors, memo, threads), b.GramCorrections(mode, factors, mostlyMissing, memo, threads)}
-}
-
-// History is a trial's records in one array, which is cheap to copy and to code however long it grows.
-type History []float64
-
-// With returns a longer copy.
-func (h History) With(r Record) History {
-	return slices.Concat(h, []float64{r.Error, r.Extrapolation}, r.Primal, r.Dual, r.Penalty)
-}
-
-// Records unpacks the history of a tensor of this order.
-func (h History) Records(order int) (records []Record) {
-	for v := range slices.Chunk(h, 2+3*order) {
-		records = append(records, Record{len(records) + 1, v[0], v[1], v[2 : 2+order], v[2+order : 2+2*order], v[2+2*order:]})
-	}
-	return records
-}
-
-// Record is one iteration of a trial's history. Its slices have a value a mode.
-type Record struct {
-	Iteration     int       `json:"iteration"`
-	Error         float64   `json:"relative_error"`
-	Extrapolation float64   `json:"extrapolation"`
-	Primal        []float64 `json:"primal"`
-	Dual          []float64 `json:"dual"`
-	Penalty       []float64 `json:"penalty"`
-}
+func (c Control) observedShare() float64 { return c.Data.Observed / (c.Data.Observed + c.Data.Missing) }

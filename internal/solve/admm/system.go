@@ -11,9 +11,9 @@ import (
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
-// system is the least-squares step for the rows that share a Gram matrix G:
+// system is the solve for the rows that share a Gram matrix G, with the relaxation α multiplied in:
 //
-//	A = (M + (Z - U)ρ)(G + ρ)⁻¹, times the relaxation, is M·fromData + (Z - U)·fromIterate + offset.
+//	α·(M + (Z − U)ρ)(G + ρ)⁻¹  =  M·fromData + (Z − U)·fromIterate + offset
 type system struct {
 	rho                   []float64
 	fromData, fromIterate kernel.Matrix

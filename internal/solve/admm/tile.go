@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -20,11 +19,12 @@ type tile struct {
 	zeros    []uint32
 
 	lo int
-	// m is the rows' products, z their new feasible values, and v the sum of those and the new scaled dual.
+	// m, z and v are the M, Z and V of steps.go.
 	m, z, v kernel.Matrix
-	// previous and dual are the feasible values and scaled dual that the update starts from.
-	previous, dual kernel.Matrix
-	base, work     kernel.Matrix
+	// previous and u are the Z and U that the update starts from.
+	previous, u kernel.Matrix
+	// base is the part of the solve that no inner step changes, and work is Z − U.
+	base, work kernel.Matrix
 }
 
 // segment is a run of a tile's rows that share a system.
@@ -45,36 +45,33 @@ func newTile(u *update, height int) *tile {
 	return t
 }
 
+// set sets dst to a·x + b·y.
 func set(dst kernel.Matrix, a float64, x kernel.Matrix, b float64, y kernel.Matrix) {
 	kernel.Combine(dst.Data, a, x.Data, b, y.Data, kernel.Unbounded)
 }
 
+// run updates rows lo to hi, and adds them to summary.
 func (t *tile) run(lo, hi int, summary *Summary) {
-	if empty := t.load(lo, hi); empty == hi-lo && len(t.dead) < t.control.Rank {
+	emptyRows := t.load(lo, hi)
+	if emptyRows == hi-lo && len(t.dead) < t.control.Rank {
 		t.skip(lo, hi)
 		return
 	}
-	if t.op.Orthonormal && t.Method == AOADMM && t.control.Data.Missing == 0 {
+	if t.isProcrustes {
 		t.procrustes()
 	} else {
 		t.findSystems()
 		t.iterate()
 	}
 	dual := t.new.Dual.Slice(lo, hi)
-	set(dual, 1, t.v, -1, t.z)
-	summary.Primal += t.squaredDistance(dual, t.dual)
+	t.updateDual(dual)
+	summary.Primal += t.squaredDistance(dual, t.u)
 	summary.Step += t.squaredDistance(t.z, t.previous)
-	scored := t.z
-	if t.Method == ADMoM {
-		scored = t.finishPaper()
-	} else {
-		t.finishAlternating()
-	}
-	if t.scaleColumns(dual, dual, t.toStored); t.Method == ADMoM {
-		summary.Multiplier += floats.Dot(dual.Data, dual.Data)
-	}
+	t.scaleColumns(dual, dual, t.toStored)
+
+	scored := t.method.lead(t, summary)
 	t.measure(t.old.Mode, t.z, summary.Feasible)
-	if t.new.Leading.Data != nil {
+	if t.leads {
 		t.measure(t.old.Mode, t.new.Leading.Slice(lo, hi), summary.Shared)
 	}
 	if t.old.Mode == t.lastMode() {
@@ -93,25 +90,27 @@ func (t *tile) skip(lo, hi int) {
 
 // load sets the tile's views and starting values, and returns how many rows start from zero for want of data.
 func (t *tile) load(lo, hi int) (empty int) {
-	for i, view := range []*kernel.Matrix{&t.v, &t.previous, &t.dual, &t.base, &t.work} {
+	for i, view := range []*kernel.Matrix{&t.v, &t.previous, &t.u, &t.base, &t.work} {
 		*view = t.buffers[i].Slice(0, hi-lo)
 	}
-	t.lo, t.m, t.z = lo, t.products.Slice(lo, hi), t.new.Feasible.Slice(lo, hi)
+	t.lo = lo
+	t.m = t.products.Slice(lo, hi)
+	t.z = t.new.Feasible.Slice(lo, hi)
 	if t.fromZero {
 		clear(t.previous.Data)
 	} else {
 		copy(t.previous.Data, t.old.Feasible.Slice(lo, hi).Data)
 	}
 	if t.old.Dual.Data == nil {
-		clear(t.dual.Data)
+		clear(t.u.Data)
 	} else {
-		t.scaleColumns(t.dual, t.old.Dual.Slice(lo, hi), t.fromStored)
+		t.scaleColumns(t.u, t.old.Dual.Slice(lo, hi), t.fromStored)
 	}
 	// The inner steps would only approach the zeros that an empty slice should have.
 	for i := 0; t.zeroIsBest && i < t.m.Rows; i++ {
 		if t.isEmpty(i) {
 			clear(t.previous.Row(i))
-			clear(t.dual.Row(i))
+			clear(t.u.Row(i))
 			empty++
 		}
 	}
@@ -136,7 +135,8 @@ func (t *tile) findSystems() {
 	}
 	own := 0
 	for i := range t.m.Rows {
-		correction, last := t.correction(t.lo+i), len(t.segments)-1
+		correction := t.correction(t.lo + i)
+		last := len(t.segments) - 1
 		switch {
 		case correction != nil || t.control.MostlyMissing():
 			if own == len(t.systems) {
@@ -155,7 +155,8 @@ func (t *tile) findSystems() {
 
 func (t *tile) prepareRow(sys *system, correction []float64) {
 	observed := 0.0
-	if clear(t.rowGram.Data); !t.control.MostlyMissing() {
+	clear(t.rowGram.Data)
+	if !t.control.MostlyMissing() {
 		copy(t.rowGram.Data, t.gram.Data)
 		observed = block.Cells(t.Shape) / float64(t.Shape[t.old.Mode])
 	}
@@ -163,60 +164,13 @@ func (t *tile) prepareRow(sys *system, correction []float64) {
 		observed += block.Unpack(t.rowGram, correction)
 	}
 	if observed == 0 {
-		clear(t.rowGram.Data) // or rounding would be all that is left
+		clear(t.rowGram.Data) // the subtraction left only rounding
 	}
-	if copy(sys.rho, t.shared.rho); t.ownRho && observed > 0 {
+	copy(sys.rho, t.shared.rho)
+	if t.ownRho && observed > 0 {
 		t.chooseRho(sys.rho, t.rowGram, 1)
 	}
 	sys.prepare(t.update, t.rowGram)
-}
-
-// iterate takes the inner steps: A from the system, Z = prox(A + U), U += A - Z, with A over-relaxed.
-// It carries only v = Z + U, from which both follow.
-func (t *tile) iterate() {
-	clear(t.base.Data)
-	for _, s := range t.segments {
-		for i := s.lo; t.sumsToOne && i < s.hi; i++ {
-			copy(t.base.Row(i), s.offset)
-		}
-		kernel.MulAdd(t.base.Slice(s.lo, s.hi), t.m.Slice(s.lo, s.hi).Strided(), s.fromData, nil)
-	}
-	set(t.work, 1, t.previous, -1, t.dual)
-	set(t.v, 1-t.relaxation, t.previous, 1, t.dual)
-	t.v.Add(t.base)
-	for step := 1; ; step++ {
-		for _, s := range t.segments {
-			kernel.MulAdd(t.v.Slice(s.lo, s.hi), t.work.Slice(s.lo, s.hi).Strided(), s.fromIterate, nil)
-		}
-		if t.clip != nil && step < t.steps {
-			kernel.Reflect(t.work.Data, t.v.Data, t.base.Data, t.relaxation, *t.clip)
-			continue
-		}
-		if t.proximal(); step == t.steps {
-			return
-		}
-		set(t.work, 2, t.z, -1, t.v)
-		set(t.v, 1, t.v, -t.relaxation, t.z)
-		t.v.Add(t.base)
-	}
-}
-
-// proximal sets z to the proximal step from v.
-func (t *tile) proximal() {
-	if t.clip != nil {
-		kernel.Combine(t.z.Data, 1, t.v.Data, 0, t.v.Data, *t.clip)
-		return
-	}
-	copy(t.z.Data, t.v.Data)
-	step := prox.Step{Rho: t.shared.rho, L1: t.strengths.l1, Smooth: t.strengths.smooth}
-	if !t.ownRho {
-		t.op.Apply(t.z.Dense(), step)
-		return
-	}
-	for _, s := range t.segments {
-		step.Rho = s.rho
-		t.op.Apply(t.z.Slice(s.lo, s.hi).Dense(), step)
-	}
 }
 
 func (t *tile) squaredDistance(a, b kernel.Matrix) float64 {

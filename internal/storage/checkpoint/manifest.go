@@ -4,26 +4,17 @@ package checkpoint
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
 
-	"github.com/meshntf/meshntf/internal/graph"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
-	"github.com/meshntf/meshntf/internal/storage/wire"
-	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
-// The stored formats.
-var (
-	stateFormat      = stored.Format[graph.State]{Name: "meshntf state", Version: 1, Code: graph.CodeState}
-	resultFormat     = stored.Format[graph.Result]{Name: "meshntf result", Version: 1, Code: graph.CodeResult}
-	givenFormat      = stored.Format[kernel.Matrix]{Name: "meshntf given rows", Version: 1, Code: wire.Matrix}
-	manifestDocument = stored.Document[Manifest]{Version: 1}
-	cellsDocument    = stored.Document[[]graph.Cell]{Version: 1}
-)
+var manifestDocument = stored.Document[Manifest]{Version: 1}
 
 // Manifest commits a round. Round 0 is the state before the first.
 type Manifest struct {
@@ -32,14 +23,19 @@ type Manifest struct {
 	Trials map[int]Trial `json:"trials"`
 }
 
-// Trial is the stored state of a trial that is running, or the result of one that is not.
+// Trial is the stored state of a trial, or its result.
 type Trial struct {
 	Status admm.Status `json:"status"`
+	// Unscored says that a trial has stopped, but that its state was stored and not its result.
+	Unscored bool `json:"unscored,omitempty"`
 	// Latest is its last iteration, unless that diverged.
 	Latest *admm.Record `json:"latest,omitempty"`
 	// RowBlocks has an object for each.
 	RowBlocks []stored.Ref `json:"row_blocks"`
 }
+
+// HasState says that the trial's objects are states, not results.
+func (t Trial) HasState() bool { return t.Status == admm.Running || t.Unscored }
 
 // Running says whether any trial still is.
 func (m *Manifest) Running() bool {
@@ -51,9 +47,22 @@ func (m *Manifest) Running() bool {
 	return false
 }
 
-// Result returns a row block of a finished trial.
-func (t Trial) Result(ctx context.Context, dir string, rowBlock int) (*graph.Result, error) {
-	return resultFormat.Load(ctx, t.RowBlocks[rowBlock].In(dir))
+// Commit stores the manifest of a round: that of the round before, with the trials that took part replaced.
+// If an earlier attempt at the round has stored one, that stands.
+func Commit(ctx context.Context, dir string, round int, trials map[int]Trial) error {
+	m, err := Load(ctx, dir, round-1)
+	if err != nil {
+		return err
+	}
+	m.Round = round
+	for number, trial := range trials {
+		// JSON has no NaN or infinity.
+		if _, err := json.Marshal(trial.Latest); err != nil {
+			trial.Latest = nil
+		}
+		m.Trials[number] = trial
+	}
+	return manifestDocument.Save(ctx, manifestPath(dir, round), store.Once, m)
 }
 
 const (
@@ -95,13 +104,9 @@ func Verify(ctx context.Context, dir string, refs []stored.Ref) error {
 	return nil
 }
 
-// Latest returns the last round that is intact. It withdraws the manifests of damaged ones, and tells lost why.
-func Latest(ctx context.Context, dir string, lost func(error)) (*Manifest, error) {
+// Rounds lists, in order, those that have a manifest.
+func Rounds(ctx context.Context, dir string) (rounds []int, err error) {
 	files, err := store.List(ctx, dir)
-	if err != nil {
-		return nil, err
-	}
-	var rounds []int
 	for _, file := range files {
 		_, name := store.Split(file.Path)
 		if round, ok := roundOf(name); ok {
@@ -109,6 +114,15 @@ func Latest(ctx context.Context, dir string, lost func(error)) (*Manifest, error
 		}
 	}
 	slices.Sort(rounds)
+	return rounds, err
+}
+
+// Latest returns the last round that is intact. It withdraws the manifests of damaged ones, and tells lost why.
+func Latest(ctx context.Context, dir string, lost func(error)) (*Manifest, error) {
+	rounds, err := Rounds(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
 	for _, round := range slices.Backward(rounds) {
 		m, err := Load(ctx, dir, round)
 		if err == nil {

@@ -42,13 +42,18 @@ func (id Identity) fingerprint() string {
 	return hex.EncodeToString(hash.Sum(nil)[:8])
 }
 
+// Equal says that two identities are those of one run.
+func (id Identity) Equal(other Identity) bool { return id.fingerprint() == other.fingerprint() }
+
 // differenceFrom says how id differs from an earlier run's, or is empty.
 func (id Identity) differenceFrom(earlier Identity) string {
 	var differences []string
 	names := slices.AppendSeq(slices.Collect(maps.Keys(id.Settings)), maps.Keys(earlier.Settings))
 	slices.Sort(names)
 	for _, name := range slices.Compact(names) {
-		if was, is := canonical(earlier.Settings[name]), canonical(id.Settings[name]); was != is {
+		was := canonical(earlier.Settings[name])
+		is := canonical(id.Settings[name])
+		if was != is {
 			differences = append(differences, fmt.Sprintf("%s was %s and is now %s", strings.ReplaceAll(name, "_", "-"), was, is))
 		}
 	}

@@ -16,7 +16,6 @@ import (
 
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/store"
-	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
@@ -33,15 +32,6 @@ const (
 	hiddenName = ".meshntf"
 	runName    = "run.json"
 )
-
-// Record is what a folder keeps of a run: run.json while it is unfinished, then part of its last file.
-type Record struct {
-	Identity
-	// Files are those that the run writes, relative to the folder.
-	Files []string `json:"files"`
-}
-
-var runDocument = stored.Document[Record]{Version: 1}
 
 // Dir is a claimed output folder.
 type Dir struct {
@@ -92,14 +82,14 @@ func (d *Dir) inspect(ctx context.Context, overwrite bool) error {
 		conflict = unfinished
 	}
 	if conflict != "" && !overwrite && !d.Resumed {
-		return fault.Invalidf("%s holds %s. Use another --output, or --overwrite to replace it", d.Path, conflict)
+		return fault.Invalidf("%s holds %s. Use another Config.Output, or Config.Overwrite to replace it", d.Path, conflict)
 	}
 	for _, name := range d.record.Files {
 		if slices.Contains(d.owned, name) {
 			continue
 		}
 		if _, err := store.Stat(ctx, store.Join(d.Path, name)); err == nil {
-			return fault.Invalidf("%s was not written by launch, which will not replace it. Move it, or use another --output", store.Join(d.Path, name))
+			return fault.Invalidf("%s was not written by launch, which will not replace it. Move it, or use another Config.Output", store.Join(d.Path, name))
 		} else if !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
@@ -109,7 +99,8 @@ func (d *Dir) inspect(ctx context.Context, overwrite bool) error {
 			return err
 		}
 	}
-	begun := Record{d.record.Identity, slices.Concat(d.owned, d.record.Files)}
+	begun := d.record
+	begun.Files = slices.Concat(d.owned, d.record.Files)
 	slices.Sort(begun.Files)
 	begun.Files = slices.Compact(begun.Files)
 	return runDocument.Save(ctx, store.Join(d.Work, runName), store.Durable, &begun)
@@ -137,11 +128,16 @@ func (d *Dir) inspectFinished(ctx context.Context, overwrite bool) (conflict str
 			return "", fault.Invalidf("%s was written by a newer release", store.Join(d.Path, name))
 		}
 		d.owned = append(d.owned, earlier.Files...)
-		if difference := d.record.differenceFrom(earlier.Identity); difference != "" {
+		difference := d.record.differenceFrom(earlier.Identity)
+		if difference != "" {
 			conflict = "the result of another run: " + difference
-		} else if whole, err := d.hasAll(ctx, earlier.Files); err != nil {
+			continue
+		}
+		whole, err := d.hasAll(ctx, earlier.Files)
+		if err != nil {
 			return "", err
-		} else if whole && !overwrite {
+		}
+		if whole && !overwrite {
 			d.Finished = data
 		}
 	}
@@ -161,22 +157,13 @@ func (d *Dir) hasAll(ctx context.Context, names []string) (bool, error) {
 
 // inspectUnfinished does the same for the runs that were begun.
 func (d *Dir) inspectUnfinished(ctx context.Context) (conflict string, err error) {
-	files, err := store.List(ctx, store.Join(d.Path, hiddenName))
+	records, err := Unfinished(ctx, d.Path)
 	if err != nil {
 		return "", err
 	}
-	for _, file := range files {
-		folder, name := store.Split(file.Path)
-		if name != runName {
-			continue
-		}
-		earlier, err := runDocument.Load(ctx, file.Path)
-		if stored.IsLost(err) {
-			continue
-		} else if err != nil {
-			return "", err
-		}
-		if d.owned = append(d.owned, earlier.Files...); d.isOwnWork(folder) {
+	for folder, earlier := range records {
+		d.owned = append(d.owned, earlier.Files...)
+		if d.isOwnWork(folder) {
 			d.Resumed = true
 		} else {
 			conflict = "another, unfinished run: " + d.record.differenceFrom(earlier.Identity)
@@ -195,10 +182,12 @@ func (d *Dir) clearWork(ctx context.Context, chosen func(folder string) bool) er
 	}
 	for _, wantRun := range []bool{true, false} {
 		for _, file := range files {
-			if folder, name := store.Split(file.Path); chosen(folder) && checkpoint.IsOwn(name) && (name == runName) == wantRun {
-				if err := store.Remove(ctx, file.Path); err != nil {
-					return err
-				}
+			folder, name := store.Split(file.Path)
+			if !chosen(folder) || !checkpoint.IsOwn(name) || (name == runName) != wantRun {
+				continue
+			}
+			if err := store.Remove(ctx, file.Path); err != nil {
+				return err
 			}
 		}
 	}
@@ -211,7 +200,14 @@ func (d *Dir) DropOthers(ctx context.Context) error {
 }
 
 // Abandon removes a run whose input or settings are bad, so that the mended command finds no conflict.
-func (d *Dir) Abandon(ctx context.Context) error { return d.clearWork(ctx, d.isOwnWork) }
+// A run that has saved a round stays, as it may go on with another runner or machine.
+func (d *Dir) Abandon(ctx context.Context) error {
+	rounds, err := checkpoint.Rounds(ctx, d.Work)
+	if err != nil || len(rounds) > 0 {
+		return err
+	}
+	return d.clearWork(ctx, d.isOwnWork)
+}
 
 // Publish replaces the folder's result: write makes every file but the last, and returns that one's content.
 func (d *Dir) Publish(ctx context.Context, lastName string, write func() (any, error)) error {

@@ -14,7 +14,11 @@ import (
 )
 
 // Document is a kind of small JSON file that carries its own version and checksum, so it needs no Ref.
-type Document[T any] struct{ Version int }
+type Document[T any] struct {
+	Version int
+	// Older reads the body of each earlier version into today's type.
+	Older map[int]func(body []byte, v *T) error
+}
 
 type envelope struct {
 	Version  int             `json:"format_version"`
@@ -33,7 +37,8 @@ func (d Document[T]) Save(ctx context.Context, path string, mode store.Mode, v *
 	if err != nil {
 		return err
 	}
-	if err = store.WriteFile(ctx, path, mode, append(data, '\n')); mode == store.Once && errors.Is(err, fs.ErrExist) {
+	err = store.WriteFile(ctx, path, mode, append(data, '\n'))
+	if mode == store.Once && errors.Is(err, fs.ErrExist) {
 		return nil
 	}
 	return err
@@ -49,12 +54,21 @@ func (d Document[T]) Load(ctx context.Context, path string) (*T, error) {
 	if json.Unmarshal(data, &e) != nil || crc32.Checksum(e.Body, castagnoli) != e.Checksum || e.Body == nil {
 		return nil, fmt.Errorf("%s: %w: bad checksum", path, wire.ErrCorrupt)
 	}
-	if e.Version != d.Version {
-		return nil, fmt.Errorf("%s: format version %d, but this release reads version %d", path, e.Version, d.Version)
+	v := new(T)
+	switch {
+	case e.Version == d.Version:
+		return v, Decode(e.Body, v)
+	case d.Older[e.Version] != nil:
+		return v, d.Older[e.Version](e.Body, v)
 	}
-	v, decoder := new(T), json.NewDecoder(bytes.NewReader(e.Body))
+	return nil, fmt.Errorf("%s: %w", path, unknownVersion(e.Version, d.Version))
+}
+
+// Decode reads JSON into v. A number of no declared type keeps its digits.
+func Decode[T any](body []byte, v *T) error {
+	decoder := json.NewDecoder(bytes.NewReader(body))
 	decoder.UseNumber()
-	return v, decoder.Decode(v)
+	return decoder.Decode(v)
 }
 
 // IsLost says that an error is that of a stored object which is absent or damaged, not of a store that fails.

@@ -49,19 +49,29 @@ type Format[T any] struct {
 	Name    string
 	Version int
 	Code    func(*wire.Codec, *T)
+	// Older reads each earlier version into today's type.
+	Older map[int]func(*wire.Codec, *T)
 }
 
 func (f Format[T]) code(c *wire.Codec, v *T) {
-	name, version := f.Name, f.Version
+	name := f.Name
+	version := f.Version
 	c.String(&name)
 	c.Require(name == f.Name, "header")
 	wire.Int(c, &version)
-	if c.OK() && version != f.Version {
-		c.Fail(fmt.Errorf("%s format version %d, but this release reads version %d", f.Name, version, f.Version))
-	}
-	if c.OK() {
+	switch {
+	case !c.OK():
+	case version == f.Version:
 		f.Code(c, v)
+	case f.Older[version] != nil:
+		f.Older[version](c, v)
+	default:
+		c.Fail(fmt.Errorf("%s: %w", f.Name, unknownVersion(version, f.Version)))
 	}
+}
+
+func unknownVersion(found, current int) error {
+	return fmt.Errorf("format version %d, but this release reads up to version %d", found, current)
 }
 
 // Save writes v atomically under dir. The Ref's path is just name, so that a run's folder can be moved.

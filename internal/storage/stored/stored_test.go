@@ -61,3 +61,35 @@ func TestDocumentNoticesAnyDamageAndKeepsTheFirstCommit(t *testing.T) {
 		}
 	})
 }
+
+func TestOlderVersionsAreMigrated(t *testing.T) {
+	ctx, dir, old := t.Context(), t.TempDir(), 7
+	ref, err := Format[int]{Name: "test", Version: 1, Code: wire.Int[int]}.Save(ctx, dir, "object", store.Scratch, &old)
+	fixture.Must(t, err)
+	format := Format[[]float64]{Name: "test", Version: 3, Code: wire.Array[float64]}
+	if _, err := format.Load(ctx, ref.In(dir)); err == nil || IsLost(err) {
+		t.Errorf("a version without a migration gave %v", err)
+	}
+	format.Older = map[int]func(*wire.Codec, *[]float64){1: func(c *wire.Codec, v *[]float64) {
+		var n int
+		wire.Int(c, &n)
+		*v = []float64{float64(n)}
+	}}
+	if got, err := format.Load(ctx, ref.In(dir)); err != nil || !slices.Equal(*got, []float64{7}) {
+		t.Errorf("the object gave %v and %v", got, err)
+	}
+
+	path := filepath.Join(dir, "document")
+	fixture.Must(t, Document[int]{Version: 1}.Save(ctx, path, store.Scratch, &old))
+	document := Document[[]int]{Version: 2}
+	if _, err := document.Load(ctx, path); err == nil || IsLost(err) {
+		t.Errorf("a version without a migration gave %v", err)
+	}
+	document.Older = map[int]func([]byte, *[]int) error{1: func(body []byte, v *[]int) error {
+		*v = make([]int, 1)
+		return Decode(body, &(*v)[0])
+	}}
+	if got, err := document.Load(ctx, path); err != nil || !slices.Equal(*got, []int{7}) {
+		t.Errorf("the document gave %v and %v", got, err)
+	}
+}

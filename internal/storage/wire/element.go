@@ -15,7 +15,8 @@ func Encode[T any](w io.Writer, v *T, code func(*Codec, *T)) error {
 
 // Decode reads what Encode wrote, which must be exactly size bytes.
 func Decode[T any](r io.Reader, size int64, code func(*Codec, *T)) (*T, error) {
-	c, v := Codec{r: r, left: size}, new(T)
+	c := Codec{r: r, left: size}
+	v := new(T)
 	code(&c, v)
 	if c.err == io.EOF || c.err == io.ErrUnexpectedEOF { //nolint:errorlint // as io.ReadFull returns them
 		c.err = fmt.Errorf("%w: cut short", ErrCorrupt)
@@ -35,7 +36,7 @@ func (n *counter) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-// Size returns the length of v's encoding without making it.
+// Size returns the length of v's encoding without making it. That of a long packed array is an estimate.
 func Size[T any](v *T, code func(*Codec, *T)) int {
 	var n counter
 	_ = Encode(&n, v, code) // Marshal reports a value that cannot be coded
@@ -44,7 +45,8 @@ func Size[T any](v *T, code func(*Codec, *T)) int {
 
 // Marshal encodes v with no header or checksum, as for a shuffle.
 func Marshal[T any](v *T, code func(*Codec, *T)) ([]byte, error) {
-	buffer := bytes.NewBuffer(make([]byte, 0, Size(v, code)))
+	size := Size(v, code)
+	buffer := bytes.NewBuffer(make([]byte, 0, size+size/8))
 	err := Encode(buffer, v, code)
 	return buffer.Bytes(), err
 }

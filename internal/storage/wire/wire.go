@@ -89,7 +89,8 @@ func Int[T Integer](c *Codec, v *T) {
 func (c *Codec) Floats(values ...*float64) {
 	for _, v := range values {
 		bits := math.Float64bits(*v)
-		if Int(c, &bits); c.Decoding() {
+		Int(c, &bits)
+		if c.Decoding() {
 			*v = math.Float64frombits(bits)
 		}
 	}
@@ -101,7 +102,8 @@ func (c *Codec) Bool(v *bool) {
 	if *v {
 		n = 1
 	}
-	if Int(c, &n); c.Decoding() {
+	Int(c, &n)
+	if c.Decoding() {
 		*v = n != 0
 	}
 }
@@ -109,7 +111,8 @@ func (c *Codec) Bool(v *bool) {
 // String codes v.
 func (c *Codec) String(v *string) {
 	b := []byte(*v)
-	if Array(c, &b); c.Decoding() {
+	Array(c, &b)
+	if c.Decoding() {
 		*v = string(b)
 	}
 }
@@ -152,7 +155,8 @@ func List[T any](c *Codec, v *[]T, code func(*Codec, *T)) {
 // Optional codes a pointer that may be nil.
 func Optional[T any](c *Codec, v **T, code func(*Codec, *T)) {
 	present := *v != nil
-	if c.Bool(&present); !present {
+	c.Bool(&present)
+	if !present {
 		return
 	}
 	if c.Decoding() {
@@ -162,10 +166,12 @@ func Optional[T any](c *Codec, v **T, code func(*Codec, *T)) {
 }
 
 // Matrix codes m with its padding.
-func Matrix(c *Codec, m *kernel.Matrix) {
+func Matrix(c *Codec, m *kernel.Matrix) { codeMatrix(c, m, Array) }
+
+func codeMatrix(c *Codec, m *kernel.Matrix, codeValues func(*Codec, *[]float64)) {
 	Int(c, &m.Rows)
 	Int(c, &m.Cols)
-	Array(c, &m.Data)
+	codeValues(c, &m.Data)
 	c.Require(m.Rows >= 0 && m.Cols >= 0 && m.Rows <= math.MaxInt32 && m.Cols <= math.MaxInt32 &&
 		len(m.Data) == m.Rows*m.Stride(), "matrix size")
 }

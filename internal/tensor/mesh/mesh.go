@@ -1,7 +1,8 @@
-// Package mesh cuts a tensor into cells, along one axis a mode.
+// Package mesh cuts a tensor into blocks, along one axis a mode.
 package mesh
 
 import (
+	"iter"
 	"slices"
 	"sort"
 	"strconv"
@@ -11,11 +12,11 @@ import (
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
-// MaxCells bounds the cells of a mesh.
-const MaxCells = 1 << 16
+// MaxBlocks bounds the blocks of a mesh.
+const MaxBlocks = 1 << 16
 
 // Mesh has, for each mode, the row at which each of its parts starts, and then the mode's length.
-// Cells are numbered with the last mode's part varying fastest.
+// Blocks are numbered with the last mode's part varying fastest.
 type Mesh [][]int
 
 // Check refuses a number of parts a mode that is no mesh for a tensor of this order.
@@ -23,11 +24,14 @@ func Check(parts []int, order int) error {
 	if len(parts) != order {
 		return fault.Invalidf("the mesh %s has %d axes, but the tensor has %d modes", Format(parts), len(parts), order)
 	}
-	if slices.Min(parts) < 1 || block.Cells(parts) > MaxCells {
-		return fault.Invalidf("the mesh %s must have at least 1 part a mode and at most %d cells", Format(parts), MaxCells)
+	if slices.Min(parts) < 1 || block.Cells(parts) > MaxBlocks {
+		return fault.Invalidf("the mesh %s must have at least 1 part a mode and at most %d blocks", Format(parts), MaxBlocks)
 	}
 	return nil
 }
+
+// Whole returns the mesh of one block.
+func Whole(shape []int) Mesh { return New(shape, slices.Repeat([]int{1}, len(shape)), nil) }
 
 // New cuts each mode into parts with about equal shares of its sample, a sorted list of entries' rows,
 // or of equal length if there is none. A mode shorter than its number of parts gets a part a row.
@@ -41,12 +45,54 @@ func New(shape, parts []int, samples [][]uint32) Mesh {
 			if samples != nil && len(samples[mode]) > 0 {
 				cut = int(samples[mode][len(samples[mode])*part/count])
 			}
-			m[mode] = append(m[mode], min(max(cut, m[mode][part-1]+1), length-(count-part)))
+			// Every part keeps at least one row.
+			cut = max(cut, m[mode][part-1]+1)
+			cut = min(cut, length-(count-part))
+			m[mode] = append(m[mode], cut)
 		}
 		m[mode] = append(m[mode], length)
 	}
 	return m
 }
+
+// Refined cuts each part of a mode into the fewest equal ones of at most mostRows[mode] rows. Nil cuts nothing.
+// Stored runs rely on where the cuts fall.
+func (m Mesh) Refined(mostRows []int) Mesh {
+	if mostRows == nil {
+		return slices.Clone(m)
+	}
+	refined := make(Mesh, len(m))
+	for mode := range m {
+		refined[mode] = []int{0}
+		for first, end := range m.Spans(mode) {
+			pieces := (end - first + mostRows[mode] - 1) / mostRows[mode]
+			for piece := range pieces {
+				refined[mode] = append(refined[mode], first+(end-first)*(piece+1)/pieces)
+			}
+		}
+	}
+	return refined
+}
+
+// Spans yields the first row and the end of each of a mode's parts.
+func (m Mesh) Spans(mode int) iter.Seq2[int, int] {
+	return m.SpansWithin(mode, 0, m[mode][len(m[mode])-1])
+}
+
+// SpansWithin yields what each of a mode's parts has of the rows from first to end.
+func (m Mesh) SpansWithin(mode, first, end int) iter.Seq2[int, int] {
+	return func(yield func(int, int) bool) {
+		cuts := m[mode]
+		for part := m.PartAt(mode, first); cuts[part] < end; part++ {
+			if !yield(max(cuts[part], first), min(cuts[part+1], end)) {
+				return
+			}
+		}
+	}
+}
+
+// PartAt returns the part of a mode that holds a row.
+func (m Mesh) PartAt(mode, row int) int { return sort.SearchInts(m[mode], row+1) - 1 }
 
 // Parts returns the number of parts of each mode.
 func (m Mesh) Parts() []int {
@@ -57,63 +103,46 @@ func (m Mesh) Parts() []int {
 	return parts
 }
 
-// Cells is the number of cells.
-func (m Mesh) Cells() int { return int(block.Cells(m.Parts())) }
+// Blocks is the number of blocks.
+func (m Mesh) Blocks() int { return m.blocksFrom(0) }
 
-// Position returns a cell's part in each mode.
-func (m Mesh) Position(cell int) []int {
-	position := make([]int, len(m))
-	for mode := len(m) - 1; mode >= 0; mode-- {
-		parts := len(m[mode]) - 1
-		position[mode], cell = cell%parts, cell/parts
+// blocksFrom is the product of the numbers of parts from a mode on.
+func (m Mesh) blocksFrom(mode int) int {
+	blocks := 1
+	for _, cuts := range m[mode:] {
+		blocks *= len(cuts) - 1
 	}
-	return position
+	return blocks
 }
 
-// Box returns a cell's first row and its length in each mode.
-func (m Mesh) Box(cell int) (origin, shape []int) {
-	for mode, part := range m.Position(cell) {
-		origin, shape = append(origin, m[mode][part]), append(shape, m[mode][part+1]-m[mode][part])
-	}
-	return origin, shape
-}
+// BlocksPerRow is the number of blocks that meet any one row of a mode.
+func (m Mesh) BlocksPerRow(mode int) int { return m.Blocks() / (len(m[mode]) - 1) }
 
-// Split hands emit the entries of each cell that has any, in their order and indexed from the cell's origin.
-// On a mesh of one cell they are e itself.
-func (m Mesh) Split(e block.Entries, emit func(cell int, part block.Entries)) {
-	if m.Cells() == 1 {
-		emit(0, e)
-		return
-	}
-	cells, counts := make([]uint16, e.Len()), make([]int, m.Cells())
-	for mode, cuts := range m {
-		inner := cuts[1 : len(cuts)-1]
-		for i := 0; len(inner) > 0 && i < len(cells); i++ {
-			cells[i] = cells[i]*uint16(len(inner)+1) + uint16(sort.SearchInts(inner, int(e.Index[mode][i])+1))
-		}
-	}
-	for _, cell := range cells {
-		counts[cell]++
-	}
-	parts := make([]block.Entries, len(counts))
-	for i, cell := range cells {
-		if parts[cell].Index == nil {
-			parts[cell] = block.NewEntries(len(m), counts[cell])
-		}
-		parts[cell].Append(e, i, e.Values[i])
-	}
-	for cell, part := range parts {
-		if part.Len() == 0 {
-			continue
-		}
-		origin, _ := m.Box(cell)
-		for mode, index := range part.Index {
-			for i := range index {
-				index[i] -= uint32(origin[mode])
+// BlocksAt yields, in order, the blocks that meet a row.
+func (m Mesh) BlocksAt(mode, row int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		run := m.blocksFrom(mode + 1)
+		period := m.blocksFrom(mode)
+		offset := m.PartAt(mode, row) * run
+		for i := range m.BlocksPerRow(mode) {
+			if !yield(i/run*period + offset + i%run) {
+				return
 			}
 		}
-		emit(cell, part)
 	}
+}
+
+// Box returns a block's first row and its length in each mode.
+func (m Mesh) Box(number int) (origin, shape []int) {
+	origin = make([]int, len(m))
+	shape = make([]int, len(m))
+	for mode, cuts := range slices.Backward(m) {
+		part := number % (len(cuts) - 1)
+		number /= len(cuts) - 1
+		origin[mode] = cuts[part]
+		shape[mode] = cuts[part+1] - cuts[part]
+	}
+	return origin, shape
 }
 
 // Format writes sizes as 2x3x2.

@@ -17,7 +17,7 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-func TestEveryEntryFallsInExactlyOneCell(t *testing.T) {
+func TestEveryEntryFallsInExactlyOneBlock(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		shape := rapid.SliceOfN(rapid.IntRange(1, 12), 2, 5).Draw(t, "shape")
 		parts := rapid.SliceOfN(rapid.IntRange(1, 5), len(shape), len(shape)).Draw(t, "parts")
@@ -31,20 +31,20 @@ func TestEveryEntryFallsInExactlyOneCell(t *testing.T) {
 			e.Index, samples = append(e.Index, index), append(samples, slices.Sorted(slices.Values(index)))
 		}
 		m, volume := New(shape, parts, samples), 0.0
-		for cell := range m.Cells() {
-			_, box := m.Box(cell)
+		for number := range m.Blocks() {
+			_, box := m.Box(number)
 			if volume += block.Cells(box); slices.Min(box) < 1 {
-				t.Fatalf("cell %d of %v is empty", cell, m)
+				t.Fatalf("block %d of %v is empty", number, m)
 			}
 		}
 		seen := map[int]int{}
-		m.Split(e, func(cell int, part block.Entries) {
-			origin, box := m.Box(cell)
+		m.Split(e, func(number int, part block.Entries) {
+			origin, box := m.Box(number)
 			for at, value := range part.Values {
 				seen[int(value)]++
 				for mode, index := range part.Index {
 					if int(index[at]) >= box[mode] || origin[mode]+int(index[at]) != int(e.Index[mode][int(value)]) || !slices.IsSorted(part.Values) {
-						t.Fatalf("entry %v is misplaced in cell %d of %v", value, cell, m)
+						t.Fatalf("entry %v is misplaced in block %d of %v", value, number, m)
 					}
 				}
 			}
@@ -65,17 +65,32 @@ func TestCutsBalanceEntries(t *testing.T) {
 	}
 }
 
-func TestChoose(t *testing.T) {
-	million := []int{1e6, 1e6, 1e6}
-	for want, load := range map[string]Load{
-		"1x1x1": {Shape: million, Entries: 1e7, Rank: 16},
-		"2x2x2": {Shape: million, Entries: 1e8, Rank: 16},
-		"4x4x4": {Shape: million, Entries: 1e7, Rank: 32, Workers: 2},
-		"4x1x1": {Shape: []int{9000, 50, 20}, Entries: 5e6, Rank: 4, Workers: 4},
-		"1x1x8": {Shape: []int{1000, 1000, 1000}, Entries: 1e9, Rank: 4, SlowestModes: []int{2, 1, 0}},
-	} {
-		if got := Format(Choose(load)); got != want {
-			t.Errorf("%+v: got %s, want %s", load, got, want)
+func TestRowsFindTheirBlocksAndRefinedPartsStayShort(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		shape := rapid.SliceOfN(rapid.IntRange(1, 30), 2, 4).Draw(t, "shape")
+		sizes := rapid.SliceOfN(rapid.IntRange(1, 5), len(shape), len(shape))
+		m := New(shape, sizes.Draw(t, "parts"), nil)
+		mostRows := sizes.Draw(t, "most rows")
+		for mode := range shape {
+			next := 0
+			for first, end := range m.Refined(mostRows).Spans(mode) {
+				if first != next || end <= first || end-first > mostRows[mode] || m.PartAt(mode, first) != m.PartAt(mode, end-1) {
+					t.Fatalf("rows %d to %d of mode %d in %v", first, end, mode, m)
+				}
+				next = end
+				var want []int
+				for number := range m.Blocks() {
+					if origin, box := m.Box(number); origin[mode] <= first && first < origin[mode]+box[mode] {
+						want = append(want, number)
+					}
+				}
+				if got := slices.Collect(m.BlocksAt(mode, first)); !slices.Equal(got, want) {
+					t.Fatalf("row %d of mode %d in %v meets %v, want %v", first, mode, m, got, want)
+				}
+			}
+			if next != shape[mode] {
+				t.Fatalf("mode %d ends at %d", mode, next)
+			}
 		}
-	}
+	})
 }

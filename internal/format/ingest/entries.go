@@ -1,0 +1,162 @@
+package ingest
+
+import (
+	"context"
+	"errors"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/graph/blocks"
+	"github.com/meshntf/meshntf/internal/graph/counters"
+	el "github.com/meshntf/meshntf/internal/graph/element"
+	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
+
+func init() {
+	beam.RegisterDoFn(&keyFn{})
+	beam.RegisterDoFn(&gatherFn{})
+}
+
+// Indexing turns what files say into rows.
+type Indexing struct {
+	Base int `json:"base"`
+	// Labels has an element a mode, which is nil if the mode has none.
+	Labels []*Labels `json:"labels"`
+}
+
+// Entries reads files that list entries, and returns Entries keyed by block, as transforms.KeyByCell does.
+func Entries(s beam.Scope, in Input, indexing Indexing, builder blocks.Builder) beam.PCollection {
+	s = s.Scope("ReadEntries")
+	return beam.ParDo(s, &keyFn{keyer{in, indexing, builder}}, numbers(s, in.Splits))
+}
+
+// StoreAlone reads the same files on one worker, which stores every block. No entry is shuffled.
+func StoreAlone(s beam.Scope, in Input, indexing Indexing, builder blocks.Builder) {
+	s = s.Scope("StoreAlone")
+	builder.Commit(s, beam.ParDo(s, &gatherFn{keyer{in, indexing, builder}}, beam.Impulse(s)))
+}
+
+var errChanged = errors.New("the input changed while it was being read")
+
+type keyFn struct{ Keyer keyer }
+
+func (fn *keyFn) ProcessElement(ctx context.Context, split int64, emit el.Emit[el.Entries]) error {
+	return fn.Keyer.key(ctx, split, emit)
+}
+
+type gatherFn struct{ Keyer keyer }
+
+func (fn *gatherFn) ProcessElement(ctx context.Context, _ []byte, emit el.Emit[el.Built]) error {
+	builder := fn.Keyer.Builder
+	byBlock := make([][]*el.Entries, builder.Mesh.Blocks())
+	keep := func(number int64, entries *el.Box[el.Entries]) {
+		byBlock[number] = append(byBlock[number], entries.Open())
+	}
+	for split := range int64(fn.Keyer.Input.Splits) {
+		if err := fn.Keyer.key(ctx, split, keep); err != nil {
+			return err
+		}
+	}
+	for number, entries := range byBlock {
+		if err := builder.Build(ctx, number, entries, emit); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// keyer turns a split into the entries of blocks.
+type keyer struct {
+	Input    Input
+	Indexing Indexing
+	Builder  blocks.Builder
+}
+
+func (k keyer) key(ctx context.Context, split int64, emit el.Emit[el.Entries]) error {
+	order := split << 32
+	return k.eachChunk(ctx, split, func(chunk *input.Chunk) error {
+		failures := make([]error, len(chunk.Index))
+		parallel.For(k.Input.Threads, len(chunk.Index), func(_, mode int) { failures[mode] = k.toRows(ctx, chunk, mode) })
+		if err := errors.Join(failures...); err != nil {
+			return err
+		}
+		order++
+		blocks.Key(k.Builder.Mesh, block.Entries{Index: chunk.Index, Values: chunk.Values}, order, emit)
+		return ctx.Err()
+	})
+}
+
+// eachChunk visits a split's chunks: those that the survey left in this worker, or else from the file.
+func (k keyer) eachChunk(ctx context.Context, split int64, visit func(*input.Chunk) error) error {
+	if parsed, ok := cache.Take[[]*input.Chunk](k.Input.parsedKey(split)); ok {
+		for i, chunk := range parsed {
+			if err := visit(chunk); err != nil {
+				return err
+			}
+			parsed[i] = nil
+		}
+		return nil
+	}
+	source, err := k.Input.load(ctx)
+	if err != nil {
+		return err
+	}
+	counters.Read.Inc(ctx, source.Splits[split].Bytes)
+	// The reader may call from another goroutine, where an emitter's panic would not be recovered.
+	chunks := make(chan *input.Chunk)
+	var reading errgroup.Group
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	reading.Go(func() error {
+		defer close(chunks)
+		return k.Input.read(ctx, source, int(split), func(chunk *input.Chunk) error {
+			select {
+			case chunks <- chunk:
+			case <-ctx.Done():
+			}
+			return ctx.Err()
+		})
+	})
+	for chunk := range chunks {
+		if err := visit(chunk); err != nil {
+			return err
+		}
+	}
+	return refuse(ctx, k.Input.Dir, reading.Wait())
+}
+
+// toRows rewrites one mode's indices in place.
+func (k keyer) toRows(ctx context.Context, chunk *input.Chunk, mode int) error {
+	index := chunk.Index[mode]
+	if chunk.Labels == nil {
+		cuts := k.Builder.Mesh[mode]
+		base := uint32(k.Indexing.Base)
+		for i := range index {
+			index[i] -= base
+			if int(index[i]) >= cuts[len(cuts)-1] {
+				return errChanged
+			}
+		}
+		return nil
+	}
+	known, err := k.Indexing.Labels[mode].rows(ctx, k.Input.Resources)
+	if err != nil {
+		return err
+	}
+	rows := make([]uint32, len(chunk.Labels[mode]))
+	for i, label := range chunk.Labels[mode] {
+		row, ok := known[label]
+		if !ok {
+			return errChanged
+		}
+		rows[i] = row
+	}
+	for i, local := range index {
+		index[i] = rows[local]
+	}
+	return nil
+}

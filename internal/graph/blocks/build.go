@@ -1,0 +1,105 @@
+// Package blocks puts a tensor's blocks in the store, and lends them to stages from a worker's cache.
+// The tensor crosses the runner at most once. After that, a miss costs a read and changes no result.
+package blocks
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/meshntf/meshntf/internal/graph/element"
+	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
+)
+
+func init() {
+	beam.RegisterDoFn(&commitFn{})
+}
+
+// Builder makes and stores blocks. It travels to workers as JSON.
+type Builder struct {
+	Mesh            mesh.Mesh
+	UnlistedMissing bool
+	// HoldOut prepares for trials that hold cells out.
+	HoldOut bool
+	layout.Resources
+}
+
+// BuilderFor returns a job's.
+func BuilderFor(job *layout.Job) Builder {
+	return Builder{Mesh: job.Mesh, UnlistedMissing: job.UnlistedMissing, HoldOut: job.HoldOut, Resources: job.Resources}
+}
+
+// Key emits the parts of a chunk to their blocks. order says where the chunk comes in the input.
+func Key(m mesh.Mesh, chunk block.Entries, order int64, emit element.Emit[element.Entries]) {
+	m.Split(chunk, func(number int, part block.Entries) {
+		emit(int64(number), element.Of(element.Entries{Label: element.Label{From: order}, Entries: part}))
+	})
+}
+
+// Build makes a block from its entries, in the order of the input, and stores it.
+func (b Builder) Build(ctx context.Context, number int, entries []*element.Entries, emit element.Emit[element.Built]) error {
+	var parts []block.Entries
+	var count int64
+	for _, e := range entries {
+		if e.Len() > 0 {
+			parts = append(parts, e.Entries)
+			count += int64(e.Len())
+		}
+		if b.SoleReader {
+			e.Entries = block.Entries{} // or the runner would hold them until this call returns
+		}
+	}
+	if count > block.MaxEntries {
+		return fmt.Errorf("block %d has %d entries, which is too many; use a finer mesh", number, count)
+	}
+	_, shape := b.Mesh.Box(number)
+	options := block.Options{Threads: b.Threads, Unlisted: b.UnlistedMissing, Release: b.SoleReader}
+	return b.Store(ctx, number, block.FromEntries(shape, parts, options), emit)
+}
+
+// Store saves a block, keeps it in this worker's cache, and emits its description under key 0.
+func (b Builder) Store(ctx context.Context, number int, built *block.Block, emit element.Emit[element.Built]) error {
+	saved, err := checkpoint.SaveBlock(ctx, b.Dir, number, built)
+	if err != nil {
+		return err
+	}
+	cache.Put(blockKey(b.Dir, saved), built, built.Bytes(), b.CacheBytes)
+	if b.HoldOut {
+		origin, _ := b.Mesh.Box(number)
+		training, _ := built.HoldOut(origin, b.Threads)
+		saved.Training = training.Stats
+	}
+	emit(0, element.Of(element.Built{Label: element.Label{From: int64(number)}, Block: saved}))
+	return ctx.Err()
+}
+
+// Commit takes every block's Built under key 0, stores their catalog, and returns one Tensor.
+func (b Builder) Commit(s beam.Scope, built beam.PCollection) beam.PCollection {
+	s = s.Scope("CommitBlocks")
+	return beam.ParDo(s, &commitFn{b.Dir, b.Mesh.Blocks()}, beam.GroupByKey(s, built))
+}
+
+type commitFn struct {
+	Dir    string
+	Blocks int
+}
+
+func (fn *commitFn) ProcessElement(ctx context.Context, key int64, next element.Next[element.Built], emit element.Emit[element.Tensor]) error {
+	var catalog checkpoint.Catalog
+	for _, built := range element.Collect(ctx, next) {
+		catalog = append(catalog, built.Block)
+	}
+	if len(catalog) != fn.Blocks {
+		return element.Incomplete("commit blocks", key)
+	}
+	if err := catalog.Save(ctx, fn.Dir); err != nil {
+		return err
+	}
+	emit(0, element.Of(element.TensorOf(catalog)))
+	return nil
+}

@@ -1,0 +1,115 @@
+package blocks
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/meshntf/meshntf/internal/graph/counters"
+	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
+
+// Lender lends one trial its view of the blocks.
+type Lender struct {
+	*layout.Layout
+	// Catalog is the ID of the blocks' catalog.
+	Catalog uint64
+	Trial   int
+	HoldOut bool
+}
+
+// Visit lends do a block, with what the trial's last visit to it left in this worker.
+func (l Lender) Visit(ctx context.Context, number int, do func(admm.View)) error {
+	catalog, err := l.catalog(ctx)
+	if err != nil {
+		return err
+	}
+	view, err := l.view(ctx, catalog[number])
+	if err != nil {
+		return err
+	}
+	memo, ok := cache.Take[*admm.Memo](l.memoKey(number))
+	if !ok {
+		memo = new(admm.Memo)
+	}
+	view.Memo = memo
+	do(view)
+	cache.Put(l.memoKey(number), memo, memo.Bytes(), l.CacheBytes)
+	return ctx.Err()
+}
+
+// Forget drops what the trial's visits to a block left.
+func (l Lender) Forget(number int) { cache.Take[*admm.Memo](l.memoKey(number)) }
+
+// Release drops all that this process has cached of the run in dir, and returns its bytes.
+func Release(dir string) int64 {
+	// A name in the folder, less that name, ends in the separator. So a folder whose name only begins alike is spared.
+	inside := store.Join(dir, "x")
+	return cache.Drop(inside[:len(inside)-1])
+}
+
+func (l Lender) memoKey(number int) string {
+	return store.Join(l.Dir, fmt.Sprintf("memo#%x.%d.%d", l.Catalog, l.Trial, number))
+}
+
+func blockKey(dir string, b checkpoint.Block) string {
+	return fmt.Sprintf("%s#%x.%d", b.Ref.In(dir).Path, b.Ref.Checksum, b.Ref.Size)
+}
+
+func (l Lender) catalog(ctx context.Context) (checkpoint.Catalog, error) {
+	key := store.Join(l.Dir, fmt.Sprintf("catalog#%x", l.Catalog))
+	if catalog, ok := cache.Get[checkpoint.Catalog](key); ok {
+		return catalog, nil
+	}
+	catalog, err := checkpoint.LoadCatalog(ctx, l.Dir)
+	if err != nil {
+		return nil, err
+	}
+	if catalog.ID() != l.Catalog || len(catalog) != l.Mesh.Blocks() {
+		return nil, fmt.Errorf("%s holds the blocks of another tensor or mesh; give each fit a folder of its own", l.Dir)
+	}
+	const bytesPerBlock = 200
+	cache.Put(key, catalog, bytesPerBlock*int64(len(catalog)), l.CacheBytes)
+	return catalog, nil
+}
+
+func (l Lender) view(ctx context.Context, saved checkpoint.Block) (admm.View, error) {
+	origin, _ := l.Mesh.Box(saved.Number)
+	if !l.HoldOut {
+		whole, err := l.load(ctx, saved)
+		return admm.View{Fitted: whole, Origin: origin}, err
+	}
+	key := blockKey(l.Dir, saved) + "/held-out"
+	if view, ok := cache.Get[admm.View](key); ok {
+		counters.Hits.Inc(ctx, 1)
+		return view, nil
+	}
+	whole, err := l.load(ctx, saved)
+	if err != nil {
+		return admm.View{}, err
+	}
+	fitted, heldOut := whole.HoldOut(origin, l.Threads)
+	view := admm.View{Fitted: fitted, HeldOut: heldOut, Origin: origin}
+	cache.Put(key, view, fitted.Bytes()+heldOut.Bytes(), l.CacheBytes)
+	return view, nil
+}
+
+func (l Lender) load(ctx context.Context, saved checkpoint.Block) (*block.Block, error) {
+	key := blockKey(l.Dir, saved)
+	if whole, ok := cache.Get[*block.Block](key); ok {
+		counters.Hits.Inc(ctx, 1)
+		return whole, nil
+	}
+	counters.Misses.Inc(ctx, 1)
+	counters.Read.Inc(ctx, saved.Ref.Size)
+	whole, err := saved.Load(ctx, l.Dir)
+	if err != nil {
+		return nil, err
+	}
+	cache.Put(key, whole, whole.Bytes(), l.CacheBytes)
+	return whole, nil
+}

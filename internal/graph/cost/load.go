@@ -1,0 +1,105 @@
+package cost
+
+import (
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
+)
+
+// Load is a fit, as far as its costs follow from it.
+type Load struct {
+	Problem admm.Problem
+	layout.Widths
+	// Entries are those that the files list.
+	Entries float64
+	// SlowestModes lists a dense file's modes from the slowest-varying; it is nil for sparse input.
+	SlowestModes []int
+	// Trials is the number that run side by side.
+	Trials int
+}
+
+// MatricesPerRow counts a row's three matrices of state, its products and a successor.
+const MatricesPerRow = 5
+
+func (l Load) isDense() bool { return l.SlowestModes != nil }
+
+// TensorBytes is about the memory of all the blocks.
+func (l Load) TensorBytes() float64 {
+	if l.isDense() {
+		return 8 * l.Entries
+	}
+	return l.Entries * float64(8+4*len(l.Problem.Shape))
+}
+
+func (l Load) rows() (rows float64) {
+	for _, length := range l.Problem.Shape {
+		rows += float64(length)
+	}
+	return rows
+}
+
+// FactorBytes is the memory of one trial's rows.
+func (l Load) FactorBytes() float64 { return l.rows() * MatricesPerRow * l.RowBytes() }
+
+// workingBytes adds the rows' own Gram matrices.
+func (l Load) workingBytes() float64 {
+	return l.FactorBytes() + 2*l.rows()*(l.PartialBytes()-l.RowBytes())
+}
+
+// arithmeticSeconds is about what one trial's iteration takes on one worker of two cores.
+func (l Load) arithmeticSeconds() float64 {
+	// Each is for one column of the rank. A sparse entry takes its time in each mode, and a row for each other column.
+	const perDenseCell, perSparseEntry, perRow = 0.06e-9, 0.6e-9, 1e-9
+	perEntry := perSparseEntry * float64(len(l.Problem.Shape))
+	if l.isDense() {
+		perEntry = perDenseCell
+	}
+	columns := l.PartialBytes() / 8
+	return columns * (l.Entries*perEntry + l.rows()*perRow*float64(l.Rank))
+}
+
+// fewestBlocks is the number that keeps the building of one within a few gigabytes.
+func (l Load) fewestBlocks() float64 {
+	// Building a sparse block takes about three times its memory, a dense one no more than its own.
+	const sparseEntries, denseEntries = 1 << 24, 1 << 27
+	if l.isDense() {
+		return l.Entries / denseEntries
+	}
+	return l.Entries / sparseEntries
+}
+
+// parts returns the number of parts of each mode for a mesh of at least this many blocks,
+// in which no part has more than mostRows.
+func (l Load) parts(blocks, mostRows float64) []int {
+	shape := l.Problem.Shape
+	parts := slices.Repeat([]int{1}, len(shape))
+	for {
+		// Cutting where parts are longest keeps down the rows that a block receives and sends.
+		next := 0
+		for mode, length := range shape {
+			if length*parts[next] > shape[next]*parts[mode] {
+				next = mode
+			}
+		}
+		isTooLong := float64(shape[next]/parts[next]) > mostRows
+		count := block.Cells(parts)
+		if count >= blocks && !isTooLong || count >= mesh.MaxBlocks/2 || parts[next] == shape[next] {
+			return parts
+		}
+		// Cutting a dense file's slowest mode gives each block one stretch of it to read.
+		slowest := slices.IndexFunc(l.SlowestModes, func(mode int) bool { return parts[mode] < shape[mode] })
+		if slowest >= 0 && !isTooLong {
+			next = l.SlowestModes[slowest]
+		}
+		parts[next]++
+	}
+}
+
+// layout returns the load's on a mesh, with a row block for each strip.
+func (l Load) layout(m mesh.Mesh) (*layout.Layout, error) {
+	cuts := layout.Cuts{StripRows: l.StripRows(m), OwnStrips: true}
+	return layout.Spec{Problem: l.Problem, Mesh: m, Cuts: cuts, Widths: l.Widths}.Layout()
+}

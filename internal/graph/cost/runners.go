@@ -1,0 +1,40 @@
+// Package cost chooses how to run a fit on a runner: its mesh, whether a start iterates in a
+// loop on one worker or in unrolled stages, and the iterations of a round.
+package cost
+
+// Runner is what a runner charges, and what it allows. docs/scale.md says where the figures come from.
+type Runner struct {
+	// JobSeconds is the time to start and end a job, and ShuffleSeconds that of a shuffle of next to nothing.
+	JobSeconds, ShuffleSeconds float64
+	// BytesPerSecond is what one worker shuffles.
+	BytesPerSecond float64
+	// UsualShuffles and MostShuffles bound those of a round's iterations, by default and on request.
+	UsualShuffles, MostShuffles int
+	// GroupBytes bounds what one key may receive in a shuffle, and ElementBytes one element.
+	GroupBytes, ElementBytes float64
+}
+
+const (
+	unbounded = 1 << 60
+	// A protocol buffer, which carries elements to a worker, has at most 2 GiB.
+	messageBytes = 1<<31 - 1
+)
+
+// Runners has each by name.
+var Runners = map[string]Runner{
+	"direct": {MostShuffles: unbounded, GroupBytes: unbounded, ElementBytes: unbounded},
+	"prism": {
+		JobSeconds: 0.3, ShuffleSeconds: 0.01, BytesPerSecond: 100e6,
+		UsualShuffles: 60, MostShuffles: unbounded, GroupBytes: messageBytes, ElementBytes: messageBytes,
+	},
+	// Flink deploys all of a job's stages at once, each with its threads and network buffers, and
+	// plans them by recursion. It hands a worker a whole group as one element, through its own heap.
+	"flink": {
+		JobSeconds: 6, ShuffleSeconds: 0.15, BytesPerSecond: 40e6,
+		UsualShuffles: 60, MostShuffles: 120, GroupBytes: 1e9, ElementBytes: 1e9,
+	},
+	"dataflow": {
+		JobSeconds: 210, ShuffleSeconds: 2, BytesPerSecond: 40e6,
+		UsualShuffles: 600, MostShuffles: unbounded, GroupBytes: unbounded, ElementBytes: messageBytes,
+	},
+}

@@ -1,0 +1,49 @@
+package element
+
+import (
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
+
+func init() {
+	declare[Entries]()
+	declare[Built]()
+	declare[Tensor]()
+}
+
+// Entries are some of a block's, indexed from its origin. From says where they come in the input.
+type Entries struct {
+	Label
+	block.Entries
+}
+
+func (e *Entries) code(c *wire.Codec) { block.CodeEntries(c, &e.Entries) }
+
+// Built says that a block is in the store.
+type Built struct {
+	Label
+	checkpoint.Block
+}
+
+func (b *Built) code(c *wire.Codec) { checkpoint.CodeBlock(c, &b.Block) }
+
+// Tensor says that all the blocks are, and that their catalog is.
+type Tensor struct {
+	Label
+	// Catalog is the catalog's ID. Elements carry it in place of blocks, which workers read from the store.
+	Catalog uint64
+	// Training describes the tensor without its held-out cells.
+	Stats, Training block.Stats
+}
+
+// TensorOf describes a catalog.
+func TensorOf(catalog checkpoint.Catalog) Tensor {
+	return Tensor{Catalog: catalog.ID(), Stats: catalog.Stats(false), Training: catalog.Stats(true)}
+}
+
+func (t *Tensor) code(c *wire.Codec) {
+	wire.Int(c, &t.Catalog)
+	block.CodeStats(c, &t.Stats)
+	block.CodeStats(c, &t.Training)
+}

@@ -1,0 +1,119 @@
+package element
+
+import (
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/storage/stored"
+	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
+
+func init() {
+	declare[Seed]()
+	declare[Probe]()
+	declare[Term]()
+	declare[Request]()
+	declare[Slices]()
+	declare[Result]()
+	declare[Receipt]()
+	declare[Task]()
+}
+
+// Seed is a trial that is about to begin.
+type Seed struct {
+	Label
+	Catalog uint64
+	Start   admm.Trial
+	// Data describes the tensor as the trial sees it.
+	Data block.Stats
+}
+
+func (s *Seed) code(c *wire.Codec) {
+	wire.Int(c, &s.Catalog)
+	admm.CodeTrial(c, &s.Start)
+	block.CodeStats(c, &s.Data)
+}
+
+// Probe is one pass of a trial's opening: whole at the first owner, and a block's part at that block.
+type Probe struct {
+	Seed
+	admm.Probe
+}
+
+func (p *Probe) code(c *wire.Codec) {
+	p.Seed.code(c)
+	admm.CodeProbe(c, &p.Probe)
+}
+
+// Term is a term of a sum over the blocks, or the sum of a run of them.
+type Term struct {
+	Label
+	Values []float64
+}
+
+func (t *Term) code(c *wire.Codec) { wire.Packed(c, &t.Values) }
+
+// Request asks a block to score a finished model, whose rows come as Shares.
+type Request struct {
+	Label
+	Catalog           uint64
+	HoldOut, WantCore bool
+	Weights           []float64
+}
+
+func (r *Request) code(c *wire.Codec) {
+	wire.Int(c, &r.Catalog)
+	c.Bool(&r.HoldOut)
+	c.Bool(&r.WantCore)
+	wire.Array(c, &r.Weights)
+}
+
+// Slices are the scores of block From, on one row block's slices from First on.
+type Slices struct {
+	Label
+	First  int
+	Scores block.SliceScores
+}
+
+func (s *Slices) code(c *wire.Codec) {
+	wire.Int(c, &s.First)
+	block.CodeSliceScores(c, &s.Scores)
+}
+
+// Result is row block From of a finished model.
+type Result struct {
+	Label
+	checkpoint.Result
+}
+
+func (r *Result) code(c *wire.Codec) { checkpoint.CodeResult(c, &r.Result) }
+
+// Receipt says that row block From of a trial is stored.
+type Receipt struct {
+	Label
+	Catalog uint64
+	Ref     stored.Ref
+	// The rest is that of checkpoint.Trial, and counts only from a trial's first row block.
+	Status   admm.Status
+	Unscored bool
+	Latest   *admm.Record
+}
+
+func (r *Receipt) code(c *wire.Codec) {
+	wire.Int(c, &r.Catalog)
+	stored.CodeRef(c, &r.Ref)
+	c.String((*string)(&r.Status))
+	c.Bool(&r.Unscored)
+	wire.Optional(c, &r.Latest, admm.CodeRecord)
+}
+
+// Task is one trial's round on one worker. It goes on from Stored, or else begins from its Seed.
+type Task struct {
+	Seed
+	Stored []stored.Ref
+}
+
+func (t *Task) code(c *wire.Codec) {
+	t.Seed.code(c)
+	wire.List(c, &t.Stored, stored.CodeRef)
+}

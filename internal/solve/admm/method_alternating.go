@@ -1,0 +1,209 @@
+package admm
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/sys/draw"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// alternating is AO-ADMM (Huang, Sidiropoulos and Liavas, arXiv 1506.04209), with the
+// extrapolation of Ang, Cohen, Gillis and Hien (arXiv 2001.04321).
+type alternating struct{}
+
+func (alternating) traits() Traits {
+	return Traits{MaxIterations: 1000, Tolerance: 1e-5, improvesStart: true, retreats: true}
+}
+
+func (alternating) start(op *prox.Operator, r Rows, _ bool) Rows {
+	op.Apply(r.Feasible.Dense(), prox.Step{})
+	return r
+}
+
+// The last mode is fitted against the others' leading rows, so that is the model whose error is known.
+func (alternating) scoresFeasible(s *Solver, mode int) bool { return mode == s.lastMode() }
+func (alternating) endsFeasible(s *Solver, mode int) bool   { return mode == s.lastMode() }
+
+func (alternating) mayStop(c Control) bool                 { return c.Calm+1 >= leastPatience }
+func (alternating) conclude(*prox.Operator, kernel.Matrix) {}
+
+func (alternating) configure(u *update) {
+	switch {
+	case u.clip != nil && *u.clip == kernel.Unbounded:
+		// With nothing to project on, ρ only keeps a singular system solvable.
+		u.schedule = schedule{steps: 2, relaxation: 1, damping: 0.01}
+	case u.op.Convex:
+		// Five over-relaxed steps with a small ρ need no more iterations than ten plain ones.
+		u.schedule = schedule{steps: 5, relaxation: 1.6, damping: 0.3}
+	default:
+		// On a set that is not convex, long steps could jump between its parts for ever.
+		u.schedule = schedule{steps: 10, relaxation: 1, damping: 1}
+	}
+	// A random start can be far too large for a sparse tensor, and steps down from it would overshoot to zero.
+	u.fromZero = u.control.Iteration == 0 && !u.control.Warm && u.old.Mode == u.carrier
+	u.ownRho = !u.op.CouplesRows
+	u.zeroIsBest = !u.op.CouplesRows && (u.op.ScaleFree || u.op.Clip && u.op.Lo <= 0 && u.op.Hi >= 0)
+	u.isProcrustes = u.op.Orthonormal && u.control.Data.Missing == 0
+	u.leads = u.control.Extrapolation > 0
+
+	u.findDead()
+	u.chooseRho(u.shared.rho, u.gram, u.control.observedShare())
+	u.penalty = floats.Sum(u.shared.rho) / float64(u.control.Rank)
+	// The dual is stored as U√ρ, which is in the data's units and so stays right when a component's
+	// scale moves between modes. A stale U could hold a whole factor at zero.
+	for f, rho := range u.shared.rho {
+		if u.weights[f] != 0 {
+			u.toStored.Data[f] = math.Sqrt(rho)
+		}
+	}
+}
+
+// findDead gives no weight to the components that are zero in another mode.
+func (u *update) findDead() {
+	energy := make([]float64, len(u.weights))
+	for f, weight := range u.weights {
+		energy[f] = u.gram.Row(f)[f] * weight * weight
+	}
+	const negligible = 1e-100
+	largest := slices.Max(energy)
+	for f := range energy {
+		if energy[f] <= negligible*largest {
+			u.dead = append(u.dead, f)
+			u.weights[f] = 0
+		}
+	}
+}
+
+// chooseRho takes ρ from the diagonal of share·G, so that no step depends on how columns are scaled.
+func (u *update) chooseRho(rho []float64, gram kernel.Matrix, share float64) {
+	// With missing cells a row's own diagonal can be zero, or no more than the rounding of the whole one.
+	floor := 1e-9 * u.control.observedShare()
+	for f, weight := range u.weights {
+		diagonal := math.Max(share*gram.Row(f)[f], floor*u.gram.Row(f)[f])
+		rho[f] = u.damping * (diagonal*weight*weight + u.strengths.ridge[f])
+	}
+	mean := floats.Sum(rho) / float64(len(rho))
+	if mean == 0 {
+		mean = 1
+	}
+	// A tiny ρ keeps a dead column from pulling on the others through a constraint that they share.
+	for _, f := range u.dead {
+		rho[f] = 1e-30 * mean
+	}
+	for f := 0; u.op.UniformMetric && f < len(rho); f++ {
+		rho[f] = mean
+	}
+}
+
+// procrustes needs no inner steps: orthonormal columns make the quadratic term a constant.
+func (t *tile) procrustes() {
+	copy(t.z.Data, t.m.Data)
+	for i := range t.z.Rows {
+		floats.Mul(t.z.Row(i), t.weights)
+	}
+	t.op.Apply(t.z.Dense(), prox.Step{})
+	copy(t.v.Data, t.z.Data)
+}
+
+func (alternating) lead(t *tile, _ *Summary) kernel.Matrix {
+	if len(t.dead) > 0 && t.op.ScaleFree {
+		t.redraw()
+	}
+	if t.leads {
+		t.extrapolate()
+	}
+	return t.z
+}
+
+// extrapolate sets the leading rows to the projection of Z + β(Z − previous Z).
+func (t *tile) extrapolate() {
+	beta := t.control.Extrapolation
+	leading := t.new.Leading.Slice(t.lo, t.lo+t.z.Rows)
+	if t.clip != nil {
+		kernel.Combine(leading.Data, 1+beta, t.z.Data, -beta, t.previous.Data, *t.clip)
+		return
+	}
+	set(leading, 1+beta, t.z, -beta, t.previous)
+	t.op.Apply(leading.Dense(), prox.Step{Rho: t.shared.rho})
+}
+
+// redraw gives new random columns to the components that are zero in another mode. That leaves the model
+// as it is, and lets that mode revive them if it lowers the error. Draws range from flat to peaked.
+func (t *tile) redraw() {
+	c := t.control
+	peakedness := math.Pow(4, float64(c.Iteration%3))
+	for i := range t.z.Rows {
+		if t.isEmpty(i) && len(t.dead) < c.Rank {
+			continue
+		}
+		key := draw.Key(c.Seed).With(t.old.Mode).With(t.old.First + t.lo + i)
+		for _, f := range t.dead {
+			t.z.Row(i)[f] = math.Pow(key.With(f).With(c.Iteration).Uniform(), peakedness)
+		}
+	}
+	t.op.Apply(t.z.Dense(), prox.Step{Rho: t.shared.rho})
+	for i := range t.z.Rows {
+		for _, f := range t.dead {
+			t.previous.Row(i)[f] = t.z.Row(i)[f]
+		}
+	}
+}
+
+// A trial converges after this many calm iterations in a row.
+const (
+	leastPatience = 3
+	// exactPatience holds once the error is lost in rounding.
+	exactPatience = 10
+	// deadPatience gives a dead component's redraws their chance.
+	deadPatience = 15
+)
+
+func (alternating) adapt(s *Solver, c *Control, p progress) (converged bool, errorGap float64) {
+	// A very sparse fit starts with an error near one, so its gains are set against what it has explained.
+	room := math.Min(c.Objective, 10*math.Abs(1-c.Objective))
+	isCalm := math.Abs(p.objective-c.Objective) <= math.Max(s.Tolerance*room, 1e-15)
+	patience := leastPatience
+	c.Retreat = p.objective > c.Objective
+	if p.objective < errorResolution {
+		// Only the factors' steps show progress now. They count only if more digits were asked for.
+		wanted := math.Min(s.Tolerance, cmp.Or(s.TargetError/100, 1))
+		isCalm = wanted >= errorResolution || p.step <= math.Max(wanted, 1e-14)
+		patience = exactPatience
+		c.Retreat = p.step > c.Step
+	}
+	for f := range c.Rank {
+		if scale(c.Weights, c.Moments, f, -1, -1) == 0 {
+			patience = deadPatience
+		}
+	}
+	c.Objective = p.objective
+	c.Step = p.step
+	adaptExtrapolation(c)
+	if isCalm {
+		c.Calm++
+	} else {
+		c.Calm = 0
+	}
+	return s.Tolerance > 0 && c.Calm >= patience, 0
+}
+
+// adaptExtrapolation lengthens the step while it helps, and shortens it after a retreat.
+func adaptExtrapolation(c *Control) {
+	const first, least, shrink, growth, ceilingGrowth = 0.5, 0.01, 1.5, 1.05, 1.01
+	switch {
+	case c.Iteration == 1:
+		c.Extrapolation = first
+		c.Retreat = false
+	case c.Retreat:
+		c.Ceiling = c.Extrapolation
+		c.Extrapolation = math.Max(c.Extrapolation/shrink, least)
+	default:
+		c.Extrapolation = math.Min(c.Ceiling, c.Extrapolation*growth)
+		c.Ceiling = math.Min(1, c.Ceiling*ceilingGrowth)
+	}
+}

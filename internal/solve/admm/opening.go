@@ -1,0 +1,66 @@
+package admm
+
+import (
+	"context"
+
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// Opening improves a trial's start before its first iteration, from a few passes over the tensor.
+// In a pass one holder sends a probe to every block, and gets the Sum of their answers.
+type Opening interface {
+	Passes() int
+	// Ask returns the first probe.
+	Ask(c Control, threads int) Probe
+	// Answer returns a block's term, given its part of a probe.
+	Answer(v View, p Probe, threads int) []float64
+	// Refine returns the next probe after any pass but the last. It may overwrite sum.
+	Refine(p Probe, sum []float64, threads int) Probe
+	// Improve returns the better start after the last pass. It takes each mode's rows whole, and overwrites them.
+	Improve(ctx context.Context, c Control, rows []Rows, p Probe, sum []float64, threads int) (Control, []Rows, error)
+}
+
+// Probe is what an opening asks of the blocks.
+type Probe struct {
+	// Bases has a matrix a mode, with a row for each of the mode's.
+	Bases      []kernel.Matrix
+	Directions [][]float64
+	// Stamp identifies the content of Bases.
+	Stamp uint64
+	// IsLast says that no pass follows, so a block need keep nothing.
+	IsLast bool
+}
+
+// Within returns the part of p that a block needs.
+func (p Probe) Within(origin, shape []int) Probe {
+	whole := p.Bases
+	p.Bases = nil
+	for mode, basis := range whole {
+		p.Bases = append(p.Bases, basis.Slice(origin[mode], origin[mode]+shape[mode]))
+	}
+	return p
+}
+
+// Opening returns a trial's opening, or nil if it iterates from its start as that is.
+func (s *Solver) Opening(t Trial, data block.Stats) Opening {
+	if !s.method.traits().improvesStart {
+		return nil
+	}
+	coreShape := s.coreShape(t, data)
+	if coreShape == nil {
+		return nil
+	}
+	return compressed{s, coreShape}
+}
+
+// OpeningPasses returns the passes that the openings of some trials take, or 0 if none has one.
+// The graph is built for one number, so those of one fit must not differ.
+func (s *Solver) OpeningPasses(trials map[int]Trial, data block.Stats) (passes int) {
+	for _, t := range trials {
+		if opening := s.Opening(t, data); opening != nil {
+			passes = max(passes, opening.Passes())
+		}
+	}
+	return passes
+}

@@ -1,0 +1,178 @@
+package admm
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/sys/draw"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
+)
+
+// compressed is the opening of a trial on a large dense tensor. Subspace iteration finds a Tucker
+// approximation, which is so small that one worker then iterates on it without the tensor.
+// The passes alternate: one gives the core of the bases, and the next the gradients that replace them.
+type compressed struct {
+	*Solver
+	coreShape []int
+}
+
+// basisSweeps leave nothing but noise outside the bases, if the rank is right.
+const basisSweeps = 2
+
+// coreShape returns the shape of the core that a trial starts on, or nil if it starts on the tensor itself.
+func (s *Solver) coreShape(t Trial, data block.Stats) []int {
+	const (
+		spareColumns = 2
+		// Under this many cells the passes cost no more than the rest of an iteration.
+		fewestCells = 1 << 21
+		// The core must fit one element, and the bases another.
+		mostValues = 1 << 21
+		// Compression must shorten the first mode it takes, and an iteration, this many times.
+		gain = 4
+		// An iteration's solves cost as much, for each value of a factor, as its passes do for this many cells.
+		cellsPerValue = 4
+	)
+	cells := block.Cells(s.Shape)
+	width := kernel.Padded(t.Rank + spareColumns)
+	if t.Warm || t.HoldOut || slices.Contains(s.Fixed, true) || data.Missing > 0 {
+		return nil
+	}
+	if cells < fewestCells || !block.IsDense(data.Nonzeros, s.Shape) || block.PivotLength(s.Shape) < gain*width {
+		return nil
+	}
+	var core []int
+	var values float64
+	for _, rows := range s.Shape {
+		core = append(core, min(rows, width))
+		values += float64(rows * width)
+	}
+	if max(block.Cells(core), values) > mostValues || gain*(block.Cells(core)+cellsPerValue*values) > cells {
+		return nil
+	}
+	return core
+}
+
+func (compressed) Passes() int { return 2*basisSweeps + 1 }
+
+// Ask draws a random basis for each mode. Uniform numbers lean towards data that is not centred.
+func (o compressed) Ask(c Control, threads int) Probe {
+	var bases []kernel.Matrix
+	for mode, width := range o.coreShape {
+		// The modes count on from the tensor's, so that these numbers are not those of the start.
+		key := draw.Key(c.Seed).With(len(o.Shape) + mode)
+		bases = append(bases, uniform(key, 0, o.Shape[mode], width))
+	}
+	return Probe{Bases: orthonormalize(bases, threads), Stamp: rand.Uint64()}
+}
+
+func (o compressed) Answer(v View, p Probe, threads int) []float64 {
+	contraction := v.Memo.contraction
+	v.Memo.contraction = nil
+	if contraction == nil || v.Memo.stamp != p.Stamp {
+		contraction = v.Fitted.Contract(p.Bases, threads)
+	}
+	if p.Directions != nil {
+		sum, whole := o.newGradients()
+		for mode, gradient := range contraction.Gradients(v.Fitted, p.Directions, threads) {
+			copy(whole[mode].Slice(v.Origin[mode], v.Origin[mode]+gradient.Rows).Data, gradient.Data)
+		}
+		return sum
+	}
+	core := contraction.Core()
+	if p.IsLast {
+		contraction.Release()
+	} else {
+		v.Memo.contraction = contraction
+		v.Memo.stamp = p.Stamp
+	}
+	return core
+}
+
+// newGradients returns zeros for a matrix the size of each basis, and views of them.
+func (o compressed) newGradients() ([]float64, []kernel.Matrix) {
+	size := 0
+	for mode, width := range o.coreShape {
+		size += o.Shape[mode] * kernel.Padded(width)
+	}
+	values := make([]float64, size)
+	return values, o.gradientsIn(values)
+}
+
+func (o compressed) gradientsIn(values []float64) (gradients []kernel.Matrix) {
+	for mode, width := range o.coreShape {
+		size := o.Shape[mode] * kernel.Padded(width)
+		gradients = append(gradients, kernel.Matrix{Rows: o.Shape[mode], Cols: width, Data: values[:size]})
+		values = values[size:]
+	}
+	return gradients
+}
+
+func (o compressed) Refine(p Probe, sum []float64, threads int) Probe {
+	if p.Directions == nil {
+		p.Directions = directionsOf(sum, p.Bases, threads)
+		return p
+	}
+	return Probe{Bases: orthonormalize(o.gradientsIn(sum), threads), Stamp: rand.Uint64()}
+}
+
+// Improve iterates on the core times the bases. The factors keep their full length, and so their constraints.
+func (o compressed) Improve(ctx context.Context, c Control, rows []Rows, p Probe, core []float64, threads int) (Control, []Rows, error) {
+	// More care would be spent on the approximation's own error.
+	const tolerance, mostIterations = 1e-4, 100
+	inner := *o.Solver
+	inner.Tolerance = max(o.Tolerance, tolerance)
+	inner.MaxIterations = mostIterations
+	inner.Strips = mesh.Whole(o.Shape)
+	x := approximation{
+		core:    block.FromDense(o.coreShape, core, block.Options{Threads: threads}),
+		bases:   p.Bases,
+		threads: threads,
+		factors: make([]block.Factor, len(p.Bases)),
+	}
+	l := inner.newLoop(c, rows, threads)
+	duals := make([]kernel.Matrix, len(rows))
+	for l.Control.Status == Running {
+		if err := ctx.Err(); err != nil {
+			return c, nil, err
+		}
+		// The trial goes on with the duals, which Settle drops when the inner loop stops.
+		for mode, r := range l.Rows {
+			duals[mode] = r.Dual
+		}
+		if _, err := l.iterate(x.multiply); err != nil {
+			return c, nil, err
+		}
+	}
+	for mode := range l.Rows {
+		l.Rows[mode].Dual = duals[mode]
+	}
+	c.Warm = true
+	c.Weights = l.Control.Weights
+	c.Moments = l.Control.Moments
+	return c, l.Rows, nil
+}
+
+// approximation is a Tucker model that stands in for the tensor.
+type approximation struct {
+	core    *block.Block
+	bases   []kernel.Matrix
+	threads int
+	// factors are in the bases' coordinates, each with the stamp of the rows that it came from.
+	factors []block.Factor
+	memo    block.Memo
+}
+
+func (x *approximation) multiply(mode int, factors []block.Factor) ([]Partial, error) {
+	for other, f := range factors {
+		if other != mode && (x.factors[other].Data == nil || x.factors[other].Stamp != f.Stamp) {
+			x.factors[other] = block.Factor{Matrix: kernel.NewMatrix(x.bases[other].Cols, f.Cols), Stamp: f.Stamp}
+			x.bases[other].AddTransposedTimes(x.factors[other].Matrix, f.Matrix)
+		}
+	}
+	products := kernel.NewUnset(x.bases[mode].Rows, factors[mode].Cols)
+	kernel.Mul(products, x.bases[mode].Strided(), x.core.MTTKRP(mode, x.factors, &x.memo, x.threads), nil)
+	return []Partial{{Products: products}}, nil
+}

@@ -1,0 +1,136 @@
+package admm
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// View is a block as one trial sees it.
+type View struct {
+	// Fitted lacks the cells of HeldOut, which is nil unless the trial holds cells out.
+	Fitted, HeldOut *block.Block
+	// Origin is the block's first row in each mode.
+	Origin []int
+	Memo   *Memo
+}
+
+// Memo keeps what one step on a block leaves for the next. An empty one gives the same results, more slowly.
+type Memo struct {
+	products block.Memo
+	// contraction is that of the probe with this stamp.
+	contraction *block.Contraction
+	stamp       uint64
+}
+
+// Bytes is the memory that m holds.
+func (m *Memo) Bytes() int64 {
+	if m.contraction != nil {
+		return m.products.Bytes() + m.contraction.Bytes()
+	}
+	return m.products.Bytes()
+}
+
+// Partial is one block's share of the normal equations of rows from First on (§V-B).
+type Partial struct {
+	First int
+	// Products are the partial MTTKRP, and Corrections what missing cells change in rows' Gram matrices.
+	Products    kernel.Matrix
+	Corrections block.RowGrams
+}
+
+// Multiply returns a block's Partial for a mode, from its rows of the other modes' factors.
+func (s *Solver) Multiply(c Control, v View, mode int, factors []block.Factor, threads int) Partial {
+	return s.loss.partial(s, c, v, mode, factors, threads)
+}
+
+// Slice returns a view of the factor's rows from first to end, which p holds.
+func (p Partial) Slice(first, end int) Partial {
+	lo := first - p.First
+	hi := end - p.First
+	if hi-lo == p.Products.Rows {
+		return p
+	}
+	from, _ := slices.BinarySearch(p.Corrections.Rows, uint32(lo))
+	to, _ := slices.BinarySearch(p.Corrections.Rows, uint32(hi))
+	corrections := block.RowGrams{Sums: p.Corrections.Sums.Slice(from, to)}
+	for _, row := range p.Corrections.Rows[from:to] {
+		corrections.Rows = append(corrections.Rows, row-uint32(lo))
+	}
+	return Partial{First: first, Products: p.Products.Slice(lo, hi), Corrections: corrections}
+}
+
+// Recycle offers the memory of partials that no one will read again to later ones.
+func Recycle(partials []Partial) {
+	for _, p := range partials {
+		bulk.Recycle(p.Products.Data)
+	}
+}
+
+// equations are the data's side of a row block's normal equations.
+type equations struct {
+	products kernel.Matrix
+	// slot has each row's place in corrections, counted from 1; it is nil if no row has one.
+	slot        []uint32
+	corrections kernel.Matrix
+}
+
+// combine adds up the partials of count rows from first on.
+func combine(first, count int, partials []Partial, threads int) equations {
+	e := equations{products: partials[0].Products, corrections: partials[0].Corrections.Sums}
+	var slots uint32
+	for _, p := range partials {
+		for _, row := range p.Corrections.Rows {
+			if e.slot == nil {
+				e.slot = make([]uint32, count)
+			}
+			slot := &e.slot[p.First-first+int(row)]
+			if *slot == 0 {
+				slots++
+				*slot = slots
+			}
+		}
+	}
+	if len(partials) == 1 {
+		return e
+	}
+	e.products = sumProducts(first, count, partials, threads)
+	e.corrections = kernel.NewMatrix(int(slots), block.PackedWidth(e.products.Cols))
+	for _, p := range partials {
+		for i, row := range p.Corrections.Rows {
+			floats.Add(e.correction(p.First-first+int(row)), p.Corrections.Sums.Row(i))
+		}
+	}
+	return e
+}
+
+func sumProducts(first, count int, partials []Partial, threads int) kernel.Matrix {
+	sum := kernel.NewUnset(count, partials[0].Products.Cols)
+	lanes := min(maxLanes, 1+count/1024)
+	parallel.For(threads, lanes, func(_, lane int) {
+		lo, hi := parallel.Span(count, lanes, lane)
+		clear(sum.Slice(lo, hi).Data)
+		for _, p := range partials {
+			start := p.First - first
+			from := max(lo, start)
+			to := min(hi, start+p.Products.Rows)
+			if from < to {
+				sum.Slice(from, to).Add(p.Products.Slice(from-start, to-start))
+			}
+		}
+	})
+	return sum
+}
+
+// correction returns a row's packed Gram correction, or nil.
+func (e equations) correction(row int) []float64 {
+	if e.slot == nil || e.slot[row] == 0 {
+		return nil
+	}
+	return e.corrections.Row(int(e.slot[row]) - 1)
+}

@@ -1,0 +1,84 @@
+package admm
+
+import (
+	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// These are the three updates of §IV, which §V-B takes on each row block alone. M is the MTTKRP, G the
+// Gram matrix of the other factors' Khatri-Rao product, Z the paper's Ã, and U its Y/ρ.
+//
+//	solve        A = (M + (Z − U)ρ)(G + ρ)⁻¹
+//	project      Z = prox(A + U)
+//	dual update  U = U + A − Z
+//
+// Over-relaxation puts αA + (1 − α)Z in the place of A; the paper has α = 1. The last two steps need
+// only V = A + U, as Z = prox(V) and U = V − Z. So a tile holds V, and never A.
+
+// iterate takes the inner steps. The caller makes the last dual update.
+func (t *tile) iterate() {
+	t.prepareFirstSolve()
+	for range t.steps - 1 {
+		t.solve()
+		if t.clip != nil {
+			// The fused form: project and prepareNextSolve in one pass, without storing Z.
+			kernel.Reflect(t.work.Data, t.v.Data, t.base.Data, t.relaxation, *t.clip)
+			continue
+		}
+		t.project()
+		t.prepareNextSolve()
+	}
+	t.solve()
+	t.project()
+}
+
+// solve completes V = A + U, by adding the one term of A that needs a product: (Z − U)ρ(G + ρ)⁻¹.
+func (t *tile) solve() {
+	for _, s := range t.segments {
+		kernel.MulAdd(t.v.Slice(s.lo, s.hi), t.work.Slice(s.lo, s.hi).Strided(), s.fromIterate, nil)
+	}
+}
+
+// project sets Z = prox(V).
+func (t *tile) project() {
+	if t.clip != nil {
+		kernel.Combine(t.z.Data, 1, t.v.Data, 0, t.v.Data, *t.clip)
+		return
+	}
+	copy(t.z.Data, t.v.Data)
+	step := prox.Step{Rho: t.shared.rho, L1: t.strengths.l1, Smooth: t.strengths.smooth}
+	if !t.ownRho {
+		t.op.Apply(t.z.Dense(), step)
+		return
+	}
+	for _, s := range t.segments {
+		step.Rho = s.rho
+		t.op.Apply(t.z.Slice(s.lo, s.hi).Dense(), step)
+	}
+}
+
+// updateDual sets u to U + A − Z, which is V − Z.
+func (t *tile) updateDual(u kernel.Matrix) { set(u, 1, t.v, -1, t.z) }
+
+// prepareFirstSolve sets base to αM(G + ρ)⁻¹, work to Z − U, and V to all its terms but the one that solve adds.
+func (t *tile) prepareFirstSolve() {
+	clear(t.base.Data)
+	for _, s := range t.segments {
+		if t.sumsToOne {
+			for i := s.lo; i < s.hi; i++ {
+				copy(t.base.Row(i), s.offset)
+			}
+		}
+		kernel.MulAdd(t.base.Slice(s.lo, s.hi), t.m.Slice(s.lo, s.hi).Strided(), s.fromData, nil)
+	}
+	set(t.work, 1, t.previous, -1, t.u)
+	set(t.v, 1-t.relaxation, t.previous, 1, t.u)
+	t.v.Add(t.base)
+}
+
+// prepareNextSolve does the same after an inner step, with the dual update U = V − Z written in.
+func (t *tile) prepareNextSolve() {
+	set(t.work, 2, t.z, -1, t.v)         // Z − U
+	set(t.v, 1, t.v, -t.relaxation, t.z) // (1 − α)Z + U
+	t.v.Add(t.base)
+}

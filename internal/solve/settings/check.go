@@ -1,0 +1,69 @@
+package settings
+
+import (
+	"math"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// CheckShape refuses an order or a length outside the limits.
+func CheckShape(shape []int) error {
+	if len(shape) < input.MinOrder || len(shape) > input.MaxOrder {
+		return fault.Invalidf("the tensor has %d modes, but must have %d to %d", len(shape), input.MinOrder, input.MaxOrder)
+	}
+	for mode, n := range shape {
+		if n < 1 || n > input.MaxLength {
+			return fault.Invalidf("mode %d has length %d, but must have 1 to %d", mode+1, n, input.MaxLength)
+		}
+	}
+	return nil
+}
+
+func givenBy(m Model, p admm.Problem) (admm.Given, error) {
+	given := admm.Given{Weights: m.Weights, Modes: make([]bool, len(p.Shape))}
+	if len(m.Factors) != len(p.Shape) {
+		return given, fault.Invalidf("the starting model has %d modes, but the tensor has %d", len(m.Factors), len(p.Shape))
+	}
+	if err := CheckModel(m); err != nil {
+		return given, fault.Invalidf("the starting model: %w", err)
+	}
+	for mode, factor := range m.Factors {
+		rows := 0
+		if factor != nil {
+			rows, _ = factor.Dims()
+		}
+		given.Modes[mode] = rows == p.Shape[mode]
+		// Beside fixed modes, a free one may hold new samples.
+		isNew := !p.Fixed[mode] && (factor == nil || slices.Contains(p.Fixed, true))
+		if !given.Modes[mode] && !isNew {
+			return given, fault.Invalidf("mode %d has %d rows in the starting model, but %d in the tensor", mode+1, rows, p.Shape[mode])
+		}
+	}
+	return given, nil
+}
+
+// CheckModel refuses factors of another rank than the weights, and values that are not finite. It passes over nil factors.
+func CheckModel(m Model) error {
+	notFinite := func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
+	if len(m.Weights) == 0 || slices.ContainsFunc(m.Weights, notFinite) {
+		return fault.Invalidf("it needs at least one weight, and finite ones")
+	}
+	for mode, factor := range m.Factors {
+		if factor == nil {
+			continue
+		}
+		rows, cols := factor.Dims()
+		if cols != len(m.Weights) {
+			return fault.Invalidf("mode %d has %d columns for %d weights", mode+1, cols, len(m.Weights))
+		}
+		for i := range rows {
+			if slices.ContainsFunc(factor.RawRowView(i), notFinite) {
+				return fault.Invalidf("mode %d has a value that is not finite in row %d", mode+1, i+1)
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,109 @@
+package checkpoint
+
+import (
+	"context"
+	"fmt"
+	"hash/fnv"
+
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/storage/stored"
+	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
+
+var (
+	blockFormat     = stored.Format[block.Block]{Name: "meshntf block", Version: block.FormatVersion, Code: block.Code}
+	catalogDocument = stored.Document[Catalog]{Version: 1}
+)
+
+// Block describes a stored block.
+type Block struct {
+	Number int         `json:"cell"`
+	Ref    stored.Ref  `json:"block"`
+	Layout string      `json:"layout"`
+	Bytes  int64       `json:"memory_bytes"`
+	Stats  block.Stats `json:"stats"`
+	// Training describes the block without its held-out cells, if that was asked for.
+	Training block.Stats `json:"training"`
+}
+
+// CodeBlock codes b.
+func CodeBlock(c *wire.Codec, b *Block) {
+	wire.Int(c, &b.Number)
+	stored.CodeRef(c, &b.Ref)
+	c.String(&b.Layout)
+	wire.Int(c, &b.Bytes)
+	block.CodeStats(c, &b.Stats)
+	block.CodeStats(c, &b.Training)
+}
+
+// SaveBlock stores a block under its number.
+func SaveBlock(ctx context.Context, dir string, number int, b *block.Block) (Block, error) {
+	ref, err := blockFormat.Save(ctx, dir, fmt.Sprintf("block-%d", number), store.Scratch, b)
+	return Block{Number: number, Ref: ref, Layout: b.Layout(), Bytes: b.Bytes(), Stats: b.Stats}, err
+}
+
+// Load reads the block that b describes.
+func (b Block) Load(ctx context.Context, dir string) (*block.Block, error) {
+	return blockFormat.Load(ctx, b.Ref.In(dir))
+}
+
+// Catalog lists a tensor's blocks in order. Storing it commits them.
+type Catalog []Block
+
+func catalogPath(dir string) string { return store.Join(dir, "cells.json") }
+
+// Save commits the blocks.
+func (c Catalog) Save(ctx context.Context, dir string) error {
+	// JSON has no infinity, and a fit refuses this norm as it does any other so large.
+	const tooLarge = 1e300
+	for i := range c {
+		c[i].Stats.Energy = min(c[i].Stats.Energy, tooLarge)
+		c[i].Training.Energy = min(c[i].Training.Energy, tooLarge)
+	}
+	return catalogDocument.Save(ctx, catalogPath(dir), store.Scratch, &c)
+}
+
+// LoadCatalog reads what Catalog.Save stored.
+func LoadCatalog(ctx context.Context, dir string) (Catalog, error) {
+	c, err := catalogDocument.Load(ctx, catalogPath(dir))
+	if err != nil {
+		return nil, err
+	}
+	return *c, nil
+}
+
+// WithdrawCatalog makes sure that LoadCatalog finds only what a later job commits.
+func WithdrawCatalog(ctx context.Context, dir string) error {
+	return store.Remove(ctx, catalogPath(dir))
+}
+
+// Verify checks every block against its checksum.
+func (c Catalog) Verify(ctx context.Context, dir string) error {
+	var refs []stored.Ref
+	for _, b := range c {
+		refs = append(refs, b.Ref)
+	}
+	return Verify(ctx, dir, refs)
+}
+
+// ID identifies the content of the blocks.
+func (c Catalog) ID() uint64 {
+	hash := fnv.New64a()
+	for _, b := range c {
+		fmt.Fprintln(hash, b.Ref.Size, b.Ref.Checksum)
+	}
+	return hash.Sum64()
+}
+
+// Stats describes the tensor, or what is left of it when cells are held out.
+func (c Catalog) Stats(holdOut bool) (sum block.Stats) {
+	for _, b := range c {
+		if holdOut {
+			sum.Add(b.Training)
+		} else {
+			sum.Add(b.Stats)
+		}
+	}
+	return sum
+}

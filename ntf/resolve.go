@@ -1,0 +1,101 @@
+package ntf
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/settings"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+func init() {
+	settings.Of = func(options any) (settings.Settings, error) { return options.(Options).resolve() }
+}
+
+const maxStarts = 1000
+
+// resolve refuses what is wrong whatever the tensor, and fills in the defaults.
+func (o Options) resolve() (settings.Settings, error) {
+	if o.Rank == 0 && o.Init != nil {
+		o.Rank = len(o.Init.Weights)
+	}
+	o.Method = cmp.Or(o.Method, AOADMM)
+	traits, err := admm.TraitsOf(o.Method)
+	if err := cmp.Or(o.checkRanges(), err, o.checkCombinations(traits)); err != nil {
+		return settings.Settings{}, err
+	}
+	s := settings.Settings{
+		Common: admm.Problem{
+			Method:        o.Method,
+			Constraints:   o.Constraints,
+			MaxIterations: cmp.Or(o.MaxIterations, traits.MaxIterations),
+			Tolerance:     math.Max(0, cmp.Or(o.Tolerance, traits.Tolerance)),
+			TargetError:   o.TargetError,
+			Paper:         o.paper(traits),
+		},
+		Fix:    o.Fix,
+		Rank:   o.Rank,
+		Seed:   o.Seed,
+		Starts: cmp.Or(o.Starts, 1),
+		Init:   (*settings.Model)(o.Init),
+	}
+	// Restarts go on until one converges, so they are of no use if none may.
+	if o.Init == nil && o.Tolerance >= 0 {
+		s.Starts = cmp.Or(o.Starts, traits.Restarts, 1)
+	}
+	return s, nil
+}
+
+func (o Options) paper(traits admm.Traits) admm.Paper {
+	if traits.Paper == (admm.Paper{}) {
+		return admm.Paper{}
+	}
+	tolerance := cmp.Or(o.Tolerance, traits.Tolerance)
+	return admm.Paper{
+		Penalty:           cmp.Or(o.Penalty, traits.Paper.Penalty),
+		Balance:           cmp.Or(o.PenaltyBalance, traits.Paper.Balance),
+		Increase:          cmp.Or(o.PenaltyIncrease, traits.Paper.Increase),
+		Decrease:          cmp.Or(o.PenaltyDecrease, traits.Paper.Decrease),
+		AbsoluteTolerance: math.Max(0, cmp.Or(o.AbsoluteTolerance, tolerance)),
+		RelativeTolerance: math.Max(0, cmp.Or(o.RelativeTolerance, tolerance)),
+	}
+}
+
+func (o Options) checkRanges() error {
+	for _, n := range []struct {
+		name               string
+		value, least, most float64
+	}{
+		{"the rank", float64(o.Rank), 1, admm.MaxRank},
+		{"the number of starts", float64(o.Starts), 0, maxStarts},
+		{"the iteration limit", float64(o.MaxIterations), 0, math.MaxInt32},
+		{"the number of threads", float64(o.Threads), 0, 4096},
+		{"the tolerance", math.Max(o.Tolerance, 0), 0, 1},
+		{"the target error", o.TargetError, 0, 1},
+		{"the penalty", o.Penalty, 0, 1e100},
+		{"the penalty balance", cmp.Or(o.PenaltyBalance, 1), 1, 1e100},
+		{"the penalty increase", cmp.Or(o.PenaltyIncrease, 1), 1, 1e100},
+		{"the penalty decrease", cmp.Or(o.PenaltyDecrease, 1), 1, 1e100},
+		{"the absolute tolerance", math.Max(o.AbsoluteTolerance, 0), 0, 1e100},
+		{"the relative tolerance", math.Max(o.RelativeTolerance, 0), 0, 1},
+	} {
+		if !(n.value >= n.least && n.value <= n.most) {
+			return fault.Invalidf("%s is %g, but must be from %g to %g", n.name, n.value, n.least, n.most)
+		}
+	}
+	return nil
+}
+
+func (o Options) checkCombinations(traits admm.Traits) error {
+	paperOnly := cmp.Or(o.Penalty, o.PenaltyBalance, o.PenaltyIncrease, o.PenaltyDecrease, o.AbsoluteTolerance, o.RelativeTolerance)
+	switch {
+	case paperOnly != 0 && traits.Paper == (admm.Paper{}):
+		return fault.Invalidf("penalties and absolute and relative tolerances are settings of the method %s only", ADMoM)
+	case o.Fix != "" && o.Init == nil:
+		return fault.Invalidf("fixed modes need a starting model (Options.Init) to take their factors from")
+	case o.Init != nil && len(o.Init.Weights) != o.Rank:
+		return fault.Invalidf("the starting model has rank %d, not %d", len(o.Init.Weights), o.Rank)
+	}
+	return nil
+}

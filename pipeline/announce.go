@@ -1,0 +1,50 @@
+package pipeline
+
+import (
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// announce checks the tensor as a whole, and reports the plan.
+func announce(r *request, t *tensor) error {
+	d := r.source.Description
+	data := t.catalog.Stats(false)
+	if err := admm.CheckData(data); err != nil {
+		return fault.Invalidf("%s: %w", d.Files[0].Path, err)
+	}
+	resident := t.load.FactorBytes()
+	for _, rows := range t.public.Shape {
+		rowsWithOwnGram := min(data.Missing, data.Observed, float64(rows))
+		resident += rowsWithOwnGram * float64(8*block.PackedWidth(r.settings.Rank))
+	}
+	if err := checkMemory(r, t.public.Shape, resident); err != nil {
+		return err
+	}
+	shown := Plan{
+		Tensor: t.public, Format: d.Format, Mesh: t.plan.Mesh.Parts(), Runner: r.cfg.Runner.name(), Kernel: kernel.Name(),
+		MemoryBytes: int64(resident), Method: t.plan.Problem.Method, Constraints: t.constraints(), Starts: len(t.trials),
+	}
+	for _, b := range t.catalog {
+		shown.Layouts = append(shown.Layouts, b.Layout)
+		shown.MemoryBytes += b.Bytes
+	}
+	slices.Sort(shown.Layouts)
+	shown.Layouts = slices.Compact(shown.Layouts)
+	if r.cfg.Watch.Planned != nil {
+		r.cfg.Watch.Planned(shown)
+	}
+	for _, note := range t.plan.Notes {
+		r.cfg.note("%s", note)
+	}
+	if t.loops {
+		r.cfg.note("The tensor suits one worker, so each start iterates on one, without shuffles.")
+	}
+	if r.cfg.Runner.Name == "flink" && r.cfg.Runner.Parallelism == 0 && (len(t.trials) > 1 || !t.loops) {
+		r.cfg.note("Flink runs the jobs at its default parallelism, which is 1 unless it was changed; Runner.Parallelism uses more slots.")
+	}
+	return nil
+}

@@ -1,0 +1,78 @@
+package pipeline
+
+import (
+	"fmt"
+	"hash/crc32"
+	"maps"
+	"reflect"
+
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/outdir"
+	"github.com/meshntf/meshntf/internal/sys/bulk"
+)
+
+// identity returns the settings that decide the result. Stored runs are compared with them.
+// A new field of Config, or of the options in it, takes part without being named here.
+func (r *request) identity(p admm.Problem) map[string]any {
+	settings := outdir.SettingsOf(r.cfg)
+	delete(settings, "init_latest")
+	delete(settings, "unlisted_missing")
+	for name, value := range r.optionalSpellings(p) {
+		delete(settings, name)
+		if !reflect.ValueOf(value).IsZero() {
+			settings[name] = value
+		}
+	}
+	maps.Copy(settings, r.requiredSpellings(p))
+	if r.ranks != nil {
+		delete(settings, "rank")
+	}
+	return settings
+}
+
+// requiredSpellings are the settings that format version 1 always stores, with their defaults filled in.
+// Adding one would disown every stored run.
+func (r *request) requiredSpellings(p admm.Problem) map[string]any {
+	spelled := map[string]any{
+		"method": p.Method, "constraints": p.Constraints, "max_iterations": p.MaxIterations, "tolerance": p.Tolerance,
+		"rank": r.settings.Rank, "seed": r.settings.Seed, "starts": r.settings.Starts, "missing": "nan",
+	}
+	if r.cfg.Read.UnlistedMissing {
+		spelled["missing"] = "unlisted"
+	}
+	if r.cfg.InitLatest {
+		spelled["starts"] = r.cfg.Options.Starts // its default depends on whether there is a model yet
+	}
+	return spelled
+}
+
+// optionalSpellings are those that it stores, unless they are zero, in another form than that of their field.
+func (r *request) optionalSpellings(p admm.Problem) map[string]any {
+	var fixed []int
+	for mode, isFixed := range p.Fixed {
+		if isFixed {
+			fixed = append(fixed, mode+1)
+		}
+	}
+	return map[string]any{
+		"ranks": r.ranks, "fix": fixed, "init": r.initIdentity(),
+		"penalty": p.Paper.Penalty, "penalty_balance": p.Paper.Balance, "penalty_increase": p.Paper.Increase, "penalty_decrease": p.Paper.Decrease,
+		"absolute_tolerance": p.Paper.AbsoluteTolerance, "relative_tolerance": p.Paper.RelativeTolerance,
+	}
+}
+
+func (r *request) initIdentity() string {
+	switch {
+	case r.cfg.InitLatest:
+		return "latest" // a retry resumes, whatever has finished since
+	case r.init == nil:
+		return ""
+	}
+	sum := crc32.ChecksumIEEE(bulk.Bytes(r.init.Weights))
+	for _, factor := range r.init.Factors {
+		for i := 0; factor != nil && i < factor.RawMatrix().Rows; i++ {
+			sum = crc32.Update(sum, crc32.IEEETable, bulk.Bytes(factor.RawRowView(i)))
+		}
+	}
+	return fmt.Sprintf("the model with checksum %08x", sum)
+}

@@ -1,0 +1,177 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"slices"
+	"syscall"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/meshntf/meshntf/internal/format/ingest"
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/internal/graph/cost"
+	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/storage/outdir"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/sys/machine"
+)
+
+// describe reads the headers of the files that match some patterns, and pins the files to the versions that it read.
+func describe(ctx context.Context, cfg Config, patterns []string, rank int) (*ingest.Source, error) {
+	versions, err := versionsOf(ctx, patterns)
+	if err != nil {
+		return nil, err
+	}
+	ctx = store.Pin(ctx, versions)
+	read := input.Options(cfg.Read)
+	d, splits, err := reader.Describe(ctx, patterns, read)
+	if err == nil && d.Dense {
+		// A block reads its splits side by side, and skips those that it has no part of.
+		d, splits, err = reader.DescribeSplits(ctx, patterns, read, max(4<<20, d.Files[0].Size>>12))
+	}
+	if err != nil {
+		return nil, err
+	}
+	source := &ingest.Source{Description: d, Splits: splits, MaxIndex: input.MaxLength, Versions: versions}
+	source.RowBytes = int64(cost.MatricesPerRow * layout.Widths{Rank: rank}.RowBytes())
+	if !runner.Config(cfg.Runner).Remote() {
+		source.MaxIndex = min(source.MaxIndex, machine.Memory()/source.RowBytes)
+	}
+	isLocal := func(path string) bool { return !store.IsRemote(path) }
+	if cfg.Runner.Name == "dataflow" && (isLocal(cfg.Output) || slices.ContainsFunc(pathsOf(d), isLocal)) {
+		return nil, fault.Invalidf("Dataflow's workers cannot see this machine's files: Config.Inputs and Config.Output must be at gs://")
+	}
+	return source, pinTheRest(ctx, source)
+}
+
+// versionsOf returns, by path, the version of each file that matches.
+func versionsOf(ctx context.Context, patterns []string) (map[string]string, error) {
+	versions := map[string]string{}
+	for _, pattern := range patterns {
+		if _, err := store.Abs(pattern); err != nil {
+			return nil, err
+		}
+		files, err := store.Glob(ctx, pattern)
+		if err != nil {
+			return nil, err
+		}
+		for _, file := range files {
+			path, err := store.Abs(file.Path)
+			if err != nil {
+				return nil, err
+			}
+			versions[path] = file.Version
+		}
+	}
+	return versions, nil
+}
+
+// pinTheRest adds the files that the reader found by itself, such as those of labels.
+func pinTheRest(ctx context.Context, source *ingest.Source) error {
+	for _, path := range slices.Concat(pathsOf(source.Description), source.Description.LabelFiles) {
+		if path == "" || source.Versions[path] != "" {
+			continue
+		}
+		info, err := store.Stat(ctx, path)
+		if err != nil {
+			return err
+		}
+		source.Versions[path] = info.Version
+	}
+	return nil
+}
+
+func pathsOf(d *input.Description) (paths []string) {
+	for _, file := range d.Files {
+		paths = append(paths, file.Path)
+	}
+	return paths
+}
+
+// checksums identifies the files of the tensor and of its labels.
+func checksums(ctx context.Context, source *ingest.Source) ([]outdir.Input, error) {
+	ctx = store.Pin(ctx, source.Versions)
+	var inputs []outdir.Input
+	for _, file := range source.Description.Files {
+		inputs = append(inputs, outdir.Input{Path: file.Path, Size: file.Size})
+	}
+	for _, path := range source.Description.LabelFiles {
+		if path == "" {
+			continue
+		}
+		info, err := store.Stat(ctx, path)
+		if err != nil {
+			return nil, err
+		}
+		inputs = append(inputs, outdir.Input{Path: path, Size: info.Size})
+	}
+	const atOnce = 16
+	var summing errgroup.Group
+	summing.SetLimit(atOnce)
+	for i := range inputs {
+		summing.Go(func() (err error) {
+			inputs[i].Checksum, err = store.Checksum(ctx, inputs[i].Path)
+			return err
+		})
+	}
+	return inputs, summing.Wait()
+}
+
+func listingOf(cfg Config, source *ingest.Source) outdir.Listing {
+	return outdir.Listing{Patterns: absolute(cfg.Inputs), Paths: pathsOf(source.Description)}
+}
+
+func absolute(patterns []string) (absolute []string) {
+	for _, pattern := range patterns {
+		path, _ := store.Abs(pattern) // describe refuses a bad one
+		absolute = append(absolute, path)
+	}
+	return absolute
+}
+
+// withFirstListing completes a request with the files of the unfinished run that it repeats, if
+// its patterns now match more. A retry so resumes though new files have arrived. Otherwise it returns nil.
+func (r request) withFirstListing(ctx context.Context) (*request, error) {
+	if r.cfg.Overwrite {
+		return nil, nil
+	}
+	unfinished, err := outdir.Unfinished(ctx, r.cfg.Output)
+	if errors.Is(err, syscall.ENOTDIR) || errors.Is(err, fs.ErrPermission) {
+		return nil, nil // opening the folder explains these
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, earlier := range unfinished {
+		if !slices.Equal(earlier.Listing.Patterns, absolute(r.cfg.Inputs)) {
+			continue
+		}
+		added, err := countAdded(ctx, earlier.Listing)
+		if added == 0 || err != nil {
+			return nil, err
+		}
+		repeated, err := r.withFiles(ctx, earlier.Listing.Paths)
+		if errors.Is(err, fault.ErrInvalid) || err == nil && !repeated.record.Equal(earlier.Identity) {
+			continue
+		}
+		if err == nil {
+			r.cfg.note("This run keeps the files that it began with, and leaves out %d that came later; Config.Overwrite begins again with all.", added)
+		}
+		return repeated, err
+	}
+	return nil, nil
+}
+
+// countAdded counts the files that match a listing's patterns now, but are not in it.
+func countAdded(ctx context.Context, listing outdir.Listing) (int, error) {
+	matches, err := versionsOf(ctx, listing.Patterns)
+	for _, path := range listing.Paths {
+		delete(matches, path)
+	}
+	return len(matches), err
+}

@@ -1,0 +1,86 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/meshntf/meshntf/internal/graph/cost"
+	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/sys/machine"
+)
+
+// submitter runs a job to its end.
+type submitter func(context.Context, runner.Config, string, *beam.Pipeline) (runner.Counters, error)
+
+// jobs runs the jobs of one run.
+type jobs struct {
+	cfg       Config
+	resources layout.Resources
+	site      cost.Site
+	submit    submitter
+}
+
+func newJobs(cfg Config, work string, submit submitter) *jobs {
+	resources := layout.Resources{Dir: work, Threads: cfg.Options.Threads, CacheBytes: cfg.CacheBytes, SoleReader: true}
+	return &jobs{cfg: cfg, resources: resources, site: siteOf(cfg), submit: submit}
+}
+
+func (r Runner) name() string   { return cmp.Or(r.Name, "direct") }
+func (r Runner) isRemote() bool { return runner.Config(r).Remote() }
+
+// hasWorkersHere says that the workers are goroutines of the launcher.
+func (r Runner) hasWorkersHere() bool {
+	return r.Name != "dataflow" && strings.EqualFold(cmp.Or(r.EnvironmentType, "loopback"), "loopback")
+}
+
+func siteOf(cfg Config) cost.Site {
+	// No runner tells its workers' memory before a job starts.
+	const assumedWorkerBytes = 4e9
+	r := cfg.Runner
+	site := cost.Site{Runner: cost.Runners[r.name()], WorkerBytes: assumedWorkerBytes}
+	if r.isRemote() {
+		site.Workers = max(1, r.Parallelism, r.Workers, r.MaxWorkers)
+	}
+	switch {
+	case cfg.CacheBytes > 0:
+		site.WorkerBytes = 2 * float64(cfg.CacheBytes)
+	case r.hasWorkersHere():
+		site.WorkerBytes = float64(machine.Memory()) / float64(max(1, site.Workers))
+	}
+	return site
+}
+
+// run runs a job under a name that a later launch of the same run would give it too.
+// A job that loses a worker is run again, which is safe because repeated work changes nothing.
+func (j *jobs) run(ctx context.Context, name string, job *beam.Pipeline) (runner.Counters, error) {
+	const tries = 3
+	work := sha256.Sum256([]byte(j.resources.Dir))
+	fullName := fmt.Sprintf("meshntf-%x-%s", work[:6], name)
+	if j.cfg.Runner.isRemote() {
+		j.cfg.note("Running the job %q on %s.", name, j.cfg.Runner.name())
+	}
+	for try := 1; ; try++ {
+		counters, err := j.submit(ctx, runner.Config(j.cfg.Runner), fullName, job)
+		// Dataflow has tried each bundle four times by then, and a Prism that has lost a worker may run no other job.
+		if j.cfg.Runner.Name != "flink" || !errors.Is(err, runner.ErrWorkerLost) || try == tries {
+			return counters, err
+		}
+		j.cfg.note("The job %q lost a worker. Running it again.", name)
+	}
+}
+
+// unconfirmed explains the absence of what a job that reported success should have committed.
+func unconfirmed(job string, err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("the job %q ended without committing its work; do the workers see the output folder? %w", job, err)
+	}
+	return err
+}

@@ -1,0 +1,134 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/meshntf/meshntf/internal/format/ingest"
+	"github.com/meshntf/meshntf/internal/format/modelfile"
+	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/solve/settings"
+	"github.com/meshntf/meshntf/internal/storage/outdir"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
+	"github.com/meshntf/meshntf/ntf"
+)
+
+// request is a run that has been checked as far as it can be without running a job or writing a file.
+type request struct {
+	cfg Config
+	// ranks are those of a search, or nil in a plain fit.
+	ranks []int
+	began time.Time
+	// init is the starting model as it was read, or nil.
+	init *model.Model
+	// settings have the highest rank.
+	settings settings.Settings
+	source   *ingest.Source
+	record   outdir.Record
+}
+
+func newRequest(ctx context.Context, cfg Config, ranks []int) (*request, error) {
+	began := time.Now()
+	cfg, err := checked(cfg)
+	if err != nil {
+		return nil, err
+	}
+	init, err := loadInit(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	resolved, err := settingsWith(cfg.Options, init)
+	if err != nil {
+		return nil, err
+	}
+	unread := request{cfg: cfg, ranks: ranks, began: began, init: init, settings: resolved}
+	r, err := unread.withFirstListing(ctx)
+	if r != nil || err != nil {
+		return r, err
+	}
+	return unread.withFiles(ctx, cfg.Inputs)
+}
+
+const maxRoundIterations = 1000
+
+// checked returns cfg with its paths and lists in one form.
+func checked(cfg Config) (_ Config, err error) {
+	switch {
+	case len(cfg.Inputs) == 0:
+		return cfg, fault.Invalidf("Config.Inputs is needed")
+	case cfg.Output == "":
+		return cfg, fault.Invalidf("Config.Output is needed")
+	case cfg.RoundIterations < 0 || cfg.RoundIterations > maxRoundIterations:
+		return cfg, fault.Invalidf("Config.RoundIterations is %d, but must be from 1 to %d", cfg.RoundIterations, maxRoundIterations)
+	case cfg.Init != "" && cfg.InitLatest || cfg.Options.Init != nil && (cfg.Init != "" || cfg.InitLatest):
+		return cfg, fault.Invalidf("there can be one starting model only: Config.Init or Config.InitLatest")
+	}
+	cfg.Output, err = store.Abs(cfg.Output)
+	if err != nil {
+		return cfg, err
+	}
+	cfg.Export = slices.Compact(slices.Sorted(slices.Values(cfg.Export)))
+	return cfg, cmp.Or(modelfile.CheckFormats(cfg.Export), runner.Config(cfg.Runner).Validate())
+}
+
+// settingsWith resolves options with another starting model, which may be nil.
+func settingsWith(o ntf.Options, init *model.Model) (settings.Settings, error) {
+	o.Init = nil
+	if init != nil {
+		o.Init = &ntf.Model{Weights: init.Weights, Factors: init.Factors}
+	}
+	return settings.Of(o)
+}
+
+// withFiles completes a request with the files that match some patterns.
+func (r request) withFiles(ctx context.Context, patterns []string) (_ *request, err error) {
+	r.source, err = describe(ctx, r.cfg, patterns, r.settings.Rank)
+	if err != nil {
+		return nil, err
+	}
+	order := r.source.Description.Order
+	problem, err := r.settings.Problem(order)
+	if err == nil && r.cfg.Mesh != nil {
+		err = mesh.Check(r.cfg.Mesh, order)
+	}
+	if err != nil {
+		return nil, err
+	}
+	inputs, err := checksums(ctx, r.source)
+	r.record = outdir.Record{
+		Identity: outdir.Identity{Settings: r.identity(problem), Inputs: inputs},
+		Files:    r.files(),
+		Listing:  listingOf(r.cfg, r.source),
+	}
+	return &r, err
+}
+
+const (
+	historyName = "history.csv"
+	reportName  = "report.html"
+)
+
+func rankFolder(rank int) string { return fmt.Sprintf("rank-%d", rank) }
+
+func (r *request) modelFiles() []string {
+	return append(modelfile.Names(r.source.Description.Order, r.cfg.Export), historyName, reportName, outdir.SummaryName)
+}
+
+func (r *request) files() []string {
+	if r.ranks == nil {
+		return r.modelFiles()
+	}
+	var files []string
+	for _, rank := range r.ranks {
+		for _, name := range r.modelFiles() {
+			files = append(files, rankFolder(rank)+"/"+name)
+		}
+	}
+	return append(files, reportName, outdir.RanksName)
+}

@@ -1,0 +1,100 @@
+package pipeline
+
+import (
+	"context"
+	"slices"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/meshntf/meshntf/internal/format/ingest"
+	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
+
+// surveyed is what a first pass over the files shows.
+type surveyed struct {
+	shape    []int
+	entries  float64
+	indexing ingest.Indexing
+	// samples has a sorted sample of each mode's rows, or is nil for a dense file.
+	samples [][]uint32
+	notes   []string
+}
+
+// survey runs that pass, unless the header of a dense file says it all.
+func survey(ctx context.Context, r *request, j *jobs, in ingest.Input, fixed []bool) (*surveyed, error) {
+	d := r.source.Description
+	found := &surveyed{indexing: ingest.Indexing{Labels: make([]*ingest.Labels, d.Order)}, notes: slices.Clone(d.Notes)}
+	if d.Dense {
+		found.shape = d.Shape
+		found.entries = block.Cells(d.Shape)
+		found.indexing.Base = max(d.Base, 0)
+		return found, nil
+	}
+	modes, err := runSurvey(ctx, r, j, in)
+	if err != nil {
+		return nil, err
+	}
+	found.entries = float64(modes[0].Entries)
+	for mode, m := range modes {
+		found.shape = append(found.shape, int(m.Highest)+1)
+		found.samples = append(found.samples, m.Quantiles)
+		found.indexing.Labels[mode] = m.Labels
+	}
+	if d.Labelled {
+		return found, nil
+	}
+	if err := found.resolveBase(r, modes); err != nil {
+		return nil, err
+	}
+	for mode, isFixed := range fixed {
+		// Entries do not show a mode's last, empty slices; a fixed factor does.
+		if d.Shape == nil && isFixed && len(r.init.Factors) == d.Order && r.init.Factors[mode] != nil {
+			found.shape[mode] = max(found.shape[mode], r.init.Factors[mode].RawMatrix().Rows)
+		}
+	}
+	return found, nil
+}
+
+// resolveBase decides where indices start, and makes the shape and the samples count rows from there.
+func (s *surveyed) resolveBase(r *request, modes []ingest.Mode) error {
+	var lowest, highest []uint32
+	for _, m := range modes {
+		lowest = append(lowest, m.Lowest)
+		highest = append(highest, m.Highest)
+	}
+	base, shape, note, err := reader.ResolveBase(r.source.Description, lowest, highest)
+	if err != nil {
+		return err
+	}
+	s.indexing.Base = base
+	s.shape = shape
+	if note != "" {
+		s.notes = append(s.notes, note)
+	}
+	for _, sample := range s.samples {
+		for i := range sample {
+			sample[i] -= uint32(base)
+		}
+	}
+	return nil
+}
+
+func runSurvey(ctx context.Context, r *request, j *jobs, in ingest.Input) ([]ingest.Mode, error) {
+	d := r.source.Description
+	empty := fault.Invalidf("%s has no entries, so there is nothing to fit", d.Files[0].Path)
+	if in.Splits == 0 {
+		return nil, empty
+	}
+	job, s := beam.NewPipelineWithRoot()
+	ingest.Survey(s, in)
+	if _, err := j.run(ctx, "survey", job); err != nil {
+		return nil, ingest.Explain(ctx, in.Dir, err)
+	}
+	modes, err := ingest.LoadSurvey(ctx, in.Dir, d.Order)
+	if err == nil && modes[0].Entries == 0 {
+		return nil, empty
+	}
+	return modes, unconfirmed("survey", err)
+}

@@ -1,0 +1,175 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/meshntf/meshntf/internal/format/ingest"
+	"github.com/meshntf/meshntf/internal/graph/blocks"
+	"github.com/meshntf/meshntf/internal/graph/cost"
+	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/storage/stored"
+	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/transforms"
+)
+
+// tensor is a run whose blocks are in the store, ready for its rounds.
+type tensor struct {
+	plan    *plan
+	catalog checkpoint.Catalog
+	layout  *layout.Layout
+	// trials are those of the plan that the data allows, by their numbers.
+	trials map[int]admm.Trial
+	load   cost.Load
+	// loops says that each trial iterates on one worker.
+	loops bool
+	// isSearch says that the trials are those of several ranks, which are to be compared.
+	isSearch bool
+	public   Tensor
+}
+
+// readTensor leaves a plan and intact blocks in the store, running the jobs for those that are not there.
+func readTensor(ctx context.Context, r *request, j *jobs) (*tensor, error) {
+	in, err := r.source.Save(ctx, j.resources)
+	if err != nil {
+		return nil, err
+	}
+	p, err := loadPlan(ctx, in.Dir)
+	if mustRedo(r.cfg, err) {
+		p, err = makePlan(ctx, r, j, in)
+	}
+	if err != nil {
+		return nil, err
+	}
+	catalog, err := checkpoint.LoadCatalog(ctx, in.Dir)
+	if err == nil {
+		err = catalog.Verify(ctx, in.Dir)
+	}
+	if mustRedo(r.cfg, err) {
+		catalog, err = storeBlocks(ctx, r, j, in, p)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return newTensor(ctx, r, j, p, catalog)
+}
+
+func mustRedo(cfg Config, err error) bool {
+	if errors.Is(err, wire.ErrCorrupt) {
+		cfg.note("%v. Reading the input again.", err)
+	}
+	return stored.IsLost(err)
+}
+
+func storeBlocks(ctx context.Context, r *request, j *jobs, in ingest.Input, p *plan) (checkpoint.Catalog, error) {
+	load := r.load(p.Problem, p.Entries)
+	choice, err := choose(r.cfg, j.site, load)
+	if err != nil {
+		return nil, err
+	}
+	l, err := p.layout(load.Widths, j.resources)
+	if err != nil {
+		return nil, err
+	}
+	parts := &layout.Job{Layout: l, UnlistedMissing: r.cfg.Read.UnlistedMissing, HoldOut: r.ranks != nil}
+	builder := blocks.BuilderFor(parts)
+	job, s := beam.NewPipelineWithRoot()
+	switch {
+	case r.source.Description.Dense:
+		ingest.StoreDense(s, in, builder)
+	case choice.Loops && p.Entries > 0:
+		ingest.StoreAlone(s, in, p.Indexing, builder)
+	default:
+		transforms.Store(s, planOf(parts), ingest.Entries(s, in, p.Indexing, builder))
+	}
+	if err := checkpoint.WithdrawCatalog(ctx, in.Dir); err != nil {
+		return nil, err
+	}
+	if _, err := j.run(ctx, "blocks", job); err != nil {
+		return nil, ingest.Explain(ctx, in.Dir, err)
+	}
+	catalog, err := checkpoint.LoadCatalog(ctx, in.Dir)
+	return catalog, unconfirmed("blocks", err)
+}
+
+func planOf(job *layout.Job) *transforms.Plan { return (*transforms.Plan)(layout.PlanOf(job)) }
+
+// newTensor completes a plan with what the blocks show.
+func newTensor(ctx context.Context, r *request, j *jobs, p *plan, catalog checkpoint.Catalog) (*tensor, error) {
+	data := catalog.Stats(false)
+	t := &tensor{plan: p, catalog: catalog, trials: allowedTrials(p.Trials, catalog), isSearch: r.ranks != nil}
+	t.load = r.load(p.Problem, max(p.Entries, float64(data.Nonzeros)))
+	t.load.HasMissing = data.Missing > 0
+	t.public = Tensor{
+		Shape: p.Problem.Shape, ModeNames: make([]string, len(p.Mesh)),
+		Nonzeros: data.Nonzeros, Missing: data.Missing, Duplicates: data.Duplicates, Norm: math.Sqrt(data.Energy),
+	}
+	copy(t.public.ModeNames, r.source.Description.ModeNames)
+	if err := p.cut(ctx, t.load.Widths, j); err != nil {
+		return nil, err
+	}
+	choice, err := choose(r.cfg, j.site, t.load)
+	if err != nil {
+		return nil, err
+	}
+	t.loops = choice.Loops
+	t.layout, err = p.layout(t.load.Widths, j.resources)
+	if err != nil || t.loops {
+		return t, err
+	}
+	return t, j.site.Check(t.load, t.layout)
+}
+
+// cut chooses and stores the plan's Cuts, unless it has them.
+func (p *plan) cut(ctx context.Context, widths layout.Widths, j *jobs) error {
+	if p.Cuts != nil {
+		return nil
+	}
+	p.Cuts = &layout.Cuts{StripRows: widths.StripRows(p.Mesh), OwnStrips: j.cfg.Runner.name() != "direct"}
+	return p.save(ctx, j.resources.Dir)
+}
+
+// allowedTrials leaves out the trials that hold cells out, unless the data calls for them.
+// They stand in for core consistency, which missing cells rule out.
+func allowedTrials(planned []admm.Trial, catalog checkpoint.Catalog) map[int]admm.Trial {
+	trials := maps.Collect(slices.All(planned))
+	data := catalog.Stats(false)
+	training := catalog.Stats(true)
+	if data.Missing == 0 || training.Nonzeros == 0 || training.Nonzeros == data.Nonzeros {
+		maps.DeleteFunc(trials, func(_ int, t admm.Trial) bool { return t.HoldOut })
+	}
+	return trials
+}
+
+// constraints returns each mode's, for people.
+func (t *tensor) constraints() []string {
+	specs := slices.Clone(t.plan.Problem.Constraints)
+	for mode, isFixed := range t.plan.Problem.Fixed {
+		if isFixed {
+			specs[mode] = "fixed"
+		}
+	}
+	return specs
+}
+
+// contenders returns the trials of one kind that count: those up to the first that suffices.
+func (t *tensor) contenders(m *checkpoint.Manifest, rank int, holdOut bool) (numbers []int) {
+	for _, number := range slices.Sorted(maps.Keys(t.trials)) {
+		trial := t.trials[number]
+		if trial.Rank != rank || trial.HoldOut != holdOut {
+			continue
+		}
+		numbers = append(numbers, number)
+		if t.layout.Suffices(admm.Outcome{Status: m.Trials[number].Status}) {
+			break
+		}
+	}
+	return numbers
+}

@@ -1,0 +1,138 @@
+package transforms
+
+import (
+	"context"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/meshntf/meshntf/internal/graph/blocks"
+	el "github.com/meshntf/meshntf/internal/graph/element"
+	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
+
+func init() {
+	beam.RegisterDoFn(&multiplyFn[el.Rows]{})
+	beam.RegisterDoFn(&multiplyFn[el.Summary]{})
+	beam.RegisterDoFn(&multiplyFn[el.Partial]{})
+}
+
+// multiplied is what the blocks' stage gives: Hands and Shares for their next one, and Partials and Orders for the update.
+type multiplied struct{ hands, keptShares, partials, orders beam.PCollection }
+
+// multiply adds the stage of the blocks. They learn the outcome of the last update, judge
+// the iteration if that was its last, and multiply for u.Mode.
+func (f *flow) multiply(s beam.Scope, u update) multiplied {
+	endsIteration := f.updated == f.FreeModes[len(f.FreeModes)-1]
+	if endsIteration {
+		f.shares = append(f.shares, f.fallbacks...)
+		f.fallbacks = nil
+	}
+	var fn any
+	switch {
+	case f.updated == none:
+		fn = &multiplyFn[el.Rows]{f.Stage(), f.updated, u}
+	case f.IsShort(f.updated):
+		fn = &multiplyFn[el.Partial]{f.Stage(), f.updated, u}
+	default:
+		fn = &multiplyFn[el.Summary]{f.Stage(), f.updated, u}
+	}
+	byBlock := beam.CoGroupByKey(s, f.hands, flatten(s, f.shares), f.news)
+	hands, keptShares, partials, orders, endings, shortRows := beam.ParDo6(s, fn, byBlock)
+	if endsIteration {
+		f.endings = append(f.endings, endings)
+		f.parked = append(f.parked, shortRows)
+	}
+	return multiplied{hands, keptShares, partials, orders}
+}
+
+// multiplyFn is the stage of the blocks, after an update whose outcome comes as News.
+type multiplyFn[News any] struct {
+	layout.Stage
+	Updated int
+	Update  update
+}
+
+func (fn *multiplyFn[News]) ProcessElement(ctx context.Context, number int64,
+	nextHand el.Next[el.Hand], nextShare el.Next[el.Share], nextNews el.Next[News],
+	hands el.Emit[el.Hand], keptShares el.Emit[el.Share], partials el.Emit[el.Partial], orders el.Emit[el.Order],
+	endings el.Emit[el.Ending], shortRows el.Emit[el.Rows],
+) error {
+	shares := el.ByTrial(ctx, nextShare)
+	news := el.ByTrial(ctx, nextNews)
+	for _, hand := range el.Collect(ctx, nextHand) {
+		t := &turn{Layout: fn.Layout(), number: int(number), hand: hand, shares: shares[hand.Trial]}
+		if !t.learn(fn.Updated, news[hand.Trial]) {
+			return el.Incomplete("blocks", number)
+		}
+		if len(hand.Totals) == len(t.FreeModes) {
+			t.advance()
+			if hand.Control.Status != admm.Running || fn.Update.Mode == none {
+				t.leave(endings, shortRows)
+				continue
+			}
+			t.retreat()
+		}
+		partial, err := t.multiply(ctx, fn.Update.Mode)
+		if err != nil {
+			return err
+		}
+		t.send(fn.Update.Mode, partial, partials, orders)
+		t.keep(fn.Update, hands, keptShares)
+	}
+	return nil
+}
+
+// multiply returns the block's partial MTTKRP and Grams for a mode.
+func (t *turn) multiply(ctx context.Context, mode int) (partial admm.Partial, err error) {
+	origin, shape := t.Mesh.Box(t.number)
+	factors := make([]block.Factor, len(t.Shape))
+	for other := range factors {
+		switch {
+		case other == mode:
+		case t.IsShort(other):
+			rows := t.hand.Short[other].Slice(origin[other], origin[other]+shape[other])
+			factors[other] = block.Factor{Matrix: rows.Shared(), Stamp: t.hand.Stamps[other]}
+		default:
+			joined, isWhole := joinShares(t.shares, other, origin[other], shape[other])
+			if !isWhole {
+				return partial, el.Incomplete("multiply", int64(t.number))
+			}
+			defer joined.release()
+			factors[other] = joined.Factor
+		}
+	}
+	c := t.hand.Control
+	lender := blocks.Lender{Layout: t.Layout, Catalog: t.hand.Catalog, Trial: t.hand.Trial, HoldOut: c.HoldOut}
+	err = lender.Visit(ctx, t.number, func(v admm.View) { partial = t.Multiply(c, v, mode, factors, t.Threads) })
+	return partial, err
+}
+
+// send gives a partial to those who update its rows. One block also sends each owner its Order.
+func (t *turn) send(mode int, partial admm.Partial, partials el.Emit[el.Partial], orders el.Emit[el.Order]) {
+	label := el.Label{Trial: t.hand.Trial, From: int64(t.number)}
+	if t.IsShort(mode) {
+		for number := range t.Mesh.Blocks() {
+			partials(int64(number), el.Of(el.Partial{Label: label, Partial: partial}))
+		}
+		return
+	}
+	for meeting := range t.RowBlocksMeeting(t.number, mode) {
+		owner := el.Key(label.Trial, meeting.RowBlock)
+		partials(owner, el.Of(el.Partial{Label: label, Partial: partial.Slice(meeting.First, meeting.End)}))
+		if t.IsFirst(meeting) {
+			orders(owner, el.Of(el.Order{Label: label, Control: t.hand.Control, Totals: t.hand.Totals}))
+		}
+	}
+}
+
+// keep passes the hand to the block's next stage, with the shares that will still be current and needed there.
+func (t *turn) keep(u update, hands el.Emit[el.Hand], keptShares el.Emit[el.Share]) {
+	hands(int64(t.number), el.Of(*t.hand))
+	for _, share := range t.shares {
+		if u.Next != none && share.Mode != u.Next {
+			keptShares(int64(t.number), el.Of(*share))
+		}
+	}
+}

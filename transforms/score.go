@@ -1,0 +1,143 @@
+package transforms
+
+import (
+	"context"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/meshntf/meshntf/internal/graph/blocks"
+	el "github.com/meshntf/meshntf/internal/graph/element"
+	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+func init() {
+	beam.RegisterDoFn(&finishFn{})
+	beam.RegisterDoFn(&scoreFn{})
+	beam.RegisterDoFn(&resultFn{})
+}
+
+// score returns a Result for each State of a trial that has stopped: the model as it is written,
+// scored on the tensor. The other States pass by.
+func score(s beam.Scope, job *layout.Job, states beam.PCollection) (results, running beam.PCollection) {
+	s = s.Scope("Score")
+	running, finished, requests, shares := beam.ParDo4(s, &finishFn{job.Stage(), job.Saving}, states)
+	slices, terms := beam.ParDo2(s, &scoreFn{job.Stage()}, beam.CoGroupByKey(s, requests, shares))
+	terms = addUp(s, job.Layout, terms)
+	return beam.ParDo(s, &resultFn{job.Stage()}, beam.CoGroupByKey(s, finished, slices, terms)), running
+}
+
+// wantsCore says that core consistency was asked for, and is defined for a trial.
+func wantsCore(saving layout.Saving, c admm.Control) bool {
+	return saving.WantsCore && c.Data.Missing == 0 && diagnose.CoreFits(c.Rank, len(c.Moments))
+}
+
+type finishFn struct {
+	layout.Stage
+	Saving layout.Saving
+}
+
+func (fn *finishFn) ProcessElement(key int64, box *el.Box[el.State], running, finished el.Emit[el.State], requests el.Emit[el.Request], shares el.Emit[el.Share]) {
+	l := fn.Layout()
+	state := *box.Open()
+	c := state.Control
+	if c.Status == admm.Running {
+		running(key, box)
+		return
+	}
+	state.Rows = admm.Rows{Mode: state.Rows.Mode, First: state.Rows.First, Feasible: l.Finish(c, state.Rows)}
+	finished(key, el.Of(state))
+	sendShares(l, key, state.Rows.Feasible, el.Share{}, shares)
+	if state.From != 0 {
+		return
+	}
+	request := el.Request{Label: state.Label, Catalog: state.Catalog, HoldOut: c.HoldOut, WantCore: wantsCore(fn.Saving, c), Weights: l.Weights(c)}
+	for number := range l.Mesh.Blocks() {
+		requests(int64(number), el.Of(request))
+	}
+}
+
+type scoreFn struct{ layout.Stage }
+
+func (fn *scoreFn) ProcessElement(ctx context.Context, number int64, nextRequest el.Next[el.Request], nextShare el.Next[el.Share],
+	toOwners el.Emit[el.Slices], toSum el.Emit[el.Term],
+) error {
+	l := fn.Layout()
+	origin, _ := l.Mesh.Box(int(number))
+	shares := el.ByTrial(ctx, nextShare)
+	for _, request := range el.Collect(ctx, nextRequest) {
+		terms, slices, err := fn.score(ctx, int(number), request, shares[request.Trial])
+		if err != nil {
+			return err
+		}
+		emitTerm(toSum, request.Trial, number, terms)
+		label := el.Label{Trial: request.Trial, From: number}
+		for mode, scores := range slices {
+			for meeting := range l.RowBlocksMeeting(int(number), mode) {
+				part := sliceScores(scores, meeting.First-origin[mode], meeting.End-origin[mode])
+				toOwners(el.Key(label.Trial, meeting.RowBlock), el.Of(el.Slices{Label: label, First: meeting.First, Scores: part}))
+			}
+		}
+	}
+	return nil
+}
+
+func (fn *scoreFn) score(ctx context.Context, number int, request *el.Request, shares []*el.Share) (terms []float64, slices []block.SliceScores, err error) {
+	l := fn.Layout()
+	origin, shape := l.Mesh.Box(number)
+	var rows []kernel.Matrix
+	for mode := range l.Shape {
+		joined, isWhole := joinShares(shares, mode, origin[mode], shape[mode])
+		if !isWhole {
+			return nil, nil, el.Incomplete("score", int64(number))
+		}
+		rows = append(rows, joined.Matrix)
+	}
+	lender := blocks.Lender{Layout: l, Catalog: request.Catalog, Trial: request.Trial, HoldOut: request.HoldOut}
+	lender.Forget(number)
+	err = lender.Visit(ctx, number, func(v admm.View) {
+		terms, slices = l.Score(v, request.Weights, rows, request.WantCore, l.Threads)
+	})
+	return terms, slices, err
+}
+
+func sliceScores(s block.SliceScores, lo, hi int) block.SliceScores {
+	return block.SliceScores{Energy: s.Energy[lo:hi], Residual: s.Residual[lo:hi], Observed: s.Observed[lo:hi]}
+}
+
+type resultFn struct{ layout.Stage }
+
+func (fn *resultFn) ProcessElement(ctx context.Context, key int64,
+	nextState el.Next[el.State], nextSlices el.Next[el.Slices], nextTerm el.Next[el.Term], emit el.Emit[el.Result],
+) error {
+	l := fn.Layout()
+	_, rowBlock := el.SplitKey(key)
+	states := el.Collect(ctx, nextState)
+	parts := el.Collect(ctx, nextSlices)
+	if len(states) != 1 || len(parts) != l.CountMeeting(rowBlock) {
+		return el.Incomplete("result", key)
+	}
+	state := states[0]
+	rows := state.Rows
+	result := checkpoint.Result{Mode: rows.Mode, First: rows.First, Rows: rows.Feasible, Slices: block.NewSliceScores(rows.Feasible.Rows)}
+	for _, part := range parts {
+		result.Slices.Add(part.First-rows.First, part.Scores)
+	}
+	if rowBlock == 0 {
+		sum, isWhole := lastSum(l, el.Collect(ctx, nextTerm))
+		if !isWhole {
+			return el.Incomplete("result", key)
+		}
+		result.Verdict = verdictOf(l, state.Control, state.History, admm.TotalsOf(sum))
+	}
+	emit(key, el.Of(el.Result{Label: state.Label, Result: result}))
+	return nil
+}
+
+func verdictOf(l *layout.Layout, c admm.Control, history admm.History, totals admm.Totals) *checkpoint.Verdict {
+	return &checkpoint.Verdict{Outcome: l.Conclude(c, totals.Residual), Weights: l.Weights(c), History: history, Totals: totals}
+}

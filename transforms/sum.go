@@ -1,0 +1,65 @@
+package transforms
+
+import (
+	"context"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	el "github.com/meshntf/meshntf/internal/graph/element"
+	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+)
+
+func init() {
+	beam.RegisterDoFn(&addFn{})
+}
+
+// addUp takes a Term from every block, and adds them in the tree of admm.Sum until each
+// trial has few enough for one step. Those are keyed by its first owner, which calls lastSum.
+func addUp(s beam.Scope, l *layout.Layout, terms beam.PCollection) beam.PCollection {
+	for count := l.Mesh.Blocks(); count > admm.FanIn; count = sumsOf(count) {
+		terms = beam.ParDo(s, &addFn{count}, beam.GroupByKey(s, terms))
+	}
+	return terms
+}
+
+// sumsOf is the number of sums that one level of the tree makes of count terms.
+func sumsOf(count int) int { return (count + admm.FanIn - 1) / admm.FanIn }
+
+// emitTerm sends a numbered term to the step that adds it.
+func emitTerm(emit el.Emit[el.Term], trial int, number int64, values []float64) {
+	emit(el.Key(trial, int(number)/admm.FanIn), el.Of(el.Term{Label: el.Label{Trial: trial, From: number}, Values: values}))
+}
+
+// addFn is a level of the tree, which has Count terms.
+type addFn struct{ Count int }
+
+func (fn *addFn) ProcessElement(ctx context.Context, key int64, next el.Next[el.Term], emit el.Emit[el.Term]) error {
+	trial, number := el.SplitKey(key)
+	terms := el.Collect(ctx, next)
+	if len(terms) != min(admm.FanIn, fn.Count-number*admm.FanIn) {
+		return el.Incomplete("sum", key)
+	}
+	emitTerm(emit, trial, int64(number), add(terms))
+	return nil
+}
+
+// lastSum completes the sum of addUp.
+func lastSum(l *layout.Layout, terms []*el.Term) (sum []float64, isWhole bool) {
+	count := l.Mesh.Blocks()
+	for count > admm.FanIn {
+		count = sumsOf(count)
+	}
+	if len(terms) != count {
+		return nil, false
+	}
+	return add(terms), true
+}
+
+func add(terms []*el.Term) []float64 {
+	var values [][]float64
+	for _, term := range terms {
+		values = append(values, term.Values)
+	}
+	return admm.Add(values)
+}
