@@ -5,6 +5,9 @@ import (
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/labels"
+	"github.com/meshntf/meshntf/internal/format/modelfile"
+	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/ntf"
@@ -13,23 +16,35 @@ import (
 )
 
 func (f *flagSet) inputs(target *[]string) {
-	f.StringArrayVar(target, "input", nil, "the `FILE` or quoted glob to read; may repeat")
+	f.repeated(target, "input FILE", "the file or quoted glob to read; may repeat").
+		sets("Config.Inputs").offers(anyFile)
 	f.require("input")
 }
 
 func (f *flagSet) reading(o *tensorio.Options) {
 	f.heading("Reading (each is detected by default)")
-	f.StringSliceVar(&o.Modes, "modes", nil, "a table's mode `COLUMNS`, such as user,item,day")
-	f.StringVar(&o.Value, "value", "", "a table's value `COLUMN`; with --modes and without this, rows are counted")
-	f.sizes(&o.Shape, "shape", "the `SIZES` of a list of entries, such as 5x201x61")
-	f.choice("index-base", []string{"0", "1"}, "where indices start: `0|1`", func(base int) { o.IndexBase = &base })
-	f.StringVar(&o.Format, "format", "", "the `FORMAT`, such as tns or csv")
-	f.StringVar(&o.Variable, "variable", "", "the `NAME` of the array in a .mat or .npz file")
-	f.StringVar(&o.Delimiter, "delimiter", "", "the `CHARACTER` between a table's fields")
-	f.StringVar(&o.Decimal, "decimal", "", "the decimal mark: `point|comma`")
-	f.StringVar(&o.Encoding, "encoding", "", "the text `ENCODING`, such as windows-1252")
-	f.IntVar(&o.HeaderRow, "header-row", 0, "the `LINE` of a table's header, or -1 if it has none")
-	f.StringVar(&o.DateOrder, "date-order", "", "how to read 01/02/03: `dmy|mdy|ymd`")
+	f.list(&o.Modes, "modes COLUMNS", "the columns of a table that are modes, such as user,item,day").
+		sets("Options.Modes")
+	f.text(&o.Value, "value COLUMN", "the column of a table that holds the values; with --modes and without this, rows are counted").
+		sets("Options.Value")
+	f.sizes(&o.Shape, "shape SIZES", "the shape of a tensor that is a list of entries, such as 5x201x61").
+		sets("Options.Shape")
+	f.choice("index-base", []string{"0", "1"}, "the index of each mode's first row", func(base int) { o.IndexBase = &base }).
+		sets("Options.IndexBase")
+	f.text(&o.Format, "format FORMAT", "the files' format: "+strings.Join(reader.Formats, ", ")).
+		sets("Options.Format").offers(oneOf(reader.Formats...))
+	f.text(&o.Variable, "variable NAME", "the array to read from a .mat or .npz file").
+		sets("Options.Variable")
+	f.text(&o.Delimiter, "delimiter CHARACTER", "what separates a table's fields, such as ';' or tab").
+		sets("Options.Delimiter").offers(oneOf("comma", "semicolon", "tab", "space", "pipe"))
+	f.text(&o.Decimal, "decimal point|comma", "the decimal mark").
+		sets("Options.Decimal").offers(oneOf("point", "comma"))
+	f.text(&o.Encoding, "encoding ENCODING", "the encoding of text, such as windows-1252").
+		sets("Options.Encoding").offers(oneOf("utf-8", "utf-16", "windows-1250", "windows-1251", "windows-1252", "shift_jis", "gbk", "big5", "euc-kr"))
+	f.integer(&o.HeaderRow, "header-row LINE", "the line of a table's header, or -1 if it has none").
+		sets("Options.HeaderRow")
+	f.text(&o.DateOrder, "date-order dmy|mdy|ymd", "the order of day, month and year in a date such as 01/02/03").
+		sets("Options.DateOrder").offers(oneOf(labels.DateOrders...))
 	f.after(func() error {
 		if f.Changed("header-row") && o.HeaderRow == 0 {
 			o.HeaderRow = input.NoHeader
@@ -39,89 +54,137 @@ func (f *flagSet) reading(o *tensorio.Options) {
 }
 
 func (f *flagSet) missing(o *tensorio.Options) {
-	f.choice("missing", []string{"nan", "unlisted"}, "which cells are unknown: `nan|unlisted` (default nan; unlisted cells are then zero)",
-		func(at int) { o.UnlistedMissing = at == 1 })
+	const usage = "which cells are unknown: those that are NaN (default), or also those that are not listed, which are otherwise zero"
+	f.choice("missing", []string{"nan", "unlisted"}, usage, func(at int) { o.UnlistedMissing = at == 1 }).
+		setsWhen("unlisted", "Options.UnlistedMissing")
 }
 
 func (f *flagSet) model(cfg *pipeline.Config) {
 	o := &cfg.Options
 	f.heading("Model")
-	f.StringArrayVar(&o.Constraints, "constraint", nil, "a constraint, as `[MODES=]SPEC`, such as 1,2=nonneg+l1:0.1; may repeat (default nonneg). SPEC is\n"+
-		strings.Repeat(" ", 31)+"none, nonneg, box:LO,HI, row-simplex, column-simplex, cardinality:C, l1:W, ridge:W, smooth:W,\n"+
-		strings.Repeat(" ", 31)+"unimodal, increasing, decreasing, orthogonal, or several joined by +")
+	f.repeated(&o.Constraints, "constraint [MODES=]SPEC", "a constraint, such as 1,2=nonneg+l1:0.1; may repeat (default nonneg)\n"+
+		"SPEC is "+strings.Join(constraintTerms, ", ")+", or several joined by +").
+		sets("Options.Constraints").offers(completeConstraint)
 	f.missing(&cfg.Read)
-	f.StringVar(&o.Method, "method", "", "the `METHOD`: ao-admm (default) or admom")
-	f.Uint64Var(&o.Seed, "seed", 0, "the first start's seed `N` (default 0)")
-	f.count(&o.Starts, "starts", "keep the best of `N` starts (default 1; 5 for rank; admom restarts up to 10 times)")
-	f.count(&o.MaxIterations, "max-iterations", "stop after `N` iterations (default 1000; admom 400)")
-	f.number(&o.Tolerance, "tolerance", -1, "stop when the error changes by under this share `T` (default 1e-5; admom 1e-4; 0 never)")
-	f.number(&o.TargetError, "target-error", 0, "stop at this relative error `E`")
+	f.text(&o.Method, "method METHOD", "the solver: ao-admm (default) or admom").
+		sets("Options.Method").offers(oneOf(ntf.AOADMM, ntf.ADMoM))
+	f.seed(&o.Seed, "the random seed of the first start (default 0)").
+		sets("Options.Seed")
+	f.count(&o.Starts, "starts N", "fit from N starts and keep the best (default 1; 5 for rank; admom restarts up to 10 times)").
+		sets("Options.Starts")
+	f.count(&o.MaxIterations, "max-iterations N", "stop after N iterations (default 1000; admom 400)").
+		sets("Options.MaxIterations")
+	f.tolerance(&o.Tolerance, "tolerance T", "stop once an iteration changes the error by less than this fraction (default 1e-5; admom 1e-4; 0 never stops)").
+		sets("Options.Tolerance")
+	f.number(&o.TargetError, "target-error E", "stop once the relative error is at most E").
+		sets("Options.TargetError")
 }
 
-func (f *flagSet) paper(o *ntf.Options) {
-	const refused = -1 // by the library's range check
+func (f *flagSet) admom(o *ntf.Options) {
 	f.heading("Parameters of admom")
-	f.number(&o.Penalty, "penalty", refused, "the first penalty `RHO` (default 1)")
-	f.number(&o.PenaltyBalance, "penalty-balance", refused, "the ratio `MU` of residuals that changes a penalty (default 8)")
-	f.number(&o.PenaltyIncrease, "penalty-increase", refused, "the `FACTOR` that raises a penalty (default 4)")
-	f.number(&o.PenaltyDecrease, "penalty-decrease", refused, "the `FACTOR` that lowers a penalty (default 2)")
-	f.number(&o.AbsoluteTolerance, "absolute-tolerance", -1, "the absolute `T` of the residual tests (default --tolerance)")
-	f.number(&o.RelativeTolerance, "relative-tolerance", -1, "the relative `T` of the residual tests (default --tolerance)")
+	f.positive(&o.Penalty, "penalty RHO", "above 0", "how strongly each factor is at first pulled towards its constrained copy (default 1)").
+		sets("Options.Penalty")
+	f.positive(&o.PenaltyBalance, "penalty-balance RATIO", "of at least 1", "change a penalty when one of its two residuals is this many times the other (default 8)").
+		sets("Options.PenaltyBalance")
+	f.positive(&o.PenaltyIncrease, "penalty-increase FACTOR", "of at least 1", "multiply a penalty by this to raise it (default 4)").
+		sets("Options.PenaltyIncrease")
+	f.positive(&o.PenaltyDecrease, "penalty-decrease FACTOR", "of at least 1", "divide a penalty by this to lower it (default 2)").
+		sets("Options.PenaltyDecrease")
+	f.tolerance(&o.AbsoluteTolerance, "absolute-tolerance T", "the residual that is small enough to stop, for each entry of a factor (default --tolerance)").
+		sets("Options.AbsoluteTolerance")
+	f.tolerance(&o.RelativeTolerance, "relative-tolerance T", "the further residual that is allowed, as a fraction of the variables' size (default --tolerance)").
+		sets("Options.RelativeTolerance")
 }
 
 // verbosity is how much goes to standard error.
 type verbosity struct{ quiet, beamLog bool }
 
 func (f *flagSet) output(cfg *pipeline.Config, v *verbosity) {
+	var runID string
 	f.heading("Output")
-	f.BoolVar(&cfg.Overwrite, "overwrite", false, "replace another run in the output folder")
-	f.StringSliceVar(&cfg.Export, "export", nil, "also write these `FORMATS`: ktensor, splatt, parquet")
-	runID := f.String("run-id", "", "write to the subfolder `ID` of the output; cloud-run takes the Cloud Run execution's name")
-	f.BoolVar(&v.quiet, "quiet", false, "show no progress")
-	f.BoolVar(&v.beamLog, "beam-log", false, "show Beam's log")
-	f.after(func() error {
-		id := *runID
-		if id == "cloud-run" {
-			if id = os.Getenv("CLOUD_RUN_EXECUTION"); id == "" {
-				return fault.Invalidf("--run-id cloud-run needs the variable CLOUD_RUN_EXECUTION, which Cloud Run sets")
-			}
+	f.toggle(&cfg.Overwrite, "overwrite", "replace another run in the output folder").
+		sets("Config.Overwrite")
+	f.list(&cfg.Export, "export FORMATS", "also write the model in these formats: "+strings.Join(modelfile.Formats, ", ")).
+		sets("Config.Export").offers(listOf(modelfile.Formats...))
+	f.text(&runID, "run-id ID", "write to this subfolder of the output; cloud-run takes the name of the Cloud Run execution").
+		offers(oneOf("cloud-run"))
+	f.toggle(&v.quiet, "quiet", "show no progress")
+	f.toggle(&v.beamLog, "beam-log", "show Beam's log").
+		sets("Runner.Log")
+	f.after(func() error { return addRunID(cfg, runID) })
+}
+
+// addRunID moves the output into the subfolder that --run-id names.
+func addRunID(cfg *pipeline.Config, id string) error {
+	if id == "cloud-run" {
+		id = os.Getenv("CLOUD_RUN_EXECUTION")
+		if id == "" {
+			return fault.Invalidf("--run-id cloud-run needs the variable CLOUD_RUN_EXECUTION, which Cloud Run sets")
 		}
-		if strings.ContainsAny(id, `/\`) || strings.HasPrefix(id, ".") {
-			return fault.Invalidf("--run-id %q must be a plain folder name", id)
-		}
-		if id != "" && cfg.Output != "" {
-			cfg.Output = store.Join(cfg.Output, id)
-		}
-		return nil
-	})
+	}
+	if strings.ContainsAny(id, `/\`) || strings.HasPrefix(id, ".") {
+		return fault.Invalidf("--run-id %q must be a plain folder name", id)
+	}
+	if id != "" && cfg.Output != "" {
+		cfg.Output = store.Join(cfg.Output, id)
+	}
+	return nil
 }
 
 func (f *flagSet) running(cfg *pipeline.Config) {
-	r := &cfg.Runner
 	f.heading("Running")
-	f.StringVar(&r.Name, "runner", "", "the `RUNNER`: direct (default), prism, flink or dataflow")
-	f.sizes(&cfg.Mesh, "mesh", "the `PARTS` of each mode, such as 2x3x2 (default from the size and the runner)")
-	f.count(&cfg.RoundIterations, "round-iterations", "`N` iterations between checkpoints (default from the runner)")
-	f.count(&cfg.Options.Threads, "threads", "use `N` cores of each worker (default all)")
-	f.bytes(&cfg.CacheBytes, "cache", "the `SIZE` of each worker's block cache, such as 4GB (default half its memory)")
+	f.text(&cfg.Runner.Name, "runner RUNNER", "where the jobs run: direct (default), prism, flink or dataflow").
+		sets("Runner.Name").offers(oneOf("direct", "prism", "flink", "dataflow"))
+	f.sizes(&cfg.Mesh, "mesh PARTS", "how many parts to cut each mode into, such as 2x3x2 (default from the size and the runner)").
+		sets("Config.Mesh")
+	f.count(&cfg.RoundIterations, "round-iterations N", "save a checkpoint every N iterations (default from the runner)").
+		sets("Config.RoundIterations")
+	f.count(&cfg.Options.Threads, "threads N", "use N cores of each worker (default all)").
+		sets("Options.Threads")
+	f.bytes(&cfg.CacheBytes, "cache SIZE", "the memory in which each worker keeps blocks, such as 4GB (default half of it)").
+		sets("Config.CacheBytes")
+}
+
+func (f *flagSet) jobService(r *pipeline.Runner) {
 	f.heading("Flink and stand-alone Prism")
-	f.StringVar(&r.Endpoint, "endpoint", "", "the job service's `HOST:PORT`")
-	f.StringVar(&r.EnvironmentType, "environment-type", "", "how workers start: `TYPE` is loopback, external, process or docker")
-	f.StringVar(&r.EnvironmentConfig, "environment-config", "", "the worker pool's address, the worker command or the image, as `TEXT`")
-	f.count(&r.Parallelism, "parallelism", "use `N` task slots of Flink")
-	f.StringVar(&r.FlinkREST, "flink-rest", "", "the `URL` of Flink's REST API, through which an interrupt cancels the job")
-	f.StringVar(&r.WorkerBinary, "worker-binary", "", "the `FILE` that workers run (default this program)")
-	f.StringArrayVar(&r.BeamFlags, "beam-flag", nil, "any other Beam option, as `NAME=VALUE`; may repeat")
+	f.text(&r.Endpoint, "endpoint HOST:PORT", "the address of the job service").
+		sets("Runner.Endpoint")
+	f.text(&r.EnvironmentType, "environment-type TYPE", "how workers start: loopback, external, process or docker").
+		sets("Runner.EnvironmentType").offers(oneOf("loopback", "external", "process", "docker"))
+	f.text(&r.EnvironmentConfig, "environment-config TEXT", "the worker pool's address (external), the worker command (process) or the image (docker)").
+		sets("Runner.EnvironmentConfig").offers(anyFile)
+	f.count(&r.Parallelism, "parallelism N", "use N task slots of Flink").
+		sets("Runner.Parallelism")
+	f.text(&r.FlinkREST, "flink-rest URL", "Flink's REST API, through which an interrupt cancels the job").
+		sets("Runner.FlinkREST")
+	f.text(&r.WorkerBinary, "worker-binary FILE", "the program that workers run (default this one)").
+		sets("Runner.WorkerBinary").offers(anyFile)
+	f.repeated(&r.BeamFlags, "beam-flag NAME=VALUE", "any other Beam option; may repeat").
+		sets("Runner.BeamFlags")
+}
+
+func (f *flagSet) dataflow(r *pipeline.Runner) {
 	f.heading("Dataflow")
-	f.StringVar(&r.Project, "project", "", "the Google Cloud `PROJECT`")
-	f.StringVar(&r.Region, "region", "", "the `REGION`")
-	f.StringVar(&r.StagingLocation, "staging-location", "", "the gs:// `FOLDER` for the graph and the worker binary")
-	f.StringVar(&r.MachineType, "machine-type", "", "the workers' machine `TYPE`")
-	f.count(&r.Workers, "workers", "start `N` workers")
-	f.count(&r.MaxWorkers, "max-workers", "scale up to `N` workers")
-	f.StringVar(&r.ServiceAccount, "service-account", "", "the workers' service account `EMAIL`")
-	f.StringVar(&r.Network, "network", "", "the workers' `NETWORK`")
-	f.StringVar(&r.Subnetwork, "subnetwork", "", "the workers' `SUBNETWORK`")
-	f.StringVar(&r.ContainerImage, "container-image", "", "the workers' `IMAGE`")
-	f.StringVar(&r.DataflowEndpoint, "dataflow-endpoint", "", "the API's base `URL`")
+	f.text(&r.Project, "project PROJECT", "the Google Cloud project").
+		sets("Runner.Project")
+	f.text(&r.Region, "region REGION", "where the jobs run, such as us-central1").
+		sets("Runner.Region")
+	f.text(&r.StagingLocation, "staging-location FOLDER", "a gs:// folder for the graph and the worker binary").
+		sets("Runner.StagingLocation")
+	f.text(&r.MachineType, "machine-type TYPE", "the workers' machine type").
+		sets("Runner.MachineType")
+	f.count(&r.Workers, "workers N", "start N workers").
+		sets("Runner.Workers")
+	f.count(&r.MaxWorkers, "max-workers N", "scale up to N workers").
+		sets("Runner.MaxWorkers")
+	f.text(&r.ServiceAccount, "service-account EMAIL", "the workers' service account").
+		sets("Runner.ServiceAccount")
+	f.text(&r.Network, "network NETWORK", "the workers' network").
+		sets("Runner.Network")
+	f.text(&r.Subnetwork, "subnetwork SUBNETWORK", "the workers' subnetwork").
+		sets("Runner.Subnetwork")
+	f.text(&r.ContainerImage, "container-image IMAGE", "the workers' container image").
+		sets("Runner.ContainerImage")
+	f.text(&r.DataflowEndpoint, "dataflow-endpoint URL", "another address for Dataflow's API").
+		sets("Runner.DataflowEndpoint")
 }

@@ -17,29 +17,40 @@ import (
 func defineFit(f *flagSet) action {
 	var cfg pipeline.Config
 	var v verbosity
+	f.fit(&cfg, &v)
+	return func(ctx context.Context, c console) error {
+		display := watch(&cfg, v, c.log, f.names)
+		summary, err := pipeline.Fit(ctx, cfg)
+		display.clear()
+		if err != nil {
+			return err
+		}
+		printSummary(c, summary, cfg.Output)
+		return nil
+	}
+}
+
+func (f *flagSet) fit(cfg *pipeline.Config, v *verbosity) {
 	f.heading("Needed")
 	f.inputs(&cfg.Inputs)
-	f.count(&cfg.Options.Rank, "rank", "the number `F` of components")
-	f.StringVar(&cfg.Output, "output", "", "the folder `DIR` for the model")
+	f.count(&cfg.Options.Rank, "rank F", "the number of components").
+		sets("Options.Rank")
+	f.text(&cfg.Output, "output DIR", "the folder for the model").
+		sets("Config.Output").offers(anyFolder)
 	f.after(func() error {
 		if cfg.Options.Rank == 0 && cfg.Init == "" {
 			return fault.Invalidf("--rank is needed; launch rank helps to choose it")
 		}
 		return nil
 	})
-	f.model(&cfg)
-	f.StringVar(&cfg.Init, "init", "", "start from `MODEL`, an output folder or a model.npz; rows are matched by label")
-	f.BoolVar(&cfg.InitLatest, "init-latest", false, "start from the last finished fit in the folders beside the output")
-	f.StringVar(&cfg.Options.Fix, "fix", "", "keep the starting model's factors in these `MODES`, such as 2,3")
-	f.shared(&cfg, &v)
-	return func(ctx context.Context, c console) error {
-		display := watch(&cfg, v, c.log)
-		summary, err := pipeline.Fit(ctx, cfg)
-		if display.clear(); err == nil {
-			printSummary(c, summary, cfg.Output)
-		}
-		return err
-	}
+	f.model(cfg)
+	f.text(&cfg.Init, "init MODEL", "start from this output folder or model.npz; rows are matched by label").
+		sets("Config.Init").sets("Options.Init").offers(modelPaths)
+	f.toggle(&cfg.InitLatest, "init-latest", "start from the last finished fit in the folders beside the output").
+		sets("Config.InitLatest")
+	f.text(&cfg.Options.Fix, "fix MODES", "keep the starting model's factors in these modes, such as 2,3").
+		sets("Options.Fix")
+	f.shared(cfg, v)
 }
 
 func defineRank(f *flagSet) action {
@@ -48,33 +59,39 @@ func defineRank(f *flagSet) action {
 	var ranks []int
 	f.heading("Needed")
 	f.inputs(&cfg.Inputs)
-	f.ranges(&ranks, "ranks", admm.MaxRank, "the `RANKS` to try, such as 1-6 or 4,8,16")
-	f.StringVar(&cfg.Output, "output", "", "the folder `DIR` for ranks.json and each rank's model")
+	f.ranges(&ranks, "ranks RANKS", admm.MaxRank, "the ranks to try, such as 1-6 or 4,8,16")
+	f.text(&cfg.Output, "output DIR", "the folder for ranks.json and each rank's model").
+		sets("Config.Output").offers(anyFolder)
 	f.require("ranks")
 	f.model(&cfg)
 	f.shared(&cfg, &v)
 	return func(ctx context.Context, c console) error {
-		display := watch(&cfg, v, c.log)
+		display := watch(&cfg, v, c.log, f.names)
 		ranking, err := pipeline.Rank(ctx, cfg, ranks)
-		if display.clear(); err == nil {
-			printRanking(c.out, ranking, cfg.Output)
+		display.clear()
+		if err != nil {
+			return err
 		}
-		return err
+		printRanking(c.out, ranking, cfg.Output)
+		return nil
 	}
 }
 
+// shared declares the last groups of flags of both fit and rank.
 func (f *flagSet) shared(cfg *pipeline.Config, v *verbosity) {
 	f.require("output")
 	f.output(cfg, v)
 	f.reading(&cfg.Read)
-	f.paper(&cfg.Options)
+	f.admom(&cfg.Options)
 	f.running(cfg)
+	f.jobService(&cfg.Runner)
+	f.dataflow(&cfg.Runner)
 }
 
 func table(w io.Writer, rows func(io.Writer)) {
 	t := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	rows(t)
-	_ = t.Flush() // as in say
+	_ = t.Flush() // there is nowhere to report a failed write
 }
 
 func printSummary(c console, s *pipeline.Summary, dir string) {
@@ -116,14 +133,15 @@ func printRanking(out io.Writer, r *pipeline.Ranking, dir string) {
 		}
 		say(w, "Rank\tError\tStability\t%s\tWarnings", check)
 		for _, e := range r.Ranks {
-			if check = optional("%.1f", e.CoreConsistency); r.Missing > 0 {
-				check = optional("%.6g", e.HeldOutError)
+			score := optional("%.1f", e.CoreConsistency)
+			if r.Missing > 0 {
+				score = optional("%.6g", e.HeldOutError)
 			}
 			var codes []string
 			for _, warning := range e.Warnings {
 				codes = append(codes, strings.ReplaceAll(warning.Code, "_", " "))
 			}
-			say(w, "%d\t%.6g\t%s\t%s\t%s", e.Rank, e.RelativeError, optional("%.3f", e.Stability), check, strings.Join(codes, ", "))
+			say(w, "%d\t%.6g\t%s\t%s\t%s", e.Rank, e.RelativeError, optional("%.3f", e.Stability), score, strings.Join(codes, ", "))
 		}
 	})
 	say(out, "\nSuggested rank: %d\n%s", r.SuggestedRank, r.Reason)

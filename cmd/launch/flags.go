@@ -1,52 +1,88 @@
 package main
 
 import (
-	"errors"
-	"fmt"
 	"io"
-	"math"
-	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-// flagSet is a command's flags, with headings for its help.
+// flagSet is a command's flags, in groups for its help.
 type flagSet struct {
 	*pflag.FlagSet
-	headings map[int]string // by the number of the first flag under each
-	checks   []func() error
+	node   *cobra.Command
+	names  fieldNames
+	groups []flagGroup
+	checks []func() error
 }
 
-func newFlagSet() *flagSet {
-	f := &flagSet{FlagSet: pflag.NewFlagSet("launch", pflag.ContinueOnError), headings: map[int]string{}}
-	f.SortFlags, f.Usage = false, func() {}
-	f.SetOutput(io.Discard)
+type flagGroup struct {
+	heading string
+	flags   []declared
+}
+
+// declared is a flag that is in a flagSet.
+type declared struct {
+	*pflag.Flag
+	set *flagSet
+	// placeholder stands for the value in the help, such as FILE.
+	placeholder string
+}
+
+func newFlagSet(node *cobra.Command, names fieldNames) *flagSet {
+	f := &flagSet{FlagSet: node.Flags(), node: node, names: names}
+	help := f.VarPF(new(helpRequest), "help", "h", "show the flags and examples")
+	help.NoOptDefVal = "true"
 	return f
+}
+
+// helpRequest is the value of --help, which asks for help whatever value it is given.
+type helpRequest bool
+
+func (h *helpRequest) Type() string   { return "bool" }
+func (h *helpRequest) String() string { return strconv.FormatBool(bool(*h)) }
+func (h *helpRequest) Set(string) error {
+	*h = true
+	return nil
 }
 
 // heading starts a group of flags.
 func (f *flagSet) heading(title string) {
-	count := 0
-	f.VisitAll(func(*pflag.Flag) { count++ })
-	f.headings[count] = title
+	f.groups = append(f.groups, flagGroup{heading: title})
 }
 
-func (f *flagSet) help() string {
-	var text strings.Builder
-	number := 0
-	f.VisitAll(func(flag *pflag.Flag) {
-		if title, ok := f.headings[number]; ok {
-			text.WriteString("\n" + title + "\n")
-		}
-		number++
-		value, usage := pflag.UnquoteUsage(flag)
-		fmt.Fprintf(&text, "  %-28s %s\n", "--"+flag.Name+" "+value, usage)
-	})
-	return strings.TrimRight(text.String(), "\n")
+// declare adds a flag to the current group. The synopsis is its name and any placeholder, such as
+// "input FILE", and register adds it to pflag's set under that name.
+func (f *flagSet) declare(synopsis string, register func(name string)) declared {
+	name, placeholder, _ := strings.Cut(synopsis, " ")
+	register(name)
+	flag := declared{Flag: f.Lookup(name), set: f, placeholder: placeholder}
+	group := &f.groups[len(f.groups)-1]
+	group.flags = append(group.flags, flag)
+	return flag
+}
+
+// sets names a field that the flag sets, as the libraries' messages spell it.
+func (d declared) sets(field string) declared {
+	d.set.names[field] = "--" + d.Name
+	return d
+}
+
+// setsWhen is sets for a bool field that one value of the flag turns on.
+func (d declared) setsWhen(value, field string) {
+	d.set.names[field] = "--" + d.Name + " " + value
+}
+
+// offers gives shells the values of the flag. Without it they offer none.
+func (d declared) offers(values cobra.CompletionFunc) declared {
+	if err := d.set.node.RegisterFlagCompletionFunc(d.Name, values); err != nil {
+		panic(err) // it was called twice for one flag
+	}
+	return d
 }
 
 // after adds a step that checks or completes the parsed flags.
@@ -72,90 +108,33 @@ func (f *flagSet) require(names ...string) {
 	})
 }
 
-// count declares a whole number of at least 1; left out, it stays 0, which means its default.
-func (f *flagSet) count(target *int, name, usage string) {
-	f.Func(name, usage, func(text string) (err error) {
-		if *target, err = strconv.Atoi(text); err != nil || *target < 1 {
-			return errors.New("it must be a whole number of at least 1")
-		}
-		return nil
-	})
-}
-
-// number declares a finite number of at least 0. A typed 0 is stored as zero, since the libraries take 0 for "default".
-func (f *flagSet) number(target *float64, name string, zero float64, usage string) {
-	f.Func(name, usage, func(text string) (err error) {
-		if *target, err = strconv.ParseFloat(text, 64); err != nil || !(*target >= 0) || math.IsInf(*target, 0) {
-			return errors.New("it must be a number of at least 0")
-		}
-		if *target == 0 {
-			*target = zero
-		}
-		return nil
-	})
-}
-
-func (f *flagSet) choice(name string, choices []string, usage string, set func(int)) {
-	f.Func(name, usage, func(text string) error {
-		at := slices.Index(choices, text)
-		if at < 0 {
-			return fmt.Errorf("it must be %s", strings.Join(choices, " or "))
-		}
-		set(at)
-		return nil
-	})
-}
-
-// sizes declares a list such as 2x3x2.
-func (f *flagSet) sizes(target *[]int, name, usage string) {
-	f.Func(name, usage, func(text string) error {
-		*target = nil
-		for word := range strings.SplitSeq(strings.NewReplacer("X", "x", "×", "x", ",", "x").Replace(text), "x") {
-			n, err := strconv.Atoi(strings.TrimSpace(word))
-			if err != nil || n < 1 {
-				return errors.New("it must be whole numbers of at least 1, such as 2x3x2")
-			}
-			*target = append(*target, n)
-		}
-		return nil
-	})
-}
-
-// bytes declares a size such as 512MB.
-func (f *flagSet) bytes(target *int64, name, usage string) {
-	f.Func(name, usage, func(text string) error {
-		text, scale := strings.TrimSuffix(strings.ToUpper(text), "B"), 1.0
-		for power, prefix := range []string{"K", "M", "G", "T"} {
-			if rest, ok := strings.CutSuffix(text, prefix); ok {
-				text, scale = rest, math.Pow(1000, float64(power+1))
+func (f *flagSet) help(w io.Writer) {
+	const synopsisWidth, usageWidth = 28, 78
+	for _, group := range f.groups {
+		say(w, "\n%s", group.heading)
+		for _, flag := range group.flags {
+			synopsis := "--" + flag.Name + " " + flag.placeholder
+			for _, line := range wrap(flag.Usage, usageWidth) {
+				say(w, "  %-*s %s", synopsisWidth, synopsis, line)
+				synopsis = ""
 			}
 		}
-		n, err := strconv.ParseFloat(text, 64)
-		if err != nil || !(n*scale >= 1 && n*scale < 1e18) {
-			return errors.New("it must be a size such as 512MB or 4GB")
-		}
-		*target = int64(n * scale)
-		return nil
-	})
+	}
 }
 
-// ranges declares a list such as 1-4,8.
-func (f *flagSet) ranges(target *[]int, name string, highest int, usage string) {
-	f.Func(name, usage, func(text string) error {
-		for part := range strings.SplitSeq(text, ",") {
-			from, to, isRange := strings.Cut(part, "-")
-			if !isRange {
-				to = from
+// wrap breaks text between words, and at its line feeds, into lines of at most width bytes.
+func wrap(text string, width int) []string {
+	var lines []string
+	for paragraph := range strings.SplitSeq(text, "\n") {
+		line := ""
+		for word := range strings.FieldsSeq(paragraph) {
+			if len(line)+len(word) > width {
+				lines = append(lines, line)
+				line = ""
 			}
-			first, errFirst := strconv.Atoi(from)
-			last, errLast := strconv.Atoi(to)
-			if errFirst != nil || errLast != nil || first < 1 || last < first || last > highest {
-				return fmt.Errorf("it must be numbers from 1 to %d, such as 1-6 or 2,4,8", highest)
-			}
-			for n := first; n <= last; n++ {
-				*target = append(*target, n)
-			}
+			line += word + " "
 		}
-		return nil
-	})
+		lines = append(lines, line)
+	}
+	return lines
 }

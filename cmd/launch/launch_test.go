@@ -154,19 +154,23 @@ func TestBadFlagsExit2(t *testing.T) {
 		"--rank 2 --method als":             `"als"`,
 		"--rank 2 --constraint 4=nonneg":    "4",
 		"--rank 2 --constraint unimodal+l2": "l2",
-		"--rank 2 --constraint orthogonal+nonneg": "orthogonal",
-		"--rank 13 --constraint 1=orthogonal":     "mode 1",
-		"--rank 2 --mesh 2x2":                     "3 modes",
-		"--rank 2 --mesh 0x1x1":                   "--mesh",
-		"--rank 2 --runner spark":                 "spark",
-		"--rank 2 --runner dataflow":              "--project",
-		"--rank 2 --tolerance NaN":                "--tolerance",
-		"--rank 2 --fix 1":                        "--init",
-		"--rank 2 --init nowhere":                 "nowhere",
-		"--rank 2 --export xls":                   "xls",
-		"--rank 2 --missing some":                 "nan or unlisted",
-		"--rank 2 --run-id ../up":                 "--run-id",
-		"--rank 2 other.csv":                      "quote a glob",
+		"--rank 2 --constraint orthogonal+nonneg":       "orthogonal",
+		"--rank 13 --constraint 1=orthogonal":           "mode 1",
+		"--rank 2 --mesh 2x2":                           "3 modes",
+		"--rank 2 --mesh 0x1x1":                         "--mesh",
+		"--rank 2 --runner spark":                       "spark",
+		"--rank 2 --runner dataflow":                    "--project",
+		"--rank 2 --tolerance NaN":                      "--tolerance",
+		"--rank 2 --method admom --penalty 0":           "--penalty is 0, but must be a number above 0",
+		"--rank 2 --method admom --penalty-balance 0":   "--penalty-balance is 0, but must be a number of at least 1",
+		"--rank 2 --method admom --penalty-increase 0":  "--penalty-increase is 0",
+		"--rank 2 --method admom --penalty-decrease -1": "a number of at least 1",
+		"--rank 2 --fix 1":                              "--init",
+		"--rank 2 --init nowhere":                       "nowhere",
+		"--rank 2 --export xls":                         `--export takes ktensor, splatt, parquet, not "xls"`,
+		"--rank 2 --missing some":                       "nan or unlisted",
+		"--rank 2 --run-id ../up":                       "--run-id",
+		"--rank 2 other.csv":                            "quote a glob",
 	} {
 		refuse(t, append([]string{"--input", example}, strings.Fields(flags)...), want)
 	}
@@ -187,12 +191,10 @@ func TestHelpListsEachCommandsFlagsAndNoneOfBeams(t *testing.T) {
 
 func TestTheDocsNameEveryFlag(t *testing.T) {
 	docs := string(readFile(t, "../../docs/command-line.md"))
-	for _, cmd := range commands {
-		flags := newFlagSet()
-		cmd.define(flags)
-		flags.VisitAll(func(flag *pflag.Flag) {
+	for _, cmd := range newProgram(console{}).root.Commands() {
+		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
 			if !strings.Contains(docs, "`--"+flag.Name+" ") && !strings.Contains(docs, "`--"+flag.Name+"`") {
-				t.Errorf("--%s of %s is not documented", flag.Name, cmd.name)
+				t.Errorf("--%s of %s is not documented", flag.Name, cmd.Name())
 			}
 		})
 	}
@@ -239,7 +241,7 @@ func TestTheScheduledJobsArgumentsAreAccepted(t *testing.T) {
 		args = append(args, os.Expand(arg, func(name string) string { return values[name] }))
 	}
 	t.Setenv("CLOUD_RUN_EXECUTION", "monday")
-	_, err := parse(args, console{io.Discard, io.Discard})
+	_, err := newProgram(console{io.Discard, io.Discard}).parse(args)
 	fixture.Must(t, err)
 
 	// The same job on local files: each execution has its folder, and starts from the last one's model.

@@ -28,7 +28,7 @@ type display struct {
 }
 
 // watch points cfg's callbacks at a display.
-func watch(cfg *pipeline.Config, v verbosity, log io.Writer) *display {
+func watch(cfg *pipeline.Config, v verbosity, log io.Writer, names fieldNames) *display {
 	d := &display{w: log, began: time.Now(), shown: time.Now()}
 	if v.beamLog {
 		cfg.Runner.Log = log
@@ -42,7 +42,7 @@ func watch(cfg *pipeline.Config, v verbosity, log io.Writer) *display {
 	cfg.Watch = pipeline.Watch{
 		Reading: d.reading,
 		Planned: func(p pipeline.Plan) { d.banner(p, cfg) },
-		Note:    func(note string) { d.clear(); say(d.w, "%-9s%s", "Note", note) },
+		Note:    func(note string) { d.note(names.asFlags(note)) },
 	}
 	return d
 }
@@ -54,12 +54,20 @@ func (d *display) clear() {
 	}
 }
 
+func (d *display) note(text string) {
+	d.clear()
+	say(d.w, "Note     %s", text)
+}
+
+// update shows a line of progress, unless one was shown just before. Outside a terminal, a milestone is always shown.
 func (d *display) update(milestone bool, format string, args ...any) {
-	switch since := time.Since(d.shown); {
+	since := time.Since(d.shown)
+	switch {
 	case d.terminal && since >= 50*time.Millisecond:
 		d.clear()
 		_, _ = fmt.Fprintf(d.w, format, args...)
-		d.shown, d.drawn = time.Now(), true
+		d.shown = time.Now()
+		d.drawn = true
 	case !d.terminal && (milestone || since >= 2*time.Second):
 		say(d.w, format, args...)
 		d.shown = time.Now()
@@ -69,7 +77,8 @@ func (d *display) update(milestone bool, format string, args ...any) {
 func (d *display) reading(done, total int64) {
 	const width = 20
 	bar := ""
-	if filled := int(width * done / total); d.terminal {
+	if d.terminal {
+		filled := int(width * done / total)
 		bar = "[" + strings.Repeat("#", filled) + strings.Repeat(" ", width-filled) + "] "
 	}
 	d.update(done == total, "Reading  %s%d%% of %s", bar, 100*done/total, machine.Size(float64(total)))

@@ -21,19 +21,21 @@ import (
 )
 
 func definePredict(f *flagSet) action {
+	var model string
 	var inputs []string
 	var read tensorio.Options
 	f.heading("Needed")
-	model := f.String("model", "", "the `MODEL`: an output folder or a model.npz")
+	f.text(&model, "model MODEL", "an output folder or a model.npz").offers(modelPaths)
 	f.require("model")
 	f.inputs(&inputs)
 	f.reading(&read)
 	return func(ctx context.Context, c console) error {
-		return predict.Run(ctx, *model, inputs, input.Options(read), c.out)
+		return predict.Run(ctx, model, inputs, input.Options(read), c.out)
 	}
 }
 
 func defineCompare(f *flagSet) action {
+	f.node.ValidArgsFunction = modelPaths
 	return func(ctx context.Context, c console) error {
 		a, err := modelfile.Read(ctx, f.Arg(0))
 		if err != nil {
@@ -89,7 +91,7 @@ func defineInspect(f *flagSet) action {
 				say(w, "Mode %d\t%s", mode+1, text)
 			}
 			for _, note := range found.Notes {
-				say(w, "Note\t%s", note)
+				say(w, "Note\t%s", f.names.asFlags(note))
 			}
 		})
 		return nil
@@ -99,39 +101,46 @@ func defineInspect(f *flagSet) action {
 func defineGenerate(f *flagSet) action {
 	var cfg synth.Config
 	var nonzeros int
+	var output string
+	var overwrite bool
 	f.heading("Needed")
-	f.sizes(&cfg.Shape, "shape", "the tensor's `SIZES`, such as 200x200x200")
-	f.count(&cfg.Rank, "rank", "the number `F` of planted components, whose factors are uniform on (0, 1)")
-	output := f.String("output", "", "the `FILE`: .npy (dense only), .tns or .tns.gz")
+	f.sizes(&cfg.Shape, "shape SIZES", "the length of each mode, such as 200x200x200")
+	f.count(&cfg.Rank, "rank F", "the number of planted components, whose factors are uniform on (0, 1)")
+	f.text(&output, "output FILE", "the file to write: .npy (dense only), .tns or .tns.gz").offers(anyFile)
 	f.require("shape", "rank", "output")
 	f.heading("Optional")
-	f.number(&cfg.NoiseVariance, "noise-variance", 0, "add Gaussian noise of variance `V` (default 0)")
-	f.count(&nonzeros, "nonzeros", "list only `N` distinct cells (default all)")
-	f.number(&cfg.Skew, "skew", 0, "make some rows of such a list heavy: `S` from 1, uniform, to 64 (default 2)")
-	f.Uint64Var(&cfg.Seed, "seed", 0, "the seed `N` (default 0)")
-	overwrite := f.Bool("overwrite", false, "replace the file if it exists")
+	f.number(&cfg.NoiseVariance, "noise-variance V", "add Gaussian noise of this variance (default 0)")
+	f.count(&nonzeros, "nonzeros N", "list only N distinct cells (default all)")
+	f.number(&cfg.Skew, "skew S", "how unevenly the listed cells fall on the rows, from 1 (evenly) to 64 (default 2)")
+	f.seed(&cfg.Seed, "the random seed (default 0)")
+	f.toggle(&overwrite, "overwrite", "replace the file if it exists")
 	return func(ctx context.Context, c console) error {
-		if cfg.Nonzeros = int64(nonzeros); nonzeros > 0 && !f.Changed("skew") {
+		cfg.Nonzeros = int64(nonzeros)
+		if nonzeros > 0 && !f.Changed("skew") {
 			cfg.Skew = 2
 		}
-		if _, err := store.Stat(ctx, *output); err == nil && !*overwrite {
-			return fault.Invalidf("%s exists; --overwrite replaces it", *output)
-		} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		_, err := store.Stat(ctx, output)
+		if err == nil && !overwrite {
+			return fault.Invalidf("%s exists; --overwrite replaces it", output)
+		}
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
-		noiseLevel, err := synth.Write(ctx, cfg, *output)
-		if err == nil {
-			say(c.out, "Wrote %s: shape %s, rank %d, noise level %.6g", *output, mesh.Format(cfg.Shape), cfg.Rank, noiseLevel)
+		noiseLevel, err := synth.Write(ctx, cfg, output)
+		if err != nil {
+			return err
 		}
-		return err
+		say(c.out, "Wrote %s: shape %s, rank %d, noise level %.6g", output, mesh.Format(cfg.Shape), cfg.Rank, noiseLevel)
+		return nil
 	}
 }
 
 func defineWorkers(f *flagSet) action {
+	address := "localhost:50000"
 	f.heading("Optional")
-	address := f.String("listen", "localhost:50000", "the `HOST:PORT` that --environment-config names (default localhost:50000)")
+	f.text(&address, "listen HOST:PORT", "the address to serve, which a fit gives as --environment-config (default "+address+")")
 	return func(ctx context.Context, c console) error {
-		say(c.log, "Serving workers on %s.", *address)
-		return runner.ServeWorkers(ctx, *address)
+		say(c.log, "Serving workers on %s.", address)
+		return runner.ServeWorkers(ctx, address)
 	}
 }

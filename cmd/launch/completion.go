@@ -1,0 +1,82 @@
+package main
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+func defineCompletion(f *flagSet) action {
+	f.node.ValidArgs = []string{"bash", "zsh", "fish", "powershell"}
+	return func(_ context.Context, c console) error {
+		const withDescriptions = true
+		root := f.node.Root()
+		shell := f.Arg(0)
+		switch shell {
+		case "bash":
+			return root.GenBashCompletionV2(c.out, withDescriptions)
+		case "zsh":
+			return root.GenZshCompletion(c.out)
+		case "fish":
+			return root.GenFishCompletion(c.out, withDescriptions)
+		case "powershell":
+			return root.GenPowerShellCompletionWithDesc(c.out)
+		}
+		return fault.Invalidf("unknown shell %q; use %s", shell, strings.Join(f.node.ValidArgs, ", "))
+	}
+}
+
+var (
+	anyFile    = cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)
+	anyFolder  = cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs)
+	modelPaths = cobra.FixedCompletions([]string{"npz"}, cobra.ShellCompDirectiveFilterFileExt) // shells add the folders
+)
+
+func oneOf(words ...string) cobra.CompletionFunc {
+	return func(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
+		return continuations(typed, "", words), cobra.ShellCompDirectiveNoFileComp
+	}
+}
+
+// listOf completes the last of several words that are joined by commas.
+func listOf(words ...string) cobra.CompletionFunc {
+	return func(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
+		return continuations(typed, ",", words), cobra.ShellCompDirectiveNoFileComp
+	}
+}
+
+// constraintTerms are the terms of a spec, with placeholders for their numbers.
+var constraintTerms = []string{
+	"none", "nonneg", "box:LO,HI", "row-simplex", "column-simplex", "cardinality:C", "l1:W", "ridge:W", "smooth:W",
+	"unimodal", "increasing", "decreasing", "orthogonal",
+}
+
+// completeConstraint completes the last term of [MODES=]TERM+TERM, as far as its colon if it takes numbers.
+func completeConstraint(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
+	var names []string
+	for _, term := range constraintTerms {
+		names = append(names, strings.SplitAfter(term, ":")[0])
+	}
+	found := continuations(typed, "=+", names)
+	directive := cobra.ShellCompDirectiveNoFileComp
+	if slices.ContainsFunc(found, func(spec string) bool { return strings.HasSuffix(spec, ":") }) {
+		directive |= cobra.ShellCompDirectiveNoSpace
+	}
+	return found, directive
+}
+
+// continuations returns the ways to finish the typed text, whose part after the last separator starts a word.
+func continuations(typed, separators string, words []string) []string {
+	start := strings.LastIndexAny(typed, separators) + 1
+	var found []string
+	for _, word := range words {
+		if strings.HasPrefix(word, typed[start:]) {
+			found = append(found, typed[:start]+word)
+		}
+	}
+	return found
+}

@@ -1,0 +1,169 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// Each method in this file declares a flag for one kind of value. A flag that is left out leaves
+// its target alone, and the libraries take a zero field for its default.
+
+func (f *flagSet) text(target *string, synopsis, usage string) declared {
+	return f.declare(synopsis, func(name string) { f.StringVar(target, name, *target, usage) })
+}
+
+// repeated declares a flag that adds one text each time that it is given.
+func (f *flagSet) repeated(target *[]string, synopsis, usage string) declared {
+	return f.declare(synopsis, func(name string) { f.StringArrayVar(target, name, nil, usage) })
+}
+
+// list declares texts that are joined by commas.
+func (f *flagSet) list(target *[]string, synopsis, usage string) declared {
+	return f.declare(synopsis, func(name string) { f.StringSliceVar(target, name, nil, usage) })
+}
+
+func (f *flagSet) toggle(target *bool, synopsis, usage string) declared {
+	return f.declare(synopsis, func(name string) { f.BoolVar(target, name, false, usage) })
+}
+
+func (f *flagSet) integer(target *int, synopsis, usage string) declared {
+	return f.declare(synopsis, func(name string) { f.IntVar(target, name, 0, usage) })
+}
+
+func (f *flagSet) seed(target *uint64, usage string) declared {
+	return f.declare("seed N", func(name string) { f.Uint64Var(target, name, 0, usage) })
+}
+
+func (f *flagSet) parsed(synopsis, usage string, parse func(text string) error) declared {
+	return f.declare(synopsis, func(name string) { f.Func(name, usage, parse) })
+}
+
+// count declares a whole number of at least 1.
+func (f *flagSet) count(target *int, synopsis, usage string) declared {
+	return f.parsed(synopsis, usage, func(text string) error {
+		n, err := strconv.Atoi(text)
+		if err != nil || n < 1 {
+			return errors.New("it must be a whole number of at least 1")
+		}
+		*target = n
+		return nil
+	})
+}
+
+// nonNegative returns a parser of finite numbers from 0 up. Its error states the allowed range.
+func nonNegative(target *float64, allowed string) func(string) error {
+	return func(text string) error {
+		x, err := strconv.ParseFloat(text, 64)
+		if err != nil || !(x >= 0) || math.IsInf(x, 0) {
+			return fmt.Errorf("it must be a number %s", allowed)
+		}
+		*target = x
+		return nil
+	}
+}
+
+// number declares a finite number of at least 0.
+func (f *flagSet) number(target *float64, synopsis, usage string) declared {
+	return f.parsed(synopsis, usage, nonNegative(target, "of at least 0"))
+}
+
+// tolerance declares a number whose 0 is stored as -1, which is how the libraries tell it from the default.
+func (f *flagSet) tolerance(target *float64, synopsis, usage string) declared {
+	flag := f.number(target, synopsis, usage)
+	f.after(func() error {
+		if flag.Changed && *target == 0 {
+			*target = -1
+		}
+		return nil
+	})
+	return flag
+}
+
+// positive declares a number in the allowed range, such as "above 0". The libraries check that
+// range, except for 0, which they would take for the default.
+func (f *flagSet) positive(target *float64, synopsis, allowed, usage string) declared {
+	flag := f.parsed(synopsis, usage, nonNegative(target, allowed))
+	f.after(func() error {
+		if flag.Changed && *target == 0 {
+			return fault.Invalidf("--%s is 0, but must be a number %s", flag.Name, allowed)
+		}
+		return nil
+	})
+	return flag
+}
+
+// choice declares one of a few words, and calls set with its position among them.
+func (f *flagSet) choice(name string, choices []string, usage string, set func(int)) declared {
+	flag := f.parsed(name+" "+strings.Join(choices, "|"), usage, func(text string) error {
+		at := slices.Index(choices, text)
+		if at < 0 {
+			return fmt.Errorf("it must be %s", strings.Join(choices, " or "))
+		}
+		set(at)
+		return nil
+	})
+	return flag.offers(oneOf(choices...))
+}
+
+// sizes declares a list such as 2x3x2.
+func (f *flagSet) sizes(target *[]int, synopsis, usage string) declared {
+	return f.parsed(synopsis, usage, func(text string) error {
+		*target = nil
+		text = strings.NewReplacer("X", "x", "×", "x", ",", "x").Replace(text)
+		for word := range strings.SplitSeq(text, "x") {
+			n, err := strconv.Atoi(strings.TrimSpace(word))
+			if err != nil || n < 1 {
+				return errors.New("it must be whole numbers of at least 1, such as 2x3x2")
+			}
+			*target = append(*target, n)
+		}
+		return nil
+	})
+}
+
+// bytes declares a size such as 512MB.
+func (f *flagSet) bytes(target *int64, synopsis, usage string) declared {
+	return f.parsed(synopsis, usage, func(text string) error {
+		text = strings.TrimSuffix(strings.ToUpper(text), "B")
+		scale := 1.0
+		for power, prefix := range []string{"K", "M", "G", "T"} {
+			if rest, ok := strings.CutSuffix(text, prefix); ok {
+				text = rest
+				scale = math.Pow(1000, float64(power+1))
+			}
+		}
+		n, err := strconv.ParseFloat(text, 64)
+		if err != nil || !(n*scale >= 1 && n*scale < 1e18) {
+			return errors.New("it must be a size such as 512MB or 4GB")
+		}
+		*target = int64(n * scale)
+		return nil
+	})
+}
+
+// ranges declares a list such as 1-4,8.
+func (f *flagSet) ranges(target *[]int, synopsis string, highest int, usage string) declared {
+	return f.parsed(synopsis, usage, func(text string) error {
+		for part := range strings.SplitSeq(text, ",") {
+			from, to, isRange := strings.Cut(part, "-")
+			if !isRange {
+				to = from
+			}
+			first, errFirst := strconv.Atoi(from)
+			last, errLast := strconv.Atoi(to)
+			if errFirst != nil || errLast != nil || first < 1 || last < first || last > highest {
+				return fmt.Errorf("it must be numbers from 1 to %d, such as 1-6 or 2,4,8", highest)
+			}
+			for n := first; n <= last; n++ {
+				*target = append(*target, n)
+			}
+		}
+		return nil
+	})
+}
