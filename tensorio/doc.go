@@ -2,5 +2,5 @@
 // writes its model files.
 //
 // Paths may be local or gs://. An error that is due to the files or the options matches
-// [ntf.ErrInvalid]; it names an option by its command-line flag.
+// [ntf.ErrInvalid]; it names an option by its field, such as Options.Delimiter.
 package tensorio

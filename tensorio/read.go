@@ -11,9 +11,9 @@ import (
 )
 
 // Options settle what files do not say about themselves. The zero value detects everything.
-// Each field takes what the flag of the same name does.
 type Options struct {
-	// Format overrides detection: "tns", "csv", "tsv" and so on.
+	// Format overrides detection: "tns", "csv", "tsv", "matrix-rows", "matrix-columns", "npy",
+	// "npz", "mat", "bin" or "parquet".
 	Format string
 	// Shape is the length of each mode of a list of entries.
 	Shape []int
@@ -25,8 +25,12 @@ type Options struct {
 	Value string
 	// Variable names the array to take from a .mat or .npz file that has several.
 	Variable string
-	// Delimiter, Decimal ("point" or "comma") and Encoding describe text.
-	Delimiter, Decimal, Encoding string
+	// Delimiter is the character between a table's fields, or "comma", "semicolon", "tab", "space" or "pipe".
+	Delimiter string
+	// Decimal is the decimal mark of text: "point" or "comma".
+	Decimal string
+	// Encoding is that of text, such as "utf-16" or "windows-1252".
+	Encoding string
 	// HeaderRow is the line of a table's header, from 1, or -1 if it has none.
 	HeaderRow int
 	// DateOrder is "dmy", "mdy" or "ymd".

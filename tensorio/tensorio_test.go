@@ -2,11 +2,17 @@ package tensorio_test
 
 import (
 	"errors"
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"io/fs"
 	"math"
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -105,4 +111,81 @@ func TestBadInput(t *testing.T) {
 			t.Errorf("write %d: got %v", i, err)
 		}
 	}
+}
+
+var commandLineFlag = regexp.MustCompile(`--[a-z]`)
+
+func TestErrorsNameFieldsAndNoFlags(t *testing.T) {
+	dir := folder(t, map[string]string{
+		"x.csv": "a,b,v\nx,y,1\n", "short.csv": "a,b,v\nx,y,1\ny,x,2\nx,3\n", "dates.csv": "a,b,v\n01/02/2024,x,1\n02/01/2024,x,1\n",
+		"x.tns": "0 1 1\n", "x.npy": array(false, make([]float64, 12)...),
+	})
+	for _, c := range []struct {
+		file, want string
+		opts       tensorio.Options
+	}{
+		{"x.csv", "Options.Format", tensorio.Options{Format: "xml"}},
+		{"x.csv", "Options.Modes", tensorio.Options{Modes: []string{"a", "z"}}},
+		{"x.csv", "Options.Value", tensorio.Options{Value: "z"}},
+		{"x.csv", "Options.Decimal", tensorio.Options{Decimal: "dot"}},
+		{"x.csv", "Options.Encoding", tensorio.Options{Encoding: "none"}},
+		{"x.csv", "Options.HeaderRow", tensorio.Options{HeaderRow: 9}},
+		{"short.csv", "Options.Delimiter", tensorio.Options{}},
+		{"dates.csv", "Options.DateOrder", tensorio.Options{}},
+		{"x.tns", "Options.IndexBase", tensorio.Options{IndexBase: new(1)}},
+		{"x.npy", "Options.Shape", tensorio.Options{Shape: []int{3, 4}}},
+		{"x.npy", "Options.Variable", tensorio.Options{Variable: "x"}},
+	} {
+		_, err := tensorio.Read(t.Context(), c.opts, filepath.Join(dir, c.file))
+		if err == nil || !strings.Contains(err.Error(), c.want) || commandLineFlag.MatchString(err.Error()) {
+			t.Errorf("%s: want %s, got %v", c.file, c.want, err)
+		}
+	}
+}
+
+// Most messages need a rare file, so this reads them from the source. Each field that they name must exist.
+func TestNoMessageOfTheReadersNamesAFlag(t *testing.T) {
+	option := regexp.MustCompile(`\bOptions\.(\w+)`)
+	fieldsNamed := 0
+	for _, dir := range []string{".", "../internal/format/input", "../internal/format/labels", "../internal/format/modelfile", "../internal/format/reader"} {
+		for _, text := range stringLiterals(t, dir) {
+			if commandLineFlag.MatchString(text) {
+				t.Errorf("%s: %s names a flag", dir, text)
+			}
+			for _, match := range option.FindAllStringSubmatch(text, -1) {
+				fieldsNamed++
+				if _, ok := reflect.TypeFor[tensorio.Options]().FieldByName(match[1]); !ok {
+					t.Errorf("%s: %s is no field", dir, match[0])
+				}
+			}
+		}
+	}
+	if fieldsNamed == 0 {
+		t.Error("no message was found")
+	}
+}
+
+// stringLiterals returns those of the Go files under dir, without the tests.
+func stringLiterals(t *testing.T, dir string) []string {
+	t.Helper()
+	var literals []string
+	err := filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
+		if err != nil || filepath.Ext(path) != ".go" || strings.HasSuffix(path, "_test.go") {
+			return err
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.SkipObjectResolution)
+		if err != nil {
+			return err
+		}
+		for node := range ast.Preorder(file) {
+			if literal, ok := node.(*ast.BasicLit); ok && literal.Kind == token.STRING {
+				literals = append(literals, literal.Value)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return literals
 }

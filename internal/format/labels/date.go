@@ -6,7 +6,8 @@ import (
 	"time"
 )
 
-var dateOrders = []string{"dmy", "mdy", "ymd"}
+// DateOrders are the values of Options.DateOrder.
+var DateOrders = []string{"dmy", "mdy", "ymd"}
 
 // scale is what a label is a point of. Only labels of one scale can be compared.
 type scale int
@@ -25,7 +26,7 @@ const leapYear = 2000
 // reading says how to take a date of three numbers whose year does not lead with four digits.
 type reading struct {
 	order string
-	given bool // by the flag, so that custom does not count
+	given bool // by the caller, so it holds even for a separator that is unusual in that order
 	used  bool // the label was such a date
 }
 
@@ -40,7 +41,7 @@ func dateKey(example, order string, given bool) keyFunc {
 }
 
 func dependsOnOrder(label string) bool {
-	r := reading{order: dateOrders[0]}
+	r := reading{order: DateOrders[0]}
 	r.parse(label)
 	return r.used
 }

@@ -77,8 +77,8 @@ func TestDateOrder(t *testing.T) {
 	checkOrder(t, []string{"01/02/2024", "02/01/2024"}, "mdy", true)
 	checkOrder(t, []string{"23/12/24", "24/01/02"}, "ymd", true)
 	for _, c := range [][4]string{
-		{"01/02/2024", "02/01/2024", "", "give --date-order dmy or --date-order mdy"},
-		{"01/02/2024", "31/01/2024", "mdy", `"31/01/2024" is not a date with --date-order mdy`},
+		{"01/02/2024", "02/01/2024", "", "give Options.DateOrder dmy or Options.DateOrder mdy"},
+		{"01/02/2024", "31/01/2024", "mdy", `"31/01/2024" is not a date with Options.DateOrder mdy`},
 		{"a", "b", "ydm", "not one of"},
 	} {
 		if _, err := Sort(c[:2], c[2]); !errors.Is(err, fault.ErrInvalid) || !strings.Contains(err.Error(), c[3]) {

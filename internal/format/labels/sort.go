@@ -21,8 +21,8 @@ type keyFunc func(key []byte, label string) ([]byte, bool)
 // It reports whether the order is one of numbers or of time. dateOrder is "", "dmy", "mdy" or
 // "ymd"; without it, dates whose readings give different orders are an error.
 func Sort(labels []string, dateOrder string) (ordered bool, err error) {
-	if dateOrder = strings.ToLower(dateOrder); dateOrder != "" && !slices.Contains(dateOrders, dateOrder) {
-		return false, fault.Invalidf("--date-order %q is not one of %s", dateOrder, strings.Join(dateOrders, ", "))
+	if dateOrder = strings.ToLower(dateOrder); dateOrder != "" && !slices.Contains(DateOrders, dateOrder) {
+		return false, fault.Invalidf("Options.DateOrder %q is not one of %s", dateOrder, strings.Join(DateOrders, ", "))
 	}
 	present := len(labels)
 	for i := present - 1; i >= 0; i-- {
@@ -61,22 +61,22 @@ func isMissing(label string) bool {
 }
 
 // sortedDates returns nil if the labels are not dates.
-func sortedDates(labels []string, flag string) ([]string, error) {
-	if flag != "" {
-		if sorted := sortedBy(labels, dateKey(labels[0], flag, true)); sorted != nil {
+func sortedDates(labels []string, given string) ([]string, error) {
+	if given != "" {
+		if sorted := sortedBy(labels, dateKey(labels[0], given, true)); sorted != nil {
 			return sorted, nil
 		}
 	}
 	var sorted []string
 	var taken string
-	for _, order := range dateOrders {
+	for _, order := range DateOrders {
 		other := sortedBy(labels, dateKey(labels[0], order, false))
 		switch {
 		case other == nil:
 			continue
-		case flag != "":
-			return nil, fault.Invalidf("%q is not a date with --date-order %s; these labels fit --date-order %s",
-				firstMisfit(other, dateKey(labels[0], flag, true)), flag, order)
+		case given != "":
+			return nil, fault.Invalidf("%q is not a date with Options.DateOrder %s; these labels fit Options.DateOrder %s",
+				firstMisfit(other, dateKey(labels[0], given, true)), given, order)
 		case !slices.ContainsFunc(labels, dependsOnOrder):
 			return other, nil
 		case sorted == nil:
@@ -100,6 +100,6 @@ func ambiguity(a, b []string, orderA, orderB string) error {
 	for a[i] == b[i] {
 		i++
 	}
-	flags := fmt.Sprintf("--date-order %s or --date-order %s", orderA, orderB)
-	return fault.Invalidf("it is not clear which of the dates %q and %q is the earlier; give %s", a[i], b[i], flags)
+	choices := fmt.Sprintf("Options.DateOrder %s or Options.DateOrder %s", orderA, orderB)
+	return fault.Invalidf("it is not clear which of the dates %q and %q is the earlier; give %s", a[i], b[i], choices)
 }

@@ -22,7 +22,7 @@ import (
 // ArchiveName is the file of an output folder that holds the whole model.
 const ArchiveName = "model.npz"
 
-// Formats are the names that --export takes.
+// Formats are the names of the formats that can be written beside model.npz and CSV.
 var Formats = []string{"ktensor", "splatt", "parquet"}
 
 // Source is the kind of input that a model was fitted on, which settles what the numbers in a
@@ -39,7 +39,7 @@ const (
 	Table Source = "table"
 )
 
-// SourceOf classifies input. Headerless text that was given --index-base is still Headerless.
+// SourceOf classifies input. Headerless text that was given Options.IndexBase is still Headerless.
 func SourceOf(d *input.Description) Source {
 	switch {
 	case d.Labelled:
@@ -50,11 +50,14 @@ func SourceOf(d *input.Description) Source {
 	return OtherSource
 }
 
-// CheckFormats refuses a name that is not in Formats.
-func CheckFormats(formats []string) error {
+// CheckFormats refuses a name in pipeline's Config.Export that is not in Formats.
+func CheckFormats(formats []string) error { return checkFormats("Config.Export", formats) }
+
+// checkFormats calls the list by the name that the caller knows it under.
+func checkFormats(name string, formats []string) error {
 	for _, format := range formats {
 		if !slices.Contains(Formats, format) {
-			return fault.Invalidf("--export takes %s, not %q", strings.Join(Formats, ", "), format)
+			return fault.Invalidf("%s takes %s, not %q", name, strings.Join(Formats, ", "), format)
 		}
 	}
 	return nil
@@ -109,7 +112,7 @@ func Write(ctx context.Context, dir string, m model.Stream, formats []string) er
 // WriteFrom writes model.npz, the CSV files and the given formats into dir. It holds the labels
 // in memory but no factor, and the same model gives the same bytes.
 func WriteFrom(ctx context.Context, dir string, m model.Stream, source Source, formats []string) error {
-	if err := CheckFormats(formats); err != nil {
+	if err := checkFormats("the list of exports", formats); err != nil {
 		return err
 	}
 	group, ctx := errgroup.WithContext(ctx)

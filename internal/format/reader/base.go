@@ -11,7 +11,7 @@ import (
 )
 
 // ResolveBase settles where indices start, and the shape, from the lowest and highest index of each
-// mode as written. Indices count from 1 unless a 0 occurs or the header or --index-base says otherwise.
+// mode as written. Indices count from 1 unless a 0 occurs or the header or Options.IndexBase says otherwise.
 // The note is for the banner, and is empty unless the base had to be inferred.
 func ResolveBase(d *input.Description, lowest, highest []uint32) (base int, shape []int, note string, err error) {
 	if d.Dense {
@@ -22,7 +22,7 @@ func ResolveBase(d *input.Description, lowest, highest []uint32) (base int, shap
 		base, note = inferBase(lowest)
 	}
 	if base == 1 && zeroMode >= 0 {
-		return 0, nil, "", fault.Invalidf("mode %d has an index 0, but indices count from 1 here; see --index-base", zeroMode+1)
+		return 0, nil, "", fault.Invalidf("mode %d has an index 0, but indices count from 1 here; see Options.IndexBase", zeroMode+1)
 	}
 	for m, index := range highest {
 		length := int64(index) + 1 - int64(base)

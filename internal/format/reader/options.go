@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/labels"
 	"github.com/meshntf/meshntf/internal/format/reader/table"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/format/reader/tns"
@@ -14,33 +15,36 @@ import (
 var (
 	textFormats   = []string{"tns", "csv", "tsv", tns.MatrixRows, tns.MatrixColumns}
 	binaryFormats = []string{"npy", "npz", "mat", "bin", "parquet"}
+
+	// Formats are the values of Options.Format.
+	Formats = slices.Concat(textFormats, binaryFormats)
 )
 
 // checkOptions refuses values that no file could take, and puts the words in lower case.
 func checkOptions(opts input.Options) (input.Options, error) {
-	for _, flag := range []struct {
+	for _, option := range []struct {
 		name    string
 		value   *string
 		allowed []string
 	}{
-		{"--format", &opts.Format, slices.Concat(textFormats, binaryFormats)},
-		{"--decimal", &opts.Decimal, []string{"point", "comma"}},
-		{"--date-order", &opts.DateOrder, []string{"dmy", "mdy", "ymd"}},
+		{"Options.Format", &opts.Format, Formats},
+		{"Options.Decimal", &opts.Decimal, []string{"point", "comma"}},
+		{"Options.DateOrder", &opts.DateOrder, labels.DateOrders},
 	} {
-		if *flag.value = strings.ToLower(*flag.value); *flag.value != "" && !slices.Contains(flag.allowed, *flag.value) {
-			return opts, fault.Invalidf("%s %q is not one of %s", flag.name, *flag.value, strings.Join(flag.allowed, ", "))
+		if *option.value = strings.ToLower(*option.value); *option.value != "" && !slices.Contains(option.allowed, *option.value) {
+			return opts, fault.Invalidf("%s %q is not one of %s", option.name, *option.value, strings.Join(option.allowed, ", "))
 		}
 	}
 	if base := opts.IndexBase; base != nil && *base != 0 && *base != 1 {
-		return opts, fault.Invalidf("--index-base %d is not 0 or 1", *base)
+		return opts, fault.Invalidf("Options.IndexBase %d is not 0 or 1", *base)
 	}
 	if opts.HeaderRow < input.NoHeader {
-		return opts, fault.Invalidf("--header-row %d is not a line number, or %d for no header", opts.HeaderRow, input.NoHeader)
+		return opts, fault.Invalidf("Options.HeaderRow %d is not a line number, or %d for no header", opts.HeaderRow, input.NoHeader)
 	}
 	if len(opts.Shape) == 0 {
 		opts.Shape = nil
 	} else if slices.Min(opts.Shape) < 1 || slices.Max(opts.Shape) > input.MaxLength {
-		return opts, fault.Invalidf("--shape %s: each length must be 1 to %d", formatShape(opts.Shape), input.MaxLength)
+		return opts, fault.Invalidf("Options.Shape %s: each length must be 1 to %d", formatShape(opts.Shape), input.MaxLength)
 	}
 	if opts.Encoding != "" {
 		if _, err := text.EncodingName(opts.Encoding); err != nil {
@@ -51,20 +55,20 @@ func checkOptions(opts input.Options) (input.Options, error) {
 	return opts, err
 }
 
-// applyOptions adds --shape and --index-base to what a header says, unless they contradict it.
+// applyOptions adds Options.Shape and Options.IndexBase to what a header says, unless they contradict it.
 func applyOptions(d *input.Description, path string, opts input.Options) error {
 	if opts.Shape != nil {
 		if len(opts.Shape) != d.Order {
-			return fault.Invalidf("--shape %s has %d modes, and %s has %d", formatShape(opts.Shape), len(opts.Shape), path, d.Order)
+			return fault.Invalidf("Options.Shape %s has %d modes, and %s has %d", formatShape(opts.Shape), len(opts.Shape), path, d.Order)
 		}
 		if d.Shape != nil && !slices.Equal(d.Shape, opts.Shape) {
-			return fault.Invalidf("--shape %s differs from the %s that %s declares", formatShape(opts.Shape), formatShape(d.Shape), path)
+			return fault.Invalidf("Options.Shape %s differs from the %s that %s declares", formatShape(opts.Shape), formatShape(d.Shape), path)
 		}
 		d.Shape = opts.Shape
 	}
 	if opts.IndexBase != nil { // for a dense file it only numbers the output
 		if !d.Dense && d.Base != input.BaseUnknown && d.Base != *opts.IndexBase {
-			return fault.Invalidf("--index-base %d contradicts the header of %s", *opts.IndexBase, path)
+			return fault.Invalidf("Options.IndexBase %d contradicts the header of %s", *opts.IndexBase, path)
 		}
 		d.Base = *opts.IndexBase
 	}

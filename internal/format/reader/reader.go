@@ -104,7 +104,7 @@ func (r request) isBinary(ctx context.Context, file store.Info) (bool, error) {
 // expand lists each file once, in the order of the patterns.
 func expand(ctx context.Context, patterns []string) ([]store.Info, error) {
 	if len(patterns) == 0 {
-		return nil, fault.Invalidf("no input file; give --input")
+		return nil, fault.Invalidf("no input file is given")
 	}
 	var files []store.Info
 	seen := map[string]bool{}

@@ -85,9 +85,9 @@ func disagreement(a, b *textFile) string {
 	case !slices.Equal(a.Shape, b.Shape):
 		return fmt.Sprintf("they declare the shapes %s and %s", formatShape(a.Shape), formatShape(b.Shape))
 	case a.Base != b.Base:
-		return "their headers differ on where indices start; see --index-base"
+		return "their headers differ on where indices start; see Options.IndexBase"
 	case !slices.EqualFunc(a.columnNames(), b.columnNames(), strings.EqualFold):
-		return fmt.Sprintf("their columns are %q and %q; see --modes, --value and --header-row", a.columnNames(), b.columnNames())
+		return fmt.Sprintf("their columns are %q and %q; see Options.Modes, Options.Value and Options.HeaderRow", a.columnNames(), b.columnNames())
 	}
 	return ""
 }

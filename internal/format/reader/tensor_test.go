@@ -47,13 +47,13 @@ func TestTensorTextRefusals(t *testing.T) {
 		{"x.tns", good + "1 1 1.5 1\n", none, `x.tns:10: the index "1.5" in mode 3`},
 		{"x.tns", good + "18446744073709551617 1 1 1\n", none, "x.tns:10: index 18446744073709551616 in mode 1 is too large"},
 		{"x.tns", "x 1 1 1\n" + good, none, "x.tns:1:"},
-		{"x.tns", "1 1 1,234\n", none, "--decimal"},
+		{"x.tns", "1 1 1,234\n", none, "Options.Decimal"},
 		{"x.tns", "1 2.5\n", none, "order 1"},
 		{"x.tns", "1 1 1 1 1 1 1 1 1 1\n", none, "order 9"},
 		{"x.tns", good + "0 1 1 1\n", input.Options{IndexBase: new(1)}, "x.tns:10: index 0"},
 		{"x.tns", good + "1 3 1 1\n", input.Options{Shape: []int{2, 2, 2}}, "x.tns:10: index 3 in mode 2 is outside"},
 		{"x.tns", good, input.Options{Shape: []int{1, 1, 1}, IndexBase: new(0)}, "counting from 0"},
-		{"x.tns", good, input.Options{Shape: []int{2, 2}}, "--shape 2x2 has 2 modes"},
+		{"x.tns", good, input.Options{Shape: []int{2, 2}}, "Options.Shape 2x2 has 2 modes"},
 		{"x.tns", "3\n1 1 1\n" + good, input.Options{Shape: []int{2, 2, 2}}, "differs from the 1x1x1"},
 		{"x.tns", "sptensor indices-start-at-zero\n2\n1 1\n0\n", input.Options{IndexBase: new(1)}, "contradicts"},
 		{"x.tns", "sptensor\n3\n1 1 1\n10\n" + good, none, "after 9 of the 10"},
@@ -63,14 +63,14 @@ func TestTensorTextRefusals(t *testing.T) {
 		{"x.tns", "tensor\n2\n2 2\n1\n2\n3\n", none, "after 3 of the 4"},
 		{"x.tns", "tensor\n3\n2000000000 2000000000 2000000000\n1\n", none, "too short"},
 		{"x.tns", "ktensor\n2\n2 2\n", none, "is a ktensor"},
-		{"x.tns", "matrix\n2\n2 2\n1\n2\n3\n4\n", none, "--format matrix-rows"},
+		{"x.tns", "matrix\n2\n2 2\n1\n2\n3\n4\n", none, "Options.Format matrix-rows"},
 		{"x.mtx", "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 1\n", none, "Matrix Market"},
 		{"x.xlsx", "PK\x03\x04rest", none, "workbook"},
 		{"x.dat", "\x01\x02\x00\x00\x03", none, "neither text"},
 		{"x.tns", good, input.Options{Value: "n"}, "is tensor text"},
-		{"x.tns", good, input.Options{Format: "xml"}, "--format"},
-		{"x.tns", good, input.Options{Encoding: "klingon"}, "--encoding"},
-		{"x.tns", good, input.Options{IndexBase: new(2)}, "--index-base"},
+		{"x.tns", good, input.Options{Format: "xml"}, "Options.Format"},
+		{"x.tns", good, input.Options{Encoding: "klingon"}, "Options.Encoding"},
+		{"x.tns", good, input.Options{IndexBase: new(2)}, "Options.IndexBase"},
 	})
 }
 
@@ -109,7 +109,7 @@ func TestResolveBase(t *testing.T) {
 		{nil, []int{4, 5}, 0, 0, []uint32{1, 1}, ""},
 		{[]int{9, 4}, []int{9, 4}, input.BaseUnknown, 1, []uint32{1, 1}, "from 1"},
 		{[]int{9, 4}, nil, input.BaseUnknown, 0, []uint32{0, 1}, "index 4 in mode 2 is outside the declared shape 9x4"},
-		{nil, nil, 1, 0, []uint32{0, 1}, "--index-base"},
+		{nil, nil, 1, 0, []uint32{0, 1}, "Options.IndexBase"},
 	} {
 		base, shape, note, err := ResolveBase(&input.Description{Order: 2, Shape: c.declared, Base: c.given}, c.lowest, []uint32{3, 4})
 		if base != c.base || !slices.Equal(shape, c.shape) || !strings.Contains(note, c.says) && !isInvalid(err, c.says) {

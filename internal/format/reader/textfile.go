@@ -55,12 +55,12 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 	case tns.OnlyComments(h):
 		return nil, nil
 	case r.choosesColumns():
-		err = fault.Invalidf("--modes and --value pick the columns of a table, but %s is tensor text; see --delimiter", file.Path)
+		err = fault.Invalidf("Options.Modes and Options.Value pick the columns of a table, but %s is tensor text; see Options.Delimiter", file.Path)
 	default:
 		f.Description, f.Tensor, err = tns.Describe(h, r.opts, r.cellOrder)
 	}
 	if errors.Is(err, fault.ErrInvalid) && bytes.IndexByte(h.Data, 0) >= 0 {
-		return nil, fault.Invalidf("%s is neither text nor a binary format that is known; see --format and --encoding", file.Path)
+		return nil, fault.Invalidf("%s is neither text nor a binary format that is known; see Options.Format and Options.Encoding", file.Path)
 	} else if err != nil {
 		return nil, err
 	}
@@ -78,7 +78,7 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 
 func (r request) choosesColumns() bool { return len(r.opts.Modes) > 0 || r.opts.Value != "" }
 
-// isTable goes by the flags, then by the content, and by the extension where the content fits both.
+// isTable goes by the options, then by the content, and by the extension where the content fits both.
 func (r request) isTable(h *text.Head, extension string) bool {
 	switch {
 	case r.opts.Format != "":
@@ -117,7 +117,7 @@ var foreignFormats = []struct {
 
 func refuseForeign(h *text.Head) error {
 	if binary.Detect("", h.Data[:min(len(h.Data), 4096)]) {
-		return fault.Invalidf("%s is a binary file, and cannot be read as text or together with text; see --format", h.Path)
+		return fault.Invalidf("%s is a binary file, and cannot be read as text or together with text; see Options.Format", h.Path)
 	}
 	for _, format := range foreignFormats {
 		if bytes.HasPrefix(h.Data[min(format.at, len(h.Data)):], []byte(format.magic)) {

@@ -108,7 +108,7 @@ func alignRows(a, b *model.Model, n int) (rowsA, rowsB *mat.Dense, err error) {
 	shared := len(dataA) / len(a.Weights)
 	if shared == 0 {
 		return nil, nil, fault.Invalidf("the models share no label in mode %d: the first starts with %q and the second "+
-			"with %q; fit both with the same --modes, in the same order", n+1, a.Labels[n][0], b.Labels[n][0])
+			"with %q; fit both with the same Options.Modes, in the same order", n+1, a.Labels[n][0], b.Labels[n][0])
 	}
 	return mat.NewDense(shared, len(a.Weights), dataA), mat.NewDense(shared, len(b.Weights), dataB), nil
 }

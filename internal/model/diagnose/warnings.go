@@ -48,13 +48,31 @@ type Fit struct {
 	RelativeError  float64
 	IterationLimit bool // whether the limit ended the fit
 	Iterations     int
+	// NameFields words the advice for a caller of package ntf. Otherwise it names flags of the
+	// command, as the files in an output folder do.
+	NameFields bool
 }
+
+// flagsToFields rewords advice for a caller of package ntf. Longer phrases come first.
+var flagsToFields = strings.NewReplacer(
+	"a weaker --constraint", "weaker Options.Constraints",
+	"--constraint nonneg", `"nonneg" in Options.Constraints`,
+	"--constraint none", `"none" in Options.Constraints`,
+	"--missing unlisted", "NewIncomplete",
+	"--max-iterations", "Options.MaxIterations",
+	"--rank", "Options.Rank",
+	"--starts", "Options.Starts",
+)
 
 // Warnings returns at most one warning of each code.
 func Warnings(f Fit) []Warning {
 	var warnings []Warning
 	warn := func(code, format string, args ...any) {
-		warnings = append(warnings, Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+		message := fmt.Sprintf(format, args...)
+		if f.NameFields {
+			message = flagsToFields.Replace(message)
+		}
+		warnings = append(warnings, Warning{Code: code, Message: message})
 	}
 	if explained := 1 - square(f.RelativeError); !(explained >= poorFit) {
 		warn(CodePoorFit, "The model explains almost nothing: %.1f%% of the data's sum of squares. Try a higher --rank, "+

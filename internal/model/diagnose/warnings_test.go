@@ -48,6 +48,12 @@ func TestWarnings(t *testing.T) {
 		if len(got) != 1 || got[0].Code != c.code || !strings.Contains(got[0].Message, c.text) || !strings.Contains(got[0].Message, "Try") {
 			t.Errorf("%s: got %v, want %q with %q and advice", c.name, got, c.code, c.text)
 		}
+		c.fit.NameFields = true
+		for i, reworded := range Warnings(c.fit) {
+			if !strings.Contains(got[i].Message, "--rank") || !strings.Contains(reworded.Message, "Options.Rank") || strings.Contains(reworded.Message, "--") {
+				t.Errorf("%s: the command says %q, and the library %q", c.name, got[i].Message, reworded.Message)
+			}
+		}
 	}
 }
 

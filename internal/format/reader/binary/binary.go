@@ -115,7 +115,7 @@ func (h head) layout(ctx context.Context, src *packed.Source, variable string) (
 	case h.kind == kindOtherMatlab:
 		return nil, matlab.Refusal(h.bytes)
 	case variable != "" && h.kind != kindNpz && h.kind != kindMatlab:
-		return nil, errors.New("--variable is for .mat and .npz files")
+		return nil, errors.New("Options.Variable is for .mat and .npz files")
 	case h.kind == kindNpy:
 		return npy.Layout(ctx, src, h.codec)
 	case h.kind == kindSplatt:
@@ -154,17 +154,17 @@ func addFile(d *input.Description, info store.Info, l *packed.Layout) error {
 func applyOptions(d *input.Description) error {
 	opts := d.Options
 	if len(opts.Modes) > 0 || opts.Value != "" {
-		return fmt.Errorf("--modes and --value pick the columns of a table, but this is a %s", d.Format)
+		return fmt.Errorf("Options.Modes and Options.Value pick the columns of a table, but this is a %s", d.Format)
 	}
 	if opts.Shape != nil {
 		if len(opts.Shape) != d.Order || d.Dense && !slices.Equal(opts.Shape, d.Shape) {
-			return fmt.Errorf("its shape is %s, but --shape says %s", packed.FormatShape(d.Shape), packed.FormatShape(opts.Shape))
+			return fmt.Errorf("its shape is %s, but Options.Shape says %s", packed.FormatShape(d.Shape), packed.FormatShape(opts.Shape))
 		}
 		d.Shape = slices.Clone(opts.Shape)
 	}
 	if opts.IndexBase != nil {
 		if !d.Dense && *opts.IndexBase != d.Base {
-			return fmt.Errorf("a %s always counts from %d; leave out --index-base", d.Format, d.Base)
+			return fmt.Errorf("a %s always counts from %d; leave out Options.IndexBase", d.Format, d.Base)
 		}
 		d.Base = *opts.IndexBase // a dense array stores no indices, so this only numbers the output
 	}

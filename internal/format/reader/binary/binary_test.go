@@ -117,7 +117,7 @@ func TestRefusals(t *testing.T) {
 		opts  input.Options
 		words string
 	}{
-		{name: "types.npz", words: "pick one with --variable"},
+		{name: "types.npz", words: "pick one with Options.Variable"},
 		{name: "types.npz", opts: input.Options{Variable: "complex"}, words: "is complex"},
 		{name: "types.npz", opts: input.Options{Variable: "object"}, words: "pickled"},
 		{name: "types.npz", opts: input.Options{Variable: "structured"}, words: "is structured"},
@@ -129,9 +129,9 @@ func TestRefusals(t *testing.T) {
 		{name: "bad-level4.mat", words: "level 4"},
 		{name: "bad-several.mat", words: `"X" (2x3x4 double)`},
 		{name: "bad-several.mat", opts: input.Options{Variable: "Z"}, words: "is complex"},
-		{name: "bad-several.mat", opts: input.Options{Variable: "study"}, words: "--variable study.FIELD"},
+		{name: "bad-several.mat", opts: input.Options{Variable: "study"}, words: "Options.Variable study.FIELD"},
 		{name: "bad-several.mat", opts: input.Options{Variable: "study.x"}, words: "no field x"},
-		{name: "c.npy", opts: input.Options{Shape: []int{4, 3, 2}}, words: "--shape says 4x3x2"},
+		{name: "c.npy", opts: input.Options{Shape: []int{4, 3, 2}}, words: "Options.Shape says 4x3x2"},
 		{name: "c.npy", opts: input.Options{Value: "v"}, words: "columns of a table"},
 		{name: "coo.npz", opts: input.Options{IndexBase: &one}, words: "counts from 0"},
 		{name: "coo.npz", opts: input.Options{Shape: []int{2, 3, 3}}, words: "entry 5: index 3 in mode 3"},
@@ -176,7 +176,7 @@ func TestMatlabChoices(t *testing.T) {
 	if !slices.Equal(r.cells(sampleShape), sampleValues()) || !strings.Contains(r.Notes[0], "study.cube of 3") {
 		t.Errorf("got %v with the notes %q", r.cells(sampleShape), r.Notes)
 	}
-	if notes := mustRead(t, "testdata/sptensor.mat", input.Options{}, 0).Notes; !strings.Contains(fmt.Sprint(notes), "--missing unlisted") {
+	if notes := mustRead(t, "testdata/sptensor.mat", input.Options{}, 0).Notes; !strings.Contains(fmt.Sprint(notes), "Options.UnlistedMissing") {
 		t.Errorf("an incomplete sptensor has the notes %q", notes)
 	}
 }

@@ -43,7 +43,7 @@ func TestParquetIndices(t *testing.T) {
 	for words, opts := range map[string]input.Options{
 		`row 1: i is "0", not an index from 1`:      {IndexBase: &one},
 		`row 5: k is "3", not an index from 0 to 2`: {Shape: []int{2, 3, 2}},
-		"--shape 2x3 has 2 modes":                   {Shape: []int{2, 3}},
+		"Options.Shape 2x3 has 2 modes":             {Shape: []int{2, 3}},
 	} {
 		_, err := read("testdata/groups.parquet", opts, 0, input.Limits{})
 		wantRefusal(t, err, words)

@@ -18,21 +18,21 @@ type Choice struct {
 	Note  string // for the banner
 }
 
-// Choose applies --modes and --value to a header. By default the last column is the value and
-// every other named column is a mode; with --modes alone, rows are counted.
+// Choose applies Options.Modes and Options.Value to a header. By default the last column is the value and
+// every other named column is a mode; with Options.Modes alone, rows are counted.
 // The errors do not name the file.
 func Choose(header []string, opts input.Options) (Choice, error) {
-	modes, err := findAll(header, opts.Modes, "--modes")
+	modes, err := findAll(header, opts.Modes, "Options.Modes")
 	if err != nil {
 		return Choice{}, err
 	}
 	c := Choice{Modes: modes, Value: -1}
 	if opts.Value != "" {
-		if c.Value, err = find(header, opts.Value, "--value"); err != nil {
+		if c.Value, err = find(header, opts.Value, "Options.Value"); err != nil {
 			return Choice{}, err
 		}
 		if slices.Contains(modes, c.Value) {
-			return Choice{}, fault.Invalidf("column %q is in both --modes and --value", header[c.Value])
+			return Choice{}, fault.Invalidf("column %q is in both Options.Modes and Options.Value", header[c.Value])
 		}
 	} else if len(modes) == 0 {
 		c.Value = len(header) - 1
@@ -45,7 +45,7 @@ func Choose(header []string, opts input.Options) (Choice, error) {
 		}
 	}
 	if n := len(c.Modes); n < input.MinOrder || n > input.MaxOrder {
-		return Choice{}, fault.Invalidf("a tensor has %d to %d modes, not %d; choose columns with --modes and --value from %s",
+		return Choice{}, fault.Invalidf("a tensor has %d to %d modes, not %d; choose columns with Options.Modes and Options.Value from %s",
 			input.MinOrder, input.MaxOrder, n, list(header))
 	}
 	value := "rows are counted"
@@ -56,10 +56,10 @@ func Choose(header []string, opts input.Options) (Choice, error) {
 	return c, nil
 }
 
-// ChooseCells picks the columns that name cells of a model of the given order: those of --modes,
+// ChooseCells picks the columns that name cells of a model of the given order: those of Options.Modes,
 // else those called modeNames if they are all there, else the first ones. Value is always -1.
 func ChooseCells(header []string, opts input.Options, order int, modeNames []string) (Choice, error) {
-	modes, err := findAll(header, opts.Modes, "--modes")
+	modes, err := findAll(header, opts.Modes, "Options.Modes")
 	if err != nil {
 		return Choice{}, err
 	}
@@ -73,7 +73,7 @@ func ChooseCells(header []string, opts input.Options, order int, modeNames []str
 		modes = modes[:min(order, len(modes))]
 	}
 	if len(modes) != order {
-		return Choice{}, fault.Invalidf("the model has %d modes, not %d; choose them with --modes from %s",
+		return Choice{}, fault.Invalidf("the model has %d modes, not %d; choose them with Options.Modes from %s",
 			order, len(modes), list(header))
 	}
 	c := Choice{Modes: modes, Value: -1}

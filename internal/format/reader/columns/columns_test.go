@@ -39,7 +39,7 @@ func TestChooseRefuses(t *testing.T) {
 	for _, c := range []struct{ header, modes, value, want string }{
 		{"u,n", "", "", "not 1"},
 		{"a,b,c,d,e,f,g,h,i,n", "", "", "not 9"},
-		{"u,i,n", "u,x", "", `--modes names "x"`},
+		{"u,i,n", "u,x", "", `Options.Modes names "x"`},
 		{"u,i,n", "u,U", "", "twice"},
 		{"u,i,n", "u,i", "i", "both"},
 		{"u,u,n", "u,n", "", "columns 1 and 2"},

@@ -131,7 +131,7 @@ func (f file) enter(ctx context.Context, region packed.Region) (*scanner, *array
 
 func (s *scanner) descend(a *array, name string) (found *array, err error) {
 	if !slices.Contains(a.fields, name) {
-		return nil, fmt.Errorf("--variable: %s (%v) has no field %s among %q", a.name, a, name, a.fields)
+		return nil, fmt.Errorf("Options.Variable: %s (%v) has no field %s among %q", a.name, a, name, a.fields)
 	}
 	err = s.eachField(a, func(field *array) (bool, error) {
 		found = field

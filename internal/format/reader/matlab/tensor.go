@@ -42,7 +42,7 @@ func (s *scanner) layout(a *array) (*packed.Layout, error) {
 	case a.className == "ktensor" || a.className == "ttensor":
 		return nil, fmt.Errorf("it is a %s, not data; save full(%s)", a.className, a.name)
 	case len(a.fields) > 0:
-		return nil, fmt.Errorf("it is a %v with the fields %q; pick one with --variable %s.FIELD", a, a.fields, a.name)
+		return nil, fmt.Errorf("it is a %v with the fields %q; pick one with Options.Variable %s.FIELD", a, a.fields, a.name)
 	}
 	return nil, fmt.Errorf("it is a %v; save a numeric array, a tensor or an sptensor", a)
 }
@@ -169,7 +169,7 @@ func (s *scanner) toolboxTensor(a *array) (*packed.Layout, error) {
 	}
 	l.Strips = append(l.Strips, t.strips["vals"])
 	if t.incomplete {
-		l.Notes = []string{"the sptensor is marked incomplete, which needs --missing unlisted"}
+		l.Notes = []string{"the sptensor is marked incomplete, which needs Options.UnlistedMissing"}
 	}
 	return l, nil
 }

@@ -28,7 +28,7 @@ func ArchiveLayout(ctx context.Context, src *packed.Source, variable string) (*p
 			return a.sparse(ctx)
 		}
 		if a.Has("weights", "mode1", "mode2") {
-			return nil, errors.New("this is a fitted model, not a tensor; give it to --init or --model")
+			return nil, errors.New("this is a fitted model, not a tensor; give it where a model belongs, such as Config.Init")
 		}
 	}
 	variables := make([]packed.Variable, len(a.arrays))
@@ -74,7 +74,7 @@ func (a *Archive) checkFill(ctx context.Context) error {
 		return err
 	}
 	return fmt.Errorf("its fill_value is %v, not 0; save array.todense() with numpy.save or, if unlisted cells are missing, "+
-		"save it with fill_value=0 and give --missing unlisted", strings.Trim(fmt.Sprint(fill[:min(len(fill), 3)]), "[]"))
+		"save it with fill_value=0 and use Options.UnlistedMissing", strings.Trim(fmt.Sprint(fill[:min(len(fill), 3)]), "[]"))
 }
 
 func (a *Archive) addIndices(ctx context.Context, l *packed.Layout) error {

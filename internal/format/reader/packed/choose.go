@@ -48,13 +48,13 @@ func Choose(variables []Variable, name string) (int, error) {
 	}
 	switch {
 	case name != "":
-		return 0, fmt.Errorf("--variable %s is not in the file, which holds %s", name, list(variables))
+		return 0, fmt.Errorf("Options.Variable %s is not in the file, which holds %s", name, list(variables))
 	case ties == 1:
 		return best, nil
 	case best < 0 || variables[best].Fitness == 0:
 		return 0, fmt.Errorf("no numeric array of two or more modes is in the file, which holds %s", list(variables))
 	}
-	return 0, fmt.Errorf("the file holds %s; pick one with --variable", list(variables))
+	return 0, fmt.Errorf("the file holds %s; pick one with Options.Variable", list(variables))
 }
 
 func list(variables []Variable) string {
@@ -77,5 +77,5 @@ func ChoiceNote(name string, count int) string {
 	if count == 1 {
 		return "variable " + name
 	}
-	return fmt.Sprintf("variable %s of %d (--variable picks another)", name, count)
+	return fmt.Sprintf("variable %s of %d (Options.Variable picks another)", name, count)
 }

@@ -112,7 +112,7 @@ func Cells(shape []int) int64 {
 	return cells
 }
 
-// FormatShape spells a shape as the --shape flag takes it.
+// FormatShape spells a shape as in 5x201x61.
 func FormatShape(shape []int) string { return join(shape, "x") }
 
 func join(numbers []int, separator string) string {

@@ -100,7 +100,7 @@ type Chooser func(header []string) (columns.Choice, error)
 // Describe reads the footers of a set of shards. Start and End of a split count row groups.
 func Describe(ctx context.Context, files []store.Info, opts input.Options, choose Chooser, splitBytes int64) (*input.Description, []input.Split, error) {
 	if opts.Variable != "" {
-		return nil, nil, fault.Invalidf("%s: --variable is for .mat and .npz files; pick columns with --modes and --value", files[0].Path)
+		return nil, nil, fault.Invalidf("%s: Options.Variable is for .mat and .npz files; pick columns with Options.Modes and Options.Value", files[0].Path)
 	}
 	s := &shards{Description: &input.Description{Format: Format, Options: opts, Labelled: true}, choose: choose}
 	var splits []input.Split
@@ -162,7 +162,7 @@ func (s *shards) match(t *table) (columns.Choice, error) {
 	if slices.Equal(t.header, s.header) {
 		return s.choice, nil
 	}
-	// Without --modes every column counts, so one more in a shard would be dropped unseen.
+	// Without Options.Modes every column counts, so one more in a shard would be dropped unseen.
 	same := len(s.Options.Modes) > 0 || len(t.header) == len(s.header)
 	find := func(column int) int {
 		found := slices.IndexFunc(t.header, func(name string) bool { return strings.EqualFold(name, s.header[column]) })
@@ -180,7 +180,7 @@ func (s *shards) match(t *table) (columns.Choice, error) {
 		choice.Value = find(s.choice.Value)
 	}
 	if !same {
-		return choice, fmt.Errorf("its columns are %q, but those of %s are %q; name shared ones with --modes and --value", t.header, s.Files[0].Path, s.header)
+		return choice, fmt.Errorf("its columns are %q, but those of %s are %q; name shared ones with Options.Modes and Options.Value", t.header, s.Files[0].Path, s.header)
 	}
 	return choice, nil
 }
@@ -220,7 +220,7 @@ func (t *table) storedBytes(group int, choice columns.Choice) (total int64) {
 func (t *table) decoders(choice columns.Choice) (spellers []speller, number numberFunc, err error) {
 	for position, column := range t.columns {
 		if column.MaxRepetitionLevel() > 0 && (position == choice.Value || slices.Contains(choice.Modes, position)) {
-			return nil, nil, fmt.Errorf("column %q holds lists; flatten it, or pick others with --modes and --value", t.header[position])
+			return nil, nil, fmt.Errorf("column %q holds lists; flatten it, or pick others with Options.Modes and Options.Value", t.header[position])
 		}
 	}
 	for _, position := range choice.Modes {
@@ -231,7 +231,7 @@ func (t *table) decoders(choice columns.Choice) (spellers []speller, number numb
 	}
 	value := t.columns[choice.Value]
 	if number = numberOf(value.Type().Kind(), t.annotation(value)); number == nil {
-		return nil, nil, fmt.Errorf("the value column %q is of type %v, not a number; pick another with --value, or give --modes alone to count rows",
+		return nil, nil, fmt.Errorf("the value column %q is of type %v, not a number; pick another with Options.Value, or give Options.Modes alone to count rows",
 			t.header[choice.Value], value.Type())
 	}
 	return spellers, number, nil

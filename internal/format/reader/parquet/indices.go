@@ -11,14 +11,14 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-// useIndices applies --index-base and --shape, which say, as for CSV, that the modes are not labelled.
+// useIndices applies Options.IndexBase and Options.Shape, which say, as for CSV, that the modes are not labelled.
 func useIndices(d *input.Description) error {
 	opts := d.Options
 	if opts.IndexBase == nil && opts.Shape == nil {
 		return nil
 	}
 	if opts.Shape != nil && len(opts.Shape) != d.Order {
-		return fault.Invalidf("--shape %s has %d modes, and %s has %d", packed.FormatShape(opts.Shape), len(opts.Shape), d.Files[0].Path, d.Order)
+		return fault.Invalidf("Options.Shape %s has %d modes, and %s has %d", packed.FormatShape(opts.Shape), len(opts.Shape), d.Files[0].Path, d.Order)
 	}
 	d.Labelled, d.Shape, d.Base = false, opts.Shape, input.BaseUnknown
 	if opts.IndexBase != nil {
@@ -51,7 +51,7 @@ func (r *rowReader) labelsToIndices(chunk *input.Chunk, first int64) error {
 			if index > limit {
 				return fault.Invalidf("%w", &input.IndexError{Where: where, Mode: mode, Index: index})
 			}
-			return fault.Invalidf("%s: %s is %.40q, not an index from %.0f to %.0f; for labels, leave out --index-base and --shape",
+			return fault.Invalidf("%s: %s is %.40q, not an index from %.0f to %.0f; for labels, leave out Options.IndexBase and Options.Shape",
 				where, d.ModeNames[mode], label, lowest, highest)
 		}
 		for i, id := range chunk.Index[mode] {

@@ -83,7 +83,7 @@ func (p *parser) holdsData() bool {
 
 func (p *parser) entry(c *input.Chunk, n int) (err error) {
 	if len(p.fields) != p.Width && (len(p.fields) < p.Width || filled(p.fields) > p.Width) {
-		return fmt.Errorf("the row has %d fields where the table has %d; a field with %q in it needs quotes (see also --delimiter, --header-row)",
+		return fmt.Errorf("the row has %d fields where the table has %d; a field with %q in it needs quotes (see also Options.Delimiter, Options.HeaderRow)",
 			len(p.fields), p.Width, p.Delimiter)
 	}
 	empty := 0
@@ -99,7 +99,7 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 			return err
 		}
 		if !valid {
-			return fmt.Errorf("the label %.40q is not %s; give the file's --encoding, such as windows-1252", field, p.encoding)
+			return fmt.Errorf("the label %.40q is not %s; give the file's Options.Encoding, such as windows-1252", field, p.encoding)
 		}
 	}
 	if c.Values[n] = 1; p.Value >= 0 {
@@ -109,7 +109,7 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 	case err != nil && empty == len(p.Modes):
 		return fmt.Errorf("%w, and the row has no labels; if it gives units, remove it", err)
 	case err != nil:
-		return fmt.Errorf("%w (column %d; --modes and --value choose the columns)", err, p.Value+1)
+		return fmt.Errorf("%w (column %d; Options.Modes and Options.Value choose the columns)", err, p.Value+1)
 	case empty > 0 && p.isTotal():
 		return errors.New("this looks like a row of totals, which would count the data twice; remove it")
 	}

@@ -87,7 +87,7 @@ func (l *Layout) choose(d *input.Description, req Request) (err error) {
 		}
 	}
 	if joined := strings.Join(header, " "); !utf8.ValidString(joined) {
-		return fmt.Errorf("the header %.60q is not UTF-8; give the file's --encoding, such as windows-1252", joined)
+		return fmt.Errorf("the header %.60q is not UTF-8; give the file's Options.Encoding, such as windows-1252", joined)
 	}
 	var choice columns.Choice
 	if req.CellOrder > 0 {
@@ -127,7 +127,7 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 		return n >= max(s.used, 2) && !slices.Contains(r.fields[1:n], "")
 	})
 	if first < 0 {
-		return 0, false, h.Invalidf(top[0].at, "no row names every column; give the header's line with --header-row")
+		return 0, false, h.Invalidf(top[0].at, "no row names every column; give the header's line with Options.HeaderRow")
 	}
 	kind := s.classify(first, req.CellOrder > 0)
 	if kind == headerRow {
@@ -136,11 +136,11 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 	for _, above := range top[:first] {
 		if !bytes.HasPrefix(h.Data[above.at:], []byte("#")) || len(above.fields) == s.width {
 			return 0, false, h.Invalidf(above.at, "this row does not match the %d fields of those below, which have no header; "+
-				"mend it, or see --header-row and --delimiter", s.width)
+				"mend it, or see Options.HeaderRow and Options.Delimiter", s.width)
 		}
 	}
 	if kind == unclearRow {
-		return 0, false, h.Invalidf(top[first].at, "this row could be a header or data; give --header-row %d, or --header-row %d for no header",
+		return 0, false, h.Invalidf(top[first].at, "this row could be a header or data; give Options.HeaderRow %d, or Options.HeaderRow %d for no header",
 			h.Line(top[first].at), input.NoHeader)
 	}
 	return first, false, nil
@@ -192,15 +192,15 @@ func (s *sample) classify(index int, cells bool) rowKind {
 	return headerRow
 }
 
-// ParseDelimiter reads the value of --delimiter. It returns 0 for none.
-func ParseDelimiter(flag string) (byte, error) {
+// ParseDelimiter reads the value of Options.Delimiter. It returns 0 for none.
+func ParseDelimiter(given string) (byte, error) {
 	words := map[string]string{"comma": ",", "semicolon": ";", "tab": "\t", `\t`: "\t", "space": " ", "pipe": "|"}
-	character := cmp.Or(words[strings.ToLower(flag)], flag)
+	character := cmp.Or(words[strings.ToLower(given)], given)
 	if character == "" {
 		return 0, nil
 	}
 	if len(character) > 1 || character[0] == 0 || character[0] >= utf8.RuneSelf || strings.ContainsAny(character, "\"\r\n") {
-		return 0, fault.Invalidf("--delimiter %q must be one ASCII character other than a quote, or comma, semicolon, tab, space or pipe", flag)
+		return 0, fault.Invalidf("Options.Delimiter %q must be one ASCII character other than a quote, or comma, semicolon, tab, space or pipe", given)
 	}
 	return character[0], nil
 }

@@ -50,7 +50,7 @@ func takeSample(h *text.Head, opts input.Options) (*sample, error) {
 	}
 	for line := 1; line < opts.HeaderRow; line++ {
 		if at += bytes.IndexByte(data[at:], '\n') + 1; at == len(data) {
-			return nil, fault.Invalidf("%s: --header-row %d is past the end of the file, or of its first MiB", h.Path, opts.HeaderRow)
+			return nil, fault.Invalidf("%s: Options.HeaderRow %d is past the end of the file, or of its first MiB", h.Path, opts.HeaderRow)
 		}
 	}
 	best := &sample{}
@@ -61,7 +61,7 @@ func takeSample(h *text.Head, opts input.Options) (*sample, error) {
 		}
 	}
 	if best.width == 0 {
-		return nil, h.Invalidf(at, "found no rows with several columns; give --delimiter")
+		return nil, h.Invalidf(at, "found no rows with several columns; give Options.Delimiter")
 	}
 	return best, nil
 }

@@ -47,7 +47,7 @@ func ReadHead(ctx context.Context, file store.Info, opts input.Options) (*Head, 
 			h.Data, err = encoding.NewDecoder().Bytes(h.Data)
 		}
 		if err != nil {
-			return nil, fault.Invalidf("%s: cannot decode it as %s; see --encoding", h.Path, h.Encoding)
+			return nil, fault.Invalidf("%s: cannot decode it as %s; see Options.Encoding", h.Path, h.Encoding)
 		}
 	}
 	if bytes.Count(h.Data, []byte("\r")) > 2*bytes.Count(h.Data, []byte("\n")) || hasBareReturnFirst(h.Data) {
@@ -99,8 +99,8 @@ func (h *Head) load(ctx context.Context) error {
 	return err
 }
 
-// chooseEncoding trusts a byte-order mark first, then the flag, then the bytes.
-func (h *Head) chooseEncoding(flag string) error {
+// chooseEncoding trusts a byte-order mark first, then the given name, then the bytes.
+func (h *Head) chooseEncoding(given string) error {
 	switch data := h.Data; {
 	case bytes.HasPrefix(data, []byte(ByteOrderMark)):
 	case bytes.HasPrefix(data, []byte("\xff\xfe\x00\x00")), bytes.HasPrefix(data, []byte("\x00\x00\xfe\xff")):
@@ -109,8 +109,8 @@ func (h *Head) chooseEncoding(flag string) error {
 		h.Encoding = "utf-16le"
 	case bytes.HasPrefix(data, []byte("\xfe\xff")):
 		h.Encoding = "utf-16be"
-	case flag != "":
-		name, err := EncodingName(flag)
+	case given != "":
+		name, err := EncodingName(given)
 		if name != "utf-8" {
 			h.Encoding = name
 		}
@@ -121,21 +121,21 @@ func (h *Head) chooseEncoding(flag string) error {
 		h.Encoding = "utf-16be"
 	case looksWestern(data):
 		h.Encoding = "windows-1252"
-		h.Notes = append(h.Notes, "text is not UTF-8 and is taken as Windows-1252 (see --encoding)")
+		h.Notes = append(h.Notes, "text is not UTF-8 and is taken as Windows-1252 (see Options.Encoding)")
 	}
 	return nil
 }
 
-// EncodingName returns the standard name of the encoding that --encoding gives.
-func EncodingName(flag string) (string, error) {
+// EncodingName returns the standard name of the encoding that Options.Encoding gives.
+func EncodingName(given string) (string, error) {
 	alias := strings.NewReplacer("utf16", "utf-16", "latin-", "latin", "cp932", "shift_jis", "cp936", "gbk",
 		"cp949", "euc-kr", "cp950", "big5", "macroman", "macintosh", "-sig", "")
-	if encoding, err := htmlindex.Get(alias.Replace(strings.ToLower(flag))); err == nil {
+	if encoding, err := htmlindex.Get(alias.Replace(strings.ToLower(given))); err == nil {
 		if name, err := htmlindex.Name(encoding); err == nil && name != "replacement" {
 			return name, nil
 		}
 	}
-	return "", fault.Invalidf("--encoding %q is unknown; use a name such as utf-8, utf-16, windows-1252 or shift_jis", flag)
+	return "", fault.Invalidf("Options.Encoding %q is unknown; use a name such as utf-8, utf-16, windows-1252 or shift_jis", given)
 }
 
 // looksWestern reports whether data has bytes above ASCII, none of them UTF-8, and all of them

@@ -33,7 +33,7 @@ func (d Decimal) Mark() byte {
 	}
 }
 
-// Settled reports whether a flag or a number has shown the decimal mark.
+// Settled reports whether an option or a number has shown the decimal mark.
 func (d Decimal) Settled() bool { return d == Point || d == Comma }
 
 // Learn returns what is known once the field has been seen.
@@ -91,12 +91,12 @@ func (d Decimal) Value(field []byte) (float64, error) {
 	case comma && (d == Comma || d == Either && agreed):
 		return withComma, nil
 	case !agreed:
-		return 0, fmt.Errorf("the value %.40q is %v with --decimal point and %v with --decimal comma; give one of them",
+		return 0, fmt.Errorf("the value %.40q is %v with Options.Decimal point and %v with Options.Decimal comma; give one of them",
 			field, withPoint, withComma)
 	case point:
-		return 0, fmt.Errorf("the value %.40q needs --decimal point, for the whole file", field)
+		return 0, fmt.Errorf("the value %.40q needs Options.Decimal point, for the whole file", field)
 	case comma:
-		return 0, fmt.Errorf("the value %.40q needs --decimal comma, for the whole file", field)
+		return 0, fmt.Errorf("the value %.40q needs Options.Decimal comma, for the whole file", field)
 	}
 	return 0, fmt.Errorf("the value %.40q is not a finite number", field)
 }

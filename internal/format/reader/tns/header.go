@@ -14,7 +14,7 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-// Values of --format that say how a matrix with one value a line is ordered.
+// Values of Options.Format that say how a matrix with one value a line is ordered.
 const (
 	MatrixRows    = "matrix-rows"
 	MatrixColumns = "matrix-columns"
@@ -156,7 +156,7 @@ func (p *header) parse(opts input.Options, cellOrder int) error {
 		return p.Invalidf(first.at, "this is a %s, not a tensor's entries; export a tensor or an sptensor", word)
 	}
 	if !text.IsNumber(first.fields[0]) {
-		return p.Invalidf(first.at, "%.40q is not an index; if this line is a title give --header-row %d, and for a table --delimiter",
+		return p.Invalidf(first.at, "%.40q is not an index; if this line is a title give Options.HeaderRow %d, and for a table Options.Delimiter",
 			first.fields[0], p.Line(first.at))
 	}
 	if p.hasSizes(cellOrder) {
@@ -269,7 +269,7 @@ func (p *header) dense(matrix bool, format string) error {
 		return nil
 	}
 	if format != MatrixRows && (len(p.lines) == 0 || len(p.lines[0].fields) != p.d.Shape[1]) {
-		return p.Invalidf(first.at, "pyttb writes such a matrix row by row and MATLAB column by column; give --format %s or --format %s",
+		return p.Invalidf(first.at, "pyttb writes such a matrix row by row and MATLAB column by column; give Options.Format %s or Options.Format %s",
 			MatrixRows, MatrixColumns)
 	}
 	p.d.FirstFastest = false
