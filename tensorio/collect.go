@@ -16,7 +16,7 @@ import (
 type collector struct {
 	*input.Description
 	values []float64
-	// indices are as written or, in a table, positions in labels, which ids maps back.
+	// indices are as written or, in a table, positions in labels. ids gives the position of each label.
 	indices [][]int
 	labels  [][]string
 	ids     []map[string]int
@@ -50,7 +50,8 @@ func (c *collector) intern(mode int, met []string) []int {
 		id, known := c.ids[mode][label]
 		if !known {
 			id = len(c.labels[mode])
-			c.ids[mode][label], c.labels[mode] = id, append(c.labels[mode], label)
+			c.ids[mode][label] = id
+			c.labels[mode] = append(c.labels[mode], label)
 		}
 		ids[i] = id
 	}
@@ -72,14 +73,19 @@ func (c *collector) lastFastest() []float64 {
 	for mode := c.Order - 2; mode >= 0; mode-- {
 		strides[mode] = strides[mode+1] * c.Shape[mode+1]
 	}
-	values, cell, position := make([]float64, len(c.values)), make([]int, c.Order), 0
+	values := make([]float64, len(c.values))
+	cell := make([]int, c.Order)
+	position := 0
 	for _, v := range c.values {
 		values[position] = v
 		for mode, stride := range strides {
-			if cell[mode], position = cell[mode]+1, position+stride; cell[mode] < c.Shape[mode] {
+			cell[mode]++
+			position += stride
+			if cell[mode] < c.Shape[mode] {
 				break
 			}
-			cell[mode], position = 0, position-c.Shape[mode]*stride
+			cell[mode] = 0
+			position -= c.Shape[mode] * stride
 		}
 	}
 	return values
@@ -127,13 +133,15 @@ func (c *collector) sortLabels() (shape []int, err error) {
 func (c *collector) subtractBase(data *Data) ([]int, error) {
 	var lowest, highest []uint32
 	for _, index := range c.indices {
-		lowest, highest = append(lowest, uint32(slices.Min(index))), append(highest, uint32(slices.Max(index)))
+		lowest = append(lowest, uint32(slices.Min(index)))
+		highest = append(highest, uint32(slices.Max(index)))
 	}
 	base, shape, note, err := reader.ResolveBase(c.Description, lowest, highest)
 	if err != nil {
 		return nil, err
 	}
-	if data.Legend.IndexBase = base; note != "" {
+	data.Legend.IndexBase = base
+	if note != "" {
 		data.Notes = append(data.Notes, note)
 	}
 	for _, index := range c.indices {
@@ -144,7 +152,7 @@ func (c *collector) subtractBase(data *Data) ([]int, error) {
 	return shape, nil
 }
 
-// readMaps gives each row of a mode with a .map file its line, or its index past the last line.
+// readMaps labels the rows of each mode that has a .map file.
 func (c *collector) readMaps(ctx context.Context, data *Data, shape []int) error {
 	for mode, rows := range shape {
 		lines, note, err := reader.RowLabels(ctx, c.Description, mode, rows, data.Legend.IndexBase)

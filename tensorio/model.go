@@ -49,7 +49,8 @@ func (l Legend) check(m *ntf.Model) error {
 		return fault.Invalidf("the legend's IndexBase is %d, not 0 or 1", l.IndexBase)
 	}
 	for mode, labels := range l.Labels {
-		if rows, _ := m.Factors[mode].Dims(); labels != nil && len(labels) != rows {
+		rows, _ := m.Factors[mode].Dims()
+		if labels != nil && len(labels) != rows {
 			return fault.Invalidf("mode %d has %d labels for %d rows", mode+1, len(labels), rows)
 		}
 	}

@@ -82,10 +82,12 @@ func defineInspect(f *flagSet) action {
 			say(w, "Norm\t%.10g", found.Norm)
 			for mode, rows := range found.Shape {
 				text := counted(rows, "row")
-				if name := found.ModeNames[mode]; name != "" {
+				name := found.ModeNames[mode]
+				if name != "" {
 					text = name + ": " + text
 				}
-				if labels := found.LabelRanges[mode]; labels != nil {
+				labels := found.LabelRanges[mode]
+				if labels != nil {
 					text += fmt.Sprintf(", %q to %q", labels[0], labels[1])
 				}
 				say(w, "Mode %d\t%s", mode+1, text)

@@ -43,21 +43,26 @@ func Decode(data []byte) ([]string, error) {
 		return nil, errDamaged
 	}
 	lengths := data[1+n:]
-	rest, total := lengths, uint64(0)
+	rest := lengths
+	total := uint64(0)
 	for range count {
 		length, n := binary.Uvarint(rest)
 		if n <= 0 || length > uint64(len(rest)) {
 			return nil, errDamaged
 		}
-		rest, total = rest[n:], total+length
+		rest = rest[n:]
+		total += length
 	}
 	if total != uint64(len(rest)) {
 		return nil, errDamaged
 	}
-	text, labels := string(rest), make([]string, count)
+	text := string(rest)
+	labels := make([]string, count)
 	for i := range labels {
 		length, n := binary.Uvarint(lengths)
-		labels[i], text, lengths = text[:length], text[length:], lengths[n:]
+		labels[i] = text[:length]
+		text = text[length:]
+		lengths = lengths[n:]
 	}
 	return labels, nil
 }

@@ -9,7 +9,8 @@ import (
 // DateOrders are the values of Options.DateOrder.
 var DateOrders = []string{"dmy", "mdy", "ymd"}
 
-// scale is what a label is a point of. Only labels of one scale can be compared.
+// scale is the kind of time that a label names: a date, or a point in any year, week or day.
+// Only labels of one scale can be compared.
 type scale int
 
 const (
@@ -23,11 +24,11 @@ const (
 // leapYear stands in for a year that is not written.
 const leapYear = 2000
 
-// reading says how to take a date of three numbers whose year does not lead with four digits.
+// reading says how to take a date such as 01/02/03, whose order of day, month and year is open.
 type reading struct {
 	order string
 	given bool // by the caller, so it holds even for a separator that is unusual in that order
-	used  bool // the label was such a date
+	used  bool // parse has met such a date
 }
 
 // dateKey returns the key of labels that are on the same scale as the example.
@@ -54,7 +55,8 @@ func (r *reading) parse(label string) (time.Time, scale) {
 		return time.Unix(0, 0).Add(clock), daily
 	}
 	if len(tokens) > 0 {
-		if day := nameNumber(weekdays, tokens[0]); day > 0 && len(tokens) == 1 {
+		day := nameNumber(weekdays, tokens[0])
+		if day > 0 && len(tokens) == 1 {
 			return time.Unix(0, 0).UTC().AddDate(0, 0, day).Add(clock), weekly
 		} else if day > 0 {
 			tokens = tokens[1:]
@@ -76,7 +78,8 @@ func (r *reading) date(t []token) (year, month, day int, on scale) {
 	case 2:
 		return twoParts(t[0], t[1])
 	case 3:
-		if year, month, day = period(t); month == 0 {
+		year, month, day = period(t)
+		if month == 0 {
 			year, month, day = r.threeParts(t[0], t[1], t[2])
 		}
 	}
@@ -105,7 +108,8 @@ func period(t []token) (year, month, day int) {
 	if t[0].isWord() {
 		unit, number, yearToken = t[0], t[1], t[2]
 	}
-	switch n := number.day(); {
+	n := number.day()
+	switch {
 	case !yearToken.isYear() || n < 1:
 	case unit.is("q") && n <= 4:
 		return yearToken.value, 3*n - 2, 1
@@ -149,7 +153,8 @@ func cutClock(t []token) (rest []token, clock time.Duration, found bool) {
 		if t[i+1].before != ':' && !t[i+1].is("am") && !t[i+1].is("pm") {
 			continue
 		}
-		if clock, found = parseClock(t[i:]); !found {
+		clock, found = parseClock(t[i:])
+		if !found {
 			return nil, 0, false
 		}
 		if i > 0 && (t[i-1].is("t") || t[i-1].is("at")) {
@@ -171,19 +176,23 @@ func parseClock(t []token) (time.Duration, bool) {
 		if t[0].digits != 2 || t[0].value > 60 {
 			return 0, false
 		}
-		clock, t = clock+time.Duration(t[0].value)*unit, t[1:]
+		clock += time.Duration(t[0].value) * unit
+		t = t[1:]
 	}
 	if len(t) > 0 && t[0].before == '.' && t[0].digits > 0 {
 		fraction := time.Duration(t[0].value)
 		for range maxDigits - t[0].digits {
 			fraction *= 10
 		}
-		clock, t = clock+fraction, t[1:]
+		clock += fraction
+		t = t[1:]
 	}
 	if len(t) > 0 && t[0].is("am") {
-		hour, t = hour%12, t[1:]
+		hour %= 12
+		t = t[1:]
 	} else if len(t) > 0 && t[0].is("pm") {
-		hour, t = hour%12+12, t[1:]
+		hour = hour%12 + 12
+		t = t[1:]
 	}
 	offset, ok := parseZone(t)
 	return clock + time.Duration(hour)*time.Hour - offset, ok

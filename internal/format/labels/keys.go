@@ -23,20 +23,23 @@ func digitRun(s string) int {
 	return n
 }
 
-// textKey ignores letter case, and ranks a run of digits by its length first.
+// textKey ignores letter case, and puts a shorter run of digits first, so that item2 precedes item10.
 func textKey(key []byte, label string) ([]byte, bool) {
 	for label != "" {
-		if n := digitRun(label); n > 0 {
+		n := digitRun(label)
+		if n > 0 {
 			digits := strings.TrimLeft(label[:n-1], "0")
 			key = append(key, '0', byte(min(len(digits), math.MaxUint8)))
 			if len(digits) >= math.MaxUint8 {
 				key = binary.BigEndian.AppendUint32(key, uint32(len(digits)))
 			}
-			key, label = append(key, label[n-1-len(digits):n]...), label[n:]
+			key = append(key, label[n-1-len(digits):n]...)
+			label = label[n:]
 			continue
 		}
 		r, size := utf8.DecodeRuneInString(label)
-		key, label = utf8.AppendRune(key, max(unicode.ToLower(r), 1)), label[size:]
+		key = utf8.AppendRune(key, max(unicode.ToLower(r), 1))
+		label = label[size:]
 	}
 	return key, true
 }
@@ -47,14 +50,16 @@ func numberKey(key []byte, label string, mark, separator byte) ([]byte, bool) {
 	const middle = 1 << 15
 	label, negative := strings.CutPrefix(label, "-")
 	if !negative {
-		if label, negative = strings.CutPrefix(label, "−"); !negative {
+		label, negative = strings.CutPrefix(label, "−")
+		if !negative {
 			label = strings.TrimPrefix(label, "+")
 		}
 	}
 	var room [40]byte
 	digits, power, ok := decimalDigits(room[:0], label, mark, separator)
 	for len(digits) > 0 && digits[0] == '0' {
-		digits, power = digits[1:], power-1
+		digits = digits[1:]
+		power--
 	}
 	for len(digits) > 0 && digits[len(digits)-1] == '0' {
 		digits = digits[:len(digits)-1]
@@ -83,14 +88,17 @@ func numberKey(key []byte, label string, mark, separator byte) ([]byte, bool) {
 func decimalDigits(digits []byte, s string, mark, separator byte) (_ []byte, power int, ok bool) {
 	n := digitRun(s)
 	grouped := n >= 1 && n <= 3 && s[0] != '0'
-	digits, s = append(digits, s[:n]...), s[n:]
+	digits = append(digits, s[:n]...)
+	s = s[n:]
 	for grouped && s != "" && s[0] == separator && digitRun(s[1:]) == 3 {
-		digits, s = append(digits, s[1:4]...), s[4:]
+		digits = append(digits, s[1:4]...)
+		s = s[4:]
 	}
 	power = len(digits)
 	if s != "" && s[0] == mark {
 		n = 1 + digitRun(s[1:])
-		digits, s = append(digits, s[1:n]...), s[n:]
+		digits = append(digits, s[1:n]...)
+		s = s[n:]
 	}
 	if s != "" && s[0]|0x20 == 'e' {
 		exponent, err := strconv.ParseInt(s[1:], 10, 16)

@@ -29,11 +29,13 @@ type sorter struct {
 
 // sortedBy returns the labels in the order of their keys, or nil if one of them has no key.
 func sortedBy(labels []string, key keyFunc) []string {
-	// A first look at a few labels spares the allocations for most wrong kinds, and sizes the keys.
+	// Trying a few labels first rejects most unsuitable key functions before the large allocations,
+	// and estimates the room that the keys need.
 	var sample []byte
 	step := len(labels)/256 + 1
 	for i, ok := 0, false; i < len(labels); i += step {
-		if sample, ok = key(sample, labels[i]); !ok {
+		sample, ok = key(sample, labels[i])
+		if !ok {
 			return nil
 		}
 	}
@@ -41,10 +43,12 @@ func sortedBy(labels []string, key keyFunc) []string {
 	items := make([]item, len(labels))
 	for i, label := range labels {
 		var ok bool
-		if s.keys, ok = key(s.keys, label); !ok {
+		s.keys, ok = key(s.keys, label)
+		if !ok {
 			return nil
 		}
-		s.ends[i+1], items[i].label = len(s.keys), uint32(i)
+		s.ends[i+1] = len(s.keys)
+		items[i].label = uint32(i)
 	}
 	s.spare = make([]item, len(items))
 	s.sort(items, 0)
@@ -64,7 +68,8 @@ func (s *sorter) key(it item, depth int) []byte {
 func (s *sorter) sort(items []item, depth int) {
 	if len(items) <= fewItems || !s.loadWords(items, depth) {
 		slices.SortFunc(items, func(a, b item) int {
-			if order := bytes.Compare(s.key(a, depth), s.key(b, depth)); order != 0 {
+			order := bytes.Compare(s.key(a, depth), s.key(b, depth))
+			if order != 0 {
 				return order
 			}
 			return strings.Compare(s.labels[a.label], s.labels[b.label])
@@ -84,7 +89,7 @@ func (s *sorter) sort(items []item, depth int) {
 	}
 }
 
-// loadWords reports whether any key is longer than depth.
+// loadWords sets each item's word to the eight bytes of its key from depth on. It reports whether any key has bytes there.
 func (s *sorter) loadWords(items []item, depth int) (more bool) {
 	for i := range items {
 		var word [8]byte
@@ -115,7 +120,8 @@ func (s *sorter) sortWords(items []item) {
 		}
 		sum := 0
 		for digit, count := range next {
-			next[digit], sum = sum, sum+count
+			next[digit] = sum
+			sum += count
 		}
 		for _, it := range from {
 			digit := byte(it.word >> shift)

@@ -10,7 +10,7 @@ import (
 )
 
 // keyFunc appends bytes that sort as the label should, or reports that the label is of another kind.
-// Keys of different lengths never differ only in trailing zeros.
+// Sorting pads keys with zeros, so two keys must not differ only in trailing zeros.
 type keyFunc func(key []byte, label string) ([]byte, bool)
 
 // Sort orders distinct labels in place: as numbers if they all are, as dates, times or names of
@@ -21,7 +21,8 @@ type keyFunc func(key []byte, label string) ([]byte, bool)
 // It reports whether the order is one of numbers or of time. dateOrder is "", "dmy", "mdy" or
 // "ymd"; without it, dates whose readings give different orders are an error.
 func Sort(labels []string, dateOrder string) (ordered bool, err error) {
-	if dateOrder = strings.ToLower(dateOrder); dateOrder != "" && !slices.Contains(DateOrders, dateOrder) {
+	dateOrder = strings.ToLower(dateOrder)
+	if dateOrder != "" && !slices.Contains(DateOrders, dateOrder) {
 		return false, fault.Invalidf("Options.DateOrder %q is not one of %s", dateOrder, strings.Join(DateOrders, ", "))
 	}
 	present := len(labels)
@@ -32,11 +33,13 @@ func Sort(labels []string, dateOrder string) (ordered bool, err error) {
 		}
 	}
 	slices.Sort(labels[present:])
-	if labels = labels[:present]; present == 0 {
+	labels = labels[:present]
+	if present == 0 {
 		return false, nil
 	}
 	for _, key := range numberKeys {
-		if sorted := sortedBy(labels, key); sorted != nil {
+		sorted := sortedBy(labels, key)
+		if sorted != nil {
 			copy(labels, sorted)
 			return true, nil
 		}
@@ -45,7 +48,8 @@ func Sort(labels []string, dateOrder string) (ordered bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	if ordered = sorted != nil; !ordered {
+	ordered = sorted != nil
+	if !ordered {
 		sorted = sortedBy(labels, textKey)
 	}
 	copy(labels, sorted)
@@ -63,7 +67,8 @@ func isMissing(label string) bool {
 // sortedDates returns nil if the labels are not dates.
 func sortedDates(labels []string, given string) ([]string, error) {
 	if given != "" {
-		if sorted := sortedBy(labels, dateKey(labels[0], given, true)); sorted != nil {
+		sorted := sortedBy(labels, dateKey(labels[0], given, true))
+		if sorted != nil {
 			return sorted, nil
 		}
 	}
@@ -80,7 +85,8 @@ func sortedDates(labels []string, given string) ([]string, error) {
 		case !slices.ContainsFunc(labels, dependsOnOrder):
 			return other, nil
 		case sorted == nil:
-			sorted, taken = other, order
+			sorted = other
+			taken = order
 		case !slices.Equal(sorted, other):
 			return nil, ambiguity(sorted, other, taken, order)
 		}

@@ -26,7 +26,8 @@ type token struct {
 // tokenize returns nil for a label that cannot be a date or a time.
 func tokenize(tokens []token, s string) []token {
 	for before := byte(0); s != ""; {
-		t, n := token{before: before}, digitRun(s)
+		t := token{before: before}
+		n := digitRun(s)
 		switch {
 		case n > maxDigits || len(tokens) == maxTokens:
 			return nil
@@ -41,16 +42,19 @@ func tokenize(tokens []token, s string) []token {
 			}
 			t.word = s[:n]
 		default:
-			if before, n = separator(s); n == 0 {
+			before, n = separator(s)
+			if n == 0 {
 				return nil
 			}
 			s = s[n:]
 			continue
 		}
-		if ordinal := t.is("st") || t.is("nd") || t.is("rd") || t.is("th"); !ordinal || before != 0 || len(tokens) == 0 {
+		ordinal := t.is("st") || t.is("nd") || t.is("rd") || t.is("th")
+		if !ordinal || before != 0 || len(tokens) == 0 {
 			tokens = append(tokens, t)
 		}
-		s, before = s[n:], 0
+		s = s[n:]
+		before = 0
 	}
 	return tokens
 }
@@ -107,7 +111,8 @@ func (t token) day() int {
 
 // nameNumber finds a word among names, whole or cut to three or more letters. It counts from 1.
 func nameNumber(names []string, t token) int {
-	if n := len(t.word); n >= 3 {
+	n := len(t.word)
+	if n >= 3 {
 		for i, name := range names {
 			if n <= len(name) && strings.EqualFold(t.word, name[:n]) {
 				return i + 1

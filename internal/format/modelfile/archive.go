@@ -63,14 +63,16 @@ func (w *writer) archive(out io.Writer) error {
 	a.integer(w.IndexBase)
 	a.begin(versionMember, "<i8")
 	a.integer(formatVersion)
-	if a.flush(); a.err != nil {
+	a.flush()
+	if a.err != nil {
 		return a.err
 	}
 	return a.zip.Close()
 }
 
 func (a *archiveWriter) begin(name, descr string, shape ...int) {
-	if a.flush(); a.err != nil {
+	a.flush()
+	if a.err != nil {
 		return
 	}
 	zipEpoch := time.Date(1980, time.January, 1, 0, 0, 0, 0, time.UTC)
@@ -128,9 +130,11 @@ func (a *archiveWriter) text(name string, all []string, shape ...int) {
 // NumPy pads each to the longest with NULs, at four bytes a character.
 func fixedWidth(all []string) (width, totalBytes int, ok bool) {
 	const smallEnough, mostPadding = 4 << 20, 8 // in characters, and as a ratio
-	width, ok = 1, true
+	width = 1
+	ok = true
 	for _, s := range all {
-		width, totalBytes = max(width, utf8.RuneCountInString(s)), totalBytes+len(s)
+		width = max(width, utf8.RuneCountInString(s))
+		totalBytes += len(s)
 		ok = ok && utf8.ValidString(s) && !strings.HasSuffix(s, "\x00")
 	}
 	return width, totalBytes, ok && width*len(all) <= max(smallEnough, mostPadding*(totalBytes+len(all)))

@@ -46,9 +46,11 @@ func (w *writer) factorParquet(out io.Writer, mode model.Mode) error {
 	if err != nil {
 		return err
 	}
-	node, key := parquet.Int(64), func(row int) parquet.Value { return parquet.Int64Value(int64(row + w.IndexBase)) }
+	node := parquet.Int(64)
+	key := func(row int) parquet.Value { return parquet.Int64Value(int64(row + w.IndexBase)) }
 	if labels != nil {
-		node, key = parquet.String(), func(row int) parquet.Value { return parquet.ByteArrayValue([]byte(labels[row])) }
+		node = parquet.String()
+		key = func(row int) parquet.Value { return parquet.ByteArrayValue([]byte(labels[row])) }
 	}
 	table := newTable(out, w.header(mode, labels != nil), node)
 	// Batches ignore the cuts between blocks, so that the pages do not depend on the mesh.

@@ -58,7 +58,7 @@ type archiveReader struct {
 	source Source
 }
 
-// integer reads a member that has a single whole number, if it is there.
+// integer reads a member that holds one whole number, or returns absent if there is no such member.
 func (r *archiveReader) integer(ctx context.Context, name string, absent int) (int, error) {
 	if !r.Has(name) {
 		return absent, nil
@@ -83,7 +83,8 @@ func (r *archiveReader) checkVersion(ctx context.Context) error {
 
 func (r *archiveReader) finite(ctx context.Context, name string) ([]float64, error) {
 	values, err := r.Numbers(ctx, name)
-	if i := slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }); i >= 0 {
+	i := slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+	if i >= 0 {
 		return nil, fmt.Errorf("%s holds %v; a model must be finite", name, values[i])
 	}
 	return values, err
@@ -94,7 +95,8 @@ func (r *archiveReader) readWeights(ctx context.Context) (err error) {
 		return errors.New("not a model: it needs the arrays weights, mode1, mode2 and so on")
 	}
 	shape := r.Get(weightsMember).Shape
-	if rank := packed.Cells(shape); rank < 1 || len(shape) > 0 && int64(slices.Max(shape)) != rank {
+	rank := packed.Cells(shape)
+	if rank < 1 || len(shape) > 0 && int64(slices.Max(shape)) != rank {
 		return fmt.Errorf("weights has the shape %s, not that of a vector with a number for each component", packed.FormatShape(shape))
 	}
 	r.model.Weights, err = r.finite(ctx, weightsMember)
@@ -125,13 +127,15 @@ func (r *archiveReader) readModes(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		r.model.Factors, r.model.Labels = append(r.model.Factors, factor), append(r.model.Labels, labels)
+		r.model.Factors = append(r.model.Factors, factor)
+		r.model.Labels = append(r.model.Labels, labels)
 	}
 	return nil
 }
 
 func (r *archiveReader) factor(ctx context.Context, name string) (*mat.Dense, error) {
-	array, rank := r.Get(name), len(r.model.Weights)
+	array := r.Get(name)
+	rank := len(r.model.Weights)
 	if len(array.Shape) != 2 || array.Shape[0] < 1 || array.Shape[1] != rank {
 		return nil, fmt.Errorf("%s has the shape %s, but %d weights need rows x %[3]d", name, packed.FormatShape(array.Shape), rank)
 	}
@@ -145,9 +149,10 @@ func (r *archiveReader) factor(ctx context.Context, name string) (*mat.Dense, er
 	return mat.NewDense(array.Shape[0], rank, values), nil
 }
 
-// labels also takes whole numbers, which is what a user's own identifiers often are.
+// labels reads a mode's labels from text or from whole numbers, as identifiers often are.
 func (r *archiveReader) labels(ctx context.Context, name string, rows int) ([]string, error) {
-	if t, err := r.Get(name).Type(); err != nil || t.Kind == packed.Float || !slices.Equal(r.Get(name).Shape, []int{rows}) {
+	t, err := r.Get(name).Type()
+	if err != nil || t.Kind == packed.Float || !slices.Equal(r.Get(name).Shape, []int{rows}) {
 		return r.text(ctx, name, rows)
 	}
 	numbers, err := r.Numbers(ctx, name)
@@ -161,12 +166,13 @@ func (r *archiveReader) labels(ctx context.Context, name string, rows int) ([]st
 	return labels, err
 }
 
-// text reads count strings in either form, or nil if neither is there.
+// text reads count strings, stored as an array of str or as bytes with offsets. It returns nil if neither is there.
 func (r *archiveReader) text(ctx context.Context, name string, count int) ([]string, error) {
 	if !r.Has(name) {
 		return r.raggedText(ctx, name, count)
 	}
-	if have := packed.Cells(r.Get(name).Shape); have != int64(count) {
+	have := packed.Cells(r.Get(name).Shape)
+	if have != int64(count) {
 		return nil, fmt.Errorf("%s has %d elements, not %d", name, have, count)
 	}
 	return r.Strings(ctx, name)
@@ -196,14 +202,16 @@ func (r *archiveReader) raggedText(ctx context.Context, name string, count int) 
 
 func (r *archiveReader) readNames(ctx context.Context) (err error) {
 	order := len(r.model.Factors)
-	if r.model.Names, err = r.text(ctx, namesMember, order); r.model.Names == nil {
+	r.model.Names, err = r.text(ctx, namesMember, order)
+	if r.model.Names == nil {
 		r.model.Names = make([]string, order)
 	}
 	return err
 }
 
 func (r *archiveReader) readOrigin(ctx context.Context) (err error) {
-	if r.model.IndexBase, err = r.integer(ctx, baseMember, 1); err != nil {
+	r.model.IndexBase, err = r.integer(ctx, baseMember, 1)
+	if err != nil {
 		return err
 	}
 	if r.model.IndexBase > 1 {

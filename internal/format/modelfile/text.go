@@ -14,7 +14,8 @@ import (
 
 var negativeNumber = regexp.MustCompile(`^-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$`)
 
-// looksLikeFormula passes over apostrophes, so that a label that seems escaped is escaped again.
+// looksLikeFormula reports whether a spreadsheet would evaluate the label. It ignores leading
+// apostrophes, so that the label '=x is escaped too, and Unescape can tell it from an escaped =x.
 func looksLikeFormula(label string) bool {
 	label = strings.TrimLeft(label, "' \n")
 	return label != "" && strings.ContainsRune("=+-@\t\r", rune(label[0])) && !negativeNumber.MatchString(label)
@@ -64,7 +65,8 @@ func writeRows(out io.Writer, mode model.Mode, separator byte, lead func(dst []b
 		for first := 0; first < rows; first += step * len(parts) {
 			used := parts[:min(len(parts), (rows-first+step-1)/step)]
 			parallel.For(0, len(used), func(_, part int) {
-				text, start := used[part][:0], first+part*step
+				text := used[part][:0]
+				start := first + part*step
 				for row := start; row < min(start+step, rows); row++ {
 					if lead != nil {
 						text = append(lead(text, b.First+row), separator)

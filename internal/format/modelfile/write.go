@@ -95,18 +95,13 @@ func outputs(order int, formats []string) []output {
 func modeName(n int) string   { return "mode" + strconv.Itoa(n+1) }
 func labelsName(n int) string { return "labels" + strconv.Itoa(n+1) }
 
-// Names returns the name of every file that Write makes.
+// Names returns the name of every file that WriteFrom makes.
 func Names(order int, formats []string) []string {
 	var names []string
 	for _, file := range outputs(order, formats) {
 		names = append(names, file.name)
 	}
 	return names
-}
-
-// Write is WriteFrom for a model whose source is not known.
-func Write(ctx context.Context, dir string, m model.Stream, formats []string) error {
-	return WriteFrom(ctx, dir, m, OtherSource, formats)
 }
 
 // WriteFrom writes model.npz, the CSV files and the given formats into dir. It holds the labels
@@ -140,8 +135,8 @@ type writer struct {
 	source Source
 }
 
-// checked returns a mode whose labels are loaded once, and are nil if it has none, and whose
-// blocks are known to cover its rows.
+// checked wraps a mode for the writers. Its Labels can always be called, and loads them once.
+// Its Blocks fails unless the blocks cover the rows in order.
 func checked(ctx context.Context, mode model.Mode, rank int) model.Mode {
 	safe := mode
 	safe.Labels = sync.OnceValues(func() ([]string, error) {

@@ -82,7 +82,7 @@ func inBlocks(m *model.Model, height int) model.Stream {
 func write(t *testing.T, m model.Stream, formats ...string) string {
 	t.Helper()
 	dir := t.TempDir()
-	if err := modelfile.Write(t.Context(), dir, m, formats); err != nil {
+	if err := modelfile.WriteFrom(t.Context(), dir, m, modelfile.OtherSource, formats); err != nil {
 		t.Fatal(err)
 	}
 	return dir
@@ -161,7 +161,7 @@ func TestLabelsRoundTrip(t *testing.T) {
 		labels := rapid.SliceOfN(label, 1, 5).Draw(rt, "labels")
 		m := randomModel(1, len(labels), 1)
 		m.Labels[0] = labels
-		must(0, modelfile.Write(t.Context(), dir, m.Stream(), nil))
+		must(0, modelfile.WriteFrom(t.Context(), dir, m.Stream(), modelfile.OtherSource, nil))
 		if got := must(modelfile.Read(t.Context(), dir)).Labels[0]; !slices.Equal(got, labels) {
 			rt.Errorf("model.npz has %q", got)
 		}
@@ -196,7 +196,7 @@ func TestABrokenStreamWritesNoModel(t *testing.T) {
 	} {
 		s, dir := smallModel().Stream(), t.TempDir()
 		damage(&s.Modes[1])
-		if err := modelfile.Write(t.Context(), dir, s, nil); err == nil || !strings.Contains(err.Error(), words) {
+		if err := modelfile.WriteFrom(t.Context(), dir, s, modelfile.OtherSource, nil); err == nil || !strings.Contains(err.Error(), words) {
 			t.Errorf("got %v, want %q", err, words)
 		}
 		if _, err := os.Stat(filepath.Join(dir, "model.npz")); err == nil {
@@ -211,7 +211,7 @@ func TestABrokenStreamWritesNoModel(t *testing.T) {
 func BenchmarkWrite(b *testing.B) {
 	m, dir := randomModel(16, 21724, 51, 23, 2).Stream(), b.TempDir()
 	for b.Loop() {
-		if err := modelfile.Write(b.Context(), dir, m, nil); err != nil {
+		if err := modelfile.WriteFrom(b.Context(), dir, m, modelfile.OtherSource, nil); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -3,10 +3,9 @@ package reader
 import (
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
@@ -18,7 +17,8 @@ func ResolveBase(d *input.Description, lowest, highest []uint32) (base int, shap
 		return max(d.Base, 0), slices.Clone(d.Shape), "", nil
 	}
 	zeroMode := slices.Index(lowest, 0)
-	if base = d.Base; base == input.BaseUnknown {
+	base = d.Base
+	if base == input.BaseUnknown {
 		base, note = inferBase(lowest)
 	}
 	if base == 1 && zeroMode >= 0 {
@@ -46,7 +46,8 @@ func ResolveBase(d *input.Description, lowest, highest []uint32) (base int, shap
 }
 
 func inferBase(lowest []uint32) (base int, note string) {
-	switch zeroMode := slices.Index(lowest, 0); {
+	zeroMode := slices.Index(lowest, 0)
+	switch {
 	case zeroMode < 0:
 		return 1, "indices count from 1, as no 0 occurs"
 	case slices.Max(lowest) == 0:
@@ -60,9 +61,5 @@ func formatShape(shape []int) string {
 	if shape == nil {
 		return "(none)"
 	}
-	lengths := make([]string, len(shape))
-	for m, length := range shape {
-		lengths[m] = strconv.Itoa(length)
-	}
-	return strings.Join(lengths, "x")
+	return packed.FormatShape(shape)
 }

@@ -43,7 +43,8 @@ func findMaps(ctx context.Context, d *input.Description) error {
 	byStem := map[string][]labelMap{}
 	for _, file := range candidates {
 		_, name := store.Split(file.Path)
-		if match := mapName.FindStringSubmatch(name); match != nil {
+		match := mapName.FindStringSubmatch(name)
+		if match != nil {
 			mode, _ := strconv.Atoi(match[2])
 			byStem[match[1]] = append(byStem[match[1]], labelMap{file.Path, match[3], mode - 1})
 		}
@@ -56,7 +57,8 @@ func findMaps(ctx context.Context, d *input.Description) error {
 	return nil
 }
 
-// commonStem returns the folder of the files, if they have one, and their name without shard numbers, or "".
+// commonStem returns the folder of the files, and their shared name without shard numbers, or ""
+// if the names differ. ok is false if they are in several folders.
 func commonStem(files []input.File) (dir, stem string, ok bool) {
 	for i, file := range files {
 		fileDir, _ := store.Split(file.Path)
@@ -81,16 +83,19 @@ func attachIfAlone(ctx context.Context, d *input.Description, dirPattern string,
 	if err != nil {
 		return err
 	}
-	own, isTNS := map[string]bool{}, false
+	own := map[string]bool{}
+	isTNS := false
 	for _, file := range d.Files {
 		stem, extension := stemOf(file.Path)
-		own[stem], isTNS = true, isTNS || extension == ".tns"
+		own[stem] = true
+		isTNS = isTNS || extension == ".tns"
 	}
 	if !isTNS {
 		return nil
 	}
 	for _, file := range tensors {
-		if stem, extension := stemOf(file.Path); extension == ".tns" && !own[stem] {
+		stem, extension := stemOf(file.Path)
+		if extension == ".tns" && !own[stem] {
 			d.Notes = append(d.Notes, fmt.Sprintf(
 				"the .map files are not used, as they may belong to %s; name them STEM.mode-1-NAME.map", file.Path))
 			return nil
@@ -101,17 +106,20 @@ func attachIfAlone(ctx context.Context, d *input.Description, dirPattern string,
 }
 
 func attach(d *input.Description, maps []labelMap) {
-	paths, names := make([]string, d.Order), slices.Clone(d.ModeNames)
+	paths := make([]string, d.Order)
+	names := slices.Clone(d.ModeNames)
 	for _, m := range maps {
 		if m.mode >= d.Order || paths[m.mode] != "" {
 			d.Notes = append(d.Notes, fmt.Sprintf("the .map files are not used: no mode is left for %s", m.path))
 			return
 		}
-		if paths[m.mode] = m.path; names[m.mode] == "" {
+		paths[m.mode] = m.path
+		if names[m.mode] == "" {
 			names[m.mode] = m.name
 		}
 	}
-	d.LabelFiles, d.ModeNames = paths, names
+	d.LabelFiles = paths
+	d.ModeNames = names
 	d.Notes = append(d.Notes, fmt.Sprintf("labels for %d of %d modes from .map files", len(maps), d.Order))
 }
 

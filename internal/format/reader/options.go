@@ -31,11 +31,13 @@ func checkOptions(opts input.Options) (input.Options, error) {
 		{"Options.Decimal", &opts.Decimal, []string{"point", "comma"}},
 		{"Options.DateOrder", &opts.DateOrder, labels.DateOrders},
 	} {
-		if *option.value = strings.ToLower(*option.value); *option.value != "" && !slices.Contains(option.allowed, *option.value) {
+		*option.value = strings.ToLower(*option.value)
+		if *option.value != "" && !slices.Contains(option.allowed, *option.value) {
 			return opts, fault.Invalidf("%s %q is not one of %s", option.name, *option.value, strings.Join(option.allowed, ", "))
 		}
 	}
-	if base := opts.IndexBase; base != nil && *base != 0 && *base != 1 {
+	base := opts.IndexBase
+	if base != nil && *base != 0 && *base != 1 {
 		return opts, fault.Invalidf("Options.IndexBase %d is not 0 or 1", *base)
 	}
 	if opts.HeaderRow < input.NoHeader {

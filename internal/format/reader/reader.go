@@ -95,7 +95,8 @@ func (r request) isBinary(ctx context.Context, file store.Info) (bool, error) {
 		return false, err
 	}
 	head, err := io.ReadAll(stored)
-	if err = errors.Join(err, stored.Close()); err != nil {
+	err = errors.Join(err, stored.Close())
+	if err != nil {
 		return false, fmt.Errorf("read %s: %w", file.Path, err)
 	}
 	return binary.Detect(file.Path, head), nil
@@ -120,7 +121,8 @@ func expand(ctx context.Context, patterns []string) ([]store.Info, error) {
 			return nil, noMatch(ctx, pattern)
 		}
 		for _, file := range matches {
-			if file.Path, err = store.Abs(file.Path); err != nil {
+			file.Path, err = store.Abs(file.Path)
+			if err != nil {
 				return nil, err
 			}
 			if !seen[file.Path] {
@@ -134,7 +136,8 @@ func expand(ctx context.Context, patterns []string) ([]store.Info, error) {
 
 func noMatch(ctx context.Context, pattern string) error {
 	inside := store.Join(pattern, "*")
-	if files, err := store.Glob(ctx, inside); err == nil && len(files) > 0 {
+	files, err := store.Glob(ctx, inside)
+	if err == nil && len(files) > 0 {
 		return fault.Invalidf("no file matches %s; for the files in that folder, give '%s'", pattern, inside)
 	}
 	return fault.Invalidf("no file matches %s", pattern)

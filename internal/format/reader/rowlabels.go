@@ -11,7 +11,8 @@ import (
 // RowLabels returns a label for each of a mode's rows from its .map file, or nil if it has none.
 // A row past the file's end is labelled by its index. The note says if the counts differ.
 func RowLabels(ctx context.Context, d *input.Description, mode, rows, base int) (labels []string, note string, err error) {
-	if labels, err = ReadLabels(ctx, d, mode); err != nil || labels == nil {
+	labels, err = ReadLabels(ctx, d, mode)
+	if err != nil || labels == nil {
 		return nil, "", err
 	}
 	if len(labels) != rows {

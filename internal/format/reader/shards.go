@@ -14,14 +14,16 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 )
 
-// openFiles hides the latency of a remote store.
+// openFiles is how many headers are read at once, to hide the latency of a remote store.
 const openFiles = 16
 
 // describeText describes each file alone, and then joins them into one tensor.
 func (r request) describeText(ctx context.Context, files []store.Info) (*input.Description, []input.Split, error) {
-	shards, errs := make([]*textFile, len(files)), make([]error, len(files))
+	shards := make([]*textFile, len(files))
+	errs := make([]error, len(files))
 	parallel.For(openFiles, len(files), func(_, i int) {
-		if errs[i] = ctx.Err(); errs[i] == nil {
+		errs[i] = ctx.Err()
+		if errs[i] == nil {
 			shards[i], errs[i] = r.describeTextFile(ctx, files[i])
 		}
 	})
@@ -31,14 +33,16 @@ func (r request) describeText(ctx context.Context, files []store.Info) (*input.D
 		}
 	}
 	blank := slices.Index(shards, nil)
-	if shards = slices.DeleteFunc(shards, func(f *textFile) bool { return f == nil }); len(shards) == 0 {
+	shards = slices.DeleteFunc(shards, func(f *textFile) bool { return f == nil })
+	if len(shards) == 0 {
 		return nil, nil, fault.Invalidf("%s is empty: it has no entries", files[0].Path)
 	}
 	d, splits, err := join(shards)
 	if err != nil {
 		return nil, nil, err
 	}
-	if d.Options = r.opts; blank >= 0 {
+	d.Options = r.opts
+	if blank >= 0 {
 		d.Notes = append(d.Notes, fmt.Sprintf("empty files: %d, such as %s", len(files)-len(shards), files[blank].Path))
 	}
 	return d, splits, nil
@@ -50,7 +54,8 @@ func join(shards []*textFile) (*input.Description, []input.Split, error) {
 	shareDecimal(shards)
 	var splits []input.Split
 	for i, f := range shards {
-		if why := disagreement(shards[0], f); i > 0 && why != "" {
+		why := disagreement(shards[0], f)
+		if i > 0 && why != "" {
 			return nil, nil, fault.Invalidf("%s and %s are not parts of one tensor: %s", shards[0].Source.Path, f.Source.Path, why)
 		}
 		if f.Source.Decimal == text.Comma {
@@ -100,8 +105,8 @@ func (f *textFile) columnNames() []string {
 	return append(slices.Clone(f.ModeNames), f.Table.Header[f.Table.Value])
 }
 
-// shareDecimal gives shards that show no decimal mark the one that the others show.
-// If those differ, numbers with two readings are refused.
+// shareDecimal gives each shard whose numbers show no decimal mark the mark of the other shards.
+// If those disagree, it gives text.Either, which refuses a number such as 1,234.
 func shareDecimal(shards []*textFile) {
 	shown := map[text.Decimal]bool{}
 	for _, f := range shards {

@@ -67,7 +67,9 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 	if err := applyOptions(f.Description, file.Path, r.opts); err != nil {
 		return nil, err
 	}
-	f.Version, f.Source, f.Notes = layoutVersion, h.Source, append(f.Notes, h.Notes...)
+	f.Version = layoutVersion
+	f.Source = h.Source
+	f.Notes = append(f.Notes, h.Notes...)
 	if f.Table != nil {
 		f.splits, err = f.Table.Splits(ctx, f.Source, r.splitBytes)
 	} else {
@@ -91,10 +93,11 @@ func (r request) isTable(h *text.Head, extension string) bool {
 	return !tns.Detect(h, extension == ".tns") && table.Detect(h)
 }
 
-// stemOf splits a file's name, without the ending of a compressor, before its extension, which is in lower case.
+// stemOf splits a file's name into its stem and its extension in lower case: x.TNS.gz gives x and .tns.
 func stemOf(file string) (stem, extension string) {
 	_, name := store.Split(file)
-	if ending := path.Ext(name); slices.Contains([]string{".gz", ".gzip", ".zst", ".zstd", ".bz2"}, strings.ToLower(ending)) {
+	ending := path.Ext(name)
+	if slices.Contains([]string{".gz", ".gzip", ".zst", ".zstd", ".bz2"}, strings.ToLower(ending)) {
 		name = strings.TrimSuffix(name, ending)
 	}
 	extension = path.Ext(name)

@@ -59,13 +59,16 @@ func (a *assignment) insert(row int) {
 	a.owner[at] = row
 	for a.owner[at] >= 0 {
 		reached[at] = true
-		holder, nearest := a.owner[at], -1
+		holder := a.owner[at]
+		nearest := -1
 		for column := range a.size {
 			if reached[column] {
 				continue
 			}
-			if reduced := a.cost(holder, column) - a.rowPrice[holder] - a.columnPrice[column]; reduced < slack[column] {
-				slack[column], from[column] = reduced, at
+			reduced := a.cost(holder, column) - a.rowPrice[holder] - a.columnPrice[column]
+			if reduced < slack[column] {
+				slack[column] = reduced
+				from[column] = at
 			}
 			if nearest < 0 || slack[column] < slack[nearest] {
 				nearest = column

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// nullEigenvalue is the fraction of a Gram matrix's largest eigenvalue below which one is rounding.
+// nullEigenvalue is the fraction of a Gram matrix's largest eigenvalue below which an eigenvalue counts as zero.
 const nullEigenvalue = 1e-13
 
 // CoreConsistency returns CORCONDIA in percent: 100 (1 − ‖G − I‖²/F), where G is the least-squares
@@ -30,7 +30,7 @@ func CoreConsistency(projected []float64, grams []*mat.Dense, weights []float64)
 				lengths[f] = 1
 			}
 		}
-		// Each product moves the mode that it solves from first to last, so N of them restore the layout.
+		// The product solves for the core's first mode and makes it the last. After all modes, they are back in order.
 		var solved mat.Dense
 		solved.Mul(mat.NewDense(rank, len(core)/rank, core).T(), leastSquaresMap(gram, lengths).T())
 		core = solved.RawMatrix().Data
@@ -53,7 +53,7 @@ func CoreConsistency(projected []float64, grams []*mat.Dense, weights []float64)
 // with its columns rescaled to the given lengths. gram is AᵀA.
 func leastSquaresMap(gram *mat.Dense, lengths []float64) *mat.Dense {
 	rank := len(lengths)
-	// Deciding the numerical rank on unit columns keeps a small component from passing for rounding.
+	// The numerical rank is decided on unit columns, so that a small component is not mistaken for rounding error.
 	cosines := mat.NewSymDense(rank, nil)
 	for f := range rank {
 		for g := f; g < rank; g++ {
@@ -76,7 +76,8 @@ func leastSquaresMap(gram *mat.Dense, lengths []float64) *mat.Dense {
 	eigen.VectorsTo(&vectors)
 	// With cosines = VΛVᵀ and U an orthonormal basis of A's columns, the rescaled factor is
 	// U·coordinates, and Uᵀ is basis·Aᵀ.
-	coordinates, basis := mat.NewDense(rank-null, rank, nil), mat.NewDense(rank-null, rank, nil)
+	coordinates := mat.NewDense(rank-null, rank, nil)
+	basis := mat.NewDense(rank-null, rank, nil)
 	for k := null; k < rank; k++ {
 		root := math.Sqrt(values[k])
 		for f := range rank {

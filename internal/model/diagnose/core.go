@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// maxCoreValues bounds a core at 8 MB, since every cell holds one.
+// maxCoreValues bounds a core at 8 MB, since one is held for every block of the tensor.
 const maxCoreValues = 1 << 20
 
 // CoreFits reports whether the rank^order values of a Core are few enough to compute.
@@ -28,8 +28,9 @@ type Core struct {
 	open   bool // whether there is such a run
 }
 
-// NewCore returns an empty Core for the row blocks of one cell. order lists the modes from the
-// slowest- to the fastest-varying among the entries to come; it affects speed alone.
+// NewCore returns an empty Core for one block of the tensor, given its rows of each factor.
+// order lists the modes from the slowest- to the fastest-varying among the entries to come.
+// It affects only the speed.
 func NewCore(factors []*mat.Dense, order []int) *Core {
 	c := &Core{factors: factors, order: order, sums: make([][]float64, len(order)), prefix: make([]uint32, len(order)-1)}
 	_, c.rank = factors[0].Dims()
@@ -76,7 +77,7 @@ func (c *Core) flush(top int) {
 }
 
 // Values returns the F^N projected values so far, the last mode varying fastest.
-// Those of the cells of a mesh add up to those of the whole tensor.
+// Those of the blocks of a mesh add up to those of the whole tensor.
 func (c *Core) Values() []float64 {
 	c.flush(0)
 	c.open = false

@@ -99,7 +99,8 @@ func alignRows(a, b *model.Model, n int) (rowsA, rowsB *mat.Dense, err error) {
 	}
 	var dataA, dataB []float64
 	for row, label := range a.Labels[n] {
-		if rows := unpaired[label]; len(rows) > 0 {
+		rows := unpaired[label]
+		if len(rows) > 0 {
 			dataA = append(dataA, a.Factors[n].RawRowView(row)...)
 			dataB = append(dataB, b.Factors[n].RawRowView(rows[0])...)
 			unpaired[label] = rows[1:]
@@ -172,7 +173,9 @@ func addSquares(sums []float64, a *mat.Dense) {
 
 func match(weightsA, weightsB []float64, overlaps []overlap) (Match, error) {
 	compare := func(f, g int) (score, congruence float64) {
-		sizeA, sizeB, product := math.Abs(weightsA[f]), math.Abs(weightsB[g]), 1.0
+		sizeA := math.Abs(weightsA[f])
+		sizeB := math.Abs(weightsB[g])
+		product := 1.0
 		for _, o := range overlaps {
 			normA, normB := math.Sqrt(o.squaresA[f]), math.Sqrt(o.squaresB[g])
 			sizeA *= normA

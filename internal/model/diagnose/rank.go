@@ -7,15 +7,15 @@ import (
 )
 
 const (
-	// An elbow is a rank whose component gains so many times more than any later one.
+	// A rank is an elbow if its component lowers the squared error this many times more than any later one does.
 	weakElbow, strongElbow = 3, 10
 	// exactError is the error under which further gains say more about the tolerance than about the data.
 	exactError = 3e-4
-	// From stable, the starts agree; from veryStable, they outweigh a low core consistency,
-	// which correlated components cause even at the true rank.
+	// At a stability of stable or more, the starts agree. At veryStable or more, a low core consistency
+	// is not held against the rank, since correlated components cause one even at the true rank.
 	stable, veryStable = 0.9, 0.97
 	consistentCore     = 50
-	// A component matters if it is very stable, removes this fraction of the remaining squared error,
+	// A component matters if it is very stable, removes largeCut of the remaining squared error,
 	// or gains aboveFloor times as much as that of the top rank.
 	largeCut, aboveFloor = 0.05, 1.5
 	// levelError is the error above which a lone component may be no more than the mean of positive noise.
@@ -56,12 +56,14 @@ func SuggestRank(evidence []RankEvidence) Suggestion {
 		return Suggestion{Reason: "No rank was fitted."}
 	}
 	s := search(evidence)
-	if exact := slices.IndexFunc(s, func(e RankEvidence) bool { return e.Error < exactError }); exact >= 0 {
+	exact := slices.IndexFunc(s, func(e RankEvidence) bool { return e.Error < exactError })
+	if exact >= 0 {
 		s = s[:exact+1]
 		return s.conclude(exact, fmt.Sprintf("Rank %d fits almost exactly (error %.2g)", s[exact].Rank, s[exact].Error))
 	}
 	top := len(s) - 1
-	at, sound := s.lastElbow(), s.highest(0, s.supported)
+	at := s.lastElbow()
+	sound := s.highest(0, s.supported)
 	switch {
 	case at >= 0 && s.decisive(at):
 		return s.conclude(at, s.describeElbow(at))
@@ -116,8 +118,8 @@ func (s search) elbow(i int) float64 {
 	return s.gain(i) / later
 }
 
-// decisive excludes the first rank: on positive data the first component takes the mean,
-// and gains far more than the next whatever the true rank.
+// decisive reports whether a rank is a strong elbow. The first never is: on positive data its
+// component takes the mean, and gains far more than the next whatever the true rank.
 func (s search) decisive(i int) bool { return i > 0 && s.elbow(i) >= strongElbow }
 
 // lastElbow returns the last elbow to be trusted, or -1.
@@ -138,7 +140,7 @@ func (s search) lastElbow() int {
 	return at
 }
 
-// highest returns the last position after from that is accepted, or from.
+// highest returns the last position that accept takes, if it is after from, and otherwise from.
 func (s search) highest(from int, accept func(int) bool) int {
 	for i := len(s) - 1; i > from; i-- {
 		if accept(i) {

@@ -5,7 +5,8 @@ import (
 	"strings"
 )
 
-// conclude suggests the rank that a finding about the error points to, as clear unless something is in doubt.
+// conclude suggests the rank at position i, giving the finding as its reason. The suggestion is
+// clear unless other evidence raises a doubt.
 func (s search) conclude(i int, finding string) Suggestion {
 	e, before := s[i], s.before(i)
 	doubts := s.objections(i)

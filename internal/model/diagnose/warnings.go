@@ -74,7 +74,8 @@ func Warnings(f Fit) []Warning {
 		}
 		warnings = append(warnings, Warning{Code: code, Message: message})
 	}
-	if explained := 1 - square(f.RelativeError); !(explained >= poorFit) {
+	explained := 1 - square(f.RelativeError)
+	if !(explained >= poorFit) {
 		warn(CodePoorFit, "The model explains almost nothing: %.1f%% of the data's sum of squares. Try a higher --rank, "+
 			"--constraint none if the data has negative values, or --missing unlisted if unlisted cells are unknown "+
 			"and not zero. The data may also have no low-rank structure.", 100*max(explained, 0))
@@ -118,7 +119,8 @@ func flawedComponents(weights []float64, grams []*mat.Dense) (dead, duplicate, c
 			if sizes[g] <= floor {
 				continue
 			}
-			congruence, distinctModes := math.Copysign(1, weights[f]*weights[g]), 0
+			congruence := math.Copysign(1, weights[f]*weights[g])
+			distinctModes := 0
 			for _, gram := range grams {
 				c := cosine(gram, f, g)
 				congruence *= c

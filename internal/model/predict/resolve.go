@@ -25,7 +25,7 @@ type resolver struct {
 	// byLabel is nil for each mode that the input names by index.
 	byLabel []map[string]int
 	base    int
-	// cells is how many were seen in the current file.
+	// file is the one being read, and cells counts those that it has listed so far.
 	file  int
 	cells int64
 }
@@ -34,7 +34,7 @@ func newResolver(ctx context.Context, m *model.Model, source modelfile.Source, d
 	r := &resolver{model: m, input: d, byLabel: make([]map[string]int, d.Order)}
 	baseOpen := d.Options.IndexBase == nil && !d.Dense && (d.Labelled || d.Base == input.BaseUnknown)
 	for mode, labels := range m.Labels {
-		// A table never had indices, so bare numbers can only be its labels.
+		// A model that was fitted to a table has no indices, so numbers in the input are taken as its labels.
 		if labels != nil && (d.Labelled || baseOpen && source == modelfile.Table) {
 			r.byLabel[mode] = rowsOf(labels)
 		}
@@ -64,7 +64,7 @@ func rowsOf(labels []string) map[string]int {
 	return rows
 }
 
-// inferBase reads the input as far as its first index 0.
+// inferBase returns 0 if the input has an index 0, and otherwise 1. It stops reading at the first 0.
 func (r *resolver) inferBase(ctx context.Context, splits []input.Split) (int, error) {
 	errZero := errors.New("found an index 0")
 	isZero := func(label string) bool {
@@ -102,11 +102,12 @@ func parseIndex(field string) (int64, bool) {
 
 func (r *resolver) startSplit(s input.Split) {
 	if s.File != r.file {
-		r.file, r.cells = s.File, 0
+		r.file = s.File
+		r.cells = 0
 	}
 }
 
-// resolve reports the earliest cell of the chunk that is not in the model.
+// resolve finds the factor rows of a chunk's cells. Its error names the earliest cell that is not in the model.
 func (r *resolver) resolve(chunk *input.Chunk) ([]column, error) {
 	if r.input.Dense {
 		chunk.Index = r.denseIndices(chunk)
@@ -116,12 +117,15 @@ func (r *resolver) resolve(chunk *input.Chunk) ([]column, error) {
 	good := len(chunk.Values)
 	for mode, given := range chunk.Index {
 		c := &columns[mode]
-		c.given, c.rows = given, make([]int, len(given))
+		c.given = given
+		c.rows = make([]int, len(given))
 		if r.input.Labelled {
 			c.labels = chunk.Labels[mode]
 		}
-		if cell, err := r.findRows(mode, c); err != nil && cell < good {
-			good, failure = cell, err
+		cell, err := r.findRows(mode, c)
+		if err != nil && cell < good {
+			good = cell
+			failure = err
 		}
 	}
 	if failure != nil {
@@ -196,7 +200,8 @@ func (r *resolver) rowOfField(mode int, field string) (int, error) {
 
 func (r *resolver) rowOfIndex(mode int, index int64) (int, error) {
 	rows, _ := r.model.Factors[mode].Dims()
-	if first, last := int64(r.base), int64(r.base+rows-1); index < first || index > last {
+	first, last := int64(r.base), int64(r.base+rows-1)
+	if index < first || index > last {
 		return 0, fmt.Errorf("index %d is outside %s of the model, which runs from %d to %d here; --index-base sets the first index",
 			index, r.modeName(mode), first, last)
 	}
@@ -204,7 +209,8 @@ func (r *resolver) rowOfIndex(mode int, index int64) (int, error) {
 }
 
 func (r *resolver) modeName(mode int) string {
-	if name := r.model.Names[mode]; name != "" {
+	name := r.model.Names[mode]
+	if name != "" {
 		return fmt.Sprintf("mode %d (%s)", mode+1, name)
 	}
 	return fmt.Sprintf("mode %d", mode+1)

@@ -31,7 +31,8 @@ func newAxis(m model.Stream, n int) (axis, error) {
 		return a, nil
 	}
 	var err error
-	if a.labels, err = mode.Labels(); err == nil && len(a.labels) != a.rows {
+	a.labels, err = mode.Labels()
+	if err == nil && len(a.labels) != a.rows {
 		err = fmt.Errorf("%d labels for %d rows", len(a.labels), a.rows)
 	}
 	return a, err
@@ -71,11 +72,13 @@ func (a axis) evenRange() (first, last float64, ok bool) {
 	last, _ = a.number(a.rows - 1)
 	step := (last - first) / float64(a.rows-1)
 	// Beyond these bounds, ticks would not differ in the digits that are shown.
-	if size := max(-first, last); !(step > 0) || size > 1e15 || size < 1e-15 || last-first < 1e-8*size {
+	size := max(-first, last)
+	if !(step > 0) || size > 1e15 || size < 1e-15 || last-first < 1e-8*size {
 		return 0, 0, false
 	}
 	for row := range a.rows {
-		if x, isNumber := a.number(row); !isNumber || math.Abs(x-first-step*float64(row)) > step/4 {
+		x, isNumber := a.number(row)
+		if !isNumber || math.Abs(x-first-step*float64(row)) > step/4 {
 			return 0, 0, false
 		}
 	}
@@ -83,9 +86,10 @@ func (a axis) evenRange() (first, last float64, ok bool) {
 }
 
 // ticks returns the ticks of a curve, whose horizontal position is the row. even says whether
-// that is also to scale with the labels.
+// the labels are evenly spaced numbers, so that the axis is true to scale.
 func (a axis) ticks() (ticks []plot.Tick, even bool) {
-	if first, last, ok := a.evenRange(); ok {
+	first, last, ok := a.evenRange()
+	if ok {
 		if last-first >= 3 {
 			ticks = wholeTicks(first, last)
 		} else {

@@ -53,7 +53,8 @@ type component struct {
 func Fit(w io.Writer, m model.Stream, f Facts) error {
 	if f.Grams == nil {
 		var err error
-		if f.Grams, err = diagnose.Grams(m); err != nil {
+		f.Grams, err = diagnose.Grams(m)
+		if err != nil {
 			return fmt.Errorf("report: %w", err)
 		}
 	}
@@ -104,7 +105,8 @@ func newFitPage(f Facts, rank int) *fitPage {
 	}
 	if len(f.Starts) > maxStarts {
 		best := slices.SortedStableFunc(slices.Values(f.Starts), func(a, b Start) int { return cmp.Compare(a.Error, b.Error) })
-		page.Starts, page.UnlistedStarts = best[:maxStarts], len(best)-maxStarts
+		page.Starts = best[:maxStarts]
+		page.UnlistedStarts = len(best) - maxStarts
 	}
 	return page
 }

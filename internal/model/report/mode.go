@@ -102,7 +102,8 @@ func chooseForm(a axis, s *modeScan) (curve bool, note string) {
 	case a.rows < minCurveRows || !labelled && a.rows < minJudgedRows:
 		return false, "bars, because it has too few rows for a curve."
 	}
-	if _, numeric := a.number(0); !numeric || a.rows < minJudgedRows {
+	_, numeric := a.number(0)
+	if !numeric || a.rows < minJudgedRows {
 		return true, "a curve, because its labels are in order."
 	}
 	chance := 2 / math.Sqrt(float64(a.rows*len(s.columns))) // two standard errors, for unrelated rows
@@ -192,7 +193,8 @@ func worst(a axis, s *modeScan) []slice {
 			Width: cssPercent(e.value / s.worst.entries[0].value),
 			Error: "no data",
 		}
-		if energy := s.energy[e.row]; energy > 0 {
+		energy := s.energy[e.row]
+		if energy > 0 {
 			row.Error = fmt.Sprintf("%#.2g", math.Sqrt(e.value/energy))
 		}
 		rows = append(rows, row)

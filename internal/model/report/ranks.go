@@ -25,7 +25,7 @@ type rankChart struct {
 
 type rankRow struct {
 	Rank     int
-	Cells    []string
+	Fields   []string
 	Warnings []diagnose.Warning
 }
 
@@ -64,13 +64,13 @@ func Ranks(w io.Writer, inputs []string, evidence []diagnose.RankEvidence, s dia
 		page.Rows[i] = rankRow{Rank: e.Rank, Warnings: e.Warnings}
 	}
 	for _, m := range measures {
-		curve, cells := m.collect(evidence)
+		curve, fields := m.collect(evidence)
 		if len(curve) == 0 {
 			continue
 		}
 		page.Columns = append(page.Columns, m.name)
-		for i, cell := range cells {
-			page.Rows[i].Cells = append(page.Rows[i].Cells, cell)
+		for i, field := range fields {
+			page.Rows[i].Fields = append(page.Rows[i].Fields, field)
 		}
 		first, last := evidence[0].Rank, evidence[len(evidence)-1].Rank
 		page.Charts = append(page.Charts, rankChart{m.draw(curve, float64(first), float64(last), s.Rank), m.hint})
@@ -78,16 +78,17 @@ func Ranks(w io.Writer, inputs []string, evidence []diagnose.RankEvidence, s dia
 	return render(w, "ranks.html", page)
 }
 
-// collect returns the points of the ranks that were measured, and a table cell for every rank.
-func (m measure) collect(evidence []diagnose.RankEvidence) (curve plotter.XYs, cells []string) {
-	cells = slices.Repeat([]string{"–"}, len(evidence))
+// collect returns the points of the ranks that were measured, and a field of the table for every rank.
+func (m measure) collect(evidence []diagnose.RankEvidence) (curve plotter.XYs, fields []string) {
+	fields = slices.Repeat([]string{"–"}, len(evidence))
 	for i, e := range evidence {
-		if value := m.value(e); value != nil && finite(*value) {
+		value := m.value(e)
+		if value != nil && finite(*value) {
 			curve = append(curve, plotter.XY{X: float64(e.Rank), Y: max(*value, 0)})
-			cells[i] = fmt.Sprintf(m.format, *value)
+			fields[i] = fmt.Sprintf(m.format, *value)
 		}
 	}
-	return curve, cells
+	return curve, fields
 }
 
 func (m measure) draw(curve plotter.XYs, first, last float64, suggested int) *chart {

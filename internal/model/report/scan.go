@@ -48,7 +48,9 @@ type outline struct {
 func (o *outline) add(e entry) {
 	switch {
 	case !o.open:
-		o.low, o.high, o.open = e, e, true
+		o.low = e
+		o.high = e
+		o.open = true
 	case e.value < o.low.value:
 		o.low = e
 	case e.value > o.high.value:
@@ -122,7 +124,8 @@ func scanMode(mode model.Mode, columns []int, points int) (*modeScan, error) {
 			return nil
 		}
 		for i := range b.Rows.RawMatrix().Rows {
-			row, values := b.First+i, b.Rows.RawRowView(i)
+			row := b.First + i
+			values := b.Rows.RawRowView(i)
 			for k, f := range columns {
 				s.columns[k].add(entry{row, values[f]})
 			}
@@ -165,7 +168,8 @@ func (s *modeScan) addErrors(b model.Block) {
 func (s *modeScan) smoothness() float64 {
 	total, counted := 0.0, 0
 	for _, c := range s.columns {
-		if spread := c.squares - c.sum*c.sum/float64(s.rows); spread > 1e-12*c.squares {
+		spread := c.squares - c.sum*c.sum/float64(s.rows)
+		if spread > 1e-12*c.squares {
 			total += 1 - c.steps/(2*spread)
 			counted++
 		}

@@ -48,7 +48,7 @@ func count[T int | int64](n T) string {
 	return digits
 }
 
-// percent never rounds to all or to nothing.
+// percent formats a fraction, without rounding it to 0% or to 100%.
 func percent(fraction float64) string {
 	switch {
 	case fraction > 0 && fraction < 0.0005:

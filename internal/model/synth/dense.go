@@ -58,7 +58,8 @@ func (d *dense) fill(dst []float64, chunk int) energy {
 	clear(dst)
 	mode := len(d.Shape) - 1
 	length := d.Shape[mode]
-	index, weights := make([]int, len(d.Shape)), make([]float64, d.Rank)
+	index := make([]int, len(d.Shape))
+	weights := make([]float64, d.Rank)
 	for done := 0; done < len(dst); {
 		d.locate(index, chunk*chunkCells+done)
 		fiber := dst[done:min(len(dst), done+length-index[mode])]
@@ -69,7 +70,8 @@ func (d *dense) fill(dst []float64, chunk int) energy {
 		done += len(fiber)
 	}
 	var e energy
-	random, deviation := d.stream(saltNoise, uint64(chunk)), math.Sqrt(d.NoiseVariance)
+	random := d.stream(saltNoise, uint64(chunk))
+	deviation := math.Sqrt(d.NoiseVariance)
 	for i, v := range dst {
 		dst[i] = e.disturb(v, deviation, random)
 	}
@@ -79,6 +81,8 @@ func (d *dense) fill(dst []float64, chunk int) energy {
 // locate sets index to that of the cell at a position.
 func (d *dense) locate(index []int, position int) {
 	for mode := len(index) - 1; mode >= 0; mode-- {
-		position, index[mode] = position/d.Shape[mode], position%d.Shape[mode]
+		length := d.Shape[mode]
+		index[mode] = position % length
+		position /= length
 	}
 }

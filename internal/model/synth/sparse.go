@@ -21,8 +21,8 @@ func Sparse(c Config, emit func(index []int, value float64) error) error {
 	return err
 }
 
-// scatterer chooses cells by halving: it deals a range's count between the halves, each of which
-// gets no more than it has cells. So cells are distinct without a record of them or a second draw.
+// scatterer chooses distinct cells without remembering them. It halves a range of rows, divides the
+// number of cells to choose between the halves, and recurses. No half is asked for more cells than it has.
 type scatterer struct {
 	Config
 	axes         []axis
@@ -40,7 +40,7 @@ type axis struct {
 	multiplier int   // of the permutation from places to rows
 }
 
-// span is the places [lo, hi) of a mode, with the chance of a place below each end.
+// span is the places [lo, hi) of a mode. belowLo and belowHi are the chances that a draw falls below lo and below hi.
 type span struct {
 	lo, hi           int
 	belowLo, belowHi float64

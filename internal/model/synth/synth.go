@@ -35,7 +35,8 @@ const (
 
 // Validate refuses a Config that describes no tensor, naming the flag at fault.
 func (c Config) Validate() error {
-	if order := len(c.Shape); order < input.MinOrder || order > input.MaxOrder {
+	order := len(c.Shape)
+	if order < input.MinOrder || order > input.MaxOrder {
 		return fault.Invalidf("--shape must have %d to %d modes, not %d", input.MinOrder, input.MaxOrder, order)
 	}
 	for mode, length := range c.Shape {
@@ -43,7 +44,8 @@ func (c Config) Validate() error {
 			return fault.Invalidf("--shape: mode %d has length %d; it must be from 1 to %d", mode+1, length, input.MaxLength)
 		}
 	}
-	cells, last := product(c.Shape), c.Shape[len(c.Shape)-1]
+	cells := product(c.Shape)
+	last := c.Shape[len(c.Shape)-1]
 	switch {
 	case c.Rank < 1 || c.Rank > maxRank:
 		return fault.Invalidf("--rank must be from 1 to %d, not %d", maxRank, c.Rank)
@@ -70,7 +72,8 @@ func product(lengths []int) int64 {
 	return cells
 }
 
-// times divides only where a length, which is below 2³¹, could make the product overflow.
+// times multiplies, and stops at the largest int64. A length is below 2³¹, so only a large product
+// needs the division that tests for overflow.
 func times(cells int64, length int) int64 {
 	if cells > math.MaxInt64>>31 && cells > math.MaxInt64/int64(length) {
 		return math.MaxInt64
@@ -91,7 +94,7 @@ func Factors(c Config) []*mat.Dense {
 	return factors
 }
 
-// plant sets dst to the elementwise product of one row from each of the modes that begin at first.
+// plant sets dst to the elementwise product of factor rows: rows[n] is the row of mode first+n.
 // Rows are hashed, not stored, so that a mode of any length needs no memory.
 func (c Config) plant(dst []float64, first int, rows []int) {
 	for f := range dst {

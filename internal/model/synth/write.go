@@ -26,7 +26,8 @@ func Write(ctx context.Context, c Config, path string) (noiseLevel float64, err 
 		return 0, err
 	}
 	var write func(context.Context, io.Writer, Config) (energy, error)
-	switch name := strings.ToLower(path); {
+	name := strings.ToLower(path)
+	switch {
 	case strings.HasSuffix(name, ".npy") && c.Nonzeros > 0:
 		return 0, fault.Invalidf("%s: a .npy file is dense; drop --nonzeros, or write .tns or .tns.gz", path)
 	case strings.HasSuffix(name, ".npy"):
@@ -154,7 +155,8 @@ func writeSparseText(ctx context.Context, w io.Writer, c Config) (energy, error)
 		return err
 	}
 	e, err := scatter(c, func(index []int, value float64) error {
-		indices, values = append(indices, index...), append(values, value)
+		indices = append(indices, index...)
+		values = append(values, value)
 		if len(values) < batchChunks*chunkCells/4 {
 			return nil
 		}

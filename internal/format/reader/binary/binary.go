@@ -101,7 +101,8 @@ func readHead(ctx context.Context, src *packed.Source) (head, error) {
 			return head{}, err
 		}
 		defer stream.Close()
-		if start, err = io.ReadAll(io.LimitReader(stream, headBytes)); err != nil {
+		start, err = io.ReadAll(io.LimitReader(stream, headBytes))
+		if err != nil {
 			return head{}, err
 		}
 	}
@@ -136,8 +137,14 @@ func (h head) layout(ctx context.Context, src *packed.Source, variable string) (
 func addFile(d *input.Description, info store.Info, l *packed.Layout) error {
 	switch {
 	case len(d.Files) == 0:
-		d.Format, d.Notes, d.Base, d.Dense, d.FirstFastest = l.Format, l.Notes, l.Base, l.Dense, l.FirstFastest
-		d.Order, d.Shape, d.ModeNames = len(l.Shape), slices.Clone(l.Shape), make([]string, len(l.Shape))
+		d.Format = l.Format
+		d.Notes = l.Notes
+		d.Base = l.Base
+		d.Dense = l.Dense
+		d.FirstFastest = l.FirstFastest
+		d.Order = len(l.Shape)
+		d.Shape = slices.Clone(l.Shape)
+		d.ModeNames = make([]string, len(l.Shape))
 	case d.Dense || l.Dense:
 		return fmt.Errorf("it comes with %s, but a dense array must be the only input; stack the arrays into one file", d.Files[0].Path)
 	case d.Format != l.Format || d.Order != len(l.Shape):

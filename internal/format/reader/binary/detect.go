@@ -29,12 +29,14 @@ const (
 	kindParquet
 )
 
-// Detect reports whether a file is one for this package, to read or to refuse by name. The head is
-// its first bytes, at least 128 of them, as stored or decompressed.
+// Detect reports whether a file is in a binary format that this package reads, or recognizes in
+// order to refuse it. The head is its first bytes, at least 128 of them, as stored or decompressed.
 func Detect(path string, head []byte) bool {
-	if codec := packed.CodecOf(head); codec != packed.Plain {
-		if r, err := codec.Expand(bytes.NewReader(head)); err == nil {
-			head, _ = io.ReadAll(io.LimitReader(r, headBytes)) // a head ends in the middle of the stream
+	codec := packed.CodecOf(head)
+	if codec != packed.Plain {
+		r, err := codec.Expand(bytes.NewReader(head))
+		if err == nil {
+			head, _ = io.ReadAll(io.LimitReader(r, headBytes)) // an error is expected, since the head is cut off
 			_ = r.Close()
 		}
 	}
@@ -66,7 +68,7 @@ func kindOf(name string, head []byte) kind {
 	case ".parquet", ".pq":
 		return kindParquet
 	case ".mat":
-		// SPLATT and others give this name to text, which in UTF-16 has no two zero bytes in a row.
+		// SPLATT and others also name text files .mat. Text, even in UTF-16, has no three zero bytes in a row.
 		if starts("MATLAB") || bytes.Contains(head, []byte{0, 0, 0}) {
 			return kindOtherMatlab
 		}

@@ -28,7 +28,8 @@ func Choose(header []string, opts input.Options) (Choice, error) {
 	}
 	c := Choice{Modes: modes, Value: -1}
 	if opts.Value != "" {
-		if c.Value, err = find(header, opts.Value, "Options.Value"); err != nil {
+		c.Value, err = find(header, opts.Value, "Options.Value")
+		if err != nil {
 			return Choice{}, err
 		}
 		if slices.Contains(modes, c.Value) {
@@ -44,7 +45,8 @@ func Choose(header []string, opts input.Options) (Choice, error) {
 			unnamed = "; columns without a name are left out"
 		}
 	}
-	if n := len(c.Modes); n < input.MinOrder || n > input.MaxOrder {
+	n := len(c.Modes)
+	if n < input.MinOrder || n > input.MaxOrder {
 		return Choice{}, fault.Invalidf("a tensor has %d to %d modes, not %d; choose columns with Options.Modes and Options.Value from %s",
 			input.MinOrder, input.MaxOrder, n, list(header))
 	}
@@ -64,7 +66,8 @@ func ChooseCells(header []string, opts input.Options, order int, modeNames []str
 		return Choice{}, err
 	}
 	if len(modes) == 0 && len(modeNames) == order && Contains(header, modeNames) {
-		if modes, err = findAll(header, modeNames, "the model"); err != nil {
+		modes, err = findAll(header, modeNames, "the model")
+		if err != nil {
 			return Choice{}, err
 		}
 	}
@@ -90,7 +93,7 @@ func (c Choice) Names(header []string) []string {
 	return names
 }
 
-// Contains reports whether there are names, and the header has them all.
+// Contains reports whether the header has all the names. It is false for no names.
 func Contains(header, names []string) bool {
 	for _, name := range names {
 		if name == "" || len(matches(header, name)) == 0 {
@@ -100,7 +103,7 @@ func Contains(header, names []string) bool {
 	return len(names) > 0
 }
 
-// named leaves out the row numbers that pandas and R write in a column without a name.
+// named returns the columns that have a name. pandas and R write row numbers in a column without one.
 func named(header []string) []int {
 	var found []int
 	for column, name := range header {
@@ -135,7 +138,8 @@ func find(header []string, name, asker string) (int, error) {
 		return 0, fault.Invalidf("%s names %q, which fits columns %d and %d; give the column's number",
 			asker, name, found[0]+1, found[1]+1)
 	}
-	if number, err := strconv.Atoi(strings.TrimSpace(name)); err == nil && number >= 1 && number <= len(header) {
+	number, err := strconv.Atoi(strings.TrimSpace(name))
+	if err == nil && number >= 1 && number <= len(header) {
 		return number - 1, nil
 	}
 	return 0, fault.Invalidf("%s names %q, but the columns are %s", asker, name, list(header))

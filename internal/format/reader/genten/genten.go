@@ -35,7 +35,8 @@ func Layout(region packed.Region, head []byte) (*packed.Layout, error) {
 	if err != nil {
 		return nil, err
 	}
-	order, valueBits := int64(lead[0]), lead[1]
+	order := int64(lead[0])
+	valueBits := lead[1]
 	if valueBits != 32 && valueBits != 64 {
 		return nil, fmt.Errorf("the values have %d bits; GenTen writes 32 or 64", valueBits)
 	}
@@ -53,7 +54,8 @@ func Layout(region packed.Region, head []byte) (*packed.Layout, error) {
 	if err != nil {
 		return nil, err
 	}
-	l.Shape, l.Count = shape, int64(count[0])
+	l.Shape = shape
+	l.Count = int64(count[0])
 	fields = append(fields, packed.Type{Kind: packed.Float, Size: valueBits / 8})
 	l.Strips = []packed.Strip{{Region: region, Skip: int64(len(head) - r.Len()), Fields: fields, Last: true}}
 	return l, nil

@@ -62,7 +62,7 @@ func (s *scanner) seek(position int64) error {
 	return err
 }
 
-// element passes what is left of the previous element, and stops at the content of the next.
+// element skips the rest of the previous element and reads the next tag, leaving s at that element's content.
 func (s *scanner) element() (element, error) {
 	if err := s.seek(s.next); err != nil {
 		return element{}, err
@@ -72,12 +72,14 @@ func (s *scanner) element() (element, error) {
 		return element{}, err
 	}
 	kind := s.order.Uint32(word[:])
-	if size := int64(kind >> 16); size > 0 { // up to four bytes share the tag
-		if size > 4 {
+	// Content of up to four bytes is stored inside the tag, with its size in the upper half of the first word.
+	smallSize := int64(kind >> 16)
+	if smallSize > 0 {
+		if smallSize > 4 {
 			return element{}, errDamaged
 		}
 		s.next = s.position + 4
-		return element{kind & 0xffff, s.position, size, s.next}, nil
+		return element{kind & 0xffff, s.position, smallSize, s.next}, nil
 	}
 	if _, err := io.ReadFull(s, word[:]); err != nil {
 		return element{}, err
@@ -106,7 +108,7 @@ func (s *scanner) name() (string, error) {
 	return string(content), err
 }
 
-// numbers stops at the content of the next element, and says where it is and how many it holds.
+// numbers reads the tag of the next element, and returns where its numbers are and how many there are.
 func (s *scanner) numbers() (packed.Strip, int64, error) {
 	e, err := s.element()
 	if err != nil {
@@ -169,7 +171,7 @@ func (a *array) String() string {
 	return strings.TrimSpace(packed.FormatShape(a.shape) + " " + a.className)
 }
 
-// array enters the next array, and stops before its values or fields.
+// array reads the header of the next array, leaving s before its values or fields.
 func (s *scanner) array() (*array, error) {
 	e, err := s.element()
 	if err != nil {
@@ -179,7 +181,7 @@ func (s *scanner) array() (*array, error) {
 		return nil, fmt.Errorf("%w: an element of type %d is where an array belongs", errDamaged, e.kind)
 	}
 	a := &array{end: e.next, class: classDouble, shape: []int{0, 0}}
-	if e.size == 0 { // how [] may be written in a field
+	if e.size == 0 { // an empty field, [], may have no header
 		return a, nil
 	}
 	s.next = e.start
@@ -187,11 +189,13 @@ func (s *scanner) array() (*array, error) {
 		return nil, err
 	}
 	if a.class != classOpaque {
-		if a.shape, err = s.lengths(); err != nil {
+		a.shape, err = s.lengths()
+		if err != nil {
 			return nil, err
 		}
 	}
-	if a.name, err = s.name(); err != nil {
+	a.name, err = s.name()
+	if err != nil {
 		return nil, err
 	}
 	return a, s.readClass(a)
@@ -206,7 +210,9 @@ func (s *scanner) readFlags(a *array) error {
 		return errDamaged
 	}
 	flags := s.order.Uint32(content)
-	a.class, a.logical, a.complex = byte(flags), flags&0x200 != 0, flags&0x800 != 0
+	a.class = byte(flags)
+	a.logical = flags&0x200 != 0
+	a.complex = flags&0x800 != 0
 	a.className = classNames[a.class]
 	return nil
 }
@@ -219,7 +225,8 @@ func (s *scanner) readClass(a *array) (err error) {
 		}
 	}
 	if a.class == classObject || a.class == classOpaque {
-		if a.className, err = s.name(); err != nil {
+		a.className, err = s.name()
+		if err != nil {
 			return err
 		}
 	}
@@ -236,12 +243,14 @@ func (s *scanner) readClass(a *array) (err error) {
 	}
 	for len(width) == 1 && width[0] > 0 && len(names) >= width[0] {
 		name, _, _ := bytes.Cut(names[:width[0]], []byte{0})
-		a.fields, names = append(a.fields, string(name)), names[width[0]:]
+		a.fields = append(a.fields, string(name))
+		names = names[width[0]:]
 	}
 	return nil
 }
 
-// eachField calls visit inside each field of a, which was just entered, until it reports done.
+// eachField reads the header of each field of a and calls visit, until visit reports done.
+// The header of a must be the last thing that s read.
 func (s *scanner) eachField(a *array, visit func(field *array) (done bool, err error)) error {
 	for _, name := range a.fields {
 		field, err := s.array()
@@ -249,7 +258,8 @@ func (s *scanner) eachField(a *array, visit func(field *array) (done bool, err e
 			return err
 		}
 		field.name = name
-		if done, err := visit(field); done || err != nil {
+		done, err := visit(field)
+		if done || err != nil {
 			return err
 		}
 		s.next = field.end

@@ -71,7 +71,8 @@ func Layout(ctx context.Context, src *packed.Source, head []byte, variable strin
 	}
 	defer s.stream.Close()
 	for _, field := range path[1:] {
-		if a, err = s.descend(a, field); err != nil {
+		a, err = s.descend(a, field)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -79,7 +80,8 @@ func Layout(ctx context.Context, src *packed.Source, head []byte, variable strin
 	if err != nil {
 		return nil, fmt.Errorf("variable %s: %w", a.name, err)
 	}
-	l.Base, l.Notes = 1, slices.Insert(l.Notes, 0, packed.ChoiceNote(a.name, len(variables)))
+	l.Base = 1
+	l.Notes = slices.Insert(l.Notes, 0, packed.ChoiceNote(a.name, len(variables)))
 	return l, nil
 }
 
@@ -92,7 +94,8 @@ func (f file) list(ctx context.Context) (variables []packed.Variable, regions []
 	defer at.Close()
 	var tag [8]byte
 	for offset := int64(headerBytes); offset < f.source.Size; {
-		if n, err := at.ReadAt(tag[:], offset); n < len(tag) {
+		n, err := at.ReadAt(tag[:], offset)
+		if n < len(tag) {
 			return nil, nil, err
 		}
 		size := int64(f.order.Uint32(tag[4:]))

@@ -29,7 +29,7 @@ func (a *array) fitness() int {
 	return 0
 }
 
-// layout locates the entries of the array that was just entered.
+// layout locates the entries of the array whose header s has just read.
 func (s *scanner) layout(a *array) (*packed.Layout, error) {
 	switch {
 	case a.numeric():
@@ -68,8 +68,8 @@ func (s *scanner) values(a *array) (packed.Strip, error) {
 	return strip, err
 }
 
-// sparseMatrix reads compressed columns. The rows and values may have room for more entries than
-// the last pointer says that there are.
+// sparseMatrix locates a matrix in compressed columns. Its last pointer is the number of entries;
+// the arrays of rows and values may be longer.
 func (s *scanner) sparseMatrix(a *array) (*packed.Layout, error) {
 	if a.complex {
 		return nil, errComplex
@@ -109,7 +109,8 @@ func (s *scanner) sparseValues(a *array, count int64) (packed.Strip, error) {
 		return packed.Strip{}, err
 	}
 	// MATLAB tags the values of a logical matrix as doubles, but writes a byte for each.
-	if t, ok := numberTypes[e.kind]; a.logical && ok && e.size < count*int64(t.Size) {
+	t, ok := numberTypes[e.kind]
+	if a.logical && ok && e.size < count*int64(t.Size) {
 		e.kind = typeUint8
 	}
 	values, room, err := s.strip(e)
@@ -134,7 +135,8 @@ func (t *toolboxFields) read(s *scanner, field *array) (err error) {
 		t.strips[field.name], err = s.values(field)
 	case "size":
 		var strip packed.Strip
-		if strip, err = s.values(field); err == nil {
+		strip, err = s.values(field)
+		if err == nil {
 			t.size, err = packed.ReadLengths(s, strip.Fields[0], packed.Cells(field.shape))
 		}
 	case "type":

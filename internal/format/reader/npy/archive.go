@@ -65,7 +65,8 @@ func OpenArchive(ctx context.Context, src *packed.Source) (*Archive, error) {
 		if a.Has(name) {
 			return nil, fmt.Errorf("the archive holds %s twice", member.Name)
 		}
-		array.Name, a.byName[name] = name, len(a.arrays)
+		array.Name = name
+		a.byName[name] = len(a.arrays)
 		a.arrays = append(a.arrays, array)
 	}
 	return a, nil
@@ -125,7 +126,8 @@ func load[T any](ctx context.Context, a *Archive, name string, decode func(r io.
 		return result, fmt.Errorf("the archive lacks %s.npy", name)
 	}
 	array := a.Get(name)
-	count, element := packed.Cells(array.Shape), array.element()
+	count := packed.Cells(array.Shape)
+	element := array.element()
 	if element.Size < 1 || int64(element.Size) > array.Region.Capacity() && count != 0 {
 		return result, fmt.Errorf("the dtype %q cannot be read", array.Descr)
 	}
@@ -140,7 +142,8 @@ func load[T any](ctx context.Context, a *Archive, name string, decode func(r io.
 	if _, err := io.CopyN(io.Discard, stream, array.Size); err != nil {
 		return result, err
 	}
-	if result, err = decode(stream, array.Header, count); err != nil {
+	result, err = decode(stream, array.Header, count)
+	if err != nil {
 		return result, err
 	}
 	_, err = stream.Drain()
@@ -170,7 +173,8 @@ func loadReal[T any](ctx context.Context, a *Archive, name string, read func(io.
 // Bytes reads the elements of an array of uint8.
 func (a *Archive) Bytes(ctx context.Context, name string) (string, error) {
 	return load(ctx, a, name, func(r io.Reader, h Header, count int64) (string, error) {
-		if t := h.element(); t.Kind != packed.Uint || t.Size != 1 {
+		t := h.element()
+		if t.Kind != packed.Uint || t.Size != 1 {
 			return "", fmt.Errorf("the dtype is %q, not uint8", h.Descr)
 		}
 		var text strings.Builder

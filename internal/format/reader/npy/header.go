@@ -52,7 +52,8 @@ func ReadHeader(r io.Reader) (Header, error) {
 		return Header{}, errors.New("not a NumPy array; write it with numpy.save")
 	}
 	leadBytes := 10
-	switch version := lead[6]; version {
+	version := lead[6]
+	switch version {
 	case 1:
 	case 2, 3:
 		leadBytes = 12
@@ -76,7 +77,9 @@ func ReadHeader(r io.Reader) (Header, error) {
 }
 
 func parseDictionary(text string) (Header, error) {
-	descr, fortran, shape := descrPattern.FindStringSubmatch(text), fortranPattern.FindStringSubmatch(text), shapePattern.FindStringSubmatch(text)
+	descr := descrPattern.FindStringSubmatch(text)
+	fortran := fortranPattern.FindStringSubmatch(text)
+	shape := shapePattern.FindStringSubmatch(text)
 	if descr == nil || fortran == nil || shape == nil {
 		return Header{}, errors.New("the .npy header lacks descr, fortran_order or shape")
 	}
@@ -116,7 +119,7 @@ func (h Header) element() packed.Type {
 	if code == "" {
 		return packed.Type{}
 	}
-	size, _ := strconv.Atoi(code[1:]) // no width leaves a type that nothing accepts
+	size, _ := strconv.Atoi(code[1:]) // without a width, Size is 0, which every caller refuses
 	return packed.Type{Kind: packed.Kind(code[0]), Size: size, BigEndian: h.Descr[0] == '>'}
 }
 
@@ -145,7 +148,8 @@ func Layout(ctx context.Context, src *packed.Source, codec packed.Codec) (*packe
 		return nil, err
 	}
 	defer stream.Close()
-	if array.Header, err = ReadHeader(stream); err != nil {
+	array.Header, err = ReadHeader(stream)
+	if err != nil {
 		return nil, err
 	}
 	return array.dense(Format)

@@ -34,7 +34,8 @@ func ArchiveLayout(ctx context.Context, src *packed.Source, variable string) (*p
 	variables := make([]packed.Variable, len(a.arrays))
 	for i, array := range a.arrays {
 		variables[i] = packed.Variable{Name: array.Name, What: strings.TrimSpace(packed.FormatShape(array.Shape) + " " + array.Descr)}
-		if t := array.element(); t.Real() || t.Kind == 'c' { // complex data is refused, not passed over
+		t := array.element()
+		if t.Real() || t.Kind == 'c' { // complex data is refused, not passed over
 			variables[i].Fitness = packed.Fitness(array.Shape)
 		}
 	}
@@ -98,7 +99,7 @@ func (a *Archive) addIndices(ctx context.Context, l *packed.Layout) error {
 	case a.Has("row", "col") && len(l.Shape) == 2:
 		return a.addVectors(l, "row", "col")
 	case len(l.Shape) < 2:
-		return nil // Layout.Check names the order
+		return nil // Layout.Check refuses it, with a better message
 	}
 	modes, err := a.Lengths(ctx, "compressed_axes")
 	if err != nil {
@@ -124,7 +125,8 @@ func (a *Archive) addVectors(l *packed.Layout, names ...string) error {
 }
 
 func (a *Archive) addCoordinates(l *packed.Layout) error {
-	coords, order := a.Get("coords"), len(l.Shape)
+	coords := a.Get("coords")
+	order := len(l.Shape)
 	if order == 0 || !slices.Equal(coords.Shape, []int{order, int(l.Count)}) {
 		return fmt.Errorf("coords has the shape %s, where %d modes and %d entries need %[2]dx%[3]d", packed.FormatShape(coords.Shape), order, l.Count)
 	}

@@ -16,9 +16,11 @@ type cursor struct {
 
 // openStrip returns a cursor over the records [start, end).
 func (s *Source) openStrip(ctx context.Context, strip Strip, start, end int64) (*cursor, error) {
-	region, skip := strip.Region, strip.Skip+start*strip.Width()
+	region := strip.Region
+	skip := strip.Skip + start*strip.Width()
 	if !region.sequential() {
-		region, skip = Region{Offset: region.Offset + skip, Length: (end - start) * strip.Width()}, 0
+		region = Region{Offset: region.Offset + skip, Length: (end - start) * strip.Width()}
+		skip = 0
 	}
 	stream, err := s.Open(ctx, region)
 	if err != nil {

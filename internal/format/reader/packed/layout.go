@@ -38,7 +38,8 @@ func (s Strip) Holds(count int64) error {
 	if count < 0 || room < 0 || count > room/s.Width() {
 		return fmt.Errorf("the header claims %d entries, more than the file can hold; it is cut short or damaged", count)
 	}
-	if extra := room - count*s.Width(); s.Last && s.Region.Codec == Plain && extra > 0 {
+	extra := room - count*s.Width()
+	if s.Last && s.Region.Codec == Plain && extra > 0 {
 		return errTrailing(extra)
 	}
 	return nil
@@ -54,7 +55,7 @@ type Layout struct {
 	Format string
 	Notes  []string
 	Shape  []int
-	// Base is the first index in the format's own language.
+	// Base is the first index as the format counts: 1 for MATLAB and 0 for the others.
 	Base                int
 	Dense, FirstFastest bool
 	// Count is the number of entries, which Check works out for a dense tensor.
@@ -76,7 +77,8 @@ type CompressedRows struct {
 
 // Check completes the layout and tests it against the limits and the size of the file.
 func (l *Layout) Check() error {
-	if order := len(l.Shape); order < input.MinOrder || order > input.MaxOrder {
+	order := len(l.Shape)
+	if order < input.MinOrder || order > input.MaxOrder {
 		return fmt.Errorf("the array is of order %d; a tensor needs %d to %d modes", order, input.MinOrder, input.MaxOrder)
 	}
 	for mode, length := range l.Shape {
@@ -88,7 +90,8 @@ func (l *Layout) Check() error {
 		}
 	}
 	if l.Dense {
-		if l.Count = Cells(l.Shape); l.Count < 0 {
+		l.Count = Cells(l.Shape)
+		if l.Count < 0 {
 			return fmt.Errorf("the header claims the shape %s, more than a file can hold", FormatShape(l.Shape))
 		}
 	}
@@ -133,7 +136,8 @@ func (l *Layout) Splits(splitBytes int64) []input.Split {
 		case !strip.Region.sequential():
 			stored += l.Count * strip.Width()
 		case l.endsRegion(i):
-			stored, whole = stored+strip.Region.Length, true
+			stored += strip.Region.Length
+			whole = true
 		}
 	}
 	step := l.Count
@@ -145,7 +149,8 @@ func (l *Layout) Splits(splitBytes int64) []input.Split {
 		split := input.Split{Start: start, End: min(start+step, l.Count)}
 		split.Bytes = Share(stored, split.Start, split.End, l.Count)
 		if l.Dense {
-			split.FirstCell, split.Cells = split.Start, split.End-split.Start
+			split.FirstCell = split.Start
+			split.Cells = split.End - split.Start
 		}
 		splits = append(splits, split)
 	}

@@ -104,7 +104,7 @@ func (e *entries) finish() error {
 	return nil
 }
 
-// next reads the n entries from number first on.
+// next reads n entries, starting at the one numbered first.
 func (e *entries) next(first int64, n int) (*input.Chunk, error) {
 	chunk := &input.Chunk{Values: bulk.Unset[float64](n)}
 	indices := make([][]float64, len(e.scratch))
@@ -124,6 +124,7 @@ func (e *entries) next(first int64, n int) (*input.Chunk, error) {
 		}
 		chunk.Index = append(chunk.Index, index)
 	}
+	// A finite sum shows quickly that no value is infinite.
 	if math.Abs(floats.Sum(chunk.Values)) <= math.MaxFloat64 {
 		return chunk, nil
 	}
@@ -157,7 +158,8 @@ func (e *entries) readColumns(first int64, indices [][]float64, values []float64
 
 // narrow checks and converts the indices of one mode.
 func (e *entries) narrow(first int64, mode int, column []float64) ([]uint32, error) {
-	lowest, last := float64(e.Base), int64(e.Base+e.shape[mode]-1)
+	lowest := float64(e.Base)
+	last := int64(e.Base + e.shape[mode] - 1)
 	highest := float64(min(last, e.maxIndex))
 	index := make([]uint32, len(column))
 	for i, v := range column {

@@ -17,19 +17,20 @@ type rowWalker struct {
 	columnModes     []int
 	rows, columns   int64
 	buffer, pending []float64
-	// row is the current row, whose entries come before number end.
+	// row is the current row, and end is the number of entries up to its end.
 	row int64
 	end float64
 }
 
 func openRows(ctx context.Context, src *Source, l *Layout) (*rowWalker, error) {
-	w := &rowWalker{Layout: l, row: -2} // the first pointer ends row -1
+	w := &rowWalker{Layout: l, row: -2} // the first pointer, 0, is read as the end of a row -1
 	var rowShape, columnShape []int
 	for mode, length := range l.Shape {
 		if slices.Contains(l.Rows.Modes, mode) {
 			rowShape = append(rowShape, length)
 		} else {
-			w.columnModes, columnShape = append(w.columnModes, mode), append(columnShape, length)
+			w.columnModes = append(w.columnModes, mode)
+			columnShape = append(columnShape, length)
 		}
 	}
 	w.rows, w.columns = Cells(rowShape), Cells(columnShape)
@@ -42,7 +43,8 @@ func openRows(ctx context.Context, src *Source, l *Layout) (*rowWalker, error) {
 		return nil, err
 	}
 	w.buffer = make([]float64, min(w.rows+1, ChunkValues))
-	if w.pointers, err = src.openStrip(ctx, l.Rows.Pointers, 0, w.rows+1); err != nil {
+	w.pointers, err = src.openStrip(ctx, l.Rows.Pointers, 0, w.rows+1)
+	if err != nil {
 		return nil, err
 	}
 	return w, nil
@@ -59,10 +61,12 @@ func (w *rowWalker) nextRow() error {
 		}
 	}
 	end := w.pending[0]
-	if w.row++; end < w.end || end != math.Trunc(end) || end > float64(w.Count) || w.row < 0 && end != 0 {
+	w.row++
+	if end < w.end || end != math.Trunc(end) || end > float64(w.Count) || w.row < 0 && end != 0 {
 		return errPointers
 	}
-	w.pending, w.end = w.pending[1:], end
+	w.pending = w.pending[1:]
+	w.end = end
 	return nil
 }
 

@@ -79,17 +79,17 @@ func (r Region) Capacity() int64 {
 	case Plain:
 		return r.Length
 	case Zstd:
-		return r.Length * (128 << 10 / 4) // a block of one repeated byte
+		return r.Length * (128 << 10 / 4) // four bytes can stand for 128 KiB of one repeated byte
 	default:
-		return r.Length * 1032 // 258 bytes in two bits
+		return r.Length * 1032 // deflate can store 258 bytes in two bits
 	}
 }
 
 // sequential reports whether the region must be read from its start to its end.
 func (r Region) sequential() bool { return r.Codec != Plain || r.HasCRC }
 
-// Source is one stored file. It remembers a failure of the store, so that Blame can tell it from
-// damage to the file whatever a decoder made of the error.
+// Source is one stored file. It remembers a failure of the store, because a decoder may report
+// that as damage to the file, and Blame has to tell the two apart.
 type Source struct {
 	Path    string
 	Size    int64
@@ -98,7 +98,8 @@ type Source struct {
 
 // Blame turns an error met while decoding the file into the one to report.
 func (s *Source) Blame(err error) error {
-	switch failure := s.failure.Load(); {
+	failure := s.failure.Load()
+	switch {
 	case err == nil:
 		return nil
 	case failure != nil:

@@ -23,25 +23,35 @@ const (
 
 var errPageHeader = errors.New("a page header does not fit its column; the Parquet file is damaged")
 
-// checkFooter walks the footer without keeping anything, which fails if a list is shorter than it claims.
+// checkFooter decodes the footer into nothing. That allocates no lists, but fails if one is shorter than it claims.
 func checkFooter(file io.ReaderAt, size int64) error {
 	var tail [8]byte
-	if n, err := file.ReadAt(tail[:], size-8); n < len(tail) {
+	if err := readFull(file, tail[:], size-8); err != nil {
 		return err
 	}
 	length := int64(binary.LittleEndian.Uint32(tail[:]))
-	switch magic := string(tail[4:]); {
+	magic := string(tail[4:])
+	switch {
 	case magic == "PARE":
 		return errors.New("it is encrypted")
 	case magic != "PAR1" || length > size-8:
 		return errors.New("it does not end in a footer")
 	}
 	footer := make([]byte, length)
-	if n, err := file.ReadAt(footer, size-8-length); n < len(footer) {
+	if err := readFull(file, footer, size-8-length); err != nil {
 		return err
 	}
 	_, err := decodeThrift(footer, &struct{}{})
 	return err
+}
+
+// readFull fills p. It drops the io.EOF that ReadAt may return along with the last bytes of a file.
+func readFull(file io.ReaderAt, p []byte, offset int64) error {
+	n, err := file.ReadAt(p, offset)
+	if n < len(p) {
+		return err
+	}
+	return nil
 }
 
 func decodeThrift(data []byte, into any) (used int64, err error) {
@@ -79,7 +89,7 @@ func (c *pageChecker) ReadAt(p []byte, offset int64) (int, error) {
 	return n, err
 }
 
-// checkNext takes bytes that start at the next header, and reads more if it runs past them.
+// checkNext checks the page header at the start of data. If data ends inside it, more is read from the file.
 func (c *pageChecker) checkNext(data []byte) error {
 	var header format.PageHeader
 	used, err := decodeThrift(data, &header)
@@ -88,7 +98,7 @@ func (c *pageChecker) checkNext(data []byte) error {
 			return errPageHeader
 		}
 		data = make([]byte, min(4*int64(len(data))+4096, most))
-		if n, err := c.file.ReadAt(data, c.next); n < len(data) {
+		if err := readFull(c.file, data, c.next); err != nil {
 			return err
 		}
 		used, err = decodeThrift(data, &header)

@@ -30,7 +30,7 @@ type table struct {
 	columns []*pq.Column
 }
 
-// withTable opens a file for use. The library may panic on a damaged one.
+// withTable opens a file, calls use, and closes it.
 func withTable(ctx context.Context, src *packed.Source, use func(*table) error) error {
 	stored, err := src.OpenAt(ctx)
 	if err != nil {
@@ -39,7 +39,8 @@ func withTable(ctx context.Context, src *packed.Source, use func(*table) error) 
 	defer stored.Close()
 	t := &table{stored: stored}
 	err = guard(func() (err error) {
-		if err = checkFooter(stored, src.Size); err == nil {
+		err = checkFooter(stored, src.Size)
+		if err == nil {
 			t.File, err = pq.OpenFile(stored, src.Size, pq.SkipPageIndex(true), pq.SkipBloomFilters(true), pq.ReadBufferSize(1<<20))
 		}
 		if err != nil {
@@ -56,9 +57,11 @@ func withTable(ctx context.Context, src *packed.Source, use func(*table) error) 
 	return use(t)
 }
 
+// guard turns a panic into an error, since the library may panic on a damaged file.
 func guard(decode func() error) (err error) {
 	defer func() {
-		if cause := recover(); cause != nil {
+		cause := recover()
+		if cause != nil {
 			err = fmt.Errorf("the Parquet file is damaged (%v)", cause)
 		}
 	}()
@@ -70,7 +73,8 @@ func (t *table) indexFirst() []*pq.Column {
 	var frame struct {
 		Index []any `json:"index_columns"`
 	}
-	if text, ok := t.Lookup("pandas"); !ok || json.Unmarshal([]byte(text), &frame) != nil {
+	text, ok := t.Lookup("pandas")
+	if !ok || json.Unmarshal([]byte(text), &frame) != nil {
 		return t.Root().Columns()
 	}
 	var index, others []*pq.Column
@@ -91,7 +95,8 @@ func (t *table) addLeaves(column *pq.Column) {
 		}
 		return
 	}
-	t.header, t.columns = append(t.header, strings.Join(column.Path(), ".")), append(t.columns, column)
+	t.header = append(t.header, strings.Join(column.Path(), "."))
+	t.columns = append(t.columns, column)
 }
 
 // Chooser picks the columns of a table from its header.
@@ -119,7 +124,8 @@ func Describe(ctx context.Context, files []store.Info, opts input.Options, choos
 			return nil, nil, err
 		}
 	}
-	if folder := partitionFolder.FindStringSubmatch(files[0].Path); folder != nil && len(files) > 1 {
+	folder := partitionFolder.FindStringSubmatch(files[0].Path)
+	if folder != nil && len(files) > 1 {
 		s.Notes = append(s.Notes, fmt.Sprintf("%s in the folder names is not read as a column", folder[1]))
 	}
 	if err := useIndices(s.Description); err != nil {
@@ -141,12 +147,17 @@ type shards struct {
 
 func (s *shards) add(info store.Info, t *table) (choice columns.Choice, err error) {
 	if len(s.Files) == 0 {
-		if s.choice, err = s.choose(t.header); err != nil {
+		s.choice, err = s.choose(t.header)
+		if err != nil {
 			return choice, fault.Invalidf("%s: %w", info.Path, err)
 		}
-		s.header, s.Order, s.ModeNames, s.Notes = t.header, len(s.choice.Modes), s.choice.Names(t.header), []string{s.choice.Note}
+		s.header = t.header
+		s.Order = len(s.choice.Modes)
+		s.ModeNames = s.choice.Names(t.header)
+		s.Notes = []string{s.choice.Note}
 	}
-	if choice, err = s.match(t); err != nil {
+	choice, err = s.match(t)
+	if err != nil {
 		return choice, err
 	}
 	if _, _, err := t.decoders(choice); err != nil {
@@ -162,11 +173,12 @@ func (s *shards) match(t *table) (columns.Choice, error) {
 	if slices.Equal(t.header, s.header) {
 		return s.choice, nil
 	}
-	// Without Options.Modes every column counts, so one more in a shard would be dropped unseen.
+	// Without Options.Modes all columns are read, so a shard with an extra one must be refused.
 	same := len(s.Options.Modes) > 0 || len(t.header) == len(s.header)
 	find := func(column int) int {
 		found := slices.IndexFunc(t.header, func(name string) bool { return strings.EqualFold(name, s.header[column]) })
-		if exact := slices.Index(t.header, s.header[column]); exact >= 0 {
+		exact := slices.Index(t.header, s.header[column])
+		if exact >= 0 {
 			found = exact
 		}
 		same = same && found >= 0
@@ -186,16 +198,19 @@ func (s *shards) match(t *table) (columns.Choice, error) {
 }
 
 func (t *table) appendSplits(splits []input.Split, file int, choice columns.Choice, splitBytes int64) ([]input.Split, error) {
-	split, rows := input.Split{File: file}, int64(0)
+	split := input.Split{File: file}
+	rows := int64(0)
 	groups := t.Metadata().RowGroups
 	for g, group := range groups {
 		if group.NumRows < 0 {
 			return nil, errRowCount
 		}
 		rows += group.NumRows
-		split.End, split.Bytes = int64(g+1), split.Bytes+t.storedBytes(g, choice)
+		split.End = int64(g + 1)
+		split.Bytes += t.storedBytes(g, choice)
 		if g == len(groups)-1 || splitBytes > 0 && split.Bytes >= splitBytes {
-			splits, split = append(splits, split), input.Split{File: file, Start: split.End}
+			splits = append(splits, split)
+			split = input.Split{File: file, Start: split.End}
 		}
 	}
 	if rows != t.NumRows() {
@@ -230,7 +245,8 @@ func (t *table) decoders(choice columns.Choice) (spellers []speller, number numb
 		return spellers, nil, nil
 	}
 	value := t.columns[choice.Value]
-	if number = numberOf(value.Type().Kind(), t.annotation(value)); number == nil {
+	number = numberOf(value.Type().Kind(), t.annotation(value))
+	if number == nil {
 		return nil, nil, fmt.Errorf("the value column %q is of type %v, not a number; pick another with Options.Value, or give Options.Modes alone to count rows",
 			t.header[choice.Value], value.Type())
 	}

@@ -11,7 +11,8 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-// useIndices applies Options.IndexBase and Options.Shape, which say, as for CSV, that the modes are not labelled.
+// useIndices applies Options.IndexBase and Options.Shape. As for CSV, either one
+// means that the modes hold indices, not labels.
 func useIndices(d *input.Description) error {
 	opts := d.Options
 	if opts.IndexBase == nil && opts.Shape == nil {
@@ -20,7 +21,9 @@ func useIndices(d *input.Description) error {
 	if opts.Shape != nil && len(opts.Shape) != d.Order {
 		return fault.Invalidf("Options.Shape %s has %d modes, and %s has %d", packed.FormatShape(opts.Shape), len(opts.Shape), d.Files[0].Path, d.Order)
 	}
-	d.Labelled, d.Shape, d.Base = false, opts.Shape, input.BaseUnknown
+	d.Labelled = false
+	d.Shape = opts.Shape
+	d.Base = input.BaseUnknown
 	if opts.IndexBase != nil {
 		d.Base = *opts.IndexBase
 	}
@@ -29,14 +32,16 @@ func useIndices(d *input.Description) error {
 
 // labelsToIndices replaces each label of a chunk by the index that it spells.
 func (r *rowReader) labelsToIndices(chunk *input.Chunk, first int64) error {
-	d, limit := r.description, float64(r.limits.MaxIndex)
+	d := r.description
+	limit := float64(r.limits.MaxIndex)
 	if limit == 0 {
 		limit = input.MaxLength
 	}
 	for mode, labels := range chunk.Labels {
 		lowest, highest := float64(max(d.Base, 0)), float64(input.MaxLength)
 		if d.Shape != nil {
-			if highest = float64(d.Shape[mode]); d.Base == 0 {
+			highest = float64(d.Shape[mode])
+			if d.Base == 0 {
 				highest--
 			}
 		}

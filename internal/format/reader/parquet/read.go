@@ -57,7 +57,8 @@ func (r *rowReader) readGroup(ctx context.Context, g int) error {
 	if err := guard(func() error { return r.openGroup(g) }); err != nil {
 		return r.source.Blame(err)
 	}
-	rows, stored := r.Metadata().RowGroups[g].NumRows, r.storedBytes(g, r.choice)
+	rows := r.Metadata().RowGroups[g].NumRows
+	stored := r.storedBytes(g, r.choice)
 	for first := int64(0); first < rows; first += packed.ChunkValues {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -79,14 +80,16 @@ func (r *rowReader) readGroup(ctx context.Context, g int) error {
 }
 
 func (r *rowReader) openGroup(g int) (err error) {
-	if r.spellers, r.number, err = r.decoders(r.choice); err != nil {
+	r.spellers, r.number, err = r.decoders(r.choice)
+	if err != nil {
 		return err
 	}
 	positions := slices.Clone(r.choice.Modes)
 	if r.number != nil {
 		positions = append(positions, r.choice.Value)
 	}
-	group, chunks := &r.Metadata().RowGroups[g], r.RowGroups()[g].ColumnChunks()
+	group := &r.Metadata().RowGroups[g]
+	chunks := r.RowGroups()[g].ColumnChunks()
 	for _, position := range positions {
 		leaf := r.columns[position].Index()
 		checked, err := newPageChecker(r.stored, r.source.Size, &group.Columns[leaf].MetaData, group.NumRows)
@@ -105,7 +108,7 @@ func (r *rowReader) closeGroup() {
 	r.cursors = nil
 }
 
-// next decodes n rows, the columns side by side.
+// next decodes n rows, with the columns in parallel.
 func (r *rowReader) next(first int64, n int, last bool) (*input.Chunk, error) {
 	order := len(r.spellers)
 	chunk := &input.Chunk{Index: make([][]uint32, order), Labels: make([][]string, order), Values: slices.Repeat([]float64{1}, n)}
@@ -129,7 +132,8 @@ func (r *rowReader) next(first int64, n int, last bool) (*input.Chunk, error) {
 			return nil, fmt.Errorf("column %q: %w", r.cursors[i].name, err)
 		}
 	}
-	if i := slices.IndexFunc(chunk.Values, func(v float64) bool { return math.IsInf(v, 0) }); i >= 0 {
+	i := slices.IndexFunc(chunk.Values, func(v float64) bool { return math.IsInf(v, 0) })
+	if i >= 0 {
 		return nil, fmt.Errorf("row %d: %s is %v; values must be finite, or null for a missing cell",
 			r.rowsBefore+first+int64(i)+1, r.cursors[order].name, chunk.Values[i])
 	}
@@ -160,7 +164,8 @@ func (c *cursor) take(n int) ([]pq.Value, error) {
 			c.values = nil
 		}
 		var err error
-		if c.page, err = c.pages.ReadPage(); err != nil {
+		c.page, err = c.pages.ReadPage()
+		if err != nil {
 			return nil, err
 		}
 		c.values = c.page.Values()
@@ -185,7 +190,9 @@ func (c *cursor) numbers(dst []float64, number numberFunc) error {
 			return err
 		}
 		for i, v := range values {
-			if dst[i] = math.NaN(); !v.IsNull() {
+			if v.IsNull() {
+				dst[i] = math.NaN()
+			} else {
 				dst[i] = number(v)
 			}
 		}
@@ -243,7 +250,8 @@ func (d *dictionary) intern(label string) uint32 {
 	id, ok := d.byText[label]
 	if !ok {
 		id = uint32(len(d.labels))
-		d.byText[label], d.labels = id, append(d.labels, label)
+		d.byText[label] = id
+		d.labels = append(d.labels, label)
 	}
 	return id
 }

@@ -28,14 +28,15 @@ const (
 	secondsPerDay = 24 * 60 * 60
 	clockLayout   = "15:04:05.999999999"
 	stampLayout   = time.DateOnly + " " + clockLayout
-	// maxScale is above the scale of any decimal in use, which a damaged footer may not be.
+	// maxScale bounds the zeros that are written out for a decimal, since a damaged footer can state any scale.
 	maxScale = 100
 )
 
 // annotation returns the logical type of a column, or nil. The library works it out for older
 // files, but leaves out those that it does not know, such as FLOAT16.
 func (t *table) annotation(column *pq.Column) format.LogicalTypeValue {
-	if logical := column.Type().LogicalType(); logical != nil {
+	logical := column.Type().LogicalType()
+	if logical != nil {
 		return logical.Value
 	}
 	leaves := slices.DeleteFunc(slices.Clone(t.Metadata().Schema), func(e format.SchemaElement) bool { return !e.Type.Valid })
@@ -97,7 +98,8 @@ func spellFloat(v float64, bits int) string {
 	if v == 0 {
 		return "0"
 	}
-	if size := math.Abs(v); size < 1e-6 || size >= 1e21 {
+	size := math.Abs(v)
+	if size < 1e-6 || size >= 1e21 {
 		return strconv.FormatFloat(v, 'e', -1, bits)
 	}
 	return strconv.FormatFloat(v, 'f', -1, bits)
@@ -105,7 +107,8 @@ func spellFloat(v float64, bits int) string {
 
 func spellDecimal(v pq.Value, scale int) string {
 	var digits string
-	if kind := v.Kind(); kind == pq.Int32 || kind == pq.Int64 {
+	kind := v.Kind()
+	if kind == pq.Int32 || kind == pq.Int64 {
 		digits = strconv.FormatInt(signed(v), 10)
 	} else {
 		stored := v.ByteArray() // big-endian two's complement

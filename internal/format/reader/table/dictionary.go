@@ -22,8 +22,10 @@ func (d *dictionary) number(label []byte) (uint32, bool) {
 	mask := uint64(len(d.slots) - 1)
 	i := hash & mask
 	for ; d.slots[i] != 0; i = (i + 1) & mask {
-		if slot := d.slots[i]; slot>>32 == hash {
-			if n := uint32(slot) - 1; string(d.text[d.ends[n]:d.ends[n+1]]) == string(label) {
+		slot := d.slots[i]
+		if slot>>32 == hash {
+			n := uint32(slot) - 1
+			if string(d.text[d.ends[n]:d.ends[n+1]]) == string(label) {
 				return n, true
 			}
 		}
@@ -59,7 +61,8 @@ func (d *dictionary) grow() {
 
 // take returns the labels, which share one string, and empties the dictionary.
 func (d *dictionary) take() []string {
-	text, labels := string(d.text), make([]string, len(d.ends)-1)
+	text := string(d.text)
+	labels := make([]string, len(d.ends)-1)
 	for i := range labels {
 		labels[i] = text[d.ends[i]:d.ends[i+1]]
 	}

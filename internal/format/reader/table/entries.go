@@ -68,7 +68,8 @@ func (p *parser) block(block []byte, lines int) (*input.Chunk, *text.Problem) {
 	return text.Truncate(c, n), nil
 }
 
-// holdsData is false for a blank row, and for what joining files leaves: the header again, or an end-of-file mark.
+// holdsData is false for a blank row. It is also false for a repeated header and an end-of-file
+// mark, which are left in files that were concatenated.
 func (p *parser) holdsData() bool {
 	fields := p.fields[:filled(p.fields)]
 	if len(fields) == 0 {
@@ -95,14 +96,18 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 		valid := true
 		if p.labels != nil {
 			c.Index[m][n], valid = p.labels[m].number(field)
-		} else if c.Index[m][n], err = p.bounds.Index(field, m, p.decimal); err != nil {
-			return err
+		} else {
+			c.Index[m][n], err = p.bounds.Index(field, m, p.decimal)
+			if err != nil {
+				return err
+			}
 		}
 		if !valid {
 			return fmt.Errorf("the label %.40q is not %s; give the file's Options.Encoding, such as windows-1252", field, p.encoding)
 		}
 	}
-	if c.Values[n] = 1; p.Value >= 0 {
+	c.Values[n] = 1
+	if p.Value >= 0 {
 		c.Values[n], err = p.decimal.Value(p.fields[p.Value])
 	}
 	switch {

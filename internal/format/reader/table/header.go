@@ -55,11 +55,15 @@ func Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
 	if !d.Labelled {
 		d.Base = input.BaseUnknown
 	}
-	top, data := s.rows[first], s.rows[first:]
+	top := s.rows[first]
+	data := s.rows[first:]
 	l := &Layout{Delimiter: s.delimiter, Width: max(filled(top.fields), s.used)}
-	if h.Start = int64(top.at); isHeader {
+	h.Start = int64(top.at)
+	if isHeader {
 		l.Width = filled(top.fields)
-		l.Header, h.Start, data = top.fields[:l.Width], int64(min(top.end, len(h.Data))), data[1:]
+		l.Header = top.fields[:l.Width]
+		h.Start = int64(min(top.end, len(h.Data)))
+		data = data[1:]
 	}
 	if first > 0 {
 		d.Notes = append(d.Notes, fmt.Sprintf("the table starts on line %d", h.Line(top.at)))
@@ -79,14 +83,16 @@ func Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
 }
 
 func (l *Layout) choose(d *input.Description, req Request) (err error) {
-	header, note := l.Header, ""
+	header := l.Header
+	note := ""
 	if header == nil {
 		note = "no header; "
 		for column := range l.Width {
 			header = append(header, "column "+strconv.Itoa(column+1))
 		}
 	}
-	if joined := strings.Join(header, " "); !utf8.ValidString(joined) {
+	joined := strings.Join(header, " ")
+	if !utf8.ValidString(joined) {
 		return fmt.Errorf("the header %.60q is not UTF-8; give the file's Options.Encoding, such as windows-1252", joined)
 	}
 	var choice columns.Choice
@@ -99,7 +105,8 @@ func (l *Layout) choose(d *input.Description, req Request) (err error) {
 		return err
 	}
 	l.Modes, l.Value = choice.Modes, choice.Value
-	d.Order, d.Notes = len(l.Modes), append(d.Notes, note+choice.Note)
+	d.Order = len(l.Modes)
+	d.Notes = append(d.Notes, note+choice.Note)
 	if l.Header != nil {
 		d.ModeNames = choice.Names(header)
 	}
@@ -166,11 +173,14 @@ const (
 	unclearRow
 )
 
-// classify tells a header from data: names are not numbers, and do not come again in their columns.
-func (s *sample) classify(index int, cells bool) rowKind {
+// classify tells a header from a row of data. The fields of a header are not numbers, and do not
+// recur further down their columns. With forCells, the table lists cells and may have no values.
+func (s *sample) classify(index int, forCells bool) rowKind {
 	fields := s.rows[index].fields
 	fields = fields[:filled(fields)]
-	numbers, recurring, counting := 0, 0, true
+	numbers := 0
+	recurring := 0
+	counting := true
 	for column, field := range fields {
 		counting = counting && field == strconv.Itoa(column)
 		if text.IsNumber([]byte(field)) || column == len(fields)-1 && text.IsMissing([]byte(field)) {
@@ -182,9 +192,9 @@ func (s *sample) classify(index int, cells bool) rowKind {
 		}
 	}
 	switch {
-	case counting && !cells: // the names that pandas gives to columns without any
+	case counting && !forCells: // pandas writes the header 0,1,2 for unnamed columns
 		return unclearRow
-	case numbers+recurring == len(fields), numbers > 0 && (recurring > 0 || cells):
+	case numbers+recurring == len(fields), numbers > 0 && (recurring > 0 || forCells):
 		return dataRow
 	case numbers > 0:
 		return unclearRow
@@ -192,7 +202,7 @@ func (s *sample) classify(index int, cells bool) rowKind {
 	return headerRow
 }
 
-// ParseDelimiter reads the value of Options.Delimiter. It returns 0 for none.
+// ParseDelimiter reads the value of Options.Delimiter. It returns 0 if that is empty.
 func ParseDelimiter(given string) (byte, error) {
 	words := map[string]string{"comma": ",", "semicolon": ";", "tab": "\t", `\t`: "\t", "space": " ", "pipe": "|"}
 	character := cmp.Or(words[strings.ToLower(given)], given)

@@ -23,7 +23,7 @@ func (s *scanner) isPadding(c byte) bool {
 	return c <= ' ' && (c == ' ' || c == '\r' || c == '\t' && s.delimiter != '\t')
 }
 
-// row reads the row that starts at a position of data, which ends in a line feed, and returns the next row's.
+// row splits the row at data[at] into s.fields, and returns where the next row starts. Data must end in a line feed.
 func (s *scanner) row(data []byte, at int) (next int, err error) {
 	s.fields, s.unescaped = s.fields[:0], s.unescaped[:0]
 	for {
@@ -33,11 +33,15 @@ func (s *scanner) row(data []byte, at int) (next int, err error) {
 		var field []byte
 		if data[at] != '"' {
 			field, at = s.bare(data, at)
-		} else if field, at, err = s.quoted(data, at); err != nil {
-			return 0, err
+		} else {
+			field, at, err = s.quoted(data, at)
+			if err != nil {
+				return 0, err
+			}
 		}
 		s.fields = append(s.fields, field)
-		if at++; data[at-1] == '\n' {
+		at++
+		if data[at-1] == '\n' {
 			return at, nil
 		}
 	}
@@ -64,7 +68,8 @@ func (s *scanner) quoted(data []byte, open int) (field []byte, end int, err erro
 	field = data[open+1 : closing]
 	tail, end := s.bare(data, closing+1)
 	if len(tail) > 0 {
-		// As in `"Weird Al" Yankovic`: the quotes are part of the text, unless they would hide structure.
+		// As in `"Weird Al" Yankovic`, the quotes are part of the text. If they enclose a delimiter
+		// or a line feed, it is unclear where the field ends.
 		if bytes.IndexByte(field, s.delimiter) >= 0 || bytes.IndexByte(field, '\n') >= 0 {
 			return nil, 0, errAfterQuote
 		}
@@ -76,10 +81,12 @@ func (s *scanner) quoted(data []byte, open int) (field []byte, end int, err erro
 	return field, end, nil
 }
 
-// closingQuote returns its position, or -1, and whether the text before it needs unescape.
+// closingQuote finds the quote that closes the one at data[open], or -1. It also reports whether
+// the text between them needs unescape.
 func closingQuote(data []byte, open int) (closing int, special bool) {
 	for i := open + 1; i < len(data); i++ {
-		switch c := data[i]; {
+		c := data[i]
+		switch {
 		case c > '"':
 		case c == '\r':
 			special = true
@@ -112,17 +119,20 @@ func (s *scanner) lastRowEnd(data []byte) int {
 	for at := 0; ; {
 		length := bytes.IndexByte(data[at:], '"')
 		if length < 0 {
-			if end := text.LastLineEnd(data[at:]); end > 0 {
+			end := text.LastLineEnd(data[at:])
+			if end > 0 {
 				return at + end
 			}
 			return last
 		}
 		quote := at + length
-		if end := text.LastLineEnd(data[at:quote]); end > 0 {
+		end := text.LastLineEnd(data[at:quote])
+		if end > 0 {
 			last = at + end
 		}
 		if s.startsField(data, quote) {
-			if quote, _ = closingQuote(data, quote); quote < 0 {
+			quote, _ = closingQuote(data, quote)
+			if quote < 0 {
 				return last
 			}
 		}

@@ -23,7 +23,7 @@ type sample struct {
 	rows      []row
 	width     int // the commonest number of fields above 1, or 0
 	agreeing  int // rows of that width
-	used      int // the same, without empty fields at the end
+	used      int // like width, but not counting empty fields at the end of a row
 }
 
 // Detect reports whether the file's rows are divided by a usual delimiter.
@@ -44,12 +44,14 @@ func takeSample(h *text.Head, opts input.Options) (*sample, error) {
 	} else if opts.Format == "tsv" {
 		candidates = []byte{'\t'}
 	}
-	data, at := h.Data, int(h.Start)
+	data := h.Data
+	at := int(h.Start)
 	if !bytes.HasSuffix(data, []byte("\n")) {
 		data = append(data[:len(data):len(data)], '\n')
 	}
 	for line := 1; line < opts.HeaderRow; line++ {
-		if at += bytes.IndexByte(data[at:], '\n') + 1; at == len(data) {
+		at += bytes.IndexByte(data[at:], '\n') + 1
+		if at == len(data) {
 			return nil, fault.Invalidf("%s: Options.HeaderRow %d is past the end of the file, or of its first MiB", h.Path, opts.HeaderRow)
 		}
 	}
@@ -67,7 +69,8 @@ func takeSample(h *text.Head, opts input.Options) (*sample, error) {
 }
 
 func scanSample(data []byte, at int, delimiter byte, complete bool) *sample {
-	s, scan := &sample{delimiter: delimiter}, scanner{delimiter: delimiter}
+	s := &sample{delimiter: delimiter}
+	scan := scanner{delimiter: delimiter}
 	widths, used := map[int]int{}, map[int]int{}
 	for at < len(data) && len(s.rows) < sampleRows {
 		end, err := scan.row(data, at)
@@ -78,7 +81,8 @@ func scanSample(data []byte, at int, delimiter byte, complete bool) *sample {
 			end = at + bytes.IndexByte(data[at:], '\n') + 1
 			scan.fields = append(scan.fields[:0], data[at:end-1])
 		}
-		if n := filled(scan.fields); n > 0 {
+		n := filled(scan.fields)
+		if n > 0 {
 			r := row{at: at, end: end, fields: make([]string, len(scan.fields))}
 			for i, field := range scan.fields {
 				r.fields[i] = string(field)
@@ -89,12 +93,13 @@ func scanSample(data []byte, at int, delimiter byte, complete bool) *sample {
 		}
 		at = end
 	}
-	s.width, s.used = commonest(widths), commonest(used)
+	s.width = commonest(widths)
+	s.used = commonest(used)
 	s.agreeing = widths[s.width]
 	return s
 }
 
-// commonest returns the most frequent width above 1, and the widest of equals.
+// commonest returns the most frequent width above 1. A tie goes to the wider one.
 func commonest(counts map[int]int) int {
 	best, most := 0, 0
 	for width, count := range counts {

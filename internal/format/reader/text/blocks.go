@@ -30,7 +30,7 @@ type blocks struct {
 	ended   bool
 }
 
-// openBlocks reads the lines that start in the split or, unless the source is seekable, all of them.
+// openBlocks reads the lines that start in the split. A source that is not seekable is one split, and is read whole.
 func (s Source) openBlocks(ctx context.Context, split input.Split, size int, cut func([]byte) int) (*blocks, error) {
 	offset := int64(0)
 	if s.Seekable() {
@@ -46,7 +46,8 @@ func (s Source) openBlocks(ctx context.Context, split input.Split, size int, cut
 		if split.Start > s.Start {
 			err = lines.skipLine()
 		}
-		b.records, b.first = lines, lines.at
+		b.records = lines
+		b.first = lines.at
 		b.size = int(min(int64(size), split.End-offset+256))
 	} else {
 		_, err = io.CopyN(io.Discard, r, s.Start)
@@ -79,7 +80,8 @@ func (b *blocks) next(buffer []byte) ([]byte, error) {
 				return nil, err
 			}
 		}
-		if end := b.cut(buffer); end > 0 {
+		end := b.cut(buffer)
+		if end > 0 {
 			b.rest = append(b.rest[:0], buffer[end:]...)
 			return buffer[:end], nil
 		}
@@ -103,7 +105,7 @@ func endLine(data []byte) []byte {
 	return append(data, '\n')
 }
 
-// lineRange reads up to end, and on to the end of the line that is open there.
+// lineRange reads up to the position end, and then finishes the line that it is in.
 type lineRange struct {
 	text    *bufio.Reader
 	source  Source
@@ -132,11 +134,13 @@ func (r *lineRange) Read(p []byte) (int, error) {
 	}
 	n, err := r.text.Read(p)
 	if r.at >= r.end {
-		if i := bytes.IndexByte(p[:n], '\n'); i >= 0 {
+		i := bytes.IndexByte(p[:n], '\n')
+		if i >= 0 {
 			n = i + 1
 		}
 	}
-	if r.at += int64(n); n > 0 {
+	r.at += int64(n)
+	if n > 0 {
 		r.inLine = p[n-1] != '\n'
 	}
 	if errors.Is(err, io.EOF) && r.at < r.source.Size {
@@ -163,8 +167,8 @@ func (s Source) LineSplits(splitBytes int64) []input.Split {
 	return s.splitsAt(starts)
 }
 
-// RecordSplits divides a file whose records may span lines. Nothing short of a pass over the file
-// proves where a record starts, so it makes one, with cut as in Parser.
+// RecordSplits divides a file whose records may span lines. Any line feed may be inside quotes, so
+// it reads the whole file to find where records start. cut is as in Parser.
 func (s Source) RecordSplits(ctx context.Context, splitBytes int64, cut func([]byte) int) ([]input.Split, error) {
 	if !s.Seekable() || s.Size-s.Start <= splitBytes {
 		return []input.Split{s.Whole()}, nil
@@ -183,7 +187,8 @@ func (s Source) RecordSplits(ctx context.Context, splitBytes int64, cut func([]b
 		} else if err != nil {
 			return nil, err
 		}
-		if at += int64(len(block)); at-starts[len(starts)-1] >= splitBytes && at < s.Size {
+		at += int64(len(block))
+		if at-starts[len(starts)-1] >= splitBytes && at < s.Size {
 			starts = append(starts, at)
 		}
 	}

@@ -58,7 +58,8 @@ func ReadHead(ctx context.Context, file store.Info, opts input.Options) (*Head, 
 		h.Start = int64(len(ByteOrderMark))
 	}
 	if !h.Complete {
-		if h.Data = h.Data[:LastLineEnd(h.Data)]; len(h.Data) == 0 {
+		h.Data = h.Data[:LastLineEnd(h.Data)]
+		if len(h.Data) == 0 {
 			return nil, fault.Invalidf("%s:1: the first line is longer than %d MiB", h.Path, headBytes>>20)
 		}
 	}
@@ -66,6 +67,7 @@ func ReadHead(ctx context.Context, file store.Info, opts input.Options) (*Head, 
 	return h, nil
 }
 
+// hasBareReturnFirst reports whether a carriage return ends a line before the first line feed does.
 func hasBareReturnFirst(data []byte) bool {
 	line, _, _ := bytes.Cut(data, []byte("\n"))
 	return bytes.ContainsRune(bytes.TrimRight(line, "\r"), '\r')
@@ -101,7 +103,8 @@ func (h *Head) load(ctx context.Context) error {
 
 // chooseEncoding trusts a byte-order mark first, then the given name, then the bytes.
 func (h *Head) chooseEncoding(given string) error {
-	switch data := h.Data; {
+	data := h.Data
+	switch {
 	case bytes.HasPrefix(data, []byte(ByteOrderMark)):
 	case bytes.HasPrefix(data, []byte("\xff\xfe\x00\x00")), bytes.HasPrefix(data, []byte("\x00\x00\xfe\xff")):
 		return fault.Invalidf("%s is UTF-32; save it as UTF-8", h.Path)
@@ -130,8 +133,10 @@ func (h *Head) chooseEncoding(given string) error {
 func EncodingName(given string) (string, error) {
 	alias := strings.NewReplacer("utf16", "utf-16", "latin-", "latin", "cp932", "shift_jis", "cp936", "gbk",
 		"cp949", "euc-kr", "cp950", "big5", "macroman", "macintosh", "-sig", "")
-	if encoding, err := htmlindex.Get(alias.Replace(strings.ToLower(given))); err == nil {
-		if name, err := htmlindex.Name(encoding); err == nil && name != "replacement" {
+	encoding, err := htmlindex.Get(alias.Replace(strings.ToLower(given)))
+	if err == nil {
+		name, err := htmlindex.Name(encoding)
+		if err == nil && name != "replacement" {
 			return name, nil
 		}
 	}
@@ -145,7 +150,8 @@ func looksWestern(data []byte) bool {
 	if utf8.Valid(data) {
 		return false
 	}
-	run, found := 0, false
+	run := 0
+	found := false
 	for i, c := range data {
 		if c < utf8.RuneSelf {
 			run = 0
@@ -155,7 +161,8 @@ func looksWestern(data []byte) bool {
 			break // the head ends inside a character
 		}
 		run++
-		if _, size := utf8.DecodeRune(data[i:]); size > 1 || run > 2 || c < 0xc0 && strings.IndexByte(signs, c) < 0 {
+		_, size := utf8.DecodeRune(data[i:])
+		if size > 1 || run > 2 || c < 0xc0 && strings.IndexByte(signs, c) < 0 {
 			return false
 		}
 		found = true

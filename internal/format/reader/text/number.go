@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	exactDigits = 19 // that always fit a uint64
+	exactDigits = 19 // a number of this many digits always fits a uint64
 	exactTens   = 22 // the last power of ten that a float64 holds exactly
 	exactFives  = 27 // the last power of five below 2^63
 )
@@ -26,18 +26,21 @@ var tens, fives = func() (tens [exactTens + 1]float64, fives [exactFives + 1]uin
 // ScanFloat reads the plain decimal number that starts at b[at], correctly rounded, and returns
 // the position after it. That position is at if no finite number starts there.
 func ScanFloat(b []byte, at int, point byte) (value float64, end int) {
-	i, negative := at, false
+	i := at
+	negative := false
 	if i < len(b) && (b[i] == '-' || b[i] == '+') {
 		negative = b[i] == '-'
 		i++
 	}
 	first := i
 	mantissa, i := scanDigits(b, i, 0)
-	digits, exponent := i-first, 0
+	digits := i - first
+	exponent := 0
 	if i < len(b) && b[i] == point {
 		fraction := i + 1
 		mantissa, i = scanDigits(b, fraction, mantissa)
-		digits, exponent = digits+i-fraction, fraction-i
+		digits += i - fraction
+		exponent = fraction - i
 	}
 	if digits == 0 {
 		return 0, at
@@ -50,8 +53,11 @@ func ScanFloat(b []byte, at int, point byte) (value float64, end int) {
 	}
 	if exact && -exactFives <= exponent && exponent <= exactFives {
 		value = scale(mantissa, exponent)
-	} else if value = parseLong(b[first:i]); math.IsInf(value, 0) {
-		return 0, at
+	} else {
+		value = parseLong(b[first:i])
+		if math.IsInf(value, 0) {
+			return 0, at
+		}
 	}
 	if negative {
 		value = -value
@@ -68,7 +74,8 @@ func scanDigits(b []byte, i int, n uint64) (uint64, int) {
 
 // scanExponent reads the exponent whose letter is b[at], if digits follow it.
 func scanExponent(b []byte, at int) (exponent, end int) {
-	i, sign := at+1, 1
+	i := at + 1
+	sign := 1
 	if i < len(b) && (b[i] == '-' || b[i] == '+') {
 		if b[i] == '-' {
 			sign = -1
@@ -76,7 +83,7 @@ func scanExponent(b []byte, at int) (exponent, end int) {
 		i++
 	}
 	for end = i; end < len(b) && b[end]-'0' <= 9; end++ {
-		exponent = min(exponent*10+int(b[end]-'0'), 8*MaxLine) // beyond what any run of zeros offsets
+		exponent = min(exponent*10+int(b[end]-'0'), 8*MaxLine) // capped, but still more than the zeros of any line can make up for
 	}
 	if end == i {
 		return 0, at

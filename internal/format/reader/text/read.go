@@ -56,7 +56,9 @@ func (s Source) Read(ctx context.Context, split input.Split, threads int, p Pars
 
 	threads = parallel.Threads(threads)
 	inFlight := threads + 2
-	work, ordered, free := make(chan *job, inFlight), make(chan *job, inFlight), make(chan []byte, inFlight)
+	work := make(chan *job, inFlight)
+	ordered := make(chan *job, inFlight)
+	free := make(chan []byte, inFlight)
 	for range inFlight {
 		free <- nil
 	}
@@ -80,7 +82,8 @@ func (b *blocks) feed(ctx context.Context, free <-chan []byte, work, ordered cha
 		case <-ctx.Done():
 			return
 		}
-		if j.block, j.err = b.next(j.block); errors.Is(j.err, io.EOF) {
+		j.block, j.err = b.next(j.block)
+		if errors.Is(j.err, io.EOF) {
 			return
 		}
 		j.bytes, _ = b.file.state()
@@ -97,8 +100,10 @@ func parseAll(parse ParseFunc, work <-chan *job) {
 	for j := range work {
 		j.lines = bytes.Count(j.block, []byte("\n"))
 		var problem *Problem
-		if j.chunk, problem = parse(j.block, j.lines); problem != nil {
-			j.bad, j.lines = problem.Err, bytes.Count(j.block[:problem.At], []byte("\n"))
+		j.chunk, problem = parse(j.block, j.lines)
+		if problem != nil {
+			j.bad = problem.Err
+			j.lines = bytes.Count(j.block[:problem.At], []byte("\n"))
 		}
 		close(j.done)
 	}
@@ -134,7 +139,8 @@ func (b *blocks) collect(ctx context.Context, split input.Split, ordered <-chan 
 	return ctx.Err()
 }
 
-// locate names the line that lies some lines after a position. Only now are the earlier lines counted.
+// locate adds the file and line to a problem that is the given number of lines after position.
+// It reads the file up to position to count the earlier lines, which a read without problems never needs.
 func (s Source) locate(ctx context.Context, position, lines int64, problem error) error {
 	r, err := s.open(ctx, 0)
 	if err != nil {
@@ -144,7 +150,8 @@ func (s Source) locate(ctx context.Context, position, lines int64, problem error
 	buffer := make([]byte, min(position, 1<<20))
 	for position > 0 {
 		n, err := io.ReadFull(r, buffer[:min(position, int64(len(buffer)))])
-		if err = errors.Join(err, ctx.Err()); err != nil {
+		err = errors.Join(err, ctx.Err())
+		if err != nil {
 			return fmt.Errorf("read %s: %w", s.Path, err)
 		}
 		lines += int64(bytes.Count(buffer[:n], []byte("\n")))

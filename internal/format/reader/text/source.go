@@ -38,7 +38,7 @@ type Source struct {
 func (s Source) Seekable() bool { return s.Compression == "" && s.Encoding == "" && !s.ReturnEnds }
 
 // Valid reports whether decoded text came from bytes that its encoding allows. A decoder turns
-// all others into one character, which would make different labels the same.
+// any other byte into U+FFFD, which could make different labels the same.
 func (s Source) Valid(decoded []byte) bool {
 	if s.Encoding == "" || strings.HasPrefix(s.Encoding, "utf-16") {
 		return utf8.Valid(decoded)
@@ -135,8 +135,10 @@ func (r *stream) decompress() (err error) {
 		r.text = bzip2.NewReader(bufio.NewReaderSize(r.file, readAhead))
 	case "zstd":
 		var decoder *zstd.Decoder
-		if decoder, err = zstd.NewReader(r.file, zstd.WithDecoderMaxWindow(maxWindow)); err == nil {
-			r.text, r.release = decoder, decoder.Close
+		decoder, err = zstd.NewReader(r.file, zstd.WithDecoderMaxWindow(maxWindow))
+		if err == nil {
+			r.text = decoder
+			r.release = decoder.Close
 		}
 	default:
 		r.text = r.file
@@ -153,7 +155,8 @@ func (r *stream) Read(p []byte) (int, error) {
 }
 
 func (r *stream) explain(err error) error {
-	if _, failure := r.file.state(); failure != nil {
+	_, failure := r.file.state()
+	if failure != nil {
 		return fmt.Errorf("read %s: %w", r.source.Path, failure)
 	}
 	return fault.Invalidf("%s: the %s data is truncated or damaged: %v", r.source.Path, r.source.Compression, err)

@@ -21,7 +21,8 @@ const (
 	Comma
 )
 
-// Mark returns the decimal mark to give to ScanFloat. Either has none, and gets a digit, which never ends a run of digits.
+// Mark returns the decimal mark to give to ScanFloat. For Either it returns a digit, which ScanFloat
+// never takes for a mark, so that only whole numbers take the fast path.
 func (d Decimal) Mark() byte {
 	switch d {
 	case Comma:
@@ -76,10 +77,12 @@ func IsMissing(field []byte) bool {
 
 // Value reads a whole field as a finite number, or as NaN if it marks a missing cell.
 func (d Decimal) Value(field []byte) (float64, error) {
-	if value, end := ScanFloat(field, 0, d.Mark()); end == len(field) && end > 0 {
+	value, end := ScanFloat(field, 0, d.Mark())
+	if end == len(field) && end > 0 {
 		return value, nil
 	}
-	if field = bytes.TrimSpace(field); IsMissing(field) {
+	field = bytes.TrimSpace(field)
+	if IsMissing(field) {
 		return math.NaN(), nil
 	}
 	withPoint, point := spelled(field, '.')
@@ -105,8 +108,10 @@ func (d Decimal) Value(field []byte) (float64, error) {
 // or trailing minus, an accountant's brackets, full-width digits or Fortran's exponent letter.
 func spelled(field []byte, mark byte) (float64, bool) {
 	var room, spare [48]byte
-	number, sign := toASCII(room[:0], bytes.TrimSpace(field)), 1.0
-	switch n := len(number); {
+	number := toASCII(room[:0], bytes.TrimSpace(field))
+	sign := 1.0
+	n := len(number)
+	switch {
 	case n > 2 && number[0] == '(' && number[n-1] == ')':
 		number, sign = number[1:n-1], -1
 	case n > 1 && number[n-1] == '-':
@@ -161,7 +166,8 @@ func ungroup(dst, number []byte, mark byte) []byte {
 		if end != i+4 {
 			return number
 		}
-		dst, i = append(dst, number[i+1:end]...), end
+		dst = append(dst, number[i+1:end]...)
+		i = end
 	}
 	if bytes.ContainsAny(number[i:], "eE") {
 		return number

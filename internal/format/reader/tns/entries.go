@@ -43,7 +43,8 @@ func (l *Layout) Read(ctx context.Context, source text.Source, d *input.Descript
 		if d.Dense {
 			c.FirstCell = seen
 		}
-		if seen += int64(len(c.Values)); l.Count >= 0 && seen > l.Count {
+		seen += int64(len(c.Values))
+		if l.Count >= 0 && seen > l.Count {
 			return fault.Invalidf("%s has more entries than the %d that its header declares", source.Path, l.Count)
 		}
 		return emit(c)
@@ -67,7 +68,8 @@ func (p *parser) sparse(block []byte, lines int) (*input.Chunk, *text.Problem) {
 	c := text.NewChunk(order, min(lines, len(block)/(2*order)+1))
 	n := 0
 	for at := 0; ; {
-		if at, n = p.plainEntries(block, at, c, n); at == len(block) {
+		at, n = p.plainEntries(block, at, c, n)
+		if at == len(block) {
 			return text.Truncate(c, n), nil
 		}
 		end := p.splitLine(block, at)
@@ -84,10 +86,12 @@ func (p *parser) sparse(block []byte, lines int) (*input.Chunk, *text.Problem) {
 func isBlank(c byte) bool { return c == ' ' || c == '\t' || c == '\r' }
 
 // plainEntries is the fast path. It stores entries from the n-th on, and stops before the first
-// line that is anything but valid digits and a plain number. The block's last line feed ends every scan.
+// line that is anything but valid digits and a plain number. Its scans need no test
+// for the end of the block, because that is a line feed.
 func (p *parser) plainEntries(block []byte, at int, c *input.Chunk, n int) (next, entries int) {
 	const mostDigits = 18
-	lowest, index := p.bounds.Lowest, c.Index
+	lowest := p.bounds.Lowest
+	index := c.Index
 	highest := p.bounds.Highest[:len(index)]
 	for ; at < len(block) && !p.noValue; n++ {
 		i := at
@@ -118,7 +122,8 @@ func (p *parser) plainEntries(block []byte, at int, c *input.Chunk, n int) (next
 	return at, n
 }
 
-// lastValue reads a plain number that ends its line, and returns the start of the next line, or else at.
+// lastValue reads a plain number that ends its line, and returns where the next line starts.
+// If there is no such number, it returns at.
 func (p *parser) lastValue(block []byte, at int) (value float64, next int) {
 	value, end := text.ScanFloat(block, at, p.mark)
 	if end == at {
@@ -140,11 +145,13 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 		return fmt.Errorf("expected %d indices and a value, found %.60q", order, bytes.Join(p.fields, []byte(" ")))
 	}
 	for m := range order {
-		if c.Index[m][n], err = p.bounds.Index(p.fields[m], m, p.decimal); err != nil {
+		c.Index[m][n], err = p.bounds.Index(p.fields[m], m, p.decimal)
+		if err != nil {
 			return err
 		}
 	}
-	if c.Values[n] = 1; !p.noValue {
+	c.Values[n] = 1
+	if !p.noValue {
 		c.Values[n], err = p.decimal.Value(p.fields[order])
 	}
 	return err
@@ -153,8 +160,10 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 func (p *parser) dense(block []byte, lines int) (*input.Chunk, *text.Problem) {
 	c := &input.Chunk{Values: make([]float64, 0, lines)}
 	for at := 0; at < len(block); {
-		if value, next := p.lastValue(block, at); next > at {
-			c.Values, at = append(c.Values, value), next
+		value, next := p.lastValue(block, at)
+		if next > at {
+			c.Values = append(c.Values, value)
+			at = next
 			continue
 		}
 		end := p.splitLine(block, at)
@@ -170,7 +179,7 @@ func (p *parser) dense(block []byte, lines int) (*input.Chunk, *text.Problem) {
 	return text.Truncate(c, len(c.Values)), nil
 }
 
-// splitLine sets p.fields to those of the line that starts at a position, and returns the next line's.
+// splitLine splits the line at block[at] into p.fields, and returns where the next line starts.
 func (p *parser) splitLine(block []byte, at int) int {
 	end := at + bytes.IndexByte(block[at:], '\n') + 1
 	p.fields = splitFields(p.fields[:0], block[at:end])
@@ -189,12 +198,14 @@ func splitFields(fields [][]byte, line []byte) [][]byte {
 		for end < len(line) && line[end] > ' ' && line[end] < utf8.RuneSelf {
 			end++
 		}
-		if more := bytes.IndexFunc(line[end:], isSpace); more >= 0 {
+		more := bytes.IndexFunc(line[end:], isSpace)
+		if more >= 0 {
 			end += more
 		} else {
 			end = len(line)
 		}
-		fields, line = append(fields, line[:end]), line[end:]
+		fields = append(fields, line[:end])
+		line = line[end:]
 	}
 }
 

@@ -41,12 +41,15 @@ func sample(h *text.Head, skip int) []line {
 	var lines []line
 	at := int(h.Start)
 	for raw := range bytes.Lines(h.Data[at:]) {
-		if skip--; skip < 0 {
-			if fields := splitFields(nil, raw); len(fields) > 0 {
+		skip--
+		if skip < 0 {
+			fields := splitFields(nil, raw)
+			if len(fields) > 0 {
 				lines = append(lines, line{at, fields})
 			}
 		}
-		if at += len(raw); len(lines) == sampleLines {
+		at += len(raw)
+		if len(lines) == sampleLines {
 			break
 		}
 	}
@@ -72,7 +75,7 @@ func (l line) keyword() string {
 	return ""
 }
 
-// Detect reports whether the file starts as one of these formats does, or does so below a title.
+// Detect reports whether the file starts as one of these formats does. With titled, a title may come first.
 func Detect(h *text.Head, titled bool) bool {
 	for i, l := range sample(h, 0) {
 		_, err := strconv.ParseUint(string(l.fields[0]), 10, 64)
@@ -86,10 +89,10 @@ func Detect(h *text.Head, titled bool) bool {
 	return false
 }
 
-// OnlyComments reports whether the file has nothing else.
+// OnlyComments reports whether the file has only comments and blank lines.
 func OnlyComments(h *text.Head) bool { return h.Complete && len(sample(h, 0)) == 0 }
 
-// header is the state of parsing one.
+// header is the state of parsing a file's header.
 type header struct {
 	*text.Head
 	lines  []line // not yet consumed
@@ -127,7 +130,8 @@ func Describe(h *text.Head, opts input.Options, cellOrder int) (*input.Descripti
 	return p.d, &p.layout, nil
 }
 
-// skipTitle passes over words above the numbers, but never over what could be a damaged entry.
+// skipTitle drops lines of words above the first line of numbers. It keeps them if one could be a
+// damaged entry, so that it is reported.
 func (p *header) skipTitle() {
 	first := slices.IndexFunc(p.lines, func(l line) bool {
 		return l.keyword() != "" || text.IsNumber(l.fields[0]) && 2*l.numbers() >= len(l.fields)
@@ -136,7 +140,8 @@ func (p *header) skipTitle() {
 		return
 	}
 	for _, l := range p.lines[:first] {
-		if n := l.numbers(); 2*n > len(l.fields) || n > 0 && len(l.fields) == len(p.lines[first].fields) {
+		n := l.numbers()
+		if 2*n > len(l.fields) || n > 0 && len(l.fields) == len(p.lines[first].fields) {
 			return
 		}
 	}
@@ -146,7 +151,8 @@ func (p *header) skipTitle() {
 
 func (p *header) parse(opts input.Options, cellOrder int) error {
 	first := p.lines[0]
-	switch word := first.keyword(); word {
+	word := first.keyword()
+	switch word {
 	case "":
 	case "sptensor":
 		return p.sparse()
@@ -162,7 +168,8 @@ func (p *header) parse(opts input.Options, cellOrder int) error {
 	if p.hasSizes(cellOrder) {
 		return p.parti()
 	}
-	if p.d.Order = cellOrder; cellOrder == 0 {
+	p.d.Order = cellOrder
+	if cellOrder == 0 {
 		p.d.Order = len(first.fields) - 1
 	}
 	return p.checkOrder(first.at, int64(p.d.Order))
@@ -202,7 +209,7 @@ func (p *header) integers(n int, what string) (values []int64, at int, err error
 	return values, l.at, nil
 }
 
-// shape consumes the order, which a count follows if orderFields is 2, and the sizes.
+// shape consumes the line of the order and that of the sizes. If orderFields is 2, the first also has the count of entries.
 func (p *header) shape(orderFields int) error {
 	order, at, err := p.integers(orderFields, "the order")
 	if err != nil {
@@ -211,7 +218,8 @@ func (p *header) shape(orderFields int) error {
 	if err := p.checkOrder(at, order[0]); err != nil {
 		return err
 	}
-	if p.d.Order = int(order[0]); orderFields == 2 {
+	p.d.Order = int(order[0])
+	if orderFields == 2 {
 		p.layout.Count = order[1]
 	}
 	sizes, at, err := p.integers(p.d.Order, fmt.Sprintf("%d sizes", p.d.Order))
@@ -231,7 +239,8 @@ func (p *header) parti() error {
 
 func (p *header) sparse() error {
 	first := p.lines[0]
-	p.d.Format, p.lines = "sptensor text", p.lines[1:]
+	p.d.Format = "sptensor text"
+	p.lines = p.lines[1:]
 	if len(first.fields) > 1 {
 		base, known := map[string]int{"indices-start-at-zero": 0, "indices-start-at-one": 1}[string(first.fields[1])]
 		if !known {
@@ -251,8 +260,11 @@ func (p *header) sparse() error {
 
 func (p *header) dense(matrix bool, format string) error {
 	first := p.lines[0]
-	p.d.Format, p.lines = "dense tensor text", p.lines[1:]
-	p.d.Dense, p.d.FirstFastest, p.d.Base = true, true, 1
+	p.d.Format = "dense tensor text"
+	p.lines = p.lines[1:]
+	p.d.Dense = true
+	p.d.FirstFastest = true
+	p.d.Base = 1
 	if err := p.shape(1); err != nil {
 		return err
 	}
