@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"io"
 	"slices"
 	"strings"
 
@@ -10,15 +11,16 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
+const withDescriptions = true
+
 func defineCompletion(f *flagSet) action {
 	f.node.ValidArgs = []string{"bash", "zsh", "fish", "powershell"}
 	return func(_ context.Context, c console) error {
-		const withDescriptions = true
 		root := f.node.Root()
 		shell := f.Arg(0)
 		switch shell {
 		case "bash":
-			return root.GenBashCompletionV2(c.out, withDescriptions)
+			return writeBashScript(root, c.out)
 		case "zsh":
 			return root.GenZshCompletion(c.out)
 		case "fish":
@@ -28,6 +30,22 @@ func defineCompletion(f *flagSet) action {
 		}
 		return fault.Invalidf("unknown shell %q; use %s", shell, strings.Join(f.node.ValidArgs, ", "))
 	}
+}
+
+// writeBashScript writes cobra's script with one repair. bash replaces only what follows the last =,
+// so the script cuts the typed prefix off each completion. By then it has escaped their commas,
+// and a prefix such as 1,2= would not match, and would appear twice.
+func writeBashScript(root *cobra.Command, w io.Writer) error {
+	const (
+		cutPrefix      = `COMPREPLY[idx]=${COMPREPLY[idx]#"$word"}`
+		unescapeCommas = `COMPREPLY[idx]=${COMPREPLY[idx]//\\,/,}; `
+	)
+	var script strings.Builder
+	if err := root.GenBashCompletionV2(&script, withDescriptions); err != nil {
+		return err
+	}
+	_, err := io.WriteString(w, strings.Replace(script.String(), cutPrefix, unescapeCommas+cutPrefix, 1))
+	return err
 }
 
 var (

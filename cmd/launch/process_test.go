@@ -74,6 +74,25 @@ func TestAnInterruptExits130AndASecondLaunchIsRefused(t *testing.T) {
 	}
 }
 
+func TestBashCompletesAConstraintAfterAListOfModes(t *testing.T) {
+	bash, err := exec.LookPath("bash")
+	if err != nil {
+		t.Skip("needs bash")
+	}
+	// _init_completion stands in for the package bash-completion, which splits the line into words.
+	const session = `eval "$("$0" completion bash)"
+_init_completion() { words=("$0" fit --constraint 1,2=row); cword=3; cur=${words[3]}; }
+COMP_WORDBREAKS=' =:'
+__start_launch
+echo "${COMPREPLY[@]}"`
+	cmd := exec.CommandContext(t.Context(), bash, "-c", session, os.Args[0])
+	cmd.Env = append(os.Environ(), asLaunch+"=1")
+	out, err := cmd.Output()
+	if err != nil || string(out) != "row-simplex\n" {
+		t.Errorf("bash is told to put %q after the =, %v", out, err)
+	}
+}
+
 func goTool(t *testing.T, dir string, env []string, args ...string) string {
 	cmd := exec.CommandContext(t.Context(), "go", args...)
 	cmd.Dir, cmd.Env = dir, append(os.Environ(), env...)

@@ -129,8 +129,8 @@ func version() string {
 	builtWith := info.GoVersion
 	for _, module := range info.Deps {
 		if module.Path == "github.com/apache/beam/sdks/v2" {
-			builtWith += ", Beam " + module.Version
+			builtWith += " and Beam " + module.Version
 		}
 	}
-	return fmt.Sprintf("%s (%s)", info.Main.Version, builtWith)
+	return fmt.Sprintf("%s, built with %s", info.Main.Version, builtWith)
 }
