@@ -22,7 +22,7 @@ import (
 // ArchiveName is the file of an output folder that holds the whole model.
 const ArchiveName = "model.npz"
 
-// Formats are the names that --export takes.
+// Formats are the names of the formats that can be written beside model.npz and CSV.
 var Formats = []string{"ktensor", "splatt", "parquet"}
 
 // Source is the kind of input that a model was fitted on, which settles what the numbers in a
@@ -39,7 +39,7 @@ const (
 	Table Source = "table"
 )
 
-// SourceOf classifies input. Headerless text that was given --index-base is still Headerless.
+// SourceOf classifies input. Headerless text that was given Options.IndexBase is still Headerless.
 func SourceOf(d *input.Description) Source {
 	switch {
 	case d.Labelled:
@@ -50,11 +50,14 @@ func SourceOf(d *input.Description) Source {
 	return OtherSource
 }
 
-// CheckFormats refuses a name that is not in Formats.
-func CheckFormats(formats []string) error {
+// CheckFormats refuses a name in pipeline's Config.Export that is not in Formats.
+func CheckFormats(formats []string) error { return checkFormats("Config.Export", formats) }
+
+// checkFormats calls the list by the name that the caller knows it under.
+func checkFormats(name string, formats []string) error {
 	for _, format := range formats {
 		if !slices.Contains(Formats, format) {
-			return fault.Invalidf("--export takes %s, not %q", strings.Join(Formats, ", "), format)
+			return fault.Invalidf("%s takes %s, not %q", name, strings.Join(Formats, ", "), format)
 		}
 	}
 	return nil
@@ -92,7 +95,7 @@ func outputs(order int, formats []string) []output {
 func modeName(n int) string   { return "mode" + strconv.Itoa(n+1) }
 func labelsName(n int) string { return "labels" + strconv.Itoa(n+1) }
 
-// Names returns the name of every file that Write makes.
+// Names returns the name of every file that WriteFrom makes.
 func Names(order int, formats []string) []string {
 	var names []string
 	for _, file := range outputs(order, formats) {
@@ -101,15 +104,10 @@ func Names(order int, formats []string) []string {
 	return names
 }
 
-// Write is WriteFrom for a model whose source is not known.
-func Write(ctx context.Context, dir string, m model.Stream, formats []string) error {
-	return WriteFrom(ctx, dir, m, OtherSource, formats)
-}
-
 // WriteFrom writes model.npz, the CSV files and the given formats into dir. It holds the labels
 // in memory but no factor, and the same model gives the same bytes.
 func WriteFrom(ctx context.Context, dir string, m model.Stream, source Source, formats []string) error {
-	if err := CheckFormats(formats); err != nil {
+	if err := checkFormats("the list of exports", formats); err != nil {
 		return err
 	}
 	group, ctx := errgroup.WithContext(ctx)
@@ -137,8 +135,8 @@ type writer struct {
 	source Source
 }
 
-// checked returns a mode whose labels are loaded once, and are nil if it has none, and whose
-// blocks are known to cover its rows.
+// checked wraps a mode for the writers. Its Labels can always be called, and loads them once.
+// Its Blocks fails unless the blocks cover the rows in order.
 func checked(ctx context.Context, mode model.Mode, rank int) model.Mode {
 	safe := mode
 	safe.Labels = sync.OnceValues(func() ([]string, error) {

@@ -3,26 +3,26 @@ package reader
 import (
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // ResolveBase settles where indices start, and the shape, from the lowest and highest index of each
-// mode as written. Indices count from 1 unless a 0 occurs or the header or --index-base says otherwise.
+// mode as written. Indices count from 1 unless a 0 occurs or the header or Options.IndexBase says otherwise.
 // The note is for the banner, and is empty unless the base had to be inferred.
 func ResolveBase(d *input.Description, lowest, highest []uint32) (base int, shape []int, note string, err error) {
 	if d.Dense {
 		return max(d.Base, 0), slices.Clone(d.Shape), "", nil
 	}
 	zeroMode := slices.Index(lowest, 0)
-	if base = d.Base; base == input.BaseUnknown {
+	base = d.Base
+	if base == input.BaseUnknown {
 		base, note = inferBase(lowest)
 	}
 	if base == 1 && zeroMode >= 0 {
-		return 0, nil, "", fault.Invalidf("mode %d has an index 0, but indices count from 1 here; see --index-base", zeroMode+1)
+		return 0, nil, "", fault.Invalidf("mode %d has an index 0, but indices count from 1 here; see Options.IndexBase", zeroMode+1)
 	}
 	for m, index := range highest {
 		length := int64(index) + 1 - int64(base)
@@ -46,7 +46,8 @@ func ResolveBase(d *input.Description, lowest, highest []uint32) (base int, shap
 }
 
 func inferBase(lowest []uint32) (base int, note string) {
-	switch zeroMode := slices.Index(lowest, 0); {
+	zeroMode := slices.Index(lowest, 0)
+	switch {
 	case zeroMode < 0:
 		return 1, "indices count from 1, as no 0 occurs"
 	case slices.Max(lowest) == 0:
@@ -60,9 +61,5 @@ func formatShape(shape []int) string {
 	if shape == nil {
 		return "(none)"
 	}
-	lengths := make([]string, len(shape))
-	for m, length := range shape {
-		lengths[m] = strconv.Itoa(length)
-	}
-	return strings.Join(lengths, "x")
+	return packed.FormatShape(shape)
 }

@@ -55,19 +55,21 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 	case tns.OnlyComments(h):
 		return nil, nil
 	case r.choosesColumns():
-		err = fault.Invalidf("--modes and --value pick the columns of a table, but %s is tensor text; see --delimiter", file.Path)
+		err = fault.Invalidf("Options.Modes and Options.Value pick the columns of a table, but %s is tensor text; see Options.Delimiter", file.Path)
 	default:
 		f.Description, f.Tensor, err = tns.Describe(h, r.opts, r.cellOrder)
 	}
 	if errors.Is(err, fault.ErrInvalid) && bytes.IndexByte(h.Data, 0) >= 0 {
-		return nil, fault.Invalidf("%s is neither text nor a binary format that is known; see --format and --encoding", file.Path)
+		return nil, fault.Invalidf("%s is neither text nor a binary format that is known; see Options.Format and Options.Encoding", file.Path)
 	} else if err != nil {
 		return nil, err
 	}
 	if err := applyOptions(f.Description, file.Path, r.opts); err != nil {
 		return nil, err
 	}
-	f.Version, f.Source, f.Notes = layoutVersion, h.Source, append(f.Notes, h.Notes...)
+	f.Version = layoutVersion
+	f.Source = h.Source
+	f.Notes = append(f.Notes, h.Notes...)
 	if f.Table != nil {
 		f.splits, err = f.Table.Splits(ctx, f.Source, r.splitBytes)
 	} else {
@@ -78,7 +80,7 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 
 func (r request) choosesColumns() bool { return len(r.opts.Modes) > 0 || r.opts.Value != "" }
 
-// isTable goes by the flags, then by the content, and by the extension where the content fits both.
+// isTable goes by the options, then by the content, and by the extension where the content fits both.
 func (r request) isTable(h *text.Head, extension string) bool {
 	switch {
 	case r.opts.Format != "":
@@ -91,10 +93,11 @@ func (r request) isTable(h *text.Head, extension string) bool {
 	return !tns.Detect(h, extension == ".tns") && table.Detect(h)
 }
 
-// stemOf splits a file's name, without the ending of a compressor, before its extension, which is in lower case.
+// stemOf splits a file's name into its stem and its extension in lower case: x.TNS.gz gives x and .tns.
 func stemOf(file string) (stem, extension string) {
 	_, name := store.Split(file)
-	if ending := path.Ext(name); slices.Contains([]string{".gz", ".gzip", ".zst", ".zstd", ".bz2"}, strings.ToLower(ending)) {
+	ending := path.Ext(name)
+	if slices.Contains([]string{".gz", ".gzip", ".zst", ".zstd", ".bz2"}, strings.ToLower(ending)) {
 		name = strings.TrimSuffix(name, ending)
 	}
 	extension = path.Ext(name)
@@ -117,7 +120,7 @@ var foreignFormats = []struct {
 
 func refuseForeign(h *text.Head) error {
 	if binary.Detect("", h.Data[:min(len(h.Data), 4096)]) {
-		return fault.Invalidf("%s is a binary file, and cannot be read as text or together with text; see --format", h.Path)
+		return fault.Invalidf("%s is a binary file, and cannot be read as text or together with text; see Options.Format", h.Path)
 	}
 	for _, format := range foreignFormats {
 		if bytes.HasPrefix(h.Data[min(format.at, len(h.Data)):], []byte(format.magic)) {

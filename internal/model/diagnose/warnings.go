@@ -48,15 +48,34 @@ type Fit struct {
 	RelativeError  float64
 	IterationLimit bool // whether the limit ended the fit
 	Iterations     int
+	// NameFields words the advice for a caller of package ntf. Otherwise it names flags of the
+	// command, as the files in an output folder do.
+	NameFields bool
 }
+
+// flagsToFields rewords advice for a caller of package ntf. Longer phrases come first.
+var flagsToFields = strings.NewReplacer(
+	"a weaker --constraint", "weaker Options.Constraints",
+	"--constraint nonneg", `"nonneg" in Options.Constraints`,
+	"--constraint none", `"none" in Options.Constraints`,
+	"--missing unlisted", "NewIncomplete",
+	"--max-iterations", "Options.MaxIterations",
+	"--rank", "Options.Rank",
+	"--starts", "Options.Starts",
+)
 
 // Warnings returns at most one warning of each code.
 func Warnings(f Fit) []Warning {
 	var warnings []Warning
 	warn := func(code, format string, args ...any) {
-		warnings = append(warnings, Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+		message := fmt.Sprintf(format, args...)
+		if f.NameFields {
+			message = flagsToFields.Replace(message)
+		}
+		warnings = append(warnings, Warning{Code: code, Message: message})
 	}
-	if explained := 1 - square(f.RelativeError); !(explained >= poorFit) {
+	explained := 1 - square(f.RelativeError)
+	if !(explained >= poorFit) {
 		warn(CodePoorFit, "The model explains almost nothing: %.1f%% of the data's sum of squares. Try a higher --rank, "+
 			"--constraint none if the data has negative values, or --missing unlisted if unlisted cells are unknown "+
 			"and not zero. The data may also have no low-rank structure.", 100*max(explained, 0))
@@ -100,7 +119,8 @@ func flawedComponents(weights []float64, grams []*mat.Dense) (dead, duplicate, c
 			if sizes[g] <= floor {
 				continue
 			}
-			congruence, distinctModes := math.Copysign(1, weights[f]*weights[g]), 0
+			congruence := math.Copysign(1, weights[f]*weights[g])
+			distinctModes := 0
 			for _, gram := range grams {
 				c := cosine(gram, f, g)
 				congruence *= c

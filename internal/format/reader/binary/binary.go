@@ -101,7 +101,8 @@ func readHead(ctx context.Context, src *packed.Source) (head, error) {
 			return head{}, err
 		}
 		defer stream.Close()
-		if start, err = io.ReadAll(io.LimitReader(stream, headBytes)); err != nil {
+		start, err = io.ReadAll(io.LimitReader(stream, headBytes))
+		if err != nil {
 			return head{}, err
 		}
 	}
@@ -115,7 +116,7 @@ func (h head) layout(ctx context.Context, src *packed.Source, variable string) (
 	case h.kind == kindOtherMatlab:
 		return nil, matlab.Refusal(h.bytes)
 	case variable != "" && h.kind != kindNpz && h.kind != kindMatlab:
-		return nil, errors.New("--variable is for .mat and .npz files")
+		return nil, errors.New("Options.Variable is for .mat and .npz files")
 	case h.kind == kindNpy:
 		return npy.Layout(ctx, src, h.codec)
 	case h.kind == kindSplatt:
@@ -136,8 +137,14 @@ func (h head) layout(ctx context.Context, src *packed.Source, variable string) (
 func addFile(d *input.Description, info store.Info, l *packed.Layout) error {
 	switch {
 	case len(d.Files) == 0:
-		d.Format, d.Notes, d.Base, d.Dense, d.FirstFastest = l.Format, l.Notes, l.Base, l.Dense, l.FirstFastest
-		d.Order, d.Shape, d.ModeNames = len(l.Shape), slices.Clone(l.Shape), make([]string, len(l.Shape))
+		d.Format = l.Format
+		d.Notes = l.Notes
+		d.Base = l.Base
+		d.Dense = l.Dense
+		d.FirstFastest = l.FirstFastest
+		d.Order = len(l.Shape)
+		d.Shape = slices.Clone(l.Shape)
+		d.ModeNames = make([]string, len(l.Shape))
 	case d.Dense || l.Dense:
 		return fmt.Errorf("it comes with %s, but a dense array must be the only input; stack the arrays into one file", d.Files[0].Path)
 	case d.Format != l.Format || d.Order != len(l.Shape):
@@ -154,17 +161,17 @@ func addFile(d *input.Description, info store.Info, l *packed.Layout) error {
 func applyOptions(d *input.Description) error {
 	opts := d.Options
 	if len(opts.Modes) > 0 || opts.Value != "" {
-		return fmt.Errorf("--modes and --value pick the columns of a table, but this is a %s", d.Format)
+		return fmt.Errorf("Options.Modes and Options.Value pick the columns of a table, but this is a %s", d.Format)
 	}
 	if opts.Shape != nil {
 		if len(opts.Shape) != d.Order || d.Dense && !slices.Equal(opts.Shape, d.Shape) {
-			return fmt.Errorf("its shape is %s, but --shape says %s", packed.FormatShape(d.Shape), packed.FormatShape(opts.Shape))
+			return fmt.Errorf("its shape is %s, but Options.Shape says %s", packed.FormatShape(d.Shape), packed.FormatShape(opts.Shape))
 		}
 		d.Shape = slices.Clone(opts.Shape)
 	}
 	if opts.IndexBase != nil {
 		if !d.Dense && *opts.IndexBase != d.Base {
-			return fmt.Errorf("a %s always counts from %d; leave out --index-base", d.Format, d.Base)
+			return fmt.Errorf("a %s always counts from %d; leave out Options.IndexBase", d.Format, d.Base)
 		}
 		d.Base = *opts.IndexBase // a dense array stores no indices, so this only numbers the output
 	}

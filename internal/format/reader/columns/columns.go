@@ -18,21 +18,22 @@ type Choice struct {
 	Note  string // for the banner
 }
 
-// Choose applies --modes and --value to a header. By default the last column is the value and
-// every other named column is a mode; with --modes alone, rows are counted.
+// Choose applies Options.Modes and Options.Value to a header. By default the last column is the value and
+// every other named column is a mode; with Options.Modes alone, rows are counted.
 // The errors do not name the file.
 func Choose(header []string, opts input.Options) (Choice, error) {
-	modes, err := findAll(header, opts.Modes, "--modes")
+	modes, err := findAll(header, opts.Modes, "Options.Modes")
 	if err != nil {
 		return Choice{}, err
 	}
 	c := Choice{Modes: modes, Value: -1}
 	if opts.Value != "" {
-		if c.Value, err = find(header, opts.Value, "--value"); err != nil {
+		c.Value, err = find(header, opts.Value, "Options.Value")
+		if err != nil {
 			return Choice{}, err
 		}
 		if slices.Contains(modes, c.Value) {
-			return Choice{}, fault.Invalidf("column %q is in both --modes and --value", header[c.Value])
+			return Choice{}, fault.Invalidf("column %q is in both Options.Modes and Options.Value", header[c.Value])
 		}
 	} else if len(modes) == 0 {
 		c.Value = len(header) - 1
@@ -44,8 +45,9 @@ func Choose(header []string, opts input.Options) (Choice, error) {
 			unnamed = "; columns without a name are left out"
 		}
 	}
-	if n := len(c.Modes); n < input.MinOrder || n > input.MaxOrder {
-		return Choice{}, fault.Invalidf("a tensor has %d to %d modes, not %d; choose columns with --modes and --value from %s",
+	n := len(c.Modes)
+	if n < input.MinOrder || n > input.MaxOrder {
+		return Choice{}, fault.Invalidf("a tensor has %d to %d modes, not %d; choose columns with Options.Modes and Options.Value from %s",
 			input.MinOrder, input.MaxOrder, n, list(header))
 	}
 	value := "rows are counted"
@@ -56,15 +58,16 @@ func Choose(header []string, opts input.Options) (Choice, error) {
 	return c, nil
 }
 
-// ChooseCells picks the columns that name cells of a model of the given order: those of --modes,
+// ChooseCells picks the columns that name cells of a model of the given order: those of Options.Modes,
 // else those called modeNames if they are all there, else the first ones. Value is always -1.
 func ChooseCells(header []string, opts input.Options, order int, modeNames []string) (Choice, error) {
-	modes, err := findAll(header, opts.Modes, "--modes")
+	modes, err := findAll(header, opts.Modes, "Options.Modes")
 	if err != nil {
 		return Choice{}, err
 	}
 	if len(modes) == 0 && len(modeNames) == order && Contains(header, modeNames) {
-		if modes, err = findAll(header, modeNames, "the model"); err != nil {
+		modes, err = findAll(header, modeNames, "the model")
+		if err != nil {
 			return Choice{}, err
 		}
 	}
@@ -73,7 +76,7 @@ func ChooseCells(header []string, opts input.Options, order int, modeNames []str
 		modes = modes[:min(order, len(modes))]
 	}
 	if len(modes) != order {
-		return Choice{}, fault.Invalidf("the model has %d modes, not %d; choose them with --modes from %s",
+		return Choice{}, fault.Invalidf("the model has %d modes, not %d; choose them with Options.Modes from %s",
 			order, len(modes), list(header))
 	}
 	c := Choice{Modes: modes, Value: -1}
@@ -90,7 +93,7 @@ func (c Choice) Names(header []string) []string {
 	return names
 }
 
-// Contains reports whether there are names, and the header has them all.
+// Contains reports whether the header has all the names. It is false for no names.
 func Contains(header, names []string) bool {
 	for _, name := range names {
 		if name == "" || len(matches(header, name)) == 0 {
@@ -100,7 +103,7 @@ func Contains(header, names []string) bool {
 	return len(names) > 0
 }
 
-// named leaves out the row numbers that pandas and R write in a column without a name.
+// named returns the columns that have a name. pandas and R write row numbers in a column without one.
 func named(header []string) []int {
 	var found []int
 	for column, name := range header {
@@ -135,7 +138,8 @@ func find(header []string, name, asker string) (int, error) {
 		return 0, fault.Invalidf("%s names %q, which fits columns %d and %d; give the column's number",
 			asker, name, found[0]+1, found[1]+1)
 	}
-	if number, err := strconv.Atoi(strings.TrimSpace(name)); err == nil && number >= 1 && number <= len(header) {
+	number, err := strconv.Atoi(strings.TrimSpace(name))
+	if err == nil && number >= 1 && number <= len(header) {
 		return number - 1, nil
 	}
 	return 0, fault.Invalidf("%s names %q, but the columns are %s", asker, name, list(header))

@@ -11,16 +11,19 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-// useIndices applies --index-base and --shape, which say, as for CSV, that the modes are not labelled.
+// useIndices applies Options.IndexBase and Options.Shape. As for CSV, either one
+// means that the modes hold indices, not labels.
 func useIndices(d *input.Description) error {
 	opts := d.Options
 	if opts.IndexBase == nil && opts.Shape == nil {
 		return nil
 	}
 	if opts.Shape != nil && len(opts.Shape) != d.Order {
-		return fault.Invalidf("--shape %s has %d modes, and %s has %d", packed.FormatShape(opts.Shape), len(opts.Shape), d.Files[0].Path, d.Order)
+		return fault.Invalidf("Options.Shape %s has %d modes, and %s has %d", packed.FormatShape(opts.Shape), len(opts.Shape), d.Files[0].Path, d.Order)
 	}
-	d.Labelled, d.Shape, d.Base = false, opts.Shape, input.BaseUnknown
+	d.Labelled = false
+	d.Shape = opts.Shape
+	d.Base = input.BaseUnknown
 	if opts.IndexBase != nil {
 		d.Base = *opts.IndexBase
 	}
@@ -29,14 +32,16 @@ func useIndices(d *input.Description) error {
 
 // labelsToIndices replaces each label of a chunk by the index that it spells.
 func (r *rowReader) labelsToIndices(chunk *input.Chunk, first int64) error {
-	d, limit := r.description, float64(r.limits.MaxIndex)
+	d := r.description
+	limit := float64(r.limits.MaxIndex)
 	if limit == 0 {
 		limit = input.MaxLength
 	}
 	for mode, labels := range chunk.Labels {
 		lowest, highest := float64(max(d.Base, 0)), float64(input.MaxLength)
 		if d.Shape != nil {
-			if highest = float64(d.Shape[mode]); d.Base == 0 {
+			highest = float64(d.Shape[mode])
+			if d.Base == 0 {
 				highest--
 			}
 		}
@@ -51,7 +56,7 @@ func (r *rowReader) labelsToIndices(chunk *input.Chunk, first int64) error {
 			if index > limit {
 				return fault.Invalidf("%w", &input.IndexError{Where: where, Mode: mode, Index: index})
 			}
-			return fault.Invalidf("%s: %s is %.40q, not an index from %.0f to %.0f; for labels, leave out --index-base and --shape",
+			return fault.Invalidf("%s: %s is %.40q, not an index from %.0f to %.0f; for labels, leave out Options.IndexBase and Options.Shape",
 				where, d.ModeNames[mode], label, lowest, highest)
 		}
 		for i, id := range chunk.Index[mode] {

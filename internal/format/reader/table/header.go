@@ -55,11 +55,15 @@ func Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
 	if !d.Labelled {
 		d.Base = input.BaseUnknown
 	}
-	top, data := s.rows[first], s.rows[first:]
+	top := s.rows[first]
+	data := s.rows[first:]
 	l := &Layout{Delimiter: s.delimiter, Width: max(filled(top.fields), s.used)}
-	if h.Start = int64(top.at); isHeader {
+	h.Start = int64(top.at)
+	if isHeader {
 		l.Width = filled(top.fields)
-		l.Header, h.Start, data = top.fields[:l.Width], int64(min(top.end, len(h.Data))), data[1:]
+		l.Header = top.fields[:l.Width]
+		h.Start = int64(min(top.end, len(h.Data)))
+		data = data[1:]
 	}
 	if first > 0 {
 		d.Notes = append(d.Notes, fmt.Sprintf("the table starts on line %d", h.Line(top.at)))
@@ -79,15 +83,17 @@ func Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
 }
 
 func (l *Layout) choose(d *input.Description, req Request) (err error) {
-	header, note := l.Header, ""
+	header := l.Header
+	note := ""
 	if header == nil {
 		note = "no header; "
 		for column := range l.Width {
 			header = append(header, "column "+strconv.Itoa(column+1))
 		}
 	}
-	if joined := strings.Join(header, " "); !utf8.ValidString(joined) {
-		return fmt.Errorf("the header %.60q is not UTF-8; give the file's --encoding, such as windows-1252", joined)
+	joined := strings.Join(header, " ")
+	if !utf8.ValidString(joined) {
+		return fmt.Errorf("the header %.60q is not UTF-8; give the file's Options.Encoding, such as windows-1252", joined)
 	}
 	var choice columns.Choice
 	if req.CellOrder > 0 {
@@ -99,7 +105,8 @@ func (l *Layout) choose(d *input.Description, req Request) (err error) {
 		return err
 	}
 	l.Modes, l.Value = choice.Modes, choice.Value
-	d.Order, d.Notes = len(l.Modes), append(d.Notes, note+choice.Note)
+	d.Order = len(l.Modes)
+	d.Notes = append(d.Notes, note+choice.Note)
 	if l.Header != nil {
 		d.ModeNames = choice.Names(header)
 	}
@@ -127,7 +134,7 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 		return n >= max(s.used, 2) && !slices.Contains(r.fields[1:n], "")
 	})
 	if first < 0 {
-		return 0, false, h.Invalidf(top[0].at, "no row names every column; give the header's line with --header-row")
+		return 0, false, h.Invalidf(top[0].at, "no row names every column; give the header's line with Options.HeaderRow")
 	}
 	kind := s.classify(first, req.CellOrder > 0)
 	if kind == headerRow {
@@ -136,11 +143,11 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 	for _, above := range top[:first] {
 		if !bytes.HasPrefix(h.Data[above.at:], []byte("#")) || len(above.fields) == s.width {
 			return 0, false, h.Invalidf(above.at, "this row does not match the %d fields of those below, which have no header; "+
-				"mend it, or see --header-row and --delimiter", s.width)
+				"mend it, or see Options.HeaderRow and Options.Delimiter", s.width)
 		}
 	}
 	if kind == unclearRow {
-		return 0, false, h.Invalidf(top[first].at, "this row could be a header or data; give --header-row %d, or --header-row %d for no header",
+		return 0, false, h.Invalidf(top[first].at, "this row could be a header or data; give Options.HeaderRow %d, or Options.HeaderRow %d for no header",
 			h.Line(top[first].at), input.NoHeader)
 	}
 	return first, false, nil
@@ -166,11 +173,14 @@ const (
 	unclearRow
 )
 
-// classify tells a header from data: names are not numbers, and do not come again in their columns.
-func (s *sample) classify(index int, cells bool) rowKind {
+// classify tells a header from a row of data. The fields of a header are not numbers, and do not
+// recur further down their columns. With forCells, the table lists cells and may have no values.
+func (s *sample) classify(index int, forCells bool) rowKind {
 	fields := s.rows[index].fields
 	fields = fields[:filled(fields)]
-	numbers, recurring, counting := 0, 0, true
+	numbers := 0
+	recurring := 0
+	counting := true
 	for column, field := range fields {
 		counting = counting && field == strconv.Itoa(column)
 		if text.IsNumber([]byte(field)) || column == len(fields)-1 && text.IsMissing([]byte(field)) {
@@ -182,9 +192,9 @@ func (s *sample) classify(index int, cells bool) rowKind {
 		}
 	}
 	switch {
-	case counting && !cells: // the names that pandas gives to columns without any
+	case counting && !forCells: // pandas writes the header 0,1,2 for unnamed columns
 		return unclearRow
-	case numbers+recurring == len(fields), numbers > 0 && (recurring > 0 || cells):
+	case numbers+recurring == len(fields), numbers > 0 && (recurring > 0 || forCells):
 		return dataRow
 	case numbers > 0:
 		return unclearRow
@@ -192,15 +202,15 @@ func (s *sample) classify(index int, cells bool) rowKind {
 	return headerRow
 }
 
-// ParseDelimiter reads the value of --delimiter. It returns 0 for none.
-func ParseDelimiter(flag string) (byte, error) {
+// ParseDelimiter reads the value of Options.Delimiter. It returns 0 if that is empty.
+func ParseDelimiter(given string) (byte, error) {
 	words := map[string]string{"comma": ",", "semicolon": ";", "tab": "\t", `\t`: "\t", "space": " ", "pipe": "|"}
-	character := cmp.Or(words[strings.ToLower(flag)], flag)
+	character := cmp.Or(words[strings.ToLower(given)], given)
 	if character == "" {
 		return 0, nil
 	}
 	if len(character) > 1 || character[0] == 0 || character[0] >= utf8.RuneSelf || strings.ContainsAny(character, "\"\r\n") {
-		return 0, fault.Invalidf("--delimiter %q must be one ASCII character other than a quote, or comma, semicolon, tab, space or pipe", flag)
+		return 0, fault.Invalidf("Options.Delimiter %q must be one ASCII character other than a quote, or comma, semicolon, tab, space or pipe", given)
 	}
 	return character[0], nil
 }
