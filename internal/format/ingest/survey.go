@@ -12,10 +12,10 @@ import (
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/labels"
 	"github.com/meshntf/meshntf/internal/graph"
-	"github.com/meshntf/meshntf/internal/solve/draw"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/sys/draw"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 

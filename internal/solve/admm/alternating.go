@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/meshntf/meshntf/internal/solve/draw"
 	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/sys/draw"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 

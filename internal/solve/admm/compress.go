@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/solve/draw"
+	"github.com/meshntf/meshntf/internal/sys/draw"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )

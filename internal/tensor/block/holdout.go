@@ -3,7 +3,7 @@ package block
 import (
 	"math"
 
-	"github.com/meshntf/meshntf/internal/solve/draw"
+	"github.com/meshntf/meshntf/internal/sys/draw"
 )
 
 // heldOutShare of the nonzeros are hidden from a fit, to score it on.
