@@ -2,6 +2,8 @@ package ntf
 
 import (
 	"cmp"
+	"fmt"
+	"iter"
 	"math"
 	"slices"
 
@@ -55,3 +57,23 @@ func (t *Tensor) Nonzeros() int64 { return t.block.Nonzeros }
 
 // Norm returns the Frobenius norm over the observed cells.
 func (t *Tensor) Norm() float64 { return math.Sqrt(t.block.Energy) }
+
+// At returns the value of one cell, or NaN if it is missing. It panics unless index has a valid index for each mode.
+// It takes at most logarithmic time; to read many cells of a sparse tensor, use [Tensor.Entries].
+func (t *Tensor) At(index ...int) float64 {
+	shape := t.block.Shape
+	isInside := func(i, length int) bool { return 0 <= i && i < length }
+	if !slices.EqualFunc(index, shape, isInside) {
+		// The copy keeps the caller's index off the heap.
+		panic(fmt.Sprintf("ntf: index %v is outside a tensor of shape %v", slices.Clone(index), shape))
+	}
+	return t.block.At(index)
+}
+
+// Entries yields the index and value of each cell that differs from [Tensor.Fill], once, in no particular order.
+// These are the nonzeros and, as NaN, the missing cells; or, if most cells are missing, the observed ones.
+// The index is overwritten for the next cell, so clone it to keep it.
+func (t *Tensor) Entries() iter.Seq2[[]int, float64] { return t.block.Listed }
+
+// Fill returns the value of the cells that [Tensor.Entries] leaves out: NaN if most cells are missing, or else zero.
+func (t *Tensor) Fill() float64 { return t.block.Fill() }

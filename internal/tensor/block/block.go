@@ -54,8 +54,10 @@ type Block struct {
 // layout is one way to store values.
 type layout interface {
 	mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix
-	// each visits the nonzeros in batches, which are valid during the call only.
-	each(visit func(Entries))
+	// at returns the value of a cell, or zero if none is stored.
+	at(c cell) float64
+	// each yields the nonzeros in batches, which the loop must not keep.
+	each(yield func(Entries) bool)
 	// order lists the modes from the slowest- to the fastest-varying in each.
 	order() []int
 	// sliceEnergy returns, for each mode and row, the sum of squares of that slice.
@@ -86,8 +88,8 @@ func (b *Block) MTTKRP(mode int, factors []Factor, memo *Memo, threads int) kern
 	return b.values.mttkrp(mode, factors, &memo.values, threads)
 }
 
-// Each visits the nonzeros in batches, which are valid during the call only.
-func (b *Block) Each(visit func(Entries)) { b.values.each(visit) }
+// listsObserved says that most cells are missing, so that the mask lists the others.
+func (b *Block) listsObserved() bool { return b.mask != nil && b.mask.listsObserved }
 
 // Bytes is the memory that b holds.
 func (b *Block) Bytes() int64 {

@@ -194,14 +194,14 @@ func TestFibersWithFewColumnsAreHeldOnce(t *testing.T) {
 func TestOnlyReleasedEntriesAreOverwritten(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		s, _ := drawSample(t)
-		copies := collect(func(visit func(Entries)) { visit(s.parts[0]); visit(s.parts[1]) })
-		want := collect(s.block().Each)
+		copies := collect(slices.Values(s.parts))
+		want := collect(s.block().values.each)
 		for i, part := range s.parts {
 			if !slices.EqualFunc(part.Index, copies[i].Index, slices.Equal) || !floats.Same(part.Values, copies[i].Values) {
 				t.Fatal("building changed the caller's entries")
 			}
 		}
-		if got := collect(FromEntries(s.shape, copies, Options{Unlisted: s.unlisted, Release: true}).Each); !reflect.DeepEqual(got, want) {
+		if got := collect(FromEntries(s.shape, copies, Options{Unlisted: s.unlisted, Release: true}).values.each); !reflect.DeepEqual(got, want) {
 			t.Fatal("released entries gave another block")
 		}
 	})
@@ -215,7 +215,7 @@ func TestSortHandlesKeysBeyond64Bits(t *testing.T) {
 		e.Index = append(e.Index, []uint32{n - 1, n - 1, n - 1, n - 1})
 	}
 	e.Index = append(e.Index, []uint32{9, 3, 9, 5})
-	got := collect(FromEntries(shape, []Entries{e}, Options{}).Each)[0]
+	got := collect(FromEntries(shape, []Entries{e}, Options{}).values.each)[0]
 	if !slices.Equal(got.Values, []float64{2, 4, 4}) || !slices.Equal(got.Index[7], []uint32{3, 5, 9}) {
 		t.Errorf("got %v", got)
 	}

@@ -16,6 +16,15 @@ type coordinates struct {
 	shape  []int
 	sorted []int // the order of modes within a group
 	plans  []scatter
+	// striped has the long modes. A group's number has their stripes as its digits.
+	striped []striping
+	starts  []uint32 // where each group starts, then the end of the last
+}
+
+// striping says how a mode is cut.
+type striping struct {
+	mode int
+	ends []uint32 // for each stripe, the row after its last
 }
 
 func newCoordinates(shape, sorted []int, e Entries, threads int) *coordinates {
@@ -41,10 +50,11 @@ func newCoordinates(shape, sorted []int, e Entries, threads int) *coordinates {
 			group[i] = group[i]*uint32(stripes) + uint32(stripeOf[row])
 		}
 		groups *= stripes
+		c.striped = append(c.striped, striping{mode, stripeEnds(stripeOf, stripes)})
 	}
-	starts := bucketStarts(groups, group)
+	c.starts = bucketStarts(groups, group)
 	if !slices.IsSorted(group) {
-		c.Entries = intoBuckets([]Entries{e}, [][]uint32{group}, starts, sorted, threads)
+		c.Entries = intoBuckets([]Entries{e}, [][]uint32{group}, c.starts, sorted, threads)
 	}
 	repeat := groups
 	for _, mode := range long {
@@ -52,7 +62,7 @@ func newCoordinates(shape, sorted []int, e Entries, threads int) *coordinates {
 		lanes := make([][]run, stripes)
 		for g := range groups {
 			stripe := g / repeat % stripes
-			lanes[stripe] = append(lanes[stripe], run{int(starts[g]), int(starts[g+1])})
+			lanes[stripe] = append(lanes[stripe], run{int(c.starts[g]), int(c.starts[g+1])})
 		}
 		c.plans[mode] = scatter{lanes: lanes}
 	}
@@ -74,6 +84,15 @@ func cutStripes(rows int, index []uint32, stripes int) []byte {
 	return stripeOf
 }
 
+func stripeEnds(stripeOf []byte, stripes int) []uint32 {
+	ends := make([]uint32, stripes)
+	for stripe := range ends {
+		end, _ := slices.BinarySearch(stripeOf, byte(stripe+1))
+		ends[stripe] = uint32(end)
+	}
+	return ends
+}
+
 func (c *coordinates) mttkrp(mode int, factors []Factor, _ *treeMemo, threads int) kernel.Matrix {
 	var sources []kernel.Indexed
 	for other, factor := range factors {
@@ -87,9 +106,11 @@ func (c *coordinates) mttkrp(mode int, factors []Factor, _ *treeMemo, threads in
 	return out.Rows
 }
 
-func (c *coordinates) each(visit func(Entries)) {
+func (c *coordinates) each(yield func(Entries) bool) {
 	for lo := 0; lo < c.Len(); lo += batchSize {
-		visit(c.slice(lo, min(lo+batchSize, c.Len())))
+		if !yield(c.slice(lo, min(lo+batchSize, c.Len()))) {
+			return
+		}
 	}
 }
 

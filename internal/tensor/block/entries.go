@@ -1,6 +1,7 @@
 package block
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -50,42 +51,47 @@ const batchSize = 2048
 type batcher struct {
 	sides *[2]side
 	batch Entries
-	visit func(Entries)
+	yield func(Entries) bool
 }
 
-func newBatcher(sides *[2]side, visit func(Entries)) *batcher {
-	return &batcher{sides, NewEntries(len(sides[0].modes)+len(sides[1].modes), batchSize), visit}
+func newBatcher(sides *[2]side, yield func(Entries) bool) *batcher {
+	return &batcher{sides, NewEntries(len(sides[0].modes)+len(sides[1].modes), batchSize), yield}
 }
 
-func (b *batcher) add(row, col int, value float64) {
+// add reports whether the loop wants more entries.
+func (b *batcher) add(row, col int, value float64) bool {
 	for s, tuple := range [2]int{row, col} {
 		side := &b.sides[s]
 		for k, mode := range side.modes {
 			b.batch.Index[mode] = append(b.batch.Index[mode], side.row(k, tuple))
 		}
 	}
-	if b.batch.Values = append(b.batch.Values, value); b.batch.Len() == batchSize {
-		b.flush()
+	b.batch.Values = append(b.batch.Values, value)
+	if b.batch.Len() < batchSize {
+		return true
 	}
+	full := b.batch
+	b.batch = full.slice(0, 0)
+	return b.yield(full)
 }
 
+// flush yields the last batch.
 func (b *batcher) flush() {
 	if b.batch.Len() > 0 {
-		b.visit(b.batch)
-		b.batch = b.batch.slice(0, 0)
+		b.yield(b.batch)
 	}
 }
 
-// collect gathers the batches that each visits.
-func collect(each func(func(Entries))) []Entries {
+// collect returns a copy of each batch.
+func collect(batches iter.Seq[Entries]) []Entries {
 	var parts []Entries
-	each(func(batch Entries) {
+	for batch := range batches {
 		part := Entries{Values: slices.Clone(batch.Values)}
 		for _, index := range batch.Index {
 			part.Index = append(part.Index, slices.Clone(index))
 		}
 		parts = append(parts, part)
-	})
+	}
 	return parts
 }
 

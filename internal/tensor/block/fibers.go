@@ -154,11 +154,13 @@ func (f *fibers) scatter(dst, rows kernel.Matrix, threads int) {
 	})
 }
 
-func (f *fibers) each(visit func(Entries)) {
-	batches, c := newBatcher(&f.sides, visit), f.along[0]
+func (f *fibers) each(yield func(Entries) bool) {
+	batches, c := newBatcher(&f.sides, yield), f.along[0]
 	for row := range f.sides[0].tuples {
 		for e := c.starts[row]; e < c.starts[row+1]; e++ {
-			batches.add(row, int(c.index[e]), c.values[e])
+			if !batches.add(row, int(c.index[e]), c.values[e]) {
+				return
+			}
 		}
 	}
 	batches.flush()

@@ -19,38 +19,35 @@ func (b *Block) HoldOut(origin []int, threads int) (training, heldOut *Block) {
 		}
 		return key.Uniform() < heldOutShare
 	}
-	order := len(b.Shape)
-	kept, held := NewEntries(order, 0), NewEntries(order, 0)
-	heldCells := map[[8]uint32]bool{}
-	cellOf := func(e Entries, i int) (cell [8]uint32) {
-		for mode, index := range e.Index {
-			cell[mode] = index[i]
-		}
-		return cell
-	}
-	listsObserved := b.mask != nil && b.mask.listsObserved
-	b.Each(func(batch Entries) {
+	kept := NewEntries(len(b.Shape), 0)
+	held := NewEntries(len(b.Shape), 0)
+	listsObserved := b.listsObserved()
+	heldCells := map[cell]bool{}
+	for batch := range b.values.each {
 		for i, x := range batch.Values {
-			if isHeld(batch, i) {
-				held.Append(batch, i, x)
-				if x = math.NaN(); listsObserved {
-					heldCells[cellOf(batch, i)] = true
-				}
+			if !isHeld(batch, i) {
+				kept.Append(batch, i, x)
+				continue
 			}
-			kept.Append(batch, i, x)
+			held.Append(batch, i, x)
+			kept.Append(batch, i, math.NaN())
+			if listsObserved {
+				heldCells[batch.cell(i)] = true
+			}
 		}
-	})
+	}
 	if b.mask != nil {
-		b.mask.each(func(batch Entries) {
+		for batch := range b.mask.each {
 			for i := range batch.Len() {
 				if !listsObserved {
 					kept.Append(batch, i, math.NaN())
-				} else if !isHeld(batch, i) || !heldCells[cellOf(batch, i)] {
-					kept.Append(batch, i, 0)
+				} else if !isHeld(batch, i) || !heldCells[batch.cell(i)] {
+					kept.Append(batch, i, 0) // keeps an observed zero, and adds nothing to a nonzero
 				}
 			}
-		})
+		}
 	}
-	return FromEntries(b.Shape, []Entries{kept}, Options{Threads: threads, Unlisted: listsObserved}),
-		FromEntries(b.Shape, []Entries{held}, Options{Threads: threads, Unlisted: true})
+	training = FromEntries(b.Shape, []Entries{kept}, Options{Threads: threads, Unlisted: listsObserved})
+	heldOut = FromEntries(b.Shape, []Entries{held}, Options{Threads: threads, Unlisted: true})
+	return training, heldOut
 }

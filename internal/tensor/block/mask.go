@@ -54,7 +54,7 @@ func newMask(shape []int, cells []Entries, listsObserved bool, threads int) *mas
 func maskOfTiles(t *tiles, count int, listsObserved bool, threads int) *mask {
 	isListed := func(x float64) bool { return math.IsNaN(x) != listsObserved }
 	if !IsDense(int64(count), t.shape) {
-		cells := collect(func(visit func(Entries)) { t.eachWhere(isListed, visit) })
+		cells := collect(func(yield func(Entries) bool) { t.eachWhere(isListed, yield) })
 		return newMask(t.shape, cells, listsObserved, threads)
 	}
 	ones := *t
@@ -79,18 +79,20 @@ func allRows(n int) []uint32 {
 	return rows
 }
 
-// each visits the listed cells.
-func (m *mask) each(visit func(Entries)) {
+// each yields the listed cells in batches, which the loop must not keep.
+func (m *mask) each(yield func(Entries) bool) {
 	cells := NewEntries(len(m.rows), batchSize)
-	m.ones.each(func(batch Entries) {
+	for batch := range m.ones.each {
 		cells = cells.slice(0, batch.Len())
 		for mode, places := range batch.Index {
 			for i, place := range places {
 				cells.Index[mode][i] = m.rows[mode][place]
 			}
 		}
-		visit(cells)
-	})
+		if !yield(cells) {
+			return
+		}
+	}
 }
 
 // RowGrams has a Gram matrix for each of some rows: a sum, over cells of the row's slice, of kkᵀ,
@@ -151,7 +153,7 @@ func (m *mask) sums(mode int, factors []Factor, memo *treeMemo, threads int) Row
 // for a caller who starts from those over all cells or, if fromNothing, from zero.
 func (b *Block) GramCorrections(mode int, factors []Factor, fromNothing bool, memo *Memo, threads int) RowGrams {
 	var listed RowGrams
-	listsObserved := b.mask != nil && b.mask.listsObserved
+	listsObserved := b.listsObserved()
 	if b.mask != nil {
 		listed = b.mask.sums(mode, factors, &memo.mask, threads)
 	}

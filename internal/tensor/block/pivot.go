@@ -35,11 +35,11 @@ func (b *Block) asTiles() *tiles {
 	}
 	t := newTiles(b.Shape)
 	t.data = bulk.Make[float64](t.cells())
-	b.Each(func(batch Entries) {
+	for batch := range b.values.each {
 		for i, x := range batch.Values {
 			t.data[t.position(batch, i)] = x
 		}
-	})
+	}
 	return t
 }
 

@@ -1,6 +1,7 @@
 package block
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -66,7 +67,7 @@ func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (flo
 func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram kernel.Matrix, memo *Memo, threads int) SliceScores {
 	own, products := factors[mode], b.MTTKRP(mode, factors, memo, threads)
 	s := SliceScores{energy, make([]float64, own.Rows), make([]float64, own.Rows)}
-	fromAll := b.mask == nil || !b.mask.listsObserved
+	fromAll := !b.listsObserved()
 	lanes := lanesFor(own.Rows)
 	parallel.For(threads, lanes, func(_, lane int) {
 		lo, hi := parallel.Span(own.Rows, lanes, lane)
@@ -105,7 +106,7 @@ func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram k
 func (b *Block) preciseResidual(factors []Factor) float64 {
 	var residual float64
 	terms, sources := kernel.NewMatrix(batchSize, factors[0].Cols), make([]kernel.Indexed, len(factors))
-	b.Each(func(batch Entries) {
+	for batch := range b.values.each {
 		for mode, factor := range factors {
 			sources[mode] = kernel.Indexed{Rows: factor.Matrix, Index: batch.Index[mode]}
 		}
@@ -114,7 +115,7 @@ func (b *Block) preciseResidual(factors []Factor) float64 {
 			difference := x - floats.Sum(terms.Row(i))
 			residual += difference * difference
 		}
-	})
+	}
 	if b.Observed == float64(b.Nonzeros) {
 		return residual
 	}
@@ -127,11 +128,11 @@ func (b *Block) preciseResidual(factors []Factor) float64 {
 	default:
 		observed = squaresEverywhere(factors).minus(squaresAt(b.mask.each, factors))
 	}
-	return residual + math.Max(0, observed.minus(squaresAt(b.Each, factors)).high)
+	return residual + math.Max(0, observed.minus(squaresAt(b.values.each, factors)).high)
 }
 
-func squaresAt(each func(func(Entries)), factors []Factor) (sum wide) {
-	each(func(batch Entries) {
+func squaresAt(cells iter.Seq[Entries], factors []Factor) (sum wide) {
+	for batch := range cells {
 		for i := range batch.Len() {
 			var value wide
 			for f := range factors[0].Cols {
@@ -143,7 +144,7 @@ func squaresAt(each func(func(Entries)), factors []Factor) (sum wide) {
 			}
 			sum = sum.plus(value.times(value))
 		}
-	})
+	}
 	return sum
 }
 

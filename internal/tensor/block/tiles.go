@@ -122,29 +122,27 @@ func (t *tiles) multiplyRange(s int, r tileRange, factors []Factor, panel, dst k
 	}
 }
 
-// eachRun visits rows lo to hi in order, each as its runs of adjacent cells.
-func (t *tiles) eachRun(lo, hi int, visit func(row, col int, values []float64)) {
-	for row := lo; row < hi; row++ {
+// rowFrom returns a row's values from col to the edge of that tile.
+func (t *tiles) rowFrom(row, col int) []float64 {
+	position, adjacent := t.locate(row, col)
+	return t.data[position : position+adjacent]
+}
+
+func (t *tiles) each(yield func(Entries) bool) {
+	t.eachWhere(func(x float64) bool { return x != 0 }, yield)
+}
+
+func (t *tiles) eachWhere(keep func(float64) bool, yield func(Entries) bool) {
+	batches := newBatcher(&t.sides, yield)
+	for row := range t.sides[0].tuples {
 		for col := 0; col < t.sides[1].tuples; col += t.edge[1] {
-			position, adjacent := t.locate(row, col)
-			visit(row, col, t.data[position:position+adjacent])
-		}
-	}
-}
-
-func (t *tiles) each(visit func(Entries)) {
-	t.eachWhere(func(x float64) bool { return x != 0 }, visit)
-}
-
-func (t *tiles) eachWhere(keep func(float64) bool, visit func(Entries)) {
-	batches := newBatcher(&t.sides, visit)
-	t.eachRun(0, t.sides[0].tuples, func(row, col int, values []float64) {
-		for j, x := range values {
-			if keep(x) {
-				batches.add(row, col+j, x)
+			for j, x := range t.rowFrom(row, col) {
+				if keep(x) && !batches.add(row, col+j, x) {
+					return
+				}
 			}
 		}
-	})
+	}
 	batches.flush()
 }
 
@@ -154,13 +152,16 @@ func (t *tiles) sliceEnergy(threads int) [][]float64 {
 	parallel.For(threads, len(cols), func(_, lane int) {
 		cols[lane] = make([]float64, t.sides[1].tuples)
 		lo, hi := parallel.Span(len(rows), len(cols), lane)
-		t.eachRun(lo, hi, func(row, col int, values []float64) {
-			sums := cols[lane][col : col+len(values)]
-			for j, x := range values {
-				sums[j] += x * x
+		for row := lo; row < hi; row++ {
+			for col := 0; col < t.sides[1].tuples; col += t.edge[1] {
+				values := t.rowFrom(row, col)
+				sums := cols[lane][col : col+len(values)]
+				for j, x := range values {
+					sums[j] += x * x
+				}
+				rows[row] += floats.Dot(values, values)
 			}
-			rows[row] += floats.Dot(values, values)
-		})
+		}
 	})
 	energy := perSlice(t.shape)
 	t.sides[0].spread(rows, energy)
