@@ -8,24 +8,25 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-// ForModes turns the values of the repeated flag --constraint [MODES=]SPEC into one canonical spec
-// a mode. A value without MODES, wherever it stands, replaces nonneg as the default.
-func ForModes(flags []string, order int) ([]string, error) {
-	specs, fallback := make([]string, order), ""
-	for _, flag := range flags {
-		modes, spec, err := parseFlag(flag, order)
+// ForModes turns Options.Constraints, whose items are [MODES=]SPEC, into one canonical spec a mode.
+// An item without MODES, wherever it stands, replaces nonneg as the default.
+func ForModes(items []string, order int) ([]string, error) {
+	specs := make([]string, order)
+	var fallback string
+	for _, item := range items {
+		modes, spec, err := parseItem(item, order)
 		if err != nil {
-			return nil, fault.Invalidf("--constraint %s: %w", flag, err)
+			return nil, fault.Invalidf("Options.Constraints %s: %w", item, err)
 		}
 		if modes == nil {
 			if fallback != "" && fallback != spec {
-				return nil, fault.Invalidf("--constraint gives every mode both %q and %q; join them with +, or name modes as in 1,2=%s", fallback, spec, spec)
+				return nil, fault.Invalidf("Options.Constraints gives every mode both %q and %q; join them with +, or name modes as in 1,2=%s", fallback, spec, spec)
 			}
 			fallback = spec
 		}
 		for _, mode := range modes {
 			if specs[mode] != "" && specs[mode] != spec {
-				return nil, fault.Invalidf("--constraint gives mode %d both %q and %q; keep one, or join them with +", mode+1, specs[mode], spec)
+				return nil, fault.Invalidf("Options.Constraints gives mode %d both %q and %q; keep one, or join them with +", mode+1, specs[mode], spec)
 			}
 			specs[mode] = spec
 		}
@@ -36,24 +37,34 @@ func ForModes(flags []string, order int) ([]string, error) {
 	return specs, nil
 }
 
-func parseFlag(flag string, order int) (modes []int, spec string, err error) {
+func parseItem(item string, order int) (modes []int, spec string, err error) {
+	before, after, found := strings.Cut(item, "=")
 	// An = after a colon is part of a registered constraint's argument.
-	if before, after, found := strings.Cut(flag, "="); found && !strings.Contains(before, ":") {
-		if modes, err = ParseModes(before, order); err != nil {
+	if found && !strings.Contains(before, ":") {
+		modes, err = parseModes(before, order)
+		if err != nil {
 			return nil, "", err
 		}
-		flag = after
+		item = after
 	}
-	operator, err := Parse(flag)
+	operator, err := Parse(item)
 	if err != nil {
 		return nil, "", err
 	}
 	return modes, operator.Spec, nil
 }
 
-// ParseModes reads modes and ranges that count from 1, such as "1,3-4".
+// ParseModes reads Options.Fix: modes and ranges that count from 1, such as "1,3-4".
 // It returns them counted from 0, sorted and distinct.
 func ParseModes(text string, order int) ([]int, error) {
+	modes, err := parseModes(text, order)
+	if err != nil {
+		return nil, fault.Invalidf("Options.Fix: %w", err)
+	}
+	return modes, nil
+}
+
+func parseModes(text string, order int) ([]int, error) {
 	chosen := make([]bool, order)
 	for part := range strings.SplitSeq(text, ",") {
 		from, to, isRange := strings.Cut(part, "-")

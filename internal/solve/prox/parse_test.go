@@ -157,6 +157,10 @@ func TestForModes(t *testing.T) {
 	} {
 		_, err := ForModes(strings.Fields(flags), 3)
 		checkRefusal(t, flags, err, want)
+		checkRefusal(t, flags, err, "Options.Constraints ")
+		if strings.Contains(err.Error(), "--") || strings.Contains(err.Error(), "Options.Fix") {
+			t.Errorf("%q: the error names something else: %v", flags, err)
+		}
 	}
 }
 
@@ -166,6 +170,6 @@ func TestParseModes(t *testing.T) {
 	}
 	for _, text := range []string{"", "0", "6", "1,", "3-2", "-1", "1-", "a", "1-2-3", "1-99999999999"} {
 		_, err := ParseModes(text, 5)
-		checkRefusal(t, text, err, strconv.Quote(text))
+		checkRefusal(t, text, err, "Options.Fix: modes "+strconv.Quote(text))
 	}
 }
