@@ -2,9 +2,13 @@ package ntf_test
 
 import (
 	"runtime"
+	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/ntf"
 )
 
@@ -32,4 +36,28 @@ func TestLibraryForcesNoCollection(t *testing.T) {
 	if forced := after.NumForcedGC - before.NumForcedGC; forced != 0 {
 		t.Errorf("the library forced %d collections", forced)
 	}
+}
+
+type panicking struct{}
+
+func (panicking) Traits() ntf.Traits { return ntf.Traits{} }
+func (panicking) Project(*mat.Dense) { panic("no projection") }
+
+func init() {
+	ntf.RegisterConstraint("panicking", func(string) (ntf.Constraint, error) { return panicking{}, nil })
+}
+
+func TestPanicInAConstraintBecomesAnError(t *testing.T) {
+	// The first mode is long enough for several threads.
+	x := fixture.Of(fixture.Planted(1, 2, 20000, 2, 2)).Tensor(t)
+	fit := func(constraint string) (err error) {
+		defer parallel.Recover(&err)
+		_, err = ntf.Factorize(t.Context(), x, ntf.Options{Rank: 2, MaxIterations: 2, Threads: 4, Constraints: []string{constraint}})
+		return err
+	}
+	err := fit("1=panicking")
+	if err == nil || !strings.Contains(err.Error(), "no projection") || !strings.Contains(err.Error(), "panicking.Project") {
+		t.Errorf("want the panic's value and stack, got %v", err)
+	}
+	fixture.Must(t, fit("nonneg"))
 }
