@@ -73,7 +73,8 @@ func (m *Model) Warnings() []Warning { return m.warnings(diagnose.Fit{}) }
 func (m *Model) Shares() []float64 { return diagnose.Shares(m.Weights, m.grams()) }
 
 func (m *Model) warnings(fit diagnose.Fit) []Warning {
-	fit.Weights, fit.Grams = m.Weights, m.grams()
+	fit.Weights = m.Weights
+	fit.Grams = m.grams()
 	var warnings []Warning
 	for _, w := range diagnose.Warnings(fit) {
 		warnings = append(warnings, Warning(w))

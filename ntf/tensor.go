@@ -21,7 +21,8 @@ func NewDense(shape []int, values []float64) (*Tensor, error) {
 	if err := cmp.Or(settings.CheckShape(shape), block.CheckValues(values)); err != nil {
 		return nil, err
 	}
-	if cells := block.Cells(shape); float64(len(values)) != cells {
+	cells := block.Cells(shape)
+	if float64(len(values)) != cells {
 		return nil, fault.Invalidf("shape %v has %.0f cells, but there are %d values", shape, cells, len(values))
 	}
 	return &Tensor{block.FromDense(slices.Clone(shape), values, block.Options{})}, nil

@@ -17,7 +17,8 @@ func mulAdd(name string, vectors int, set registers, prefetch func(operand.Op)) 
 		colStep: param("colStep"), rows: param("rows"), ahead: param("ahead"), aheadStep: param("aheadStep"),
 	}
 	for _, height := range []int{6, 4, 2, 1} {
-		top, done := fmt.Sprintf("rows%d", height), fmt.Sprintf("rows%dDone", height)
+		top := fmt.Sprintf("rows%d", height)
+		done := fmt.Sprintf("rows%dDone", height)
 		build.Label(top)
 		build.CMPQ(m.rows, operand.U8(height))
 		build.JLT(label(done))
@@ -91,7 +92,8 @@ func (m mulAddState) addSums(sums []reg.VecVirtual) {
 
 // elementwise emits a loop over n values; body gets the address of the current vector of an array.
 func elementwise(body func(at func(array reg.Register) operand.Mem)) {
-	n, i := param("n"), build.GP64()
+	n := param("n")
+	i := build.GP64()
 	build.XORQ(i, i)
 	build.Label("loop")
 	body(func(array reg.Register) operand.Mem { return operand.Mem{Base: array, Index: i, Scale: 8} })
@@ -101,7 +103,7 @@ func elementwise(body func(at func(array reg.Register) operand.Mem)) {
 	finish()
 }
 
-// clip keeps a NaN, as its twin does, because x is the operand that these instructions prefer.
+// clip keeps a NaN, as the Go twins do: given one, VMAXPD and VMINPD return the operand that is written first here.
 func clip(x, lo, hi reg.VecVirtual) reg.VecVirtual {
 	z := build.YMM()
 	build.VMAXPD(x, lo, z)
@@ -112,8 +114,10 @@ func clip(x, lo, hi reg.VecVirtual) reg.VecVirtual {
 func combine() {
 	declare("combineVectors", "func(dst, x, y *float64, n int, a, b, lo, hi float64)")
 	dst, x, y := param("dst"), param("x"), param("y")
-	a, b := avx2.broadcast(paramMem("a")), avx2.broadcast(paramMem("b"))
-	lo, hi := avx2.broadcast(paramMem("lo")), avx2.broadcast(paramMem("hi"))
+	a := avx2.broadcast(paramMem("a"))
+	b := avx2.broadcast(paramMem("b"))
+	lo := avx2.broadcast(paramMem("lo"))
+	hi := avx2.broadcast(paramMem("hi"))
 	elementwise(func(at func(reg.Register) operand.Mem) {
 		sum := build.YMM()
 		build.VMULPD(at(x), a, sum)
@@ -125,9 +129,12 @@ func combine() {
 func reflect() {
 	declare("reflectVectors", "func(w, v, base *float64, n int, relax, lo, hi float64)")
 	w, v, base := param("w"), param("v"), param("base")
-	relax, lo, hi := avx2.broadcast(paramMem("relax")), avx2.broadcast(paramMem("lo")), avx2.broadcast(paramMem("hi"))
+	relax := avx2.broadcast(paramMem("relax"))
+	lo := avx2.broadcast(paramMem("lo"))
+	hi := avx2.broadcast(paramMem("hi"))
 	elementwise(func(at func(reg.Register) operand.Mem) {
-		x, mirror := build.YMM(), build.YMM()
+		x := build.YMM()
+		mirror := build.YMM()
 		build.VMOVUPD(at(v), x)
 		z := clip(x, lo, hi)
 		build.VADDPD(z, z, mirror)

@@ -14,7 +14,8 @@ func gatherSums(vectors int) {
 		"func(out, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)")
 	out, rows, stride := param("out"), param("rows"), param("stride")
 	starts, fibers, index, values := param("starts"), param("fibers"), param("index"), param("values")
-	entry, end := build.GP64(), build.GP64()
+	entry := build.GP64()
+	end := build.GP64()
 	accumulate := func(offset int, sums []reg.VecVirtual) {
 		row := rowAddress(operand.Mem{Base: index, Index: entry, Scale: 4, Disp: 4 * offset}, stride, rows)
 		value := avx2.broadcast(operand.Mem{Base: values, Index: entry, Scale: 8, Disp: 8 * offset})
@@ -28,7 +29,8 @@ func gatherSums(vectors int) {
 	sums := avx2.zeroed(vectors)
 	if vectors <= 6 {
 		// A second set of sums hides the latency of the multiply-add.
-		others, lastPair := avx2.zeroed(vectors), build.GP64()
+		others := avx2.zeroed(vectors)
+		lastPair := build.GP64()
 		build.LEAQ(operand.Mem{Base: end, Disp: -1}, lastPair)
 		while("pairs", entry, lastPair, func() {
 			accumulate(0, sums)
@@ -55,7 +57,8 @@ func scatterRows(vectors int) {
 		"func(own, out *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)")
 	own, out, stride := param("own"), param("out"), param("stride")
 	starts, fibers, index, values := param("starts"), param("fibers"), param("index"), param("values")
-	entry, end := build.GP64(), build.GP64()
+	entry := build.GP64()
+	end := build.GP64()
 	build.MOVL(operand.Mem{Base: starts}, entry.As32())
 	build.Label("fiber")
 	build.MOVL(operand.Mem{Base: starts, Disp: 4}, end.As32())
@@ -110,7 +113,8 @@ func rowProducts(vectors int) {
 	build.DECQ(last)
 	build.SHLQ(operand.U8(4), sourcesEnd)
 	build.ADDQ(paramMem("sources"), sourcesEnd)
-	out, ahead := param("out"), build.GP64()
+	out := param("out")
+	ahead := build.GP64()
 	indexedRow := func(index, base reg.Register) reg.GPVirtual {
 		next := rowAddress(operand.Mem{Base: index, Index: ahead, Scale: 4}, stride, base)
 		for offset := 0; offset < vectors*vectorBytes; offset += lineBytes {
@@ -136,7 +140,8 @@ func rowProducts(vectors int) {
 
 	source := param("sources")
 	build.Label("factors")
-	rows, index := build.GP64(), build.GP64()
+	rows := build.GP64()
+	index := build.GP64()
 	build.MOVQ(operand.Mem{Base: source}, rows)
 	build.ADDQ(paramMem("column"), rows)
 	build.MOVQ(operand.Mem{Base: source, Disp: 8}, index)

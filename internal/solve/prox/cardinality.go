@@ -14,7 +14,8 @@ func (o *Operator) keepBest(x *mat.Dense, s Step) {
 	defer workspaces.Put(w)
 	rows, rank := x.Dims()
 	w.costs = resize(w.costs, rows*rank)
-	gains, positive := w.costs, w.values[:0]
+	gains := w.costs
+	positive := w.values[:0]
 	for i := range rows {
 		for f, v := range x.RawRowView(i) {
 			gain := s.rho(f) * o.entryStep(s, f).gain(v)
@@ -43,12 +44,13 @@ func (o *Operator) keepBest(x *mat.Dense, s Step) {
 	}
 }
 
-// cutoff describes the best count of some positive gains: all above cut, and ties that equal it.
+// cutoff finds the count largest of some positive gains. They are all those above cut, and ties of those that equal it.
 func cutoff(gains []float64, count int) (cut float64, ties int) {
 	if len(gains) <= count {
 		return 0, 0
 	}
-	cut, ties = selectNth(gains, len(gains)-count), count
+	cut = selectNth(gains, len(gains)-count)
+	ties = count
 	for _, gain := range gains {
 		if gain > cut {
 			ties--
@@ -68,7 +70,8 @@ func selectNth(x []float64, n int) float64 {
 		case n < below:
 			x = x[:below]
 		case n >= above:
-			x, n = x[above:], n-above
+			x = x[above:]
+			n -= above
 		default:
 			return pivot
 		}
@@ -81,14 +84,17 @@ func selectNth(x []float64, n int) float64 {
 func partition(x []float64, pivot float64) (below, above int) {
 	above = len(x)
 	for i := 0; i < above; {
-		switch v := x[i]; {
+		v := x[i]
+		switch {
 		case v < pivot:
-			x[i], x[below] = x[below], v
+			x[i] = x[below]
+			x[below] = v
 			below++
 			i++
 		case v > pivot:
 			above--
-			x[i], x[above] = x[above], v
+			x[i] = x[above]
+			x[above] = v
 		default:
 			i++
 		}

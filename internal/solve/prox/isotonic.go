@@ -16,7 +16,8 @@ func push(pools []pool, x float64) []pool {
 		below := pools[len(pools)-1]
 		pools = pools[:len(pools)-1]
 		count := below.count + top.count
-		gap, share := top.mean-below.mean, top.count/count
+		gap := top.mean - below.mean
+		share := top.count / count
 		top = pool{
 			count:   count,
 			mean:    below.mean + gap*share,
@@ -53,7 +54,8 @@ func (w *workspace) decrease(x []float64) {
 func (w *workspace) bestPeak(x []float64, e entryStep) int {
 	n := len(x)
 	w.costs = resize(w.costs, 2*(n+1))
-	rising, falling := w.costs[:n+1], w.costs[n+1:]
+	rising := w.costs[:n+1]
+	falling := w.costs[n+1:]
 	w.prefixCosts(rising, x, e)
 	slices.Reverse(x)
 	w.prefixCosts(falling, x, e)

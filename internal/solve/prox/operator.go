@@ -15,9 +15,9 @@ import (
 type Operator struct {
 	// Spec is the canonical spelling, without redundant terms.
 	Spec string
-	// L1, Ridge and Smooth are the W of each penalty, or 0.
+	// L1, Ridge and Smooth are the W of each regularizer, or 0.
 	L1, Ridge, Smooth float64
-	// Clip says that the feasible set is just Lo <= x <= Hi, whatever the penalties.
+	// Clip says that the feasible set is just Lo <= x <= Hi, whatever the regularizers.
 	Clip bool
 	// Lo and Hi bound every feasible entry. They may be infinite.
 	Lo, Hi float64
@@ -39,7 +39,7 @@ type Operator struct {
 	project     func(*mat.Dense)
 }
 
-// profile is the course that each column must take.
+// profile says how each column must rise or fall.
 type profile int
 
 const (
@@ -53,7 +53,7 @@ const (
 type Step struct {
 	// Rho is positive; nil means ones.
 	Rho []float64
-	// L1 and Smooth must be nil or zero if the operator lacks that penalty.
+	// L1 and Smooth must be nil or zero if the operator lacks that regularizer.
 	L1, Smooth []float64
 }
 
@@ -64,7 +64,7 @@ func (s Step) rho(f int) float64 {
 	return s.Rho[f]
 }
 
-// relative returns a penalty's weight in column f, in units of that column's Rho.
+// relative returns a regularizer's weight in column f, in units of that column's Rho.
 func (s Step) relative(weights []float64, f int) float64 {
 	if weights == nil {
 		return 0

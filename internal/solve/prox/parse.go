@@ -16,13 +16,15 @@ func Parse(spec string) (*Operator, error) {
 	if err != nil {
 		return nil, err
 	}
-	if terms, err = mergeBounds(terms); err != nil {
+	terms, err = mergeBounds(terms)
+	if err != nil {
 		return nil, err
 	}
 	terms = dropRedundant(terms)
 	for i, a := range terms {
 		for _, b := range terms[i+1:] {
-			if reason := whyNotJoined(a, b, terms[0]); reason != "" {
+			reason := whyNotJoined(a, b, terms[0])
+			if reason != "" {
 				return nil, fault.Invalidf("constraints %q and %q cannot be joined: %s", a.text, b.text, reason)
 			}
 		}
@@ -41,7 +43,8 @@ func parseTerms(spec string) ([]term, error) {
 		if err != nil {
 			return nil, fault.Invalidf("constraint %q: %w", text, err)
 		}
-		if i := find(terms, t.name); i >= 0 {
+		i := find(terms, t.name)
+		if i >= 0 {
 			return nil, fault.Invalidf("constraints %q and %q cannot be joined: give %s once", terms[i].text, text, t.name)
 		}
 		terms = append(terms, t)
@@ -63,7 +66,8 @@ func mergeBounds(terms []term) ([]term, error) {
 	if i < 0 {
 		return terms, nil
 	}
-	box, nonneg := &terms[i], find(terms, nameNonneg)
+	box := &terms[i]
+	nonneg := find(terms, nameNonneg)
 	if nonneg >= 0 {
 		if box.hi < 0 {
 			return nil, fault.Invalidf("constraints %q and %q cannot be joined: no number satisfies both", nameNonneg, box.text)
@@ -98,7 +102,7 @@ func dropRedundant(terms []term) []term {
 }
 
 // whyNotJoined returns "" if a and the later term b have an exact joint step.
-// The first term of the spec has its bounds, if there are any.
+// first is the spec's first term, which is its nonneg or box if it has one.
 func whyNotJoined(a, b, first term) string {
 	bounds := a.is(nameNonneg, nameBox)
 	switch {
@@ -150,9 +154,15 @@ func (o *Operator) add(t term) {
 		o.Lo, o.Hi = t.lo, t.hi
 		o.ScaleFree = (t.lo == 0 || math.IsInf(t.lo, -1)) && (t.hi == 0 || math.IsInf(t.hi, 1))
 	case nameRowSimplex:
-		o.RowSimplex, o.Lo, o.Hi, o.ScaleFree = true, 0, 1, false
+		o.RowSimplex = true
+		o.Lo = 0
+		o.Hi = 1
+		o.ScaleFree = false
 	case nameColumnSimplex:
-		o.ColumnSimplex, o.Lo, o.Hi, o.ScaleFree = true, 0, 1, false
+		o.ColumnSimplex = true
+		o.Lo = 0
+		o.Hi = 1
+		o.ScaleFree = false
 	case nameCardinality:
 		o.cardinality = t.count
 	case nameUnimodal:
@@ -162,7 +172,9 @@ func (o *Operator) add(t term) {
 	case nameDecreasing:
 		o.profile = decreasing
 	case nameOrthogonal:
-		o.Orthonormal, o.UniformMetric, o.ScaleFree = true, true, false
+		o.Orthonormal = true
+		o.UniformMetric = true
+		o.ScaleFree = false
 	case nameL1:
 		o.L1 = t.weight
 	case nameRidge:
@@ -171,6 +183,9 @@ func (o *Operator) add(t term) {
 		o.Smooth = t.weight
 	default:
 		c := t.custom
-		o.project, o.CouplesRows, o.UniformMetric, o.ScaleFree = c.Project, c.CouplesRows, c.CouplesColumns, c.ScaleFree
+		o.project = c.Project
+		o.CouplesRows = c.CouplesRows
+		o.UniformMetric = c.CouplesColumns
+		o.ScaleFree = c.ScaleFree
 	}
 }

@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// gramCondition is the worst Gram matrix that still gives columns orthonormal to about 1e-13.
+// gramCondition is the largest condition number of a Gram matrix that still gives columns orthonormal to about 1e-13.
 const gramCondition = 1e3
 
 // polar replaces x by UVᵀ, where x = UΣVᵀ. It leaves alone an x that is not finite.
@@ -14,7 +14,8 @@ func polar(x *mat.Dense) {
 	if polarByGram(x) {
 		return
 	}
-	if size := mat.Sum(x); math.IsNaN(size) || math.IsInf(size, 0) {
+	sum := mat.Sum(x)
+	if math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return
 	}
 	var svd mat.SVD
@@ -31,7 +32,9 @@ func polar(x *mat.Dense) {
 func polarByGram(x *mat.Dense) bool {
 	var gram mat.SymDense
 	gram.SymOuterK(1, x.T())
-	if trace := gram.Trace(); !(trace > 1e-200 && trace < 1e200) {
+	trace := gram.Trace()
+	inRange := trace > 1e-200 && trace < 1e200
+	if !inRange {
 		return false
 	}
 	var eigen mat.EigenSym

@@ -22,7 +22,8 @@ func rowSimplex(x *mat.Dense, s Step) {
 
 // simplex projects x on the probability simplex, in the metric s.Rho.
 func simplex(x []float64, s Step) {
-	level, sum := simplexLevel(x, s), 0.0
+	level := simplexLevel(x, s)
+	sum := 0.0
 	top := math.Inf(-1)
 	for f, v := range x {
 		top = max(top, v*s.rho(f))
@@ -50,17 +51,18 @@ func simplex(x []float64, s Step) {
 func simplexLevel(x []float64, s Step) float64 {
 	level := math.Inf(-1)
 	for {
-		sum, give := 0.0, 0.0
+		var sum, slope float64
 		for f, v := range x {
-			if rho := s.rho(f); v*rho > level {
+			rho := s.rho(f)
+			if v*rho > level {
 				sum += v
-				give += 1 / rho
+				slope += 1 / rho
 			}
 		}
-		if next := (sum - 1) / give; next > level {
-			level = next
-		} else {
+		next := (sum - 1) / slope
+		if !(next > level) { // also for NaN
 			return level
 		}
+		level = next
 	}
 }

@@ -25,8 +25,8 @@ type elimination struct {
 // negligibleLink cuts a link before it decays into the slow subnormal numbers.
 const negligibleLink = 1e-100
 
-// smooth takes the step e plus stiffness/2 times the squared differences. Parse leaves at most one
-// finite bound, and an l1 term only where the bound fixes the sign, which makes that term linear.
+// smooth minimizes the cost of e at every entry plus stiffness/2 times the squared differences. Parse leaves
+// at most one finite bound, and an l1 term only where the bound fixes the sign, which makes that term linear.
 func (w *workspace) smooth(x []float64, e entryStep, stiffness float64) {
 	sign, bound := 1.0, e.lo
 	if !math.IsInf(e.hi, 1) {
@@ -53,7 +53,8 @@ func (w *workspace) smooth(x []float64, e entryStep, stiffness float64) {
 // linear. Without a floor all go in order, which is the Thomas algorithm.
 func (w *workspace) solveChain(x []float64, stiffness, floor float64) {
 	n := len(x)
-	waiting, eliminated := w.waiting[:0], w.eliminated[:0]
+	waiting := w.waiting[:0]
+	eliminated := w.eliminated[:0]
 	for i := 0; i <= n; i++ {
 		// The last row is followed by a stand-in with no link.
 		next := node{row: n - 1}
@@ -78,7 +79,8 @@ func (w *workspace) solveChain(x []float64, stiffness, floor float64) {
 	for _, e := range slices.Backward(eliminated) {
 		x[e.row] = e.base + e.byPrevious*x[e.previous] + e.byNext*x[e.next]
 	}
-	w.waiting, w.eliminated = waiting, eliminated
+	w.waiting = waiting
+	w.eliminated = eliminated
 }
 
 // eliminate folds an equation into those of its neighbours.

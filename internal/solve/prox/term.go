@@ -73,7 +73,8 @@ func parseTerm(text string) (term, error) {
 	name, argument, hasArgument := strings.Cut(text, ":")
 	t := term{text: text, name: name, lo: math.Inf(-1), hi: math.Inf(1)}
 	var err error
-	switch placeholder := placeholders[name]; {
+	placeholder := placeholders[name]
+	switch {
 	case !t.is(builtins...):
 		t.custom, err = buildCustom(name, argument)
 	case placeholder == "" && hasArgument:
@@ -119,14 +120,16 @@ func parseBox(argument string) (lo, hi float64, err error) {
 }
 
 func parseCount(argument string) (int, error) {
-	if count := parseNumber(argument); count >= 1 && count <= 1<<53 && count == math.Floor(count) {
+	count := parseNumber(argument)
+	if count >= 1 && count <= 1<<53 && count == math.Floor(count) {
 		return int(count), nil
 	}
 	return 0, errors.New("the count C must be a whole number from 1 to 2^53")
 }
 
 func parseWeight(argument string) (float64, error) {
-	if weight := parseNumber(argument); weight >= 0 && !math.IsInf(weight, 1) {
+	weight := parseNumber(argument)
+	if weight >= 0 && !math.IsInf(weight, 1) {
 		return weight, nil
 	}
 	return 0, errors.New("the weight W must be a finite number, 0 or more")

@@ -42,7 +42,8 @@ func (a spare) isFreedOrOverlaps(memory []byte) bool {
 	if start == nil {
 		return true
 	}
-	own, other := address(start), address(&memory[0])
+	own := address(start)
+	other := address(&memory[0])
 	return own < other+uintptr(len(memory)) && other < own+uintptr(a.size)
 }
 

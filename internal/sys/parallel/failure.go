@@ -6,8 +6,8 @@ import (
 	"runtime/debug"
 )
 
-// Recover, when deferred directly, stops a panic and sets *err to an error with its value and the stack
-// on which it began, even if that was another goroutine of For. If the value is an error, *err wraps it.
+// Recover stops a panic and sets *err to an error with its value and the stack on which it began, even if that was
+// another goroutine of For. If the value is an error, *err wraps it. Defer Recover itself, not a function that calls it.
 func Recover(err *error) {
 	value := recover()
 	if value != nil {

@@ -1,4 +1,4 @@
-// Package block holds the part of a tensor that falls in one mesh cell, and multiplies it by factors.
+// Package block holds one part of a tensor, as the mesh cuts it, and multiplies it by factors.
 //
 // A block chooses its own layout: packed tiles if it is dense, compressed fibers if its entries
 // share them, and coordinates if they do not. Results do not depend on the number of threads.
@@ -71,7 +71,7 @@ type Factor struct {
 	Stamp uint64
 }
 
-// NewFactor stamps m, which must not change afterwards. Stamps only key caches, so being random they alter no result.
+// NewFactor stamps m, which must not change afterwards. The stamp is random, but only a cache key, so it alters no result.
 func NewFactor(m kernel.Matrix) Factor { return Factor{m, rand.Uint64()} }
 
 // Memo keeps the partial products that one mode leaves for the next. It serves one block, one call at a time.

@@ -12,8 +12,8 @@ import (
 type DenseBuilder struct {
 	t             *tiles
 	whole, origin []int
-	fastest       []int // the array's modes from the fastest-varying
-	step          [][2]int
+	fastest       []int    // the array's modes from the fastest-varying
+	step          [][2]int // for each mode, how many rows and columns of the tiles one index moves
 }
 
 // NewDenseBuilder starts the block of this shape whose first cell is at origin in an array of shape whole.
@@ -34,20 +34,23 @@ func NewDenseBuilder(whole, origin, shape []int, firstFastest bool) *DenseBuilde
 	return d
 }
 
-// Set takes what falls in the block of the array's values from cell first on.
+// Set takes consecutive values of the array, starting at position first, and keeps those inside the block.
 // Calls for distinct cells may run at once.
 func (d *DenseBuilder) Set(first int64, values []float64) {
 	index := make([]int, len(d.whole))
 	for _, mode := range d.fastest {
-		index[mode], first = int(first%int64(d.whole[mode])), first/int64(d.whole[mode])
+		index[mode] = int(first % int64(d.whole[mode]))
+		first /= int64(d.whole[mode])
 	}
 	inner := d.fastest[0]
 	for len(values) > 0 {
 		n := min(len(values), d.whole[inner]-index[inner])
 		d.setRun(index, values[:n])
-		values, index[inner] = values[n:], 0
+		values = values[n:]
+		index[inner] = 0
 		for _, mode := range d.fastest[1:] {
-			if index[mode]++; index[mode] < d.whole[mode] {
+			index[mode]++
+			if index[mode] < d.whole[mode] {
 				break
 			}
 			index[mode] = 0
@@ -63,11 +66,14 @@ func (d *DenseBuilder) setRun(index []int, values []float64) {
 		if i < 0 || i >= d.t.shape[mode] {
 			return
 		}
-		row, col = row+i*d.step[mode][0], col+i*d.step[mode][1]
+		row += i * d.step[mode][0]
+		col += i * d.step[mode][1]
 	}
 	inner := d.fastest[0]
-	start, step := index[inner]-d.origin[inner], d.step[inner]
-	for i, end := max(start, 0), min(start+len(values), d.t.shape[inner]); i < end; {
+	start := index[inner] - d.origin[inner]
+	step := d.step[inner]
+	end := min(start+len(values), d.t.shape[inner])
+	for i := max(start, 0); i < end; {
 		at, adjacent := d.t.locate(row+i*step[0], col+i*step[1])
 		if step != [2]int{0, 1} {
 			adjacent = 1
@@ -90,7 +96,7 @@ func FromDense(shape []int, values []float64, opts Options) *Block {
 	return d.Build(opts.Threads)
 }
 
-// fromTiles moves NaN cells into a mask, and gives up the tiles if they are mostly zero.
+// fromTiles moves NaN cells into a mask, and changes to a sparse layout if most cells are then zero.
 func fromTiles(t *tiles, threads int) *Block {
 	b := &Block{Shape: t.shape, values: t}
 	stats := make([]Stats, lanesFor(t.cells()))

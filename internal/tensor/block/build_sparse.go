@@ -24,10 +24,13 @@ func FromEntries(shape []int, parts []Entries, opts Options) *Block {
 	modes := sparseSides(shape)
 	e := sortEntries(shape, slices.Concat(modes[0], modes[1]), parts, opts)
 	b := &Block{Shape: shape}
-	// Too few cells are listed to outnumber the others, so the mask always takes the listed ones.
-	listed, kept := NewEntries(len(shape), 0), 0
+	// The mask holds the rarer kind of cell, which in a sparse block is always among the entries:
+	// the observed cells if opts.Unlisted is set, and else the missing ones.
+	listed := NewEntries(len(shape), 0)
+	kept := 0
 	for i := 0; i < e.Len(); {
-		first, sum := i, e.Values[i]
+		first := i
+		sum := e.Values[i]
 		for i++; i < e.Len() && e.sameCell(first, i); i++ {
 			sum = addObserved(sum, e.Values[i])
 			b.Duplicates++
@@ -47,8 +50,10 @@ func FromEntries(shape []int, parts []Entries, opts Options) *Block {
 		kept++
 	}
 	e = e.slice(0, kept)
-	b.Nonzeros, b.Energy = int64(kept), floats.Dot(e.Values, e.Values)
-	b.Missing, b.Observed = float64(listed.Len()), Cells(shape)-float64(listed.Len())
+	b.Nonzeros = int64(kept)
+	b.Energy = floats.Dot(e.Values, e.Values)
+	b.Missing = float64(listed.Len())
+	b.Observed = Cells(shape) - b.Missing
 	if opts.Unlisted {
 		b.Missing, b.Observed = b.Observed, b.Missing
 	}
@@ -70,7 +75,7 @@ func addObserved(sum, x float64) float64 {
 	return sum + x
 }
 
-// sparseSides puts the side with more tuples first, since only its tuples that occur are listed.
+// sparseSides puts the side with more tuples first: fibers list only the occupied tuples of the first side, but all of the second.
 func sparseSides(shape []int) [2][]int {
 	modes := splitModes(shape)
 	if span(shape, modes[0]) < span(shape, modes[1]) {
@@ -81,7 +86,8 @@ func sparseSides(shape []int) [2][]int {
 
 // compress lays out distinct nonzeros that are sorted by modes, and takes over their memory.
 func compress(shape []int, modes [2][]int, e Entries, threads int) layout {
-	if f := newFibers(shape, modes, e, threads); f != nil {
+	f := newFibers(shape, modes, e, threads)
+	if f != nil {
 		return f
 	}
 	return newCoordinates(shape, slices.Concat(modes[0], modes[1]), e, threads)
@@ -96,7 +102,8 @@ func accumulate(shape []int, parts []Entries, opts Options) *Block {
 			t.data[i] = math.NaN()
 		}
 	}
-	seen, duplicates := make([]uint64, ceilDiv(t.cells(), 64)), int64(0)
+	seen := make([]uint64, ceilDiv(t.cells(), 64))
+	var duplicates int64
 	for _, part := range parts {
 		for i, x := range part.Values {
 			at := t.position(part, i)

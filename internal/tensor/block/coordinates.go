@@ -27,6 +27,7 @@ type striping struct {
 	ends []uint32 // for each stripe, the row after its last
 }
 
+// newCoordinates groups entries, which are in the order of the modes sorted, and takes over their memory.
 func newCoordinates(shape, sorted []int, e Entries, threads int) *coordinates {
 	const smallestGroup = 256
 	c := &coordinates{Entries: e, shape: shape, sorted: sorted, plans: make([]scatter, len(shape))}
@@ -43,7 +44,8 @@ func newCoordinates(shape, sorted []int, e Entries, threads int) *coordinates {
 	for stripes > 1 && math.Pow(float64(stripes), float64(len(long))) > float64(n/smallestGroup) {
 		stripes--
 	}
-	group, groups := bulk.Make[uint32](n), 1
+	group := bulk.Make[uint32](n)
+	groups := 1
 	for _, mode := range long {
 		stripeOf := cutStripes(shape[mode], e.Index[mode], stripes)
 		for i, row := range e.Index[mode] {

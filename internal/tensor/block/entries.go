@@ -113,7 +113,8 @@ func trimmed[T any](s []T) []T {
 
 // CheckValues refuses an infinite value.
 func CheckValues(values []float64) error {
-	if at := slices.IndexFunc(values, func(x float64) bool { return math.IsInf(x, 0) }); at >= 0 {
+	at := slices.IndexFunc(values, func(x float64) bool { return math.IsInf(x, 0) })
+	if at >= 0 {
 		return fault.Invalidf("values[%d] is infinite", at)
 	}
 	return nil

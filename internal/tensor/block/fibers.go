@@ -13,7 +13,7 @@ import (
 
 // fibers is a sparse matricization compressed by rows. If it has few columns, the pass for those scatters
 // into results that fit the cache. Otherwise it is compressed again by columns, so that both passes sum
-// a fiber in registers and no two threads write one row. Only the first copy is stored.
+// a fiber in registers and no two threads write one row. Only the copy by rows is encoded.
 type fibers struct {
 	tree
 	along [2]compressed
@@ -25,7 +25,7 @@ type compressed struct {
 	values        []float64
 }
 
-// shortestFiber is the mean length under which a partial product a fiber costs more than it saves.
+// shortestFiber is the least mean length of fibers for which compressing pays, as each fiber costs a row of a partial product.
 const shortestFiber = 3
 
 // newFibers compresses entries that are sorted by modes[0], then modes[1], and takes over their memory.
@@ -79,7 +79,8 @@ func findFibers(shape, modes []int, e Entries) (side, []uint32) {
 func (f *fibers) scatterLanes() int {
 	const mostColumns, entriesPerColumn, fewestLanes = 4096, 96, 4
 	columns := f.sides[1].tuples
-	if lanes := len(f.along[0].values) / max(columns*entriesPerColumn, shortestLane); lanes >= fewestLanes && columns <= mostColumns {
+	lanes := len(f.along[0].values) / max(columns*entriesPerColumn, shortestLane)
+	if lanes >= fewestLanes && columns <= mostColumns {
 		return min(lanes, maxLanes)
 	}
 	return 0
@@ -90,17 +91,21 @@ func (f *fibers) transpose(threads int) {
 	if f.scatterLanes() > 0 {
 		return
 	}
-	from, n := f.along[0], len(f.along[0].values)
+	from := f.along[0]
+	n := len(f.along[0].values)
 	to := compressed{bucketStarts(f.sides[1].tuples, from.index), bulk.Unset[uint32](n), bulk.Unset[float64](n)}
-	next, tasks := slices.Clone(to.starts), min(parallel.Threads(threads), lanesFor(n))
+	next := slices.Clone(to.starts)
+	tasks := min(parallel.Threads(threads), lanesFor(n))
 	parallel.For(threads, tasks, func(_, task int) {
 		lo, hi := to.share(tasks, task)
 		for row := range f.sides[0].tuples {
-			start, end := int(from.starts[row]), int(from.starts[row+1])
+			start := int(from.starts[row])
+			end := int(from.starts[row+1])
 			skip, _ := slices.BinarySearch(from.index[start:end], uint32(lo))
 			for e := start + skip; e < end && int(from.index[e]) < hi; e++ {
 				at := &next[from.index[e]]
-				to.index[*at], to.values[*at] = uint32(row), from.values[e]
+				to.index[*at] = uint32(row)
+				to.values[*at] = from.values[e]
 				*at++
 			}
 		}
@@ -122,7 +127,8 @@ func (c compressed) share(parts, part int) (lo, hi int) {
 
 func (f *fibers) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix {
 	return f.tree.mttkrp(mode, factors, memo, threads, func(s int, dst kernel.Matrix) {
-		other, c := &f.sides[1-s], f.along[s]
+		other := &f.sides[1-s]
+		c := f.along[s]
 		rows := factors[other.modes[0]].Matrix
 		if other.index != nil {
 			// The other side's partial product is about to go stale, so its memory is free.
@@ -147,7 +153,8 @@ func (f *fibers) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int)
 
 // scatter sets dst to the transposed matricization times rows.
 func (f *fibers) scatter(dst, rows kernel.Matrix, threads int) {
-	c, lanes := f.along[0], f.scatterLanes()
+	c := f.along[0]
+	lanes := f.scatterLanes()
 	sumOfLanes(dst, lanes, threads, func(sum kernel.Matrix, lane, _ int) {
 		lo, hi := c.share(lanes, lane)
 		kernel.ScatterRows(sum, rows.Slice(lo, hi), c.starts[lo:hi+1], c.index, c.values)
@@ -155,7 +162,8 @@ func (f *fibers) scatter(dst, rows kernel.Matrix, threads int) {
 }
 
 func (f *fibers) each(yield func(Entries) bool) {
-	batches, c := newBatcher(&f.sides, yield), f.along[0]
+	batches := newBatcher(&f.sides, yield)
+	c := f.along[0]
 	for row := range f.sides[0].tuples {
 		for e := c.starts[row]; e < c.starts[row+1]; e++ {
 			if !batches.add(row, int(c.index[e]), c.values[e]) {
@@ -169,7 +177,8 @@ func (f *fibers) each(yield func(Entries) bool) {
 func (f *fibers) sliceEnergy(threads int) [][]float64 {
 	energy := perSlice(f.shape)
 	parallel.For(threads, len(f.sides), func(_, s int) {
-		c, sums := f.along[0], make([]float64, f.sides[s].tuples)
+		c := f.along[0]
+		sums := make([]float64, f.sides[s].tuples)
 		if s == 0 {
 			for t := range sums {
 				fiber := c.values[c.starts[t]:c.starts[t+1]]

@@ -55,7 +55,7 @@ func Code(c *wire.Codec, b *Block) {
 	})
 }
 
-// storedLayout is the part of a layout that the rest follows from. One of its three groups is set.
+// storedLayout is what it takes to rebuild a layout. Only the fields for tiles, for fibers or for coordinates are set.
 type storedLayout struct {
 	tileData []float64
 
@@ -71,7 +71,8 @@ func codeLayout(c *wire.Codec, l *layout, shape *[]int) {
 	case *tiles:
 		s.tileData = l.data
 	case *fibers:
-		s.tuples, s.byRows = l.sides[0].index, l.along[0]
+		s.tuples = l.sides[0].index
+		s.byRows = l.along[0]
 	case *coordinates:
 		s.entries = l.Entries
 	}

@@ -17,7 +17,7 @@ type mask struct {
 	ones          layout
 }
 
-// newMask lists cells, which are distinct, and overwrites them.
+// newMask lists cells, which are distinct. It overwrites their indices and values.
 func newMask(shape []int, cells []Entries, listsObserved bool, threads int) *mask {
 	m := &mask{listsObserved: listsObserved, rows: make([][]uint32, len(shape))}
 	touchedShape := make([]int, len(shape))
@@ -106,7 +106,7 @@ type RowGrams struct {
 // PackedWidth is the number of columns of RowGrams.Sums.
 func PackedWidth(rank int) int { return rank*(rank+1)/2 + 1 }
 
-// packOuter sets packed to xxᵀ for one cell.
+// packOuter sets packed to the upper triangle of xxᵀ, followed by a count of one cell.
 func packOuter(packed, x []float64) {
 	for f, v := range x {
 		floats.ScaleTo(packed[:len(x)-f], v, x[f:])
@@ -149,8 +149,8 @@ func (m *mask) sums(mode int, factors []Factor, memo *treeMemo, threads int) Row
 	return RowGrams{m.rows[mode], m.ones.mttkrp(mode, outer, memo, threads)}
 }
 
-// GramCorrections returns what this block adds to its rows' Gram matrices over observed cells,
-// for a caller who starts from those over all cells or, if fromNothing, from zero.
+// GramCorrections returns this block's terms of each row's Gram matrix over the observed cells. If fromNothing, they are
+// the sums over its observed cells. Otherwise they are minus the sums over its missing cells, to add to the Gram over all cells.
 func (b *Block) GramCorrections(mode int, factors []Factor, fromNothing bool, memo *Memo, threads int) RowGrams {
 	var listed RowGrams
 	listsObserved := b.listsObserved()
@@ -163,7 +163,8 @@ func (b *Block) GramCorrections(mode int, factors []Factor, fromNothing bool, me
 	if listsObserved == fromNothing {
 		return listed
 	}
-	// The caller starts from one end and the mask from the other: all the block's cells lie between.
+	// The caller needs the sums over the cells that the mask does not list: the observed ones to add to
+	// zero, or the missing ones to subtract. Those are the sums over a whole slice less the listed ones.
 	whole := b.packedGramOfSlice(mode, factors)
 	if listsObserved {
 		floats.Scale(-1, whole)

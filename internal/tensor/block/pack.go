@@ -13,16 +13,19 @@ type packing struct {
 	groups [][]int
 }
 
-// newPacking groups modes: first those whose tuples are few enough to count, then as many at a time as fit 32 bits.
+// newPacking groups modes: first those whose tuples are few enough for a counting sort, then as many at a time as fit 32 bits.
 func newPacking(shape, order []int, entries int) packing {
 	const entriesPerBucket = 16
-	p, limit := packing{shape: shape}, float64(entries/entriesPerBucket)
+	p := packing{shape: shape}
+	limit := float64(entries / entriesPerBucket)
 	for len(order) > 0 {
 		n := 1
 		for n < len(order) && span(shape, order[:n+1]) <= limit {
 			n++
 		}
-		p.groups, order, limit = append(p.groups, order[:n]), order[n:], math.MaxUint32
+		p.groups = append(p.groups, order[:n])
+		order = order[n:]
+		limit = math.MaxUint32
 	}
 	return p
 }
@@ -34,7 +37,8 @@ func (p packing) packedShape() (shape []int) {
 	return shape
 }
 
-// pack returns a column for each group. The first is the caller's to overwrite, as is e if inPlace.
+// pack returns e with one column of indices for each group. The caller may overwrite the first column.
+// If inPlace, the columns take the memory of e's own.
 func (p packing) pack(e Entries, inPlace bool) Entries {
 	packed := Entries{Values: e.Values}
 	for g, modes := range p.groups {
@@ -52,14 +56,20 @@ func (p packing) pack(e Entries, inPlace bool) Entries {
 
 // unpack is the inverse of pack. It takes over the memory of packed.
 func (p packing) unpack(packed Entries, threads int) Entries {
-	e, n := Entries{Index: make([][]uint32, len(p.shape)), Values: packed.Values}, packed.Len()
+	e := Entries{Index: make([][]uint32, len(p.shape)), Values: packed.Values}
+	n := packed.Len()
 	for g, modes := range p.groups {
-		tuples, lanes := packed.Index[g], lanesFor(n)
+		tuples := packed.Index[g]
+		lanes := lanesFor(n)
 		for k := len(modes) - 1; k > 0; k-- {
-			index, length := bulk.Unset[uint32](n), uint32(p.shape[modes[k]])
+			index := bulk.Unset[uint32](n)
+			length := uint32(p.shape[modes[k]])
 			parallel.For(threads, lanes, func(_, lane int) {
-				for i, end := parallel.Span(n, lanes, lane); i < end; i++ {
-					tuples[i], index[i] = tuples[i]/length, tuples[i]%length
+				lo, hi := parallel.Span(n, lanes, lane)
+				for i := lo; i < hi; i++ {
+					tuple := tuples[i]
+					tuples[i] = tuple / length
+					index[i] = tuple % length
 				}
 			})
 			e.Index[modes[k]] = index

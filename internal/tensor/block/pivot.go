@@ -6,12 +6,13 @@ import (
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
-// Tiles can be multiplied along one mode if it is the last of its side, for then its rows are adjacent.
-// The pivot is the longer of those two modes. The rest is every index of the others: first of
-// those on the pivot's side, then of those on the other.
+// Tiles can be multiplied along the last mode of either side, because consecutive indices of that mode are
+// adjacent. The longer of these two modes is called the pivot. All other modes are merged into one index,
+// called the rest, in which the modes on the pivot's side vary slowest.
 
 func pivotOf(shape []int, modes [2][]int) (side, mode int) {
-	first, second := modes[0][len(modes[0])-1], modes[1][len(modes[1])-1]
+	first := modes[0][len(modes[0])-1]
+	second := modes[1][len(modes[1])-1]
 	if shape[first] > shape[second] {
 		return 0, first
 	}
@@ -28,7 +29,7 @@ func (t *tiles) pivot() (side, mode int) {
 	return pivotOf(t.shape, [2][]int{t.sides[0].modes, t.sides[1].modes})
 }
 
-// asTiles returns the values as tiles. Only a sparse corner of a dense tensor needs a copy.
+// asTiles returns the values as tiles. It copies a block with another layout, such as a sparse corner of a dense tensor.
 func (b *Block) asTiles() *tiles {
 	if t, ok := b.values.(*tiles); ok {
 		return t
@@ -43,7 +44,7 @@ func (b *Block) asTiles() *tiles {
 	return t
 }
 
-// strips is the number of strips: runs of the rest, each one tile wide.
+// strips is the number of strips. A strip is the whole pivot by as many indices of the rest as a tile is wide.
 func (t *tiles) strips() int {
 	side, mode := t.pivot()
 	return t.sides[side].tuples / t.shape[mode] * t.count(1-side)
@@ -53,22 +54,26 @@ func (t *tiles) strips() int {
 type piece struct {
 	values             kernel.Strided
 	lo, hi, first, end int
-	ahead              []float64
+	ahead              []float64 // the next tile, to prefetch
 }
 
 func (t *tiles) eachPiece(strip, endStrip int, visit func(piece)) {
 	side, mode := t.pivot()
-	other, length := 1-side, t.shape[mode]
+	other := 1 - side
+	length := t.shape[mode]
 	for ; strip < endStrip; strip++ {
-		outer, band := strip/t.count(other), strip%t.count(other)
+		outer := strip / t.count(other)
+		band := strip % t.count(other)
 		first, end := t.extent(other, band)
-		rest, origin := outer*t.sides[other].tuples, outer*length
+		rest := outer * t.sides[other].tuples
+		origin := outer * length
 		for lo := 0; lo < length; {
 			i := (origin + lo) / t.edge[side]
 			top, bottom := t.extent(side, i)
 			p := piece{values: t.tile(side, i, band), lo: lo, hi: min(length, bottom-origin), first: rest + first, end: rest + end}
 			p.values.Data = p.values.Data[(origin+lo-top)*p.values.RowStep:]
-			if lo = p.hi; lo < length {
+			lo = p.hi
+			if lo < length {
 				p.ahead = t.tile(side, i+1, band).Data
 			} else {
 				p.ahead = t.tile(side, origin/t.edge[side], (band+1)%t.count(other)).Data
@@ -80,7 +85,8 @@ func (t *tiles) eachPiece(strip, endStrip int, visit func(piece)) {
 
 // timesBasis sums over the pivot: it returns a row for each index of the rest.
 func (t *tiles) timesBasis(basis kernel.Matrix, threads int) kernel.Matrix {
-	out, strips := kernel.NewUnset(t.cells()/basis.Rows, basis.Cols), t.strips()
+	out := kernel.NewUnset(t.cells()/basis.Rows, basis.Cols)
+	strips := t.strips()
 	tasks := min(strips, 4*maxLanes)
 	parallel.For(threads, tasks, func(_, task int) {
 		lo, hi := parallel.Span(strips, tasks, task)

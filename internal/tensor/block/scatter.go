@@ -15,6 +15,7 @@ const (
 	entriesPerPrivateRow = 8
 )
 
+// run is the entries from lo up to hi.
 type run struct{ lo, hi int }
 
 // scatter says how lanes add entries to rows without locks: they either
@@ -26,13 +27,14 @@ type scatter struct {
 
 func lanesFor(entries int) int { return max(1, min(maxLanes, entries/shortestLane)) }
 
-// isShort says that a mode can afford a private result in every lane.
+// isShort says that a mode has so few rows that every lane can have its own copy of the result.
 func isShort(rows, entries int) bool { return rows*lanesFor(entries)*entriesPerPrivateRow <= entries }
 
 // planScatter cuts entries, which go to the rows index[e], into one run a lane.
 func planScatter(index []uint32, rows int, sorted bool) scatter {
 	n := len(index)
-	lanes, plan := lanesFor(n), scatter{private: !sorted || isShort(rows, n)}
+	lanes := lanesFor(n)
+	plan := scatter{private: !sorted || isShort(rows, n)}
 	if plan.private {
 		lanes = max(min(lanes, 2), min(lanes, n/(rows*entriesPerPrivateRow)))
 	}
@@ -42,7 +44,8 @@ func planScatter(index []uint32, rows int, sorted bool) scatter {
 		for !plan.private && hi < n && index[hi] == index[hi-1] {
 			hi++
 		}
-		plan.lanes, lo = append(plan.lanes, []run{{lo, hi}}), hi
+		plan.lanes = append(plan.lanes, []run{{lo, hi}})
+		lo = hi
 	}
 	return plan
 }
@@ -65,7 +68,8 @@ func (s scatter) run(out kernel.Indexed, values []float64, sources []kernel.Inde
 func sumOfLanes(dst kernel.Matrix, steps, threads int, add func(sum kernel.Matrix, lo, hi int)) {
 	sums := make([]kernel.Matrix, min(maxLanes, steps))
 	parallel.For(threads, len(sums), func(_, lane int) {
-		if sums[lane] = dst; lane > 0 {
+		sums[lane] = dst
+		if lane > 0 {
 			sums[lane] = kernel.NewUnset(dst.Rows, dst.Cols)
 		}
 		clear(sums[lane].Data)

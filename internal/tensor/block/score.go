@@ -32,26 +32,27 @@ func (s SliceScores) Add(first int, other SliceScores) {
 	floats.Add(s.Observed[first:end], other.Observed)
 }
 
-// Score compares the block with a model. It returns the squared residual over the observed cells,
-// accurate however small, and each mode's slice scores, accurate beside the slices' energy.
+// Score compares the block with a model. It returns the squared residual over the observed cells, which is
+// accurate however small it is, and each mode's slice scores, whose rounding is relative to a slice's energy.
 func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (float64, []SliceScores) {
 	factors := make([]Factor, len(rows))
 	for mode, m := range rows {
 		factors[mode] = NewFactor(m)
 	}
-	lightest := slices.Index(b.Shape, slices.Min(b.Shape))
-	factors[lightest].Matrix = rows[lightest].Clone()
-	for i := range b.Shape[lightest] {
-		floats.Mul(factors[lightest].Row(i), weights)
+	shortest := slices.Index(b.Shape, slices.Min(b.Shape))
+	factors[shortest].Matrix = rows[shortest].Clone()
+	for i := range b.Shape[shortest] {
+		floats.Mul(factors[shortest].Row(i), weights)
 	}
 	var memo Memo
-	grams, scores := gramsOf(factors, -1), make([]SliceScores, len(rows))
+	grams := gramsOf(factors, -1)
+	scores := make([]SliceScores, len(rows))
 	for mode, energy := range b.values.sliceEnergy(threads) {
 		scores[mode] = b.scoreSlices(mode, energy, factors, kernel.Hadamard(grams, mode), &memo, threads)
 	}
-	// The sum below is a difference of terms this large, each rounded.
+	// The quick residual is a difference of terms of this size. If it is far smaller, rounding has spoiled it.
 	largest := b.Energy + floats.Norm(kernel.Hadamard(grams, -1).Data, 1)*min(1, 2*b.Observed/Cells(b.Shape))
-	residual := floats.Sum(scores[lightest].Residual)
+	residual := floats.Sum(scores[shortest].Residual)
 	if residual < 1e-7*largest {
 		residual = b.preciseResidual(factors)
 	}
@@ -65,7 +66,8 @@ func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (flo
 
 // scoreSlices expands |x - m|² of each slice into |x|² - 2<x, m> + |m|².
 func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram kernel.Matrix, memo *Memo, threads int) SliceScores {
-	own, products := factors[mode], b.MTTKRP(mode, factors, memo, threads)
+	own := factors[mode]
+	products := b.MTTKRP(mode, factors, memo, threads)
 	s := SliceScores{energy, make([]float64, own.Rows), make([]float64, own.Rows)}
 	fromAll := !b.listsObserved()
 	lanes := lanesFor(own.Rows)
@@ -89,7 +91,8 @@ func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram k
 	if b.mask == nil {
 		return s
 	}
-	listed, rowGram := b.mask.sums(mode, factors, &memo.mask, threads), kernel.NewMatrix(own.Cols, own.Cols)
+	listed := b.mask.sums(mode, factors, &memo.mask, threads)
+	rowGram := kernel.NewMatrix(own.Cols, own.Cols)
 	for i, row := range listed.Rows {
 		clear(rowGram.Data)
 		s.Observed[row] += sign * Unpack(rowGram, listed.Sums.Row(i))
@@ -102,10 +105,11 @@ func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram k
 }
 
 // preciseResidual subtracts cell by cell at the nonzeros. The model's squares at the observed zeros,
-// too many to visit, are a difference of two large sums, which it takes in double precision twice over.
+// too many to visit, are a difference of two large sums, which it takes with about 32 digits.
 func (b *Block) preciseResidual(factors []Factor) float64 {
 	var residual float64
-	terms, sources := kernel.NewMatrix(batchSize, factors[0].Cols), make([]kernel.Indexed, len(factors))
+	terms := kernel.NewMatrix(batchSize, factors[0].Cols)
+	sources := make([]kernel.Indexed, len(factors))
 	for batch := range b.values.each {
 		for mode, factor := range factors {
 			sources[mode] = kernel.Indexed{Rows: factor.Matrix, Index: batch.Index[mode]}
@@ -131,6 +135,7 @@ func (b *Block) preciseResidual(factors []Factor) float64 {
 	return residual + math.Max(0, observed.minus(squaresAt(b.values.each, factors)).high)
 }
 
+// squaresAt sums the model's squares over some cells.
 func squaresAt(cells iter.Seq[Entries], factors []Factor) (sum wide) {
 	for batch := range cells {
 		for i := range batch.Len() {
@@ -148,6 +153,7 @@ func squaresAt(cells iter.Seq[Entries], factors []Factor) (sum wide) {
 	return sum
 }
 
+// squaresEverywhere sums the model's squares over all cells, through the factors' Gram matrices.
 func squaresEverywhere(factors []Factor) (sum wide) {
 	for f := range factors[0].Cols {
 		for g := range f + 1 {
@@ -158,7 +164,8 @@ func squaresEverywhere(factors []Factor) (sum wide) {
 			for _, factor := range factors {
 				var dot wide
 				for i := range factor.Rows {
-					if row := factor.Row(i); row[f] != 0 {
+					row := factor.Row(i)
+					if row[f] != 0 {
 						dot = dot.plus(wide{high: row[f]}.times(wide{high: row[g]}))
 					}
 				}

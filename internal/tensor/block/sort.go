@@ -33,7 +33,8 @@ func intoBuckets(parts []Entries, keys [][]uint32, starts []uint32, modes []int,
 			next[key]++
 		}
 	}
-	out, n := Entries{Index: make([][]uint32, len(parts[0].Index))}, countEntries(parts)
+	out := Entries{Index: make([][]uint32, len(parts[0].Index))}
+	n := countEntries(parts)
 	for _, mode := range modes {
 		out.Index[mode] = moveColumn(n, keys, threads, func(part int) *[]uint32 { return &parts[part].Index[mode] })
 	}
@@ -41,12 +42,16 @@ func intoBuckets(parts []Entries, keys [][]uint32, starts []uint32, modes []int,
 	return out
 }
 
+// moveColumn joins one column of all parts, with each element at its place, and drops the parts' own.
 func moveColumn[T bulk.Number](n int, places [][]uint32, threads int, column func(part int) *[]T) []T {
 	bulk.Reclaim(4 * n)
-	out, shares := bulk.Unset[T](n), ceilDiv(lanesFor(n), len(places))
+	out := bulk.Unset[T](n)
+	shares := ceilDiv(lanesFor(n), len(places))
 	parallel.For(threads, len(places)*shares, func(_, task int) {
-		from, to := *column(task / shares), places[task/shares]
-		for i, end := parallel.Span(len(to), shares, task%shares); i < end; i++ {
+		from := *column(task / shares)
+		to := places[task/shares]
+		lo, hi := parallel.Span(len(to), shares, task%shares)
+		for i := lo; i < hi; i++ {
 			out[to[i]] = from[i]
 		}
 	})
@@ -58,15 +63,20 @@ func moveColumn[T bulk.Number](n int, places [][]uint32, threads int, column fun
 
 // sortEntries returns a stably sorted copy: a counting sort on the leading modes, then each bucket by the rest.
 func sortEntries(shape, order []int, parts []Entries, opts Options) Entries {
-	threads, n := opts.Threads, countEntries(parts)
+	threads := opts.Threads
+	n := countEntries(parts)
 	if n == 0 {
 		return NewEntries(len(shape), 0)
 	}
 	p := newPacking(shape, order, n)
-	packedShape, packed, keys := p.packedShape(), make([]Entries, len(parts)), make([][]uint32, len(parts))
+	packedShape := p.packedShape()
+	packed := make([]Entries, len(parts))
+	keys := make([][]uint32, len(parts))
 	parallel.For(threads, len(parts), func(_, i int) {
 		packed[i] = p.pack(parts[i], opts.Release)
-		if keys[i], packed[i].Index[0] = packed[i].Index[0], nil; opts.Release {
+		keys[i] = packed[i].Index[0]
+		packed[i].Index[0] = nil
+		if opts.Release {
 			parts[i] = Entries{}
 		}
 	})
@@ -78,10 +88,12 @@ func sortEntries(shape, order []int, parts []Entries, opts Options) Entries {
 	e := intoBuckets(packed, keys, starts, rest, threads)
 	bulk.Reclaim(12 * n)
 	e.Index[0] = bulk.Unset[uint32](n)
-	buckets, tasks := compressed{starts: starts, values: e.Values}, lanesFor(n)
+	buckets := compressed{starts: starts, values: e.Values}
+	tasks := lanesFor(n)
 	parallel.For(threads, tasks, func(_, task int) {
 		sorter := bucketSorter{Entries: e, shape: packedShape, modes: rest}
-		for b, end := buckets.share(tasks, task); b < end; b++ {
+		lo, hi := buckets.share(tasks, task)
+		for b := lo; b < hi; b++ {
 			sorter.sort(int(starts[b]), int(starts[b+1]))
 			for i := starts[b]; i < starts[b+1]; i++ {
 				e.Index[0][i] = uint32(b)
@@ -102,7 +114,8 @@ type bucketSorter struct {
 
 func (s *bucketSorter) compare(i, j int) int {
 	for _, mode := range s.modes {
-		if order := cmp.Compare(s.Index[mode][i], s.Index[mode][j]); order != 0 {
+		order := cmp.Compare(s.Index[mode][i], s.Index[mode][j])
+		if order != 0 {
 			return order
 		}
 	}

@@ -68,11 +68,13 @@ func (t *tiles) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) 
 	})
 }
 
-// multiply forms the other side's Khatri-Rao product one tile's worth at a time, for a group of bands.
+// multiply sets dst, with a row for each tuple of side s, to the tiles times the other side's Khatri-Rao product.
+// It forms that product for one tile at a time, and uses it for a whole group of bands.
 // If side s has few groups, the sum over the other side is cut into lanes too, so that every thread has work.
 func (t *tiles) multiply(s int, factors []Factor, dst kernel.Matrix, threads int) {
 	const bandsPerGroup = 4
-	other, groups := &t.sides[1-s], t.count(s)
+	other := &t.sides[1-s]
+	groups := t.count(s)
 	if other.index != nil {
 		groups = ceilDiv(groups, bandsPerGroup)
 	}
@@ -82,14 +84,15 @@ func (t *tiles) multiply(s int, factors []Factor, dst kernel.Matrix, threads int
 		results[lane] = kernel.NewUnset(dst.Rows, dst.Cols)
 	}
 	panels := make([]kernel.Matrix, parallel.Threads(threads))
-	// A task is a run of groups, so that the tile to fetch ahead is known.
+	// A task takes consecutive groups, so that it knows which tile to prefetch.
 	steps := groups * len(results)
 	tasks := min(steps, 4*maxLanes)
 	parallel.For(threads, tasks, func(worker, task int) {
 		if panels[worker].Data == nil && other.index != nil {
 			panels[worker] = kernel.NewUnset(t.edge[1-s], dst.Cols)
 		}
-		for step, end := parallel.Span(steps, tasks, task); step < end; step++ {
+		lo, hi := parallel.Span(steps, tasks, task)
+		for step := lo; step < hi; step++ {
 			var area tileRange
 			area.band, area.endBand = parallel.Span(t.count(s), groups, step%groups)
 			area.first, area.end = parallel.Span(t.count(1-s), len(results), step/groups)
@@ -105,7 +108,8 @@ type tileRange struct{ band, endBand, first, end int }
 func (t *tiles) multiplyRange(s int, r tileRange, factors []Factor, panel, dst kernel.Matrix) {
 	for i := r.first; i < r.end; i++ {
 		lo, hi := t.extent(1-s, i)
-		right, multiply := t.sides[1-s].products(factors, lo, hi, panel), kernel.MulAdd
+		right := t.sides[1-s].products(factors, lo, hi, panel)
+		multiply := kernel.MulAdd
 		if i == r.first {
 			multiply = kernel.Mul
 		}

@@ -33,8 +33,10 @@ func splitModes(shape []int) (modes [2][]int) {
 				}
 				split[s] = append(split[s], mode)
 			}
-			if tuples := span(shape, split[0]) + span(shape, split[1]); tuples < fewest {
-				fewest, modes = tuples, split
+			tuples := span(shape, split[0]) + span(shape, split[1])
+			if tuples < fewest {
+				fewest = tuples
+				modes = split
 			}
 		}
 	}
@@ -77,11 +79,12 @@ func tupleOf(shape, modes []int, e Entries, i int) int {
 	return t
 }
 
-// setTuples sets dst to every entry's tupleOf. It may be the entries' indices in the first of modes.
+// setTuples sets dst to every entry's tupleOf. dst may be e.Index[modes[0]] itself.
 func setTuples(dst []uint32, shape, modes []int, e Entries) {
 	copy(dst, e.Index[modes[0]])
 	for _, mode := range modes[1:] {
-		length, index := uint32(shape[mode]), e.Index[mode][:len(dst)]
+		length := uint32(shape[mode])
+		index := e.Index[mode][:len(dst)]
 		for i, t := range dst {
 			dst[i] = t*length + index[i]
 		}
@@ -134,10 +137,11 @@ type tree struct {
 
 func (t *tree) order() []int { return slices.Concat(t.sides[0].modes, t.sides[1].modes) }
 
-// mttkrp derives a mode's product from multiply, which sets dst, a row a tuple of side s,
-// to the matricization times the other side's Khatri-Rao product.
+// mttkrp derives a mode's product from its side's partial product. The layout supplies that through multiply, which
+// sets dst, with a row for each tuple of side s, to the matricization times the other side's Khatri-Rao product.
 func (t *tree) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int, multiply func(s int, dst kernel.Matrix)) kernel.Matrix {
-	s, rank := 0, rankOf(factors, mode)
+	s := 0
+	rank := rankOf(factors, mode)
 	if slices.Contains(t.sides[1].modes, mode) {
 		s = 1
 	}

@@ -9,8 +9,8 @@ import (
 )
 
 // Contraction is a block multiplied by the transpose of a basis of each mode, one mode after another.
-// It keeps the results in between, so that the way back costs one more pass over the values,
-// but not the block, which a cache must be free to drop.
+// It keeps the intermediate results, so that Gradients needs only one more pass over the values.
+// It does not keep the block, which a cache must be free to drop.
 type Contraction struct {
 	bases []kernel.Matrix
 	// modes are the axes of every stage, from the slowest-varying. The last is multiplied first.
@@ -20,7 +20,7 @@ type Contraction struct {
 	core   kernel.Matrix
 }
 
-// Contract multiplies the block, which has no missing cell, by the transposes of bases, which have its rows.
+// Contract multiplies the block, which has no missing cell, by the transposes of bases, each with a row for each index of its mode.
 func (b *Block) Contract(bases []kernel.Matrix, threads int) *Contraction {
 	t := b.asTiles()
 	side, pivot := t.pivot()
@@ -28,13 +28,17 @@ func (b *Block) Contract(bases []kernel.Matrix, threads int) *Contraction {
 	c.modes = slices.Concat(t.sides[side].modes[:len(t.sides[side].modes)-1], t.sides[1-side].modes, []int{pivot})
 	data := t.timesBasis(bases[pivot], threads).Data
 	for k := len(c.stages) - 1; k >= 0; k-- {
-		basis, rows := bases[c.modes[k]], int(span(b.Shape, c.modes[:k+1]))
-		stage, slabs := kernel.Matrix{Rows: rows, Cols: len(data) / rows, Data: data}, rows/basis.Rows
+		basis := bases[c.modes[k]]
+		rows := int(span(b.Shape, c.modes[:k+1]))
+		stage := kernel.Matrix{Rows: rows, Cols: len(data) / rows, Data: data}
+		slabs := rows / basis.Rows
 		next := kernel.NewUnset(slabs*basis.Cols, stage.Cols)
 		parallel.For(threads, slabs, func(_, i int) {
 			kernel.Mul(slab(next, basis.Cols, i), basis.Strided().T(), slab(stage, basis.Rows, i), slab(stage, basis.Rows, min(i+1, slabs-1)).Data)
 		})
-		c.stages[k], c.core, data = stage, next, next.Data
+		c.stages[k] = stage
+		c.core = next
+		data = next.Data
 	}
 	return c
 }
@@ -61,7 +65,8 @@ func (c *Contraction) coreCells(from int) int {
 func (c *Contraction) eachCoreCell(visit func(own, inCore int)) {
 	var walk func(k, own, inCore int)
 	walk = func(k, own, inCore int) {
-		basis, step := c.bases[c.modes[k]], c.coreCells(c.modes[k]+1)
+		basis := c.bases[c.modes[k]]
+		step := c.coreCells(c.modes[k] + 1)
 		for r := range basis.Cols {
 			if k == len(c.stages) {
 				visit(own*basis.Stride()+r, inCore+r*step)
@@ -74,11 +79,12 @@ func (c *Contraction) eachCoreCell(visit func(own, inCore int)) {
 }
 
 // Gradients returns, for each mode, the derivative by its basis of Core's inner product with that mode's direction.
-// It takes the block that c came from, and uses c up.
+// b is the block that c came from. It releases c.
 func (c *Contraction) Gradients(b *Block, directions [][]float64, threads int) []kernel.Matrix {
 	gradients := make([]kernel.Matrix, len(c.bases))
 	for k, stage := range c.stages {
-		basis, back := c.bases[c.modes[k]], c.expand(directions[c.modes[k]], k, threads)
+		basis := c.bases[c.modes[k]]
+		back := c.expand(directions[c.modes[k]], k, threads)
 		slabs := stage.Rows / basis.Rows
 		back.Rows, back.Cols = slabs*basis.Cols, stage.Cols
 		gradients[c.modes[k]] = kernel.NewUnset(basis.Rows, basis.Cols)

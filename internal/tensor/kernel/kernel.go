@@ -29,7 +29,7 @@ type Indexed struct {
 const MaxSources = 8
 
 // MulAdd sets c += a·b, where a has c.Rows rows and b.Rows columns, and meanwhile
-// draws ahead, the data of the next call, into the cache.
+// prefetches ahead, which is the data of the next call or nil.
 func MulAdd(c Matrix, a Strided, b Matrix, ahead []float64) { mul(c, a, b, ahead, true) }
 
 // Mul is MulAdd, but sets c = a·b.

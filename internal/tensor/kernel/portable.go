@@ -11,7 +11,8 @@ func mulGo(c Matrix, a Strided, b Matrix, _ []float64, add bool) {
 		for j := 0; j < stride; j += lanes {
 			var s0, s1, s2, s3 float64
 			for k := range b.Rows {
-				x, row := a.Data[i*a.RowStep+k*a.ColStep], (*[lanes]float64)(b.Data[k*stride+j:])
+				x := a.Data[i*a.RowStep+k*a.ColStep]
+				row := (*[lanes]float64)(b.Data[k*stride+j:])
 				s0, s1, s2, s3 = s0+x*row[0], s1+x*row[1], s2+x*row[2], s3+x*row[3]
 			}
 			out := (*[lanes]float64)(c.Data[i*stride+j:])
@@ -26,7 +27,8 @@ func gatherSumsGo(out, rows Matrix, starts, index []uint32, values []float64) {
 		for j := 0; j < stride; j += lanes {
 			var s0, s1, s2, s3 float64
 			for e := starts[f]; e < starts[f+1]; e++ {
-				x, row := values[e], (*[lanes]float64)(rows.Data[int(index[e])*stride+j:])
+				x := values[e]
+				row := (*[lanes]float64)(rows.Data[int(index[e])*stride+j:])
 				s0, s1, s2, s3 = s0+x*row[0], s1+x*row[1], s2+x*row[2], s3+x*row[3]
 			}
 			*(*[lanes]float64)(out.Data[f*stride+j:]) = [lanes]float64{s0, s1, s2, s3}
@@ -41,7 +43,8 @@ func scatterRowsGo(out, rows Matrix, starts, index []uint32, values []float64) {
 			row := (*[lanes]float64)(rows.Data[f*stride+j:])
 			r0, r1, r2, r3 := row[0], row[1], row[2], row[3]
 			for e := starts[f]; e < starts[f+1]; e++ {
-				x, sum := values[e], (*[lanes]float64)(out.Data[int(index[e])*stride+j:])
+				x := values[e]
+				sum := (*[lanes]float64)(out.Data[int(index[e])*stride+j:])
 				sum[0], sum[1], sum[2], sum[3] = sum[0]+x*r0, sum[1]+x*r1, sum[2]+x*r2, sum[3]+x*r3
 			}
 		}
@@ -80,16 +83,20 @@ func rowProductsGo(out Indexed, values []float64, sources []Indexed, lo, hi int)
 }
 
 func combineGo(dst []float64, a float64, x []float64, b float64, y []float64, clip Interval) {
-	x, y = x[:len(dst)], y[:len(dst)]
+	x = x[:len(dst)]
+	y = y[:len(dst)]
 	for i := range dst {
 		dst[i] = min(max(a*x[i]+b*y[i], clip.Lo), clip.Hi)
 	}
 }
 
 func reflectGo(w, v, base []float64, relax float64, clip Interval) {
-	w, base = w[:len(v)], base[:len(v)]
+	w = w[:len(v)]
+	base = base[:len(v)]
 	for i, x := range v {
 		z := min(max(x, clip.Lo), clip.Hi)
-		w[i], v[i] = 2*z-x, x-relax*z+base[i]
+		next := x - relax*z + base[i]
+		w[i] = 2*z - x
+		v[i] = next
 	}
 }

@@ -31,10 +31,12 @@ const tileHeight = 6
 var zeros [widestStrip]float64
 
 func mulVector(c Matrix, a Strided, b Matrix, ahead []float64, add bool) {
-	stride, widest := c.Stride(), 2*lanes
+	stride := c.Stride()
+	widest := 2 * lanes
 	if useWideVectors {
 		widest = widestStrip
 	}
+	// The assembly checks no bounds.
 	_, _, _ = c.Data[c.Rows*stride-1], b.Data[b.Rows*stride-1], a.Data[(c.Rows-1)*a.RowStep+(b.Rows-1)*a.ColStep]
 	if stride <= 2*lanes && len(ahead) > 0 {
 		mulStreaming(c, a, b, ahead, add)
@@ -43,7 +45,7 @@ func mulVector(c Matrix, a Strided, b Matrix, ahead []float64, add bool) {
 	for j := 0; j < stride; {
 		kind := min(stride-j, widest) / (2 * lanes)
 		width := max(lanes, kind*2*lanes)
-		// Each strip draws in its share of ahead, a little in every step of its inner loop.
+		// Each strip prefetches its share of ahead, a little in every step of its inner loop.
 		next, aheadStep := &c.Data[0], 0
 		if len(ahead) > 0 {
 			next = &ahead[len(ahead)*j/stride]
@@ -59,25 +61,32 @@ func mulVector(c Matrix, a Strided, b Matrix, ahead []float64, add bool) {
 	}
 }
 
-// mulStreaming is for a product so narrow that memory bounds it. It takes a in slabs, in the order of its
-// memory, and draws only the next slab in, straight to the first-level cache: a stop in the second costs a fifth.
+// mulStreaming is for a product so narrow that memory bounds it. It reads a in slabs, in the order of its memory, and
+// prefetches only the next slab, into the first-level cache. Prefetching into the second level is a fifth slower.
 func mulStreaming(c Matrix, a Strided, b Matrix, ahead []float64, add bool) {
 	const slabLines = 2 * tileHeight
-	stride, byRows := c.Stride(), a.RowStep > a.ColStep
+	stride := c.Stride()
+	byRows := a.RowStep > a.ColStep
 	lines, lineStep := b.Rows, a.ColStep
 	if byRows {
 		lines, lineStep = c.Rows, a.RowStep
 	}
 	for line := 0; line < lines; line += slabLines {
-		next, count := &ahead[0], min(slabLines, lines-line)
+		next := &ahead[0]
+		count := min(slabLines, lines-line)
 		if line+count < lines {
 			next = &a.Data[(line+count)*lineStep]
 		}
-		out, in, rows, depth := &c.Data[0], &b.Data[0], c.Rows, b.Rows
+		out := &c.Data[0]
+		in := &b.Data[0]
+		rows := c.Rows
+		depth := b.Rows
 		if byRows {
-			out, rows = &c.Data[line*stride], count
+			out = &c.Data[line*stride]
+			rows = count
 		} else {
-			in, depth = &b.Data[line*stride], count
+			in = &b.Data[line*stride]
+			depth = count
 		}
 		base, baseStride := &zeros[0], 0
 		if add || !byRows && line > 0 {
@@ -105,7 +114,8 @@ func scatterRowsVector(out, rows Matrix, starts, index []uint32, values []float6
 }
 
 func runFibers(byWidth []fiberKernel, own, indexed Matrix, starts, index []uint32, values []float64) {
-	stride, end := own.Stride(), starts[own.Rows]
+	stride := own.Stride()
+	end := starts[own.Rows]
 	_, _, _ = own.Data[own.Rows*stride-1], index[:end], values[:end]
 	for j := 0; j < stride; j += widestStrip {
 		byWidth[min(stride-j, widestStrip)/lanes-1](&own.Data[j], &indexed.Data[j], stride*valueBytes,
@@ -124,11 +134,16 @@ func rowProductsVector(out Indexed, values []float64, sources []Indexed, lo, hi 
 	if values != nil {
 		value, valueStep = &values[lo:hi][0], valueBytes
 	}
-	stride, index := out.Rows.Stride(), unsafe.SliceData(out.Index)
-	table, count, rowBytes := (*uintptr)(unsafe.Pointer(&pairs)), len(sources), stride*valueBytes
+	stride := out.Rows.Stride()
+	index := unsafe.SliceData(out.Index)
+	table := (*uintptr)(unsafe.Pointer(&pairs))
+	count := len(sources)
+	rowBytes := stride * valueBytes
 	for j := 0; j < stride; j += widestStrip {
+		target := &out.Rows.Data[j]
+		column := j * valueBytes
 		// Direct calls keep pairs on the stack; a table of functions would not.
-		switch target, column := &out.Rows.Data[j], j*valueBytes; min(stride-j, widestStrip) / lanes {
+		switch min(stride-j, widestStrip) / lanes {
 		case 1:
 			rowProducts1(target, index, rowBytes, value, valueStep, table, count, column, lo, hi)
 		case 2:

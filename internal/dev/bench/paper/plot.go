@@ -39,8 +39,12 @@ func savePlot(path, label string, floor float64, panels []panel) error {
 	image := vgimg.New(10*vg.Inch, vg.Length(tiles.Rows)*3.2*vg.Inch)
 	for i, panel := range panels {
 		p := plot.New()
-		p.Title.Text, p.X.Label.Text, p.Y.Label.Text = panel.title, "iteration", label
-		p.Y.Scale, p.Y.Tick.Marker, p.Legend.Top = plot.LogScale{}, plot.TickerFunc(decades), true
+		p.Title.Text = panel.title
+		p.X.Label.Text = "iteration"
+		p.Y.Label.Text = label
+		p.Y.Scale = plot.LogScale{}
+		p.Y.Tick.Marker = plot.TickerFunc(decades)
+		p.Legend.Top = true
 		var lines []any
 		for _, c := range panel.curves {
 			points := make(plotter.XYs, len(c.values))
@@ -52,7 +56,8 @@ func savePlot(path, label string, floor float64, panels []panel) error {
 		if err := plotutil.AddLines(p, lines...); err != nil {
 			return err
 		}
-		p.Y.Min, p.Y.Max = math.Pow(10, math.Floor(math.Log10(p.Y.Min))), math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))
+		p.Y.Min = math.Pow(10, math.Floor(math.Log10(p.Y.Min)))
+		p.Y.Max = math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))
 		p.Draw(tiles.At(draw.New(image), i%2, i/2))
 	}
 	var png bytes.Buffer

@@ -10,7 +10,7 @@ import (
 	"github.com/meshntf/meshntf/ntf"
 )
 
-// goodStart restarts as §VI-C does, and returns options that repeat the start which converged without ever stopping it.
+// goodStart restarts until a trial converges, as §VI-C does. It returns options that repeat that trial with no stopping test.
 func goodStart(ctx context.Context, x *ntf.Tensor, opts ntf.Options) (_ ntf.Options, restarts int, err error) {
 	if opts.Method == ntf.ADMoM {
 		opts.Starts = untilConverged
@@ -18,9 +18,11 @@ func goodStart(ctx context.Context, x *ntf.Tensor, opts ntf.Options) (_ ntf.Opti
 		if err != nil {
 			return opts, 0, err
 		}
-		opts.Seed, restarts = result.Seed, len(result.Starts)-1
+		opts.Seed = result.Seed
+		restarts = len(result.Starts) - 1
 	}
-	opts.Starts, opts.Tolerance = 1, -1
+	opts.Starts = 1
+	opts.Tolerance = -1
 	return opts, restarts, nil
 }
 
@@ -31,7 +33,8 @@ type trajectory struct {
 }
 
 func fitAtRank(ctx context.Context, data synth.Config, opts ntf.Options, realizations int) (trajectory, error) {
-	t, share := trajectory{errors: make([]float64, opts.MaxIterations)}, 1/float64(realizations)
+	t := trajectory{errors: make([]float64, opts.MaxIterations)}
+	share := 1 / float64(realizations)
 	for realization := range realizations {
 		x, _, err := generate(data, realization)
 		if err != nil {
@@ -49,7 +52,8 @@ func fitAtRank(ctx context.Context, data synth.Config, opts ntf.Options, realiza
 		for i, iteration := range result.History {
 			t.errors[i] += share * iteration.RelativeError
 		}
-		t.final, t.restarts = t.final+share*result.RelativeError, t.restarts+share*float64(restarts)
+		t.final += share * result.RelativeError
+		t.restarts += share * float64(restarts)
 	}
 	return t, nil
 }
@@ -70,7 +74,8 @@ func reportRanks(ctx context.Context, realizations int, dir string) (string, err
 				if err != nil {
 					return "", err
 				}
-				pair[m].curves, ends = append(pair[m].curves, curve{fmt.Sprint("rank ", rank), 1, t.errors}), append(ends, t)
+				pair[m].curves = append(pair[m].curves, curve{fmt.Sprint("rank ", rank), 1, t.errors})
+				ends = append(ends, t)
 			}
 			fmt.Fprintf(&table, "| %g | %d | %.2f | %.2f | %.3g | %.3g |\n", variance, rank, paperRestarts[variance][i], ends[0].restarts, ends[0].final, ends[1].final)
 		}

@@ -31,8 +31,10 @@ func factorErrors(planted, fitted *ntf.Model) ([]float64, error) {
 	errors := make([]float64, len(planted.Factors))
 	for mode, factor := range planted.Factors {
 		for _, pair := range match.Pairs {
-			want, got := mat.Col(nil, pair.A, factor), mat.Col(nil, pair.B, fitted.Factors[mode])
-			if size := floats.Dot(got, got); size > 0 {
+			want := mat.Col(nil, pair.A, factor)
+			got := mat.Col(nil, pair.B, fitted.Factors[mode])
+			size := floats.Dot(got, got)
+			if size > 0 {
 				floats.AddScaled(want, -floats.Dot(want, got)/size, got)
 			}
 			errors[mode] = math.Hypot(errors[mode], floats.Norm(want, 2)/factor.Norm(2))
@@ -90,8 +92,10 @@ func reportSimplex(ctx context.Context, realizations int, dir string) (string, e
 		}
 		p := panel{title: method}
 		for mode, errors := range means {
-			name, reached := string(rune('A'+mode)), "never"
-			if at := slices.IndexFunc(errors, func(e float64) bool { return e < goal }); at >= 0 {
+			name := string(rune('A' + mode))
+			reached := "never"
+			at := slices.IndexFunc(errors, func(e float64) bool { return e < goal })
+			if at >= 0 {
 				reached = fmt.Sprint((at + 1) * stride)
 			}
 			p.curves = append(p.curves, curve{name, stride, errors})

@@ -24,7 +24,9 @@ type scenario struct {
 }
 
 func scenarios() []scenario {
-	long, flat, cube := []int{3000, 50, 50}, []int{400, 400, 50}, []int{200, 200, 200}
+	long := []int{3000, 50, 50}
+	flat := []int{400, 400, 50}
+	cube := []int{200, 200, 200}
 	return []scenario{
 		{long, 3, 1e-2, 1e-4, 0.2156, 7.1806, 3.8647},
 		{long, 3, 1e-4, 1e-4, 0.0221, 7.5098, 4.2499},
@@ -73,8 +75,10 @@ func (m *measurements) add(r *ntf.Result, noiseLevel float64, took time.Duration
 	for _, start := range r.Starts {
 		iterations += start.Iterations
 	}
-	m.errors, m.excess = append(m.errors, r.RelativeError), append(m.excess, r.RelativeError/noiseLevel-1)
-	m.seconds, m.iterations = append(m.seconds, took.Seconds()), append(m.iterations, float64(iterations))
+	m.errors = append(m.errors, r.RelativeError)
+	m.excess = append(m.excess, r.RelativeError/noiseLevel-1)
+	m.seconds = append(m.seconds, took.Seconds())
+	m.iterations = append(m.iterations, float64(iterations))
 	m.restarts = append(m.restarts, float64(len(r.Starts)-1))
 }
 
