@@ -52,7 +52,7 @@ func FactorMatchScore(a, b *Model) (Match, error) {
 type Warning struct {
 	// Code is "duplicate_components", "cancelling_components", "dead_components", "iteration_limit" or "poor_fit".
 	Code string `json:"code"`
-	// Message says what is wrong and which flags of the command line to try. It counts components from 1.
+	// Message says what is wrong and which options to try. It counts components from 1.
 	Message string `json:"message"`
 }
 
@@ -73,7 +73,9 @@ func (m *Model) Warnings() []Warning { return m.warnings(diagnose.Fit{}) }
 func (m *Model) Shares() []float64 { return diagnose.Shares(m.Weights, m.grams()) }
 
 func (m *Model) warnings(fit diagnose.Fit) []Warning {
-	fit.Weights, fit.Grams = m.Weights, m.grams()
+	fit.NameFields = true
+	fit.Weights = m.Weights
+	fit.Grams = m.grams()
 	var warnings []Warning
 	for _, w := range diagnose.Warnings(fit) {
 		warnings = append(warnings, Warning(w))

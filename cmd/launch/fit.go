@@ -7,7 +7,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/ntf"
@@ -59,7 +59,7 @@ func defineRank(f *flagSet) action {
 	var ranks []int
 	f.heading("Needed")
 	f.inputs(&cfg.Inputs)
-	f.ranges(&ranks, "ranks RANKS", admm.MaxRank, "the ranks to try, such as 1-6 or 4,8,16")
+	f.ranges(&ranks, "ranks RANKS", settings.MaxRank, "the ranks to try, such as 1-6 or 4,8,16")
 	f.text(&cfg.Output, "output DIR", "the folder for ranks.json and each rank's model").
 		sets("Config.Output").offers(anyFolder)
 	f.require("ranks")

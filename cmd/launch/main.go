@@ -12,6 +12,7 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/machine"
 	"github.com/meshntf/meshntf/pipeline"
@@ -51,7 +52,7 @@ func (p *program) finish(ctx context.Context, err error) int {
 	}
 	interrupted := ctx.Err() != nil
 	// After an interrupt the error only repeats it, unless a job was left on a cluster.
-	if !interrupted || jobMayStillRun(err) {
+	if !interrupted || errors.Is(err, runner.ErrStillRunning) {
 		say(p.log, "launch: %s", p.names.asFlags(err.Error()))
 	}
 	switch {
@@ -62,10 +63,6 @@ func (p *program) finish(ctx context.Context, err error) int {
 		return exitInvalid
 	}
 	return exitFailed
-}
-
-func jobMayStillRun(err error) bool {
-	return strings.Contains(err.Error(), "may still be running")
 }
 
 // say writes a line for people. A failed write is ignored, since there is nowhere to report it.

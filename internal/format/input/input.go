@@ -1,14 +1,18 @@
 // Package input describes tensor files, and the chunks that readers make of them.
 package input
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
 
 // Limits that every reader enforces before it allocates.
 const (
-	MinOrder = 2
-	MaxOrder = 8
+	MinOrder = block.MinOrder
+	MaxOrder = block.MaxOrder
 	// MaxLength is the longest mode.
-	MaxLength = 1<<31 - 1
+	MaxLength = block.MaxLength
 )
 
 // Options settle what a file does not say about itself. The zero value detects everything.

@@ -89,3 +89,11 @@ func leastSquaresMap(gram *mat.Dense, lengths []float64) *mat.Dense {
 	_ = result.Solve(coordinates, basis)
 	return result
 }
+
+// maxCoreValues bounds a core at 8 MB, since one is held for every block of the tensor.
+const maxCoreValues = 1 << 20
+
+// CoreFits reports whether the rank^order values of a core are few enough to compute.
+func CoreFits(rank, order int) bool {
+	return math.Pow(float64(rank), float64(order)) <= maxCoreValues
+}

@@ -1,7 +1,6 @@
 package diagnose
 
 import (
-	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -39,12 +38,20 @@ func noisyCells(m *model.Model, deviation float64) []cell {
 	return cells
 }
 
-func project(factors []*mat.Dense, order []int, cells []cell) []float64 {
-	core := NewCore(factors, order)
-	for _, c := range cells {
-		core.Add(c.index, c.value)
+// project multiplies the cells by the transpose of every factor, by the definition.
+func project(factors []*mat.Dense, cells []cell) (core []float64) {
+	_, rank := factors[0].Dims()
+	for _, columns := range combin.Cartesian(slices.Repeat([]int{rank}, len(factors))) {
+		sum := 0.0
+		for _, c := range cells {
+			for n, f := range columns {
+				c.value *= factors[n].At(int(c.index[n]), f)
+			}
+			sum += c.value
+		}
+		core = append(core, sum)
 	}
-	return core.Values()
+	return core
 }
 
 func mustGrams(t *testing.T, m *model.Model) []*mat.Dense {
@@ -58,39 +65,7 @@ func mustGrams(t *testing.T, m *model.Model) []*mat.Dense {
 
 func consistency(t *testing.T, m *model.Model, cells []cell) float64 {
 	t.Helper()
-	order := []int{0, 1, 2, 3}[:len(m.Factors)]
-	return CoreConsistency(project(m.Factors, order, cells), mustGrams(t, m), m.Weights)
-}
-
-func TestCoreEqualsDefinitionInAnyOrder(t *testing.T) {
-	const rank = 3
-	for _, shape := range [][]int{{4, 5}, {4, 1, 5}, {3, 2, 4, 3}} {
-		m := randomModel(1, rank, shape...)
-		cells := slices.DeleteFunc(noisyCells(m, 1), func(c cell) bool { return c.value < -0.5 })
-		var want []float64
-		for _, columns := range combin.Cartesian(slices.Repeat([]int{rank}, len(shape))) {
-			sum := 0.0
-			for _, c := range cells {
-				for n, f := range columns {
-					c.value *= m.Factors[n].At(int(c.index[n]), f)
-				}
-				sum += c.value
-			}
-			want = append(want, sum)
-		}
-		for _, order := range combin.Permutations(len(shape), len(shape)) {
-			// The cells are still sorted for the previous order.
-			unsorted := project(m.Factors, order, cells)
-			for _, n := range slices.Backward(order) {
-				slices.SortStableFunc(cells, func(a, b cell) int { return cmp.Compare(a.index[n], b.index[n]) })
-			}
-			halves := project(m.Factors, order, cells[:len(cells)/2])
-			floats.Add(halves, project(m.Factors, order, cells[len(cells)/2:]))
-			if !floats.EqualApprox(unsorted, want, rounding) || !floats.EqualApprox(halves, want, rounding) {
-				t.Errorf("shape %v, order %v: wrong projection", shape, order)
-			}
-		}
-	}
+	return CoreConsistency(project(m.Factors, cells), mustGrams(t, m), m.Weights)
 }
 
 func TestCoreFits(t *testing.T) {
@@ -127,13 +102,5 @@ func TestCoreConsistencyIgnoresColumnScaling(t *testing.T) {
 		if got := consistency(t, m, cells); !(math.Abs(got-want) < 1e-9) || want > 99.9 {
 			t.Errorf("shape %v: %v after rescaling, %v before", shape, got, want)
 		}
-	}
-}
-
-func BenchmarkCore(b *testing.B) {
-	m := randomModel(1, 8, 50, 50, 50)
-	cells := noisyCells(m, 1)
-	for b.Loop() {
-		project(m.Factors, []int{0, 1, 2}, cells)
 	}
 }

@@ -4,19 +4,19 @@ import (
 	"math"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // CheckShape refuses an order or a length outside the limits.
 func CheckShape(shape []int) error {
-	if len(shape) < input.MinOrder || len(shape) > input.MaxOrder {
-		return fault.Invalidf("the tensor has %d modes, but must have %d to %d", len(shape), input.MinOrder, input.MaxOrder)
+	if len(shape) < block.MinOrder || len(shape) > block.MaxOrder {
+		return fault.Invalidf("the tensor has %d modes, but must have %d to %d", len(shape), block.MinOrder, block.MaxOrder)
 	}
 	for mode, n := range shape {
-		if n < 1 || n > input.MaxLength {
-			return fault.Invalidf("mode %d has length %d, but must have 1 to %d", mode+1, n, input.MaxLength)
+		if n < 1 || n > block.MaxLength {
+			return fault.Invalidf("mode %d has length %d, but must have 1 to %d", mode+1, n, block.MaxLength)
 		}
 	}
 	return nil

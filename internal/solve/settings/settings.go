@@ -14,6 +14,9 @@ import (
 // the other public packages can use that code without ntf exporting it.
 var Of func(options any) (Settings, error)
 
+// MaxRank is the highest rank.
+const MaxRank = admm.MaxRank
+
 // Model has the fields of ntf.Model.
 type Model = struct {
 	Weights []float64

@@ -1,4 +1,4 @@
-// Package block holds the part of a tensor that falls in one mesh cell, and multiplies it by factors.
+// Package block holds one part of a tensor, as the mesh cuts it, and multiplies it by factors.
 //
 // A block chooses its own layout: packed tiles if it is dense, compressed fibers if its entries
 // share them, and coordinates if they do not. Results do not depend on the number of threads.
@@ -8,6 +8,13 @@ import (
 	"math/rand/v2"
 
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// The limits of a tensor's shape.
+const (
+	MinOrder  = 2
+	MaxOrder  = 8
+	MaxLength = 1<<31 - 1
 )
 
 // Entries are cells of a tensor: one slice of indices a mode, and a value a cell.
@@ -54,8 +61,10 @@ type Block struct {
 // layout is one way to store values.
 type layout interface {
 	mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix
-	// each visits the nonzeros in batches, which are valid during the call only.
-	each(visit func(Entries))
+	// at returns the value of a cell, or zero if none is stored.
+	at(c cell) float64
+	// each yields the nonzeros in batches, which the loop must not keep.
+	each(yield func(Entries) bool)
 	// order lists the modes from the slowest- to the fastest-varying in each.
 	order() []int
 	// sliceEnergy returns, for each mode and row, the sum of squares of that slice.
@@ -69,7 +78,7 @@ type Factor struct {
 	Stamp uint64
 }
 
-// NewFactor stamps m, which must not change afterwards. Stamps only key caches, so being random they alter no result.
+// NewFactor stamps m, which must not change afterwards. The stamp is random, but only a cache key, so it alters no result.
 func NewFactor(m kernel.Matrix) Factor { return Factor{m, rand.Uint64()} }
 
 // Memo keeps the partial products that one mode leaves for the next. It serves one block, one call at a time.
@@ -86,8 +95,8 @@ func (b *Block) MTTKRP(mode int, factors []Factor, memo *Memo, threads int) kern
 	return b.values.mttkrp(mode, factors, &memo.values, threads)
 }
 
-// Each visits the nonzeros in batches, which are valid during the call only.
-func (b *Block) Each(visit func(Entries)) { b.values.each(visit) }
+// listsObserved says that most cells are missing, so that the mask lists the others.
+func (b *Block) listsObserved() bool { return b.mask != nil && b.mask.listsObserved }
 
 // Bytes is the memory that b holds.
 func (b *Block) Bytes() int64 {
