@@ -22,6 +22,8 @@ resource "google_service_account" "scheduler" {
 }
 
 locals {
+  role_prefix = replace(var.name, "-", "_") # a role's id cannot have a hyphen
+
   data_users = merge(
     { launcher = google_service_account.launcher.member },
     { for account in google_service_account.worker : "worker" => account.member },
@@ -66,6 +68,44 @@ resource "google_project_iam_member" "launcher_runs_jobs" {
   project = var.project
   role    = "roles/dataflow.developer"
   member  = google_service_account.launcher.member
+}
+
+# Creating a job also takes the next two permissions, which dataflow.developer lacks. The predefined
+# roles that have them grant much more, so each gets a role of its own.
+resource "google_project_iam_custom_role" "get_machine_types" {
+  count = local.dataflow ? 1 : 0
+
+  role_id     = "${local.role_prefix}_get_machine_types"
+  title       = "Read machine types (${var.name})"
+  permissions = ["compute.machineTypes.get"]
+
+  depends_on = [google_project_service.api]
+}
+
+resource "google_project_iam_custom_role" "get_bucket" {
+  count = local.dataflow ? 1 : 0
+
+  role_id     = "${local.role_prefix}_get_bucket"
+  title       = "Read a bucket's settings (${var.name})"
+  permissions = ["storage.buckets.get"]
+
+  depends_on = [google_project_service.api]
+}
+
+resource "google_project_iam_member" "launcher_gets_machine_types" {
+  count = local.dataflow ? 1 : 0
+
+  project = var.project
+  role    = google_project_iam_custom_role.get_machine_types[0].name
+  member  = google_service_account.launcher.member
+}
+
+resource "google_storage_bucket_iam_member" "launcher_gets_bucket" {
+  count = local.dataflow ? 1 : 0
+
+  bucket = google_storage_bucket.data.name
+  role   = google_project_iam_custom_role.get_bucket[0].name
+  member = google_service_account.launcher.member
 }
 
 resource "google_service_account_iam_member" "launcher_acts_as_worker" {

@@ -67,7 +67,7 @@ variable "runner" {
 variable "machine_type" {
   description = "The machine type of the Dataflow workers. It must be x86-64, like the image."
   type        = string
-  default     = "n2-highmem-8"
+  default     = "n2-highmem-4"
 }
 
 variable "workers" {
@@ -77,9 +77,9 @@ variable "workers" {
 }
 
 variable "max_workers" {
-  description = "The most Dataflow workers of a job."
+  description = "The most Dataflow workers of a job. With the default machine type, two use all of a new project's 8 vCPUs."
   type        = number
-  default     = 8
+  default     = 2
 }
 
 variable "image_tag" {
