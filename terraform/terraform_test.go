@@ -10,11 +10,8 @@ import (
 	"testing"
 )
 
-// block is a resource or a variable: its kind and labels joined by dots, and its one-line arguments.
-type block struct {
-	name      string
-	arguments map[string]string
-}
+// block holds the one-line arguments of a resource or a variable.
+type block map[string]string
 
 // These rely on the layout that terraform fmt gives.
 var (
@@ -22,6 +19,7 @@ var (
 	argumentForm = regexp.MustCompile(`(?m)^  (\w+) += (.*)$`)
 )
 
+// readBlocks names each block by its kind and labels, joined by dots.
 func readBlocks(t *testing.T, file string) map[string]block {
 	t.Helper()
 	text, err := os.ReadFile(file)
@@ -31,9 +29,9 @@ func readBlocks(t *testing.T, file string) map[string]block {
 	blocks := map[string]block{}
 	for _, match := range blockForm.FindAllStringSubmatch(string(text), -1) {
 		name := strings.NewReplacer(`"`, "", " ", ".").Replace(match[1])
-		blocks[name] = block{name, map[string]string{}}
+		blocks[name] = block{}
 		for _, argument := range argumentForm.FindAllStringSubmatch(match[2], -1) {
-			blocks[name].arguments[argument[1]] = strings.Trim(argument[2], `"`)
+			blocks[name][argument[1]] = strings.Trim(argument[2], `"`)
 		}
 	}
 	return blocks
@@ -42,15 +40,15 @@ func readBlocks(t *testing.T, file string) map[string]block {
 func TestTheLauncherMayCreateJobsAndNoMore(t *testing.T) {
 	blocks := readBlocks(t, "iam.tf")
 	var grants []string
-	for _, b := range blocks {
-		if b.arguments["member"] != "google_service_account.launcher.member" {
+	for name, b := range blocks {
+		if b["member"] != "google_service_account.launcher.member" {
 			continue
 		}
-		role := b.arguments["role"]
+		role := b["role"]
 		if custom, ok := strings.CutSuffix(role, "[0].name"); ok {
-			role = blocks["resource."+custom].arguments["permissions"]
+			role = blocks["resource."+custom]["permissions"]
 		}
-		grants = append(grants, strings.Split(b.name, ".")[1]+" "+role)
+		grants = append(grants, strings.Split(name, ".")[1]+" "+role)
 	}
 	slices.Sort(grants)
 	want := []string{
@@ -69,7 +67,7 @@ func TestTheDefaultsFitANewProjectsQuota(t *testing.T) {
 	blocks := readBlocks(t, "variables.tf")
 	// lastNumber reads a count, or the vCPUs at the end of a machine type.
 	lastNumber := func(variable string) int {
-		parts := strings.Split(blocks["variable."+variable].arguments["default"], "-")
+		parts := strings.Split(blocks["variable."+variable]["default"], "-")
 		number, err := strconv.Atoi(parts[len(parts)-1])
 		if err != nil {
 			t.Fatalf("%s: %v", variable, err)
