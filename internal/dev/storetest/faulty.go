@@ -59,21 +59,28 @@ func Inject(t testing.TB, prefix string) *Faulty {
 func (f *Faulty) Reset() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.ops, f.failAt, f.fired, f.limited = nil, 0, false, false
+	f.ops = nil
+	f.failAt = 0
+	f.fired = false
+	f.limited = false
 }
 
 // FailAt fails the nth operation from now, counting from 1.
 func (f *Faulty) FailAt(n int, when When) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.failAt, f.when, f.fired = len(f.ops)+n, when, false
+	f.failAt = len(f.ops) + n
+	f.when = when
+	f.fired = false
 }
 
 // FullAfter makes writes fail with ENOSPC once they have taken this many more bytes.
 func (f *Faulty) FullAfter(bytes int64) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.limited, f.space, f.fired = true, bytes, false
+	f.limited = true
+	f.space = bytes
+	f.fired = false
 }
 
 // Fired reports whether the failure that was last asked for has happened.
@@ -105,17 +112,23 @@ func do[T any](f *Faulty, name, path string, operation func() (T, error)) (T, er
 		return operation()
 	}
 	if when == After {
-		if result, err := operation(); err == nil {
-			switch open := any(result).(type) {
-			case io.Closer:
-				_ = open.Close()
-			case *store.Lease:
-				_ = open.Release()
-			}
+		result, err := operation()
+		if err == nil {
+			release(result)
 		}
 	}
 	var none T
 	return none, fmt.Errorf("%s %s: %w", name, path, ErrInjected)
+}
+
+// release frees what an operation opened, when its caller is told that it failed.
+func release(result any) {
+	switch open := result.(type) {
+	case io.Closer:
+		_ = open.Close()
+	case *store.Lease:
+		_ = open.Release()
+	}
 }
 
 func (f *Faulty) change(name, path string, operation func() error) error {

@@ -39,7 +39,8 @@ func StartGCS(t testing.TB) *GCS {
 	g := &GCS{Root: "gs://" + bucket}
 	front.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		g.requests.Add(1)
-		if intercept := g.intercept.Load(); intercept != nil && *intercept != nil {
+		intercept := g.intercept.Load()
+		if intercept != nil && *intercept != nil {
 			(*intercept)(w, r, fake.HTTPHandler())
 			return
 		}
@@ -49,7 +50,7 @@ func StartGCS(t testing.TB) *GCS {
 	t.Cleanup(front.Close)
 
 	t.Setenv("STORAGE_EMULATOR_HOST", address)
-	// A library that looks for credentials all the same fails here, or asks this server.
+	// These keep a library that looks for credentials away from the user's, and from Google's servers.
 	t.Setenv("GOOGLE_APPLICATION_CREDENTIALS", filepath.Join(t.TempDir(), "no-credentials.json"))
 	t.Setenv("GOOGLE_CLOUD_UNIVERSE_DOMAIN", "googleapis.com")
 	t.Setenv("GCE_METADATA_HOST", address)

@@ -11,7 +11,7 @@ import (
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// Checksum sums the parts of a large file side by side.
+// Checksum sums the parts of a large file in parallel, and then combines their sums.
 func (l local) Checksum(ctx context.Context, path string) (uint32, error) {
 	const shortestPart, bufferBytes = 4 << 20, 256 << 10
 	f, err := l.Open(ctx, path)
@@ -25,7 +25,8 @@ func (l local) Checksum(ctx context.Context, path string) (uint32, error) {
 	for part := range sums {
 		summing.Go(func() error {
 			sum := crc32.New(castagnoli)
-			_, err := io.CopyBuffer(sum, &localRange{ctx, f, cut(part), cut(part + 1)}, make([]byte, min(bufferBytes, f.Size()+1)))
+			buffer := make([]byte, min(bufferBytes, f.Size()+1))
+			_, err := io.CopyBuffer(sum, &localRange{ctx, f, cut(part), cut(part + 1)}, buffer)
 			sums[part] = sum.Sum32()
 			return err
 		})
@@ -40,18 +41,22 @@ func (l local) Checksum(ctx context.Context, path string) (uint32, error) {
 	return total, nil
 }
 
-// shifted returns what a checksum contributes once more bytes follow: its product with x to the power of their bits.
-// Polynomials have their constant term in the top bit.
+// shifted returns the share of a part's checksum in that of the whole, when bytes more
+// bytes follow the part. That is sum times x^(8*bytes), found by repeated squaring.
 func shifted(sum uint32, bytes int64) uint32 {
 	const xToThe8 = 1 << (31 - 8)
-	for power := uint32(xToThe8); bytes > 0; power, bytes = timesModulo(power, power), bytes/2 {
+	power := uint32(xToThe8)
+	for ; bytes > 0; bytes /= 2 {
 		if bytes%2 == 1 {
 			sum = timesModulo(sum, power)
 		}
+		power = timesModulo(power, power)
 	}
 	return sum
 }
 
+// timesModulo multiplies two polynomials over GF(2) modulo the Castagnoli polynomial.
+// The top bit of each is its constant term.
 func timesModulo(a, b uint32) (product uint32) {
 	for ; a != 0; a <<= 1 {
 		product ^= b * (a >> 31)

@@ -29,7 +29,7 @@ type gcs struct {
 	heartbeat  time.Duration // of a claim
 
 	mu      sync.Mutex
-	clients map[string]*storage.Client // by emulator address, which a client reads only once
+	clients map[string]*storage.Client // by STORAGE_EMULATOR_HOST, which a client reads only when it is made
 }
 
 var cloudStorage = &gcs{pageSize: 1000, firstPause: 250 * time.Millisecond, heartbeat: 5 * time.Second}
@@ -40,7 +40,7 @@ func (g *gcs) client() (*storage.Client, error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	emulator := os.Getenv("STORAGE_EMULATOR_HOST")
-	if client := g.clients[emulator]; client != nil {
+	if client, ok := g.clients[emulator]; ok {
 		return client, nil
 	}
 	client, err := storage.NewClient(context.Background())
@@ -69,7 +69,7 @@ func (g *gcs) object(path string) (*storage.ObjectHandle, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The stored bytes, as a server that decompresses ignores ranges.
+	// Ask for the bytes as they are stored, because the server ignores ranges when it decompresses.
 	return client.Bucket(bucket).Object(name).ReadCompressed(true), nil
 }
 
@@ -190,8 +190,9 @@ func (g *gcs) list(ctx context.Context, prefix string, recursive bool, keep func
 		if err != nil {
 			return nil, gcsError("list", prefix, err)
 		}
-		// A subfolder comes without a name, and the console makes objects named "folder/".
-		if path := gcsScheme + bucket + "/" + attrs.Name; !strings.HasSuffix(path, "/") && keep(path) {
+		path := gcsScheme + bucket + "/" + attrs.Name
+		// Folders are skipped: a subfolder comes without a name, and Google's console makes objects named "folder/".
+		if !strings.HasSuffix(path, "/") && keep(path) {
 			files = append(files, gcsInfo(path, attrs))
 		}
 	}

@@ -72,22 +72,29 @@ func (f *gcsFile) readPages(p []byte, offset int64) error {
 		cached := f.page(offset - offset%pageBytes)
 		data, err := cached.load()
 		if err != nil {
-			f.mu.Lock()
-			defer f.mu.Unlock()
-			f.pages = slices.DeleteFunc(f.pages, func(other *page) bool { return other == cached })
+			f.forget(cached) // so that the next read tries again
 			return err
 		}
 		n := copy(p, data[offset-cached.offset:])
-		p, offset = p[n:], offset+int64(n)
+		p = p[n:]
+		offset += int64(n)
 	}
 	return nil
 }
 
+func (f *gcsFile) forget(cached *page) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.pages = slices.DeleteFunc(f.pages, func(other *page) bool { return other == cached })
+}
+
+// page returns the page at offset, which it adds to the cache if need be.
 func (f *gcsFile) page(offset int64) *page {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	var wanted *page
-	if i := slices.IndexFunc(f.pages, func(p *page) bool { return p.offset == offset }); i >= 0 {
+	i := slices.IndexFunc(f.pages, func(p *page) bool { return p.offset == offset })
+	if i >= 0 {
 		wanted = f.pages[i]
 		f.pages = slices.Delete(f.pages, i, i+1)
 	} else {

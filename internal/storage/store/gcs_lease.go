@@ -13,8 +13,8 @@ import (
 	"cloud.google.com/go/storage"
 )
 
-// A holder that cannot renew gives up before a watcher takes over. Each counts
-// on its own clock, so the two clocks need not agree.
+// A holder that cannot renew its claim gives it up before another launch takes
+// it over. Each counts heartbeats on its own clock, so the clocks need not agree.
 const (
 	beatsToGiveUp   = 4
 	beatsToTakeOver = 6
@@ -59,7 +59,8 @@ func (c *gcsClaim) write(ctx context.Context, replaces int64) error {
 		return err
 	})
 	if err == nil {
-		c.generation, c.renewed = generation, began
+		c.generation = generation
+		c.renewed = began
 	}
 	return err
 }
@@ -81,8 +82,11 @@ func (c *gcsClaim) read(ctx context.Context) (content []byte, generation int64, 
 // takeOver watches another's claim, and replaces it if it is released or goes stale.
 func (c *gcsClaim) takeOver(ctx context.Context) error {
 	_, watched, err := c.read(ctx)
+	if err != nil {
+		return err
+	}
 	stale := time.Now().Add(beatsToTakeOver * c.heartbeat)
-	for err == nil && watched != 0 && time.Now().Before(stale) {
+	for watched != 0 && time.Now().Before(stale) {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
@@ -97,10 +101,8 @@ func (c *gcsClaim) takeOver(ctx context.Context) error {
 		}
 		watched = generation
 	}
-	if err != nil {
-		return err
-	}
-	if err = c.write(ctx, watched); errors.Is(err, fs.ErrExist) {
+	err = c.write(ctx, watched)
+	if errors.Is(err, fs.ErrExist) {
 		content, _, _ := c.read(ctx) // only for the message
 		return claimedError(c.path, content)
 	}
@@ -115,7 +117,7 @@ func (c *gcsClaim) renew(ctx context.Context) error {
 	if errors.Is(err, fs.ErrExist) {
 		content, generation, readErr := c.read(ctx)
 		switch {
-		case readErr != nil:
+		case readErr != nil: // the next heartbeat looks again
 		case generation == 0:
 			return errors.New("the claim file was removed")
 		case !bytes.Equal(content, c.content):

@@ -51,7 +51,8 @@ func writeObject(ctx context.Context, object *storage.ObjectHandle, path string,
 	}
 	if hasStatus(u.err, http.StatusPreconditionFailed) && err == nil {
 		// If the answer to a success was lost, the repeated request fails on our own object.
-		if attrs, err := object.Attrs(ctx); err == nil && attrs.Metadata[uploadIDKey] == id {
+		attrs, err := object.Attrs(ctx)
+		if err == nil && attrs.Metadata[uploadIDKey] == id {
 			return attrs.Generation, nil
 		}
 	}
@@ -103,7 +104,8 @@ func (u *upload) finish() {
 		u.err = u.stream.Flush()
 	} else {
 		u.writer.ChunkSize = len(u.held) + 1
-		u.writer.CRC32C, u.writer.SendCRC32C = u.sum, true
+		u.writer.CRC32C = u.sum
+		u.writer.SendCRC32C = true
 		_, u.err = u.writer.Write(u.held)
 	}
 	if u.err == nil {

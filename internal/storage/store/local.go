@@ -26,6 +26,7 @@ func folderError(path string) error {
 	return notAFile{fmt.Errorf("%s is a folder, not a file", path)}
 }
 
+// checkIsFile takes the results of a stat call, and fails unless they describe a file.
 func checkIsFile(path string, info fs.FileInfo, err error) error {
 	switch {
 	case errors.Is(err, syscall.ENOTDIR):
@@ -105,7 +106,8 @@ func appendFiles(ctx context.Context, files []Info, dir string) ([]Info, error) 
 	for _, entry := range entries {
 		path := filepath.Join(dir, entry.Name())
 		if entry.IsDir() {
-			if files, err = appendFiles(ctx, files, path); err != nil {
+			files, err = appendFiles(ctx, files, path)
+			if err != nil {
 				return nil, err
 			}
 			continue
@@ -227,7 +229,8 @@ func (local) Remove(ctx context.Context, path string) error {
 		return err
 	}
 	info, err := os.Lstat(path)
-	if err = checkIsFile(path, info, err); err == nil {
+	err = checkIsFile(path, info, err)
+	if err == nil {
 		err = os.Remove(path)
 	}
 	if errors.Is(err, fs.ErrNotExist) {
@@ -252,7 +255,7 @@ func (l local) PruneDirs(ctx context.Context, dir string) error {
 	err = syscall.Rmdir(dir)
 	if err == nil || errors.Is(err, fs.ErrExist) || errors.Is(err, fs.ErrNotExist) ||
 		errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.EINVAL) || errors.Is(err, syscall.EBUSY) {
-		return nil // removed, or not removable by nature: "." or a mount point
+		return nil // it is gone, has files, or is no folder that can be removed, like "." or a mount point
 	}
 	return &fs.PathError{Op: "remove", Path: dir, Err: err}
 }

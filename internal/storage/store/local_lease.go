@@ -26,7 +26,8 @@ func (local) Claim(ctx context.Context, path string) (*Lease, error) {
 		}
 		return removeLocked(f)
 	}
-	if err = f.Truncate(0); err == nil {
+	err = f.Truncate(0)
+	if err == nil {
 		_, err = f.WriteAt(newHolder().encode(), 0)
 	}
 	if err != nil {
@@ -65,7 +66,7 @@ func lockClaimFile(ctx context.Context, path string) (*os.File, error) {
 	return nil, ctx.Err()
 }
 
-// isAt is false if path is known to name another file than f, or none.
+// isAt reports whether path still names f. If that cannot be found out, it assumes so.
 func isAt(f *os.File, path string) bool {
 	named, err := os.Stat(path)
 	if err != nil {

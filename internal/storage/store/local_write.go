@@ -86,8 +86,11 @@ func commit(temp *os.File, path string, mode Mode) error {
 	if mode == Once {
 		publish = linkNew
 	}
-	if err := publish(temp.Name(), path); err != nil || mode == Scratch {
+	if err := publish(temp.Name(), path); err != nil {
 		return err
+	}
+	if mode == Scratch {
+		return nil
 	}
 	return syncDir(filepath.Dir(path))
 }
@@ -99,7 +102,8 @@ func linkNew(from, to string) error {
 		return err
 	}
 	// Without hard links (FAT, some network mounts) the test and the rename are two steps.
-	if _, err := os.Lstat(to); err == nil {
+	_, err = os.Lstat(to)
+	if err == nil {
 		return fs.ErrExist
 	}
 	return os.Rename(from, to)
@@ -121,13 +125,17 @@ func createWithParents(path string, flags int, mode Mode) (*os.File, error) {
 // makeDirs is os.MkdirAll that, for a durable write, also syncs the new entries.
 func makeDirs(dir string, mode Mode) error {
 	parent := filepath.Dir(dir)
-	if _, err := os.Stat(parent); errors.Is(err, fs.ErrNotExist) && parent != dir {
+	_, err := os.Stat(parent)
+	if errors.Is(err, fs.ErrNotExist) && parent != dir {
 		if err := makeDirs(parent, mode); err != nil {
 			return err
 		}
 	}
-	if err := os.MkdirAll(dir, 0o777); err != nil || mode == Scratch {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
+	}
+	if mode == Scratch {
+		return nil
 	}
 	return syncDir(parent)
 }
@@ -141,8 +149,9 @@ func syncDir(dir string) error {
 		return err
 	}
 	defer f.Close()
-	if err := f.Sync(); !errors.Is(err, errors.ErrUnsupported) && !errors.Is(err, syscall.EINVAL) {
-		return err
+	err = f.Sync()
+	if errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.EINVAL) {
+		return nil // this file system does not sync folders
 	}
-	return nil
+	return err
 }

@@ -24,8 +24,9 @@ func removeLocked(f *os.File) error {
 	if err := f.Close(); err != nil {
 		return err
 	}
-	if err := os.Remove(f.Name()); !errors.Is(err, windows.ERROR_SHARING_VIOLATION) {
-		return err
+	err := os.Remove(f.Name())
+	if errors.Is(err, windows.ERROR_SHARING_VIOLATION) {
+		return nil // the next holder has it open
 	}
-	return nil
+	return err
 }

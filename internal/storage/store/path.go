@@ -51,7 +51,8 @@ func Abs(path string) (string, error) {
 		}
 		return strings.TrimRight(path, "/"), nil
 	}
-	if scheme := urlScheme.FindString(path); scheme != "" {
+	scheme := urlScheme.FindString(path)
+	if scheme != "" {
 		return "", fault.Invalidf("%s: %s is not supported; give a local path or gs://bucket/name", path, scheme)
 	}
 	return filepath.Abs(path)
