@@ -6,15 +6,35 @@ import (
 	"strings"
 )
 
-// ballast counts as heap but, never touched, takes no memory. It keeps a small heap from being collected all the time.
-// A Builder does not clear its memory, as make may.
+const (
+	// gcPercent is how far the heap grows between collections.
+	gcPercent    = 15
+	ballastBytes = 40 << 20
+	// workerPercent is a worker's share of the memory. The rest is for the runner beside it.
+	workerPercent = 80
+)
+
+// ballast keeps a small heap from being collected all the time. It counts as heap, but takes no
+// memory because it is never touched. It is a Builder because make may clear, and so touch, its bytes.
 var ballast strings.Builder
 
 // TuneCollector suits the garbage collector to a heap of large arrays without pointers: a collection
 // is cheap, while the default of letting the heap double is not. GOGC overrides it.
 func TuneCollector() {
-	if os.Getenv("GOGC") == "" && ballast.Cap() == 0 {
-		ballast.Grow(40 << 20)
-		debug.SetGCPercent(15)
+	if os.Getenv("GOGC") != "" {
+		return
 	}
+	ballast.Grow(ballastBytes)
+	debug.SetGCPercent(gcPercent)
+}
+
+// TuneWorker is TuneCollector for a process that only runs a runner's work, and also gives it a
+// memory limit. If GOMEMLIMIT sets one, that stays and bounds Memory, so that caches fit under it.
+func TuneWorker() {
+	TuneCollector()
+	if os.Getenv("GOMEMLIMIT") != "" {
+		workerLimit.Store(debug.SetMemoryLimit(-1)) // a negative limit only reads the present one
+		return
+	}
+	debug.SetMemoryLimit(Memory() / 100 * workerPercent)
 }

@@ -1,0 +1,37 @@
+package machine
+
+import (
+	"math"
+	"runtime/debug"
+	"testing"
+)
+
+func TestTuneWorker(t *testing.T) {
+	all := Memory()
+	share := all / 100 * workerPercent
+	type settings struct {
+		percent       int
+		limit, memory int64
+	}
+	for _, test := range []struct {
+		gogc, gomemlimit string
+		// before is what the runtime makes of the two variables at the start of a process.
+		before, want settings
+	}{
+		{"", "", settings{100, math.MaxInt64, all}, settings{gcPercent, share, all}},
+		{"200", "", settings{200, math.MaxInt64, all}, settings{200, share, all}},
+		{"", "256MiB", settings{100, 256 << 20, all}, settings{gcPercent, 256 << 20, 256 << 20}},
+		{"", "off", settings{100, math.MaxInt64, all}, settings{gcPercent, math.MaxInt64, all}},
+	} {
+		t.Setenv("GOGC", test.gogc)
+		t.Setenv("GOMEMLIMIT", test.gomemlimit)
+		percent := debug.SetGCPercent(test.before.percent)
+		limit := debug.SetMemoryLimit(test.before.limit)
+		TuneWorker()
+		got := settings{debug.SetGCPercent(percent), debug.SetMemoryLimit(limit), Memory()}
+		workerLimit.Store(0)
+		if got != test.want {
+			t.Errorf("GOGC=%s GOMEMLIMIT=%s: got %+v, want %+v", test.gogc, test.gomemlimit, got, test.want)
+		}
+	}
+}
