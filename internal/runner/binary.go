@@ -22,10 +22,11 @@ func (c Config) workerBinary() (string, error) {
 		return "", nil
 	}
 	arch, machine := "amd64", elf.EM_X86_64
-	if series, _, _ := strings.Cut(c.MachineType, "-"); slices.Contains(armMachineSeries, series) {
+	series, _, _ := strings.Cut(c.MachineType, "-")
+	if slices.Contains(armMachineSeries, series) {
 		arch, machine = "arm64", elf.EM_AARCH64
 	}
-	advice := fmt.Sprintf("build one with `CGO_ENABLED=0 GOOS=linux GOARCH=%s go build ./cmd/launch` and give it as --worker-binary", arch)
+	advice := fmt.Sprintf("build this program with `CGO_ENABLED=0 GOOS=linux GOARCH=%s go build` and give the result as Runner.WorkerBinary", arch)
 	if path == "" {
 		if runtime.GOOS != "linux" || runtime.GOARCH != arch {
 			return "", fault.Invalidf("the workers need a program for linux/%s, and this one is for %s/%s; %s", arch, runtime.GOOS, runtime.GOARCH, advice)
@@ -34,12 +35,13 @@ func (c Config) workerBinary() (string, error) {
 	}
 	f, err := os.Open(path)
 	if err != nil {
-		return "", fault.Invalidf("--worker-binary: %w", err)
+		return "", fault.Invalidf("Runner.WorkerBinary: %w", err)
 	}
 	defer f.Close()
+	program, err := elf.NewFile(f)
 	// Only on Dataflow is the workers' processor known.
-	if program, err := elf.NewFile(f); err != nil || c.name() == dataflow && program.Machine != machine {
-		return "", fault.Invalidf("--worker-binary %s is not a program for linux/%s; %s", path, arch, advice)
+	if err != nil || c.name() == dataflow && program.Machine != machine {
+		return "", fault.Invalidf("Runner.WorkerBinary %s is not a program for linux/%s; %s", path, arch, advice)
 	}
 	return path, nil
 }

@@ -62,15 +62,17 @@ func (c Config) name() string { return cmp.Or(c.Name, direct) }
 
 func (c Config) environment() string { return cmp.Or(strings.ToLower(c.EnvironmentType), loopback) }
 
+func (c Config) usesPool() bool { return c.environment() == loopback || c.environment() == external }
+
 // Remote reports whether the job is run by another process than this one.
 func (c Config) Remote() bool {
 	return c.name() != direct && (c.name() != prism || c.Endpoint != "")
 }
 
-// Validate checks the settings without using the network. Its errors name launch's flags.
+// Validate checks the settings without using the network. Its errors name the fields of pipeline.Runner.
 func (c Config) Validate() error {
 	if !slices.Contains([]string{direct, prism, flink, dataflow}, c.name()) {
-		return fault.Invalidf("--runner %q is unknown; choose direct, prism, flink or dataflow", c.Name)
+		return fault.Invalidf("Runner.Name %q is unknown; choose direct, prism, flink or dataflow", c.Name)
 	}
 	if err := c.rejectUnused(); err != nil {
 		return err
@@ -86,34 +88,36 @@ func (c Config) Validate() error {
 
 // rejectUnused refuses a setting that the chosen runner would ignore.
 func (c Config) rejectUnused() error {
-	portable, cloud, notDirect := []string{prism, flink}, []string{dataflow}, []string{prism, flink, dataflow}
+	portable := []string{prism, flink}
+	cloud := []string{dataflow}
+	notDirect := []string{prism, flink, dataflow}
 	for _, setting := range []struct {
-		flag    string
+		field   string
 		given   bool
 		runners []string
 	}{
-		{"--endpoint", c.Endpoint != "", portable},
-		{"--environment-type", c.EnvironmentType != "", portable},
-		{"--environment-config", c.EnvironmentConfig != "", portable},
-		{"--parallelism", c.Parallelism != 0, []string{flink}},
-		{"--flink-rest", c.FlinkREST != "", []string{flink}},
-		{"--worker-binary", c.WorkerBinary != "", notDirect},
-		{"--beam-flag", len(c.BeamFlags) > 0, notDirect},
-		{"--project", c.Project != "", cloud},
-		{"--region", c.Region != "", cloud},
-		{"--staging-location", c.StagingLocation != "", cloud},
-		{"--machine-type", c.MachineType != "", cloud},
-		{"--service-account", c.ServiceAccount != "", cloud},
-		{"--network", c.Network != "", cloud},
-		{"--subnetwork", c.Subnetwork != "", cloud},
-		{"--container-image", c.ContainerImage != "", cloud},
-		{"--dataflow-endpoint", c.DataflowEndpoint != "", cloud},
-		{"--workers", c.Workers != 0, cloud},
-		{"--max-workers", c.MaxWorkers != 0, cloud},
+		{"Runner.Endpoint", c.Endpoint != "", portable},
+		{"Runner.EnvironmentType", c.EnvironmentType != "", portable},
+		{"Runner.EnvironmentConfig", c.EnvironmentConfig != "", portable},
+		{"Runner.Parallelism", c.Parallelism != 0, []string{flink}},
+		{"Runner.FlinkREST", c.FlinkREST != "", []string{flink}},
+		{"Runner.WorkerBinary", c.WorkerBinary != "", notDirect},
+		{"Runner.BeamFlags", len(c.BeamFlags) > 0, notDirect},
+		{"Runner.Project", c.Project != "", cloud},
+		{"Runner.Region", c.Region != "", cloud},
+		{"Runner.StagingLocation", c.StagingLocation != "", cloud},
+		{"Runner.MachineType", c.MachineType != "", cloud},
+		{"Runner.ServiceAccount", c.ServiceAccount != "", cloud},
+		{"Runner.Network", c.Network != "", cloud},
+		{"Runner.Subnetwork", c.Subnetwork != "", cloud},
+		{"Runner.ContainerImage", c.ContainerImage != "", cloud},
+		{"Runner.DataflowEndpoint", c.DataflowEndpoint != "", cloud},
+		{"Runner.Workers", c.Workers != 0, cloud},
+		{"Runner.MaxWorkers", c.MaxWorkers != 0, cloud},
 	} {
 		if setting.given && !slices.Contains(setting.runners, c.name()) {
-			return fault.Invalidf("%s has no effect with --runner %s; it needs --runner %s",
-				setting.flag, c.name(), strings.Join(setting.runners, " or "))
+			return fault.Invalidf("%s has no effect with Runner.Name %s; it needs Runner.Name %s",
+				setting.field, c.name(), strings.Join(setting.runners, " or "))
 		}
 	}
 	return nil
@@ -123,17 +127,17 @@ func (c Config) validatePortable() error {
 	host, isAddress := hostOf(c.Endpoint)
 	switch {
 	case c.Endpoint == "" && c.name() == flink:
-		return fault.Invalidf("--runner flink needs --endpoint, the host:port of Beam's Flink job server")
+		return fault.Invalidf("Runner.Name flink needs Runner.Endpoint, the host:port of Beam's Flink job server")
 	case c.Endpoint != "" && !isAddress:
-		return fault.Invalidf("--endpoint %q is not host:port", c.Endpoint)
+		return fault.Invalidf("Runner.Endpoint %q is not host:port", c.Endpoint)
 	case c.FlinkREST != "" && !strings.HasPrefix(c.FlinkREST, "http://") && !strings.HasPrefix(c.FlinkREST, "https://"):
-		return fault.Invalidf("--flink-rest %q is not a URL such as http://jobmanager:8081", c.FlinkREST)
+		return fault.Invalidf("Runner.FlinkREST %q is not a URL such as http://jobmanager:8081", c.FlinkREST)
 	case c.Parallelism < 0:
-		return fault.Invalidf("--parallelism is %d; it cannot be negative", c.Parallelism)
+		return fault.Invalidf("Runner.Parallelism is %d; it cannot be negative", c.Parallelism)
 	case c.Endpoint == "" && c.environment() != loopback:
-		return fault.Invalidf("--environment-type %s needs --endpoint; without one, Prism and its workers run in this process", c.EnvironmentType)
+		return fault.Invalidf("Runner.EnvironmentType %s needs Runner.Endpoint; without one, Prism and its workers run in this process", c.EnvironmentType)
 	case c.Endpoint != "" && c.EnvironmentType == "" && !isLoopback(host):
-		return fault.Invalidf("--endpoint %s is on another machine, so choose how its workers start: --environment-type external, process or docker", c.Endpoint)
+		return fault.Invalidf("Runner.Endpoint %s is on another machine, so choose how its workers start: Runner.EnvironmentType external, process or docker", c.Endpoint)
 	}
 	if _, err := parsePortableFlags(c); err != nil {
 		return err
@@ -149,25 +153,26 @@ func (c Config) validateEnvironment() error {
 	switch c.environment() {
 	case loopback:
 		if c.EnvironmentConfig != "" || c.WorkerBinary != "" {
-			return fault.Invalidf("--environment-config and --worker-binary need --environment-type external, process or docker")
+			return fault.Invalidf("Runner.EnvironmentConfig and Runner.WorkerBinary need Runner.EnvironmentType external, process or docker")
 		}
 	case external:
 		if _, ok := hostOf(c.EnvironmentConfig); !ok {
-			return fault.Invalidf("--environment-type external needs --environment-config, the host:port of the worker pool; got %q", c.EnvironmentConfig)
+			return fault.Invalidf("Runner.EnvironmentType external needs Runner.EnvironmentConfig, the host:port of the worker pool; got %q", c.EnvironmentConfig)
 		}
 	case process:
 		var payload pipepb.ProcessPayload
-		if protojson.Unmarshal([]byte(c.processConfig()), &payload) != nil || payload.GetCommand() == "" {
-			return fault.Invalidf(`--environment-type process needs --environment-config, the path of launch on the workers or {"command": PATH, "env": {...}}; got %q`, c.EnvironmentConfig)
+		err := protojson.Unmarshal([]byte(c.processConfig()), &payload)
+		if err != nil || payload.GetCommand() == "" {
+			return fault.Invalidf(`Runner.EnvironmentType process needs Runner.EnvironmentConfig, the path of this program on the workers or {"command": PATH, "env": {...}}; got %q`, c.EnvironmentConfig)
 		}
 	case docker:
 	default:
-		return fault.Invalidf("--environment-type %q is unknown; choose loopback, external, process or docker", c.EnvironmentType)
+		return fault.Invalidf("Runner.EnvironmentType %q is unknown; choose loopback, external, process or docker", c.EnvironmentType)
 	}
 	return nil
 }
 
-// processConfig is EnvironmentConfig in Beam's JSON form, for which a bare path may stand.
+// processConfig returns EnvironmentConfig, which may be a bare path, in Beam's JSON form.
 func (c Config) processConfig() string {
 	if strings.HasPrefix(strings.TrimSpace(c.EnvironmentConfig), "{") {
 		return c.EnvironmentConfig
@@ -178,30 +183,36 @@ func (c Config) processConfig() string {
 func (c Config) validateDataflow() error {
 	switch {
 	case c.Project == "":
-		return fault.Invalidf("--runner dataflow needs --project")
+		return fault.Invalidf("Runner.Name dataflow needs Runner.Project")
 	case c.Region == "":
-		return fault.Invalidf("--runner dataflow needs --region, such as us-central1")
+		return fault.Invalidf("Runner.Name dataflow needs Runner.Region, such as us-central1")
 	case !store.IsRemote(c.StagingLocation):
-		return fault.Invalidf("--runner dataflow needs --staging-location gs://bucket/folder; got %q", c.StagingLocation)
+		return fault.Invalidf("Runner.Name dataflow needs Runner.StagingLocation gs://bucket/folder; got %q", c.StagingLocation)
 	case c.Workers < 0 || c.MaxWorkers < 0:
-		return fault.Invalidf("--workers and --max-workers cannot be negative")
+		return fault.Invalidf("Runner.Workers and Runner.MaxWorkers cannot be negative")
 	case c.MaxWorkers > 0 && c.Workers > c.MaxWorkers:
-		return fault.Invalidf("--workers %d is more than --max-workers %d", c.Workers, c.MaxWorkers)
+		return fault.Invalidf("Runner.Workers %d is more than Runner.MaxWorkers %d", c.Workers, c.MaxWorkers)
 	}
 	if _, err := store.Abs(c.StagingLocation); err != nil {
-		return fault.Invalidf("--staging-location %w", err)
+		return fault.Invalidf("Runner.StagingLocation %w", err)
 	}
-	if c.DataflowEndpoint != "" {
-		u, err := url.Parse(c.DataflowEndpoint)
-		if err != nil || u.Host == "" || u.Scheme != "https" && (u.Scheme != "http" || !isLoopback(u.Hostname())) {
-			return fault.Invalidf("--dataflow-endpoint %q must be an https:// URL, or http:// on this machine", c.DataflowEndpoint)
-		}
+	if c.DataflowEndpoint != "" && !isPrivateURL(c.DataflowEndpoint) {
+		return fault.Invalidf("Runner.DataflowEndpoint %q must be an https:// URL, or http:// on this machine", c.DataflowEndpoint)
 	}
 	if _, err := dataflowOptions(c); err != nil {
 		return err
 	}
 	_, err := c.workerBinary()
 	return err
+}
+
+// isPrivateURL reports whether requests to address are encrypted or stay on this machine.
+func isPrivateURL(address string) bool {
+	u, err := url.Parse(address)
+	if err != nil || u.Host == "" {
+		return false
+	}
+	return u.Scheme == "https" || u.Scheme == "http" && isLoopback(u.Hostname())
 }
 
 func hostOf(address string) (host string, ok bool) {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/runner"
@@ -33,34 +34,34 @@ func TestValidate(t *testing.T) {
 		change func(*config)
 		want   string
 	}{
-		{config{}, func(c *config) { c.Name = "spark" }, `--runner "spark"`},
-		{config{}, func(c *config) { c.Project = "p" }, "--project has no effect"},
-		{config{}, func(c *config) { c.BeamFlags = []string{"a=b"} }, "--beam-flag has no effect"},
-		{config{Name: "prism"}, func(c *config) { c.Parallelism = 2 }, "--parallelism has no effect"},
-		{config{Name: "prism"}, func(c *config) { c.EnvironmentType = "docker" }, "needs --endpoint"},
-		{flink, func(c *config) { c.Endpoint = "" }, "needs --endpoint"},
+		{config{}, func(c *config) { c.Name = "spark" }, `Runner.Name "spark"`},
+		{config{}, func(c *config) { c.Project = "p" }, "Runner.Project has no effect"},
+		{config{}, func(c *config) { c.BeamFlags = []string{"a=b"} }, "Runner.BeamFlags has no effect"},
+		{config{Name: "prism"}, func(c *config) { c.Parallelism = 2 }, "Runner.Parallelism has no effect"},
+		{config{Name: "prism"}, func(c *config) { c.EnvironmentType = "docker" }, "needs Runner.Endpoint"},
+		{flink, func(c *config) { c.Endpoint = "" }, "needs Runner.Endpoint"},
 		{flink, func(c *config) { c.Endpoint = "http://localhost:8099" }, "not host:port"},
-		{flink, func(c *config) { c.Endpoint = "cluster.invalid:8099" }, "--environment-type"},
-		{flink, func(c *config) { c.FlinkREST = "localhost:8081" }, "--flink-rest"},
-		{flink, func(c *config) { c.Parallelism = -1 }, "--parallelism"},
-		{flink, func(c *config) { c.EnvironmentType = "vm" }, `--environment-type "vm"`},
-		{flink, func(c *config) { c.EnvironmentType = "external" }, "needs --environment-config"},
-		{flink, func(c *config) { c.EnvironmentType = "process" }, "needs --environment-config"},
-		{flink, func(c *config) { c.EnvironmentType, c.EnvironmentConfig = "process", "{" }, "needs --environment-config"},
-		{flink, func(c *config) { c.EnvironmentConfig = "x" }, "need --environment-type"},
+		{flink, func(c *config) { c.Endpoint = "cluster.invalid:8099" }, "Runner.EnvironmentType"},
+		{flink, func(c *config) { c.FlinkREST = "localhost:8081" }, "Runner.FlinkREST"},
+		{flink, func(c *config) { c.Parallelism = -1 }, "Runner.Parallelism"},
+		{flink, func(c *config) { c.EnvironmentType = "vm" }, `Runner.EnvironmentType "vm"`},
+		{flink, func(c *config) { c.EnvironmentType = "external" }, "needs Runner.EnvironmentConfig"},
+		{flink, func(c *config) { c.EnvironmentType = "process" }, "needs Runner.EnvironmentConfig"},
+		{flink, func(c *config) { c.EnvironmentType, c.EnvironmentConfig = "process", "{" }, "needs Runner.EnvironmentConfig"},
+		{flink, func(c *config) { c.EnvironmentConfig = "x" }, "need Runner.EnvironmentType"},
 		{flink, func(c *config) { c.BeamFlags = []string{"--x"} }, "not name=value"},
-		{dataflow, func(c *config) { c.Project = "" }, "--project"},
-		{dataflow, func(c *config) { c.Region = "" }, "--region"},
-		{dataflow, func(c *config) { c.StagingLocation = "staging" }, "--staging-location"},
-		{dataflow, func(c *config) { c.StagingLocation = "gs://" }, "--staging-location"},
-		{dataflow, func(c *config) { c.Workers, c.MaxWorkers = 3, 2 }, "--max-workers"},
-		{dataflow, func(c *config) { c.Endpoint = "localhost:1" }, "--endpoint has no effect"},
-		{dataflow, func(c *config) { c.DataflowEndpoint = "http://api.invalid" }, "--dataflow-endpoint"},
+		{dataflow, func(c *config) { c.Project = "" }, "Runner.Project"},
+		{dataflow, func(c *config) { c.Region = "" }, "Runner.Region"},
+		{dataflow, func(c *config) { c.StagingLocation = "staging" }, "Runner.StagingLocation"},
+		{dataflow, func(c *config) { c.StagingLocation = "gs://" }, "Runner.StagingLocation"},
+		{dataflow, func(c *config) { c.Workers, c.MaxWorkers = 3, 2 }, "Runner.MaxWorkers"},
+		{dataflow, func(c *config) { c.Endpoint = "localhost:1" }, "Runner.Endpoint has no effect"},
+		{dataflow, func(c *config) { c.DataflowEndpoint = "http://api.invalid" }, "Runner.DataflowEndpoint"},
 		{dataflow, func(c *config) { c.BeamFlags = []string{"async=true"} }, "async is unknown"},
 		{dataflow, func(c *config) { c.BeamFlags = []string{"disk_size_gb=big"} }, "disk_size_gb"},
 		{dataflow, func(c *config) { c.BeamFlags = []string{"flexrs_goal=x"} }, "FLEXRS_COST_OPTIMIZED"},
 		{dataflow, func(c *config) { c.WorkerBinary = "config_test.go" }, "not a program for linux/amd64"},
-		{dataflow, func(c *config) { c.WorkerBinary = "absent" }, "--worker-binary"},
+		{dataflow, func(c *config) { c.WorkerBinary = "absent" }, "Runner.WorkerBinary"},
 		{dataflow, func(c *config) { c.MachineType = "t2a-standard-4" }, "GOARCH=arm64"},
 	} {
 		cfg := test.base
@@ -70,6 +71,9 @@ func TestValidate(t *testing.T) {
 		wantText(t, err, test.want)
 		if !errors.Is(err, fault.ErrInvalid) {
 			t.Errorf("%v is not marked as invalid settings", err)
+		}
+		if strings.Contains(" "+err.Error(), " --") {
+			t.Errorf("%v names a flag", err)
 		}
 	}
 	flink.EnvironmentType, flink.EnvironmentConfig = "PROCESS", "/opt/launch"

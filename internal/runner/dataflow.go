@@ -28,13 +28,15 @@ func runDataflow(ctx context.Context, cfg Config, name string, p *beam.Pipeline)
 	if err != nil {
 		return nil, err
 	}
-	options.Name, options.Options = name, workerOptions()
+	options.Name = name
+	options.Options = workerOptions()
 	graph, err := marshal(p, graphx.URNEnvDocker, options.ContainerImage)
 	if err != nil {
 		return nil, err
 	}
-	if size := proto.Size(graph); size > MaxGraphBytes {
-		return nil, fault.Invalidf("the job's graph has %d bytes and Dataflow takes at most %d; lower --round-iterations", size, MaxGraphBytes)
+	size := proto.Size(graph)
+	if size > MaxGraphBytes {
+		return nil, fault.Invalidf("the job's graph has %d bytes and Dataflow takes at most %d; lower Config.RoundIterations", size, MaxGraphBytes)
 	}
 	service, err := dataflowService(ctx, cfg.DataflowEndpoint)
 	if err != nil {
@@ -42,10 +44,11 @@ func runDataflow(ctx context.Context, cfg Config, name string, p *beam.Pipeline)
 	}
 	request, err := stageJob(ctx, cfg, graph, options)
 	if err != nil {
-		return nil, fmt.Errorf("stage job %s in --staging-location: %w", name, err)
+		return nil, fmt.Errorf("stage job %s in Runner.StagingLocation: %w", name, err)
 	}
 	job := &dataflowJob{api: service.Projects.Locations.Jobs, project: cfg.Project, region: cfg.Region, name: name}
-	if err = job.start(ctx, request); err == nil {
+	err = job.start(ctx, request)
+	if err == nil {
 		err = job.wait(ctx)
 	}
 	if ctx.Err() != nil {
@@ -61,7 +64,8 @@ func dataflowService(ctx context.Context, endpoint string) (*df.Service, error) 
 	var options []option.ClientOption
 	if endpoint != "" {
 		options = append(options, option.WithEndpoint(strings.TrimSuffix(endpoint, "/")+"/"))
-		if u, err := url.Parse(endpoint); err == nil && isLoopback(u.Hostname()) {
+		u, err := url.Parse(endpoint)
+		if err == nil && isLoopback(u.Hostname()) {
 			options = append(options, option.WithoutAuthentication())
 		}
 	}
@@ -79,16 +83,15 @@ func stageJob(ctx context.Context, cfg Config, graph *pipepb.Pipeline, options *
 	if err != nil {
 		return nil, err
 	}
-	if options.WorkerHash, err = sha256OfFile(binary); err != nil {
+	options.WorkerHash, err = sha256OfFile(binary)
+	if err != nil {
 		return nil, err
 	}
-	// The jobs of one day share a worker, so none relies on a file that a lifecycle rule is about to delete.
+	// Each day has its own folder, so no job relies on a file that a lifecycle rule is about to delete.
 	folder := store.Join(cfg.StagingLocation, time.Now().UTC().Format(time.DateOnly))
-	workerURL := store.Join(folder, "worker-"+options.WorkerHash)
-	if _, err = store.Stat(ctx, workerURL); errors.Is(err, fs.ErrNotExist) {
-		err = store.Write(ctx, workerURL, store.Once, func(w io.Writer) error { return copyFile(w, binary) })
-	}
-	if err != nil && !errors.Is(err, fs.ErrExist) {
+	// Dataflow requires the last part of this path to be "worker".
+	workerURL := store.Join(folder, options.WorkerHash, "worker")
+	if err := uploadOnce(ctx, binary, workerURL); err != nil {
 		return nil, err
 	}
 
@@ -109,4 +112,17 @@ func stageJob(ctx context.Context, cfg Config, graph *pipepb.Pipeline, options *
 		return nil, err
 	}
 	return dataflowlib.Translate(ctx, graph, options, workerURL, graphURL, graphHash)
+}
+
+// uploadOnce copies a local file to target, unless an earlier job has done so.
+func uploadOnce(ctx context.Context, path, target string) error {
+	_, err := store.Stat(ctx, target)
+	if !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	err = store.Write(ctx, target, store.Once, func(w io.Writer) error { return copyFile(w, path) })
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	}
+	return err
 }

@@ -5,12 +5,13 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"log/slog"
+	"net"
 	"net/http"
 	"slices"
 	"strings"
 	"time"
 
-	beamlog "github.com/apache/beam/sdks/v2/go/pkg/beam/log"
 	df "google.golang.org/api/dataflow/v1b3"
 	"google.golang.org/api/googleapi"
 )
@@ -28,10 +29,14 @@ const (
 
 var finalStates = []string{stateDone, stateFailed, stateCancelled, "JOB_STATE_DRAINED", "JOB_STATE_UPDATED"}
 
-// dataflowJob is a job on Dataflow. Its id is empty until it is known to exist.
+// dataflowJob is a job on Dataflow.
 type dataflowJob struct {
-	api                       *df.ProjectsLocationsJobsService
-	project, region, name, id string
+	api                   *df.ProjectsLocationsJobsService
+	project, region, name string
+
+	id string // empty until the job is known to exist
+	// unanswered is set while a request to create the job may have taken effect without an answer.
+	unanswered bool
 }
 
 func httpStatus(err error) int {
@@ -41,67 +46,118 @@ func httpStatus(err error) int {
 	return 0
 }
 
-// retry repeats a request while it gets no answer, or one that asks for patience.
+// outcomeUnknown reports whether a request that failed with err may have been carried out.
+func outcomeUnknown(err error) bool {
+	if failure, ok := errors.AsType[*net.OpError](err); ok && failure.Op == "dial" {
+		return false
+	}
+	code := httpStatus(err)
+	return code == 0 || code >= http.StatusInternalServerError
+}
+
+// isTransient reports whether a request got no answer, or one that asks for patience.
+func isTransient(err error) bool {
+	code := httpStatus(err)
+	return code == 0 || code >= http.StatusInternalServerError || code == http.StatusTooManyRequests || code == http.StatusRequestTimeout
+}
+
+// retry repeats a request while its failure is transient.
 func retry(ctx context.Context, tries int, request func(context.Context) error) error {
 	var pause backoff
 	for try := 1; ; try++ {
 		attempt, stop := context.WithTimeout(ctx, requestTimeout)
 		err := request(attempt)
 		stop()
-		code := httpStatus(err)
-		transient := code == 0 || code >= 500 || code == http.StatusTooManyRequests || code == http.StatusRequestTimeout
-		if err == nil || !transient || try == tries || pause.sleep(ctx) != nil {
+		if err == nil || !isTransient(err) || try == tries {
+			return err
+		}
+		if pause.sleep(ctx) != nil {
 			return err
 		}
 	}
 }
+
+var errNameTaken = errors.New("another job has that name")
 
 // start creates the job, or adopts the active one of that name, which an
 // earlier launch or a request whose answer was lost has created.
 func (j *dataflowJob) start(ctx context.Context, request *df.Job) error {
 	var err error
 	for range 3 {
-		if err = j.create(ctx, request); httpStatus(err) != http.StatusConflict {
+		err = j.create(ctx, request)
+		if !errors.Is(err, errNameTaken) {
 			break
 		}
-		active, err := j.findActive(ctx)
-		if err != nil {
-			return fmt.Errorf("find the running Dataflow job %s: %w", j.name, err)
-		}
-		if active == nil {
-			continue // it has just ended
-		}
-		j.id = active.Id
-		if active.CurrentState != stateCancelling && active.RequestedState != stateCancelled {
-			beamlog.Infof(ctx, "job %s is already running as %s", j.name, j.id)
-			return nil
-		}
-		// An interrupted launch left it, and it holds the name until it has stopped.
-		if _, err := j.finalState(ctx); err != nil {
+		adopted, err := j.adopt(ctx)
+		if adopted || err != nil {
 			return err
 		}
-		j.id = ""
 	}
-	if err != nil {
-		return fmt.Errorf("submit Dataflow job %s: %w", j.name, err)
+	switch {
+	case err == nil:
+		return nil
+	case j.unanswered:
+		return fmt.Errorf("submit Dataflow job %s, which %w: %w", j.name, ErrStillRunning, err)
 	}
-	return nil
+	return fmt.Errorf("submit Dataflow job %s: %w", j.name, err)
 }
 
+// create fails with errNameTaken if Dataflow already has a job of that name.
 func (j *dataflowJob) create(ctx context.Context, request *df.Job) error {
 	request.ClientRequestId = rand.Text() // so that a repeated request cannot start a second job
 	// An interrupt must not lose the id of a job that has started.
 	extended, stop := withGrace(ctx)
 	defer stop()
-	return retry(ctx, requestTries, func(context.Context) error {
+	var created *df.Job
+	err := retry(ctx, requestTries, func(context.Context) (err error) {
 		attempt, stop := context.WithTimeout(extended, requestTimeout)
 		defer stop()
-		created, err := j.api.Create(j.project, j.region, request).Context(attempt).Do()
-		if err == nil {
-			j.id = created.Id
+		created, err = j.api.Create(j.project, j.region, request).Context(attempt).Do()
+		if err != nil && outcomeUnknown(err) {
+			j.unanswered = true
 		}
 		return err
 	})
+	if err != nil && httpStatus(err) != http.StatusConflict {
+		return err
+	}
+	j.unanswered = false
+	if err != nil {
+		return fmt.Errorf("%w: %w", errNameTaken, err)
+	}
+	// In place of a conflict, Dataflow may answer with the job that has the name.
+	if created.ClientRequestId != "" && created.ClientRequestId != request.ClientRequestId {
+		return fmt.Errorf("%w: %s", errNameTaken, created.Id)
+	}
+	j.id = created.Id
+	return nil
+}
+
+// adopt takes over the job that has j's name. It returns false once the name is free instead.
+func (j *dataflowJob) adopt(ctx context.Context) (bool, error) {
+	active, err := j.findActive(ctx)
+	if err != nil {
+		return false, fmt.Errorf("find the running Dataflow job %s: %w", j.name, err)
+	}
+	if active == nil { // it has just ended
+		return false, nil
+	}
+	j.id = active.Id
+	if !isStopping(active) {
+		logf(ctx, slog.LevelInfo, "job %s is already running as %s", j.name, j.id)
+		return true, nil
+	}
+	// An interrupted launch left it, and it holds the name until it has stopped.
+	if _, err := j.finalState(ctx); err != nil {
+		return false, err
+	}
+	j.id = ""
+	return false, nil
+}
+
+// isStopping reports whether a job has ended or is being cancelled.
+func isStopping(job *df.Job) bool {
+	return slices.Contains(finalStates, job.CurrentState) || job.CurrentState == stateCancelling || job.RequestedState == stateCancelled
 }
 
 func (j *dataflowJob) findActive(ctx context.Context) (active *df.Job, err error) {
@@ -120,17 +176,18 @@ func (j *dataflowJob) findActive(ctx context.Context) (active *df.Job, err error
 
 func (j *dataflowJob) finalState(ctx context.Context) (string, error) {
 	var pause backoff
-	for state := ""; ; {
+	var state string
+	for {
 		err := retry(ctx, pollTries, func(ctx context.Context) error {
 			job, err := j.api.Get(j.project, j.region, j.id).Context(ctx).Do()
 			if err == nil && job.CurrentState != state {
 				state = job.CurrentState
-				beamlog.Infof(ctx, "job %s (%s): %s", j.name, j.id, state)
+				logf(ctx, slog.LevelInfo, "job %s (%s): %s", j.name, j.id, state)
 			}
 			return err
 		})
 		if err != nil {
-			return "", fmt.Errorf("lost contact with Dataflow job %s, which %w; the same command attaches to it: %w", j.id, errStillRunning, err)
+			return "", fmt.Errorf("lost contact with Dataflow job %s, which %w; starting the run again attaches to it: %w", j.id, ErrStillRunning, err)
 		}
 		if slices.Contains(finalStates, state) {
 			return state, nil
@@ -147,8 +204,9 @@ func (j *dataflowJob) wait(ctx context.Context) error {
 		return err
 	}
 	if state == stateFailed {
-		if reports := j.errorMessages(ctx); len(reports) > 0 {
-			return fmt.Errorf("the Dataflow job %s failed: %w", j.id, failureAmong(ctx, reports))
+		reports := j.errorMessages(ctx)
+		if len(reports) > 0 {
+			return fmt.Errorf("the Dataflow job %s failed: %w", j.id, jobFailure(ctx, reports...))
 		}
 	}
 	return fmt.Errorf("the Dataflow job %s did not finish: its state is %s", j.id, strings.ToLower(strings.TrimPrefix(state, "JOB_STATE_")))
@@ -165,7 +223,7 @@ func (j *dataflowJob) errorMessages(ctx context.Context) (reports []string) {
 		})
 	})
 	if err != nil {
-		beamlog.Warnf(ctx, "job %s has no messages: %v", j.name, err)
+		logf(ctx, slog.LevelWarn, "job %s has no messages: %v", j.name, err)
 	}
 	return reports
 }
@@ -176,26 +234,50 @@ func (j *dataflowJob) cancel(ctx context.Context) error {
 	defer stop()
 	if j.id == "" { // it may exist all the same
 		active, err := j.findActive(ctx)
-		if err != nil {
-			return fmt.Errorf("the Dataflow job %s %w: %w", j.name, errStillRunning, err)
-		}
-		if active == nil {
+		switch {
+		case err != nil:
+			return fmt.Errorf("the Dataflow job %s %w: %w", j.name, ErrStillRunning, err)
+		case active == nil && j.unanswered:
+			return fmt.Errorf("the Dataflow job %s %w: it is not listed, but the request to create it got no answer", j.name, ErrStillRunning)
+		case active == nil:
 			return nil
 		}
 		j.id = active.Id
 	}
-	err := retry(ctx, requestTries, func(ctx context.Context) error {
-		_, err := j.api.Update(j.project, j.region, j.id, &df.Job{RequestedState: stateCancelled}).Context(ctx).Do()
-		return err
-	})
-	if err != nil {
-		return fmt.Errorf("the Dataflow job %s %w; stop it with `gcloud dataflow jobs cancel %[1]s --project %[3]s --region %[4]s`: %[5]w",
-			j.id, errStillRunning, j.project, j.region, err)
+	if err := j.requestCancellation(ctx); err != nil {
+		command := fmt.Sprintf("gcloud dataflow jobs cancel %s --project %s --region %s", j.id, j.project, j.region)
+		return fmt.Errorf("the Dataflow job %s %w; stop it with `%s`: %w", j.id, ErrStillRunning, command, err)
 	}
 	return nil
 }
 
-// counters returns none if they cannot be had, as the job's work is done all the same.
+// requestCancellation tries until ctx ends. Dataflow refuses with status 400
+// both a job that is still pending and one that has ended, so the state decides.
+func (j *dataflowJob) requestCancellation(ctx context.Context) error {
+	var pause backoff
+	var failure error
+	for {
+		_, err := j.api.Update(j.project, j.region, j.id, &df.Job{RequestedState: stateCancelled}).Context(ctx).Do()
+		if err == nil {
+			return nil
+		}
+		if failure == nil || ctx.Err() == nil { // a request that ctx cut short says less than the one before
+			failure = err
+		}
+		job, getErr := j.api.Get(j.project, j.region, j.id).Context(ctx).Do()
+		if getErr == nil && isStopping(job) {
+			return nil
+		}
+		if httpStatus(err) != http.StatusBadRequest && !isTransient(err) {
+			return failure
+		}
+		if pause.sleep(ctx) != nil {
+			return failure
+		}
+	}
+}
+
+// counters only logs a failure, as the job's work is done all the same.
 func (j *dataflowJob) counters(ctx context.Context) Counters {
 	counters := Counters{}
 	err := retry(ctx, requestTries, func(ctx context.Context) error {
@@ -205,15 +287,16 @@ func (j *dataflowJob) counters(ctx context.Context) Counters {
 		}
 		for _, metric := range response.Metrics {
 			value, isNumber := metric.Scalar.(float64)
+			name := metric.Name
 			// Each counter is listed twice, as committed and as tentative.
-			if name := metric.Name; isNumber && name != nil && name.Context["namespace"] == Namespace && name.Context["tentative"] != "true" {
+			if isNumber && name != nil && name.Context["namespace"] == Namespace && name.Context["tentative"] != "true" {
 				counters[name.Name] += int64(value)
 			}
 		}
 		return nil
 	})
 	if err != nil {
-		beamlog.Warnf(ctx, "job %s has no counters: %v", j.name, err)
+		logf(ctx, slog.LevelWarn, "job %s has no counters: %v", j.name, err)
 	}
 	return counters
 }

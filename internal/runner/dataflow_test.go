@@ -56,8 +56,11 @@ func submit(ctx context.Context, t *testing.T, api *runnertest.Dataflow, cfg run
 func TestDataflowSettingsReachOnlyTheirJob(t *testing.T) {
 	api, plain := heldDataflow(t)
 	cfg := plain
-	cfg.MachineType, cfg.Workers, cfg.MaxWorkers = "n2-highmem-8", 3, 5
-	cfg.ServiceAccount, cfg.Network, cfg.Subnetwork, cfg.ContainerImage = "account", "net", "subnet", "image"
+	cfg.MachineType = "n2-highmem-8"
+	cfg.Workers, cfg.MaxWorkers = 3, 5
+	cfg.ServiceAccount = "account"
+	cfg.Network, cfg.Subnetwork = "net", "subnet"
+	cfg.ContainerImage = "image"
 	cfg.BeamFlags = []string{"no_use_public_ips=true", "disk_size_gb=50", `labels={"team":"a"}`, "experiments=x,y",
 		"autoscaling_algorithm=NONE", "flexrs_goal=FLEXRS_COST_OPTIMIZED"}
 	for i, cfg := range []runner.Config{cfg, plain} {
@@ -88,7 +91,7 @@ func TestDataflowSettingsReachOnlyTheirJob(t *testing.T) {
 			t.Errorf("job %d is %s of type %s", i, job.Name, job.Type)
 		}
 	}
-	staged, err := store.Glob(t.Context(), store.Join(cfg.StagingLocation, "*", "worker-*"))
+	staged, err := store.Glob(t.Context(), store.Join(cfg.StagingLocation, "*", "*", "worker"))
 	if err != nil || len(staged) == 0 || staged[0].Path != api.Jobs()[0].Environment.WorkerPools[0].Packages[0].Location {
 		t.Errorf("staged workers: %v, %v", staged, err)
 	}
@@ -122,7 +125,18 @@ func TestDataflowOutlastsFailedRequests(t *testing.T) {
 }
 
 func TestDataflowAttachesToARunningJob(t *testing.T) {
-	api, cfg := heldDataflow(t)
+	t.Run("after a conflict", func(t *testing.T) {
+		api, cfg := heldDataflow(t)
+		checkAttaching(t, api, cfg)
+	})
+	t.Run("after another request's job came back", func(t *testing.T) {
+		api, cfg := heldDataflow(t)
+		api.AnswerDuplicates()
+		checkAttaching(t, api, cfg)
+	})
+}
+
+func checkAttaching(t *testing.T, api *runnertest.Dataflow, cfg runner.Config) {
 	for _, name := range []string{"other", "job"} {
 		api.Fail("get", runnertest.Failure{Status: http.StatusForbidden})
 		wantText(t, <-submit(t.Context(), t, api, cfg, name), "may still be running")
@@ -139,21 +153,82 @@ func TestDataflowAttachesToARunningJob(t *testing.T) {
 	done = start(t.Context(), cfg, "other", trouble(&troubleFn{}))
 	await(t, "the launcher to wait", func() bool { return log.has("JOB_STATE_CANCELLING") })
 	api.SetState(0, "JOB_STATE_CANCELLED")
-	await(t, "a new job", func() bool { return len(api.Jobs()) == 3 })
+	await(t, "a new job", func() bool { return len(api.Jobs()) == 3 || len(done) > 0 })
+	if len(done) > 0 {
+		t.Fatalf("the launcher took the cancelled job for its own: %v", <-done)
+	}
 	api.SetState(2, "JOB_STATE_DONE")
 	must(t, <-done)
 }
 
-func TestDataflowSaysWhenItCannotCancel(t *testing.T) {
+func TestDataflowCancellation(t *testing.T) {
+	refusal := runnertest.Failure{Status: http.StatusBadRequest}
+	for name, test := range map[string]struct {
+		state        string
+		updates      []runnertest.Failure
+		stillRunning bool
+	}{
+		"a job that leaves pending in time": {"RUNNING", []runnertest.Failure{refusal, refusal}, false},
+		"a job that stays pending":          {"PENDING", nil, true},
+		"no permission":                     {"RUNNING", []runnertest.Failure{{Status: http.StatusForbidden}}, true},
+		"a lost answer":                     {"RUNNING", []runnertest.Failure{{Status: http.StatusBadGateway, AfterEffect: true}}, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			api, cfg := heldDataflow(t)
+			api.Fail("update", test.updates...)
+			ctx, cancel := context.WithCancel(t.Context())
+			done := submit(ctx, t, api, cfg, "job")
+			api.SetState(0, "JOB_STATE_"+test.state)
+			cancel()
+			err := <-done
+			wantInterrupt(t, err, test.stillRunning)
+			state := api.Jobs()[0].CurrentState
+			if test.stillRunning {
+				wantText(t, err, "gcloud dataflow jobs cancel id-0 --project test-project --region us-central1")
+			} else if state != "JOB_STATE_CANCELLED" {
+				t.Errorf("the job's state is %s", state)
+			}
+		})
+	}
+}
+
+// onText is a log that acts when a line has a text, before the job goes on.
+type onText struct {
+	text string
+	act  func()
+}
+
+func (o onText) Write(line []byte) (int, error) {
+	if strings.Contains(string(line), o.text) {
+		o.act()
+	}
+	return len(line), nil
+}
+
+func TestDataflowJobThatEndedNeedsNoCancelling(t *testing.T) {
 	api, cfg := heldDataflow(t)
-	api.Fail("update", runnertest.Failure{Status: http.StatusForbidden})
 	ctx, cancel := context.WithCancel(t.Context())
-	done := submit(ctx, t, api, cfg, "job")
-	cancel()
-	err := <-done
-	wantText(t, err, "gcloud dataflow jobs cancel id-0 --project test-project --region us-central1")
-	if !errors.Is(err, context.Canceled) {
-		t.Errorf("%v is not a cancellation", err)
+	cfg.Log = onText{"JOB_STATE_RUNNING", func() {
+		api.SetState(0, "JOB_STATE_DONE")
+		cancel()
+	}}
+	wantInterrupt(t, <-start(ctx, cfg, "job", trouble(&troubleFn{})), false)
+}
+
+func TestDataflowJobWhoseCreationWasNotAnswered(t *testing.T) {
+	for _, created := range []bool{true, false} {
+		api, cfg := heldDataflow(t)
+		lost := runnertest.Failure{Status: http.StatusBadGateway, AfterEffect: created}
+		api.Fail("create", slices.Repeat([]runnertest.Failure{lost}, 20)...)
+		ctx, cancel := context.WithCancel(t.Context())
+		done := start(ctx, cfg, "job", trouble(&troubleFn{}))
+		await(t, "a request", func() bool { return api.Requests("create") > 0 })
+		cancel()
+		// A job that is listed is still pending, and is cancelled at the second try.
+		wantInterrupt(t, <-done, !created)
+		if created && (api.Requests("update") != 2 || api.Jobs()[0].CurrentState != "JOB_STATE_CANCELLED") {
+			t.Errorf("the job is %s after %d requests to cancel it", api.Jobs()[0].CurrentState, api.Requests("update"))
+		}
 	}
 }
 
@@ -165,7 +240,7 @@ func TestDataflowRefusesALargeGraph(t *testing.T) {
 		t.Errorf("GraphSize = %d, %v", size, err)
 	}
 	_, err := runner.Run(t.Context(), cfg, "job", p)
-	wantText(t, err, "--round-iterations")
+	wantText(t, err, "Config.RoundIterations")
 	if !errors.Is(err, fault.ErrInvalid) || len(api.Jobs()) > 0 {
 		t.Errorf("%v, with %d jobs", err, len(api.Jobs()))
 	}

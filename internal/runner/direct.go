@@ -1,6 +1,7 @@
 package runner
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -22,10 +23,8 @@ func runDirect(ctx context.Context, p *beam.Pipeline) (Counters, error) {
 	}
 	ctx = withSharedCounters(ctx)
 	err = plan.Execute(ctx, "", exec.DataContext{})
-	if teardownErr := plan.Down(ctx); err == nil {
-		err = teardownErr
-	}
-	if err != nil {
+	teardownErr := plan.Down(ctx)
+	if err := cmp.Or(err, teardownErr); err != nil {
 		return nil, jobFailure(ctx, err.Error())
 	}
 	counters := Counters{}

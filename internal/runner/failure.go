@@ -3,38 +3,79 @@ package runner
 import (
 	"context"
 	"errors"
+	"fmt"
+	"log/slog"
 	"regexp"
-	"slices"
 	"strings"
+)
 
-	beamlog "github.com/apache/beam/sdks/v2/go/pkg/beam/log"
+var (
+	// ErrStillRunning is wrapped by the error of a job that is not known to have
+	// stopped, and so may go on costing money. It survives an interrupt.
+	ErrStillRunning = errors.New("may still be running")
+	// ErrWorkerLost is wrapped by the error of a job that failed because a worker
+	// process or a Flink task manager went away. The same job may well succeed.
+	ErrWorkerLost = errors.New("a worker was lost in the middle of the job")
+
+	errProcessEnded = fmt.Errorf("%w: its process ended, perhaps for lack of memory", ErrWorkerLost)
 )
 
 var (
 	doFnFailed = regexp.MustCompile(`DoFn\[UID:[^\n]*\] failed:\n`)
 	goPanic    = regexp.MustCompile(`panic: [^\n]*`)
 	javaCause  = regexp.MustCompile(`(?m)^Caused by: `)
-	workerLost = regexp.MustCompile(`SDK worker disconnected|CANCELLED: client cancelled`) // Prism's words and Flink's
 	stackTrace = regexp.MustCompile(`(?s)(\n\tat |\nFull error:|\s+goroutine \d+ \[).*`)
+
+	processEnded = anyOf(
+		// Prism:
+		`SDK worker disconnected`,
+		`worker stopped before (send|receive)`,
+		`panic in stage\.Execute[^\n]*send on closed channel`,
+		// Flink:
+		`CANCELLED: client cancelled`,
+	)
+	taskManagerLost = anyOf(
+		`Connection unexpectedly closed by remote task manager[^\n]*`,
+		`TaskManager with id [^\n]* is no longer reachable`,
+		`Heartbeat of TaskManager[^\n]*`,
+		`Lost connection to task manager[^\n]*`,
+		`The TaskExecutor is shutting down`,
+		`Connecting to remote task manager [^\n]* has failed`,
+	)
 )
 
-// jobFailure logs a runner's report of a failure and returns its cause. The
-// report wraps the cause in the plan of the bundle and in stack traces.
-func jobFailure(ctx context.Context, report string) error {
-	beamlog.Error(ctx, report)
-	if found := doFnFailed.FindAllStringIndex(report, -1); found != nil {
-		report = report[found[len(found)-1][1]:]
-	} else if found := goPanic.FindString(report); found != "" {
-		report = found
-	} else if workerLost.MatchString(report) {
-		report = "a worker process ended in the middle of the job, perhaps for lack of memory"
-	} else if found := javaCause.FindAllStringIndex(report, -1); found != nil {
-		report = report[found[len(found)-1][1]:]
+func anyOf(patterns ...string) *regexp.Regexp { return regexp.MustCompile(strings.Join(patterns, "|")) }
+
+// jobFailure logs a runner's reports of a failure, at least one, and returns its
+// cause. A report wraps the cause in the plan of the bundle and in stack traces.
+func jobFailure(ctx context.Context, reports ...string) error {
+	for _, report := range reports {
+		logf(ctx, slog.LevelError, "%s", report)
 	}
-	return errors.New(strings.TrimSpace(stackTrace.ReplaceAllString(report, "")))
+	// A failed DoFn comes first, as it also brings the worker and its connections down.
+	for _, report := range reports {
+		if doFnFailed.MatchString(report) {
+			return textAfterLast(doFnFailed, report)
+		}
+	}
+	all := strings.Join(reports, "\n")
+	switch {
+	case goPanic.MatchString(all):
+		return withoutTrace(goPanic.FindString(all))
+	case taskManagerLost.MatchString(all):
+		return fmt.Errorf("%w: %s", ErrWorkerLost, taskManagerLost.FindString(all))
+	case processEnded.MatchString(all):
+		return errProcessEnded
+	}
+	return textAfterLast(javaCause, reports[0]) // later reports follow from the first
 }
 
-// failureAmong picks the report of a DoFn's failure, or else the first one, as the others follow from it.
-func failureAmong(ctx context.Context, reports []string) error {
-	return jobFailure(ctx, reports[max(slices.IndexFunc(reports, doFnFailed.MatchString), 0)])
+// textAfterLast keeps the whole report if it has no marker.
+func textAfterLast(marker *regexp.Regexp, report string) error {
+	parts := marker.Split(report, -1)
+	return withoutTrace(parts[len(parts)-1])
+}
+
+func withoutTrace(report string) error {
+	return errors.New(strings.TrimSpace(stackTrace.ReplaceAllString(report, "")))
 }

@@ -1,7 +1,7 @@
 package runner
 
 import (
-	"context"
+	"errors"
 	"strings"
 	"testing"
 
@@ -34,14 +34,35 @@ func TestOnlyARunnersArgumentsMakeAWorker(t *testing.T) {
 }
 
 func TestFailureIsCutToItsCause(t *testing.T) {
-	defer captureBeamLog(nil)()
 	for report, want := range map[string]string{
 		"java.lang.RuntimeException: Job failed\n\tat a.B(B.java:1)\nCaused by: java.io.IOException: no buffers\n\tat c.D(D.java:2)\n": "java.io.IOException: no buffers",
-		"Caused by: io.grpc.StatusRuntimeException: CANCELLED: client cancelled":                                                       "a worker process ended in the middle of the job, perhaps for lack of memory",
+		"SDK worker disconnected\nDoFn[UID:1, Name: f] failed:\nbad index":                                                             "bad index",
 		"Workflow failed.": "Workflow failed.",
 	} {
-		if got := jobFailure(context.Background(), report).Error(); got != want {
-			t.Errorf("got %q, want %q", got, want)
+		err := jobFailure(t.Context(), report)
+		if err.Error() != want || errors.Is(err, ErrWorkerLost) {
+			t.Errorf("got %q, want %q", err, want)
+		}
+	}
+}
+
+func TestLostWorkersAreRecognised(t *testing.T) {
+	for _, cause := range []string{
+		"io.grpc.StatusRuntimeException: CANCELLED: client cancelled",
+		"bundle inst001 stage-000 failed:SDK worker disconnected: worker[job-001]",
+		"split[inst002] error from SDK: worker stopped before receive",
+		"panic in stage.Execute bundle processing goroutine: send on closed channel, stage: x",
+		"RemoteTransportException: Connection unexpectedly closed by remote task manager 'h/127.0.0.1:1'.",
+		"JobMasterException: TaskManager with id h:1-ab is no longer reachable.",
+		"TimeoutException: Heartbeat of TaskManager with id h:1-ab timed out.",
+		"RemoteTransportException: Lost connection to task manager 'h/127.0.0.1:1'.",
+		"FlinkExpectedException: The TaskExecutor is shutting down.",
+		"RemoteTransportException: Connecting to remote task manager 'h/127.0.0.1:1' has failed.",
+	} {
+		report := "Job failed\n\tat a.B(B.java:1)\nCaused by: " + cause + "\n\tat c.D(D.java:2)\nCaused by: Connection reset"
+		err := jobFailure(t.Context(), "Recovery is suppressed", report)
+		if !errors.Is(err, ErrWorkerLost) || strings.Contains(err.Error(), "\n") {
+			t.Errorf("%s became %v", cause, err)
 		}
 	}
 }

@@ -2,75 +2,96 @@ package runner
 
 import (
 	"context"
+	"fmt"
 	"io"
-	"log"
 	"log/slog"
+	"maps"
+	"reflect"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 )
 
-// Beam and Prism log to slog's default logger, also after a job has ended, so
-// their records are told apart by the code that made them.
-const beamPackages = "github.com/apache/beam/"
-
 var (
-	logMu   sync.Mutex
-	jobLogs = map[*slog.TextHandler]bool{} // of the jobs that are running
+	jobLogsMu sync.Mutex
+	jobLogs   = map[*slog.Logger]bool{} // of the running jobs that have a Config.Log
+
+	// writeMu is shared by all jobs, because two of them may have the same writer.
+	writeMu sync.Mutex
 )
 
-// captureBeamLog sends Beam's records to w, or nowhere, until stop is called.
-// The program's own records go where they went before.
-func captureBeamLog(w io.Writer) (stop func()) {
-	logMu.Lock()
-	defer logMu.Unlock()
-	current := slog.Default().Handler()
-	if _, installed := current.(beamFilter); !installed {
-		keepStandardLog(func() { slog.SetDefault(slog.New(beamFilter{current})) })
-	}
+type jobLogKey struct{}
+
+// withJobLog sends to w what logf writes under the returned context, and what is
+// diverted from Beam. Nothing is written after stop. A nil w discards it all.
+func withJobLog(ctx context.Context, w io.Writer) (_ context.Context, stop func()) {
 	if w == nil {
-		return func() {}
+		return ctx, func() {}
 	}
-	handler := slog.NewTextHandler(w, nil)
-	jobLogs[handler] = true
-	return func() {
-		logMu.Lock()
-		defer logMu.Unlock()
-		delete(jobLogs, handler)
+	output := &logWriter{w}
+	logger := slog.New(slog.NewTextHandler(output, nil))
+	jobLogsMu.Lock()
+	defer jobLogsMu.Unlock()
+	jobLogs[logger] = true
+	return context.WithValue(ctx, jobLogKey{}, logger), func() {
+		output.discard()
+		jobLogsMu.Lock()
+		defer jobLogsMu.Unlock()
+		delete(jobLogs, logger)
 	}
 }
 
-// keepStandardLog undoes what slog.SetDefault does to package log.
-func keepStandardLog(change func()) {
-	output, flags := log.Writer(), log.Flags()
-	change()
-	log.SetOutput(output)
-	log.SetFlags(flags)
-}
-
-type beamFilter struct{ next slog.Handler }
-
-func (f beamFilter) WithAttrs(a []slog.Attr) slog.Handler { return beamFilter{f.next.WithAttrs(a)} }
-func (f beamFilter) WithGroup(name string) slog.Handler   { return beamFilter{f.next.WithGroup(name)} }
-
-func (f beamFilter) Enabled(ctx context.Context, level slog.Level) bool {
-	return level >= slog.LevelInfo || f.next.Enabled(ctx, level)
-}
-
-func (f beamFilter) Handle(ctx context.Context, record slog.Record) error {
-	caller, _ := runtime.CallersFrames([]uintptr{record.PC}).Next()
-	if !strings.HasPrefix(caller.Function, beamPackages) {
-		if !f.next.Enabled(ctx, record.Level) {
-			return nil
-		}
-		return f.next.Handle(ctx, record)
+// logf writes to the log of the job that ctx belongs to.
+func logf(ctx context.Context, level slog.Level, format string, args ...any) {
+	if logger, ok := ctx.Value(jobLogKey{}).(*slog.Logger); ok {
+		logger.Log(ctx, level, fmt.Sprintf(format, args...))
 	}
-	logMu.Lock()
-	defer logMu.Unlock()
-	for handler := range jobLogs {
-		if handler.Enabled(ctx, record.Level) {
-			_ = handler.Handle(ctx, record) // a broken log must not fail a job
+}
+
+// logToAllJobs takes a record of Beam's, which does not say which job it is about.
+func logToAllJobs(ctx context.Context, record slog.Record) {
+	jobLogsMu.Lock()
+	loggers := slices.Collect(maps.Keys(jobLogs))
+	jobLogsMu.Unlock()
+	for _, logger := range loggers {
+		if logger.Enabled(ctx, record.Level) {
+			_ = logger.Handler().Handle(ctx, record) // a broken log must not fail a job
 		}
 	}
-	return nil
+}
+
+// logWriter is a Config.Log, written by one goroutine at a time.
+type logWriter struct{ w io.Writer }
+
+func (l *logWriter) Write(p []byte) (int, error) {
+	writeMu.Lock()
+	defer writeMu.Unlock()
+	return l.w.Write(p)
+}
+
+func (l *logWriter) discard() {
+	writeMu.Lock()
+	defer writeMu.Unlock()
+	l.w = io.Discard
+}
+
+// writingJobLog reports whether this goroutine is inside the Write of a Config.Log.
+func writingJobLog() bool {
+	const deepEnough = 64
+	return calledFrom(reflect.TypeFor[logWriter]().PkgPath()+".(*logWriter).Write", deepEnough)
+}
+
+// calledFrom reports whether the full name of one of the nearest depth functions on the stack has a prefix.
+func calledFrom(prefix string, depth int) bool {
+	const skipped = 3 // runtime.Callers, this function and the one that asks
+	stack := make([]uintptr, depth)
+	frames := runtime.CallersFrames(stack[:runtime.Callers(skipped, stack)])
+	for range depth {
+		frame, _ := frames.Next()
+		if strings.HasPrefix(frame.Function, prefix) {
+			return true
+		}
+	}
+	return false
 }

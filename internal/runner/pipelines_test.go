@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strconv"
+	"runtime/metrics"
 	"strings"
 	"testing"
 	"time"
@@ -52,15 +52,38 @@ func addUp(ctx context.Context, key int64, values func(*int64) bool, emit func(i
 	}
 }
 
-// saveFn writes the sum of a key's values, and the id of its process.
+// collector is the garbage collector's settings in a process.
+type collector struct{ percent, limit uint64 }
+
+func readCollector() collector {
+	samples := []metrics.Sample{{Name: "/gc/gogc:percent"}, {Name: "/gc/gomemlimit:bytes"}}
+	metrics.Read(samples)
+	return collector{samples[0].Value.Uint64(), samples[1].Value.Uint64()}
+}
+
+var collectorAtStart = readCollector()
+
+// checkCollector wants a worker process tuned, unless the environment decides, and the launcher as it started.
+func checkCollector(t *testing.T, pid int, got collector) {
+	t.Helper()
+	isWorker := pid != os.Getpid()
+	if (got.percent < collectorAtStart.percent) != (isWorker && os.Getenv("GOGC") == "") ||
+		(got.limit < collectorAtStart.limit) != (isWorker && os.Getenv("GOMEMLIMIT") == "") {
+		t.Errorf("in a worker process: %v; the collector went from %+v to %+v", isWorker, collectorAtStart, got)
+	}
+}
+
+// saveFn writes the sum of a key's values, the id of its process and its collector's settings.
 type saveFn struct{ Path string }
 
-func (f *saveFn) ProcessElement(ctx context.Context, _ int64, values func(*int64) bool) error {
+func (f *saveFn) ProcessElement(ctx context.Context, _ int64, values func(*int64) bool, side func(*int64, *int64) bool) error {
 	var sum int64
 	for value := int64(0); values(&value); {
 		sum += value
 	}
-	return store.WriteFile(ctx, f.Path, store.Durable, fmt.Appendf(nil, "%d %d", sum, os.Getpid()))
+	side(new(int64), new(int64))
+	gc := readCollector()
+	return store.WriteFile(ctx, f.Path, store.Durable, fmt.Appendln(nil, sum, os.Getpid(), gc.percent, gc.limit))
 }
 
 // runSum runs three unrolled steps of one DoFn, checks the result, and returns the worker's process id.
@@ -73,7 +96,9 @@ func runSum(t *testing.T, cfg runner.Config, dir string) (pid int) {
 	for range 3 {
 		values = beam.ParDo(s, addUp, beam.GroupByKey(s, values))
 	}
-	beam.ParDo0(s, &saveFn{path}, beam.GroupByKey(s, beam.ParDo(s, oneKey, values)))
+	groups := beam.GroupByKey(s, beam.ParDo(s, oneKey, values))
+	// A side input opens the worker's state channel, which logs after the job has ended.
+	beam.ParDo0(s, &saveFn{path}, groups, beam.SideInput{Input: beam.ParDo(s, spread, beam.Impulse(s))})
 
 	counters, err := runner.Run(t.Context(), cfg, "Sum of 8", p)
 	must(t, err)
@@ -82,12 +107,14 @@ func runSum(t *testing.T, cfg runner.Config, dir string) (pid int) {
 	}
 	data, err := store.ReadFile(t.Context(), path)
 	must(t, err)
-	sum, worker, _ := strings.Cut(string(data), " ")
-	if sum != strconv.Itoa(28+3*8) {
-		t.Errorf("the sum is %s, want 52", sum)
-	}
-	pid, err = strconv.Atoi(worker)
+	var sum int
+	var gc collector
+	_, err = fmt.Sscan(string(data), &sum, &pid, &gc.percent, &gc.limit)
 	must(t, err)
+	if sum != 28+3*8 {
+		t.Errorf("the sum is %d, want 52", sum)
+	}
+	checkCollector(t, pid, gc)
 	return pid
 }
 
@@ -95,7 +122,7 @@ func oneKey(_, value int64) (int64, int64) { return 0, value }
 
 const doFnError = "x.tns line 3: bad index"
 
-// troubleFn fails, panics, or makes the file Started and blocks.
+// troubleFn fails, panics, or writes its process id to the file Started and blocks.
 type troubleFn struct {
 	Panic   bool
 	Started string
@@ -108,7 +135,7 @@ func (f *troubleFn) ProcessElement(ctx context.Context, _ []byte) error {
 	if f.Started == "" {
 		return errors.New(doFnError)
 	}
-	if err := os.WriteFile(f.Started, nil, 0o600); err != nil {
+	if err := store.WriteFile(ctx, f.Started, store.Scratch, fmt.Append(nil, os.Getpid())); err != nil {
 		return err
 	}
 	<-ctx.Done()
@@ -133,16 +160,24 @@ func start(ctx context.Context, cfg runner.Config, name string, p *beam.Pipeline
 // startBlocked returns once the job's DoFn is running.
 func startBlocked(ctx context.Context, t *testing.T, cfg runner.Config) <-chan error {
 	t.Helper()
+	done, _ := startBlockedWorker(ctx, t, cfg)
+	return done
+}
+
+// startBlockedWorker is startBlocked that also returns the id of the DoFn's process.
+func startBlockedWorker(ctx context.Context, t *testing.T, cfg runner.Config) (_ <-chan error, pid int) {
+	t.Helper()
 	started := filepath.Join(t.TempDir(), "started")
 	done := start(ctx, cfg, "blocked", trouble(&troubleFn{Started: started}))
 	await(t, "the DoFn to start", func() bool {
 		if len(done) > 0 {
 			t.Fatalf("the job ended: %v", <-done)
 		}
-		_, err := os.Stat(started)
+		text, _ := os.ReadFile(started) // empty until the file appears
+		_, err := fmt.Sscan(string(text), &pid)
 		return err == nil
 	})
-	return done
+	return done, pid
 }
 
 func await(t *testing.T, what string, happened func() bool) {
@@ -165,5 +200,13 @@ func wantText(t *testing.T, err error, want string) {
 	t.Helper()
 	if err == nil || !strings.Contains(err.Error(), want) {
 		t.Errorf("got error %v, want one with %q", err, want)
+	}
+}
+
+// wantInterrupt checks the error of a job whose context was cancelled.
+func wantInterrupt(t *testing.T, err error, stillRunning bool) {
+	t.Helper()
+	if !errors.Is(err, context.Canceled) || errors.Is(err, runner.ErrStillRunning) != stillRunning {
+		t.Errorf("got error %v, want a cancellation that warns of a running job: %v", err, stillRunning)
 	}
 }

@@ -8,15 +8,19 @@ import (
 	"os/exec"
 	"runtime/debug"
 	"sync"
+	"time"
 
 	beamlog "github.com/apache/beam/sdks/v2/go/pkg/beam/log"
 	fnpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/fnexecution_v1"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/status"
 
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-// ServeWorkers is the worker pool of --environment-type external. It listens on
+// ServeWorkers is the worker pool of the external environment. It listens on
 // addr until ctx ends, and starts this program once for each worker that the
 // runner asks for. The program must call Init.
 func ServeWorkers(ctx context.Context, addr string) error {
@@ -31,64 +35,93 @@ func ServeWorkers(ctx context.Context, addr string) error {
 	if err != nil {
 		return err
 	}
-	return servePool(ctx, listener, func(ctx context.Context, w worker) {
+	p := newPool(listener, func(ctx context.Context, w worker) {
 		cmd := exec.CommandContext(ctx, self, w.args()...)
-		cmd.Stdout, cmd.Stderr = os.Stderr, os.Stderr
-		if err := cmd.Run(); err != nil && ctx.Err() == nil {
+		cmd.Stdout = os.Stderr
+		cmd.Stderr = os.Stderr
+		err := cmd.Run()
+		if err != nil && ctx.Err() == nil {
 			fmt.Fprintf(os.Stderr, "worker %s: %v\n", w.id, err)
 		}
 	})
+	return p.serve(ctx)
 }
 
-// loopbackPool returns the address of a pool whose workers are goroutines. It
-// lasts as long as the process, because Prism may ask for a worker after its
-// job was cancelled, and panics if there is no answer.
-var loopbackPool = sync.OnceValues(func() (string, error) {
+// loopbackPool returns a pool whose workers are goroutines. It lasts as long as
+// the process, because Prism may ask for a worker after its job was cancelled,
+// and panics if there is no answer.
+var loopbackPool = sync.OnceValues(func() (*pool, error) {
 	ctx := context.Background()
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	go func() {
-		beamlog.Error(ctx, servePool(ctx, listener, func(ctx context.Context, w worker) {
-			if err := w.serve(ctx); err != nil && ctx.Err() == nil {
-				beamlog.Warnf(ctx, "worker %s: %v", w.id, err)
-			}
-		}))
-	}()
-	return listener.Addr().String(), nil
+	p := newPool(listener, func(ctx context.Context, w worker) {
+		err := w.serve(ctx)
+		if err != nil && ctx.Err() == nil {
+			beamlog.Warnf(ctx, "worker %s: %v", w.id, err)
+		}
+	})
+	// The runner should hang up first. If a bundle and the connection end together, Beam's
+	// worker may send the bundle's result on a channel that it has closed, and panic.
+	p.patience = time.Second
+	go func() { beamlog.Error(ctx, p.serve(ctx)) }()
+	return p, nil
 })
 
-func servePool(ctx context.Context, listener net.Listener, run func(context.Context, worker)) error {
+// pool starts and stops workers for a runner, and tells a launcher whether those of its job are alive.
+type pool struct {
+	fnpb.UnimplementedBeamFnExternalWorkerPoolServer
+	healthpb.UnimplementedHealthServer
+
+	listener net.Listener
+	run      func(context.Context, worker) // returns when the worker has ended
+	patience time.Duration                 // how long a worker that is no longer needed has to end by itself
+	lifetime context.Context               // set by serve
+	running  sync.WaitGroup
+
+	mu      sync.Mutex
+	workers map[string]*poolWorker // by id, from StartWorker to StopWorker
+}
+
+type poolWorker struct {
+	id   string
+	job  string          // the launcher's token
+	life context.Context // ends with the worker
+	stop context.CancelFunc
+}
+
+func newPool(listener net.Listener, run func(context.Context, worker)) *pool {
+	return &pool{listener: listener, run: run, workers: map[string]*poolWorker{}}
+}
+
+func (p *pool) address() string { return p.listener.Addr().String() }
+
+// serve returns when ctx has ended and all workers have stopped.
+func (p *pool) serve(ctx context.Context) error {
 	lifetime, stopAll := context.WithCancel(ctx)
-	p := &pool{lifetime: lifetime, run: run, stops: map[string]*context.CancelFunc{}}
+	p.lifetime = lifetime
 	server := grpc.NewServer(grpc.WaitForHandlers(true))
 	fnpb.RegisterBeamFnExternalWorkerPoolServer(server, p)
+	healthpb.RegisterHealthServer(server, p)
 	context.AfterFunc(lifetime, server.Stop)
-	err := server.Serve(listener)
+	err := server.Serve(p.listener)
 	stopAll()
 	server.Stop()
-	p.workers.Wait()
+	p.running.Wait()
 	if ctx.Err() != nil {
 		return nil
 	}
 	return err
 }
 
-type pool struct {
-	fnpb.UnimplementedBeamFnExternalWorkerPoolServer
-	lifetime context.Context
-	run      func(context.Context, worker)
-	workers  sync.WaitGroup
+// The launcher adds these to a runner's request for a worker.
+const (
+	versionParam = "meshntf_version"
+	jobParam     = "meshntf_job" // a token that is new for each job
+)
 
-	mu    sync.Mutex
-	stops map[string]*context.CancelFunc // by worker id
-}
-
-// versionParam names the launcher's version in a request for a worker.
-const versionParam = "meshntf_version"
-
-// version is that of the main module, which the go command takes from the
+// version returns the main module's version, which the go command takes from the
 // commit. It is empty if the build does not record one.
 func version() string {
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "(devel)" {
@@ -98,7 +131,9 @@ func version() string {
 }
 
 func (p *pool) StartWorker(_ context.Context, req *fnpb.StartWorkerRequest) (*fnpb.StartWorkerResponse, error) {
-	if theirs, ours := req.GetParams()[versionParam], version(); theirs != "" && ours != "" && theirs != ours {
+	theirs := req.GetParams()[versionParam]
+	ours := version()
+	if theirs != "" && ours != "" && theirs != ours {
 		return &fnpb.StartWorkerResponse{Error: fmt.Sprintf("the worker pool is version %s but the launcher is %s; run the same build on both", ours, theirs)}, nil
 	}
 	w := worker{
@@ -107,18 +142,13 @@ func (p *pool) StartWorker(_ context.Context, req *fnpb.StartWorkerRequest) (*fn
 		control:   req.GetControlEndpoint().GetUrl(),
 		logging:   req.GetLoggingEndpoint().GetUrl(),
 	}
-	ctx, stop := context.WithCancel(p.lifetime)
+	life, stop := context.WithCancel(p.lifetime)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.stops[w.id] = &stop
-	p.workers.Go(func() {
-		p.run(ctx, w)
-		stop()
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		if p.stops[w.id] == &stop { // a restarted runner uses its ids again
-			delete(p.stops, w.id)
-		}
+	p.workers[w.id] = &poolWorker{id: w.id, job: req.GetParams()[jobParam], life: life, stop: stop}
+	p.running.Go(func() {
+		defer stop()
+		p.run(life, w)
 	})
 	return &fnpb.StartWorkerResponse{}, nil
 }
@@ -126,8 +156,59 @@ func (p *pool) StartWorker(_ context.Context, req *fnpb.StartWorkerRequest) (*fn
 func (p *pool) StopWorker(_ context.Context, req *fnpb.StopWorkerRequest) (*fnpb.StopWorkerResponse, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if stop := p.stops[req.GetWorkerId()]; stop != nil {
-		(*stop)()
+	if w, ok := p.workers[req.GetWorkerId()]; ok {
+		go p.remove(w, p.patience)
 	}
 	return &fnpb.StopWorkerResponse{}, nil
+}
+
+// remove stops a worker, unless it ends by itself within patience.
+func (p *pool) remove(w *poolWorker, patience time.Duration) {
+	_ = sleep(w.life, patience) // an error means that it has ended
+	w.stop()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.workers[w.id] == w { // a restarted runner uses its ids again
+		delete(p.workers, w.id)
+	}
+}
+
+func (p *pool) workersOf(token string) (workers []*poolWorker) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, w := range p.workers {
+		if w.job == token {
+			workers = append(workers, w)
+		}
+	}
+	return workers
+}
+
+// stopJob stops the workers of a job that is over. Those of a successful job are idle, and need no patience.
+func (p *pool) stopJob(token string, succeeded bool) {
+	patience := p.patience
+	if succeeded {
+		patience = 0
+	}
+	var stopping sync.WaitGroup
+	for _, w := range p.workersOf(token) {
+		stopping.Go(func() { p.remove(w, patience) })
+	}
+	stopping.Wait()
+}
+
+// Check takes a job's token as the name of the service. That is not serving if
+// one of the job's workers has ended, and not
+// found if the job has no workers here.
+func (p *pool) Check(_ context.Context, req *healthpb.HealthCheckRequest) (*healthpb.HealthCheckResponse, error) {
+	workers := p.workersOf(req.GetService())
+	if len(workers) == 0 {
+		return nil, status.Error(codes.NotFound, "the job has no workers here")
+	}
+	for _, w := range workers {
+		if w.life.Err() != nil {
+			return &healthpb.HealthCheckResponse{Status: healthpb.HealthCheckResponse_NOT_SERVING}, nil
+		}
+	}
+	return &healthpb.HealthCheckResponse{Status: healthpb.HealthCheckResponse_SERVING}, nil
 }

@@ -3,6 +3,7 @@ package runner
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"fmt"
 	"maps"
 	"math"
@@ -16,6 +17,7 @@ import (
 	jobpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/jobmanagement_v1"
 	pipepb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/pipeline_v1"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/universal/runnerlib"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/util/grpcx"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
@@ -31,35 +33,61 @@ var inProcessPrism = sync.OnceValues(prismd.Start)
 
 // runPortable runs a job through Beam's job service API, which Prism and Flink share.
 func runPortable(ctx context.Context, cfg Config, name string, p *beam.Pipeline) (Counters, error) {
+	token := rand.Text() // tells a pool which job a worker belongs to
+	if cfg.environment() != loopback {
+		return runAtService(ctx, cfg, name, token, p)
+	}
+	installFilter()
+	defer removeFilter()
+	pool, err := loopbackPool()
+	if err != nil {
+		return nil, err
+	}
+	cfg.EnvironmentConfig = pool.address()
+	counters, err := runAtService(ctx, cfg, name, token, p)
+	// Flink would keep the workers for a while, and they would log after the filter is gone.
+	pool.stopJob(token, err == nil && ctx.Err() == nil)
+	return counters, err
+}
+
+func runAtService(ctx context.Context, cfg Config, name, token string, p *beam.Pipeline) (Counters, error) {
 	binary, err := cfg.workerBinary()
 	if err != nil {
 		return nil, err
 	}
-	graph, err := portableGraph(cfg, p, binary)
+	graph, err := portableGraph(cfg, p, binary, token)
 	if err != nil {
 		return nil, err
 	}
-	endpoint := cfg.Endpoint
-	if endpoint == "" {
-		if endpoint, err = inProcessPrism(); err != nil {
+	service, err := dialJobService(cfg.Endpoint)
+	if err != nil {
+		return nil, err
+	}
+	defer service.Close()
+	job := &portableJob{service: jobpb.NewJobServiceClient(service), name: name}
+
+	var gone workerProbe
+	switch {
+	case cfg.name() == flink || !cfg.Remote(): // Flink notices a lost worker, and a goroutine is never lost
+	case cfg.usesPool():
+		pool, err := dial(cfg.EnvironmentConfig)
+		if err != nil {
 			return nil, err
 		}
+		defer pool.Close()
+		gone = poolProbe(ctx, pool, token)
+	default:
+		gone = job.prismProbe(service)
 	}
-	conn, err := grpc.NewClient("passthrough:///"+endpoint, grpc.WithTransportCredentials(insecure.NewCredentials()),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)))
-	if err != nil {
+
+	if err := job.submit(ctx, cfg, graph, binary); err != nil {
 		return nil, err
 	}
-	defer conn.Close()
-
-	job := &portableJob{service: jobpb.NewJobServiceClient(conn), name: name}
-	if err := job.submit(ctx, cfg, graph, binary); err != nil {
-		if status.Code(err) == codes.Unavailable {
-			return nil, fmt.Errorf("no job service answers at --endpoint %s: %w", endpoint, err)
-		}
-		return nil, fmt.Errorf("submit job %s: %w", name, err)
+	if gone != nil {
+		err = job.waitForPrism(ctx, gone)
+	} else {
+		err = job.wait(ctx)
 	}
-	err = job.wait(ctx)
 	if ctx.Err() != nil {
 		return nil, job.cancel(ctx, cfg)
 	}
@@ -69,29 +97,44 @@ func runPortable(ctx context.Context, cfg Config, name string, p *beam.Pipeline)
 	return job.counters(ctx), nil
 }
 
-func portableGraph(cfg Config, p *beam.Pipeline, binary string) (graph *pipepb.Pipeline, err error) {
+// dialJobService connects to endpoint, or if that is empty to a Prism in this process.
+func dialJobService(endpoint string) (*grpc.ClientConn, error) {
+	if endpoint != "" {
+		return dial(endpoint)
+	}
+	endpoint, err := inProcessPrism()
+	if err != nil {
+		return nil, err
+	}
+	return dial(endpoint)
+}
+
+func dial(address string) (*grpc.ClientConn, error) {
+	return grpc.NewClient("passthrough:///"+address, grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)))
+}
+
+// portableGraph encodes p with the way its workers start.
+func portableGraph(cfg Config, p *beam.Pipeline, binary, token string) (*pipepb.Pipeline, error) {
 	urn, config := graphx.URNEnvExternal, cfg.EnvironmentConfig
 	switch cfg.environment() {
-	case loopback:
-		if config, err = loopbackPool(); err != nil {
-			return nil, err
-		}
 	case process:
 		urn, config = graphx.URNEnvProcess, cfg.processConfig()
 	case docker:
 		urn, config = graphx.URNEnvDocker, cmp.Or(config, core.DefaultDockerImage)
 	}
-	if graph, err = marshal(p, urn, config); err != nil {
+	graph, err := marshal(p, urn, config)
+	if err != nil {
 		return nil, err
 	}
 	for _, environment := range graph.GetComponents().GetEnvironments() {
 		if binary == "" {
 			environment.Dependencies = nil
 		}
-		if urn == graphx.URNEnvExternal {
+		if cfg.usesPool() {
 			environment.Payload, err = proto.Marshal(&pipepb.ExternalPayload{
 				Endpoint: &pipepb.ApiServiceDescriptor{Url: config},
-				Params:   map[string]string{versionParam: version()},
+				Params:   map[string]string{versionParam: version(), jobParam: token},
 			})
 			if err != nil {
 				return nil, err
@@ -105,25 +148,50 @@ func portableGraph(cfg Config, p *beam.Pipeline, binary string) (graph *pipepb.P
 }
 
 func (j *portableJob) submit(ctx context.Context, cfg Config, graph *pipepb.Pipeline, binary string) error {
-	options, err := j.options(ctx, cfg)
-	if err != nil {
-		return err
-	}
-	prepared, err := j.service.Prepare(ctx, &jobpb.PrepareJobRequest{Pipeline: graph, PipelineOptions: options, JobName: j.name})
-	if err != nil {
-		return err
-	}
-	token, err := runnerlib.Stage(ctx, prepared.GetPreparationId(),
-		prepared.GetArtifactStagingEndpoint().GetUrl(), binary, prepared.GetStagingSessionToken())
-	if err != nil {
-		return err
+	request, err := j.prepare(ctx, cfg, graph, binary)
+	switch {
+	case status.Code(err) == codes.Unavailable:
+		return fmt.Errorf("no job service answers at Runner.Endpoint %s: %w", cfg.Endpoint, err)
+	case err != nil:
+		return fmt.Errorf("submit job %s: %w", j.name, err)
+	case ctx.Err() != nil:
+		return ctx.Err()
 	}
 	// An interrupt must not lose the id of a job that has started.
 	ctx, stop := withGrace(ctx)
 	defer stop()
-	started, err := j.service.Run(ctx, &jobpb.RunJobRequest{PreparationId: prepared.GetPreparationId(), RetrievalToken: token})
-	j.id = started.GetJobId()
-	return err
+	started, err := j.service.Run(ctx, request)
+	switch status.Code(err) {
+	case codes.OK:
+		j.id = started.GetJobId()
+		return nil
+	case codes.Canceled, codes.DeadlineExceeded, codes.Unavailable:
+		return fmt.Errorf("job %s %w: the request to start it got no answer: %w", j.name, ErrStillRunning, err)
+	}
+	return fmt.Errorf("submit job %s: %w", j.name, err)
+}
+
+// prepare sends the graph and the worker, which starts nothing, and returns the request that starts the job.
+func (j *portableJob) prepare(ctx context.Context, cfg Config, graph *pipepb.Pipeline, binary string) (*jobpb.RunJobRequest, error) {
+	options, err := j.options(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	prepared, err := j.service.Prepare(ctx, &jobpb.PrepareJobRequest{Pipeline: graph, PipelineOptions: options, JobName: j.name})
+	if err != nil {
+		return nil, err
+	}
+	staging, err := dial(prepared.GetArtifactStagingEndpoint().GetUrl())
+	if err != nil {
+		return nil, err
+	}
+	defer staging.Close()
+	id := prepared.GetPreparationId()
+	session := prepared.GetStagingSessionToken()
+	if err := runnerlib.StageViaPortableAPI(grpcx.WriteWorkerID(ctx, id), staging, binary, session); err != nil {
+		return nil, fmt.Errorf("stage files at %s: %w", prepared.GetArtifactStagingEndpoint().GetUrl(), err)
+	}
+	return &jobpb.RunJobRequest{PreparationId: id, RetrievalToken: session}, nil
 }
 
 func (j *portableJob) options(ctx context.Context, cfg Config) (*structpb.Struct, error) {
@@ -162,7 +230,7 @@ func (j *portableJob) checkOptionNames(ctx context.Context, options map[string]s
 	}
 	for _, name := range slices.Sorted(maps.Keys(options)) {
 		if !slices.ContainsFunc(described.GetOptions(), func(o *jobpb.PipelineOptionDescriptor) bool { return o.GetName() == name }) {
-			return fault.Invalidf("--beam-flag %s: the job server has no such option", name)
+			return fault.Invalidf("Runner.BeamFlags %s: the job server has no such option", name)
 		}
 	}
 	return nil

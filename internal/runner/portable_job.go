@@ -4,11 +4,13 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"log/slog"
+	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/graph/coder"
-	beamlog "github.com/apache/beam/sdks/v2/go/pkg/beam/log"
 	jobpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/jobmanagement_v1"
 	pipepb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/pipeline_v1"
 )
@@ -21,7 +23,10 @@ type portableJob struct {
 	service  jobpb.JobServiceClient
 	name, id string
 	state    jobpb.JobState_Enum
-	errors   []string // as the runner reported them
+	started  atomic.Bool // whether it was seen running
+
+	reports []string // the runner's error messages
+	traces  []string // Flink's stack traces that tell of a lost task manager
 }
 
 func (j *portableJob) ended() bool {
@@ -33,29 +38,63 @@ func (j *portableJob) ended() bool {
 	}
 }
 
+func (j *portableJob) endedByItself() bool {
+	return j.state == jobpb.JobState_DONE || j.state == jobpb.JobState_FAILED
+}
+
+// setState keeps the first final state.
+func (j *portableJob) setState(ctx context.Context, state jobpb.JobState_Enum) {
+	if j.ended() || state == j.state {
+		return
+	}
+	j.state = state
+	if state == jobpb.JobState_RUNNING {
+		j.started.Store(true)
+	}
+	logf(ctx, slog.LevelInfo, "job %s: %v", j.name, state)
+}
+
+func (j *portableJob) refreshState(ctx context.Context) error {
+	event, err := j.service.GetState(ctx, &jobpb.GetJobStateRequest{JobId: j.id})
+	if err != nil {
+		return err
+	}
+	j.setState(ctx, event.GetState())
+	return nil
+}
+
 func (j *portableJob) wait(ctx context.Context) error {
 	var pause backoff
-	for lost := 0; ; {
+	lostContacts := 0
+	for {
 		j.follow(ctx)
 		if j.ended() {
-			break
+			return j.outcome(ctx)
 		}
 		// The stream broke, which says nothing about the job.
-		event, err := j.service.GetState(ctx, &jobpb.GetJobStateRequest{JobId: j.id})
+		err := j.refreshState(ctx)
 		if err == nil {
-			j.state, lost = event.GetState(), 0
-		} else if lost++; lost == maxLostContacts {
-			return fmt.Errorf("lost contact with job %s, which %w: %w", j.name, errStillRunning, err)
+			lostContacts = 0
+		} else {
+			lostContacts++
+		}
+		if lostContacts == maxLostContacts {
+			return fmt.Errorf("lost contact with job %s, which %w: %w", j.name, ErrStillRunning, err)
 		}
 		if err := pause.sleep(ctx); err != nil {
 			return err
 		}
 	}
+}
+
+// outcome is the error of a job that has ended.
+func (j *portableJob) outcome(ctx context.Context) error {
+	reports := slices.Concat(j.reports, j.traces)
 	switch {
 	case j.state == jobpb.JobState_DONE:
 		return nil
-	case j.state == jobpb.JobState_FAILED && len(j.errors) > 0:
-		return failureAmong(ctx, j.errors)
+	case j.state == jobpb.JobState_FAILED && len(reports) > 0:
+		return jobFailure(ctx, reports...)
 	}
 	return fmt.Errorf("job %s did not finish: its state is %s", j.name, strings.ToLower(j.state.String()))
 }
@@ -73,15 +112,8 @@ func (j *portableJob) follow(ctx context.Context) {
 		if err != nil {
 			return
 		}
-		if event := update.GetStateResponse(); event != nil && !j.ended() {
-			j.state = event.GetState()
-			beamlog.Infof(ctx, "job %s: %v", j.name, j.state)
-		} else if message := update.GetMessageResponse(); message.GetImportance() == jobpb.JobMessage_JOB_MESSAGE_ERROR {
-			j.errors = append(j.errors, message.GetMessageText())
-		} else if message != nil {
-			beamlog.Infof(ctx, "job %s: %s", j.name, message.GetMessageText())
-		}
-		if j.state == jobpb.JobState_FAILED && len(j.errors) == 0 {
+		j.record(ctx, update)
+		if j.state == jobpb.JobState_FAILED && len(j.reports) == 0 {
 			time.AfterFunc(gracePeriod, stop) // Prism sends the reason after the state
 		} else if j.ended() {
 			return
@@ -89,28 +121,59 @@ func (j *portableJob) follow(ctx context.Context) {
 	}
 }
 
-// cancel stops the job after ctx has ended, and gives it a moment to wind down.
+func (j *portableJob) record(ctx context.Context, update *jobpb.JobMessagesResponse) {
+	text := update.GetMessageResponse().GetMessageText()
+	switch {
+	case update.GetStateResponse() != nil:
+		j.setState(ctx, update.GetStateResponse().GetState())
+	case update.GetMessageResponse().GetImportance() == jobpb.JobMessage_JOB_MESSAGE_ERROR:
+		j.reports = append(j.reports, text)
+	case taskManagerLost.MatchString(text):
+		// The job server's error has only the innermost cause, which may be a mere "Connection reset".
+		j.traces = append(j.traces, text)
+	default:
+		logf(ctx, slog.LevelInfo, "job %s: %s", j.name, text)
+	}
+}
+
+// cancel stops the job after ctx has ended. It fails if the job may still be running.
 func (j *portableJob) cancel(ctx context.Context, cfg Config) error {
 	ctx, stop := withGrace(ctx)
 	defer stop()
-	_, err := j.service.Cancel(ctx, &jobpb.CancelJobRequest{JobId: j.id})
+	_ = j.refreshState(ctx) // if the state is unknown, the job is cancelled
+	if j.endedByItself() {
+		return nil
+	}
+	var err error
 	if cfg.name() == flink {
+		_, _ = j.service.Cancel(ctx, &jobpb.CancelJobRequest{JobId: j.id}) // only Flink's answer counts
 		err = cancelOnFlink(ctx, cfg.FlinkREST, j.name)
+	} else {
+		err = j.cancelAtService(ctx)
 	}
 	if err != nil {
-		return fmt.Errorf("job %s %w: %w", j.name, errStillRunning, err)
+		return fmt.Errorf("job %s %w: %w", j.name, ErrStillRunning, err)
+	}
+	return nil
+}
+
+// cancelAtService asks the job service to cancel the job, and follows it to its end while ctx lasts.
+func (j *portableJob) cancelAtService(ctx context.Context) error {
+	if _, err := j.service.Cancel(ctx, &jobpb.CancelJobRequest{JobId: j.id}); err != nil {
+		return err
 	}
 	j.follow(ctx)
 	return nil
 }
 
-// counters returns none if they cannot be had, as the job's work is done all the same.
+// counters only logs a failure, as the job's work is done all the same.
 func (j *portableJob) counters(ctx context.Context) Counters {
 	response, err := j.service.GetJobMetrics(ctx, &jobpb.GetJobMetricsRequest{JobId: j.id})
 	if err != nil {
-		beamlog.Warnf(ctx, "job %s has no counters: %v", j.name, err)
+		logf(ctx, slog.LevelWarn, "job %s has no counters: %v", j.name, err)
 	}
-	if committed := sumCounters(response.GetMetrics().GetCommitted()); len(committed) > 0 {
+	committed := sumCounters(response.GetMetrics().GetCommitted())
+	if len(committed) > 0 {
 		return committed
 	}
 	return sumCounters(response.GetMetrics().GetAttempted()) // all that Flink keeps
@@ -122,7 +185,8 @@ func sumCounters(infos []*pipepb.MonitoringInfo) Counters {
 		if info.GetUrn() != "beam:metric:user:sum_int64:v1" || info.GetLabels()["NAMESPACE"] != Namespace {
 			continue
 		}
-		if value, err := coder.DecodeVarInt(bytes.NewReader(info.GetPayload())); err == nil {
+		value, err := coder.DecodeVarInt(bytes.NewReader(info.GetPayload()))
+		if err == nil {
 			counters[info.GetLabels()["NAME"]] += value
 		}
 	}

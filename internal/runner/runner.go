@@ -20,7 +20,7 @@ import (
 	"google.golang.org/protobuf/proto"
 )
 
-// Namespace is that of the Beam counters that Run returns.
+// Namespace is the namespace of the Beam counters that Run returns.
 const Namespace = "meshntf"
 
 // MaxGraphBytes is the size of the largest graph that Dataflow accepts.
@@ -30,8 +30,9 @@ const MaxGraphBytes = 10_000_000
 type Counters = map[string]int64
 
 // Run executes p and waits for it. A job that ends in any state but success is
-// an error. If ctx ends, Run cancels the job and its error matches ctx's. Of a
-// DoFn's error only the text survives.
+// an error. If ctx ends, Run cancels the job and its error matches ctx's, and
+// also ErrStillRunning if the job could not be stopped. Of a DoFn's error only
+// the text survives.
 //
 // On Dataflow, Run waits for a running job of the same name and starts none, so
 // jobName must identify the work: the output, the settings and the round.
@@ -43,7 +44,8 @@ func Run(ctx context.Context, cfg Config, jobName string, p *beam.Pipeline) (Cou
 		return nil, interrupted(ctx, nil)
 	}
 	initBeam()
-	defer captureBeamLog(cfg.Log)()
+	ctx, stopLog := withJobLog(ctx, cfg.Log)
+	defer stopLog()
 
 	var counters Counters
 	var err error
@@ -61,17 +63,13 @@ func Run(ctx context.Context, cfg Config, jobName string, p *beam.Pipeline) (Cou
 	return counters, err
 }
 
-// errStillRunning marks the one failure that matters after an interrupt.
-var errStillRunning = errors.New("may still be running")
-
+// interrupted is the error for an ended ctx. It keeps jobErr only if the job may still be running.
 func interrupted(ctx context.Context, jobErr error) error {
-	err := ctx.Err()
-	if cause := context.Cause(ctx); errors.Is(cause, err) {
-		err = cause
-	} else {
-		err = fmt.Errorf("%w: %w", err, cause)
+	err := context.Cause(ctx)
+	if !errors.Is(err, ctx.Err()) {
+		err = fmt.Errorf("%w: %w", ctx.Err(), err)
 	}
-	if errors.Is(jobErr, errStillRunning) {
+	if errors.Is(jobErr, ErrStillRunning) {
 		return fmt.Errorf("%w; %w", err, jobErr)
 	}
 	return err
@@ -112,8 +110,8 @@ var (
 	notInJobName = regexp.MustCompile(`[^a-z0-9]+`)
 )
 
-// validJobName keeps a name that every runner accepts. Any other is cleaned and
-// given a hash, so that different names stay different.
+// validJobName returns name if every runner accepts it. Otherwise it cleans the
+// name and appends a hash, so that different names stay different.
 func validJobName(name string) string {
 	if len(name) <= maxJobName && jobNameForm.MatchString(name) {
 		return name

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net"
 	"os"
 	"runtime"
@@ -37,7 +36,8 @@ func checkFailures(t *testing.T, cfg runner.Config) {
 func checkInterrupt(t *testing.T, cfg runner.Config) {
 	t.Helper()
 	ctx, cancel := context.WithCancelCause(t.Context())
-	done, cause := startBlocked(ctx, t, cfg), errors.New("the reason")
+	done := startBlocked(ctx, t, cfg)
+	cause := errors.New("the reason")
 	cancel(cause)
 	if err := <-done; !errors.Is(err, context.Canceled) || !errors.Is(err, cause) || strings.Contains(err.Error(), "running") {
 		t.Errorf("after an interrupt: %v", err)
@@ -71,39 +71,6 @@ func TestJobsLeaveNothingBehind(t *testing.T) {
 	}
 	if left, _ := os.ReadDir(temp); len(left) > 0 {
 		t.Errorf("temporary files: %v", left)
-	}
-}
-
-type lockedLog struct {
-	sync.Mutex
-	text strings.Builder
-}
-
-func (l *lockedLog) Write(p []byte) (int, error) {
-	l.Lock()
-	defer l.Unlock()
-	return l.text.Write(p)
-}
-
-func (l *lockedLog) has(text string) bool {
-	l.Lock()
-	defer l.Unlock()
-	return strings.Contains(l.text.String(), text)
-}
-
-func TestBeamLogStaysOutOfTheProgramsLog(t *testing.T) {
-	var program, job lockedLog
-	defer slog.SetDefault(slog.Default())
-	slog.SetDefault(slog.New(slog.NewTextHandler(&program, nil)))
-	runner.Init()
-	runSum(t, runner.Config{Name: "prism", Log: &job}, t.TempDir())
-	runSum(t, runner.Config{Name: "prism"}, t.TempDir())
-	if program.has("level") || !job.has("pipeline done") {
-		t.Errorf("the program's log:\n%s\nthe job's log:\n%s", &program.text, &job.text)
-	}
-	slog.Info("mine")
-	if !program.has("mine") {
-		t.Error("the program's record was lost")
 	}
 }
 
@@ -151,7 +118,9 @@ func TestInterruptWithoutFlinkRESTWarns(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	done := startBlocked(ctx, t, runner.Config{Name: "flink", Endpoint: endpoint})
 	cancel()
-	wantText(t, <-done, "--flink-rest")
+	err = <-done
+	wantText(t, err, "Runner.FlinkREST")
+	wantInterrupt(t, err, true)
 }
 
 func TestClusterWithLoopbackWorkers(t *testing.T) {
@@ -162,40 +131,39 @@ func TestClusterWithLoopbackWorkers(t *testing.T) {
 	}
 }
 
-func TestClusterWithWorkerPool(t *testing.T) {
-	cfg := runnertest.StartCluster(t).Config
+// usePool gives cfg its workers from a new pool, which lasts until stop or the end of the test.
+func usePool(t *testing.T, cfg *runner.Config) (stop func()) {
+	t.Helper()
 	address := unusedAddress(t)
-	ctx, stop := context.WithCancel(t.Context())
+	ctx, cancel := context.WithCancel(t.Context())
 	served := make(chan error, 1)
 	go func() { served <- runner.ServeWorkers(ctx, address) }()
 	await(t, "the pool to listen", func() bool {
 		conn, err := net.Dial("tcp", address)
 		return err == nil && conn.Close() == nil
 	})
-	cfg.EnvironmentType, cfg.EnvironmentConfig = "EXTERNAL", address
-	if pid := runSum(t, cfg, t.TempDir()); pid == os.Getpid() {
-		t.Error("ran in the launcher")
-	}
-	stop()
-	must(t, <-served)
+	cfg.EnvironmentType = "EXTERNAL"
+	cfg.EnvironmentConfig = address
+	stop = sync.OnceFunc(func() {
+		cancel()
+		must(t, <-served)
+	})
+	t.Cleanup(stop)
+	return stop
 }
 
-func TestClusterLosesAWorker(t *testing.T) {
-	runnertest.RequireFlink(t)
-	cluster := runnertest.StartCluster(t)
-	done := startBlocked(t.Context(), t, cluster.Config)
-	if cluster.KillWorkers() == 0 {
-		t.Fatal("no worker to kill")
+func TestClusterWithWorkerPool(t *testing.T) {
+	cfg := runnertest.StartCluster(t).Config
+	usePool(t, &cfg)
+	if runSum(t, cfg, t.TempDir()) == os.Getpid() {
+		t.Error("ran in the launcher")
 	}
-	if <-done == nil {
-		t.Fatal("the job succeeded without its worker")
-	}
-	runSum(t, cluster.Config, t.TempDir())
 }
 
 func TestClusterJobCancelledByAnother(t *testing.T) {
 	cfg := runnertest.StartCluster(t).Config
-	done, service := startBlocked(t.Context(), t, cfg), dialJobService(t, cfg)
+	done := startBlocked(t.Context(), t, cfg)
+	service := dialJobService(t, cfg)
 	_, err := service.Cancel(t.Context(), &jobpb.CancelJobRequest{JobId: runningJob(t, service)})
 	must(t, err)
 	wantText(t, <-done, "cancelled")
@@ -216,7 +184,7 @@ func TestClusterBeamFlags(t *testing.T) {
 
 func TestNoJobService(t *testing.T) {
 	_, err := runner.Run(t.Context(), runner.Config{Name: "flink", Endpoint: unusedAddress(t)}, "job", trouble(&troubleFn{}))
-	wantText(t, err, "no job service answers at --endpoint")
+	wantText(t, err, "no job service answers at Runner.Endpoint")
 }
 
 func unusedAddress(t *testing.T) string {

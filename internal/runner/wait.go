@@ -24,10 +24,14 @@ type backoff struct{ last time.Duration }
 
 func (b *backoff) sleep(ctx context.Context) error {
 	b.last = min(max(b.last*3/2, 100*time.Millisecond), 10*time.Second)
+	return sleep(ctx, b.last)
+}
+
+func sleep(ctx context.Context, pause time.Duration) error {
 	select {
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-time.After(b.last):
+	case <-time.After(pause):
 		return nil
 	}
 }

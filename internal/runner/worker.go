@@ -17,18 +17,23 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/runtime/harness"
 	_ "github.com/apache/beam/sdks/v2/go/pkg/beam/core/runtime/harness/init" // serves --worker=true in beam.Init
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/util/grpcx"
+
+	"github.com/meshntf/meshntf/internal/sys/machine"
 )
 
 // Init must come first in main and in TestMain. If a runner started this
-// process as a worker, Init serves it and does not return. Otherwise it
-// initialises Beam, unless that was done, and leaves flags and loggers alone.
+// process as a worker, Init tunes its garbage collector, serves the runner and
+// does not return. Otherwise it initialises Beam, unless that was done, and
+// leaves flags, loggers and the collector alone.
 func Init() {
 	args := workerArgs(os.Args[1:])
 	switch {
 	case args["worker"] == "true": // from Beam's boot program: Docker and Dataflow
+		machine.TuneWorker()
 		flag.Parse()
 		beam.Init()
-	case args["provision_endpoint"] != "": // in place of the boot program
+	case args["provision_endpoint"] != "": // from a runner or a pool, with no boot program
+		machine.TuneWorker()
 		initBeam()
 		w := worker{
 			id:         strings.Trim(args["id"], "'"), // Prism quotes it
@@ -52,8 +57,9 @@ var initBeam = sync.OnceFunc(func() {
 		return
 	}
 	keepStandardLog(func() {
-		defer slog.SetDefault(slog.Default())
-		beam.Init()
+		found := slog.Default()
+		beam.Init() // sets a default logger of its own
+		slog.SetDefault(found)
 	})
 })
 

@@ -71,7 +71,8 @@ func servePrism() error {
 	return err
 }
 
-// register announces this worker over a connection whose end tells either side that the other is gone.
+// register sends this worker's process id to the test. The connection stays open, so
+// that the test sees the worker die, and the worker exits when the test ends.
 func register() error {
 	conn, err := net.Dial("tcp", os.Getenv(registryVariable))
 	if err != nil {
@@ -104,7 +105,9 @@ func startPrism(t testing.TB) string {
 	t.Helper()
 	var log strings.Builder
 	cmd := exec.CommandContext(t.Context(), executable(t))
-	cmd.Env, cmd.Stderr, cmd.WaitDelay = append(os.Environ(), prismVariable+"=1"), &log, shutdownDelay
+	cmd.Env = append(os.Environ(), prismVariable+"=1")
+	cmd.Stderr = &log
+	cmd.WaitDelay = shutdownDelay
 	if _, err := cmd.StdinPipe(); err != nil {
 		t.Fatal(err)
 	}
@@ -148,14 +151,15 @@ func StartCluster(t testing.TB) *Cluster {
 		t.Fatal(err)
 	}
 	c := &Cluster{workers: map[int]net.Conn{}}
-	if endpoint := os.Getenv(flinkVariable); endpoint != "" {
+	endpoint := os.Getenv(flinkVariable)
+	if endpoint != "" {
 		c.Config = runner.Config{Name: "flink", Endpoint: endpoint, Parallelism: 2, FlinkREST: os.Getenv("MESHNTF_FLINK_REST")}
 	} else {
 		c.Config = runner.Config{Name: "prism", Endpoint: startPrism(t)}
 	}
 	env := map[string]string{registryVariable: registry.Addr().String()}
 	for _, name := range []string{"STORAGE_EMULATOR_HOST", "GOOGLE_APPLICATION_CREDENTIALS", "GOOGLE_CLOUD_UNIVERSE_DOMAIN", "GCE_METADATA_HOST"} {
-		if value := os.Getenv(name); value != "" {
+		if value, ok := os.LookupEnv(name); ok {
 			env[name] = value
 		}
 	}
@@ -163,7 +167,8 @@ func StartCluster(t testing.TB) *Cluster {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c.Config.EnvironmentType, c.Config.EnvironmentConfig = "process", string(command)
+	c.Config.EnvironmentType = "process"
+	c.Config.EnvironmentConfig = string(command)
 
 	go c.acceptWorkers(registry)
 	t.Cleanup(func() {
@@ -210,17 +215,20 @@ func (c *Cluster) Workers() []int {
 // KillWorkers kills the workers that are alive, and returns how many it killed.
 func (c *Cluster) KillWorkers() (killed int) {
 	for _, pid := range c.Workers() {
-		if worker, err := os.FindProcess(pid); err == nil && worker.Kill() == nil {
+		worker, err := os.FindProcess(pid)
+		if err != nil {
+			continue
+		}
+		if err := worker.Kill(); err == nil {
 			killed++
 		}
 	}
 	return killed
 }
 
-// RequireFlink skips a test that kills workers unless the cluster is Flink. Once a stand-alone Prism
-// has lost a worker, that job or the next may wait for ever.
+// RequireFlink skips a test unless StartCluster gives Flink.
 func RequireFlink(t testing.TB) {
-	if os.Getenv("MESHNTF_FLINK_ENDPOINT") == "" {
+	if os.Getenv(flinkVariable) == "" {
 		t.Skip("needs Flink, which .ci/flink starts")
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"path"
 	"regexp"
 	"runtime"
 	"slices"
@@ -24,14 +25,17 @@ import (
 )
 
 const (
-	stateRunning   = "JOB_STATE_RUNNING"
-	stateCancelled = "JOB_STATE_CANCELLED"
+	statePending    = "JOB_STATE_PENDING"
+	stateCancelling = "JOB_STATE_CANCELLING"
+	stateRunning    = "JOB_STATE_RUNNING"
+	stateCancelled  = "JOB_STATE_CANCELLED"
 )
 
 // Dataflow is a stand-in for the Dataflow API on loopback. Its routes come from
 // Google's discovery document, and a request or answer that departs from that
 // document fails the test. It runs a job by giving the staged graph to a Prism
-// process, whose worker is the staged binary.
+// process, whose worker is the staged binary. A new job is pending, and so cannot
+// be cancelled, until the first request about it has been answered.
 type Dataflow struct {
 	// Config runs a job on the stand-in.
 	Config runner.Config
@@ -41,20 +45,23 @@ type Dataflow struct {
 	executor  *executor
 	running   sync.WaitGroup
 
-	mu       sync.Mutex
-	jobs     []*dataflowJob
-	hold     bool
-	failures map[string][]Failure
+	mu               sync.Mutex
+	jobs             []*dataflowJob
+	hold             bool
+	answerDuplicates bool
+	failures         map[string][]Failure
+	requests         map[string]int
 }
 
 type dataflowJob struct {
 	df.Job
-	cancel context.CancelFunc
+	cancel   context.CancelFunc
+	starting bool // it goes from pending to running after the next request
 	outcome
 }
 
 func (j *dataflowJob) active() bool {
-	return j.CurrentState == stateRunning || j.CurrentState == "JOB_STATE_CANCELLING"
+	return slices.Contains([]string{statePending, stateRunning, stateCancelling}, j.CurrentState)
 }
 
 // Failure is an HTTP status that the stand-in gives in place of an answer.
@@ -73,7 +80,7 @@ func StartDataflow(t testing.TB, gcs *storetest.GCS) *Dataflow {
 	if err != nil {
 		t.Fatal(err)
 	}
-	d := &Dataflow{t: t, reference: reference, executor: newExecutor(t), failures: map[string][]Failure{}}
+	d := &Dataflow{t: t, reference: reference, executor: newExecutor(t), failures: map[string][]Failure{}, requests: map[string]int{}}
 	routes := http.NewServeMux()
 	for name, handle := range map[string]handler{
 		"create": d.create, "list": d.list, "get": d.withJob(get), "update": d.withJob(update),
@@ -116,6 +123,15 @@ func (d *Dataflow) SetState(index int, state string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.jobs[index].CurrentState = state
+	d.jobs[index].starting = false
+}
+
+// AnswerDuplicates makes a later request to create a job whose name is taken succeed, with
+// the job that has the name as its answer. By default such a request fails with status 409.
+func (d *Dataflow) AnswerDuplicates() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.answerDuplicates = true
 }
 
 // Fail spoils the next calls of a method: create, list, get, update, getMetrics or messages.list.
@@ -123,6 +139,13 @@ func (d *Dataflow) Fail(method string, failures ...Failure) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.failures[method] = append(d.failures[method], failures...)
+}
+
+// Requests counts the calls of a method, named as for Fail.
+func (d *Dataflow) Requests(method string) int {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.requests[method]
 }
 
 type handler func(r *http.Request, body *df.Job) (any, error)
@@ -153,12 +176,14 @@ func (d *Dataflow) answer(r *http.Request, name string, handle handler) ([]byte,
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if pending := d.failures[name]; len(pending) > 0 {
-		d.failures[name] = pending[1:]
-		if pending[0].AfterEffect {
+	d.requests[name]++
+	failures := d.failures[name]
+	if len(failures) > 0 {
+		d.failures[name] = failures[1:]
+		if failures[0].AfterEffect {
 			_, _ = handle(r, body)
 		}
-		return nil, refusal(pending[0].Status, "injected failure")
+		return nil, refusal(failures[0].Status, "injected failure")
 	}
 	result, err := handle(r, body)
 	if err != nil {
@@ -179,8 +204,11 @@ func (d *Dataflow) readRequest(m method, r *http.Request) (*df.Job, error) {
 		return nil, refusal(http.StatusForbidden, "no access to this project and region")
 	}
 	body := new(df.Job)
-	if err := d.reference.checkQuery(m, r.URL.Query()); err != nil || m.Request.Ref == "" {
-		return body, err
+	if err := d.reference.checkQuery(m, r.URL.Query()); err != nil {
+		return nil, err
+	}
+	if m.Request.Ref == "" { // the method takes no body
+		return body, nil
 	}
 	data, err := io.ReadAll(r.Body)
 	if err != nil {
@@ -189,31 +217,57 @@ func (d *Dataflow) readRequest(m method, r *http.Request) (*df.Job, error) {
 	return body, errors.Join(d.reference.checkJSON(m.Request, data), json.Unmarshal(data, body))
 }
 
-func (d *Dataflow) create(_ *http.Request, request *df.Job) (any, error) {
-	// The form is that in the description of Job.name.
-	if !regexp.MustCompile(`^[a-z]([-a-z0-9]*[a-z0-9])?$`).MatchString(request.Name) || len(request.Name) > 1024 {
-		return nil, fmt.Errorf("invalid job name %q", request.Name)
+// jobNameForm is from the discovery document's description of Job.name.
+var jobNameForm = regexp.MustCompile(`^[a-z]([-a-z0-9]*[a-z0-9])?$`)
+
+// checkJob enforces the rules that the discovery document's schemas do not.
+func checkJob(request *df.Job) error {
+	if !jobNameForm.MatchString(request.Name) || len(request.Name) > 1024 {
+		return fmt.Errorf("invalid job name %q", request.Name)
 	}
-	if slices.ContainsFunc(d.jobs, func(j *dataflowJob) bool {
-		return j.Name == request.Name && (j.active() || j.ClientRequestId != "" && j.ClientRequestId == request.ClientRequestId)
-	}) {
+	for _, pool := range request.Environment.WorkerPools {
+		for _, staged := range pool.Packages {
+			if staged.Name == "worker" && path.Base(staged.Location) != "worker" {
+				return fmt.Errorf("the worker is staged at %s, whose last part is not worker", staged.Location)
+			}
+		}
+	}
+	return nil
+}
+
+func (d *Dataflow) create(_ *http.Request, request *df.Job) (any, error) {
+	if err := checkJob(request); err != nil {
+		return nil, err
+	}
+	for _, job := range d.jobs {
+		repeated := job.ClientRequestId != "" && job.ClientRequestId == request.ClientRequestId
+		if job.Name != request.Name || !job.active() && !repeated {
+			continue
+		}
+		if d.answerDuplicates {
+			return &job.Job, nil
+		}
 		return nil, refusal(http.StatusConflict, "there is already an active job named "+request.Name)
 	}
 	ctx, cancel := context.WithCancel(d.t.Context())
-	job := &dataflowJob{Job: *request, cancel: cancel}
-	job.Id, job.CurrentState = fmt.Sprintf("id-%d", len(d.jobs)), stateRunning
+	job := &dataflowJob{Job: *request, cancel: cancel, starting: true}
+	job.Id = fmt.Sprintf("id-%d", len(d.jobs))
+	job.CurrentState = statePending
 	d.jobs = append(d.jobs, job)
 	if !d.hold {
-		d.running.Go(func() {
-			result := d.executor.run(ctx, request)
-			d.mu.Lock()
-			defer d.mu.Unlock()
-			if job.CurrentState == stateRunning {
-				job.outcome, job.CurrentState = result, result.state
-			}
-		})
+		d.running.Go(func() { d.finish(job, d.executor.run(ctx, request)) })
 	}
 	return &job.Job, nil
+}
+
+// finish records how a job's work ended, unless the job was stopped before.
+func (d *Dataflow) finish(job *dataflowJob, result outcome) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if job.CurrentState == statePending || job.CurrentState == stateRunning {
+		job.outcome = result
+		job.CurrentState = result.state
+	}
 }
 
 // list gives one job a page, so that a client must follow the pages.
@@ -232,15 +286,20 @@ func (d *Dataflow) list(r *http.Request, _ *df.Job) (any, error) {
 func (d *Dataflow) withJob(handle func(job *dataflowJob, body *df.Job) (any, error)) handler {
 	return func(r *http.Request, body *df.Job) (any, error) {
 		for _, job := range d.jobs {
-			if job.Id == r.PathValue("jobId") {
-				return handle(job, body)
+			if job.Id != r.PathValue("jobId") {
+				continue
 			}
+			answer, err := handle(job, body)
+			if job.starting && job.CurrentState == statePending {
+				job.CurrentState = stateRunning
+			}
+			return answer, err
 		}
 		return nil, refusal(http.StatusNotFound, "no such job")
 	}
 }
 
-func get(job *dataflowJob, _ *df.Job) (any, error) { return &job.Job, nil }
+func get(job *dataflowJob, _ *df.Job) (any, error) { return job.Job, nil }
 
 func getMetrics(job *dataflowJob, _ *df.Job) (any, error) {
 	return &df.JobMetrics{Metrics: job.metrics}, nil
@@ -251,6 +310,9 @@ func listMessages(job *dataflowJob, _ *df.Job) (any, error) {
 }
 
 func update(job *dataflowJob, body *df.Job) (any, error) {
+	if job.CurrentState == statePending {
+		return nil, refusal(http.StatusBadRequest, "a pending job cannot be cancelled yet")
+	}
 	if body.RequestedState != stateCancelled || !job.active() {
 		return nil, refusal(http.StatusBadRequest, "only an active job can be changed, and only cancelled")
 	}

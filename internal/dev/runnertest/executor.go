@@ -19,7 +19,6 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/runtime/graphx"
 	jobpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/jobmanagement_v1"
 	pipepb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/pipeline_v1"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/universal/runnerlib"
 	df "google.golang.org/api/dataflow/v1b3"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
@@ -72,16 +71,36 @@ func (e *executor) execute(ctx context.Context, job *df.Job) ([]*df.MetricUpdate
 	if err != nil {
 		return nil, err
 	}
-	id, err := runnerlib.Submit(ctx, e.prism, prepared.GetPreparationId(), "")
+	started, err := e.prism.Run(ctx, &jobpb.RunJobRequest{PreparationId: prepared.GetPreparationId()})
 	if err != nil {
 		return nil, err
 	}
+	id := started.GetJobId()
 	defer func() { _, _ = e.prism.Cancel(context.WithoutCancel(ctx), &jobpb.CancelJobRequest{JobId: id}) }()
-	if err := runnerlib.WaitForCompletion(ctx, e.prism, id); err != nil {
+	if err := e.wait(ctx, id); err != nil {
 		return nil, err
 	}
 	response, err := e.prism.GetJobMetrics(ctx, &jobpb.GetJobMetricsRequest{JobId: id})
 	return metricUpdates(response.GetMetrics().GetCommitted()), err
+}
+
+// wait follows a job on Prism to its end. Beam's own function for this would fill the test's output with its log.
+func (e *executor) wait(ctx context.Context, id string) error {
+	stream, err := e.prism.GetMessageStream(ctx, &jobpb.JobMessagesRequest{JobId: id})
+	if err != nil {
+		return err
+	}
+	for {
+		update, err := stream.Recv()
+		switch {
+		case err != nil:
+			return fmt.Errorf("the job did not finish: %w", err)
+		case update.GetMessageResponse().GetImportance() == jobpb.JobMessage_JOB_MESSAGE_ERROR:
+			return errors.New(update.GetMessageResponse().GetMessageText())
+		case update.GetStateResponse().GetState() == jobpb.JobState_DONE:
+			return nil
+		}
+	}
 }
 
 // stagedGraph returns the job's graph, with a process in place of the container.
@@ -113,7 +132,8 @@ func (e *executor) stagedGraph(ctx context.Context, job *df.Job) (*pipepb.Pipeli
 		if err != nil {
 			return nil, err
 		}
-		environment.Urn, environment.Dependencies = graphx.URNEnvProcess, nil
+		environment.Urn = graphx.URNEnvProcess
+		environment.Dependencies = nil
 		environment.Payload, err = proto.Marshal(&pipepb.ProcessPayload{
 			Command: e.self,
 			Env:     map[string]string{stagedVariable: worker, "PIPELINE_OPTIONS_FILE": options.Name()},
@@ -134,10 +154,14 @@ func (e *executor) stagedWorker(ctx context.Context, environment *pipepb.Environ
 	if err := proto.Unmarshal(dependencies[0].GetTypePayload(), &artifact); err != nil {
 		return "", err
 	}
+	if !strings.HasSuffix(artifact.GetUrl(), "/worker") {
+		return "", fmt.Errorf("the graph's worker is %s, whose last part is not worker", artifact.GetUrl())
+	}
 	e.download.Lock()
 	defer e.download.Unlock()
 	path = filepath.Join(e.dir, artifact.GetSha256())
-	if _, err := os.Stat(path); err == nil {
+	_, err = os.Stat(path)
+	if err == nil {
 		return path, nil
 	}
 	binary, err := readStaged(ctx, artifact.GetUrl(), artifact.GetSha256())
@@ -158,7 +182,8 @@ func readStaged(ctx context.Context, url, hash string) ([]byte, error) {
 // bootStagedWorker becomes the staged binary, with the arguments that Beam's boot program gives it.
 func bootStagedWorker() error {
 	flags := flag.NewFlagSet("boot", flag.ContinueOnError)
-	id, prism := flags.String("id", "", ""), flags.String("provision_endpoint", "", "")
+	id := flags.String("id", "", "")
+	prism := flags.String("provision_endpoint", "", "")
 	if err := flags.Parse(os.Args[1:]); err != nil {
 		return err
 	}

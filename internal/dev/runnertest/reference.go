@@ -53,7 +53,8 @@ var loadReference = sync.OnceValues(func() (*reference, error) {
 
 // method finds a method by its name under projects.locations.jobs, such as "messages.list".
 func (r *reference) method(name string) method {
-	at, path := r.resource, strings.Split("projects.locations.jobs."+name, ".")
+	at := r.resource
+	path := strings.Split("projects.locations.jobs."+name, ".")
 	for _, step := range path[:len(path)-1] {
 		at = at.Resources[step]
 	}

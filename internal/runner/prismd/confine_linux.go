@@ -36,7 +36,8 @@ func listeningSocket(port int) (int, error) {
 }
 
 func portOf(fd int) int {
-	switch address, _ := unix.Getsockname(fd); address := address.(type) {
+	address, _ := unix.Getsockname(fd) // nil on failure
+	switch address := address.(type) {
 	case *unix.SockaddrInet4:
 		return address.Port
 	case *unix.SockaddrInet6:

@@ -18,10 +18,12 @@ func Start() (endpoint string, err error) {
 	// Prism does not tell which port it picks, and a free one may be taken before it listens.
 	for range 5 {
 		var port int
-		if port, err = FreePort(); err != nil {
+		port, err = FreePort()
+		if err != nil {
 			break
 		}
-		if err = serve(ctx, port); err != nil {
+		err = serve(ctx, port)
+		if err != nil {
 			continue
 		}
 		if err := confineToLoopback(port); err != nil {
@@ -34,7 +36,8 @@ func Start() (endpoint string, err error) {
 
 func serve(ctx context.Context, port int) (err error) {
 	defer func() {
-		if cannotListen := recover(); cannotListen != nil {
+		cannotListen := recover() // Prism panics if the port is taken
+		if cannotListen != nil {
 			err = fmt.Errorf("%v", cannotListen)
 		}
 	}()

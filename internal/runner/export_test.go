@@ -1,0 +1,6 @@
+package runner
+
+const TimeToGiveUp = probesToGiveUp * probeInterval
+
+// UndivertBeamLog undoes DivertBeamLog.
+func UndivertBeamLog() { removeFilter() }
