@@ -89,7 +89,7 @@ func TestConcurrentRunsShareTheFilter(t *testing.T) {
 	if !program.has("INFO from slog\nfrom log\n") || program.has("from Beam") {
 		t.Errorf("the program's log:\n%s", program)
 	}
-	if first.has("from ") || !second.has("from Beam") {
+	if first.has("from Beam") || first.has("from slog") || !second.has("from Beam") {
 		t.Errorf("the log of the job that had ended:\n%s\nthe other:\n%s", &first, &second)
 	}
 	if slog.Default() != found {

@@ -38,10 +38,6 @@ func (j *portableJob) ended() bool {
 	}
 }
 
-func (j *portableJob) endedByItself() bool {
-	return j.state == jobpb.JobState_DONE || j.state == jobpb.JobState_FAILED
-}
-
 // setState keeps the first final state.
 func (j *portableJob) setState(ctx context.Context, state jobpb.JobState_Enum) {
 	if j.ended() || state == j.state {
@@ -81,6 +77,7 @@ func (j *portableJob) wait(ctx context.Context) error {
 		if lostContacts == maxLostContacts {
 			return fmt.Errorf("lost contact with job %s, which %w: %w", j.name, ErrStillRunning, err)
 		}
+		// After a final state, the next turn still reads the messages that say why.
 		if err := pause.sleep(ctx); err != nil {
 			return err
 		}
@@ -141,7 +138,7 @@ func (j *portableJob) cancel(ctx context.Context, cfg Config) error {
 	ctx, stop := withGrace(ctx)
 	defer stop()
 	_ = j.refreshState(ctx) // if the state is unknown, the job is cancelled
-	if j.endedByItself() {
+	if j.state == jobpb.JobState_DONE || j.state == jobpb.JobState_FAILED {
 		return nil
 	}
 	var err error

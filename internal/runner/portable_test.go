@@ -116,6 +116,13 @@ func TestAnInterruptedSubmission(t *testing.T) {
 	wantInterrupt(t, finished.run(t, nil), false)
 }
 
+func TestInterruptWithoutFlinkRESTWarns(t *testing.T) {
+	server := &jobServer{interruptIn: "Run", state: jobpb.JobState_RUNNING}
+	err := server.run(t, nil)
+	wantInterrupt(t, err, true)
+	wantText(t, err, "Runner.FlinkREST")
+}
+
 func TestAnInterruptedFlinkJob(t *testing.T) {
 	for name, test := range map[string]struct {
 		listedAfter  int32 // requests

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	fnpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/fnexecution_v1"
+	jobpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/jobmanagement_v1"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/util/grpcx"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
@@ -74,15 +75,15 @@ func (j *portableJob) waitForPrism(ctx context.Context, gone workerProbe) error 
 		}
 	}()
 	err := j.wait(watched)
-	if watched.Err() == nil || ctx.Err() != nil {
+	if j.ended() || watched.Err() == nil || ctx.Err() != nil {
 		return err
 	}
 	// Nothing can run without the worker, so it does not matter if Prism cannot be told.
 	ending, stopEnding := withGrace(watched)
 	defer stopEnding()
 	_ = j.cancelAtService(ending)
-	if j.endedByItself() { // Prism also stops the worker of a job that is over
-		return j.outcome(ctx)
+	if j.state == jobpb.JobState_DONE { // Prism also stops the worker of a job that is finishing
+		return nil
 	}
 	return errProcessEnded
 }

@@ -112,17 +112,6 @@ func awaitFreePort(address string) {
 	}
 }
 
-func TestInterruptWithoutFlinkRESTWarns(t *testing.T) {
-	endpoint, err := prismd.Start() // the job service API is the same
-	must(t, err)
-	ctx, cancel := context.WithCancel(t.Context())
-	done := startBlocked(ctx, t, runner.Config{Name: "flink", Endpoint: endpoint})
-	cancel()
-	err = <-done
-	wantText(t, err, "Runner.FlinkREST")
-	wantInterrupt(t, err, true)
-}
-
 func TestClusterWithLoopbackWorkers(t *testing.T) {
 	cfg := runnertest.StartCluster(t).Config
 	cfg.EnvironmentType, cfg.EnvironmentConfig = "", ""
