@@ -58,6 +58,17 @@ func siteOf(cfg Config) cost.Site {
 	return site
 }
 
+// forReading returns the jobs that read input of this size. The launcher reads a small one sooner than
+// a cluster starts two jobs. With a mesh that was asked for, every job is the runner's.
+func (j *jobs) forReading(inputBytes int64) *jobs {
+	if !j.cfg.Runner.isRemote() || j.cfg.Mesh != nil || !cost.ReadsInLauncher(inputBytes, machine.Memory()) {
+		return j
+	}
+	local := *j
+	local.cfg.Runner = Runner{Log: j.cfg.Runner.Log}
+	return &local
+}
+
 // run runs a job under a name that a later launch of the same run would give it too.
 // A job that loses a worker is run again, which is safe because repeated work changes nothing.
 func (j *jobs) run(ctx context.Context, name string, job *beam.Pipeline) (runner.Counters, error) {

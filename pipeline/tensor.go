@@ -41,9 +41,10 @@ func readTensor(ctx context.Context, r *request, j *jobs) (*tensor, error) {
 	if err != nil {
 		return nil, err
 	}
+	reading := j.forReading(r.source.Bytes())
 	p, err := loadPlan(ctx, in.Dir)
 	if mustRedo(r.cfg, err) {
-		p, err = makePlan(ctx, r, j, in)
+		p, err = makePlan(ctx, r, reading, in)
 	}
 	if err != nil {
 		return nil, err
@@ -53,10 +54,13 @@ func readTensor(ctx context.Context, r *request, j *jobs) (*tensor, error) {
 		err = catalog.Verify(ctx, in.Dir)
 	}
 	if mustRedo(r.cfg, err) {
-		catalog, err = storeBlocks(ctx, r, j, in, p)
+		catalog, err = storeBlocks(ctx, r, reading, in, p)
 	}
 	if err != nil {
 		return nil, err
+	}
+	if !r.cfg.Runner.hasWorkersHere() {
+		blocks.Release(in.Dir)
 	}
 	return newTensor(ctx, r, j, p, catalog)
 }

@@ -13,6 +13,7 @@ import (
 	"syscall"
 
 	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/machine"
 	"github.com/meshntf/meshntf/pipeline"
@@ -29,7 +30,10 @@ type console struct{ out, log io.Writer }
 
 func main() {
 	pipeline.Init()
+	// These change the whole process, so the libraries leave them to the program.
 	machine.TuneCollector()
+	bulk.AllowCollections()
+	runner.DivertBeamLog()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second interrupt ends the process at once
 	os.Exit(run(ctx, os.Args[1:], console{os.Stdout, os.Stderr}))

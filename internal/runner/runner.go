@@ -18,10 +18,12 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/runtime/graphx"
 	pipepb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/pipeline_v1"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/meshntf/meshntf/internal/graph/counters"
 )
 
 // Namespace is the namespace of the Beam counters that Run returns.
-const Namespace = "meshntf"
+const Namespace = counters.Namespace
 
 // MaxGraphBytes is the size of the largest graph that Dataflow accepts.
 const MaxGraphBytes = 10_000_000

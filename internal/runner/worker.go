@@ -18,6 +18,7 @@ import (
 	_ "github.com/apache/beam/sdks/v2/go/pkg/beam/core/runtime/harness/init" // serves --worker=true in beam.Init
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/util/grpcx"
 
+	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/sys/machine"
 )
 
@@ -29,11 +30,11 @@ func Init() {
 	args := workerArgs(os.Args[1:])
 	switch {
 	case args["worker"] == "true": // from Beam's boot program: Docker and Dataflow
-		machine.TuneWorker()
+		tuneWorker()
 		flag.Parse()
 		beam.Init()
 	case args["provision_endpoint"] != "": // from a runner or a pool, with no boot program
-		machine.TuneWorker()
+		tuneWorker()
 		initBeam()
 		w := worker{
 			id:         strings.Trim(args["id"], "'"), // Prism quotes it
@@ -50,6 +51,11 @@ func Init() {
 	default:
 		initBeam()
 	}
+}
+
+func tuneWorker() {
+	machine.TuneWorker()
+	bulk.AllowCollections()
 }
 
 var initBeam = sync.OnceFunc(func() {

@@ -55,6 +55,13 @@ func (s Site) Choose(load Load) (Choice, error) {
 	return best, nil
 }
 
+// ReadsInLauncher says that input files take a launcher with this much memory no longer to read than a job takes to start.
+func ReadsInLauncher(inputBytes, launcherBytes int64) bool {
+	// Compressed text can need thirty times its size while its blocks are built.
+	const mostBytes, memoryPerByte = 128 << 20, 128
+	return inputBytes <= min(mostBytes, launcherBytes/memoryPerByte)
+}
+
 func (s Site) suitsOneWorker(load Load) bool {
 	return load.TensorBytes() <= s.WorkerBytes/2 && load.TensorBytes()+load.workingBytes() <= s.WorkerBytes*3/4
 }
