@@ -19,6 +19,7 @@ func defineFit(f *flagSet) action {
 	var v verbosity
 	f.fit(&cfg, &v)
 	return func(ctx context.Context, c console) error {
+		tuneFor(cfg.Runner)
 		display := watch(&cfg, v, c.log, f.names)
 		summary, err := pipeline.Fit(ctx, cfg)
 		display.clear()
@@ -66,6 +67,7 @@ func defineRank(f *flagSet) action {
 	f.model(&cfg)
 	f.shared(&cfg, &v)
 	return func(ctx context.Context, c console) error {
+		tuneFor(cfg.Runner)
 		display := watch(&cfg, v, c.log, f.names)
 		ranking, err := pipeline.Rank(ctx, cfg, ranks)
 		display.clear()

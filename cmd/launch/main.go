@@ -39,6 +39,13 @@ func main() {
 	os.Exit(run(ctx, os.Args[1:], console{os.Stdout, os.Stderr}))
 }
 
+// tuneFor suits the collector to a runner whose workers may be goroutines of this process.
+func tuneFor(r pipeline.Runner) {
+	if r.Name != "" && r.Name != "direct" {
+		machine.TuneForShuffles()
+	}
+}
+
 // run carries out a command line, and returns the exit code.
 func run(ctx context.Context, args []string, c console) int {
 	p := newProgram(c)

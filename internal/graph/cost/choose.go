@@ -38,8 +38,8 @@ func (s Site) Choose(load Load) (Choice, error) {
 	}
 	// A block's rows of one factor come to it in one shuffle.
 	const mostShareBytes = 64 << 20
-	for workers := s.Workers; workers >= 1; workers /= 2 {
-		parts := load.parts(max(load.fewestBlocks(), float64(workers)), mostShareBytes/load.RowBytes())
+	for blocks := 4 * s.Workers; blocks >= 1; blocks /= 2 {
+		parts := load.parts(max(load.fewestBlocks(), float64(blocks)), mostShareBytes/load.RowBytes())
 		l, err := load.layout(mesh.New(load.Problem.Shape, parts, nil))
 		if err != nil {
 			return Choice{}, err
@@ -74,9 +74,16 @@ func (s Site) loopSeconds(load Load) float64 {
 
 // unrolledSeconds is the same when they share unrolled stages.
 func (s Site) unrolledSeconds(load Load, l *layout.Layout) float64 {
-	busy := float64(max(1, min(s.Workers, l.Mesh.Blocks())))
 	work := load.arithmeticSeconds() + l.ShuffledBytes()/s.BytesPerSecond
-	return float64(load.Trials)*work/busy + float64(l.Shuffles())*s.ShuffleSeconds
+	return float64(load.Trials)*work*s.busiestShare(l.Mesh.Blocks()) + float64(l.Shuffles())*s.ShuffleSeconds
+}
+
+// busiestShare is about the largest share of the blocks that one worker gets, as a runner places keys by their hashes.
+func (s Site) busiestShare(blocks int) float64 {
+	workers := float64(max(1, s.Workers))
+	mean := float64(blocks) / workers
+	most := max(1, mean+math.Sqrt(mean*math.Log(workers)))
+	return min(1, most/float64(blocks))
 }
 
 // roundSeconds makes the start of a job a tenth of a round, which is also what a failure loses.

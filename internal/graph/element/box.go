@@ -33,15 +33,21 @@ type body interface {
 }
 
 // Box hides an element's fields from Beam, which would walk them for each transform that it builds.
-type Box[T any] struct{ content T }
+type Box[T any] struct {
+	content T
+	// encoded is kept because Beam encodes many an element twice, the first time only to measure it.
+	// So an element that changes after it was emitted needs a new box.
+	encoded []byte
+}
 
 // Of boxes an element.
-func Of[T any](content T) *Box[T] { return &Box[T]{content} }
+func Of[T any](content T) *Box[T] { return &Box[T]{content: content} }
 
 // Open returns the element.
 func (b *Box[T]) Open() *T { return &b.content }
 
 func (b *Box[T]) body() body { return any(&b.content).(body) }
+func (b *Box[T]) encoding() *[]byte { return &b.encoded }
 
 type (
 	// Emit is the emitter of a collection of T.
@@ -51,7 +57,10 @@ type (
 )
 
 // anyBox is a pointer to a Box.
-type anyBox interface{ body() body }
+type anyBox interface {
+	body() body
+	encoding() *[]byte
+}
 
 func codeBox(c *wire.Codec, box *anyBox) {
 	content := (*box).body()
@@ -63,7 +72,15 @@ func codeBox(c *wire.Codec, box *anyBox) {
 // Workers find a function by its name, which instances of a generic function share. So one pair serves every type.
 func encode(value beam.T) ([]byte, error) {
 	box := value.(anyBox)
-	return wire.Marshal(&box, codeBox)
+	kept := box.encoding()
+	if *kept != nil {
+		return *kept, nil
+	}
+	data, err := wire.Marshal(&box, codeBox)
+	if err == nil {
+		*kept = data
+	}
+	return data, err
 }
 
 func decode(t reflect.Type, data []byte) (beam.T, error) {

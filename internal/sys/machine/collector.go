@@ -9,6 +9,8 @@ import (
 const (
 	// gcPercent is how far the heap grows between collections.
 	gcPercent    = 15
+	// A process that shuffles copies each element several times, and holds Beam's plans, which are slow to scan.
+	shufflingPercent = 60
 	ballastBytes = 40 << 20
 	// workerPercent is a worker's share of the memory. The rest is for the runner beside it.
 	workerPercent = 80
@@ -28,10 +30,18 @@ func TuneCollector() {
 	debug.SetGCPercent(gcPercent)
 }
 
-// TuneWorker is TuneCollector for a process that only runs a runner's work, and also gives it a
+// TuneForShuffles has a process that encodes elements collect less often, after TuneCollector. GOGC overrides it.
+func TuneForShuffles() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(shufflingPercent)
+	}
+}
+
+// TuneWorker is both for a process that only runs a runner's work, and also gives it a
 // memory limit. If GOMEMLIMIT sets one, that stays and bounds Memory, so that caches fit under it.
 func TuneWorker() {
 	TuneCollector()
+	TuneForShuffles()
 	if os.Getenv("GOMEMLIMIT") != "" {
 		workerLimit.Store(debug.SetMemoryLimit(-1)) // a negative limit only reads the present one
 		return

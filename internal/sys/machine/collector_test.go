@@ -18,10 +18,10 @@ func TestTuneWorker(t *testing.T) {
 		// before is what the runtime makes of the two variables at the start of a process.
 		before, want settings
 	}{
-		{"", "", settings{100, math.MaxInt64, all}, settings{gcPercent, share, all}},
+		{"", "", settings{100, math.MaxInt64, all}, settings{shufflingPercent, share, all}},
 		{"200", "", settings{200, math.MaxInt64, all}, settings{200, share, all}},
-		{"", "256MiB", settings{100, 256 << 20, all}, settings{gcPercent, 256 << 20, 256 << 20}},
-		{"", "off", settings{100, math.MaxInt64, all}, settings{gcPercent, math.MaxInt64, all}},
+		{"", "256MiB", settings{100, 256 << 20, all}, settings{shufflingPercent, 256 << 20, 256 << 20}},
+		{"", "off", settings{100, math.MaxInt64, all}, settings{shufflingPercent, math.MaxInt64, all}},
 	} {
 		t.Setenv("GOGC", test.gogc)
 		t.Setenv("GOMEMLIMIT", test.gomemlimit)
