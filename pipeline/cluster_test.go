@@ -47,6 +47,17 @@ func TestAFitOnCloudStorageResumesAndCleansUp(t *testing.T) {
 	}
 }
 
+// jobsOf returns the names of the jobs that launches with cfg give to a cluster, as they come.
+func jobsOf(cfg *pipeline.Config) *[]string {
+	jobs := new([]string)
+	cfg.Watch.Note = func(note string) {
+		if match := regexp.MustCompile(`[jJ]ob "([^"]+)"`).FindStringSubmatch(note); match != nil {
+			*jobs = append(*jobs, match[1])
+		}
+	}
+	return jobs
+}
+
 func skipIfShort(t *testing.T) {
 	if testing.Short() {
 		t.Skip("starts other processes")
@@ -57,19 +68,15 @@ func TestClusterGivesTheDirectRunnersModel(t *testing.T) {
 	skipIfShort(t)
 	x := noisy(11, 13, 9).Replace(0.1, math.NaN())
 	cfg := configFor(t, x, ntf.Options{Rank: 3, Starts: 2, MaxIterations: 6, Constraints: []string{"2=even-rows"}})
-	cfg.Mesh, cfg.RoundIterations = []int{2, 2, 2}, 2
+	cfg.Mesh, cfg.RoundIterations = []int{2, 2, 2}, 3
 	want := reference(t, cfg)
 	cfg = onGCS(t, storetest.StartGCS(t), cfg)
 	cfg.Runner = pipeline.Runner(runnertest.StartCluster(t).Config)
-	var jobs []string
-	cfg.Watch.Note = func(note string) {
-		if strings.Contains(note, "round-") {
-			jobs = append(jobs, note)
-		}
-	}
+	jobs := jobsOf(&cfg)
 	launcher := storetest.Inject(t, cfg.Output)
-	if wantModel(t, cfg, want); len(jobs) != 3 {
-		t.Errorf("two starts did not share three rounds: %q", jobs)
+	wantModel(t, cfg, want)
+	if !slices.Equal(*jobs, []string{"survey", "blocks", "round-1", "round-2"}) {
+		t.Errorf("two starts did not share two rounds: %q", *jobs)
 	}
 	for _, op := range launcher.Ops() {
 		if op.Name != "Remove" && (strings.Contains(op.Path, "block-") || strings.Contains(op.Path, "-iteration-")) {
@@ -79,7 +86,7 @@ func TestClusterGivesTheDirectRunnersModel(t *testing.T) {
 }
 
 func TestClusterRecoversFromAKilledWorker(t *testing.T) {
-	runnertest.RequireFlink(t)
+	skipIfShort(t)
 	cfg := smallRun(t)
 	cfg.RoundIterations, cfg.CacheBytes = 4, 1
 	want, gcs := reference(t, cfg), storetest.StartGCS(t)
@@ -95,13 +102,15 @@ func TestClusterRecoversFromAKilledWorker(t *testing.T) {
 		}
 		server.ServeHTTP(w, r)
 	})
+	jobs := jobsOf(&cfg)
 	_, err := pipeline.Fit(t.Context(), cfg)
-	if t.Log("the disturbed launch ended with:", err); killed.Load() == 0 {
+	t.Log("the disturbed launch ended with:", err)
+	if killed.Load() == 0 {
 		t.Fatal("no worker was killed")
 	}
-	first := firstIteration(&cfg)
-	if wantModel(t, cfg, want); *first == 4 {
-		t.Error("the first round ran again")
+	wantModel(t, cfg, want)
+	if slices.Contains((*jobs)[3:], "round-1") {
+		t.Errorf("the first round ran again: %q", *jobs)
 	}
 }
 
@@ -164,5 +173,17 @@ func TestDataflowRoundCountsOnlyWithItsManifest(t *testing.T) {
 	err = whenJobs(ctx, cfg, dataflow, 2, interrupt)
 	if jobs := dataflow.Jobs(); !errors.Is(err, context.Canceled) || jobs[1].Name != jobs[0].Name || !strings.Contains(jobs[1].CurrentState, "CANCEL") {
 		t.Errorf("got %v, and the job %s in the state %s", err, jobs[1].Name, jobs[1].CurrentState)
+	}
+}
+
+func TestAJobThatCannotBeCancelledIsReported(t *testing.T) {
+	cfg, dataflow, _ := dataflowRun(t)
+	dataflow.Hold()
+	dataflow.Fail("update", runnertest.Failure{Status: http.StatusForbidden})
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	err := whenJobs(ctx, cfg, dataflow, 1, interrupt)
+	if !errors.Is(err, context.Canceled) || !strings.Contains(err.Error(), "gcloud dataflow jobs cancel") {
+		t.Errorf("got %v", err)
 	}
 }

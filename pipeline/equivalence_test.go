@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
-	"slices"
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
@@ -115,26 +114,39 @@ func TestACacheMissCostsAReadAndChangesNothing(t *testing.T) {
 	}
 }
 
-// The formula is that of docs/scale.md.
-func TestShuffledBytesFollowTheFormula(t *testing.T) {
-	shape, mesh, rank := []int{9000, 6000, 3000}, []int{3, 2, 2}, 7
+// shuffledBytes returns those of a late iteration at rank 8 on a generated tensor, on a 3x2x2 mesh.
+func shuffledBytes(t *testing.T, shape []int, nonzeros int64, constraint string) float64 {
 	path := filepath.Join(t.TempDir(), "x.tns")
-	_, err := synth.Write(t.Context(), synth.Config{Shape: shape, Rank: 2, Nonzeros: 20000, Seed: 1}, path)
+	_, err := synth.Write(t.Context(), synth.Config{Shape: shape, Rank: 2, Nonzeros: nonzeros, Seed: 1}, path)
 	fixture.Must(t, err)
 	var shuffled []int64
-	for _, iterations := range []int{2, 4} {
+	for _, iterations := range []int{4, 6} {
 		cfg := smallRun(t)
-		cfg.Inputs, cfg.Read.Shape, cfg.Mesh, cfg.RoundIterations = []string{path}, shape, mesh, iterations
-		cfg.Options = ntf.Options{Rank: rank, Method: ntf.ADMoM, Tolerance: -1, MaxIterations: iterations}
+		cfg.Inputs, cfg.Read.Shape, cfg.Mesh, cfg.RoundIterations = []string{path}, shape, []int{3, 2, 2}, iterations
+		cfg.Options = ntf.Options{Rank: 8, Constraints: []string{constraint}, Tolerance: -1, MaxIterations: iterations}
 		summary, _ := fit(t, cfg)
-		if shuffled = append(shuffled, summary.Counters["bytes_shuffled"]); summary.Counters["cache_misses"] != 0 {
+		shuffled = append(shuffled, summary.Counters["bytes_shuffled"])
+		if summary.Counters["cache_misses"] != 0 {
 			t.Errorf("counters %v", summary.Counters)
 		}
 	}
-	const cells, paddedRank = 12, 8
-	var want float64
-	for mode, rows := range slices.All(shape) {
-		want += float64(8 * paddedRank * rows * (len(shape)*cells/mesh[mode] + 6))
+	return float64(shuffled[1]-shuffled[0]) / 2
+}
+
+// The formula is that of docs/scale.md.
+func TestShuffledBytesFollowTheFormula(t *testing.T) {
+	shape, blocksPerRow := []int{18000, 12000, 6000}, []int{4, 6, 6}
+	const rowBytes, maskShare = 8 * 8, 1.0 / 64
+	var formula, release1 float64
+	for mode, rows := range shape {
+		shares := 3
+		if mode == 0 {
+			shares = 2
+		}
+		// Without a constraint no value of a factor is zero, and all of the dual is.
+		formula += float64(rowBytes*rows*((shares+1)*blocksPerRow[mode]+1)) * (1 + maskShare)
+		release1 += float64(rowBytes * rows * (3*blocksPerRow[mode] + 6))
 	}
-	fixture.AtMost(t, "the formula's relative error", math.Abs(float64(shuffled[1]-shuffled[0])/2/want-1), 0.02)
+	fixture.AtMost(t, "the formula's relative error", math.Abs(shuffledBytes(t, shape, 600_000, "none")/formula-1), 0.02)
+	fixture.AtMost(t, "a non-negative fit's share of the bytes of release 8979a97", shuffledBytes(t, shape, 100_000, "nonneg")/release1, 2.0/3)
 }

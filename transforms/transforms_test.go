@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"os"
+	"os/exec"
 	"strings"
 	"sync"
 	"testing"
@@ -30,21 +31,6 @@ func collect(f transforms.Fitted) { collected.Store(f.Seed, f) }
 
 func init() { register.Function1x0(collect) }
 
-func chunksOf(x fixture.Array) []transforms.Chunk {
-	chunks := make([]transforms.Chunk, 3)
-	for cell, index := range x.Cells() {
-		chunk := &chunks[cell%len(chunks)]
-		if chunk.Indices == nil {
-			chunk.Indices = make([][]int, len(index))
-		}
-		for mode, i := range index {
-			chunk.Indices[mode] = append(chunk.Indices[mode], i)
-		}
-		chunk.Values = append(chunk.Values, x.Values[cell])
-	}
-	return chunks
-}
-
 func run(ctx context.Context, runnerName string, params transforms.Params, chunks []transforms.Chunk, iterations int) error {
 	plan, err := transforms.NewPlan(params)
 	if err != nil {
@@ -64,7 +50,7 @@ func TestTransformsAgreeWithFactorize(t *testing.T) {
 	start := fixture.Planted(2, 3, 9, 8, 7)
 	for _, runnerName := range []string{"direct", "prism"} {
 		opts := ntf.Options{Init: start, Fix: "3", Starts: 2, MaxIterations: 6}
-		fixture.Must(t, run(t.Context(), runnerName, transforms.Params{Shape: x.Shape, Mesh: []int{2, 3, 2}, BlockDir: t.TempDir(), Options: opts}, chunksOf(x), 8))
+		fixture.Must(t, run(t.Context(), runnerName, transforms.Params{Shape: x.Shape, Mesh: []int{2, 3, 2}, BlockDir: t.TempDir(), Options: opts}, transforms.ChunksOf(x), 8))
 		want, err := ntf.Factorize(t.Context(), x.Tensor(t), opts)
 		fixture.Must(t, err)
 		for _, start := range want.Starts {
@@ -87,7 +73,7 @@ func TestTransformsCompressALargeDenseTensor(t *testing.T) {
 	for _, x := range []fixture.Array{x, x.Replace(0.8, 0)} {
 		want, err := ntf.Factorize(t.Context(), x.Tensor(t), opts)
 		fixture.Must(t, err)
-		fixture.Must(t, run(t.Context(), "direct", transforms.Params{Shape: x.Shape, Mesh: []int{2, 1, 2}, BlockDir: t.TempDir(), Options: opts}, chunksOf(x), 1))
+		fixture.Must(t, run(t.Context(), "direct", transforms.Params{Shape: x.Shape, Mesh: []int{2, 1, 2}, BlockDir: t.TempDir(), Options: opts}, transforms.ChunksOf(x), 1))
 		got, _ := collected.Load(want.Seed)
 		fixture.AtMost(t, "the model's distance", fixture.Distance(got.(transforms.Fitted).Model(), want.Model), 1e-8)
 	}
@@ -97,8 +83,8 @@ func TestBadPipelinesFailClearly(t *testing.T) {
 	x := fixture.Of(fixture.Planted(1, 2, 4, 4, 4))
 	params := transforms.Params{Shape: x.Shape, BlockDir: t.TempDir(), Options: ntf.Options{Rank: 2}}
 	for want, chunks := range map[string][]transforms.Chunk{
-		"has not stopped": chunksOf(x),
-		"all zeros":       chunksOf(x.Replace(1, 0)),
+		"has not stopped": transforms.ChunksOf(x),
+		"all zeros":       transforms.ChunksOf(x.Replace(1, 0)),
 		"outside a mode":  {{Indices: [][]int{{0}, {4}, {0}}, Values: []float64{1}}},
 	} {
 		if err := run(t.Context(), "direct", params, chunks, 2); err == nil || !strings.Contains(err.Error(), want) {
@@ -108,5 +94,78 @@ func TestBadPipelinesFailClearly(t *testing.T) {
 	params.Mesh = []int{2, 2}
 	if _, err := transforms.NewPlan(params); !errors.Is(err, ntf.ErrInvalid) {
 		t.Error(err)
+	}
+}
+
+func TestRoundsGiveTheModelOfOnePipeline(t *testing.T) {
+	x := fixture.Of(fixture.Planted(1, 3, 9, 8, 7)).Noisy(0.05)
+	params := transforms.Params{Shape: x.Shape, Mesh: []int{2, 1, 2}, BlockDir: t.TempDir(), Options: ntf.Options{Rank: 3, MaxIterations: 7}}
+	fixture.Must(t, run(t.Context(), "direct", params, transforms.ChunksOf(x), 7))
+	want, _ := collected.Load(uint64(0))
+	collected.Clear()
+
+	params.BlockDir = t.TempDir()
+	round := func(number int, build func(beam.Scope, *transforms.Plan)) error {
+		params.Round = number
+		plan, err := transforms.NewPlan(params)
+		fixture.Must(t, err)
+		defer plan.Release()
+		p, s := beam.NewPipelineWithRoot()
+		build(s, plan)
+		_, err = runner.Run(t.Context(), runner.Config{Name: "prism"}, "test", p)
+		return err
+	}
+	models := func(s beam.Scope, plan *transforms.Plan) {
+		beam.ParDo0(s, collect, transforms.Models(s, plan, transforms.Resume(s, plan)))
+	}
+	fixture.Must(t, round(1, func(s beam.Scope, plan *transforms.Plan) {
+		state := transforms.Start(s, plan, transforms.KeyByCell(s, plan, beam.CreateList(s, transforms.ChunksOf(x))))
+		transforms.Save(s, plan, transforms.Iterate(s, plan, 3, state))
+	}))
+	if err := round(3, models); err == nil || !strings.Contains(err.Error(), "round 2 was not saved") {
+		t.Errorf("a round out of turn gave %v", err)
+	}
+	// The start stops in this round, and its state is kept for the next.
+	fixture.Must(t, round(2, func(s beam.Scope, plan *transforms.Plan) { transforms.Loop(s, plan, 100) }))
+	fixture.Must(t, round(3, models))
+	got, _ := collected.Load(uint64(0))
+	fixture.AtMost(t, "the model's distance", fixture.Distance(got.(transforms.Fitted).Model(), want.(transforms.Fitted).Model()), 0)
+
+	params.Mesh = []int{2, 2, 1}
+	if err := round(3, models); err == nil || !strings.Contains(err.Error(), "another shape, mesh or rank") {
+		t.Errorf("another mesh gave %v", err)
+	}
+}
+
+func TestTheCacheCanBeBoundedAndReleased(t *testing.T) {
+	x := fixture.Of(fixture.Planted(1, 2, 4, 4, 4))
+	for bytes, want := range map[int64][]int64{0: {0, 1, 0}, 1: {3, 3, 3}} {
+		plan, err := transforms.NewPlan(transforms.Params{Shape: x.Shape, BlockDir: t.TempDir(), Options: ntf.Options{Rank: 2}, CacheBytes: bytes})
+		fixture.Must(t, err)
+		for i, wantMisses := range want {
+			p, s := beam.NewPipelineWithRoot()
+			if i == 0 {
+				transforms.Step(s, plan, transforms.Start(s, plan, transforms.KeyByCell(s, plan, beam.CreateList(s, transforms.ChunksOf(x)))))
+			} else {
+				transforms.Step(s, plan, transforms.Begin(s, plan))
+			}
+			counters, err := runner.Run(t.Context(), runner.Config{}, "test", p)
+			if err != nil || counters["cache_misses"] != wantMisses {
+				t.Errorf("pipeline %d with a cache of %d: %v and %v", i, bytes, counters, err)
+			}
+			if i == 0 {
+				plan.Release()
+			}
+		}
+	}
+}
+
+func TestThePackageLinksNoRunner(t *testing.T) {
+	out, err := exec.CommandContext(t.Context(), "go", "list", "-deps", ".").Output()
+	fixture.Must(t, err)
+	for path := range strings.Lines(string(out)) {
+		if strings.Contains(path, "/beam/runners") || strings.Contains(path, "/internal/runner") {
+			t.Errorf("it links %s", path)
+		}
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
 	"github.com/meshntf/meshntf/internal/sys/fault"
@@ -81,18 +82,29 @@ type pool struct {
 	running  sync.WaitGroup
 
 	mu      sync.Mutex
-	workers map[string]*poolWorker // by id, from StartWorker to StopWorker
+	workers map[workerKey]*poolWorker // from StartWorker to StopWorker
+}
+
+// workerKey tells workers apart. The id alone does not, as each Flink task manager counts from 1 in each job.
+type workerKey struct{ connection, id string }
+
+func keyOf(ctx context.Context, id string) workerKey {
+	key := workerKey{id: id}
+	if caller, ok := peer.FromContext(ctx); ok {
+		key.connection = caller.Addr.String()
+	}
+	return key
 }
 
 type poolWorker struct {
-	id   string
+	key  workerKey
 	job  string          // the launcher's token
 	life context.Context // ends with the worker
 	stop context.CancelFunc
 }
 
 func newPool(listener net.Listener, run func(context.Context, worker)) *pool {
-	return &pool{listener: listener, run: run, workers: map[string]*poolWorker{}}
+	return &pool{listener: listener, run: run, workers: map[workerKey]*poolWorker{}}
 }
 
 func (p *pool) address() string { return p.listener.Addr().String() }
@@ -130,7 +142,7 @@ func version() string {
 	return ""
 }
 
-func (p *pool) StartWorker(_ context.Context, req *fnpb.StartWorkerRequest) (*fnpb.StartWorkerResponse, error) {
+func (p *pool) StartWorker(ctx context.Context, req *fnpb.StartWorkerRequest) (*fnpb.StartWorkerResponse, error) {
 	theirs := req.GetParams()[versionParam]
 	ours := version()
 	if theirs != "" && ours != "" && theirs != ours {
@@ -145,7 +157,8 @@ func (p *pool) StartWorker(_ context.Context, req *fnpb.StartWorkerRequest) (*fn
 	life, stop := context.WithCancel(p.lifetime)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.workers[w.id] = &poolWorker{id: w.id, job: req.GetParams()[jobParam], life: life, stop: stop}
+	key := keyOf(ctx, w.id)
+	p.workers[key] = &poolWorker{key: key, job: req.GetParams()[jobParam], life: life, stop: stop}
 	p.running.Go(func() {
 		defer stop()
 		p.run(life, w)
@@ -153,10 +166,11 @@ func (p *pool) StartWorker(_ context.Context, req *fnpb.StartWorkerRequest) (*fn
 	return &fnpb.StartWorkerResponse{}, nil
 }
 
-func (p *pool) StopWorker(_ context.Context, req *fnpb.StopWorkerRequest) (*fnpb.StopWorkerResponse, error) {
+// StopWorker leaves alone a worker that it cannot match. That one ends when the runner hangs up on it.
+func (p *pool) StopWorker(ctx context.Context, req *fnpb.StopWorkerRequest) (*fnpb.StopWorkerResponse, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if w, ok := p.workers[req.GetWorkerId()]; ok {
+	if w, ok := p.workers[keyOf(ctx, req.GetWorkerId())]; ok {
 		go p.remove(w, p.patience)
 	}
 	return &fnpb.StopWorkerResponse{}, nil
@@ -168,8 +182,8 @@ func (p *pool) remove(w *poolWorker, patience time.Duration) {
 	w.stop()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.workers[w.id] == w { // a restarted runner uses its ids again
-		delete(p.workers, w.id)
+	if p.workers[w.key] == w {
+		delete(p.workers, w.key)
 	}
 }
 

@@ -12,7 +12,9 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -226,9 +228,31 @@ func (c *Cluster) KillWorkers() (killed int) {
 	return killed
 }
 
-// RequireFlink skips a test unless StartCluster gives Flink.
-func RequireFlink(t testing.TB) {
-	if os.Getenv(flinkVariable) == "" {
-		t.Skip("needs Flink, which .ci/flink starts")
+// TaskManagers are the two processes that .ci/flink started.
+type TaskManagers struct{ folder string }
+
+// RequireTaskManagers skips a test unless it runs under .ci/flink.
+func RequireTaskManagers(t testing.TB) TaskManagers {
+	folder := os.Getenv("MESHNTF_FLINK_WORK")
+	if folder == "" {
+		t.Skip("needs the Flink cluster that .ci/flink starts")
 	}
+	return TaskManagers{folder}
+}
+
+// Kill kills task manager 1 or 2, which the script then starts again.
+func (m TaskManagers) Kill(number int) error {
+	text, err := os.ReadFile(filepath.Join(m.folder, fmt.Sprintf("taskmanager-%d.pid", number)))
+	if err != nil {
+		return err
+	}
+	pid, err := strconv.Atoi(strings.TrimSpace(string(text)))
+	if err != nil {
+		return err
+	}
+	manager, err := os.FindProcess(pid)
+	if err != nil {
+		return err
+	}
+	return manager.Kill()
 }

@@ -46,7 +46,7 @@ func Of[T any](content T) *Box[T] { return &Box[T]{content: content} }
 // Open returns the element.
 func (b *Box[T]) Open() *T { return &b.content }
 
-func (b *Box[T]) body() body { return any(&b.content).(body) }
+func (b *Box[T]) body() body        { return any(&b.content).(body) }
 func (b *Box[T]) encoding() *[]byte { return &b.encoded }
 
 type (

@@ -8,10 +8,10 @@ import (
 
 const (
 	// gcPercent is how far the heap grows between collections.
-	gcPercent    = 15
+	gcPercent = 15
 	// A process that shuffles copies each element several times, and holds Beam's plans, which are slow to scan.
 	shufflingPercent = 60
-	ballastBytes = 40 << 20
+	ballastBytes     = 40 << 20
 	// workerPercent is a worker's share of the memory. The rest is for the runner beside it.
 	workerPercent = 80
 )
