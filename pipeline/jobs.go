@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io/fs"
 	"strings"
+	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
@@ -70,21 +71,38 @@ func (j *jobs) forReading(inputBytes int64) *jobs {
 }
 
 // run runs a job under a name that a later launch of the same run would give it too.
-// A job that loses a worker is run again, which is safe because repeated work changes nothing.
 func (j *jobs) run(ctx context.Context, name string, job *beam.Pipeline) (runner.Counters, error) {
-	const tries = 3
 	work := sha256.Sum256([]byte(j.resources.Dir))
 	fullName := fmt.Sprintf("meshntf-%x-%s", work[:6], name)
+	submit := func() (runner.Counters, error) { return j.submit(ctx, runner.Config(j.cfg.Runner), fullName, job) }
 	if j.cfg.Runner.isRemote() {
 		j.cfg.note("Running the job %q on %s.", name, j.cfg.Runner.name())
 	}
+	counters, err := submit()
+	// Flink restarts no job by default, and repeated work changes nothing. Dataflow has tried
+	// each bundle four times by now, and a Prism that has lost a worker may run no other job.
+	const retries = 2
+	for try := 0; try < retries && j.cfg.Runner.Name == "flink" && errors.Is(err, runner.ErrWorkerLost); try++ {
+		j.cfg.note("The job %q lost a worker. Running it again.", name)
+		counters, err = j.onceSlotsReturn(ctx, submit)
+	}
+	return counters, err
+}
+
+// onceSlotsReturn gives a lost task manager about two minutes to come back.
+func (j *jobs) onceSlotsReturn(ctx context.Context, submit func() (runner.Counters, error)) (runner.Counters, error) {
+	const tries, pause = 6, 10 * time.Second
 	for try := 1; ; try++ {
-		counters, err := j.submit(ctx, runner.Config(j.cfg.Runner), fullName, job)
-		// Dataflow has tried each bundle four times by then, and a Prism that has lost a worker may run no other job.
-		if j.cfg.Runner.Name != "flink" || !errors.Is(err, runner.ErrWorkerLost) || try == tries {
+		counters, err := submit()
+		if !errors.Is(err, runner.ErrNoSlots) || try == tries {
 			return counters, err
 		}
-		j.cfg.note("The job %q lost a worker. Running it again.", name)
+		j.cfg.note("Flink has too few task slots. Waiting for them.")
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(pause):
+		}
 	}
 }
 

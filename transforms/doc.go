@@ -13,4 +13,7 @@
 // The collections between these transforms are a KV of an int64 and an internal type, which each transform names.
 // Pass one only to a transform that takes its type. The main one is State: a run of one factor's rows, with the
 // rest of what its start needs to go on. Importing this package links no runner.
+//
+// Flink 1 cannot plan more than a few unrolled iterations unless its job server is given the option
+// use_data_stream_for_batch, which beam.Run does not pass on. There, use Loop, package pipeline or Flink 2.
 package transforms

@@ -16,8 +16,11 @@ var (
 	// ErrWorkerLost is wrapped by the error of a job that failed because a worker
 	// process or a Flink task manager went away. The same job may well succeed.
 	ErrWorkerLost = errors.New("a worker was lost in the middle of the job")
+	// ErrNoSlots is the error of a job that Flink could not place.
+	ErrNoSlots = errors.New("the cluster has too few free task slots for the job; start more task managers, or lower Runner.Parallelism")
 
 	errProcessEnded = fmt.Errorf("%w: its process ended, perhaps for lack of memory", ErrWorkerLost)
+	errNoBuffers    = errors.New("the task managers have too few network buffers for the job; lower Config.RoundIterations, or raise taskmanager.memory.network.min and .max")
 )
 
 var (
@@ -64,6 +67,10 @@ func jobFailure(ctx context.Context, reports ...string) error {
 		return withoutTrace(goPanic.FindString(all))
 	case taskManagerLost.MatchString(all):
 		return fmt.Errorf("%w: %s", ErrWorkerLost, taskManagerLost.FindString(all))
+	case strings.Contains(all, "NoResourceAvailableException"):
+		return ErrNoSlots
+	case strings.Contains(all, "Insufficient number of network buffers"):
+		return errNoBuffers
 	case processEnded.MatchString(all):
 		return errProcessEnded
 	}

@@ -38,6 +38,8 @@ func TestFailureIsCutToItsCause(t *testing.T) {
 		"java.lang.RuntimeException: Job failed\n\tat a.B(B.java:1)\nCaused by: java.io.IOException: no buffers\n\tat c.D(D.java:2)\n": "java.io.IOException: no buffers",
 		"SDK worker disconnected\nDoFn[UID:1, Name: f] failed:\nbad index":                                                             "bad index",
 		"Workflow failed.": "Workflow failed.",
+		"Job failed\nCaused by: a.NoResourceAvailableException: Could not acquire":   ErrNoSlots.Error(),
+		"Job failed\nCaused by: IOException: Insufficient number of network buffers": errNoBuffers.Error(),
 	} {
 		err := jobFailure(t.Context(), report)
 		if err.Error() != want || errors.Is(err, ErrWorkerLost) {

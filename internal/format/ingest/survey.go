@@ -183,7 +183,8 @@ func (fn *modeFn) ProcessElement(ctx context.Context, mode int64, next func(**ta
 	found := Mode{Entries: total.entries, Lowest: total.lowest, Highest: total.highest}
 	if total.labels != nil {
 		var err error
-		if found.Labels, err = fn.storeLabels(ctx, int(mode), total.labels); err != nil {
+		found.Labels, err = fn.storeLabels(ctx, int(mode), total.labels)
+		if err != nil {
 			return refuse(ctx, fn.Input.Dir, err)
 		}
 		found.Lowest = 0
@@ -206,7 +207,8 @@ func (fn *modeFn) storeLabels(ctx context.Context, mode int, list []string) (*La
 		return nil, err
 	}
 	saved := &Labels{}
-	if saved.Ordered, err = labels.Sort(list, source.Description.Options.DateOrder); err != nil {
+	saved.Ordered, err = labels.Sort(list, source.Description.Options.DateOrder)
+	if err != nil {
 		return nil, fault.Invalidf("column %q: %w", source.Description.ModeNames[mode], err)
 	}
 	saved.Ref, err = SaveLabels(ctx, fn.Input.Dir, mode, list)

@@ -68,7 +68,8 @@ func (sys *system) invert(u *update, gram kernel.Matrix, boost float64) bool {
 
 // constrainRowSums turns the inverse into the solve under A·1 = 1 of §VI-D, by eliminating its multiplier.
 func (sys *system) constrainRowSums() {
-	inverse, sums := sys.fromData, sys.offset
+	inverse := sys.fromData
+	sums := sys.offset
 	for f := range sums {
 		sums[f] = floats.Sum(inverse.Row(f))
 	}

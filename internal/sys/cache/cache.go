@@ -44,7 +44,8 @@ func Put(key string, value any, bytes, limitSetting int64) {
 		}
 		remove(other)
 	}
-	entries[key], used = entry{value, bytes}, used+bytes
+	entries[key] = entry{value, bytes}
+	used += bytes
 }
 
 // Get returns a value that others may be using too.

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/meshntf/meshntf/internal/model/synth"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/tensorio"
 )
 
 // densePeer is one setting of a peer that cannot stop at an error. A traced run finds how many
@@ -28,26 +30,64 @@ type densePeer struct {
 // denseFit times everyone to the noise level on the shapes of the paper's Table I.
 func (b *bench) denseFit(ctx context.Context) error {
 	for _, shape := range size(b, [][]int{{3000, 50, 50}, {400, 400, 50}, {200, 200, 200}}, [][]int{{30, 25, 20}}) {
-		if err := b.denseFitOn(ctx, denseConfig(shape, size(b, 30, 3))); err != nil {
+		c := denseConfig(shape, size(b, 30, 3))
+		path := b.path("dense.npy")
+		noiseLevel, err := synth.Write(ctx, c, path)
+		if err != nil {
+			return err
+		}
+		values, _ := synth.Dense(c)
+		work := fmt.Sprintf("%s, rank %d: time to the noise level, %.5f", join(shape, "×"), c.Rank, noiseLevel)
+		if err := b.denseFitOn(ctx, work, denseInput{path, shape, values}, c.Rank, noiseLevel); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (b *bench) denseFitOn(ctx context.Context, c synth.Config) error {
-	path := b.path("dense.npy")
-	target, err := synth.Write(ctx, c, path)
+// denseInput is a three-way tensor, in a .npy file and in memory.
+type denseInput struct {
+	path   string
+	shape  []int
+	values []float64
+}
+
+// realDenseFit times everyone on a hyperspectral image, to within 2% of the error at which a default fit converges.
+func (b *bench) realDenseFit(ctx context.Context) error {
+	const rank, slack = 16, 1.02
+	python, err := b.pythonCommand()
 	if err != nil {
 		return err
 	}
-	planc, plancErr := b.plancSettings(c)
-	tensorly, tensorlyErr := b.tensorlySettings(path, c.Rank)
+	x := denseInput{path: b.path("indian-pines.npy")}
+	if _, err := b.execute(ctx, python.with("indian-pines", x.path), nil); err != nil {
+		return err
+	}
+	data, err := tensorio.Read(ctx, tensorio.Options{}, x.path)
+	if err != nil {
+		return err
+	}
+	x.shape = data.Tensor.Shape()
+	x.values = make([]float64, int(block.Cells(x.shape)))
+	for index, value := range data.Tensor.Entries() {
+		x.values[(index[0]*x.shape[1]+index[1])*x.shape[2]+index[2]] = value
+	}
+	converged, err := b.alternate("Indian Pines: the error of a default fit",
+		b.launchMeasure(ctx, job{x.path, rank, b.threads, nil}, func(f fit) float64 { return f.RelativeError }))
+	if err != nil {
+		return err
+	}
+	target := slack * converged[0]
+	return b.denseFitOn(ctx, fmt.Sprintf("Indian Pines, rank %d: time to an error of %.5f", rank, target), x, rank, target)
+}
+
+func (b *bench) denseFitOn(ctx context.Context, work string, x denseInput, rank int, target float64) error {
+	planc, plancErr := b.plancSettings(x, rank)
+	tensorly, tensorlyErr := b.tensorlySettings(x.path, rank)
 	if err := errors.Join(plancErr, tensorlyErr); err != nil {
 		return err
 	}
-	work := fmt.Sprintf("%s, rank %d: time to the noise level, %.5f", join(c.Shape, "×"), c.Rank, target)
-	contestants := []contestant{b.launchToTarget(ctx, path, c.Rank, target)}
+	contestants := []contestant{b.launchToTarget(ctx, x.path, rank, target)}
 	var rows []row
 	for _, peer := range []struct {
 		name     string
@@ -60,17 +100,20 @@ func (b *bench) denseFitOn(ctx context.Context, c synth.Config) error {
 		r := row{work: work, against: fmt.Sprintf("%s, %d iterations", best.timed.label, best.iterations), unit: seconds}
 		measure := func(int) (float64, error) { return b.timePeer(ctx, best) }
 		if best.iterations == 0 {
-			r.against, r.atLeast = peer.name+": no setting reached it", true
+			r.against = peer.name + ": no setting reached it"
+			r.atLeast = true
 			measure = func(int) (float64, error) { return b.limit.Seconds(), nil }
 		}
-		rows, contestants = append(rows, r), append(contestants, measure)
+		rows = append(rows, r)
+		contestants = append(contestants, measure)
 	}
 	medians, err := b.alternate(work, contestants...)
 	if err != nil {
 		return err
 	}
 	for i, r := range rows {
-		r.ours, r.theirs = medians[0], medians[1+i]
+		r.ours = medians[0]
+		r.theirs = medians[1+i]
 		b.table = append(b.table, r)
 	}
 	return nil
@@ -78,7 +121,8 @@ func (b *bench) denseFitOn(ctx context.Context, c synth.Config) error {
 
 // fastestToTarget returns the best setting, which has no iterations if none reached the target.
 func (b *bench) fastestToTarget(ctx context.Context, settings []densePeer, target float64) (best densePeer, err error) {
-	limit, lowest := b.limit, math.Inf(1)
+	limit := b.limit
+	lowest := math.Inf(1)
 	for _, p := range settings {
 		traced, err := b.trace(ctx, &p, target, limit)
 		if err != nil {
@@ -95,7 +139,9 @@ func (b *bench) fastestToTarget(ctx context.Context, settings []densePeer, targe
 		log.Printf("trying %s: %d iterations, %.4g s", p.timed.label, p.iterations, took)
 		if took < lowest {
 			// A trace that takes twice as long as the best one will not win.
-			best, lowest, limit = p, took, min(b.limit, 2*traced+time.Second)
+			best = p
+			lowest = took
+			limit = min(b.limit, 2*traced+time.Second)
 		}
 	}
 	return best, nil
@@ -152,12 +198,11 @@ func (c *printClock) total() time.Duration { return c.last.Sub(c.first) }
 
 // plancSettings writes the tensor in both orders of its modes, which give different dimension
 // trees, and lists every build and algorithm on each. The likely best come first.
-func (b *bench) plancSettings(c synth.Config) ([]densePeer, error) {
+func (b *bench) plancSettings(x denseInput, rank int) ([]densePeer, error) {
 	const anlsBPP, hals, aoADMM, nesterov = 2, 1, 4, 5
-	values, _ := synth.Dense(c)
-	shapes := [][]int{reversed(c.Shape), c.Shape}
+	shapes := [][]int{reversed(x.shape), x.shape}
 	stems := []string{b.path("reversed"), b.path("forward")}
-	if err := errors.Join(writePLANC(stems[0], shapes[0], values), writePLANC(stems[1], shapes[1], firstFastest(c.Shape, values))); err != nil {
+	if err := errors.Join(writePLANC(stems[0], shapes[0], x.values), writePLANC(stems[1], shapes[1], firstFastest(x.shape, x.values))); err != nil {
 		return nil, err
 	}
 	var settings []densePeer
@@ -165,7 +210,7 @@ func (b *bench) plancSettings(c synth.Config) ([]densePeer, error) {
 		for _, build := range b.planc {
 			for i, shape := range shapes {
 				base := command{label: fmt.Sprintf("PLANC (%s) -a %d as %s", filepath.Base(build), algorithm, join(shape, "×")), args: []string{build}}.
-					with("-i", stems[i]+".bin", "-d", join(shape, " "), "-k", c.Rank, "-a", algorithm, "--dimtree", 1)
+					with("-i", stems[i]+".bin", "-d", join(shape, " "), "-k", rank, "-a", algorithm, "--dimtree", 1)
 				p := densePeer{traced: base.with("-e", 1), timed: base.with("-e", 0), iterationsFlag: "-t", progress: "relative_error at it::%d::%f"}
 				if algorithm == nesterov {
 					p.timed = p.traced // it steers by the error

@@ -71,7 +71,8 @@ func readEntries(ctx context.Context, path string) (shape []int, parts []block.E
 				if i == 0 {
 					return errors.New(path + ": indices must count from 1")
 				}
-				shape[mode], index[e] = max(shape[mode], int(i)), i-1
+				shape[mode] = max(shape[mode], int(i))
+				index[e] = i - 1
 			}
 		}
 		parts = append(parts, block.Entries{Index: chunk.Index, Values: chunk.Values})

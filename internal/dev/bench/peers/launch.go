@@ -46,7 +46,8 @@ func (b *bench) launchFit(ctx context.Context, j job, seed int) (f fit, err erro
 	}
 	c := command{args: []string{b.launch, "fit"}, env: []string{"GOMAXPROCS=" + strconv.Itoa(j.threads)}}.
 		with("--input", j.input, "--rank", j.rank, "--output", output, "--seed", seed, "--threads", j.threads)
-	if f.usage, err = b.execute(ctx, c.with(j.flags...), nil); err != nil {
+	f.usage, err = b.execute(ctx, c.with(j.flags...), nil)
+	if err != nil {
 		return f, err
 	}
 	summary, err := os.ReadFile(filepath.Join(output, "summary.json"))

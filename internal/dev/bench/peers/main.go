@@ -30,6 +30,7 @@ import (
 // bench has the flags, and the table so far.
 type bench struct {
 	launch, python, data, scratch string
+	flinkEndpoint                 string
 	splatt, splattADMM, planc     []string
 	cases                         []string
 	runs, threads                 int
@@ -55,9 +56,12 @@ var cases = []struct {
 	{"sparse-fit", []string{"launch", "data", "splatt-admm"}, (*bench).sparseFit},
 	{"sparse-mttkrp", []string{"data", "splatt"}, (*bench).sparseMTTKRP},
 	{"dense-fit", []string{"launch", "planc", "python"}, (*bench).denseFit},
+	{"real-dense-fit", []string{"launch", "planc", "python"}, (*bench).realDenseFit},
 	{"dense-mttkrp", []string{"python"}, (*bench).denseMTTKRP},
 	{"beam", []string{"launch", "data"}, (*bench).beamCost},
 	{"cores", []string{"launch", "data"}, (*bench).cores},
+	{"flink", []string{"launch", "data", "flink"}, (*bench).flink},
+	{"flink-scale", []string{"launch", "flink"}, (*bench).flinkScale},
 }
 
 func main() {
@@ -80,14 +84,18 @@ func parseFlags(args []string) (*bench, error) {
 	for _, c := range cases {
 		names = append(names, c.name)
 	}
-	b, flags := new(bench), pflag.NewFlagSet("peers", pflag.ContinueOnError)
+	b := new(bench)
+	flags := pflag.NewFlagSet("peers", pflag.ContinueOnError)
 	flags.StringVar(&b.launch, "launch", "", "the launch binary")
 	flags.StringSliceVar(&b.splatt, "splatt", nil, "one or more builds of SPLATT's master branch")
 	flags.StringSliceVar(&b.splattADMM, "splatt-admm", nil, "one or more builds of SPLATT's wip/ao-admm branch")
 	flags.StringSliceVar(&b.planc, "planc", nil, "one or more builds of PLANC's dense_ntf")
 	flags.StringVar(&b.python, "python", os.Getenv("MESHNTF_PYTHON"), "a Python with NumPy and TensorLy")
 	flags.StringVar(&b.data, "data", os.Getenv("MESHNTF_DATA"), "the folder with names-state.tns.gz and nyc-taxi.tns.gz")
-	flags.StringSliceVar(&b.cases, "cases", names, "what to measure")
+	flags.StringVar(&b.flinkEndpoint, "flink", os.Getenv("MESHNTF_FLINK_ENDPOINT"), "the job server of a Flink cluster of two slots on this machine")
+	// An idle cluster would disturb the other cases.
+	usual := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return strings.HasPrefix(name, "flink") })
+	flags.StringSliceVar(&b.cases, "cases", usual, "what to measure; flink and flink-scale must be named")
 	flags.IntVar(&b.runs, "runs", 3, "runs of each contestant, with seeds from 1")
 	flags.IntVar(&b.threads, "threads", 2, "threads of each contestant")
 	flags.DurationVar(&b.limit, "limit", 2*time.Minute, "how long one setting of a peer may try to reach the noise level")
@@ -120,7 +128,8 @@ func parseFlags(args []string) (*bench, error) {
 func (b *bench) run() (err error) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	if b.scratch, err = os.MkdirTemp("", "meshntf-peers-"); err != nil {
+	b.scratch, err = os.MkdirTemp("", "meshntf-peers-")
+	if err != nil {
 		return err
 	}
 	var failures []error

@@ -23,7 +23,8 @@ func (b *bench) alternate(work string, contestants ...contestant) ([]float64, er
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", work, err)
 			}
-			samples[i], round = append(samples[i], value), append(round, value)
+			samples[i] = append(samples[i], value)
+			round = append(round, value)
 		}
 		log.Printf("%s, run %d: %.4g", work, seed, round)
 	}
@@ -45,13 +46,15 @@ func least(work string, commands []command, measure func(command) (float64, erro
 	lowest := math.Inf(1)
 	for _, c := range commands {
 		var value float64
-		if value, err = measure(c); err != nil {
+		value, err = measure(c)
+		if err != nil {
 			log.Printf("%s, trying %s: %v", work, c.label, err)
 			continue
 		}
 		log.Printf("%s, trying %s: %.4g", work, c.label, value)
 		if best.args == nil || value < lowest {
-			best, lowest = c, value
+			best = c
+			lowest = value
 		}
 	}
 	if best.args == nil {
@@ -106,7 +109,8 @@ func (t table) String() string {
 	var text strings.Builder
 	text.WriteString("| Work | meshntf | Against | Theirs | Ratio |\n|---|--:|---|--:|--:|\n")
 	for _, r := range t {
-		ratio, bound := r.theirs/r.ours, ""
+		ratio := r.theirs / r.ours
+		bound := ""
 		if r.unit.isRate {
 			ratio = 1 / ratio
 		}

@@ -18,7 +18,8 @@ import (
 func (b *bench) meanSeconds(work func()) float64 {
 	runtime.GC()
 	work()
-	start, calls := time.Now(), 0
+	start := time.Now()
+	calls := 0
 	for calls < 3 || time.Since(start) < size(b, time.Second, 10*time.Millisecond) {
 		work()
 		calls++
@@ -109,7 +110,8 @@ func (b *bench) passRate(tensor *block.Block, rank int, perCell float64, sharing
 
 func (b *bench) againstDgemm(ctx context.Context, tensor *block.Block) error {
 	const rank = 30
-	edge, square := tensor.Shape[0], size(b, 2048, 64)
+	edge := tensor.Shape[0]
+	square := size(b, 2048, 64)
 	work := fmt.Sprintf("%s, rank %d: MTTKRP", join(tensor.Shape, "×"), rank)
 	rates, err := b.alternate(work,
 		b.passRate(tensor, rank, 2*rank, false), b.passRate(tensor, rank, 2*rank, true),
@@ -117,7 +119,8 @@ func (b *bench) againstDgemm(ctx context.Context, tensor *block.Block) error {
 	if err != nil {
 		return err
 	}
-	peak, unfolded := fmt.Sprintf("OpenBLAS dgemm, %d square", square), "OpenBLAS dgemm, unfolding × Khatri-Rao product"
+	peak := fmt.Sprintf("OpenBLAS dgemm, %d square", square)
+	unfolded := "OpenBLAS dgemm, unfolding × Khatri-Rao product"
 	b.table = append(b.table,
 		row{work: work + ", each mode alone", against: peak, ours: rates[0], theirs: rates[2], unit: gigaflops},
 		row{work: work + ", each mode alone", against: unfolded, ours: rates[0], theirs: rates[3], unit: gigaflops},

@@ -57,6 +57,13 @@ def fit(args: argparse.Namespace) -> None:
     np.savez(args.output, model.weights, *model.factors)
 
 
+def indian_pines(args: argparse.Namespace) -> None:
+    """Write the hyperspectral image that comes with TensorLy."""
+    from tensorly.datasets import load_indian_pines
+
+    np.save(args.output, np.ascontiguousarray(load_indian_pines().tensor, dtype=np.float64))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
@@ -79,6 +86,10 @@ def main() -> None:
     command.add_argument("output")
     command.add_argument("--iterations", type=int, required=True)
     command.add_argument("--trace", action="store_true", help="print each iteration's error")
+
+    command = commands.add_parser("indian-pines")
+    command.set_defaults(run=indian_pines)
+    command.add_argument("output")
 
     args = parser.parse_args()
     args.run(args)

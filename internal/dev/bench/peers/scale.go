@@ -28,7 +28,8 @@ func (b *bench) headline(ctx context.Context) error {
 	path := filepath.Join(b.data, namesState+".tns.gz")
 	if b.tiny {
 		var err error
-		if path, err = b.sparseFile(ctx, namesState); err != nil {
+		path, err = b.sparseFile(ctx, namesState)
+		if err != nil {
 			return err
 		}
 	}
@@ -45,7 +46,8 @@ func (b *bench) headline(ctx context.Context) error {
 // scale fits ten times the nonzeros in the same shape.
 func (b *bench) scale(ctx context.Context) error {
 	const iterations = 10
-	path, rows := b.path("large.tns"), size(b, 1_000_000, 100)
+	path := b.path("large.tns")
+	rows := size(b, 1_000_000, 100)
 	for _, nonzeros := range size(b, []int64{1e7, 1e8}, []int64{1e3, 1e4}) {
 		data := synth.Config{Shape: []int{rows, rows, rows}, Rank: sparseRank, Nonzeros: nonzeros, Skew: 2, Seed: 1}
 		if _, err := synth.Write(ctx, data, path); err != nil {
@@ -79,13 +81,16 @@ func (b *bench) completion(ctx context.Context) error {
 	if err := synth.Sparse(data, func(index []int, _ float64) error { seen[[3]int(index)] = true; return nil }); err != nil {
 		return err
 	}
-	fitted, planted := ntf.Model{Weights: m.Weights, Factors: m.Factors}, ntf.Model{Weights: []float64{1, 1, 1, 1, 1}, Factors: synth.Factors(data)}
+	fitted := ntf.Model{Weights: m.Weights, Factors: m.Factors}
+	planted := ntf.Model{Weights: []float64{1, 1, 1, 1, 1}, Factors: synth.Factors(data)}
 	var residual, energy float64
 	rng := rand.New(rand.NewPCG(1, 2))
 	for range 100_000 {
 		if cell := [3]int{rng.IntN(edge), rng.IntN(edge), rng.IntN(edge)}; !seen[cell] {
 			want := planted.At(cell[:]...)
-			residual, energy = residual+math.Pow(fitted.At(cell[:]...)-want, 2), energy+want*want
+			miss := fitted.At(cell[:]...) - want
+			residual += miss * miss
+			energy += want * want
 		}
 	}
 	b.record("%d observed cells of %s: %.1f s, %d iterations, error %.2g on unseen cells", data.Nonzeros, join(data.Shape, "×"), f.seconds, f.Iterations, math.Sqrt(residual/energy))
