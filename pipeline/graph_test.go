@@ -3,6 +3,7 @@ package pipeline
 import (
 	"bytes"
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -62,5 +63,29 @@ func TestRepeatedWorkChangesNothing(t *testing.T) {
 	}
 	if !bytes.Equal(models[0], models[1]) {
 		t.Error("the models differ")
+	}
+}
+
+func TestRoundsShrinkUntilFlinkHasBuffersForThem(t *testing.T) {
+	x := fixture.Of(fixture.Planted(1, 2, 6, 5, 4)).Noisy(0.1)
+	cfg := Config{
+		Inputs: []string{fixture.Write(t, "x.tns", x.Text(0))}, Options: ntf.Options{Rank: 2, MaxIterations: 40, Tolerance: -1},
+		Mesh: []int{2, 1, 1}, Runner: Runner{Name: "flink", Endpoint: "127.0.0.1:1"},
+	}
+	for mostEdges, want := range map[int]error{200: nil, 30: runner.ErrNoBuffers} {
+		refusals := 0
+		// The direct runner stands in for a cluster that takes small graphs only.
+		submit := func(ctx context.Context, _ runner.Config, name string, job *beam.Pipeline) (runner.Counters, error) {
+			if edges, _, _ := job.Build(); len(edges) > mostEdges {
+				refusals++
+				return nil, runner.ErrNoBuffers
+			}
+			return runner.Run(ctx, runner.Config{}, name, job)
+		}
+		cfg.Output = t.TempDir()
+		summary, err := fitWith(t.Context(), cfg, submit)
+		if !errors.Is(err, want) || refusals == 0 || err == nil && summary.Iterations != 40 {
+			t.Errorf("at most %d edges: %v after %d refusals", mostEdges, err, refusals)
+		}
 	}
 }

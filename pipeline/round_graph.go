@@ -20,6 +20,8 @@ type roundGraphs struct {
 	tensor *tensor
 	// reused is the direct runner's last graph. Building one takes longer than running it on a small tensor.
 	reused *roundGraph
+	// latest is the iterations of the last job, and most, unless 0, is a bound that the cluster has shown.
+	latest, most int
 }
 
 // roundGraph is a job whose stages point at what differs between rounds.
@@ -33,6 +35,10 @@ type roundGraph struct {
 func (g *roundGraphs) after(m *checkpoint.Manifest, newTrials map[int]admm.Trial) (*beam.Pipeline, error) {
 	round := layout.Round{Number: m.Round + 1, Trials: newTrials}
 	iterations := g.length(m, newTrials)
+	if g.most > 0 {
+		iterations = min(iterations, g.most)
+	}
+	g.latest = iterations
 	switch g.cfg.Runner.name() {
 	case "direct":
 		if g.reused == nil || g.reused.iterations != iterations {
@@ -44,6 +50,12 @@ func (g *roundGraphs) after(m *checkpoint.Manifest, newTrials map[int]admm.Trial
 		return g.withinDataflowsLimit(round, iterations)
 	}
 	return g.build(round, iterations, len(newTrials) == 0).job, nil
+}
+
+// shorten halves the rounds from now on, and says whether that makes their graph smaller.
+func (g *roundGraphs) shorten() bool {
+	g.most = g.latest / 2
+	return g.most > 0 && !g.tensor.loops
 }
 
 // build returns a graph that begins the round's trials, and continues the running ones if it resumes.

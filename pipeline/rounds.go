@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -29,6 +30,10 @@ func iterate(ctx context.Context, cfg Config, j *jobs, t *tensor, shown *progres
 			return manifest, total, nil
 		}
 		later, counters, err := runRound(ctx, j, graphs, manifest, newTrials)
+		if errors.Is(err, runner.ErrNoBuffers) && graphs.shorten() {
+			cfg.note("Flink has too few network buffers for a round of %d iterations. Trying %d.", graphs.latest, graphs.most)
+			continue
+		}
 		if err != nil {
 			return nil, nil, err
 		}

@@ -18,9 +18,10 @@ var (
 	ErrWorkerLost = errors.New("a worker was lost in the middle of the job")
 	// ErrNoSlots is the error of a job that Flink could not place.
 	ErrNoSlots = errors.New("the cluster has too few free task slots for the job; start more task managers, or lower Runner.Parallelism")
+	// ErrNoBuffers is the error of a job with more shuffles than Flink has network buffers for.
+	ErrNoBuffers = errors.New("the task managers have too few network buffers for the job; lower Config.RoundIterations, or raise taskmanager.memory.network.min and .max")
 
 	errProcessEnded = fmt.Errorf("%w: its process ended, perhaps for lack of memory", ErrWorkerLost)
-	errNoBuffers    = errors.New("the task managers have too few network buffers for the job; lower Config.RoundIterations, or raise taskmanager.memory.network.min and .max")
 )
 
 var (
@@ -70,7 +71,7 @@ func jobFailure(ctx context.Context, reports ...string) error {
 	case strings.Contains(all, "NoResourceAvailableException"):
 		return ErrNoSlots
 	case strings.Contains(all, "Insufficient number of network buffers"):
-		return errNoBuffers
+		return ErrNoBuffers
 	case processEnded.MatchString(all):
 		return errProcessEnded
 	}

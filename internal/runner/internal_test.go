@@ -39,7 +39,7 @@ func TestFailureIsCutToItsCause(t *testing.T) {
 		"SDK worker disconnected\nDoFn[UID:1, Name: f] failed:\nbad index":                                                             "bad index",
 		"Workflow failed.": "Workflow failed.",
 		"Job failed\nCaused by: a.NoResourceAvailableException: Could not acquire":   ErrNoSlots.Error(),
-		"Job failed\nCaused by: IOException: Insufficient number of network buffers": errNoBuffers.Error(),
+		"Job failed\nCaused by: IOException: Insufficient number of network buffers": ErrNoBuffers.Error(),
 	} {
 		err := jobFailure(t.Context(), report)
 		if err.Error() != want || errors.Is(err, ErrWorkerLost) {

@@ -30,8 +30,8 @@ var Runners = map[string]Runner{
 	// Flink deploys all of a job's stages at once, each with its threads and network buffers, and
 	// plans them by recursion. It hands a worker a whole group as one element, through its own heap.
 	"flink": {
-		JobSeconds: 12, ShuffleSeconds: 0.25, BytesPerSecond: 100e6,
-		UsualShuffles: 120, MostShuffles: 400, GroupBytes: 1e9, ElementBytes: 1e9,
+		JobSeconds: 15, ShuffleSeconds: 0.2, BytesPerSecond: 100e6,
+		UsualShuffles: 180, MostShuffles: 200, GroupBytes: 1e9, ElementBytes: 1e9,
 	},
 	"dataflow": {
 		JobSeconds: 210, ShuffleSeconds: 2, BytesPerSecond: 40e6,
