@@ -27,11 +27,11 @@ var Runners = map[string]Runner{
 		JobSeconds: 0.3, ShuffleSeconds: 0.01, BytesPerSecond: 100e6,
 		UsualShuffles: 60, MostShuffles: unbounded, GroupBytes: messageBytes, ElementBytes: messageBytes,
 	},
-	// Flink deploys all of a job's stages at once, each with its threads and network buffers, and
-	// plans them by recursion. It hands a worker a whole group as one element, through its own heap.
+	// Flink deploys all of a job's stages at once, in a time that grows with the square of their number,
+	// and its planner's stack overflows before 300. It hands a worker a whole group as one element.
 	"flink": {
 		JobSeconds: 15, ShuffleSeconds: 0.2, BytesPerSecond: 100e6,
-		UsualShuffles: 180, MostShuffles: 200, GroupBytes: 1e9, ElementBytes: 1e9,
+		UsualShuffles: 120, MostShuffles: 200, GroupBytes: 1e9, ElementBytes: 1e9,
 	},
 	"dataflow": {
 		JobSeconds: 210, ShuffleSeconds: 2, BytesPerSecond: 40e6,
