@@ -9,6 +9,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/counters"
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 )
@@ -90,5 +91,17 @@ func loadState(ctx context.Context, l *layout.Layout, rowBlock int, ref stored.R
 	if found != l.RowBlocks[rowBlock] || state.Control.Rank > l.Widths.Rank {
 		return nil, errOtherPlan(l)
 	}
-	return state, nil
+	if rowBlock != 0 {
+		return state, nil
+	}
+	return state, checkSameTensor(ctx, l, state.Control)
+}
+
+// checkSameTensor refuses a state whose folder has since been given another tensor.
+func checkSameTensor(ctx context.Context, l *layout.Layout, c admm.Control) error {
+	catalog, err := checkpoint.LoadCatalog(ctx, l.Dir)
+	if err == nil && catalog.Stats(c.HoldOut) != c.Data {
+		return fmt.Errorf("the rounds in %s were saved for another tensor; give each fit a folder of its own", l.Dir)
+	}
+	return err
 }

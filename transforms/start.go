@@ -2,6 +2,9 @@ package transforms
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"io/fs"
 	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -53,6 +56,9 @@ type findTensorFn struct{ Dir string }
 
 func (fn *findTensorFn) ProcessElement(ctx context.Context, _ []byte, emit el.Emit[el.Tensor]) error {
 	catalog, err := checkpoint.LoadCatalog(ctx, fn.Dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("a worker finds no stored tensor in %s; do the workers see that folder? %w", fn.Dir, err)
+	}
 	if err != nil {
 		return err
 	}

@@ -118,6 +118,9 @@ func TestRoundsGiveTheModelOfOnePipeline(t *testing.T) {
 	models := func(s beam.Scope, plan *transforms.Plan) {
 		beam.ParDo0(s, collect, transforms.Models(s, plan, transforms.Resume(s, plan)))
 	}
+	if err := round(2, models); err == nil || !strings.Contains(err.Error(), "finds no stored tensor") {
+		t.Errorf("an empty folder gave %v", err)
+	}
 	fixture.Must(t, round(1, func(s beam.Scope, plan *transforms.Plan) {
 		state := transforms.Start(s, plan, transforms.KeyByCell(s, plan, beam.CreateList(s, transforms.ChunksOf(x))))
 		transforms.Save(s, plan, transforms.Iterate(s, plan, 3, state))
@@ -134,6 +137,13 @@ func TestRoundsGiveTheModelOfOnePipeline(t *testing.T) {
 	params.Mesh = []int{2, 2, 1}
 	if err := round(3, models); err == nil || !strings.Contains(err.Error(), "another shape, mesh or rank") {
 		t.Errorf("another mesh gave %v", err)
+	}
+	params.Mesh = []int{2, 1, 2}
+	fixture.Must(t, round(1, func(s beam.Scope, plan *transforms.Plan) {
+		transforms.Store(s, plan, transforms.KeyByCell(s, plan, beam.CreateList(s, transforms.ChunksOf(x.Noisy(0.1)))))
+	}))
+	if err := round(3, models); err == nil || !strings.Contains(err.Error(), "saved for another tensor") {
+		t.Errorf("another tensor gave %v", err)
 	}
 }
 
