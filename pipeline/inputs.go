@@ -14,7 +14,6 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
-	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/storage/outdir"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
@@ -39,7 +38,7 @@ func describe(ctx context.Context, cfg Config, patterns []string, rank int) (*in
 	}
 	source := &ingest.Source{Description: d, Splits: splits, MaxIndex: input.MaxLength, Versions: versions}
 	source.RowBytes = int64(cost.MatricesPerRow * layout.Widths{Rank: rank}.RowBytes())
-	if !runner.Config(cfg.Runner).Remote() {
+	if !cfg.Runner.isRemote() {
 		source.MaxIndex = min(source.MaxIndex, machine.Memory()/source.RowBytes)
 	}
 	isLocal := func(path string) bool { return !store.IsRemote(path) }

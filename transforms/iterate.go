@@ -103,10 +103,6 @@ func (f *flow) end(s beam.Scope) beam.PCollection {
 			f.parked = append(f.parked, f.rows[mode])
 		}
 	}
-	settled := settle(s, f.Layout, flatten(s, f.parked), flatten(s, f.endings), f.pasts)
+	settled := settle(s, f.Layout, beam.Flatten(s, f.parked...), beam.Flatten(s, f.endings...), f.pasts)
 	return beam.Flatten(s, settled, f.stopped)
-}
-
-func flatten(s beam.Scope, collections []beam.PCollection) beam.PCollection {
-	return beam.Flatten(s, collections...)
 }

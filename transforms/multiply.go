@@ -38,7 +38,7 @@ func (f *flow) multiply(s beam.Scope, u update) multiplied {
 	default:
 		fn = &multiplyFn[el.Summary]{f.Stage(), f.updated, u}
 	}
-	byBlock := beam.CoGroupByKey(s, f.hands, flatten(s, f.shares), f.news)
+	byBlock := beam.CoGroupByKey(s, f.hands, beam.Flatten(s, f.shares...), f.news)
 	hands, keptShares, partials, orders, endings, shortRows := beam.ParDo6(s, fn, byBlock)
 	if endsIteration {
 		f.endings = append(f.endings, endings)

@@ -29,7 +29,7 @@ func Save(s beam.Scope, plan *Plan, state beam.PCollection) {
 		receipts = append(receipts, beam.ParDo(s, &saveResultFn{job.Stage()}, results))
 	}
 	receipts = append(receipts, beam.ParDo(s, &saveStateFn{job.Stage()}, state))
-	commit(s, job, flatten(s, receipts))
+	commit(s, job, beam.Flatten(s, receipts...))
 }
 
 // commit takes a Receipt for each row block under key 0, and stores the round's manifest.
