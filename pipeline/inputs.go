@@ -20,18 +20,34 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/machine"
 )
 
-// describe reads the headers of the files that match some patterns, and pins the files to the versions that it read.
-func describe(ctx context.Context, cfg Config, patterns []string, rank int) (*ingest.Source, error) {
-	versions, err := versionsOf(ctx, patterns)
+// listInputs returns the files of Config.Inputs. A folder's search passes over the output, if that lies in it.
+func listInputs(ctx context.Context, cfg Config) ([]reader.File, error) {
+	files, err := reader.List(ctx, cfg.Inputs)
 	if err != nil {
 		return nil, err
 	}
+	if slices.ContainsFunc(files, func(file reader.File) bool { return file.Folder == cfg.Output }) {
+		return nil, fault.Invalidf("%s is both Config.Inputs and Config.Output, so the model would become input; give another folder", cfg.Output)
+	}
+	files = slices.DeleteFunc(files, func(file reader.File) bool { return file.Under(cfg.Output) })
+	if len(files) == 0 {
+		return nil, fault.Invalidf("the folder of Config.Inputs holds no file but those of Config.Output")
+	}
+	return files, nil
+}
+
+// describe reads the headers of some files, and pins the files to the versions that were listed.
+func describe(ctx context.Context, cfg Config, files []reader.File, rank int) (*ingest.Source, error) {
+	versions := map[string]string{}
+	for _, file := range files {
+		versions[file.Path] = file.Version
+	}
 	ctx = store.Pin(ctx, versions)
 	read := input.Options(cfg.Read)
-	d, splits, err := reader.Describe(ctx, patterns, read)
+	d, splits, err := reader.DescribeFiles(ctx, files, read, reader.DefaultSplitBytes)
 	if err == nil && d.Dense {
 		// A block reads its splits side by side, and skips those that it has no part of.
-		d, splits, err = reader.DescribeSplits(ctx, patterns, read, max(4<<20, d.Files[0].Size>>12))
+		d, splits, err = reader.DescribeFiles(ctx, files, read, max(4<<20, d.Files[0].Size>>12))
 	}
 	if err != nil {
 		return nil, err
@@ -46,28 +62,6 @@ func describe(ctx context.Context, cfg Config, patterns []string, rank int) (*in
 		return nil, fault.Invalidf("Dataflow's workers cannot see this machine's files: Config.Inputs and Config.Output must be at gs://")
 	}
 	return source, pinTheRest(ctx, source)
-}
-
-// versionsOf returns, by path, the version of each file that matches.
-func versionsOf(ctx context.Context, patterns []string) (map[string]string, error) {
-	versions := map[string]string{}
-	for _, pattern := range patterns {
-		if _, err := store.Abs(pattern); err != nil {
-			return nil, err
-		}
-		files, err := store.Glob(ctx, pattern)
-		if err != nil {
-			return nil, err
-		}
-		for _, file := range files {
-			path, err := store.Abs(file.Path)
-			if err != nil {
-				return nil, err
-			}
-			versions[path] = file.Version
-		}
-	}
-	return versions, nil
 }
 
 // pinTheRest adds the files that the reader found by itself, such as those of labels.
@@ -135,7 +129,7 @@ func absolute(patterns []string) (absolute []string) {
 
 // withFirstListing completes a request with the files of the unfinished run that it repeats, if
 // its patterns now match more. A retry so resumes though new files have arrived. Otherwise it returns nil.
-func (r request) withFirstListing(ctx context.Context) (*request, error) {
+func (r request) withFirstListing(ctx context.Context, files []reader.File) (*request, error) {
 	if r.cfg.Overwrite {
 		return nil, nil
 	}
@@ -150,11 +144,12 @@ func (r request) withFirstListing(ctx context.Context) (*request, error) {
 		if !slices.Equal(earlier.Listing.Patterns, absolute(r.cfg.Inputs)) {
 			continue
 		}
-		added, err := countAdded(ctx, earlier.Listing)
-		if added == 0 || err != nil {
-			return nil, err
+		kept := among(files, earlier.Listing.Paths)
+		added := len(files) - len(kept)
+		if added == 0 || len(kept) == 0 {
+			return nil, nil
 		}
-		repeated, err := r.withFiles(ctx, earlier.Listing.Paths)
+		repeated, err := r.withFiles(ctx, kept)
 		if errors.Is(err, fault.ErrInvalid) || err == nil && !repeated.record.Equal(earlier.Identity) {
 			continue
 		}
@@ -166,11 +161,11 @@ func (r request) withFirstListing(ctx context.Context) (*request, error) {
 	return nil, nil
 }
 
-// countAdded counts the files that match a listing's patterns now, but are not in it.
-func countAdded(ctx context.Context, listing outdir.Listing) (int, error) {
-	matches, err := versionsOf(ctx, listing.Patterns)
-	for _, path := range listing.Paths {
-		delete(matches, path)
+// among returns the files that have one of some paths.
+func among(files []reader.File, paths []string) []reader.File {
+	wanted := make(map[string]bool, len(paths))
+	for _, path := range paths {
+		wanted[path] = true
 	}
-	return len(matches), err
+	return slices.DeleteFunc(slices.Clone(files), func(file reader.File) bool { return !wanted[file.Path] })
 }

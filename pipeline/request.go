@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"hash/crc32"
 	"slices"
 	"time"
 
 	"github.com/meshntf/meshntf/internal/format/ingest"
 	"github.com/meshntf/meshntf/internal/format/modelfile"
+	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/solve/settings"
@@ -48,11 +50,15 @@ func newRequest(ctx context.Context, cfg Config, ranks []int) (*request, error) 
 		return nil, err
 	}
 	unread := request{cfg: cfg, ranks: ranks, began: began, init: init, settings: resolved}
-	r, err := unread.withFirstListing(ctx)
+	files, err := listInputs(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	r, err := unread.withFirstListing(ctx, files)
 	if r != nil || err != nil {
 		return r, err
 	}
-	return unread.withFiles(ctx, cfg.Inputs)
+	return unread.withFiles(ctx, files)
 }
 
 const maxRoundIterations = 1000
@@ -86,12 +92,13 @@ func settingsWith(o ntf.Options, init *model.Model) (settings.Settings, error) {
 	return settings.Of(o)
 }
 
-// withFiles completes a request with the files that match some patterns.
-func (r request) withFiles(ctx context.Context, patterns []string) (_ *request, err error) {
-	r.source, err = describe(ctx, r.cfg, patterns, r.settings.Rank)
+// withFiles completes a request with its input.
+func (r request) withFiles(ctx context.Context, files []reader.File) (_ *request, err error) {
+	r.source, err = describe(ctx, r.cfg, files, r.settings.Rank)
 	if err != nil {
 		return nil, err
 	}
+	r.cfg.Read.UnlistedMissing = r.cfg.Read.UnlistedMissing || r.source.Description.UnlistedMissing
 	order := r.source.Description.Order
 	problem, err := r.settings.Problem(order)
 	if err == nil && r.cfg.Mesh != nil {
@@ -105,6 +112,11 @@ func (r request) withFiles(ctx context.Context, patterns []string) (_ *request, 
 		Identity: outdir.Identity{Settings: r.identity(problem), Inputs: inputs},
 		Files:    r.files(),
 		Listing:  listingOf(r.cfg, r.source),
+	}
+	// Input counts by its content, but names that became labels count too.
+	names := r.source.Description.PathLabels
+	if len(names) > 0 {
+		r.record.Settings["file_names"] = fmt.Sprintf("those with checksum %08x", crc32.ChecksumIEEE(fmt.Appendf(nil, "%q", names)))
 	}
 	return &r, err
 }

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -41,6 +42,9 @@ func survey(ctx context.Context, r *request, j *jobs, in ingest.Input, fixed []b
 		found.shape = append(found.shape, int(m.Highest)+1)
 		found.samples = append(found.samples, m.Quantiles)
 		found.indexing.Labels[mode] = m.Labels
+		if m.EmptyBins > 0 {
+			found.notes = append(found.notes, fmt.Sprintf("%d of the %d bins of mode %d are empty", m.EmptyBins, m.Highest+1, mode+1))
+		}
 	}
 	if d.Labelled {
 		return found, nil

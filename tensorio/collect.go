@@ -2,11 +2,9 @@ package tensorio
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/format/input"
-	"github.com/meshntf/meshntf/internal/format/labels"
 	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/ntf"
@@ -116,13 +114,18 @@ func (c *collector) finishSparse(ctx context.Context, data *Data, unlistedMissin
 }
 
 func (c *collector) sortLabels() (shape []int, err error) {
-	for mode, sorted := range c.labels {
-		if _, err := labels.Sort(sorted, c.Options.DateOrder); err != nil {
-			return nil, fmt.Errorf("mode %d: %w", mode+1, err)
+	for mode, met := range c.labels {
+		sorted, _, err := reader.OrderLabels(c.Description, mode, met)
+		if err != nil {
+			return nil, err
 		}
-		rows := make([]int, len(sorted))
+		c.labels[mode] = sorted
+		rows := make([]int, len(met))
 		for row, label := range sorted {
-			rows[c.ids[mode][label]] = row
+			id, hasEntries := c.ids[mode][label]
+			if hasEntries {
+				rows[id] = row
+			}
 		}
 		renumber(c.indices[mode], rows)
 		shape = append(shape, len(sorted))

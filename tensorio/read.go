@@ -21,6 +21,10 @@ type Options struct {
 	IndexBase *int
 	// Modes and Value name columns of a table. By default the last is the value and the others
 	// are modes. With Modes alone, rows are counted.
+	//
+	// A mode may be binned, as in "start:hour": by year, quarter, month, week or date; by the cycles
+	// month-of-year, weekday or hour; by a duration such as 15m; or, for numbers, by a width.
+	// Value may name several columns, joined by commas. They make one more mode, which comes last.
 	Modes []string
 	Value string
 	// Variable names the array to take from a .mat or .npz file that has several.
@@ -35,6 +39,16 @@ type Options struct {
 	HeaderRow int
 	// DateOrder is "dmy", "mdy" or "ymd".
 	DateOrder string
+	// Layout is that of a table. In a "long" one, a row names a cell. In a "wide" one, Modes identify a row, and
+	// the other columns make one more mode. A "matrix" has labels in its header and first column, and
+	// several such files make a first mode. Cells that a matrix, or a wide table without bins, does not list are missing.
+	Layout string
+	// Ignore names columns to leave out. A range of their numbers, such as "2-5", names several.
+	Ignore []string
+	// FileMode, if it is set, is the name of a first mode whose rows are the files of a table.
+	FileMode string
+	// TimeZone is the zone in which Unix times and times with offsets are binned, such as "Europe/Oslo". The default is UTC.
+	TimeZone string
 	// UnlistedMissing makes the cells that are not listed missing instead of zero.
 	UnlistedMissing bool
 }
@@ -59,7 +73,7 @@ type Data struct {
 	Notes []string
 }
 
-// Read loads one tensor into memory from the files that match the patterns, which are paths or globs.
+// Read loads one tensor into memory from the files that match the patterns, which are paths, globs or folders.
 // A table's labels are put in their natural order, and entries of the same cell are summed.
 func Read(ctx context.Context, opts Options, patterns ...string) (*Data, error) {
 	d, splits, err := reader.Describe(ctx, patterns, input.Options(opts))
@@ -77,7 +91,7 @@ func Read(ctx context.Context, opts Options, patterns ...string) (*Data, error) 
 		data.Legend.IndexBase = max(d.Base, 0)
 		data.Tensor, err = ntf.NewDense(d.Shape, c.lastFastest())
 	} else {
-		err = c.finishSparse(ctx, data, opts.UnlistedMissing)
+		err = c.finishSparse(ctx, data, opts.UnlistedMissing || d.UnlistedMissing)
 	}
 	if err != nil {
 		return nil, err

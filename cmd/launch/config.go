@@ -16,17 +16,28 @@ import (
 )
 
 func (f *flagSet) inputs(target *[]string) {
-	f.repeated(target, "input FILE", "the file or quoted glob to read; may repeat").
+	f.repeated(target, "input FILE", "the file, folder or quoted glob to read; may repeat").
 		sets("Config.Inputs").offers(anyFile)
 	f.require("input")
 }
 
 func (f *flagSet) reading(o *tensorio.Options) {
 	f.heading("Reading (each is detected by default)")
-	f.list(&o.Modes, "modes COLUMNS", "the columns of a table that are modes, such as user,item,day").
+	f.list(&o.Modes, "modes COLUMN[:BIN],...", "the columns of a table that are modes, such as user,item,day or station,start:date,start:hour\n"+
+		"BIN is year, quarter, month, week, date, month-of-year, weekday, hour, a duration such as 15m, or a width such as 0.5").
 		sets("Options.Modes")
-	f.text(&o.Value, "value COLUMN", "the column of a table that holds the values; with --modes and without this, rows are counted").
+	f.joined(&o.Value, "value COLUMNS", "the column of a table that holds the values, or several, which make a last mode; "+
+		"with --modes and without this, rows are counted").
 		sets("Options.Value")
+	f.text(&o.Layout, "layout long|wide|matrix", "long: a row is a cell; wide: --modes identify a row, and the other columns make a last mode; "+
+		"matrix: the header and the first column are labels, and several files make a first mode").
+		sets("Options.Layout").offers(oneOf(reader.Layouts...))
+	f.list(&o.Ignore, "ignore COLUMNS", "the columns to leave out, such as notes,total or 2-5").
+		sets("Options.Ignore")
+	f.text(&o.FileMode, "file-mode NAME", "make a first mode of this name, with a row for each file").
+		sets("Options.FileMode")
+	f.text(&o.TimeZone, "time-zone ZONE", "where Unix times and times with an offset are binned, such as Europe/Oslo (default UTC)").
+		sets("Options.TimeZone")
 	f.sizes(&o.Shape, "shape SIZES", "the shape of a tensor that is a list of entries, such as 5x201x61").
 		sets("Options.Shape")
 	f.choice("index-base", []string{"0", "1"}, "the index of each mode's first row", func(base int) { o.IndexBase = &base }).

@@ -28,6 +28,17 @@ func (f *flagSet) list(target *[]string, synopsis, usage string) declared {
 	return f.declare(synopsis, func(name string) { f.StringSliceVar(target, name, nil, usage) })
 }
 
+// joined declares a text to which each use of the flag adds, after a comma.
+func (f *flagSet) joined(target *string, synopsis, usage string) declared {
+	return f.parsed(synopsis, usage, func(text string) error {
+		if *target != "" {
+			*target += ","
+		}
+		*target += text
+		return nil
+	})
+}
+
 func (f *flagSet) toggle(target *bool, synopsis, usage string) declared {
 	return f.declare(synopsis, func(name string) { f.BoolVar(target, name, false, usage) })
 }

@@ -10,13 +10,12 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/meshntf/meshntf/internal/format/input"
-	"github.com/meshntf/meshntf/internal/format/labels"
+	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/graph/counters"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/sys/cache"
 	"github.com/meshntf/meshntf/internal/sys/draw"
-	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 func init() {
@@ -33,6 +32,8 @@ type Mode struct {
 	// Quantiles are the indices of evenly spaced entries, in order.
 	Quantiles []uint32
 	Labels    *Labels
+	// EmptyBins counts the rows that were added between or around those with entries.
+	EmptyBins int
 }
 
 // Labels are a mode's stored labels, in the order of its rows.
@@ -182,14 +183,15 @@ func (fn *modeFn) ProcessElement(ctx context.Context, mode int64, next func(**ta
 	}
 	found := Mode{Entries: total.entries, Lowest: total.lowest, Highest: total.highest}
 	if total.labels != nil {
-		var err error
-		found.Labels, err = fn.storeLabels(ctx, int(mode), total.labels)
+		saved, rows, err := fn.storeLabels(ctx, int(mode), total.labels)
 		if err != nil {
 			return refuse(ctx, fn.Input.Dir, err)
 		}
+		found.Labels = saved
+		found.EmptyBins = len(rows) - len(total.labels)
 		found.Lowest = 0
-		found.Highest = uint32(len(total.labels) - 1)
-		total.sample = positions(total.sampleLabels, total.labels)
+		found.Highest = uint32(len(rows) - 1)
+		total.sample = positions(total.sampleLabels, rows)
 	}
 	slices.Sort(total.sample)
 	const quantiles = 2048
@@ -200,19 +202,19 @@ func (fn *modeFn) ProcessElement(ctx context.Context, mode int64, next func(**ta
 	return modeDocument.Save(ctx, modePath(fn.Input.Dir, int(mode)), store.Scratch, &found)
 }
 
-// storeLabels sorts a mode's labels in place and stores them.
-func (fn *modeFn) storeLabels(ctx context.Context, mode int, list []string) (*Labels, error) {
+// storeLabels puts the labels that were met in the order of a mode's rows, and stores them.
+func (fn *modeFn) storeLabels(ctx context.Context, mode int, met []string) (saved *Labels, rows []string, err error) {
 	source, err := fn.Input.load(ctx)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	saved := &Labels{}
-	saved.Ordered, err = labels.Sort(list, source.Description.Options.DateOrder)
+	saved = &Labels{}
+	rows, saved.Ordered, err = reader.OrderLabels(source.Description, mode, met)
 	if err != nil {
-		return nil, fault.Invalidf("column %q: %w", source.Description.ModeNames[mode], err)
+		return nil, nil, err
 	}
-	saved.Ref, err = SaveLabels(ctx, fn.Input.Dir, mode, list)
-	return saved, err
+	saved.Ref, err = SaveLabels(ctx, fn.Input.Dir, mode, rows)
+	return saved, rows, err
 }
 
 func positions(sample, sorted []string) (rows []uint32) {

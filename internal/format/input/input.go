@@ -28,9 +28,35 @@ type Options struct {
 	Encoding  string   `json:"encoding,omitempty"`
 	HeaderRow int      `json:"header_row,omitempty"` // line of a table's header, from 1, or NoHeader
 	DateOrder string   `json:"date_order,omitempty"` // "dmy", "mdy" or "ymd"
+	Layout    string   `json:"layout,omitempty"`     // Long, Wide or Matrix
+	Ignore    []string `json:"ignore,omitempty"`
+	FileMode  string   `json:"file_mode,omitempty"`
+	TimeZone  string   `json:"time_zone,omitempty"`
 	// UnlistedMissing is for whoever builds the tensor; readers pass it over.
 	UnlistedMissing bool `json:"unlisted_missing,omitempty"`
 }
+
+// ForTables returns "" unless an option is set that only a table can take. It then says what that option does.
+func (o Options) ForTables() string {
+	switch {
+	case len(o.Modes) > 0 || o.Value != "":
+		return "Options.Modes and Options.Value pick the columns"
+	case len(o.Ignore) > 0:
+		return "Options.Ignore leaves out columns"
+	case o.Layout != "":
+		return "Options.Layout gives the layout"
+	case o.FileMode != "":
+		return "Options.FileMode adds a mode to the rows"
+	}
+	return ""
+}
+
+// The values of Options.Layout.
+const (
+	Long   = "long"
+	Wide   = "wide"
+	Matrix = "matrix"
+)
 
 // NoHeader is the HeaderRow of a table whose first row is data.
 const NoHeader = -1
@@ -55,6 +81,14 @@ type Description struct {
 	Labelled bool
 	// ModeNames has a column name, or the name in a .map file's name, or "", for each mode.
 	ModeNames []string
+	// Bins has the bin of each mode, such as "month", or ""; nil if there are none.
+	Bins []string
+	// Variables says that the last mode is made of a table's columns.
+	Variables bool
+	// UnlistedMissing says that the files spell out their zeros, so a cell that they do not list was not measured.
+	UnlistedMissing bool
+	// PathLabels are the labels that were taken from the names of files and folders.
+	PathLabels []string `json:"-"`
 	// LabelFiles has the path of a .map file, or "", for each mode; nil if there are none.
 	LabelFiles []string
 	// Notes say, for the banner, what was chosen: "modes user, item; value clicks".

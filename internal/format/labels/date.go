@@ -29,6 +29,8 @@ type reading struct {
 	order string
 	given bool // by the caller, so it holds even for a separator that is unusual in that order
 	used  bool // parse has met such a date
+	// timed and zoned say that parse has met a time of day, and an offset from UTC.
+	timed, zoned bool
 }
 
 // dateKey returns the key of labels that are on the same scale as the example.
@@ -50,8 +52,8 @@ func dependsOnOrder(label string) bool {
 func (r *reading) parse(label string) (time.Time, scale) {
 	var room [maxTokens]token
 	tokens := tokenize(room[:0], label)
-	tokens, clock, timed := cutClock(tokens)
-	if len(tokens) == 0 && timed {
+	tokens, clock := r.cutClock(tokens)
+	if len(tokens) == 0 && r.timed {
 		return time.Unix(0, 0).Add(clock), daily
 	}
 	if len(tokens) > 0 {
@@ -148,24 +150,24 @@ func (r *reading) threeParts(a, b, c token) (year, month, day int) {
 }
 
 // cutClock takes a time of day, as a span from midnight UTC, off the end of the tokens.
-func cutClock(t []token) (rest []token, clock time.Duration, found bool) {
+func (r *reading) cutClock(t []token) (rest []token, clock time.Duration) {
 	for i := 0; i+1 < len(t); i++ {
 		if t[i+1].before != ':' && !t[i+1].is("am") && !t[i+1].is("pm") {
 			continue
 		}
-		clock, found = parseClock(t[i:])
-		if !found {
-			return nil, 0, false
+		clock, r.timed = r.parseClock(t[i:])
+		if !r.timed {
+			return nil, 0
 		}
 		if i > 0 && (t[i-1].is("t") || t[i-1].is("at")) {
 			i--
 		}
-		return t[:i], clock, true
+		return t[:i], clock
 	}
-	return t, 0, false
+	return t, 0
 }
 
-func parseClock(t []token) (time.Duration, bool) {
+func (r *reading) parseClock(t []token) (time.Duration, bool) {
 	hour := t[0].value
 	if t[0].digits == 0 || hour > 24 {
 		return 0, false
@@ -194,6 +196,7 @@ func parseClock(t []token) (time.Duration, bool) {
 		hour = hour%12 + 12
 		t = t[1:]
 	}
+	r.zoned = len(t) > 0
 	offset, ok := parseZone(t)
 	return clock + time.Duration(hour)*time.Hour - offset, ok
 }

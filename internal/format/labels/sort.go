@@ -27,7 +27,7 @@ func Sort(labels []string, dateOrder string) (ordered bool, err error) {
 	}
 	present := len(labels)
 	for i := present - 1; i >= 0; i-- {
-		if isMissing(labels[i]) {
+		if IsMissing(labels[i]) {
 			present--
 			labels[i], labels[present] = labels[present], labels[i]
 		}
@@ -56,7 +56,8 @@ func Sort(labels []string, dateOrder string) (ordered bool, err error) {
 	return ordered, nil
 }
 
-func isMissing(label string) bool {
+// IsMissing reports whether a label is empty, or a word for a missing value.
+func IsMissing(label string) bool {
 	switch label {
 	case "", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", `\N`:
 		return true

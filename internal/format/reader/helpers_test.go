@@ -2,6 +2,7 @@ package reader
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -25,7 +26,8 @@ func write(tb testing.TB, files ...string) string {
 		tb.Fatal(err)
 	}
 	for i := 0; i < len(files); i += 2 {
-		if err := os.WriteFile(filepath.Join(dir, files[i]), []byte(files[i+1]), 0o600); err != nil {
+		path := filepath.Join(dir, files[i])
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(files[i+1]), 0o600)); err != nil {
 			tb.Fatal(err)
 		}
 	}
@@ -40,7 +42,7 @@ func sibling(path, pattern string) string {
 // load returns the entries as "index index=value", joined by "; ".
 func load(tb testing.TB, opts input.Options, splitBytes int64, patterns ...string) (*input.Description, string, error) {
 	tb.Helper()
-	d, splits, err := DescribeSplits(tb.Context(), patterns, opts, splitBytes)
+	d, splits, err := describeSplits(tb.Context(), patterns, opts, splitBytes)
 	if err != nil {
 		return nil, "", err
 	}
@@ -91,7 +93,7 @@ type sample struct {
 	want          string
 }
 
-var splitSizes = []int64{1, 7, 23, defaultSplitBytes}
+var splitSizes = []int64{1, 7, 23, DefaultSplitBytes}
 
 func checkReads(t *testing.T, samples []sample) {
 	t.Helper()
@@ -140,4 +142,12 @@ func zstandard(tb testing.TB, s string) string {
 		tb.Fatal(err)
 	}
 	return string(w.EncodeAll([]byte(s), nil))
+}
+
+func describeSplits(ctx context.Context, patterns []string, opts input.Options, splitBytes int64) (*input.Description, []input.Split, error) {
+	files, err := List(ctx, patterns)
+	if err != nil {
+		return nil, nil, err
+	}
+	return DescribeFiles(ctx, files, opts, splitBytes)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/labels"
+	"github.com/meshntf/meshntf/internal/format/reader/bins"
 	"github.com/meshntf/meshntf/internal/format/reader/table"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/format/reader/tns"
@@ -18,6 +19,8 @@ var (
 
 	// Formats are the values of Options.Format.
 	Formats = slices.Concat(textFormats, binaryFormats)
+	// Layouts are the values of Options.Layout.
+	Layouts = []string{input.Long, input.Wide, input.Matrix}
 )
 
 // checkOptions refuses values that no file could take, and puts the words in lower case.
@@ -28,6 +31,7 @@ func checkOptions(opts input.Options) (input.Options, error) {
 		allowed []string
 	}{
 		{"Options.Format", &opts.Format, Formats},
+		{"Options.Layout", &opts.Layout, Layouts},
 		{"Options.Decimal", &opts.Decimal, []string{"point", "comma"}},
 		{"Options.DateOrder", &opts.DateOrder, labels.DateOrders},
 	} {
@@ -53,8 +57,27 @@ func checkOptions(opts input.Options) (input.Options, error) {
 			return opts, err
 		}
 	}
+	if opts.Layout == input.Matrix && (len(opts.Modes) > 0 || opts.Value != "") {
+		return opts, fault.Invalidf("Options.Layout matrix takes no Options.Modes or Options.Value; Options.Layout wide does")
+	}
+	if _, err := bins.LoadZone(opts.TimeZone); err != nil {
+		return opts, err
+	}
 	_, err := table.ParseDelimiter(opts.Delimiter)
 	return opts, err
+}
+
+// checkLabelled refuses options that would have no effect on a table, or that contradict each other there.
+func (r request) checkLabelled(d *input.Description) error {
+	binned := slices.ContainsFunc(d.Bins, func(bin string) bool { return bin != "" })
+	makesLabels := binned || r.FileMode != "" || r.Layout == input.Wide || r.Layout == input.Matrix || d.Variables
+	switch {
+	case r.TimeZone != "" && !binned:
+		return fault.Invalidf("Options.TimeZone is for bins of time, such as Options.Modes user,start:hour")
+	case makesLabels && (r.Shape != nil || r.IndexBase != nil):
+		return fault.Invalidf("with Options.Shape or Options.IndexBase, each mode is a column of indices; leave them out for bins, files or headers as a mode")
+	}
+	return nil
 }
 
 // applyOptions adds Options.Shape and Options.IndexBase to what a header says, unless they contradict it.

@@ -8,33 +8,37 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/binary"
+	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-const defaultSplitBytes = 64 << 20
+// DefaultSplitBytes is about how much of a file one worker reads at a time.
+const DefaultSplitBytes = 64 << 20
 
 // request is one call to describe files.
 type request struct {
-	opts       input.Options
+	columns.Request
 	splitBytes int64
-	cellOrder  int // above 0 for cells without values
-	cellNames  []string
 }
 
 // Describe reads the headers of the files that match the patterns, checks that they agree,
 // and divides them into splits of about 64 MB. Only a larger table is read through, to find where its rows start.
 func Describe(ctx context.Context, patterns []string, opts input.Options) (*input.Description, []input.Split, error) {
-	return DescribeSplits(ctx, patterns, opts, defaultSplitBytes)
+	files, err := List(ctx, patterns)
+	if err != nil {
+		return nil, nil, err
+	}
+	return DescribeFiles(ctx, files, opts, DefaultSplitBytes)
 }
 
-// DescribeSplits is Describe with another split size.
-func DescribeSplits(ctx context.Context, patterns []string, opts input.Options, splitBytes int64,
-) (*input.Description, []input.Split, error) {
-	return request{opts: opts, splitBytes: max(splitBytes, 1)}.describe(ctx, patterns)
+// DescribeFiles is Describe for files that List returned, with any split size.
+func DescribeFiles(ctx context.Context, files []File, opts input.Options, splitBytes int64) (*input.Description, []input.Split, error) {
+	return request{columns.Request{Options: opts}, max(splitBytes, 1)}.describe(ctx, files)
 }
 
 // DescribeCells is Describe for files that list cells of a model with the given order. They need no
@@ -42,23 +46,33 @@ func DescribeSplits(ctx context.Context, patterns []string, opts input.Options, 
 // them all, and are otherwise its first ones.
 func DescribeCells(ctx context.Context, patterns []string, opts input.Options, order int, modeNames []string,
 ) (*input.Description, []input.Split, error) {
-	d, splits, err := request{opts, defaultSplitBytes, order, modeNames}.describe(ctx, patterns)
+	files, err := List(ctx, patterns)
+	if err != nil {
+		return nil, nil, err
+	}
+	r := request{columns.Request{Options: opts}, DefaultSplitBytes}
+	if !namesCellsByHeader(opts) {
+		r.CellOrder = order
+		r.CellNames = modeNames
+	}
+	d, splits, err := r.describe(ctx, files)
 	if err == nil && d.Order != order {
 		return nil, nil, fault.Invalidf("%s has %d modes, and the model has %d", d.Files[0].Path, d.Order, order)
 	}
 	return d, splits, err
 }
 
-func (r request) describe(ctx context.Context, patterns []string) (*input.Description, []input.Split, error) {
-	opts, err := checkOptions(r.opts)
+// namesCellsByHeader reports whether the options make a mode of a table's columns.
+func namesCellsByHeader(opts input.Options) bool {
+	return strings.EqualFold(opts.Layout, input.Wide) || strings.EqualFold(opts.Layout, input.Matrix) || strings.Contains(opts.Value, ",")
+}
+
+func (r request) describe(ctx context.Context, files []File) (_ *input.Description, _ []input.Split, err error) {
+	r.Options, err = checkOptions(r.Options)
 	if err != nil {
 		return nil, nil, err
 	}
-	r.opts = opts
-	files, err := expand(ctx, patterns)
-	if err != nil {
-		return nil, nil, err
-	}
+	r.Origins = originsOf(files)
 	d, splits, err := r.describeFiles(ctx, files)
 	if err != nil {
 		return nil, nil, err
@@ -66,29 +80,38 @@ func (r request) describe(ctx context.Context, patterns []string) (*input.Descri
 	if len(d.ModeNames) == 0 {
 		d.ModeNames = make([]string, d.Order)
 	}
-	if r.cellOrder == 0 && !d.Labelled && !d.Dense {
+	if err := r.checkLabelled(d); err != nil {
+		return nil, nil, err
+	}
+	d.Notes = append(d.Notes, r.folderNotes(d)...)
+	if d.UnlistedMissing && !r.UnlistedMissing && (len(d.Files) > 1 || d.Order > 2) {
+		d.Notes = append(d.Notes, "any cell that no file lists is missing, not zero")
+	}
+	if r.CellOrder == 0 && !d.Labelled && !d.Dense {
 		err = findMaps(ctx, d)
 	}
 	return d, splits, err
 }
 
-func (r request) describeFiles(ctx context.Context, files []store.Info) (*input.Description, []input.Split, error) {
-	isBinary, err := r.isBinary(ctx, files[0])
+func (r request) describeFiles(ctx context.Context, files []File) (*input.Description, []input.Split, error) {
+	infos := make([]store.Info, len(files))
+	for i, file := range files {
+		infos[i] = file.Info
+	}
+	isBinary, err := r.isBinary(ctx, infos[0])
 	switch {
 	case err != nil:
 		return nil, nil, err
-	case !isBinary:
-		return r.describeText(ctx, files)
-	case r.cellOrder > 0:
-		return binary.DescribeCells(ctx, files, r.opts, r.cellOrder, r.cellNames, r.splitBytes)
+	case isBinary:
+		return binary.Describe(ctx, infos, r.Request, r.splitBytes)
 	}
-	return binary.Describe(ctx, files, r.opts, r.splitBytes)
+	return r.describeText(ctx, infos)
 }
 
 func (r request) isBinary(ctx context.Context, file store.Info) (bool, error) {
 	const headBytes = 256 << 10 // zstd yields nothing before the end of its first block
-	if r.opts.Format != "" || file.Size == 0 {
-		return slices.Contains(binaryFormats, r.opts.Format), nil
+	if r.Format != "" || file.Size == 0 {
+		return slices.Contains(binaryFormats, r.Format), nil
 	}
 	stored, err := store.OpenRange(ctx, file.Path, 0, headBytes)
 	if err != nil {
@@ -100,47 +123,6 @@ func (r request) isBinary(ctx context.Context, file store.Info) (bool, error) {
 		return false, fmt.Errorf("read %s: %w", file.Path, err)
 	}
 	return binary.Detect(file.Path, head), nil
-}
-
-// expand lists each file once, in the order of the patterns.
-func expand(ctx context.Context, patterns []string) ([]store.Info, error) {
-	if len(patterns) == 0 {
-		return nil, fault.Invalidf("no input file is given")
-	}
-	var files []store.Info
-	seen := map[string]bool{}
-	for _, pattern := range patterns {
-		if _, err := store.Abs(pattern); err != nil { // a URL of another scheme
-			return nil, err
-		}
-		matches, err := store.Glob(ctx, pattern)
-		if err != nil {
-			return nil, err
-		}
-		if len(matches) == 0 {
-			return nil, noMatch(ctx, pattern)
-		}
-		for _, file := range matches {
-			file.Path, err = store.Abs(file.Path)
-			if err != nil {
-				return nil, err
-			}
-			if !seen[file.Path] {
-				seen[file.Path] = true
-				files = append(files, file)
-			}
-		}
-	}
-	return files, nil
-}
-
-func noMatch(ctx context.Context, pattern string) error {
-	inside := store.Join(pattern, "*")
-	files, err := store.Glob(ctx, inside)
-	if err == nil && len(files) > 0 {
-		return fault.Invalidf("no file matches %s; for the files in that folder, give '%s'", pattern, inside)
-	}
-	return fault.Invalidf("no file matches %s", pattern)
 }
 
 // Read emits the entries of a split in file order, from one goroutine at a time. Indices are as

@@ -69,7 +69,7 @@ func long() string {
 func TestChunksComeInOrder(t *testing.T) {
 	content := long()
 	for _, stored := range []string{content, gzipped(t, content), zstandard(t, content)} {
-		d, splits, err := DescribeSplits(t.Context(), []string{write(t, "x.tns", stored)}, none, 5<<20)
+		d, splits, err := describeSplits(t.Context(), []string{write(t, "x.tns", stored)}, none, 5<<20)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -104,7 +104,7 @@ func TestDamageLateInAFile(t *testing.T) {
 		{content: content + "1 1 x\n", want: "x.tns:400001:"},
 		{content: content + strings.Repeat("1", text.MaxLine+1), want: "x.tns:400001: the line is longer"},
 	} {
-		d, splits, err := DescribeSplits(t.Context(), []string{write(t, "x.tns", s.content)}, none, 4<<20)
+		d, splits, err := describeSplits(t.Context(), []string{write(t, "x.tns", s.content)}, none, 4<<20)
 		for i := 0; err == nil && i < len(splits); i++ {
 			err = Read(t.Context(), d, splits[i], input.Limits{}, func(*input.Chunk) error { return nil })
 		}
@@ -156,7 +156,7 @@ func TestFailuresThatAreNotTheInputs(t *testing.T) {
 }
 
 // fuzzSplits checks that a file is read or refused as bad input, and in the same way whatever the split size.
-func fuzzSplits(f *testing.F, name string, seeds ...string) {
+func fuzzSplits(f *testing.F, name string, opts input.Options, seeds ...string) {
 	f.Helper()
 	for _, seed := range seeds {
 		f.Add([]byte(seed), uint8(9))
@@ -166,11 +166,11 @@ func fuzzSplits(f *testing.F, name string, seeds ...string) {
 		if err := os.WriteFile(path, data, 0o600); err != nil {
 			t.Fatal(err)
 		}
-		_, whole, wholeErr := load(t, none, defaultSplitBytes, path)
+		_, whole, wholeErr := load(t, opts, DefaultSplitBytes, path)
 		if wholeErr != nil && !errors.Is(wholeErr, fault.ErrInvalid) {
 			t.Fatalf("not marked as bad input: %v", wholeErr)
 		}
-		_, parts, partsErr := load(t, none, int64(size)+int64(len(data)/8), path)
+		_, parts, partsErr := load(t, opts, int64(size)+int64(len(data)/8), path)
 		if whole != parts || fmt.Sprint(wholeErr) != fmt.Sprint(partsErr) {
 			t.Fatalf("whole: %q, %v\nsplit: %q, %v", whole, wholeErr, parts, partsErr)
 		}
@@ -178,11 +178,11 @@ func fuzzSplits(f *testing.F, name string, seeds ...string) {
 }
 
 func FuzzTensorText(f *testing.F) {
-	fuzzSplits(f, "x.tns", "# c\n1 2 3 1.5\r\n4 5 6 -2e3\n", "Title\n2\n3 3\n1 1 1,5\n", "sptensor indices-start-at-zero\n2\n2 2\n1\n0 1 nan\n",
+	fuzzSplits(f, "x.tns", none, "# c\n1 2 3 1.5\r\n4 5 6 -2e3\n", "Title\n2\n3 3\n1 1 1,5\n", "sptensor indices-start-at-zero\n2\n2 2\n1\n0 1 nan\n",
 		"tensor\n2\n1 2\n1\n2\n", "matrix\n2\n2 2\n1 2\n3 4\n", "\xff\xfe1\x00 \x002\x00 \x003\x00", gzipped(f, "1 1 1\n"))
 }
 
 func FuzzTable(f *testing.F) {
-	fuzzSplits(f, "x.csv", "u,i,n\n\"a\nb\",c,1\nd,\"e\"\"\",2\n", "\ufeffTitle\n\nu;i;n\r\na;b;1.234,5\r\nTotal;;1\r\n",
+	fuzzSplits(f, "x.csv", none, "u,i,n\n\"a\nb\",c,1\nd,\"e\"\"\",2\n", "\ufeffTitle\n\nu;i;n\r\na;b;1.234,5\r\nTotal;;1\r\n",
 		"1\t2\t3\r4\t5\t6\r", ",u,i,n\n0,\xe9,b,NA\n")
 }

@@ -17,6 +17,9 @@ import (
 // openFiles is how many headers are read at once, to hide the latency of a remote store.
 const openFiles = 16
 
+// mostNotes keeps thousands of files, each with a note of its own, from filling the screen.
+const mostNotes = 20
+
 // describeText describes each file alone, and then joins them into one tensor.
 func (r request) describeText(ctx context.Context, files []store.Info) (*input.Description, []input.Split, error) {
 	shards := make([]*textFile, len(files))
@@ -41,7 +44,7 @@ func (r request) describeText(ctx context.Context, files []store.Info) (*input.D
 	if err != nil {
 		return nil, nil, err
 	}
-	d.Options = r.opts
+	d.Options = r.Options
 	if blank >= 0 {
 		d.Notes = append(d.Notes, fmt.Sprintf("empty files: %d, such as %s", len(files)-len(shards), files[blank].Path))
 	}
@@ -51,6 +54,9 @@ func (r request) describeText(ctx context.Context, files []store.Info) (*input.D
 func join(shards []*textFile) (*input.Description, []input.Split, error) {
 	d := *shards[0].Description
 	d.Notes = nil
+	if err := checkSamples(shards); err != nil {
+		return nil, nil, err
+	}
 	shareDecimal(shards)
 	var splits []input.Split
 	for i, f := range shards {
@@ -58,11 +64,18 @@ func join(shards []*textFile) (*input.Description, []input.Split, error) {
 		if i > 0 && why != "" {
 			return nil, nil, fault.Invalidf("%s and %s are not parts of one tensor: %s", shards[0].Source.Path, f.Source.Path, why)
 		}
+		d.UnlistedMissing = d.UnlistedMissing && f.UnlistedMissing
+		if f.Table != nil {
+			d.PathLabels = append(d.PathLabels, f.Table.PathLabels(f.Table.Width)...)
+		}
 		if f.Source.Decimal == text.Comma {
 			f.Notes = append(f.Notes, "numbers have a decimal comma")
 		}
+		if i > 0 && f.isMatrix() {
+			f.Notes = f.Notes[1:] // the first names the modes, which the first file does for all
+		}
 		for _, note := range f.Notes {
-			if !slices.Contains(d.Notes, note) {
+			if len(d.Notes) < mostNotes && !slices.Contains(d.Notes, note) {
 				d.Notes = append(d.Notes, note)
 			}
 		}
@@ -83,6 +96,8 @@ func disagreement(a, b *textFile) string {
 	switch {
 	case a.Dense || b.Dense:
 		return "a dense tensor is one file"
+	case a.isMatrix() != b.isMatrix():
+		return "only one is plainly a matrix; see Options.Layout"
 	case a.Labelled != b.Labelled:
 		return "one has labels and the other indices"
 	case a.Order != b.Order:
@@ -97,12 +112,30 @@ func disagreement(a, b *textFile) string {
 	return ""
 }
 
-// columnNames lists the modes and the value of a table that has a header.
+func (f *textFile) isMatrix() bool { return f.Table != nil && f.Table.Matrix }
+
+// columnNames lists the columns that every shard must have.
 func (f *textFile) columnNames() []string {
-	if f.Table == nil || f.Table.Header == nil || f.Table.Value < 0 {
-		return f.ModeNames
+	if f.Table == nil {
+		return make([]string, f.Order)
 	}
-	return append(slices.Clone(f.ModeNames), f.Table.Header[f.Table.Value])
+	return f.Table.SharedNames()
+}
+
+// checkSamples refuses to guess that files are samples if they may as well be parts of one matrix.
+// Instruments differ in their wavelengths, so numbers prove nothing.
+func checkSamples(shards []*textFile) error {
+	first := shards[0]
+	if len(shards) == 1 || first.guessedRows == nil || first.Table.Numbered {
+		return nil
+	}
+	for _, f := range shards[1:] {
+		if slices.ContainsFunc(f.guessedRows, func(label string) bool { return slices.Contains(first.guessedRows, label) }) {
+			return nil
+		}
+	}
+	return fault.Invalidf("%s and the other files have different rows; give Options.Layout wide if they are parts of one table, "+
+		"or Options.Layout matrix if each is a sample", first.Source.Path)
 }
 
 // shareDecimal gives each shard whose numbers show no decimal mark the mark of the other shards.

@@ -40,7 +40,7 @@ func TestQuotedLineBreaksAtEverySplitSize(t *testing.T) {
 	path := write(t, "x.csv", "u,i,n\n"+strings.Repeat("5\" disk,\"x\r\na,b,1\n\"\"c\"\",d,2\n\",3\n", 20))
 	want := strings.Join(slices.Repeat([]string{"5\" disk x\na,b,1\n\"c\",d,2\n=3"}, 20), "; ")
 	for size := int64(1); size < 100; size++ {
-		d, splits, err := DescribeSplits(t.Context(), []string{path}, none, size)
+		d, splits, err := describeSplits(t.Context(), []string{path}, none, size)
 		if err != nil || len(splits) < 4 {
 			t.Fatalf("size %d: %d splits, %v", size, len(splits), err)
 		}
@@ -93,7 +93,6 @@ func TestShards(t *testing.T) {
 		"their columns":   {first, sibling(first, "other.tsv")},
 		"one has labels":  {first, sibling(first, "indices.tns")},
 		"2 and 3 modes":   {sibling(first, "*.tns")},
-		"in that folder":  {sibling(first, "")},
 		"no file matches": {first, sibling(first, "q*")},
 	} {
 		if _, _, err := load(t, none, 5, patterns...); !isInvalid(err, want) {

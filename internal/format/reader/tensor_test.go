@@ -181,7 +181,7 @@ func TestRealFiles(t *testing.T) {
 
 func summarize(t *testing.T, path string) (string, error) {
 	t.Helper()
-	d, splits, err := DescribeSplits(t.Context(), []string{path}, none, 1<<20)
+	d, splits, err := describeSplits(t.Context(), []string{path}, none, 1<<20)
 	if err != nil {
 		return "", err
 	}

@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/input"
-	"github.com/meshntf/meshntf/internal/format/reader/binary"
 	"github.com/meshntf/meshntf/internal/format/reader/table"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/format/reader/tns"
@@ -19,7 +18,7 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-const layoutVersion = 1
+const layoutVersion = 2
 
 // layout is the input.File.Layout of a text file. One of Tensor and Table is set.
 type layout struct {
@@ -34,41 +33,32 @@ type textFile struct {
 	*input.Description
 	layout
 	splits []input.Split
+	// guessedRows has the first labels of a matrix that was detected.
+	guessedRows []string
 }
 
 // describeTextFile returns nil for a file with nothing in it.
 func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFile, error) {
-	h, err := text.ReadHead(ctx, file, r.opts)
+	h, err := text.ReadHead(ctx, file, r.Options)
 	if err != nil || h.Blank() {
 		return nil, err
 	}
 	if err := refuseForeign(h); err != nil {
 		return nil, err
 	}
-	f := &textFile{}
-	_, extension := stemOf(file.Path)
-	switch {
-	case r.isTable(h, extension):
-		f.Description, f.Table, err = table.Describe(h, table.Request{
-			Options: r.opts, CellOrder: r.cellOrder, CellNames: r.cellNames, Indexed: extension == ".tns",
-		})
-	case tns.OnlyComments(h):
+	f, err := r.describeHead(h)
+	if f == nil && err == nil {
 		return nil, nil
-	case r.choosesColumns():
-		err = fault.Invalidf("Options.Modes and Options.Value pick the columns of a table, but %s is tensor text; see Options.Delimiter", file.Path)
-	default:
-		f.Description, f.Tensor, err = tns.Describe(h, r.opts, r.cellOrder)
 	}
 	if errors.Is(err, fault.ErrInvalid) && bytes.IndexByte(h.Data, 0) >= 0 {
 		return nil, fault.Invalidf("%s is neither text nor a binary format that is known; see Options.Format and Options.Encoding", file.Path)
 	} else if err != nil {
 		return nil, err
 	}
-	if err := applyOptions(f.Description, file.Path, r.opts); err != nil {
+	if err := applyOptions(f.Description, file.Path, r.Options); err != nil {
 		return nil, err
 	}
 	f.Version = layoutVersion
-	f.Source = h.Source
 	f.Notes = append(f.Notes, h.Notes...)
 	if f.Table != nil {
 		f.splits, err = f.Table.Splits(ctx, f.Source, r.splitBytes)
@@ -78,16 +68,79 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 	return f, err
 }
 
-func (r request) choosesColumns() bool { return len(r.opts.Modes) > 0 || r.opts.Value != "" }
+// describeHead reads a file as the options say or, by default, as a list of entries. It takes the file
+// for a matrix if it cannot be that, and is plainly one.
+func (r request) describeHead(h *text.Head) (*textFile, error) {
+	if r.Layout == input.Matrix {
+		return r.describeMatrix(*h, table.FindMatrix(h, r.Options))
+	}
+	f, err := r.describeEntries(*h)
+	unsure := errors.Is(err, fault.ErrInvalid) || f != nil && f.mayBeMatrix(h)
+	if !unsure || !r.detectsLayout() {
+		return f, err
+	}
+	m := table.FindMatrix(h, r.Options)
+	switch {
+	case m == nil:
+		return f, err
+	case m.Plain():
+		f, err = r.describeMatrix(*h, m)
+		if err == nil {
+			f.guessedRows = m.RowLabels()
+		}
+		return f, err
+	}
+	advice := m.Advice(h, table.Request{Request: r.Request})
+	if err != nil && advice != "" && !strings.Contains(err.Error(), "Options.Layout") {
+		err = fmt.Errorf("%w. If the header labels a mode, give %s", err, advice)
+	}
+	return f, err
+}
+
+// mayBeMatrix reports whether the header that was found is in doubt. To tensor text, an empty corner is only white space.
+func (f *textFile) mayBeMatrix(h *text.Head) bool {
+	return f.Table != nil && f.Table.Doubtful || f.Tensor != nil && bytes.HasPrefix(h.Data[h.Start:], []byte("\t"))
+}
+
+func (r request) detectsLayout() bool {
+	forTable := r.Format == "" || r.Format == "csv" || r.Format == "tsv"
+	return forTable && r.Layout == "" && len(r.Modes) == 0 && r.Value == "" && r.Shape == nil && r.IndexBase == nil && r.CellOrder == 0
+}
+
+// describeMatrix and describeEntries take a copy of the head, as they move its start.
+func (r request) describeMatrix(h text.Head, m *table.Matrix) (*textFile, error) {
+	if m == nil {
+		return nil, fault.Invalidf("%s has no rows of numbers below a header, as Options.Layout matrix needs; see Options.Delimiter and Options.HeaderRow", h.Path)
+	}
+	d, l, err := m.Describe(&h, table.Request{Request: r.Request})
+	return &textFile{Description: d, layout: layout{Source: h.Source, Table: l}}, err
+}
+
+func (r request) describeEntries(h text.Head) (f *textFile, err error) {
+	f = &textFile{}
+	_, extension := stemOf(h.Path)
+	switch {
+	case r.isTable(&h, extension):
+		f.Description, f.Table, err = table.Describe(&h, table.Request{Request: r.Request, Indexed: extension == ".tns"})
+	case tns.OnlyComments(&h):
+		return nil, nil
+	case r.ForTables() != "":
+		err = fault.Invalidf("%s of a table, but %s is tensor text; see Options.Delimiter", r.ForTables(), h.Path)
+	default:
+		f.Description, f.Tensor, err = tns.Describe(&h, r.Options, r.CellOrder)
+	}
+	f.Source = h.Source
+	return f, err
+}
 
 // isTable goes by the options, then by the content, and by the extension where the content fits both.
 func (r request) isTable(h *text.Head, extension string) bool {
 	switch {
-	case r.opts.Format != "":
-		return r.opts.Format == "csv" || r.opts.Format == "tsv"
-	case r.opts.Delimiter != "":
+	case r.Format != "":
+		return r.Format == "csv" || r.Format == "tsv"
+	case r.Delimiter != "":
 		return true
-	case r.choosesColumns() || extension == ".csv" || extension == ".tsv":
+	case r.ForTables() != "" || extension == ".csv" || extension == ".tsv":
 		return !tns.Detect(h, false) || table.Detect(h)
 	}
 	return !tns.Detect(h, extension == ".tns") && table.Detect(h)
@@ -102,32 +155,6 @@ func stemOf(file string) (stem, extension string) {
 	}
 	extension = path.Ext(name)
 	return strings.TrimSuffix(name, extension), strings.ToLower(extension)
-}
-
-var foreignFormats = []struct {
-	at            int
-	magic, advice string
-}{
-	{0, "PK\x03\x04", "a zip archive or a workbook; unpack it, or save it as CSV"},
-	{0, "\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"},
-	{0, "\xfd7zXZ\x00", "compressed with xz; use gzip or zstd"},
-	{0, "\x1f\x8b", "compressed twice; unpack it once"},
-	{0, "\x89HDF", "an HDF5 file; save the array as .npy"},
-	{0, "version https://git-lfs", "a Git LFS pointer; fetch the file that it stands for"},
-	{257, "ustar\x00", "a tar archive; unpack it"},
-	{257, "ustar  \x00", "a tar archive; unpack it"},
-}
-
-func refuseForeign(h *text.Head) error {
-	if binary.Detect("", h.Data[:min(len(h.Data), 4096)]) {
-		return fault.Invalidf("%s is a binary file, and cannot be read as text or together with text; see Options.Format", h.Path)
-	}
-	for _, format := range foreignFormats {
-		if bytes.HasPrefix(h.Data[min(format.at, len(h.Data)):], []byte(format.magic)) {
-			return fault.Invalidf("%s is %s", h.Path, format.advice)
-		}
-	}
-	return nil
 }
 
 func readText(ctx context.Context, d *input.Description, s input.Split, lim input.Limits, emit func(*input.Chunk) error) error {

@@ -30,20 +30,8 @@ func Owns(format string) bool {
 }
 
 // Describe reads the headers of files of one format, and cuts them into splits of about splitBytes.
-func Describe(ctx context.Context, files []store.Info, opts input.Options, splitBytes int64) (*input.Description, []input.Split, error) {
-	choose := func(header []string) (columns.Choice, error) { return columns.Choose(header, opts) }
-	return describe(ctx, files, opts, choose, splitBytes)
-}
-
-// DescribeCells is Describe for files that name cells of a model, whose tables need no values.
-func DescribeCells(ctx context.Context, files []store.Info, opts input.Options, order int, modeNames []string, splitBytes int64) (*input.Description, []input.Split, error) {
-	choose := func(header []string) (columns.Choice, error) {
-		return columns.ChooseCells(header, opts, order, modeNames)
-	}
-	return describe(ctx, files, opts, choose, splitBytes)
-}
-
-func describe(ctx context.Context, files []store.Info, opts input.Options, choose parquet.Chooser, splitBytes int64) (*input.Description, []input.Split, error) {
+func Describe(ctx context.Context, files []store.Info, req columns.Request, splitBytes int64) (*input.Description, []input.Split, error) {
+	opts := req.Options
 	d := &input.Description{Options: opts}
 	var splits []input.Split
 	for i, info := range files {
@@ -53,7 +41,7 @@ func describe(ctx context.Context, files []store.Info, opts input.Options, choos
 			return nil, nil, src.Blame(err)
 		}
 		if i == 0 && h.kind == kindParquet && h.codec == packed.Plain {
-			return parquet.Describe(ctx, files, opts, choose, splitBytes)
+			return parquet.Describe(ctx, files, req, splitBytes)
 		}
 		l, err := h.layout(ctx, src, opts.Variable)
 		if err == nil {
@@ -160,8 +148,9 @@ func addFile(d *input.Description, info store.Info, l *packed.Layout) error {
 
 func applyOptions(d *input.Description) error {
 	opts := d.Options
-	if len(opts.Modes) > 0 || opts.Value != "" {
-		return fmt.Errorf("Options.Modes and Options.Value pick the columns of a table, but this is a %s", d.Format)
+	forTables := opts.ForTables()
+	if forTables != "" {
+		return fmt.Errorf("%s of a table, but this is a %s", forTables, d.Format)
 	}
 	if opts.Shape != nil {
 		if len(opts.Shape) != d.Order || d.Dense && !slices.Equal(opts.Shape, d.Shape) {

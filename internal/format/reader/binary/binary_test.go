@@ -17,6 +17,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/binary"
+	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
@@ -245,7 +246,7 @@ func TestAnOutageIsNotBadInput(t *testing.T) {
 		path := save(t, name, data)
 		r := mustRead(t, path, input.Options{}, 0)
 		unmount := store.Mount(path, outage{store.BackendFor(path)})
-		_, _, describeErr := binary.Describe(t.Context(), []store.Info{{Path: path, Size: int64(len(data))}}, input.Options{}, 0)
+		_, _, describeErr := binary.Describe(t.Context(), []store.Info{{Path: path, Size: int64(len(data))}}, columns.Request{}, 0)
 		readErr := binary.Read(t.Context(), r.Description, r.splits[0], input.Limits{}, func(*input.Chunk) error { return nil })
 		unmount()
 		for _, err := range []error{describeErr, readErr} {
@@ -262,7 +263,7 @@ func TestAnOutageIsNotBadInput(t *testing.T) {
 func BenchmarkNpy(b *testing.B) {
 	data := npyFile([]int{200, 200, 200}, false, make([]float64, 8e6))
 	files := []store.Info{{Path: save(b, "x.npy", data), Size: int64(len(data))}}
-	d, splits, err := binary.Describe(b.Context(), files, input.Options{}, 0)
+	d, splits, err := binary.Describe(b.Context(), files, columns.Request{}, 0)
 	if err != nil {
 		b.Fatal(err)
 	}

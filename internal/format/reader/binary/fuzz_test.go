@@ -13,6 +13,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/binary"
+	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
@@ -42,7 +43,7 @@ func fuzz(f *testing.F, extensions ...string) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		must(0, os.WriteFile(path, data, 0o600))
 		before := allocatedBytes()
-		d, splits, err := binary.Describe(t.Context(), []store.Info{{Path: path, Size: int64(len(data))}}, input.Options{}, 256)
+		d, splits, err := binary.Describe(t.Context(), []store.Info{{Path: path, Size: int64(len(data))}}, columns.Request{}, 256)
 		for i := 0; err == nil && i < min(len(splits), 4); i++ {
 			err = binary.Read(t.Context(), d, splits[i], input.Limits{Threads: 1}, func(c *input.Chunk) error {
 				checkChunk(t, d, c)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/binary"
+	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/storage/store"
 )
 
@@ -137,7 +138,7 @@ func TestParquetChunksCutAcrossPages(t *testing.T) {
 func BenchmarkParquet(b *testing.B) {
 	const rows = 1_000_000
 	data := eventTable(rows)
-	d, splits, err := binary.Describe(b.Context(), []store.Info{{Path: save(b, "x.parquet", data), Size: int64(len(data))}}, input.Options{}, 0)
+	d, splits, err := binary.Describe(b.Context(), []store.Info{{Path: save(b, "x.parquet", data), Size: int64(len(data))}}, columns.Request{}, 0)
 	if err != nil {
 		b.Fatal(err)
 	}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/binary"
+	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/npy"
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/storage/store"
@@ -144,7 +145,7 @@ type result struct {
 
 func read(pattern string, opts input.Options, splitBytes int64, lim input.Limits) (*result, error) {
 	ctx := context.Background()
-	d, splits, err := binary.Describe(ctx, must(store.Glob(ctx, pattern)), opts, splitBytes)
+	d, splits, err := binary.Describe(ctx, must(store.Glob(ctx, pattern)), columns.Request{Options: opts}, splitBytes)
 	if err != nil {
 		return nil, err
 	}

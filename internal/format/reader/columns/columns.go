@@ -1,172 +1,124 @@
-// Package columns decides which columns of a table are modes and which one is the value.
+// Package columns decides which columns of a table are modes and which hold values, whatever its format.
+// Its errors do not name the file.
 package columns
 
 import (
-	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/input"
-	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/format/reader/bins"
 )
 
-// Choice holds positions in a header, from 0.
+// Request says what tables are read for.
+type Request struct {
+	input.Options
+	// CellOrder, if above 0, asks for cells of a model with so many modes, called CellNames.
+	CellOrder int
+	CellNames []string
+	// Origins has, by path, what the names of files and folders say.
+	Origins map[string]Origin
+}
+
+// Origin is what a file's path says about all its rows.
+type Origin struct {
+	// Label tells the file from the others.
+	Label   string
+	Folders []Folder
+}
+
+// Folder is one called key=value, which stands for a column.
+type Folder struct {
+	Key, Value string
+	// Optional folders are read only if Options.Modes names them.
+	Optional bool
+}
+
+// Table is the start of a file.
+type Table struct {
+	Path   string
+	Header []string
+	// Headless says that the names in Header are made up.
+	Headless bool
+	// Sample returns a column's fields in the first rows. Complete says that there are no others.
+	Sample   func(column int) []string
+	Complete bool
+}
+
+// Choice holds positions in a row, from 0. It travels to workers as JSON.
 type Choice struct {
-	Modes []int
-	Value int    // -1: count rows
-	Note  string // for the banner
+	// Constants are the fields that the file's path adds to each row, after its own.
+	Constants []string `json:",omitempty"`
+	Modes     []int
+	// Bins has an element for each of Modes, which is nil if its fields are labels.
+	Bins []*bins.Bin
+	// Values is empty if rows are counted.
+	Values []int
+	// Variables, if there are any, label one more mode, with a row for each of Values.
+	Variables []string `json:",omitempty"`
+
+	// Names has one for each mode. shared are those of the columns that every shard must have.
+	Names  []string `json:"-"`
+	shared []string
+	// Notes are for the banner.
+	Notes []string `json:"-"`
+	// UnlistedMissing is that of input.Description.
+	UnlistedMissing bool `json:"-"`
 }
 
-// Choose applies Options.Modes and Options.Value to a header. By default the last column is the value and
-// every other named column is a mode; with Options.Modes alone, rows are counted.
-// The errors do not name the file.
-func Choose(header []string, opts input.Options) (Choice, error) {
-	modes, err := findAll(header, opts.Modes, "Options.Modes")
-	if err != nil {
-		return Choice{}, err
-	}
-	c := Choice{Modes: modes, Value: -1}
-	if opts.Value != "" {
-		c.Value, err = find(header, opts.Value, "Options.Value")
-		if err != nil {
-			return Choice{}, err
-		}
-		if slices.Contains(modes, c.Value) {
-			return Choice{}, fault.Invalidf("column %q is in both Options.Modes and Options.Value", header[c.Value])
-		}
-	} else if len(modes) == 0 {
-		c.Value = len(header) - 1
-	}
-	unnamed := ""
-	if len(modes) == 0 {
-		c.Modes = slices.DeleteFunc(named(header), func(column int) bool { return column == c.Value })
-		if len(c.Modes) < len(header)-1 {
-			unnamed = "; columns without a name are left out"
+// Describe fills in what the choice says about the tensor.
+func (c *Choice) Describe(d *input.Description) {
+	d.Order = len(c.Names)
+	d.ModeNames = c.Names
+	d.Variables = c.Variables != nil
+	d.UnlistedMissing = c.UnlistedMissing
+	d.Notes = append(d.Notes, c.Notes...)
+	d.Bins = make([]string, d.Order)
+	for mode, bin := range c.Bins {
+		if bin != nil {
+			d.Bins[mode] = bin.Size
 		}
 	}
-	n := len(c.Modes)
-	if n < input.MinOrder || n > input.MaxOrder {
-		return Choice{}, fault.Invalidf("a tensor has %d to %d modes, not %d; choose columns with Options.Modes and Options.Value from %s",
-			input.MinOrder, input.MaxOrder, n, list(header))
-	}
-	value := "rows are counted"
-	if c.Value >= 0 {
-		value = "value " + strings.TrimSpace(header[c.Value])
-	}
-	c.Note = fmt.Sprintf("modes %s; %s%s", strings.Join(c.Names(header), ", "), value, unnamed)
-	return c, nil
 }
 
-// ChooseCells picks the columns that name cells of a model of the given order: those of Options.Modes,
-// else those called modeNames if they are all there, else the first ones. Value is always -1.
-func ChooseCells(header []string, opts input.Options, order int, modeNames []string) (Choice, error) {
-	modes, err := findAll(header, opts.Modes, "Options.Modes")
-	if err != nil {
-		return Choice{}, err
-	}
-	if len(modes) == 0 && len(modeNames) == order && Contains(header, modeNames) {
-		modes, err = findAll(header, modeNames, "the model")
-		if err != nil {
-			return Choice{}, err
+// SharedNames lists the columns that must be the same in all the files of a tensor.
+func (c *Choice) SharedNames() []string { return c.shared }
+
+// PathLabels returns the constants that are modes, in a table with so many columns of its own.
+func (c *Choice) PathLabels(width int) (used []string) {
+	for _, column := range c.Modes {
+		if column >= width {
+			used = append(used, c.Constants[column-width])
 		}
 	}
-	if len(modes) == 0 {
-		modes = named(header)
-		modes = modes[:min(order, len(modes))]
-	}
-	if len(modes) != order {
-		return Choice{}, fault.Invalidf("the model has %d modes, not %d; choose them with Options.Modes from %s",
-			order, len(modes), list(header))
-	}
-	c := Choice{Modes: modes, Value: -1}
-	c.Note = "modes " + strings.Join(c.Names(header), ", ")
-	return c, nil
+	return used
 }
 
-// Names returns the names of the chosen modes.
-func (c Choice) Names(header []string) []string {
-	names := make([]string, len(c.Modes))
-	for m, column := range c.Modes {
-		names[m] = strings.TrimSpace(header[column])
-	}
-	return names
+// NeedsLabels reports whether some mode is not a column as it stands, and so cannot hold indices.
+func (c *Choice) NeedsLabels(req Request) bool {
+	return req.FileMode != "" || c.Variables != nil || slices.ContainsFunc(c.Bins, func(b *bins.Bin) bool { return b != nil })
 }
 
-// Contains reports whether the header has all the names. It is false for no names.
-func Contains(header, names []string) bool {
-	for _, name := range names {
-		if name == "" || len(matches(header, name)) == 0 {
-			return false
+// Melt takes a chunk with indices for each row and values for each of its Variables, and gives each value an entry.
+func (c *Choice) Melt(chunk *input.Chunk) {
+	count := len(c.Variables)
+	if count == 0 {
+		return
+	}
+	for mode, byRow := range chunk.Index {
+		index := make([]uint32, len(chunk.Values))
+		for row, label := range byRow {
+			for variable := range count {
+				index[row*count+variable] = label
+			}
+		}
+		chunk.Index[mode] = index
+	}
+	variables := make([]uint32, len(chunk.Values))
+	for first := 0; first < len(variables); first += count {
+		for variable := range count {
+			variables[first+variable] = uint32(variable)
 		}
 	}
-	return len(names) > 0
-}
-
-// named returns the columns that have a name. pandas and R write row numbers in a column without one.
-func named(header []string) []int {
-	var found []int
-	for column, name := range header {
-		if strings.TrimSpace(name) != "" && !strings.HasPrefix(name, "__index_level_") {
-			found = append(found, column)
-		}
-	}
-	return found
-}
-
-func findAll(header, names []string, asker string) ([]int, error) {
-	var found []int
-	for _, name := range names {
-		column, err := find(header, name, asker)
-		if err != nil {
-			return nil, err
-		}
-		if slices.Contains(found, column) {
-			return nil, fault.Invalidf("%s names column %q twice", asker, header[column])
-		}
-		found = append(found, column)
-	}
-	return found, nil
-}
-
-func find(header []string, name, asker string) (int, error) {
-	found := matches(header, name)
-	if len(found) == 1 {
-		return found[0], nil
-	}
-	if len(found) > 1 {
-		return 0, fault.Invalidf("%s names %q, which fits columns %d and %d; give the column's number",
-			asker, name, found[0]+1, found[1]+1)
-	}
-	number, err := strconv.Atoi(strings.TrimSpace(name))
-	if err == nil && number >= 1 && number <= len(header) {
-		return number - 1, nil
-	}
-	return 0, fault.Invalidf("%s names %q, but the columns are %s", asker, name, list(header))
-}
-
-// matches prefers the exact spelling to one that differs in letter case.
-func matches(header []string, name string) []int {
-	var exact, folded []int
-	name = strings.TrimSpace(name)
-	for column, have := range header {
-		have = strings.TrimSpace(have)
-		if have == name {
-			exact = append(exact, column)
-		} else if strings.EqualFold(have, name) {
-			folded = append(folded, column)
-		}
-	}
-	if exact != nil {
-		return exact
-	}
-	return folded
-}
-
-func list(header []string) string {
-	const most = 30
-	if len(header) > most {
-		return fmt.Sprintf("%.40q and %d more", header[:most], len(header)-most)
-	}
-	return fmt.Sprintf("%.40q", header)
+	chunk.Index = append(chunk.Index, variables)
+	chunk.Labels = append(chunk.Labels, slices.Clone(c.Variables))
 }

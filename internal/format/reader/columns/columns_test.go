@@ -17,19 +17,31 @@ func split(s string) []string {
 	return strings.Split(s, ",")
 }
 
+// headed is a table without rows.
+func headed(header string) *Table {
+	return &Table{Header: split(header), Sample: func(int) []string { return nil }}
+}
+
+func asking(modes, value string) Request {
+	return Request{Options: input.Options{Modes: split(modes), Value: value}}
+}
+
 func TestChoose(t *testing.T) {
 	for _, c := range []struct {
 		header, modes, value string
-		want                 Choice
+		columns, values      []int
+		note                 string
 	}{
-		{"u,i,n", "", "", Choice{[]int{0, 1}, 2, "modes u, i; value n"}},
-		{"n,u,i", "", "n", Choice{[]int{1, 2}, 0, "modes u, i; value n"}},
-		{"U ,I,n", "i,u", "", Choice{[]int{1, 0}, -1, "modes I, U; rows are counted"}},
-		{"a,A,n", "A,a", "3", Choice{[]int{1, 0}, 2, "modes A, a; value n"}},
-		{",u,i,n", "", "", Choice{[]int{1, 2}, 3, "modes u, i; value n; columns without a name are left out"}},
+		{"u,i,n", "", "", []int{0, 1}, []int{2}, "modes u, i; value n"},
+		{"n,u,i", "", "n", []int{1, 2}, []int{0}, "modes u, i; value n"},
+		{"U ,I,n", "i,u", "", []int{1, 0}, nil, "modes I, U; rows are counted"},
+		{"a,A,n", "A,a", "3", []int{1, 0}, []int{2}, "modes A, a; value n"},
+		{",u,i,n", "", "", []int{1, 2}, []int{3}, "modes u, i; value n; columns without a name are left out"},
+		{"u,a,b,c", "", "c,2-3", []int{0}, []int{3, 1, 2}, "modes u, variable; values c, a, b"},
+		{"t,t:date,n", "t:date,t:hour", "", []int{1, 0}, nil, "modes t:date, t:hour; rows are counted"},
 	} {
-		got, err := Choose(split(c.header), input.Options{Modes: split(c.modes), Value: c.value})
-		if err != nil || !slices.Equal(got.Modes, c.want.Modes) || got.Value != c.want.Value || got.Note != c.want.Note {
+		got, err := Choose(headed(c.header), asking(c.modes, c.value))
+		if err != nil || !slices.Equal(got.Modes, c.columns) || !slices.Equal(got.Values, c.values) || strings.Join(got.Notes, "; ") != c.note {
 			t.Errorf("%+v: got %+v, %v", c, got, err)
 		}
 	}
@@ -42,9 +54,12 @@ func TestChooseRefuses(t *testing.T) {
 		{"u,i,n", "u,x", "", `Options.Modes names "x"`},
 		{"u,i,n", "u,U", "", "twice"},
 		{"u,i,n", "u,i", "i", "both"},
+		{"u,i,n", "u", "n,N", "twice"},
+		{"u,t,n", "u,t:fortnight", "", `"fortnight" is not a bin`},
+		{"u,t,n", "u,t:0", "", `"0" is not a bin`},
 		{"u,u,n", "u,n", "", "columns 1 and 2"},
 	} {
-		_, err := Choose(split(c.header), input.Options{Modes: split(c.modes), Value: c.value})
+		_, err := Choose(headed(c.header), asking(c.modes, c.value))
 		if !errors.Is(err, fault.ErrInvalid) || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%+v: got %v", c, err)
 		}
@@ -53,9 +68,9 @@ func TestChooseRefuses(t *testing.T) {
 
 func TestChooseCells(t *testing.T) {
 	for header, want := range map[string][]int{"n,I,u": {2, 1}, "a,u,n": {0, 1}, ",a,b": {1, 2}, "u": nil} {
-		got, err := ChooseCells(split(header), input.Options{}, 2, split("u,i"))
-		if !slices.Equal(got.Modes, want) || (err != nil) != (want == nil) {
-			t.Errorf("%s: got %v, %v; want %v", header, got.Modes, err, want)
+		got, err := Choose(headed(header), Request{CellOrder: 2, CellNames: split("u,i")})
+		if (err != nil) != (want == nil) || err == nil && !slices.Equal(got.Modes, want) {
+			t.Errorf("%s: got %v, %v; want %v", header, got, err, want)
 		}
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -28,6 +27,7 @@ type table struct {
 	stored  *packed.File
 	header  []string
 	columns []*pq.Column
+	samples map[int][]string
 }
 
 // withTable opens a file, calls use, and closes it.
@@ -37,7 +37,7 @@ func withTable(ctx context.Context, src *packed.Source, use func(*table) error) 
 		return err
 	}
 	defer stored.Close()
-	t := &table{stored: stored}
+	t := &table{stored: stored, samples: map[int][]string{}}
 	err = guard(func() (err error) {
 		err = checkFooter(stored, src.Size)
 		if err == nil {
@@ -99,15 +99,12 @@ func (t *table) addLeaves(column *pq.Column) {
 	t.columns = append(t.columns, column)
 }
 
-// Chooser picks the columns of a table from its header.
-type Chooser func(header []string) (columns.Choice, error)
-
 // Describe reads the footers of a set of shards. Start and End of a split count row groups.
-func Describe(ctx context.Context, files []store.Info, opts input.Options, choose Chooser, splitBytes int64) (*input.Description, []input.Split, error) {
-	if opts.Variable != "" {
+func Describe(ctx context.Context, files []store.Info, req columns.Request, splitBytes int64) (*input.Description, []input.Split, error) {
+	if req.Variable != "" {
 		return nil, nil, fault.Invalidf("%s: Options.Variable is for .mat and .npz files; pick columns with Options.Modes and Options.Value", files[0].Path)
 	}
-	s := &shards{Description: &input.Description{Format: Format, Options: opts, Labelled: true}, choose: choose}
+	s := &shards{Description: &input.Description{Format: Format, Options: req.Options, Labelled: true}, req: req}
 	var splits []input.Split
 	for _, info := range files {
 		src := &packed.Source{Path: info.Path, Size: info.Size}
@@ -124,80 +121,113 @@ func Describe(ctx context.Context, files []store.Info, opts input.Options, choos
 			return nil, nil, err
 		}
 	}
-	folder := partitionFolder.FindStringSubmatch(files[0].Path)
-	if folder != nil && len(files) > 1 {
-		s.Notes = append(s.Notes, fmt.Sprintf("%s in the folder names is not read as a column", folder[1]))
-	}
 	if err := useIndices(s.Description); err != nil {
 		return nil, nil, err
 	}
 	return s.Description, splits, nil
 }
 
-var partitionFolder = regexp.MustCompile(`(?:^|/)(\w+)=[^/]*/[^/]*$`)
-
 // shards gathers files whose columns have the same names, in any order.
 type shards struct {
 	*input.Description
-	choose Chooser
-	// header is that of the first file, which choice points into.
+	req columns.Request
+	// header and first are those of the first file.
 	header []string
-	choice columns.Choice
+	first  *columns.Choice
 }
 
-func (s *shards) add(info store.Info, t *table) (choice columns.Choice, err error) {
-	if len(s.Files) == 0 {
-		s.choice, err = s.choose(t.header)
-		if err != nil {
-			return choice, fault.Invalidf("%s: %w", info.Path, err)
-		}
-		s.header = t.header
-		s.Order = len(s.choice.Modes)
-		s.ModeNames = s.choice.Names(t.header)
-		s.Notes = []string{s.choice.Note}
+func (s *shards) add(info store.Info, t *table) (*columns.Choice, error) {
+	order := t.orderedAs(s.header)
+	start := &columns.Table{Path: info.Path, Complete: t.NumRows() <= sampleRows}
+	for _, position := range order {
+		start.Header = append(start.Header, t.header[position])
 	}
-	choice, err = s.match(t)
+	start.Sample = func(column int) []string { return t.sample(order[column]) }
+	choice, err := s.choose(start)
+	if err == nil {
+		err = s.agree(choice, start)
+	}
 	if err != nil {
-		return choice, err
+		return nil, err
+	}
+	s.PathLabels = append(s.PathLabels, choice.PathLabels(len(order))...)
+	for _, list := range [][]int{choice.Modes, choice.Values} {
+		for i, column := range list {
+			if column < len(order) {
+				list[i] = order[column]
+			}
+		}
 	}
 	if _, _, err := t.decoders(choice); err != nil {
-		return choice, err
+		return nil, err
 	}
 	encoded, err := json.Marshal(choice)
 	s.Files = append(s.Files, input.File{Path: info.Path, Size: info.Size, Layout: encoded})
 	return choice, err
 }
 
-// match finds the chosen columns in a shard.
-func (s *shards) match(t *table) (columns.Choice, error) {
-	if slices.Equal(t.header, s.header) {
-		return s.choice, nil
-	}
-	// Without Options.Modes all columns are read, so a shard with an extra one must be refused.
-	same := len(s.Options.Modes) > 0 || len(t.header) == len(s.header)
-	find := func(column int) int {
-		found := slices.IndexFunc(t.header, func(name string) bool { return strings.EqualFold(name, s.header[column]) })
-		exact := slices.Index(t.header, s.header[column])
-		if exact >= 0 {
-			found = exact
+// orderedAs lists the table's columns in the order of an earlier header, and then any that it lacks.
+func (t *table) orderedAs(earlier []string) (order []int) {
+	taken := make([]bool, len(t.header))
+	for i, name := range earlier {
+		position := i
+		if i >= len(t.header) || t.header[i] != name {
+			position = slices.Index(t.header, name)
 		}
-		same = same && found >= 0
-		return found
+		if position < 0 {
+			position = slices.IndexFunc(t.header, func(have string) bool { return strings.EqualFold(have, name) })
+		}
+		if position >= 0 && !taken[position] {
+			taken[position] = true
+			order = append(order, position)
+		}
 	}
-	choice := columns.Choice{Value: -1}
-	for _, column := range s.choice.Modes {
-		choice.Modes = append(choice.Modes, find(column))
+	for position := range t.header {
+		if !taken[position] {
+			order = append(order, position)
+		}
 	}
-	if s.choice.Value >= 0 {
-		choice.Value = find(s.choice.Value)
-	}
-	if !same {
-		return choice, fmt.Errorf("its columns are %q, but those of %s are %q; name shared ones with Options.Modes and Options.Value", t.header, s.Files[0].Path, s.header)
-	}
-	return choice, nil
+	return order
 }
 
-func (t *table) appendSplits(splits []input.Split, file int, choice columns.Choice, splitBytes int64) ([]input.Split, error) {
+func (s *shards) choose(t *columns.Table) (*columns.Choice, error) {
+	req := s.req
+	if req.Layout == input.Matrix {
+		values := make([]int, max(0, len(t.Header)-1))
+		for i := range values {
+			values[i] = i + 1
+		}
+		return columns.ChooseMatrix(t, req, values, t.Header[min(1, len(t.Header)):])
+	}
+	if s.first != nil && req.Layout == "" {
+		req.Layout = input.Long // the first shard has shown that, which saves reading a sample of each
+	}
+	choice, err := columns.Choose(t, req)
+	if err != nil && s.first != nil && !slices.Equal(t.Header, s.header) {
+		return nil, s.errColumns(t)
+	}
+	return choice, err
+}
+
+// agree describes the tensor by the first shard, and checks that the others are parts of it.
+func (s *shards) agree(choice *columns.Choice, t *columns.Table) error {
+	if s.first == nil {
+		s.first = choice
+		s.header = t.Header
+		choice.Describe(s.Description)
+	}
+	s.UnlistedMissing = s.UnlistedMissing && choice.UnlistedMissing
+	if !slices.EqualFunc(choice.SharedNames(), s.first.SharedNames(), strings.EqualFold) {
+		return s.errColumns(t)
+	}
+	return nil
+}
+
+func (s *shards) errColumns(t *columns.Table) error {
+	return fmt.Errorf("its columns are %q, but those of %s are %q; name shared ones with Options.Modes and Options.Value", t.Header, s.Files[0].Path, s.header)
+}
+
+func (t *table) appendSplits(splits []input.Split, file int, choice *columns.Choice, splitBytes int64) ([]input.Split, error) {
 	split := input.Split{File: file}
 	rows := int64(0)
 	groups := t.Metadata().RowGroups
@@ -221,34 +251,42 @@ func (t *table) appendSplits(splits []input.Split, file int, choice columns.Choi
 
 var errRowCount = errors.New("its counts of rows disagree; the Parquet file is damaged")
 
+// columnsOf lists the stored columns that a choice reads, each once and in order.
+func (t *table) columnsOf(choice *columns.Choice) []int {
+	read := slices.DeleteFunc(slices.Concat(choice.Modes, choice.Values), func(position int) bool { return position >= len(t.columns) })
+	slices.Sort(read)
+	return slices.Compact(read)
+}
+
 // storedBytes is the size of the chosen columns in a row group.
-func (t *table) storedBytes(group int, choice columns.Choice) (total int64) {
-	for position, column := range t.columns {
-		if position == choice.Value || slices.Contains(choice.Modes, position) {
-			total += t.Metadata().RowGroups[group].Columns[column.Index()].MetaData.TotalCompressedSize
-		}
+func (t *table) storedBytes(group int, choice *columns.Choice) (total int64) {
+	for _, position := range t.columnsOf(choice) {
+		total += t.Metadata().RowGroups[group].Columns[t.columns[position].Index()].MetaData.TotalCompressedSize
 	}
 	return total
 }
 
-// decoders returns how to spell each mode's labels, and how to read the value, if there is one.
-func (t *table) decoders(choice columns.Choice) (spellers []speller, number numberFunc, err error) {
-	for position, column := range t.columns {
-		if column.MaxRepetitionLevel() > 0 && (position == choice.Value || slices.Contains(choice.Modes, position)) {
+// decoders returns how to spell each mode's labels, which is nil for a constant, and how to read each value.
+func (t *table) decoders(choice *columns.Choice) (spellers []speller, numbers []numberFunc, err error) {
+	for _, position := range t.columnsOf(choice) {
+		if t.columns[position].MaxRepetitionLevel() > 0 {
 			return nil, nil, fmt.Errorf("column %q holds lists; flatten it, or pick others with Options.Modes and Options.Value", t.header[position])
 		}
 	}
-	for _, position := range choice.Modes {
-		spellers = append(spellers, spellerOf(t.annotation(t.columns[position])))
+	spellers = make([]speller, len(choice.Modes))
+	for mode, position := range choice.Modes {
+		if position < len(t.columns) {
+			spellers[mode] = spellerOf(t.annotation(t.columns[position]))
+		}
 	}
-	if choice.Value < 0 {
-		return spellers, nil, nil
+	for _, position := range choice.Values {
+		value := t.columns[position]
+		number := numberOf(value.Type().Kind(), t.annotation(value))
+		if number == nil {
+			return nil, nil, fmt.Errorf("the value column %q is of type %v, not a number; pick another with Options.Value, or give Options.Modes alone to count rows",
+				t.header[position], value.Type())
+		}
+		numbers = append(numbers, number)
 	}
-	value := t.columns[choice.Value]
-	number = numberOf(value.Type().Kind(), t.annotation(value))
-	if number == nil {
-		return nil, nil, fmt.Errorf("the value column %q is of type %v, not a number; pick another with Options.Value, or give Options.Modes alone to count rows",
-			t.header[choice.Value], value.Type())
-	}
-	return spellers, number, nil
+	return spellers, numbers, nil
 }

@@ -1,6 +1,7 @@
 package parquet
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -14,6 +15,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 )
 
@@ -41,14 +43,14 @@ func Read(ctx context.Context, d *input.Description, s input.Split, lim input.Li
 type rowReader struct {
 	*table
 	source      *packed.Source
-	choice      columns.Choice
+	choice      *columns.Choice
 	limits      input.Limits
 	description *input.Description
 	emit        func(*input.Chunk) error
 	rowsBefore  int64
-	// The rest belongs to the current row group. There is a cursor for each mode, then one for the value.
+	// The rest belongs to the current row group. There is a cursor for each mode, which is nil for a constant, then one for each value.
 	spellers []speller
-	number   numberFunc
+	numbers  []numberFunc
 	cursors  []*cursor
 }
 
@@ -59,11 +61,12 @@ func (r *rowReader) readGroup(ctx context.Context, g int) error {
 	}
 	rows := r.Metadata().RowGroups[g].NumRows
 	stored := r.storedBytes(g, r.choice)
-	for first := int64(0); first < rows; first += packed.ChunkValues {
+	step := int64(max(1, packed.ChunkValues/max(1, len(r.numbers))))
+	for first := int64(0); first < rows; first += step {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		end := min(first+packed.ChunkValues, rows)
+		end := min(first+step, rows)
 		chunk, err := r.next(first, int(end-first), end == rows)
 		if err == nil && !r.description.Labelled {
 			err = r.labelsToIndices(chunk, first)
@@ -80,30 +83,39 @@ func (r *rowReader) readGroup(ctx context.Context, g int) error {
 }
 
 func (r *rowReader) openGroup(g int) (err error) {
-	r.spellers, r.number, err = r.decoders(r.choice)
+	r.spellers, r.numbers, err = r.decoders(r.choice)
 	if err != nil {
 		return err
 	}
-	positions := slices.Clone(r.choice.Modes)
-	if r.number != nil {
-		positions = append(positions, r.choice.Value)
-	}
-	group := &r.Metadata().RowGroups[g]
-	chunks := r.RowGroups()[g].ColumnChunks()
-	for _, position := range positions {
-		leaf := r.columns[position].Index()
-		checked, err := newPageChecker(r.stored, r.source.Size, &group.Columns[leaf].MetaData, group.NumRows)
+	for _, position := range slices.Concat(r.choice.Modes, r.choice.Values) {
+		var c *cursor
+		if position < len(r.columns) {
+			c, err = r.openColumn(g, position)
+		}
 		if err != nil {
 			return err
 		}
-		r.cursors = append(r.cursors, &cursor{name: r.header[position], pages: chunks[leaf].(*pq.FileColumnChunk).PagesFrom(checked)})
+		r.cursors = append(r.cursors, c)
 	}
 	return nil
 }
 
+func (t *table) openColumn(g, position int) (*cursor, error) {
+	group := &t.Metadata().RowGroups[g]
+	leaf := t.columns[position].Index()
+	checked, err := newPageChecker(t.stored, t.Size(), &group.Columns[leaf].MetaData, group.NumRows)
+	if err != nil {
+		return nil, err
+	}
+	chunk := t.RowGroups()[g].ColumnChunks()[leaf].(*pq.FileColumnChunk)
+	return &cursor{name: t.header[position], pages: chunk.PagesFrom(checked)}, nil
+}
+
 func (r *rowReader) closeGroup() {
 	for _, c := range r.cursors {
-		_ = c.pages.Close() // only returns buffers
+		if c != nil {
+			_ = c.pages.Close() // only returns buffers
+		}
 	}
 	r.cursors = nil
 }
@@ -111,33 +123,64 @@ func (r *rowReader) closeGroup() {
 // next decodes n rows, with the columns in parallel.
 func (r *rowReader) next(first int64, n int, last bool) (*input.Chunk, error) {
 	order := len(r.spellers)
-	chunk := &input.Chunk{Index: make([][]uint32, order), Labels: make([][]string, order), Values: slices.Repeat([]float64{1}, n)}
+	perRow := max(1, len(r.numbers))
+	chunk := &input.Chunk{Index: make([][]uint32, order), Labels: make([][]string, order), Values: slices.Repeat([]float64{1}, n*perRow)}
 	failures := make([]error, len(r.cursors))
 	parallel.For(r.limits.Threads, len(r.cursors), func(_, i int) {
 		c := r.cursors[i]
 		failures[i] = guard(func() (err error) {
 			if i < order {
-				chunk.Index[i], chunk.Labels[i], err = c.labels(n, r.spellers[i])
+				err = r.readMode(chunk, i, n)
 			} else {
-				err = c.numbers(chunk.Values, r.number)
+				err = c.numbers(chunk.Values[i-order:], n, perRow, r.numbers[i-order])
 			}
-			if err == nil && last {
+			if err == nil && last && c != nil {
 				err = c.finish()
 			}
 			return err
 		})
-	})
-	for i, err := range failures {
-		if err != nil {
-			return nil, fmt.Errorf("column %q: %w", r.cursors[i].name, err)
+		if failures[i] != nil && c != nil {
+			failures[i] = fmt.Errorf("column %q: %w", c.name, failures[i])
 		}
+	})
+	if err := cmp.Or(failures...); err != nil {
+		return nil, err
 	}
 	i := slices.IndexFunc(chunk.Values, func(v float64) bool { return math.IsInf(v, 0) })
 	if i >= 0 {
 		return nil, fmt.Errorf("row %d: %s is %v; values must be finite, or null for a missing cell",
-			r.rowsBefore+first+int64(i)+1, r.cursors[order].name, chunk.Values[i])
+			r.rowsBefore+first+int64(i/perRow)+1, r.cursors[order+i%perRow].name, chunk.Values[i])
 	}
+	r.choice.Melt(chunk)
 	return chunk, nil
+}
+
+func (r *rowReader) readMode(chunk *input.Chunk, mode, n int) (err error) {
+	if r.cursors[mode] == nil {
+		chunk.Index[mode] = make([]uint32, n)
+		chunk.Labels[mode] = []string{r.choice.Constants[r.choice.Modes[mode]-len(r.columns)]}
+	} else {
+		chunk.Index[mode], chunk.Labels[mode], err = r.cursors[mode].labels(n, r.spellers[mode])
+	}
+	if err != nil || r.choice.Bins[mode] == nil {
+		return err
+	}
+	binner, err := r.choice.Bins[mode].Binner(text.Point)
+	if err != nil {
+		return err
+	}
+	numbers := make([]uint32, len(chunk.Labels[mode]))
+	for i, label := range chunk.Labels[mode] {
+		numbers[i], err = binner.Number([]byte(label))
+		if err != nil {
+			return err
+		}
+	}
+	for i, label := range chunk.Index[mode] {
+		chunk.Index[mode][i] = numbers[label]
+	}
+	chunk.Labels[mode] = binner.Take()
+	return nil
 }
 
 // cursor walks the values of one column of a row group.
@@ -183,20 +226,22 @@ func (c *cursor) finish() error {
 	return err
 }
 
-func (c *cursor) numbers(dst []float64, number numberFunc) error {
-	for len(dst) > 0 {
-		values, err := c.take(len(dst))
+// numbers reads n values into every stride-th element of dst.
+func (c *cursor) numbers(dst []float64, n, stride int, number numberFunc) error {
+	for at := 0; n > 0; {
+		values, err := c.take(n)
 		if err != nil {
 			return err
 		}
-		for i, v := range values {
+		for _, v := range values {
 			if v.IsNull() {
-				dst[i] = math.NaN()
+				dst[at] = math.NaN()
 			} else {
-				dst[i] = number(v)
+				dst[at] = number(v)
 			}
+			at += stride
 		}
-		dst = dst[len(values):]
+		n -= len(values)
 	}
 	return nil
 }

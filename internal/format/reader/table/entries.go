@@ -7,9 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader/bins"
+	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 )
 
@@ -26,12 +27,9 @@ func (l *Layout) Read(ctx context.Context, source text.Source, d *input.Descript
 ) error {
 	bounds := text.NewBounds(d, lim)
 	newParser := func() text.ParseFunc {
-		p := &parser{Layout: l, scanner: scanner{delimiter: l.Delimiter}, decimal: source.Decimal, bounds: bounds}
-		p.encoding = cmp.Or(source.Encoding, "UTF-8")
-		if d.Labelled {
-			for range l.Modes {
-				p.labels = append(p.labels, newDictionary(source.Valid))
-			}
+		p, err := l.newParser(source, d.Labelled, bounds)
+		if err != nil {
+			return func([]byte, int) (*input.Chunk, *text.Problem) { return nil, &text.Problem{Err: err} }
 		}
 		return p.block
 	}
@@ -42,18 +40,55 @@ func (l *Layout) Read(ctx context.Context, source text.Source, d *input.Descript
 type parser struct {
 	*Layout
 	scanner
-	decimal  text.Decimal
-	encoding string
-	bounds   *text.Bounds
-	labels   []*dictionary // nil if the modes hold indices
+	decimal   text.Decimal
+	encoding  string
+	bounds    *text.Bounds
+	modes     []modeReader
+	constants [][]byte
+	label     []byte // room for that of a matrix's row
+}
+
+// modeReader turns a column's fields into positions among labels or bins. With neither, they are indices.
+type modeReader struct {
+	column int
+	labels *dictionary
+	bins   *bins.Binner
+}
+
+func (l *Layout) newParser(source text.Source, labelled bool, bounds *text.Bounds) (*parser, error) {
+	p := &parser{Layout: l, scanner: scanner{delimiter: l.Delimiter}, decimal: source.Decimal, bounds: bounds}
+	p.encoding = cmp.Or(source.Encoding, "UTF-8")
+	for _, constant := range l.Constants {
+		p.constants = append(p.constants, []byte(constant))
+	}
+	for m, column := range l.Modes {
+		mode := modeReader{column: column}
+		var err error
+		if l.Bins[m] != nil {
+			mode.bins, err = l.Bins[m].Binner(source.Decimal)
+		} else if labelled {
+			mode.labels = newDictionary(source.Valid)
+		}
+		if err != nil {
+			return nil, err
+		}
+		p.modes = append(p.modes, mode)
+	}
+	return p, nil
 }
 
 func (p *parser) block(block []byte, lines int) (*input.Chunk, *text.Problem) {
-	c := text.NewChunk(len(p.Modes), min(lines, len(block)/len(p.Modes)+1))
+	perRow := max(1, len(p.Values))
+	c := text.NewChunk(len(p.modes), lines)
+	c.Values = slices.Grow(c.Values[:0], min(lines*perRow, len(block)))
 	n := 0
 	for at := 0; at < len(block); {
 		next, err := p.row(block, at)
-		if err == nil && p.holdsData() {
+		holdsData := false
+		if err == nil {
+			holdsData, err = p.screen()
+		}
+		if holdsData {
 			err = p.entry(c, n)
 			n++
 		}
@@ -62,77 +97,131 @@ func (p *parser) block(block []byte, lines int) (*input.Chunk, *text.Problem) {
 		}
 		at = next
 	}
-	for _, labels := range p.labels {
-		c.Labels = append(c.Labels, labels.take())
+	for _, mode := range p.modes {
+		if mode.labels != nil {
+			c.Labels = append(c.Labels, mode.labels.take())
+		} else if mode.bins != nil {
+			c.Labels = append(c.Labels, mode.bins.Take())
+		}
 	}
-	return text.Truncate(c, n), nil
+	if p.Variables == nil {
+		return text.Truncate(c, n), nil
+	}
+	for m := range c.Index {
+		c.Index[m] = c.Index[m][:n]
+	}
+	p.Melt(c)
+	return c, nil
 }
 
-// holdsData is false for a blank row. It is also false for a repeated header and an end-of-file
-// mark, which are left in files that were concatenated.
-func (p *parser) holdsData() bool {
+// screen reports whether the row holds data, and leaves the fields of one that does ready for entry.
+// It passes over blank rows, and the repeated headers and end-of-file marks of files that were concatenated.
+func (p *parser) screen() (holdsData bool, err error) {
 	fields := p.fields[:filled(p.fields)]
 	if len(fields) == 0 {
-		return false
+		return false, nil
 	}
 	fields[0] = bytes.TrimPrefix(fields[0], []byte(text.ByteOrderMark))
-	if len(fields) == 1 && (len(fields[0]) == 0 || string(fields[0]) == "\x1a") {
-		return false
+	isHeader := slices.EqualFunc(fields, p.Header, func(field []byte, name string) bool { return string(field) == name })
+	switch {
+	case len(fields) == 1 && (len(fields[0]) == 0 || string(fields[0]) == "\x1a"):
+		return false, nil
+	case isHeader && p.Matrix:
+		return false, errors.New("the header comes again, as for a second matrix; save each in a file of its own")
+	case isHeader, p.Numbered && isRemark(fields, p.Width):
+		return false, nil
+	case len(p.fields) < p.Width || len(fields) > p.Width:
+		return false, fmt.Errorf("the row has %d fields where the table has %d; a field with %q in it needs quotes (see also Options.Delimiter, Options.HeaderRow)",
+			len(p.fields), p.Width, p.Delimiter)
+	case p.Matrix:
+		err = p.screenMatrix()
+	case p.Wide && columns.IsTotal(string(fields[0])):
+		err = errTotals
 	}
-	return !slices.EqualFunc(fields, p.Header, func(field []byte, name string) bool { return string(field) == name })
+	return err == nil, err
 }
 
+func (p *parser) screenMatrix() error {
+	label := p.fields[0]
+	if columns.IsTotal(string(label)) {
+		return errTotals
+	}
+	for _, column := range p.Repeats {
+		if len(p.fields[column]) > 0 && !bytes.Equal(p.fields[column], label) {
+			return fmt.Errorf("column %d has %.40q where the first has %.40q; the scans of a matrix need the same labels", column+1, p.fields[column], label)
+		}
+	}
+	if p.Numbered {
+		p.label = shortest(p.label[:0], label, p.decimal)
+		p.fields[0] = p.label
+	}
+	return nil
+}
+
+var errTotals = errors.New("this looks like a row of totals, which would count the data twice; remove it")
+
+// entry stores the indices of the chunk's row n, and appends its values.
 func (p *parser) entry(c *input.Chunk, n int) (err error) {
-	if len(p.fields) != p.Width && (len(p.fields) < p.Width || filled(p.fields) > p.Width) {
-		return fmt.Errorf("the row has %d fields where the table has %d; a field with %q in it needs quotes (see also Options.Delimiter, Options.HeaderRow)",
-			len(p.fields), p.Width, p.Delimiter)
+	if p.constants != nil {
+		p.fields = append(p.fields[:p.Width], p.constants...)
 	}
 	empty := 0
-	for m, column := range p.Modes {
-		field := p.fields[column]
+	for m, mode := range p.modes {
+		field := p.fields[mode.column]
 		if len(field) == 0 {
 			empty++
 		}
 		valid := true
-		if p.labels != nil {
-			c.Index[m][n], valid = p.labels[m].number(field)
-		} else {
+		switch {
+		case mode.labels != nil:
+			c.Index[m][n], valid = mode.labels.number(field)
+		case mode.bins != nil:
+			c.Index[m][n], err = mode.bins.Number(field)
+		default:
 			c.Index[m][n], err = p.bounds.Index(field, m, p.decimal)
-			if err != nil {
-				return err
-			}
+		}
+		if err != nil {
+			return err
 		}
 		if !valid {
 			return fmt.Errorf("the label %.40q is not %s; give the file's Options.Encoding, such as windows-1252", field, p.encoding)
 		}
 	}
-	c.Values[n] = 1
-	if p.Value >= 0 {
-		c.Values[n], err = p.decimal.Value(p.fields[p.Value])
+	if len(p.Values) == 0 {
+		c.Values = append(c.Values, 1)
 	}
-	switch {
-	case err != nil && empty == len(p.Modes):
-		return fmt.Errorf("%w, and the row has no labels; if it gives units, remove it", err)
-	case err != nil:
-		return fmt.Errorf("%w (column %d; Options.Modes and Options.Value choose the columns)", err, p.Value+1)
-	case empty > 0 && p.isTotal():
-		return errors.New("this looks like a row of totals, which would count the data twice; remove it")
+	for _, column := range p.Values {
+		value, err := p.decimal.Value(p.fields[column])
+		if err != nil {
+			return p.explainValue(err, column, empty)
+		}
+		c.Values = append(c.Values, value)
+	}
+	if empty > 0 && p.isTotal() {
+		return errTotals
 	}
 	return nil
 }
 
-var totalWords = []string{
-	"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "gesamtergebnis", "totale", "totaal", "合计", "合計",
+func (p *parser) explainValue(err error, column, emptyLabels int) error {
+	switch {
+	case emptyLabels == len(p.modes):
+		return fmt.Errorf("%w, and the row has no labels; if it gives units, remove it", err)
+	case p.Variables != nil:
+		return fmt.Errorf("%w (column %d)", err, column+1)
+	}
+	return fmt.Errorf("%w (column %d; Options.Modes and Options.Value choose the columns)", err, column+1)
 }
 
-// isTotal recognizes a row that has a word for a total and otherwise only numbers, or only a value.
+// isTotal recognizes a row that has a word for a total and otherwise only numbers, or only values.
 func (p *parser) isTotal() bool {
 	named, others := false, false
-	for column, field := range p.fields {
+	for column, field := range p.fields[:p.Width] {
 		switch {
-		case len(field) == 0 || column == p.Value:
-		case slices.Contains(totalWords, strings.ToLower(strings.TrimSuffix(string(field), ":"))):
+		case len(field) == 0:
+		case columns.IsTotal(string(field)):
 			named = true
+		case slices.Contains(p.Values, column):
 		case !text.IsNumber(field):
 			return false
 		default:

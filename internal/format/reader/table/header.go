@@ -1,4 +1,4 @@
-// Package table reads CSV and TSV files, whose rows name cells by labels.
+// Package table reads tables of text, whose rows name cells by labels.
 package table
 
 import (
@@ -21,24 +21,27 @@ const titleRows = 50
 
 // Layout is what reading the rows needs of the header.
 type Layout struct {
+	*columns.Choice
 	Delimiter byte
-	Header    []string `json:",omitempty"`
-	Width     int
-	Modes     []int
-	Value     int // -1: every row counts 1
+	// Header is as the file has it, so that it is known when it comes again.
+	Header []string `json:",omitempty"`
+	Width  int
+	// Wide and Matrix name the layout. Numbered says that a matrix's rows are labelled by numbers.
+	Wide, Matrix, Numbered bool `json:",omitempty"`
+	// Repeats are the columns that must equal the first.
+	Repeats []int `json:",omitempty"`
+	// Doubtful says that one of the first rows has too many fields, or that the headers are wavelengths.
+	Doubtful bool `json:"-"`
 }
 
 // Request says what a table is read for.
 type Request struct {
-	input.Options
-	// CellOrder, if above 0, asks for cells of a model with so many modes, called CellNames.
-	CellOrder int
-	CellNames []string
+	columns.Request
 	// Indexed says that a table without a header holds indices, not labels.
 	Indexed bool
 }
 
-// Describe finds the delimiter and the header, and chooses the columns.
+// Describe finds the delimiter and the header of a long or wide table, and chooses the columns.
 func Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
 	s, err := takeSample(h, req.Options)
 	if err != nil {
@@ -48,72 +51,100 @@ func Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	d := &input.Description{Format: "CSV", Labelled: req.IndexBase == nil && req.Shape == nil && (isHeader || !req.Indexed)}
-	if s.delimiter == '\t' {
-		d.Format = "TSV"
-	}
-	if !d.Labelled {
-		d.Base = input.BaseUnknown
-	}
 	top := s.rows[first]
+	l := &Layout{Delimiter: s.delimiter, Width: max(filled(top.fields), s.used), Wide: req.Layout == input.Wide}
+	header := numberedColumns(l.Width)
 	data := s.rows[first:]
-	l := &Layout{Delimiter: s.delimiter, Width: max(filled(top.fields), s.used)}
 	h.Start = int64(top.at)
 	if isHeader {
-		l.Width = filled(top.fields)
-		l.Header = top.fields[:l.Width]
+		l.Header = top.fields[:filled(top.fields)]
+		header = l.Header
+		if s.lacksCorner(h, first) {
+			header = slices.Concat([]string{""}, header)
+		}
+		l.Width = len(header)
 		h.Start = int64(min(top.end, len(h.Data)))
 		data = data[1:]
 	}
+	d := &input.Description{Format: s.format()}
 	if first > 0 {
 		d.Notes = append(d.Notes, fmt.Sprintf("the table starts on line %d", h.Line(top.at)))
 	}
-	if err := l.choose(d, req); err != nil {
+	if req.Layout == input.Wide && isHeader && len(data) > 1 && isUnits(data[0].fields[1:]) {
+		d.Notes = append(d.Notes, fmt.Sprintf("line %d is taken for units", h.Line(data[0].at)))
+		data = data[1:]
+		h.Start = int64(data[0].at)
+	}
+	overfull := slices.ContainsFunc(data, func(r row) bool { return filled(r.fields) > l.Width })
+	l.Doubtful = overfull || len(header) > 2 && !slices.ContainsFunc(header[1:], func(name string) bool { return !wavelength.MatchString(name) })
+	t := s.table(h, header, data)
+	t.Headless = !isHeader
+	if err := l.choose(d, t, req); err != nil {
 		return nil, nil, h.Invalidf(top.at, "%v", err)
 	}
-	if l.Delimiter == ';' && !h.Decimal.Settled() {
-		h.Decimal = text.Either
-	}
-	for _, r := range data {
-		if l.Value >= 0 && l.Value < len(r.fields) {
-			h.Decimal = h.Decimal.Learn([]byte(r.fields[l.Value]))
-		}
-	}
+	s.learnDecimal(h, data, l.numericColumns())
 	return d, l, nil
 }
 
-func (l *Layout) choose(d *input.Description, req Request) (err error) {
-	header := l.Header
-	note := ""
-	if header == nil {
-		note = "no header; "
-		for column := range l.Width {
-			header = append(header, "column "+strconv.Itoa(column+1))
-		}
+func numberedColumns(width int) (header []string) {
+	for column := range width {
+		header = append(header, "column "+strconv.Itoa(column+1))
 	}
+	return header
+}
+
+func checkHeader(header []string) error {
 	joined := strings.Join(header, " ")
 	if !utf8.ValidString(joined) {
 		return fmt.Errorf("the header %.60q is not UTF-8; give the file's Options.Encoding, such as windows-1252", joined)
 	}
-	var choice columns.Choice
-	if req.CellOrder > 0 {
-		choice, err = columns.ChooseCells(header, req.Options, req.CellOrder, req.CellNames)
-	} else {
-		choice, err = columns.Choose(header, req.Options)
+	return nil
+}
+
+func (l *Layout) choose(d *input.Description, t *columns.Table, req Request) (err error) {
+	if err := checkHeader(t.Header); err != nil {
+		return err
 	}
+	l.Choice, err = columns.Choose(t, req.Request)
 	if err != nil {
 		return err
 	}
-	l.Modes, l.Value = choice.Modes, choice.Value
-	d.Order = len(l.Modes)
-	d.Notes = append(d.Notes, note+choice.Note)
-	if l.Header != nil {
-		d.ModeNames = choice.Names(header)
-	}
+	l.Describe(d)
+	d.Labelled = req.IndexBase == nil && req.Shape == nil && (!t.Headless || !req.Indexed || l.NeedsLabels(req.Request))
 	if !d.Labelled {
+		d.Base = input.BaseUnknown
 		d.Notes = append(d.Notes, "the mode columns are read as indices")
 	}
 	return nil
+}
+
+// numericColumns lists those that are read as numbers.
+func (l *Layout) numericColumns() []int {
+	numeric := slices.Clone(l.Values)
+	for mode, bin := range l.Bins {
+		if bin != nil && bin.IsWidth() {
+			numeric = append(numeric, l.Modes[mode])
+		}
+	}
+	return numeric
+}
+
+// lacksCorner recognizes a header without a field above the names of the rows, as R's write.table leaves it.
+// Unquoted decimal commas also make rows too long, so between commas the header must be quoted, as R does.
+func (s *sample) lacksCorner(h *text.Head, index int) bool {
+	header := s.rows[index]
+	data := s.rows[index+1:]
+	if len(data) == 0 || filled(header.fields) != len(header.fields) || s.delimiter == ',' && h.Data[header.at] != '"' {
+		return false
+	}
+	names := map[string]bool{}
+	for _, r := range data {
+		if len(r.fields) != len(header.fields)+1 || names[r.fields[0]] {
+			return false
+		}
+		names[r.fields[0]] = true
+	}
+	return slices.ContainsFunc(data, func(r row) bool { return filled(r.fields) == len(r.fields) })
 }
 
 // findHeader returns the table's first row, and whether it names the columns.
@@ -122,22 +153,28 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 		return 0, req.HeaderRow > 0, nil
 	}
 	top := s.rows[:min(len(s.rows), titleRows)]
-	names := req.wantedNames()
 	first = slices.IndexFunc(top, func(r row) bool {
-		return columns.Contains(r.fields, names) && (len(names) > 1 || filled(r.fields) >= s.used)
+		names := req.NamesIn(r.fields, h.Path)
+		return names > 1 || names == 1 && filled(r.fields) >= s.used
 	})
 	if first >= 0 {
 		return first, true, nil
 	}
+	if s.lacksCorner(h, 0) && (countNumbers(top[0].fields) == 0 || req.Layout == input.Wide) {
+		return 0, true, nil
+	}
 	first = slices.IndexFunc(top, func(r row) bool {
 		n := filled(r.fields)
-		return n >= max(s.used, 2) && !slices.Contains(r.fields[1:n], "")
+		if n < max(s.used, 2) {
+			return false
+		}
+		return !slices.Contains(r.fields[1:n], "") || req.Layout == input.Wide && 2*columns.FindAxis(r.fields).Len() > n
 	})
 	if first < 0 {
 		return 0, false, h.Invalidf(top[0].at, "no row names every column; give the header's line with Options.HeaderRow")
 	}
 	kind := s.classify(first, req.CellOrder > 0)
-	if kind == headerRow {
+	if kind == headerRow || req.Layout == input.Wide {
 		return first, true, nil
 	}
 	for _, above := range top[:first] {
@@ -147,22 +184,23 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 		}
 	}
 	if kind == unclearRow {
-		return 0, false, h.Invalidf(top[first].at, "this row could be a header or data; give Options.HeaderRow %d, or Options.HeaderRow %d for no header",
-			h.Line(top[first].at), input.NoHeader)
+		return 0, false, s.errUnclear(h, first, req)
 	}
 	return first, false, nil
 }
 
-// wantedNames lists the columns that were asked for, if any of them was asked for by name.
-func (req Request) wantedNames() []string {
-	names := slices.Clone(req.Modes)
-	if req.CellOrder > 0 && len(names) == 0 {
-		return req.CellNames
+func (s *sample) errUnclear(h *text.Head, index int, req Request) error {
+	top := s.rows[index]
+	counting := ""
+	if len(req.Modes) == 0 && req.CellOrder == 0 && countNumbers(top.fields) == 0 && s.onlyWordsBelow(index) {
+		counting = ". No column holds values; with Options.Modes alone, such as Options.Modes 1,2"
+		if filled(top.fields) > 2 {
+			counting += ",3"
+		}
+		counting += ", rows are counted"
 	}
-	if req.CellOrder == 0 && req.Value != "" {
-		names = append(names, req.Value)
-	}
-	return slices.DeleteFunc(names, func(name string) bool { return text.IsNumber([]byte(name)) })
+	return h.Invalidf(top.at, "this row could be a header or data; give Options.HeaderRow %d, or Options.HeaderRow %d for no header%s",
+		h.Line(top.at), input.NoHeader, counting)
 }
 
 type rowKind int
@@ -196,10 +234,21 @@ func (s *sample) classify(index int, forCells bool) rowKind {
 		return unclearRow
 	case numbers+recurring == len(fields), numbers > 0 && (recurring > 0 || forCells):
 		return dataRow
-	case numbers > 0:
+	case numbers > 0, recurring > 0 && s.onlyWordsBelow(index):
 		return unclearRow
 	}
 	return headerRow
+}
+
+// onlyWordsBelow reports whether no column holds numbers, which would set a header off from the rows below it.
+func (s *sample) onlyWordsBelow(index int) bool {
+	data := s.rows[index+1:]
+	for column := range s.rows[index].fields {
+		if 2*countNumbers(fieldsOf(data, column)) > len(data) {
+			return false
+		}
+	}
+	return true
 }
 
 // ParseDelimiter reads the value of Options.Delimiter. It returns 0 if that is empty.

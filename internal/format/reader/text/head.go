@@ -28,6 +28,7 @@ const ByteOrderMark = "\xef\xbb\xbf"
 type Head struct {
 	Source
 	Data     []byte // whole lines of decoded text, from position 0
+	Magic    []byte // the first bytes, decompressed but not decoded
 	Complete bool   // Data is the whole file
 	Notes    []string
 }
@@ -97,6 +98,7 @@ func (h *Head) load(ctx context.Context) error {
 	}
 	defer r.close()
 	h.Data, err = io.ReadAll(io.LimitReader(r, headBytes))
+	h.Magic = h.Data
 	h.Complete = len(h.Data) < headBytes
 	return err
 }

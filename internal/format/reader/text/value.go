@@ -55,9 +55,17 @@ func (d Decimal) Learn(field []byte) Decimal {
 
 // IsNumber reports whether the field is a finite number with either decimal mark.
 func IsNumber(field []byte) bool {
-	_, point := spelled(field, '.')
-	_, comma := spelled(field, ',')
-	return point || comma
+	_, ok := Number(field)
+	return ok
+}
+
+// Number reads a field whose decimal mark is not known. Where both marks fit, it takes the point.
+func Number(field []byte) (float64, bool) {
+	value, ok := spelled(field, '.')
+	if ok {
+		return value, true
+	}
+	return spelled(field, ',')
 }
 
 var missingWords = [][]byte{

@@ -1,0 +1,166 @@
+package bins
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strconv"
+	"time"
+	"unsafe"
+
+	"github.com/meshntf/meshntf/internal/format/labels"
+	"github.com/meshntf/meshntf/internal/format/reader/text"
+)
+
+// missing is the key of the fields that hold no time or number. They share the empty label.
+const missing = math.MinInt64
+
+var (
+	firstClock = time.Date(firstYear, 1, 1, 0, 0, 0, 0, time.UTC).Unix()
+	endClock   = time.Date(lastYear+1, 1, 1, 0, 0, 0, 0, time.UTC).Unix()
+)
+
+// Binner numbers the bins that the fields of a chunk fall in. It is for one goroutine.
+type Binner struct {
+	bin     Bin
+	size    size
+	zone    zone
+	decimal text.Decimal
+	numbers map[int64]uint32
+	labels  []string
+}
+
+// Binner returns a Binner for a file with the given decimal mark.
+func (b *Bin) Binner(decimal text.Decimal) (*Binner, error) {
+	s, err := parseSize(b.Size)
+	if err != nil {
+		return nil, err
+	}
+	location, err := LoadZone(b.Zone)
+	if err != nil {
+		return nil, err
+	}
+	return &Binner{bin: *b, size: s, zone: zone{location: location}, decimal: decimal, numbers: map[int64]uint32{}}, nil
+}
+
+// Number returns the position of a field's bin among the labels that Take will return.
+func (b *Binner) Number(field []byte) (uint32, error) {
+	key, err := b.key(field)
+	if err != nil {
+		return 0, err
+	}
+	n, known := b.numbers[key]
+	if known {
+		return n, nil
+	}
+	label := ""
+	if key != missing {
+		label = b.size.label(key, !b.bin.Undated)
+	}
+	n = uint32(len(b.labels))
+	b.numbers[key] = n
+	b.labels = append(b.labels, label)
+	return n, nil
+}
+
+// Take returns the labels of the bins that were met, and forgets them.
+func (b *Binner) Take() []string {
+	taken := b.labels
+	b.labels = nil
+	clear(b.numbers)
+	return taken
+}
+
+// view is a field as a string that must not be kept.
+func view(field []byte) string { return unsafe.String(unsafe.SliceData(field), len(field)) }
+
+func (b *Binner) key(field []byte) (int64, error) {
+	if labels.IsMissing(view(field)) {
+		return missing, nil
+	}
+	if b.size.unit == width {
+		return b.numberKey(field)
+	}
+	clock, err := b.clock(field)
+	switch {
+	case err != nil:
+		return 0, err
+	case b.bin.Undated:
+		clock = floorMod(clock, secondsPerDay)
+	case clock < firstClock || clock >= endClock:
+		return 0, fmt.Errorf("the time %.40q is not in the years %d to %d", field, firstYear, lastYear)
+	}
+	return b.size.timeKey(clock), nil
+}
+
+func (b *Binner) numberKey(field []byte) (int64, error) {
+	x, err := b.decimal.Value(field)
+	if err != nil {
+		return 0, err
+	}
+	if math.IsNaN(x) {
+		return missing, nil
+	}
+	key, ok := b.size.numberKey(x)
+	if !ok {
+		return 0, fmt.Errorf("the number %.40q is too large for bins of width %s", field, b.bin.Size)
+	}
+	return key, nil
+}
+
+// clock returns what a clock in the zone shows at a field's time, in seconds from 1970.
+func (b *Binner) clock(field []byte) (int64, error) {
+	seconds, isInstant, ok := parseISO(field)
+	if !ok {
+		seconds, isInstant, ok = b.parseNumber(field)
+	}
+	if !ok {
+		t, err := b.parseAny(field)
+		if err != nil {
+			return 0, err
+		}
+		seconds = t.At.Unix()
+		isInstant = t.HasOffset
+	}
+	if isInstant {
+		return b.zone.clock(seconds), nil
+	}
+	return seconds, nil
+}
+
+func (b *Binner) parseNumber(field []byte) (seconds int64, isInstant, ok bool) {
+	if b.bin.Digits {
+		seconds, ok = parseDigits(field)
+		return seconds, false, ok
+	}
+	x, end := text.ScanFloat(field, 0, '.')
+	if end < len(field) || math.Abs(x) >= math.MaxInt64 {
+		return 0, false, false
+	}
+	whole := int64(math.Floor(x))
+	if x >= 1<<53 { // nanoseconds, which a float would round across the edge of a bin
+		exact, err := strconv.ParseInt(view(field), 10, 64)
+		if err == nil {
+			whole = exact
+		}
+	}
+	own := ticksOf(x)
+	if b.bin.Ticks == 0 {
+		// The column's first fields were not Unix times, so only a plain one is taken for such.
+		return floorDiv(whole, own), true, x >= 1e8
+	}
+	return floorDiv(whole, b.bin.Ticks), true, true
+}
+
+func (b *Binner) parseAny(field []byte) (labels.Time, error) {
+	t, ok := labels.ParseTime(view(field), cmp.Or(b.bin.Order, labels.DateOrders[0]), true)
+	switch {
+	case t.DependsOnOrder && b.bin.Order == "":
+		return t, fmt.Errorf("the date %.40q needs Options.DateOrder", field)
+	case t.DependsOnOrder && !ok:
+		return t, fmt.Errorf("%.40q is not a date with Options.DateOrder %s", field, b.bin.Order)
+	case !ok || t.HasDate == b.bin.Undated:
+		return t, fmt.Errorf("%.40q is not a date, a date with a time, or a Unix time", field)
+	}
+	return t, nil
+}

@@ -1,0 +1,335 @@
+package columns
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader/bins"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// The names of the modes that no header names.
+const (
+	rowName      = "row"
+	columnName   = "column"
+	variableName = "variable"
+	fileName     = "file"
+)
+
+// mode is a column, and its bin or "".
+type mode struct {
+	column int
+	bin    string
+}
+
+// chooser is a choice in the making.
+type chooser struct {
+	*Table
+	req Request
+	// names are the table's own, and then those of the folders. constants has the values of the folders.
+	names, constants []string
+	// unused columns are read only if they are named.
+	unused   map[int]bool
+	profiles map[int]*profile
+
+	modes  []mode
+	values []int
+	// variables and lastName are the labels and the name of the mode that the values make, if they make one.
+	variables []string
+	lastName  string
+	notes     []string
+}
+
+func newChooser(t *Table, req Request) (*chooser, error) {
+	c := &chooser{Table: t, req: req, unused: map[int]bool{}, profiles: map[int]*profile{}}
+	for _, name := range t.Header {
+		c.names = append(c.names, strings.TrimSpace(name))
+	}
+	c.nameRows()
+	for _, folder := range req.Origins[t.Path].Folders {
+		if matches(c.names, folder.Key) == nil {
+			c.unused[len(c.names)] = folder.Optional
+			c.names = append(c.names, folder.Key)
+			c.constants = append(c.constants, folder.Value)
+		}
+	}
+	ignored, err := findAll(c.names, req.Ignore, "Options.Ignore")
+	for _, column := range ignored {
+		c.unused[column] = true
+	}
+	return c, err
+}
+
+// isUnnamed recognizes the columns in which pandas and R write the names or numbers of rows.
+func isUnnamed(name string) bool { return name == "" || strings.HasPrefix(name, "__index_level_") }
+
+// nameRows gives a name to each leading column that has none, unless it only numbers the rows.
+func (c *chooser) nameRows() {
+	for column, name := range c.names {
+		if !isUnnamed(name) {
+			return
+		}
+		kind := c.profile(column).kind
+		if kind == blank || kind == whole {
+			continue
+		}
+		c.names[column] = rowName
+		if len(matches(c.names, rowName)) > 1 {
+			c.names[column] = fmt.Sprint(rowName, " ", column+1)
+		}
+	}
+}
+
+// candidates returns the columns that are read without being named: the table's own, and those of its folders.
+func (c *chooser) candidates() (own, folders []int) {
+	for column, name := range c.names {
+		switch {
+		case c.unused[column] || isUnnamed(name):
+		case column < len(c.Header):
+			own = append(own, column)
+		default:
+			folders = append(folders, column)
+		}
+	}
+	return own, folders
+}
+
+// Choose applies a request to a long or wide table.
+func Choose(t *Table, req Request) (*Choice, error) {
+	c, err := newChooser(t, req)
+	if err == nil {
+		err = c.findModes(req.Modes, "Options.Modes")
+	}
+	switch {
+	case err != nil:
+	case req.CellOrder > 0:
+		err = c.chooseCells()
+	case req.Layout == input.Wide:
+		err = c.chooseWide()
+	default:
+		err = c.chooseLong()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c.finish()
+}
+
+func (c *chooser) findModes(names []string, asker string) error {
+	for _, name := range names {
+		m, err := findMode(c.names, name, asker)
+		if err != nil {
+			return err
+		}
+		if slices.Contains(c.modes, m) {
+			return fault.Invalidf("%s names column %q twice", asker, c.names[m.column])
+		}
+		c.modes = append(c.modes, m)
+	}
+	return nil
+}
+
+func (c *chooser) addModes(columns []int) {
+	for _, column := range columns {
+		c.modes = append(c.modes, mode{column: column})
+	}
+}
+
+func (c *chooser) isMode(column int) bool {
+	return slices.ContainsFunc(c.modes, func(m mode) bool { return m.column == column })
+}
+
+// findValues resolves Options.Value.
+func (c *chooser) findValues() (err error) {
+	c.values, err = findAll(c.names, splitValue(c.names, c.req.Value), "Options.Value")
+	for _, column := range c.values {
+		switch {
+		case slices.Contains(c.modes, mode{column: column}):
+			return fault.Invalidf("column %q is in both Options.Modes and Options.Value", c.names[column])
+		case column >= len(c.Header):
+			return fault.Invalidf("Options.Value names %q, which is a folder", c.names[column])
+		}
+	}
+	return err
+}
+
+// chooseLong takes the last column for the value and the others for modes, unless they are named.
+// With Options.Modes alone, rows are counted.
+func (c *chooser) chooseLong() error {
+	if err := c.findValues(); err != nil {
+		return err
+	}
+	if len(c.values) > 1 {
+		c.variables = c.namesOf(c.values)
+		c.lastName = variableName
+	}
+	if c.modes != nil {
+		return nil
+	}
+	own, folders := c.candidates()
+	if c.values == nil && len(own) > 0 {
+		c.values = own[len(own)-1:]
+	}
+	c.addModes(slices.DeleteFunc(slices.Concat(own, folders), func(column int) bool { return slices.Contains(c.values, column) }))
+	if slices.ContainsFunc(c.names, isUnnamed) {
+		c.notes = append(c.notes, "columns without a name are left out")
+	}
+	if c.req.Value == "" {
+		return c.checkDefaults()
+	}
+	return nil
+}
+
+// chooseCells picks the columns that name cells of a model: those of Options.Modes,
+// else those that are called as its modes if they are all there, else the first ones.
+func (c *chooser) chooseCells() error {
+	order := c.req.CellOrder
+	wanted := c.req.CellNames
+	if c.req.FileMode != "" {
+		order--
+		wanted = wanted[min(1, len(wanted)):]
+	}
+	lacksOne := slices.ContainsFunc(wanted, func(name string) bool { return name == "" || matches(c.names, name) == nil })
+	if c.modes == nil && len(wanted) == order && !lacksOne {
+		return c.findModes(wanted, "the model")
+	}
+	if c.modes == nil {
+		own, _ := c.candidates()
+		c.addModes(own[:min(order, len(own))])
+	}
+	if len(c.modes) != order {
+		return fault.Invalidf("the model has %d modes, not %d; choose them with Options.Modes from %s",
+			c.req.CellOrder, c.req.CellOrder-order+len(c.modes), list(c.names))
+	}
+	return nil
+}
+
+func (c *chooser) namesOf(columns []int) (names []string) {
+	for _, column := range columns {
+		names = append(names, c.names[column])
+	}
+	return names
+}
+
+// finish adds the mode of the files, and checks the whole.
+func (c *chooser) finish() (*Choice, error) {
+	choice := &Choice{Constants: c.constants, Values: c.values, Variables: c.variables}
+	if c.req.FileMode != "" {
+		choice.Modes = []int{len(c.names)}
+		choice.Bins = []*bins.Bin{nil}
+		choice.Names = []string{c.req.FileMode}
+		choice.Constants = append(choice.Constants, c.req.Origins[c.Path].Label)
+	}
+	for _, m := range c.modes {
+		bin, err := c.settle(m)
+		if err != nil {
+			return nil, err
+		}
+		choice.Modes = append(choice.Modes, m.column)
+		choice.Bins = append(choice.Bins, bin)
+		choice.Names = append(choice.Names, m.spell(c.names[m.column]))
+	}
+	if c.variables != nil {
+		choice.Names = append(choice.Names, c.lastName)
+	}
+	if err := cmp.Or(c.checkOrder(len(choice.Names)), c.checkVariables()); err != nil {
+		return nil, err
+	}
+	choice.UnlistedMissing = c.listsEveryMeasurement()
+	choice.Notes = append([]string{c.summary(choice.Names)}, c.notes...)
+	if c.Headless {
+		c.forgetNames(choice)
+	}
+	switch {
+	case c.req.Layout == input.Matrix:
+		choice.shared = []string{input.Matrix}
+	case c.Headless || c.req.Layout == input.Wide:
+		choice.shared = choice.Names
+	default:
+		choice.shared = slices.Concat(choice.Names, c.namesOf(c.values))
+	}
+	return choice, nil
+}
+
+func (m mode) spell(name string) string {
+	if m.bin == "" {
+		return name
+	}
+	return name + ":" + m.bin
+}
+
+func (c *chooser) settle(m mode) (*bins.Bin, error) {
+	if m.bin == "" {
+		return nil, nil
+	}
+	bin, err := bins.Settle(m.bin, c.req.Options, c.fields(m.column))
+	if err != nil {
+		return nil, fault.Invalidf("column %q: %w", c.names[m.column], err)
+	}
+	note := "times are binned in UTC (see Options.TimeZone)"
+	switch {
+	case bin.IsWidth(), !bin.Instants && c.req.TimeZone == "":
+		return bin, nil
+	case !bin.Instants:
+		note = fmt.Sprintf("the times in %q have no offset, so they are taken to be in %s already", c.names[m.column], c.req.TimeZone)
+	case c.req.TimeZone != "":
+		note = "times are binned in " + c.req.TimeZone
+	}
+	if !slices.Contains(c.notes, note) {
+		c.notes = append(c.notes, note)
+	}
+	return bin, nil
+}
+
+func (c *chooser) checkOrder(order int) error {
+	if order >= input.MinOrder && order <= input.MaxOrder {
+		return nil
+	}
+	return fault.Invalidf("a tensor has %d to %d modes, not %d; choose columns with Options.Modes and Options.Value from %s%s",
+		input.MinOrder, input.MaxOrder, order, list(c.names), c.advice(", such as "))
+}
+
+// checkVariables refuses columns that would be added up under one label.
+func (c *chooser) checkVariables() error {
+	first := map[string]int{}
+	for i, label := range c.variables {
+		earlier, taken := first[label]
+		switch {
+		case taken && c.values[earlier] == c.values[i]:
+			return fault.Invalidf("Options.Value names column %q twice", label)
+		case taken:
+			return fault.Invalidf("columns %d and %d are both called %.40q; leave one out with Options.Ignore %[2]d",
+				c.values[earlier]+1, c.values[i]+1, label)
+		}
+		first[label] = i
+	}
+	return nil
+}
+
+func (c *chooser) summary(names []string) string {
+	modes := "modes " + strings.Join(names, ", ")
+	switch {
+	case c.req.CellOrder > 0:
+		return modes
+	case len(c.values) == 0:
+		return modes + "; rows are counted"
+	case c.lastName == columnName:
+		return fmt.Sprintf("%s layout: %s", c.req.Layout, modes)
+	case len(c.values) > 1:
+		return modes + "; values " + strings.Join(c.variables, ", ")
+	}
+	return modes + "; value " + c.names[c.values[0]]
+}
+
+// forgetNames drops the names that were made up for a table without a header.
+func (c *chooser) forgetNames(choice *Choice) {
+	choice.Notes[0] = "no header; " + choice.Notes[0]
+	for i, column := range choice.Modes {
+		if column < len(c.Header) {
+			choice.Names[i] = ""
+		}
+	}
+}

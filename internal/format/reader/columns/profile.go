@@ -1,0 +1,142 @@
+package columns
+
+import (
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+
+	"github.com/meshntf/meshntf/internal/format/labels"
+	"github.com/meshntf/meshntf/internal/format/reader/text"
+)
+
+// kind is what a column's first fields hold, apart from those that are missing.
+type kind int
+
+const (
+	blank kind = iota
+	whole
+	fractional
+	dates
+	words
+)
+
+// profile is what a column's first fields show.
+type profile struct {
+	kind kind
+	// present counts the fields that are not missing, and distinct the different ones among those.
+	rows, present, distinct int
+	// numbers are the fields that are numbers.
+	numbers []float64
+	// timed says that some dates have a time of day.
+	timed bool
+}
+
+func (p *profile) numeric() bool { return p.kind == whole || p.kind == fractional }
+
+// unique reports whether the column tells every row from the others.
+func (p *profile) unique() bool { return p.distinct == p.rows }
+
+// varied reports whether most fields occur only once.
+func (p *profile) varied() bool { return 5*p.distinct >= 4*p.present }
+
+// fields returns the sample of a column or of a folder.
+func (c *chooser) fields(column int) []string {
+	if column >= len(c.Header) {
+		return []string{c.constants[column-len(c.Header)]}
+	}
+	return c.Sample(column)
+}
+
+func (c *chooser) profile(column int) *profile {
+	if c.profiles[column] == nil {
+		c.profiles[column] = profileOf(c.fields(column))
+	}
+	return c.profiles[column]
+}
+
+func profileOf(fields []string) *profile {
+	p := &profile{rows: len(fields)}
+	seen := map[string]bool{}
+	for _, field := range fields {
+		if text.IsMissing([]byte(field)) {
+			continue
+		}
+		p.present++
+		seen[field] = true
+		p.kind = max(p.kind, p.add(field))
+	}
+	p.distinct = len(seen)
+	return p
+}
+
+// add returns the kind of one field.
+func (p *profile) add(field string) kind {
+	x, isNumber := text.Number([]byte(field))
+	if isNumber {
+		p.numbers = append(p.numbers, x)
+		if x == math.Trunc(x) {
+			return whole
+		}
+		return fractional
+	}
+	if p.kind == words {
+		return words
+	}
+	for _, order := range labels.DateOrders {
+		t, ok := labels.ParseTime(field, order, false)
+		if ok && t.HasDate {
+			p.timed = p.timed || t.HasClock
+			return dates
+		}
+	}
+	return words
+}
+
+var (
+	timeName = regexp.MustCompile(`(?i)time|date|epoch|unix|(^|[^a-z])(ts|t|at|when|created|updated)($|[^a-z])`)
+	idName   = regexp.MustCompile(`(^|[^A-Za-z])(?i:id|code|no|number|key)$|[a-z](Id|ID)$|(?i:^(user|item|movie|product)id$)`)
+)
+
+// isUnixTime recognizes a column that is named as a time, and counts from 1970 to somewhere in 1990 to 2100.
+func (c *chooser) isUnixTime(column int) bool {
+	const earliest, latest = 6.3e8, 4.1e9
+	p := c.profile(column)
+	if !p.numeric() || !timeName.MatchString(c.names[column]) {
+		return false
+	}
+	return slices.ContainsFunc([]float64{1, 1e3, 1e6, 1e9}, func(ticks float64) bool {
+		return slices.Min(p.numbers) >= earliest*ticks && slices.Max(p.numbers) <= latest*ticks
+	})
+}
+
+// isGrid reports whether the modes are numbers, and the first rows go through every combination of them once.
+func (c *chooser) isGrid() bool {
+	cells := 1
+	longest := 0
+	var keys []string
+	for _, m := range c.modes {
+		p := c.profile(m.column)
+		if !p.numeric() || m.column >= len(c.Header) {
+			return false
+		}
+		cells = min(cells*p.distinct, math.MaxInt32)
+		longest = max(longest, p.distinct)
+		keys = joinKeys(keys, c.fields(m.column))
+	}
+	unlisted := cells - len(keys)
+	// A sample may end in the middle of a scan.
+	return countDistinct(keys) == len(keys) && (unlisted == 0 || !c.Complete && unlisted < longest)
+}
+
+// joinKeys extends each row's key by one more field.
+func joinKeys(keys, fields []string) []string {
+	joined := make([]string, len(fields))
+	copy(joined, keys)
+	for row, field := range fields {
+		joined[row] += strconv.Quote(field)
+	}
+	return joined
+}
+
+func countDistinct(keys []string) int { return len(slices.Compact(slices.Sorted(slices.Values(keys)))) }

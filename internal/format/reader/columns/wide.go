@@ -1,0 +1,150 @@
+package columns
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// chooseWide makes a mode of the columns that are not modes themselves.
+func (c *chooser) chooseWide() error {
+	own, folders := c.candidates()
+	if c.modes == nil {
+		c.addModes(slices.Concat(c.leadingLabels(own), folders))
+	}
+	if err := c.findValues(); err != nil {
+		return err
+	}
+	if c.values == nil {
+		c.values = slices.DeleteFunc(own, c.isMode)
+	}
+	c.variables = c.namesOf(c.values)
+	c.lastName = columnName
+	if len(c.values) == 0 {
+		return fault.Invalidf("no column is left for the values of a wide table; Options.Modes names only those that identify a row")
+	}
+	return c.checkValues()
+}
+
+// leadingLabels returns the first column, and those after it that hold no numbers.
+func (c *chooser) leadingLabels(own []int) []int {
+	n := min(1, len(own))
+	for n < len(own) && c.holdsText(own[n]) {
+		n++
+	}
+	return own[:n]
+}
+
+// holdsText reports whether a column is of another kind than numbers, rather than one with a mistyped number.
+func (c *chooser) holdsText(column int) bool {
+	p := c.profile(column)
+	return 2*len(p.numbers) < p.present
+}
+
+// checkValues refuses the columns of a wide table that are not data, and names the flags that leave them out.
+func (c *chooser) checkValues() error {
+	var texts []int
+	for _, column := range c.values {
+		if c.holdsText(column) {
+			texts = append(texts, column)
+		}
+		if IsTotal(c.names[column]) && c.req.Value == "" {
+			return fault.Invalidf("column %q looks like totals, which would count the data twice; leave it out with Options.Ignore %s",
+				c.names[column], c.spellAll([]int{column}))
+		}
+	}
+	if texts == nil {
+		return nil
+	}
+	example := c.names[texts[0]]
+	axis := FindAxis(c.names[:len(c.Header)])
+	if 2*axis.Len() > len(c.values) {
+		texts = slices.DeleteFunc(slices.Clone(c.values), axis.Holds)
+	}
+	return fault.Invalidf("column %.40q holds text, not values; add it to Options.Modes, or add Options.Ignore %s", example, c.spellAll(texts))
+}
+
+// ChooseMatrix takes the first column for the labels of the rows, and the given ones for values under the given labels.
+// Several files make a first mode.
+func ChooseMatrix(t *Table, req Request, values []int, labels []string) (*Choice, error) {
+	req.Layout = input.Matrix
+	if req.FileMode == "" && len(req.Origins) > 1 {
+		req.FileMode = fileName
+	}
+	c, err := newChooser(t, req)
+	if err != nil {
+		return nil, err
+	}
+	// Instruments write anything in the corner.
+	if isUnnamed(c.names[0]) || !c.holdsText(0) {
+		c.names[0] = rowName
+	}
+	c.addModes([]int{0})
+	c.lastName = columnName
+	for i, column := range values {
+		if !c.unused[column] {
+			c.values = append(c.values, column)
+			c.variables = append(c.variables, labels[i])
+		}
+	}
+	if len(c.values) == 0 {
+		return nil, fault.Invalidf("no column is left for the values of a matrix")
+	}
+	if err := c.checkValues(); err != nil {
+		return nil, err
+	}
+	return c.finish()
+}
+
+// listsEveryMeasurement reports whether the table spells out its zeros, as matrices and scans do. What it
+// does not list was then not measured. A bin without rows, though, is one in which nothing happened.
+func (c *chooser) listsEveryMeasurement() bool {
+	binned := slices.ContainsFunc(c.modes, func(m mode) bool { return m.bin != "" })
+	switch {
+	case binned || len(c.values) == 0:
+		return false
+	case c.lastName == columnName:
+		return true
+	}
+	return c.req.FileMode != "" && c.isGrid()
+}
+
+var totalWords = []string{
+	"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "gesamtergebnis", "totale", "totaal", "合计", "合計",
+}
+
+// IsTotal reports whether a label is a word for a total.
+func IsTotal(label string) bool {
+	return slices.Contains(totalWords, strings.ToLower(strings.TrimSuffix(label, ":")))
+}
+
+// WideAdvice returns the flags that read a table whose headers are numbers or dates, or "" if it is no such table.
+func WideAdvice(t *Table, req Request) string {
+	c, err := newChooser(t, req)
+	if err != nil {
+		return ""
+	}
+	return c.wideAdvice()
+}
+
+func (c *chooser) wideAdvice() string {
+	axis := FindAxis(c.names[:len(c.Header)])
+	if axis.Len() < 2 || c.Headless {
+		return ""
+	}
+	own, _ := c.candidates()
+	others := slices.DeleteFunc(own, axis.Holds)
+	keys := c.identifying(slices.DeleteFunc(slices.Clone(others), func(column int) bool { return column >= axis.First }))
+	if keys == nil {
+		return "Options.Layout matrix"
+	}
+	advice := fmt.Sprintf("Options.Layout wide Options.Modes %s", c.spellAll(keys))
+	others = slices.DeleteFunc(others, func(column int) bool { return slices.Contains(keys, column) })
+	if len(others) > 0 {
+		advice += " Options.Ignore " + c.spellAll(others)
+	}
+	return advice
+}

@@ -1,0 +1,56 @@
+package reader
+
+import (
+	"bytes"
+
+	"github.com/meshntf/meshntf/internal/format/reader/binary"
+	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+const (
+	inPython     = ", which is not read; convert it in Python: "
+	netCDFAdvice = "a NetCDF file" + inPython + "numpy.save('x.npy', xarray.open_dataset(PATH)['NAME'].values)"
+	hdf5Advice   = "an HDF5 or NetCDF-4 file" + inPython +
+		"numpy.save('x.npy', h5py.File(PATH)['NAME'][:]), or for NetCDF numpy.save('x.npy', xarray.open_dataset(PATH)['NAME'].values)"
+	zarrAdvice   = "a Zarr store" + inPython + "numpy.save('x.npy', zarr.open(PATH)[:]), with ['NAME'] before [:] for a group"
+	arrowAdvice  = "an Arrow or Feather file" + inPython + "pandas.read_feather(PATH).to_parquet('x.parquet')"
+	streamAdvice = "an Arrow stream" + inPython + "pyarrow.parquet.write_table(pyarrow.ipc.open_stream(PATH).read_all(), 'x.parquet')"
+)
+
+// foreignFormats are known by their first bytes, and refused.
+var foreignFormats = []struct {
+	at            int
+	magic, advice string
+}{
+	{0, "PK\x03\x04", "a zip archive or a workbook; unpack it, or save it as CSV"},
+	{0, "\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"},
+	{0, "\xfd7zXZ\x00", "compressed with xz; use gzip or zstd"},
+	{0, "\x1f\x8b", "compressed twice; unpack it once"},
+	{0, "\x89HDF", hdf5Advice},
+	{512, "\x89HDF", hdf5Advice},
+	{0, "CDF\x01", netCDFAdvice},
+	{0, "CDF\x02", netCDFAdvice},
+	{0, "CDF\x05", netCDFAdvice},
+	{0, "ARROW1\x00", arrowAdvice},
+	{0, "FEA1\x00", arrowAdvice},
+	{0, "\xff\xff\xff\xff", streamAdvice},
+	{0, "version https://git-lfs", "a Git LFS pointer; fetch the file that it stands for"},
+	{257, "ustar\x00", "a tar archive; unpack it"},
+	{257, "ustar  \x00", "a tar archive; unpack it"},
+}
+
+func refuseForeign(h *text.Head) error {
+	if binary.Detect("", h.Data[:min(len(h.Data), 4096)]) {
+		return fault.Invalidf("%s is a binary file, and cannot be read as text or together with text; see Options.Format", h.Path)
+	}
+	if isZarr(h.Path) {
+		return fault.Invalidf("%s is part of %s", h.Path, zarrAdvice)
+	}
+	for _, format := range foreignFormats {
+		if bytes.HasPrefix(h.Magic[min(format.at, len(h.Magic)):], []byte(format.magic)) {
+			return fault.Invalidf("%s is %s", h.Path, format.advice)
+		}
+	}
+	return nil
+}

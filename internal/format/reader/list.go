@@ -1,0 +1,132 @@
+package reader
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/format/reader/lake"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// File is an input file, with an absolute path.
+type File struct {
+	store.Info
+	// Folder is the one that was searched for it, or "" if it was named or matched.
+	Folder string
+	// Complete says that it has all its columns, so those that its folders name are optional.
+	Complete bool
+}
+
+// Under reports whether the search of a folder found the file in one of its subfolders.
+func (f File) Under(subfolder string) bool {
+	return f.Folder != "" && isInside(f.Folder, subfolder) && isInside(subfolder, f.Path)
+}
+
+// List returns the files that some paths, globs or folders stand for, each once, in the order of the patterns.
+func List(ctx context.Context, patterns []string) ([]File, error) {
+	if len(patterns) == 0 {
+		return nil, fault.Invalidf("no input file is given")
+	}
+	var files []File
+	seen := map[string]bool{}
+	for _, pattern := range patterns {
+		matches, err := match(ctx, pattern)
+		if err != nil {
+			return nil, err
+		}
+		if len(matches) == 0 {
+			return nil, fault.Invalidf("no file matches %s", pattern)
+		}
+		for _, file := range matches {
+			if !seen[file.Path] {
+				seen[file.Path] = true
+				files = append(files, file)
+			}
+		}
+	}
+	return files, nil
+}
+
+// marker matches the files that Spark, Hadoop and macOS leave beside data.
+var marker = regexp.MustCompile(`^(_SUCCESS|_metadata|_common_metadata|_(started|committed)_.*|\..*\.crc|\.DS_Store|\._.*)$`)
+
+// match is List for one pattern, which may match nothing.
+func match(ctx context.Context, pattern string) ([]File, error) {
+	absolute, err := store.Abs(pattern)
+	if err != nil {
+		return nil, err
+	}
+	matches, err := store.Glob(ctx, pattern)
+	if err != nil {
+		return nil, err
+	}
+	if len(matches) == 0 {
+		return search(ctx, absolute)
+	}
+	var files []File
+	for _, file := range matches {
+		file.Path, err = store.Abs(file.Path)
+		if err != nil {
+			return nil, err
+		}
+		_, name := store.Split(file.Path)
+		if file.Path == absolute || !marker.MatchString(name) {
+			files = append(files, File{Info: file})
+		}
+	}
+	return files, nil
+}
+
+// search lists the data in a folder, at any depth.
+func search(ctx context.Context, folder string) ([]File, error) {
+	all, err := store.List(ctx, folder)
+	if err != nil || len(all) == 0 {
+		return nil, err
+	}
+	if slices.ContainsFunc(all, func(file store.Info) bool { return isZarr(file.Path) }) {
+		return nil, fault.Invalidf("%s is %s", folder, zarrAdvice)
+	}
+	data := slices.DeleteFunc(slices.Clone(all), func(file store.Info) bool { return !isData(below(folder, file.Path)) })
+	data, complete, err := lake.Current(ctx, folder, all, data)
+	if err != nil {
+		return nil, err
+	}
+	files := make([]File, len(data))
+	for i, file := range data {
+		if !store.IsRemote(folder) { // List describes a link, not its target
+			file, err = store.Stat(ctx, file.Path)
+		}
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil, fault.Invalidf("%s is a link that leads to no file; links to folders are not followed", data[i].Path)
+		} else if err != nil {
+			return nil, err
+		}
+		files[i] = File{Info: file, Folder: folder, Complete: complete}
+	}
+	return files, nil
+}
+
+// below returns the elements of a path after those of a folder that holds it.
+func below(folder, path string) []string {
+	return strings.Split(strings.Trim(filepath.ToSlash(strings.TrimPrefix(path, folder)), "/"), "/")
+}
+
+// isData is false for hidden and unfinished files, the locks of open workbooks, and files of labels.
+func isData(elements []string) bool {
+	name := elements[len(elements)-1]
+	hidden := slices.ContainsFunc(elements[:len(elements)-1], func(folder string) bool {
+		return strings.HasPrefix(folder, ".") || strings.HasPrefix(folder, "_") && !strings.Contains(folder, "=")
+	})
+	return !hidden && name != "" && name[0] != '_' && name[0] != '.' && !strings.HasPrefix(name, "~$") && !mapName.MatchString(name)
+}
+
+func isZarr(path string) bool {
+	_, name := store.Split(path)
+	return name == ".zarray" || name == ".zgroup" || name == "zarr.json"
+}

@@ -1,0 +1,60 @@
+package reader
+
+import (
+	"path/filepath"
+	"testing"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+)
+
+func TestFolders(t *testing.T) {
+	const one, two = "u,i,n\na,b,1\n", "u,i,n\nc,d,2\n"
+	const firstCommit, secondCommit = "_delta_log/00000000000000000000.json", "_delta_log/00000000000000000001.json"
+	const added = `{"protocol":{}}` + "\n" + `{"add":{"path":"k=x/a%20b.csv","deletionVector":null}}` + "\n"
+	snapshot := func(operation, files string) string {
+		return `{"current-snapshot-id":7,"snapshots":[{"snapshot-id":7,"summary":{"operation":"` + operation + `","total-data-files":"` + files + `"}}]}`
+	}
+	hive := []string{"y=2024/k=a%2Fb/p.csv", one, "y=2025/k=__HIVE_DEFAULT_PARTITION__/p.csv", two, "_temporary/0/p.csv", two}
+	for _, c := range []struct {
+		files   []string
+		pattern string
+		opts    input.Options
+		want    string
+	}{
+		{[]string{"a.csv", one, "deep/er/b.csv", two, ".a.csv.crc", "\x00", ".git/x", "x"}, "", none, "a b=1; c d=2"},
+		{[]string{"a.csv", one, ".a.csv.crc", "\x00"}, "*", none, "a b=1"},
+		{hive, "", none, "a b 2024 a/b=1; c d 2025 =2"},
+		{hive, "", input.Options{Ignore: []string{"k"}}, "a b 2024=1; c d 2025=2"},
+		{hive, "y=*/*/*", none, "a b=1; c d=2"},
+		{hive, "y=*/*/*", choosing("y:10,u", "n"), "2020 a=1; 2020 c=2"},
+		{[]string{"u=x/p.csv", one}, "", none, "a b=1"},
+		{[]string{"k=x/a b.csv", one, "k=x/failed.csv", two, firstCommit, added}, "", none, "a b x=1"},
+		{[]string{"k=x/a b.csv", one, firstCommit, added, secondCommit, `{"remove":{"path":"p"}}`}, "", none, "Delta table whose log removes files"},
+		{[]string{"k=x/a b.csv", one, firstCommit, added, secondCommit, `{"remove":{"path":"p"}}`}, "k=x", none, "Delta table whose log removes files"},
+		{[]string{"k=x/a b.csv", one, secondCommit, added}, "", none, "early log is gone"},
+		{[]string{"p.csv", one, firstCommit, added}, "", none, "not in its folder"},
+		{[]string{"data/t_day=1/p.csv", one, "metadata/v1.metadata.json", snapshot("append", "1"), "metadata/m.avro", "Obj"}, "", none, "a b=1"},
+		{[]string{"data/p.csv", one, "metadata/v1.metadata.json", snapshot("overwrite", "1")}, "data", none, "Iceberg table whose log removes files"},
+		{[]string{"data/p.csv", one, "data/q.csv", two, "metadata/v1.metadata.json", snapshot("append", "1")}, "", none, "current snapshot"},
+		{[]string{"x/.zarray", "{}", "x/0.0", "\x02"}, "", none, "Zarr store"},
+	} {
+		marker := write(t, append([]string{"_SUCCESS", ""}, c.files...)...)
+		pattern := filepath.Join(parentOf(marker), c.pattern)
+		if globSpecial.MatchString(c.pattern) {
+			pattern = sibling(marker, c.pattern)
+		}
+		_, got, err := load(t, c.opts, 5, pattern)
+		if got != c.want && !isInvalid(err, c.want) {
+			t.Errorf("%q %s: got %q, %v; want %q", c.files, c.pattern, got, err, c.want)
+		}
+	}
+}
+
+func TestFormatsThatAreRefusedByName(t *testing.T) {
+	checkRefuses(t, []sample{
+		{"x.nc", "CDF\x01\x00\x00\x00\x00", none, "NetCDF file, which is not read; convert it"},
+		{"x.h5", "\x89HDF\r\n\x1a\n\x00", none, "HDF5 or NetCDF-4 file, which is not read; convert it"},
+		{"x.arrow", "ARROW1\x00\x00\xff\xff", none, "read_feather"},
+		{"x.arrows", "\xff\xff\xff\xff\x78\x00\x00\x00", none, "Arrow stream"},
+	})
+}
