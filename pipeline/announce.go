@@ -25,7 +25,8 @@ func announce(r *request, t *tensor) error {
 		return err
 	}
 	shown := Plan{
-		Tensor: t.public, Format: d.Format, Mesh: t.plan.Mesh.Parts(), Runner: r.cfg.Runner.name(), Kernel: kernel.Name(),
+		Tensor: t.public, Format: d.Format, Aggregate: r.cfg.Read.Aggregate,
+		Mesh: t.plan.Mesh.Parts(), Runner: r.cfg.Runner.name(), Kernel: kernel.Name(),
 		MemoryBytes: int64(resident), Method: t.plan.Problem.Method, Constraints: t.constraints(), Starts: len(t.trials),
 	}
 	for _, b := range t.catalog {

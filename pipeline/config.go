@@ -17,6 +17,9 @@ type Config struct {
 	// Inputs are paths or globs of the files that together hold the tensor. The files' content identifies the run.
 	Inputs []string `identity:"-"`
 	Read   tensorio.Options
+	// Prepare changes the values before the fit, and is stored with the model. Init supplies the steps that
+	// are left out here. A centred mode's default constraint is none.
+	Prepare tensorio.Preparation
 	// Options are those of ntf.Factorize. A remote runner reports Progress once a round.
 	Options ntf.Options
 	// Init is an output folder or a model.npz to start from, instead of Options.Init. Rows are matched by label.
@@ -92,8 +95,10 @@ type Plan struct {
 	// Format is that of the files, and Layouts are those of the blocks.
 	Format  string
 	Layouts []string
-	Mesh    []int
-	Runner  string
+	// Aggregate is Read.Aggregate, or that of the starting model.
+	Aggregate string
+	Mesh      []int
+	Runner    string
 	// Kernel is the one that this machine runs.
 	Kernel string
 	// MemoryBytes estimates what the workers need together.
@@ -104,7 +109,7 @@ type Plan struct {
 	Starts int
 }
 
-// Tensor describes the data.
+// Tensor describes the data as it is fitted, after any preparation.
 type Tensor struct {
 	Shape []int `json:"shape"`
 	// ModeNames has a name, or "", for each mode.
@@ -112,7 +117,7 @@ type Tensor struct {
 	Nonzeros  int64    `json:"nonzeros"`
 	// Missing is a whole number, but can exceed any integer type.
 	Missing float64 `json:"missing"`
-	// Duplicates counts the entries that were added to an earlier one of the same cell.
+	// Duplicates counts the entries that were aggregated with an earlier one of the same cell.
 	Duplicates int64   `json:"duplicates"`
 	Norm       float64 `json:"norm"`
 }

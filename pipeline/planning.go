@@ -56,12 +56,17 @@ func makePlan(ctx context.Context, r *request, j *jobs, in ingest.Input) (*plan,
 	if err := p.attachMaps(ctx, r, in.Dir); err != nil {
 		return nil, err
 	}
-	err = p.addTrials(ctx, r, r.init, j.resources)
+	init := r.init
+	err = p.addTrials(ctx, r, init, j.resources)
 	if r.cfg.InitLatest && r.init != nil && r.cfg.Options.Fix == "" && errors.Is(err, fault.ErrInvalid) {
 		p.Notes = append(p.Notes, fmt.Sprintf("the start is random, because %v", err))
-		err = p.addTrials(ctx, r, nil, j.resources)
+		init = nil
+		err = p.addTrials(ctx, r, init, j.resources)
 	}
 	if err != nil {
+		return nil, err
+	}
+	if err := p.planPreparation(ctx, r, j, init); err != nil {
 		return nil, err
 	}
 	return p, p.save(ctx, in.Dir)

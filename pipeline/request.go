@@ -33,6 +33,8 @@ type request struct {
 	settings settings.Settings
 	source   *ingest.Source
 	record   outdir.Record
+
+	preparation preparation
 }
 
 func newRequest(ctx context.Context, cfg Config, ranks []int) (*request, error) {
@@ -100,6 +102,9 @@ func (r request) withFiles(ctx context.Context, files []reader.File) (_ *request
 	}
 	r.cfg.Read.UnlistedMissing = r.cfg.Read.UnlistedMissing || r.source.Description.UnlistedMissing
 	order := r.source.Description.Order
+	if err := r.choosePreparation(); err != nil {
+		return nil, err
+	}
 	problem, err := r.settings.Problem(order)
 	if err == nil && r.cfg.Mesh != nil {
 		err = mesh.Check(r.cfg.Mesh, order)

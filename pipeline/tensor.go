@@ -10,6 +10,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/meshntf/meshntf/internal/format/ingest"
+	"github.com/meshntf/meshntf/internal/format/prepare"
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
@@ -24,7 +25,9 @@ import (
 type tensor struct {
 	plan    *plan
 	catalog checkpoint.Catalog
-	layout  *layout.Layout
+	// prepared is what was done to the blocks, or nil.
+	prepared *prepare.Record
+	layout   *layout.Layout
 	// trials are those of the plan that the data allows, by their numbers.
 	trials map[int]admm.Trial
 	load   cost.Load
@@ -43,18 +46,19 @@ func readTensor(ctx context.Context, r *request, j *jobs) (*tensor, error) {
 	}
 	reading := j.forReading(r.source.Bytes())
 	p, err := loadPlan(ctx, in.Dir)
+	if err == nil {
+		_, err = r.loadPreparation(ctx, in.Dir, 0)
+	}
 	if mustRedo(r.cfg, err) {
 		p, err = makePlan(ctx, r, reading, in)
 	}
 	if err != nil {
 		return nil, err
 	}
-	catalog, err := checkpoint.LoadCatalog(ctx, in.Dir)
-	if err == nil {
-		err = catalog.Verify(ctx, in.Dir)
-	}
+	t := &tensor{plan: p}
+	err = t.findBlocks(ctx, r, in.Dir)
 	if mustRedo(r.cfg, err) {
-		catalog, err = storeBlocks(ctx, r, reading, in, p)
+		err = t.storeBlocks(ctx, r, reading, in)
 	}
 	if err != nil {
 		return nil, err
@@ -62,7 +66,20 @@ func readTensor(ctx context.Context, r *request, j *jobs) (*tensor, error) {
 	if !r.cfg.Runner.hasWorkersHere() {
 		blocks.Release(in.Dir)
 	}
-	return newTensor(ctx, r, j, p, catalog)
+	return t, t.complete(ctx, r, j)
+}
+
+// findBlocks takes the blocks that an earlier launch stored, if they are intact.
+func (t *tensor) findBlocks(ctx context.Context, r *request, work string) (err error) {
+	t.catalog, err = checkpoint.LoadCatalog(ctx, work)
+	if err != nil {
+		return err
+	}
+	t.prepared, err = r.loadPreparation(ctx, work, r.preparation.recipe.Tables())
+	if err != nil {
+		return err
+	}
+	return t.catalog.Verify(ctx, work)
 }
 
 func mustRedo(cfg Config, err error) bool {
@@ -72,18 +89,20 @@ func mustRedo(cfg Config, err error) bool {
 	return stored.IsLost(err)
 }
 
-func storeBlocks(ctx context.Context, r *request, j *jobs, in ingest.Input, p *plan) (checkpoint.Catalog, error) {
-	load := r.load(p.Problem, p.Entries)
-	choice, err := choose(r.cfg, j.site, load)
+// storeBlocks runs the jobs that read the blocks and prepare them.
+func (t *tensor) storeBlocks(ctx context.Context, r *request, j *jobs, in ingest.Input) error {
+	p := t.plan
+	choice, err := choose(r.cfg, j.site, r.load(p.Problem, p.Entries))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	l, err := p.layout(load.Widths, j.resources)
-	if err != nil {
-		return nil, err
+	recipe := r.preparation.recipe
+	builder := blocks.Builder{
+		Mesh: p.Mesh, UnlistedMissing: r.cfg.Read.UnlistedMissing, Aggregate: recipe.Aggregate, HoldOut: r.ranks != nil, Resources: j.resources,
 	}
-	parts := &layout.Job{Layout: l, UnlistedMissing: r.cfg.Read.UnlistedMissing, HoldOut: r.ranks != nil}
-	builder := blocks.BuilderFor(parts)
+	if recipe.ChangesBlocks() {
+		builder.Form = checkpoint.Raw
+	}
 	job, s := beam.NewPipelineWithRoot()
 	switch {
 	case r.source.Description.Dense:
@@ -91,44 +110,58 @@ func storeBlocks(ctx context.Context, r *request, j *jobs, in ingest.Input, p *p
 	case choice.Loops && p.Entries > 0:
 		ingest.StoreAlone(s, in, p.Indexing, builder)
 	default:
-		transforms.Store(s, planOf(parts), ingest.Entries(s, in, p.Indexing, builder))
+		builder.StoreKeyed(s.Scope("meshntf.Store"), ingest.Entries(s, in, p.Indexing, builder))
 	}
-	if err := checkpoint.WithdrawCatalog(ctx, in.Dir); err != nil {
+	t.catalog, err = commitBlocks(ctx, j, "blocks", job, builder)
+	if err == nil && recipe.ChangesBlocks() {
+		t.catalog, err = prepareBlocks(ctx, recipe, j, builder, t.catalog)
+	}
+	if err != nil {
+		return err
+	}
+	t.prepared, err = r.loadPreparation(ctx, in.Dir, recipe.Tables())
+	return err
+}
+
+// commitBlocks runs a job that ends in builder's Commit, and returns the catalog that it stored.
+func commitBlocks(ctx context.Context, j *jobs, name string, job *beam.Pipeline, builder blocks.Builder) (checkpoint.Catalog, error) {
+	if err := builder.Form.WithdrawCatalog(ctx, builder.Dir); err != nil {
 		return nil, err
 	}
-	if _, err := j.run(ctx, "blocks", job); err != nil {
-		return nil, ingest.Explain(ctx, in.Dir, err)
+	if _, err := j.run(ctx, name, job); err != nil {
+		return nil, ingest.Explain(ctx, builder.Dir, err)
 	}
-	catalog, err := checkpoint.LoadCatalog(ctx, in.Dir)
-	return catalog, unconfirmed("blocks", err)
+	catalog, err := builder.Form.LoadCatalog(ctx, builder.Dir)
+	return catalog, unconfirmed(name, err)
 }
 
 func planOf(job *layout.Job) *transforms.Plan { return (*transforms.Plan)(layout.PlanOf(job)) }
 
-// newTensor completes a plan with what the blocks show.
-func newTensor(ctx context.Context, r *request, j *jobs, p *plan, catalog checkpoint.Catalog) (*tensor, error) {
-	data := catalog.Stats(false)
-	t := &tensor{plan: p, catalog: catalog, trials: allowedTrials(p.Trials, catalog), isSearch: r.ranks != nil}
+// complete adds to the plan what the blocks show.
+func (t *tensor) complete(ctx context.Context, r *request, j *jobs) error {
+	p := t.plan
+	data := t.catalog.Stats(false)
+	t.trials = allowedTrials(p.Trials, t.catalog)
+	t.isSearch = r.ranks != nil
 	t.load = r.load(p.Problem, max(p.Entries, float64(data.Nonzeros)))
 	t.load.HasMissing = data.Missing > 0
 	t.public = Tensor{
-		Shape: p.Problem.Shape, ModeNames: make([]string, len(p.Mesh)),
+		Shape: p.Problem.Shape, ModeNames: r.modeNames(),
 		Nonzeros: data.Nonzeros, Missing: data.Missing, Duplicates: data.Duplicates, Norm: math.Sqrt(data.Energy),
 	}
-	copy(t.public.ModeNames, r.source.Description.ModeNames)
 	if err := p.cut(ctx, t.load.Widths, j); err != nil {
-		return nil, err
+		return err
 	}
 	choice, err := choose(r.cfg, j.site, t.load)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	t.loops = choice.Loops
 	t.layout, err = p.layout(t.load.Widths, j.resources)
 	if err != nil || t.loops {
-		return t, err
+		return err
 	}
-	return t, j.site.Check(t.load, t.layout)
+	return j.site.Check(t.load, t.layout)
 }
 
 // cut chooses and stores the plan's Cuts, unless it has them.

@@ -5,14 +5,18 @@ import (
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/prepare"
 	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/ntf"
 )
 
 // collector joins chunks. It grows with what is read, never with what a header claims.
 type collector struct {
 	*input.Description
+	recipe prepare.Recipe
 	values []float64
 	// indices are as written or, in a table, positions in labels. ids gives the position of each label.
 	indices [][]int
@@ -20,12 +24,21 @@ type collector struct {
 	ids     []map[string]int
 }
 
-func newCollector(d *input.Description) *collector {
+func newCollector(d *input.Description) (*collector, error) {
 	c := &collector{Description: d, indices: make([][]int, d.Order), labels: make([][]string, d.Order)}
 	for range d.Order {
 		c.ids = append(c.ids, map[string]int{})
 	}
-	return c
+	c.recipe.Aggregate = block.Aggregate(d.Options.Aggregate)
+	return c, c.recipe.Check()
+}
+
+// recordReading notes in data what a later preparation, and a model, need to know of how it was read.
+func (c *collector) recordReading(data *Data) {
+	data.entries = len(c.values)
+	if !c.recipe.IsPlain() {
+		data.Legend.preparation = &prepare.Record{Recipe: c.recipe, Shape: data.Tensor.Shape()}
+	}
 }
 
 func (c *collector) add(chunk *input.Chunk) error {
@@ -105,12 +118,18 @@ func (c *collector) finishSparse(ctx context.Context, data *Data, unlistedMissin
 	if err != nil {
 		return err
 	}
-	build := ntf.NewSparse
-	if unlistedMissing {
-		build = ntf.NewIncomplete
+	if err := settings.CheckShape(shape); err != nil {
+		return err
 	}
-	data.Tensor, err = build(shape, c.indices, c.values)
-	return err
+	entries, err := block.CheckedEntries(shape, c.indices, c.values)
+	if err != nil {
+		return err
+	}
+	aggregate := c.recipe.Aggregate
+	options := block.Options{Unlisted: unlistedMissing || !aggregate.IsSum(), Aggregate: aggregate}
+	built := block.FromEntries(slices.Clone(shape), []block.Entries{entries}, options)
+	data.Tensor = block.TensorOf(built).(*ntf.Tensor)
+	return nil
 }
 
 func (c *collector) sortLabels() (shape []int, err error) {

@@ -13,12 +13,14 @@ import (
 )
 
 // ReadModel loads the model in an output folder or a .npz file.
+// If its data was prepared, [Legend.Restore] takes its values back to the data's units.
 func ReadModel(ctx context.Context, path string) (*ntf.Model, Legend, error) {
 	m, source, err := modelfile.ReadWithSource(ctx, path)
 	if err != nil {
 		return nil, Legend{}, err
 	}
-	return &ntf.Model{Weights: m.Weights, Factors: m.Factors}, Legend{m.Names, m.Labels, m.IndexBase, source}, nil
+	legend := Legend{Names: m.Names, Labels: m.Labels, IndexBase: m.IndexBase, source: source, preparation: m.Preparation}
+	return &ntf.Model{Weights: m.Weights, Factors: m.Factors}, legend, nil
 }
 
 // WriteModel writes model.npz, weights.csv and a CSV file for each mode into dir, replacing files
@@ -31,27 +33,36 @@ func WriteModel(ctx context.Context, dir string, m *ntf.Model, legend Legend, ex
 	if err := settings.CheckModel(settings.Model(*m)); err != nil {
 		return fault.Invalidf("the model: %w", err)
 	}
-	if err := legend.check(m); err != nil {
+	if slices.Contains(m.Factors, nil) {
+		return fault.Invalidf("the model has a nil factor")
+	}
+	var shape []int
+	for _, factor := range m.Factors {
+		shape = append(shape, factor.RawMatrix().Rows)
+	}
+	if err := legend.check(shape); err != nil {
 		return err
 	}
-	labelled := model.Model{Weights: m.Weights, Factors: m.Factors, Names: legend.Names, Labels: legend.Labels, IndexBase: legend.IndexBase}
+	labelled := model.Model{
+		Weights: m.Weights, Factors: m.Factors,
+		Names: legend.Names, Labels: legend.Labels, IndexBase: legend.IndexBase, Preparation: legend.preparation,
+	}
 	return modelfile.WriteFrom(ctx, dir, labelled.Stream(), legend.source, exports)
 }
 
-func (l Legend) check(m *ntf.Model) error {
-	order := len(m.Factors)
+func (l Legend) check(shape []int) error {
+	order := len(shape)
 	switch {
-	case slices.Contains(m.Factors, nil):
-		return fault.Invalidf("the model has a nil factor")
+	case l.preparation != nil && !slices.Equal(l.preparation.Shape, shape):
+		return fault.Invalidf("the legend is that of prepared data of shape %v, not %v", l.preparation.Shape, shape)
 	case l.Names != nil && len(l.Names) != order, l.Labels != nil && len(l.Labels) != order:
 		return fault.Invalidf("the legend's Names and Labels must be nil or have an element for each of the %d modes", order)
 	case l.IndexBase != 0 && l.IndexBase != 1:
 		return fault.Invalidf("the legend's IndexBase is %d, not 0 or 1", l.IndexBase)
 	}
 	for mode, labels := range l.Labels {
-		rows, _ := m.Factors[mode].Dims()
-		if labels != nil && len(labels) != rows {
-			return fault.Invalidf("mode %d has %d labels for %d rows", mode+1, len(labels), rows)
+		if labels != nil && len(labels) != shape[mode] {
+			return fault.Invalidf("mode %d has %d labels for %d rows", mode+1, len(labels), shape[mode])
 		}
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/modelfile"
+	"github.com/meshntf/meshntf/internal/format/prepare"
 	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/ntf"
 )
@@ -51,6 +52,9 @@ type Options struct {
 	TimeZone string
 	// UnlistedMissing makes the cells that are not listed missing instead of zero.
 	UnlistedMissing bool
+	// Aggregate says how the entries of one cell become its value: "sum", which is the default, "mean", "min" or "max".
+	// With any but a sum, the cells that are not listed are missing.
+	Aggregate string
 }
 
 // Legend says what the rows of each mode stand for.
@@ -63,6 +67,8 @@ type Legend struct {
 	IndexBase int
 
 	source modelfile.Source
+	// preparation is nil for plain data.
+	preparation *prepare.Record
 }
 
 // Data is a tensor as it was read.
@@ -71,6 +77,9 @@ type Data struct {
 	Legend Legend
 	// Notes say, for people, what was detected or chosen.
 	Notes []string
+
+	// entries counts those that the files listed.
+	entries int
 }
 
 // Read loads one tensor into memory from the files that match the patterns, which are paths, globs or folders.
@@ -80,7 +89,10 @@ func Read(ctx context.Context, opts Options, patterns ...string) (*Data, error) 
 	if err != nil {
 		return nil, err
 	}
-	c := newCollector(d)
+	c, err := newCollector(d)
+	if err != nil {
+		return nil, err
+	}
 	for _, split := range splits {
 		if err := reader.Read(ctx, d, split, input.Limits{}, c.add); err != nil {
 			return nil, err
@@ -96,5 +108,6 @@ func Read(ctx context.Context, opts Options, patterns ...string) (*Data, error) 
 	if err != nil {
 		return nil, err
 	}
+	c.recordReading(data)
 	return data, nil
 }

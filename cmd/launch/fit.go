@@ -82,6 +82,7 @@ func defineRank(f *flagSet) action {
 // shared declares the last groups of flags of both fit and rank.
 func (f *flagSet) shared(cfg *pipeline.Config, v *verbosity) {
 	f.require("output")
+	f.preparation(cfg)
 	f.output(cfg, v)
 	f.reading(&cfg.Read)
 	f.admom(&cfg.Options)

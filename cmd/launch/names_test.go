@@ -14,10 +14,10 @@ import (
 	"github.com/meshntf/meshntf/pipeline"
 )
 
-// fieldsOf returns the fields of the four structs of settings, under the names that messages give them.
+// fieldsOf returns the fields of the structs of settings, under the names that messages give them.
 func fieldsOf(t *testing.T, cfg *pipeline.Config) map[string]reflect.Value {
 	fields := map[string]reflect.Value{}
-	for _, settings := range []any{cfg, &cfg.Read, &cfg.Options, &cfg.Runner} {
+	for _, settings := range []any{cfg, &cfg.Read, &cfg.Prepare, &cfg.Options, &cfg.Runner} {
 		value := reflect.ValueOf(settings).Elem()
 		for field, content := range value.Fields() {
 			name := value.Type().Name() + "." + field.Name
@@ -31,7 +31,7 @@ func fieldsOf(t *testing.T, cfg *pipeline.Config) map[string]reflect.Value {
 }
 
 func TestEveryFieldIsNamedByTheFlagThatSetsIt(t *testing.T) {
-	withoutFlag := []string{"Config.Read", "Config.Options", "Config.Runner", "Config.Watch", "Options.Progress"}
+	withoutFlag := []string{"Config.Read", "Config.Prepare", "Config.Options", "Config.Runner", "Config.Watch", "Options.Progress"}
 	names := newProgram(console{}).names
 	all := fieldsOf(t, &pipeline.Config{})
 	for field := range names {

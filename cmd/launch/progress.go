@@ -107,19 +107,19 @@ func (d *display) banner(p pipeline.Plan, cfg *pipeline.Config) {
 	if p.Starts > 1 {
 		method += fmt.Sprintf("; up to %d starts", p.Starts)
 	}
-	say(d.w, "Tensor   shape %s, %s, from %s", mesh.Format(p.Shape), describeCells(p.Tensor), p.Format)
+	say(d.w, "Tensor   shape %s, %s, from %s", mesh.Format(p.Shape), describeCells(p.Tensor, p.Aggregate), p.Format)
 	say(d.w, "Model    %s", method)
 	say(d.w, "Blocks   mesh %s, as %s; memory about %s", mesh.Format(p.Mesh), strings.Join(p.Layouts, " and "), machine.Size(float64(p.MemoryBytes)))
 	say(d.w, "Runner   %s; %s kernel on %s", p.Runner, p.Kernel, counted(parallel.Threads(cfg.Options.Threads), "thread"))
 }
 
-func describeCells(t pipeline.Tensor) string {
+func describeCells(t pipeline.Tensor, aggregate string) string {
 	text := fmt.Sprintf("%d nonzeros (%.3g%%)", t.Nonzeros, 100*float64(t.Nonzeros)/block.Cells(t.Shape))
 	if t.Missing > 0 {
 		text += fmt.Sprintf(", %.15g missing", t.Missing)
 	}
 	if t.Duplicates > 0 {
-		text += ", " + counted(int(t.Duplicates), "duplicate") + " summed"
+		text += ", " + counted(int(t.Duplicates), "duplicate") + " " + joinedBy(aggregate)
 	}
 	return text
 }

@@ -70,6 +70,7 @@ func defineInspect(f *flagSet) action {
 	f.inputs(&inputs)
 	f.reading(&read)
 	f.missing(&read)
+	f.aggregate(&read)
 	return func(ctx context.Context, c console) error {
 		found, err := pipeline.Inspect(ctx, inputs, read)
 		if err != nil {
@@ -78,7 +79,7 @@ func defineInspect(f *flagSet) action {
 		table(c.out, func(w io.Writer) {
 			say(w, "Format\t%s, %s", found.Format, counted(found.Files, "file"))
 			say(w, "Shape\t%s", mesh.Format(found.Shape))
-			say(w, "Cells\t%s", describeCells(found.Tensor))
+			say(w, "Cells\t%s", describeCells(found.Tensor, read.Aggregate))
 			say(w, "Norm\t%.10g", found.Norm)
 			for mode, rows := range found.Shape {
 				text := counted(rows, "row")

@@ -1,7 +1,11 @@
 // Package model is a fitted model with its labels, whole or as a stream of row blocks.
 package model
 
-import "gonum.org/v1/gonum/mat"
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/format/prepare"
+)
 
 // Model is a labelled CP model in memory.
 type Model struct {
@@ -13,13 +17,16 @@ type Model struct {
 	Labels [][]string
 	// IndexBase is the index that the input gave to the first row of a mode without labels.
 	IndexBase int
+	// Preparation is what was done to the data before the fit, or nil.
+	Preparation *prepare.Record
 }
 
 // Stream is a model whose factors need not fit in memory.
 type Stream struct {
-	Weights   []float64
-	Modes     []Mode
-	IndexBase int
+	Weights     []float64
+	Modes       []Mode
+	IndexBase   int
+	Preparation *prepare.Record
 }
 
 // Mode is one factor of a Stream.
@@ -45,7 +52,7 @@ type Block struct {
 
 // Stream returns a view of m.
 func (m *Model) Stream() Stream {
-	s := Stream{Weights: m.Weights, IndexBase: m.IndexBase, Modes: make([]Mode, len(m.Factors))}
+	s := Stream{Weights: m.Weights, IndexBase: m.IndexBase, Preparation: m.Preparation, Modes: make([]Mode, len(m.Factors))}
 	for n, factor := range m.Factors {
 		mode := &s.Modes[n]
 		mode.Rows, _ = factor.Dims()

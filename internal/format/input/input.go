@@ -34,6 +34,8 @@ type Options struct {
 	TimeZone  string   `json:"time_zone,omitempty"`
 	// UnlistedMissing is for whoever builds the tensor; readers pass it over.
 	UnlistedMissing bool `json:"unlisted_missing,omitempty"`
+	// Aggregate is for them too.
+	Aggregate string `json:"aggregate,omitempty"`
 }
 
 // ForTables returns "" unless an option is set that only a table can take. It then says what that option does.

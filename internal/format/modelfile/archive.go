@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"encoding/binary"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -14,8 +15,12 @@ import (
 	"github.com/meshntf/meshntf/internal/model"
 )
 
-// formatVersion is the version of model.npz that is written, and the newest that is read.
-const formatVersion = 1
+// The versions of model.npz.
+const (
+	plainVersion = 1
+	// preparedVersion adds the members of a preparation. It is the newest that is read.
+	preparedVersion = 2
+)
 
 // The members of model.npz beside the factors and labels. None may start with "mode".
 const (
@@ -39,8 +44,7 @@ type archiveWriter struct {
 
 func (w *writer) archive(out io.Writer) error {
 	a := &archiveWriter{zip: zip.NewWriter(out)}
-	a.begin(weightsMember, "<f8", len(w.Weights))
-	a.pending = packed.AppendFloats(a.pending, w.Weights)
+	a.floats(weightsMember, w.Weights, len(w.Weights))
 	names := make([]string, len(w.Modes))
 	for n, mode := range w.Modes {
 		names[n] = mode.Name
@@ -61,8 +65,9 @@ func (w *writer) archive(out io.Writer) error {
 	a.text(sourceMember, []string{string(w.source)})
 	a.begin(baseMember, "<i8")
 	a.integer(w.IndexBase)
+	a.preparation(w.Preparation)
 	a.begin(versionMember, "<i8")
-	a.integer(formatVersion)
+	a.integer(versionFor(w.Preparation))
 	a.flush()
 	if a.err != nil {
 		return a.err
@@ -96,6 +101,14 @@ func (a *archiveWriter) flushIfFull() {
 func (a *archiveWriter) integer(n int) {
 	a.pending = binary.LittleEndian.AppendUint64(a.pending, uint64(n))
 	a.flushIfFull()
+}
+
+func (a *archiveWriter) floats(name string, values []float64, shape ...int) {
+	a.begin(name, "<f8", shape...)
+	for run := range slices.Chunk(values, 1<<12) {
+		a.pending = packed.AppendFloats(a.pending, run)
+		a.flushIfFull()
+	}
 }
 
 func (a *archiveWriter) factor(name string, mode model.Mode, rank int) error {

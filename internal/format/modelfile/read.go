@@ -44,7 +44,7 @@ func ReadWithSource(ctx context.Context, path string) (*model.Model, Source, err
 		return nil, "", src.Blame(err)
 	}
 	r := &archiveReader{Archive: archive}
-	for _, step := range []func(context.Context) error{r.checkVersion, r.readWeights, r.readModes, r.readNames, r.readOrigin} {
+	for _, step := range []func(context.Context) error{r.checkVersion, r.readWeights, r.readModes, r.readNames, r.readOrigin, r.readPreparation} {
 		if err := step(ctx); err != nil {
 			return nil, "", src.Blame(err)
 		}
@@ -54,8 +54,9 @@ func ReadWithSource(ctx context.Context, path string) (*model.Model, Source, err
 
 type archiveReader struct {
 	*npy.Archive
-	model  model.Model
-	source Source
+	model   model.Model
+	source  Source
+	version int
 }
 
 // integer reads a member that holds one whole number, or returns absent if there is no such member.
@@ -73,10 +74,10 @@ func (r *archiveReader) integer(ctx context.Context, name string, absent int) (i
 	return numbers[0], nil
 }
 
-func (r *archiveReader) checkVersion(ctx context.Context) error {
-	version, err := r.integer(ctx, versionMember, formatVersion)
-	if err == nil && version > formatVersion {
-		return fmt.Errorf("its format_version is %d, but this meshntf reads up to %d; use a newer release", version, formatVersion)
+func (r *archiveReader) checkVersion(ctx context.Context) (err error) {
+	r.version, err = r.integer(ctx, versionMember, plainVersion)
+	if err == nil && r.version > preparedVersion {
+		return fmt.Errorf("its format_version is %d, but this meshntf reads up to %d; use a newer release", r.version, preparedVersion)
 	}
 	return err
 }
@@ -217,9 +218,7 @@ func (r *archiveReader) readOrigin(ctx context.Context) (err error) {
 	if r.model.IndexBase > 1 {
 		return fmt.Errorf("index_base is %d, not 0 or 1", r.model.IndexBase)
 	}
-	source, err := r.text(ctx, sourceMember, 1)
-	if len(source) == 1 {
-		r.source = Source(source[0])
-	}
+	source, err := r.word(ctx, sourceMember)
+	r.source = Source(source)
 	return err
 }

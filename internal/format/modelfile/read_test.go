@@ -70,7 +70,7 @@ func TestBadArchives(t *testing.T) {
 		"not a whole .npz":        archive(nil)[:200],
 		"CRC-32":                  bytes.Replace(archive(nil), seven, eight, 1),
 		"not a model":             with("weights", nil),
-		"format_version is 2":     archive(map[string][]byte{"format_version": array([]float64{2}), "weights": nil}),
+		"format_version is 3":     archive(map[string][]byte{"format_version": array([]float64{3}), "weights": nil}),
 		"weights has the shape":   with("weights", array(make([]float64, 4), 2, 2)),
 		"mode2 has the shape 1x2": with("mode2", array([]float64{1, 2}, 1, 2)),
 		"mode2 holds NaN":         with("mode2", array([]float64{math.NaN()}, 1, 1)),

@@ -17,6 +17,8 @@ import (
 )
 
 func init() {
+	beam.RegisterDoFn(&everyBlockFn{})
+	beam.RegisterDoFn(&buildFn{})
 	beam.RegisterDoFn(&commitFn{})
 }
 
@@ -24,6 +26,8 @@ func init() {
 type Builder struct {
 	Mesh            mesh.Mesh
 	UnlistedMissing bool
+	Aggregate       block.Aggregate
+	Form            checkpoint.Form
 	// HoldOut prepares for trials that hold cells out.
 	HoldOut bool
 	layout.Resources
@@ -39,6 +43,28 @@ func Key(m mesh.Mesh, chunk block.Entries, order int64, emit element.Emit[elemen
 	m.Split(chunk, func(number int, part block.Entries) {
 		emit(int64(number), element.Of(element.Entries{Label: element.Label{From: order}, Entries: part}))
 	})
+}
+
+// StoreKeyed takes the Entries that Key emits, stores every block and their catalog, and returns one Tensor.
+func (b Builder) StoreKeyed(s beam.Scope, keyed beam.PCollection) beam.PCollection {
+	empty := beam.ParDo(s, &everyBlockFn{b.Mesh.Blocks()}, beam.Impulse(s))
+	byBlock := beam.GroupByKey(s, beam.Flatten(s, keyed, empty))
+	return b.Commit(s, beam.ParDo(s, &buildFn{b}, byBlock))
+}
+
+// everyBlockFn gives blocks without entries a group too.
+type everyBlockFn struct{ Blocks int }
+
+func (fn *everyBlockFn) ProcessElement(_ []byte, emit element.Emit[element.Entries]) {
+	for number := range fn.Blocks {
+		emit(int64(number), element.Of(element.Entries{}))
+	}
+}
+
+type buildFn struct{ Builder Builder }
+
+func (fn *buildFn) ProcessElement(ctx context.Context, number int64, next element.Next[element.Entries], emit element.Emit[element.Built]) error {
+	return fn.Builder.Build(ctx, int(number), element.Collect(ctx, next), emit)
 }
 
 // Build makes a block from its entries, in the order of the input, and stores it.
@@ -58,18 +84,18 @@ func (b Builder) Build(ctx context.Context, number int, entries []*element.Entri
 		return fmt.Errorf("block %d has %d entries, which is too many; use a finer mesh", number, count)
 	}
 	_, shape := b.Mesh.Box(number)
-	options := block.Options{Threads: b.Threads, Unlisted: b.UnlistedMissing, Release: b.SoleReader}
+	options := block.Options{Threads: b.Threads, Unlisted: b.UnlistedMissing, Aggregate: b.Aggregate, Release: b.SoleReader}
 	return b.Store(ctx, number, block.FromEntries(shape, parts, options), emit)
 }
 
 // Store saves a block, keeps it in this worker's cache, and emits its description under key 0.
 func (b Builder) Store(ctx context.Context, number int, built *block.Block, emit element.Emit[element.Built]) error {
-	saved, err := checkpoint.SaveBlock(ctx, b.Dir, number, built)
+	saved, err := b.Form.SaveBlock(ctx, b.Dir, number, built)
 	if err != nil {
 		return err
 	}
 	cache.Put(blockKey(b.Dir, saved), built, built.Bytes(), b.CacheBytes)
-	if b.HoldOut {
+	if b.HoldOut && b.Form == checkpoint.Final {
 		origin, _ := b.Mesh.Box(number)
 		training, _ := built.HoldOut(origin, b.Threads)
 		saved.Training = training.Stats
@@ -78,14 +104,23 @@ func (b Builder) Store(ctx context.Context, number int, built *block.Block, emit
 	return ctx.Err()
 }
 
+// Load returns a stored block, from this worker's cache if it is there.
+func (b Builder) Load(ctx context.Context, saved checkpoint.Block) (*block.Block, error) {
+	return load(ctx, b.Resources, saved)
+}
+
+// Forget drops a block from this worker's cache.
+func (b Builder) Forget(saved checkpoint.Block) { cache.Take[*block.Block](blockKey(b.Dir, saved)) }
+
 // Commit takes every block's Built under key 0, stores their catalog, and returns one Tensor.
 func (b Builder) Commit(s beam.Scope, built beam.PCollection) beam.PCollection {
 	s = s.Scope("CommitBlocks")
-	return beam.ParDo(s, &commitFn{b.Dir, b.Mesh.Blocks()}, beam.GroupByKey(s, built))
+	return beam.ParDo(s, &commitFn{b.Dir, b.Form, b.Mesh.Blocks()}, beam.GroupByKey(s, built))
 }
 
 type commitFn struct {
 	Dir    string
+	Form   checkpoint.Form
 	Blocks int
 }
 
@@ -97,7 +132,7 @@ func (fn *commitFn) ProcessElement(ctx context.Context, key int64, next element.
 	if len(catalog) != fn.Blocks {
 		return element.Incomplete("commit blocks", key)
 	}
-	if err := catalog.Save(ctx, fn.Dir); err != nil {
+	if err := fn.Form.SaveCatalog(ctx, fn.Dir, catalog); err != nil {
 		return err
 	}
 	emit(0, element.Of(element.TensorOf(catalog)))

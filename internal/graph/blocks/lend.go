@@ -80,7 +80,7 @@ func (l Lender) catalog(ctx context.Context) (checkpoint.Catalog, error) {
 func (l Lender) view(ctx context.Context, saved checkpoint.Block) (admm.View, error) {
 	origin, _ := l.Mesh.Box(saved.Number)
 	if !l.HoldOut {
-		whole, err := l.load(ctx, saved)
+		whole, err := load(ctx, l.Resources, saved)
 		return admm.View{Fitted: whole, Origin: origin}, err
 	}
 	key := blockKey(l.Dir, saved) + "/held-out"
@@ -88,7 +88,7 @@ func (l Lender) view(ctx context.Context, saved checkpoint.Block) (admm.View, er
 		counters.Hits.Inc(ctx, 1)
 		return view, nil
 	}
-	whole, err := l.load(ctx, saved)
+	whole, err := load(ctx, l.Resources, saved)
 	if err != nil {
 		return admm.View{}, err
 	}
@@ -98,18 +98,18 @@ func (l Lender) view(ctx context.Context, saved checkpoint.Block) (admm.View, er
 	return view, nil
 }
 
-func (l Lender) load(ctx context.Context, saved checkpoint.Block) (*block.Block, error) {
-	key := blockKey(l.Dir, saved)
+func load(ctx context.Context, r layout.Resources, saved checkpoint.Block) (*block.Block, error) {
+	key := blockKey(r.Dir, saved)
 	if whole, ok := cache.Get[*block.Block](key); ok {
 		counters.Hits.Inc(ctx, 1)
 		return whole, nil
 	}
 	counters.Misses.Inc(ctx, 1)
 	counters.Read.Inc(ctx, saved.Ref.Size)
-	whole, err := saved.Load(ctx, l.Dir)
+	whole, err := saved.Load(ctx, r.Dir)
 	if err != nil {
 		return nil, err
 	}
-	cache.Put(key, whole, whole.Bytes(), l.CacheBytes)
+	cache.Put(key, whole, whole.Bytes(), r.CacheBytes)
 	return whole, nil
 }

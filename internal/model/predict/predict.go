@@ -15,7 +15,7 @@ import (
 )
 
 // Run writes CSV to out: a header, then for each cell in input order its indices or labels as they
-// were given, and the prediction. An error may come after some of the rows.
+// were given, and the prediction in the units of the data. An error may come after some of the rows.
 func Run(ctx context.Context, modelPath string, patterns []string, opts input.Options, out io.Writer) error {
 	m, source, err := modelfile.ReadWithSource(ctx, modelPath)
 	if err != nil {
@@ -109,11 +109,14 @@ func (p *printer) print(columns []column) error {
 
 func (p *printer) appendRows(text []byte, columns []column, lo, hi int) []byte {
 	terms := slices.Clone(p.model.Weights)
+	units := p.model.Preparation.Converter()
+	index := make([]int, len(columns))
 	for cell := lo; cell < hi; cell++ {
 		copy(terms, p.model.Weights)
 		for mode := range columns {
 			text = append(columns[mode].appendGiven(text, cell), ',')
-			for f, v := range p.model.Factors[mode].RawRowView(columns[mode].rows[cell]) {
+			index[mode] = columns[mode].rows[cell]
+			for f, v := range p.model.Factors[mode].RawRowView(index[mode]) {
 				terms[f] *= v
 			}
 		}
@@ -121,7 +124,7 @@ func (p *printer) appendRows(text []byte, columns []column, lo, hi int) []byte {
 		for _, term := range terms {
 			sum += term
 		}
-		text = append(strconv.AppendFloat(text, sum, 'g', -1, 64), '\n')
+		text = append(strconv.AppendFloat(text, units.Restore(sum, index), 'g', -1, 64), '\n')
 	}
 	return text
 }

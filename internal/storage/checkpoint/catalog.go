@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"hash/fnv"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/storage/wire"
@@ -37,9 +39,19 @@ func CodeBlock(c *wire.Codec, b *Block) {
 	block.CodeStats(c, &b.Training)
 }
 
+// Form tells apart the two sets of blocks that a run may store. It is the start of their files' names.
+type Form string
+
+const (
+	// Final blocks are those that are fitted.
+	Final Form = ""
+	// Raw blocks are as they were read, and wait to be prepared.
+	Raw Form = "raw-"
+)
+
 // SaveBlock stores a block under its number.
-func SaveBlock(ctx context.Context, dir string, number int, b *block.Block) (Block, error) {
-	ref, err := blockFormat.Save(ctx, dir, fmt.Sprintf("block-%d", number), store.Scratch, b)
+func (f Form) SaveBlock(ctx context.Context, dir string, number int, b *block.Block) (Block, error) {
+	ref, err := blockFormat.Save(ctx, dir, fmt.Sprintf("%sblock-%d", f, number), store.Scratch, b)
 	return Block{Number: number, Ref: ref, Layout: b.Layout(), Bytes: b.Bytes(), Stats: b.Stats}, err
 }
 
@@ -51,22 +63,27 @@ func (b Block) Load(ctx context.Context, dir string) (*block.Block, error) {
 // Catalog lists a tensor's blocks in order. Storing it commits them.
 type Catalog []Block
 
-func catalogPath(dir string) string { return store.Join(dir, "cells.json") }
+func (f Form) catalogPath(dir string) string { return store.Join(dir, string(f)+"cells.json") }
 
-// Save commits the blocks.
-func (c Catalog) Save(ctx context.Context, dir string) error {
+// SaveCatalog commits the blocks.
+func (f Form) SaveCatalog(ctx context.Context, dir string, c Catalog) error {
 	// JSON has no infinity, and a fit refuses this norm as it does any other so large.
 	const tooLarge = 1e300
 	for i := range c {
 		c[i].Stats.Energy = min(c[i].Stats.Energy, tooLarge)
 		c[i].Training.Energy = min(c[i].Training.Energy, tooLarge)
 	}
-	return catalogDocument.Save(ctx, catalogPath(dir), store.Scratch, &c)
+	return catalogDocument.Save(ctx, f.catalogPath(dir), store.Scratch, &c)
 }
 
-// LoadCatalog reads what Catalog.Save stored.
+// LoadCatalog reads the catalog of the blocks that are fitted.
 func LoadCatalog(ctx context.Context, dir string) (Catalog, error) {
-	c, err := catalogDocument.Load(ctx, catalogPath(dir))
+	return Final.LoadCatalog(ctx, dir)
+}
+
+// LoadCatalog reads what SaveCatalog stored.
+func (f Form) LoadCatalog(ctx context.Context, dir string) (Catalog, error) {
+	c, err := catalogDocument.Load(ctx, f.catalogPath(dir))
 	if err != nil {
 		return nil, err
 	}
@@ -74,8 +91,19 @@ func LoadCatalog(ctx context.Context, dir string) (Catalog, error) {
 }
 
 // WithdrawCatalog makes sure that LoadCatalog finds only what a later job commits.
-func WithdrawCatalog(ctx context.Context, dir string) error {
-	return store.Remove(ctx, catalogPath(dir))
+func (f Form) WithdrawCatalog(ctx context.Context, dir string) error {
+	return store.Remove(ctx, f.catalogPath(dir))
+}
+
+// Remove deletes the blocks.
+func (c Catalog) Remove(ctx context.Context, dir string) error {
+	const atOnce = 16
+	var removing errgroup.Group
+	removing.SetLimit(atOnce)
+	for _, b := range c {
+		removing.Go(func() error { return store.Remove(ctx, b.Ref.In(dir).Path) })
+	}
+	return removing.Wait()
 }
 
 // Verify checks every block against its checksum.

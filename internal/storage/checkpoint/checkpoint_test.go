@@ -91,9 +91,9 @@ func TestACatalogsIDFollowsItsBlocks(t *testing.T) {
 	var ids []uint64
 	for _, value := range []float64{1, 1, 2} {
 		dir := t.TempDir()
-		saved, err := SaveBlock(t.Context(), dir, 0, block.FromDense([]int{1, 2}, []float64{value, 3}, block.Options{}))
+		saved, err := Final.SaveBlock(t.Context(), dir, 0, block.FromDense([]int{1, 2}, []float64{value, 3}, block.Options{}))
 		fixture.Must(t, err)
-		fixture.Must(t, Catalog{saved}.Save(t.Context(), dir))
+		fixture.Must(t, Final.SaveCatalog(t.Context(), dir, Catalog{saved}))
 		catalog, err := LoadCatalog(t.Context(), dir)
 		fixture.Must(t, err)
 		fixture.Must(t, catalog.Verify(t.Context(), dir))

@@ -28,6 +28,8 @@ type Options struct {
 	Threads int
 	// Unlisted makes the cells that entries do not list missing instead of zero.
 	Unlisted bool
+	// Aggregate joins the entries of one cell.
+	Aggregate Aggregate
 	// Release lets the given entries be overwritten, and drops them from their slice so that they can be freed.
 	Release bool
 }
@@ -38,7 +40,7 @@ type Stats struct {
 	Observed   float64 `json:"observed"`
 	Missing    float64 `json:"missing"` // a float, as the product of a sparse tensor's sizes overflows integers
 	Nonzeros   int64   `json:"nonzeros"`
-	Duplicates int64   `json:"duplicates"` // entries that were added to an earlier one
+	Duplicates int64   `json:"duplicates"` // entries that were joined to an earlier one
 }
 
 // Add adds other to s.

@@ -16,7 +16,7 @@ const MaxEntries = math.MaxUint32
 func IsDense(nonzeros int64, shape []int) bool { return 3*float64(nonzeros) >= Cells(shape) }
 
 // FromEntries builds a block from entries in any order, with indices inside shape.
-// Entries of one cell are summed in their order. A cell whose entries are all NaN is missing.
+// Entries of one cell are aggregated in their order. A cell whose entries are all NaN is missing.
 func FromEntries(shape []int, parts []Entries, opts Options) *Block {
 	if IsDense(int64(countEntries(parts)), shape) {
 		return accumulate(shape, parts, opts)
@@ -30,15 +30,14 @@ func FromEntries(shape []int, parts []Entries, opts Options) *Block {
 	kept := 0
 	for i := 0; i < e.Len(); {
 		first := i
-		sum := e.Values[i]
 		for i++; i < e.Len() && e.sameCell(first, i); i++ {
-			sum = addObserved(sum, e.Values[i])
 			b.Duplicates++
 		}
-		if math.IsNaN(sum) != opts.Unlisted {
+		value := opts.Aggregate.of(e.Values[first:i])
+		if math.IsNaN(value) != opts.Unlisted {
 			listed.Append(e, first, 1)
 		}
-		if sum == 0 || math.IsNaN(sum) {
+		if value == 0 || math.IsNaN(value) {
 			continue
 		}
 		if kept != first {
@@ -46,7 +45,7 @@ func FromEntries(shape []int, parts []Entries, opts Options) *Block {
 				index[kept] = index[first]
 			}
 		}
-		e.Values[kept] = sum
+		e.Values[kept] = value
 		kept++
 	}
 	e = e.slice(0, kept)
@@ -62,17 +61,6 @@ func FromEntries(shape []int, parts []Entries, opts Options) *Block {
 		b.mask = newMask(shape, []Entries{listed}, opts.Unlisted, opts.Threads)
 	}
 	return b
-}
-
-// addObserved adds as SQL does: a missing value counts for nothing unless both are missing.
-func addObserved(sum, x float64) float64 {
-	switch {
-	case math.IsNaN(sum):
-		return x
-	case math.IsNaN(x):
-		return sum
-	}
-	return sum + x
 }
 
 // sparseSides puts the side with more tuples first: fibers list only the occupied tuples of the first side, but all of the second.
@@ -108,14 +96,34 @@ func accumulate(shape []int, parts []Entries, opts Options) *Block {
 		for i, x := range part.Values {
 			at := t.position(part, i)
 			if seen[at/64]&(1<<(at%64)) != 0 {
-				x = addObserved(t.data[at], x)
+				x = opts.Aggregate.join(t.data[at], x)
 				duplicates++
 			}
 			seen[at/64] |= 1 << (at % 64)
 			t.data[at] = x
 		}
 	}
+	if opts.Aggregate == Mean && duplicates > 0 {
+		finishMeans(t, parts)
+	}
 	b := fromTiles(t, opts.Threads)
 	b.Duplicates = duplicates
 	return b
+}
+
+// finishMeans turns the sums in t into means.
+func finishMeans(t *tiles, parts []Entries) {
+	observed := make([]uint32, t.cells())
+	for _, part := range parts {
+		for i, x := range part.Values {
+			if !math.IsNaN(x) {
+				observed[t.position(part, i)]++
+			}
+		}
+	}
+	for at, count := range observed {
+		if count > 1 {
+			t.data[at] = Mean.finish(t.data[at], count)
+		}
+	}
 }

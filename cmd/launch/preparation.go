@@ -1,0 +1,41 @@
+package main
+
+import (
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/format/prepare"
+	"github.com/meshntf/meshntf/pipeline"
+	"github.com/meshntf/meshntf/tensorio"
+)
+
+func (f *flagSet) aggregate(o *tensorio.Options) {
+	f.text(&o.Aggregate, "aggregate "+strings.Join(prepare.Aggregates, "|"),
+		"how the rows of one cell become its value (default sum); with the others, a cell without rows is missing").
+		sets("Options.Aggregate").offers(oneOf(prepare.Aggregates...))
+}
+
+func (f *flagSet) preparation(cfg *pipeline.Config) {
+	p := &cfg.Prepare
+	f.heading("Preparation (in this order, and stored with the model)")
+	f.aggregate(&cfg.Read)
+	f.positive(&p.MaskScatter, "mask-scatter NM", "above 0",
+		"with wavelengths as labels, leave out the cells within NM of the two Rayleigh lines, and those with emission below excitation").
+		sets("Preparation.MaskScatter")
+	f.text(&p.Transform, "transform FUNCTION", "replace each value by log1p, sqrt, or binary (1 for any nonzero)").
+		sets("Preparation.Transform").offers(oneOf(prepare.Transforms...))
+	f.text(&p.Center, "center MODES", "subtract the mean across these modes, by name or number; their factors may then be negative").
+		sets("Preparation.Center")
+	f.text(&p.Scale, "scale MODES", "give each slice of these modes a root mean square of 1").
+		sets("Preparation.Scale")
+}
+
+// joinedBy says what an aggregate did to the duplicates of a cell.
+func joinedBy(aggregate string) string {
+	switch aggregate {
+	case "mean":
+		return "averaged"
+	case "min", "max":
+		return "reduced to their " + aggregate
+	}
+	return "summed"
+}

@@ -1,0 +1,178 @@
+package ingest
+
+import (
+	"context"
+	"slices"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/meshntf/meshntf/internal/format/prepare"
+	"github.com/meshntf/meshntf/internal/graph/blocks"
+	el "github.com/meshntf/meshntf/internal/graph/element"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
+)
+
+func init() {
+	beam.RegisterDoFn(&listRawFn{})
+	beam.RegisterDoFn(&measureFn{})
+	beam.RegisterDoFn(&totalFn{})
+	beam.RegisterDoFn(&settleFn{})
+	beam.RegisterDoFn(&applyFn{})
+}
+
+// Prepare turns a run's raw blocks into its final ones, as its stored preparation says.
+// Each table of means or scales takes a pass over the blocks. Only sums are shuffled.
+func Prepare(s beam.Scope, recipe prepare.Recipe, builder blocks.Builder) {
+	s = s.Scope("Prepare")
+	// raw has each block's Built under its number. Each later one also says that another table is in the store.
+	raw := beam.ParDo(s, &listRawFn{builder.Dir}, beam.Impulse(s))
+	for table := range recipe.Tables() {
+		p := pass{Builder: builder, Recipe: recipe, Table: table}
+		shares := beam.ParDo(s, &measureFn{p}, beam.GroupByKey(s, raw))
+		totals := beam.ParDo(s, &totalFn{p}, beam.GroupByKey(s, shares))
+		raw = beam.ParDo(s, &settleFn{p}, beam.GroupByKey(s, totals))
+	}
+	last := pass{Builder: builder, Recipe: recipe, Table: recipe.Tables()}
+	builder.Commit(s, beam.ParDo(s, &applyFn{last}, beam.GroupByKey(s, raw)))
+}
+
+type listRawFn struct{ Dir string }
+
+func (fn *listRawFn) ProcessElement(ctx context.Context, _ []byte, emit el.Emit[el.Built]) error {
+	return listRaw(ctx, fn.Dir, emit)
+}
+
+func listRaw(ctx context.Context, dir string, emit el.Emit[el.Built]) error {
+	catalog, err := checkpoint.Raw.LoadCatalog(ctx, dir)
+	for _, saved := range catalog {
+		emit(int64(saved.Number), el.Of(el.Built{Block: saved}))
+	}
+	return err
+}
+
+// pass is one over the raw blocks. The tables before Table are in the store.
+type pass struct {
+	Builder blocks.Builder
+	Recipe  prepare.Recipe
+	Table   int
+}
+
+// rawBlock is a block in a pass, with what is known of its preparation.
+type rawBlock struct {
+	*block.Block
+	saved  checkpoint.Block
+	origin []int
+	record *prepare.Record
+}
+
+func (p pass) open(ctx context.Context, number int64, next el.Next[el.Built]) (raw rawBlock, err error) {
+	group := el.Collect(ctx, next)
+	if len(group) != 1 {
+		return raw, el.Incomplete("prepare a block", number)
+	}
+	raw.saved = group[0].Block
+	raw.origin, _ = p.Builder.Mesh.Box(int(number))
+	raw.record, err = checkpoint.SharedPreparation(ctx, p.Builder.Dir, p.Table, p.Builder.CacheBytes)
+	if err != nil {
+		return raw, err
+	}
+	raw.Block, err = p.Builder.Load(ctx, raw.saved)
+	if err != nil || p.Table > 0 {
+		return raw, err
+	}
+	return raw, refuse(ctx, p.Builder.Dir, raw.record.CheckValues(raw.Block, raw.origin))
+}
+
+// sharers returns the first of the blocks that have the same part of the table as one block, and how many they are.
+func (p pass) sharers(origin []int) (first, count int) {
+	m := p.Builder.Mesh
+	count = 1
+	for mode, parts := range m.Parts() {
+		first *= parts
+		if p.Recipe.Varies(p.Table, mode) {
+			first += m.PartAt(mode, origin[mode])
+		} else {
+			count *= parts
+		}
+	}
+	return first, count
+}
+
+// runLength bounds an element at a megabyte.
+const runLength = 1 << 16
+
+type measureFn struct{ Pass pass }
+
+func (fn *measureFn) ProcessElement(ctx context.Context, number int64, next el.Next[el.Built], emit el.Emit[el.Measured]) error {
+	raw, err := fn.Pass.open(ctx, number, next)
+	if err != nil {
+		return err
+	}
+	first, _ := fn.Pass.sharers(raw.origin)
+	for i, run := range raw.record.Measure(fn.Pass.Table, raw.Block, raw.origin).Runs(runLength) {
+		key := int64(i)*mesh.MaxBlocks + int64(first)
+		emit(key, el.Of(el.Measured{Label: el.Label{From: number}, Block: first, Sums: run}))
+	}
+	return ctx.Err()
+}
+
+type totalFn struct{ Pass pass }
+
+func (fn *totalFn) ProcessElement(ctx context.Context, key int64, next el.Next[el.Measured], emit el.Emit[el.Measured]) error {
+	shares := el.Collect(ctx, next)
+	total := *shares[0]
+	origin, _ := fn.Pass.Builder.Mesh.Box(total.Block)
+	_, count := fn.Pass.sharers(origin)
+	if len(shares) != count {
+		return el.Incomplete("add the sums of a table", key)
+	}
+	total.From = key
+	total.Values = slices.Clone(total.Values)
+	total.Counts = slices.Clone(total.Counts)
+	for _, share := range shares[1:] {
+		total.Add(share.Sums)
+	}
+	emit(0, el.Of(total))
+	return nil
+}
+
+type settleFn struct{ Pass pass }
+
+func (fn *settleFn) ProcessElement(ctx context.Context, key int64, next el.Next[el.Measured], emit el.Emit[el.Built]) error {
+	p := fn.Pass
+	record, err := checkpoint.LoadPreparation(ctx, p.Builder.Dir, p.Table)
+	if err != nil {
+		return err
+	}
+	var totals []prepare.Total
+	covered := 0
+	for _, measured := range el.Collect(ctx, next) {
+		origin, shape := p.Builder.Mesh.Box(measured.Block)
+		totals = append(totals, prepare.Total{Origin: origin, Shape: shape, Sums: measured.Sums})
+		covered += len(measured.Values)
+	}
+	if float64(covered) != block.Cells(record.TableShape(p.Table, record.Shape)) {
+		return el.Incomplete("settle a table", key)
+	}
+	if err := record.Settle(p.Table, totals); err != nil {
+		return refuse(ctx, p.Builder.Dir, err)
+	}
+	if err := checkpoint.SavePreparation(ctx, p.Builder.Dir, p.Table+1, record); err != nil {
+		return err
+	}
+	return listRaw(ctx, p.Builder.Dir, emit)
+}
+
+type applyFn struct{ Pass pass }
+
+func (fn *applyFn) ProcessElement(ctx context.Context, number int64, next el.Next[el.Built], emit el.Emit[el.Built]) error {
+	raw, err := fn.Pass.open(ctx, number, next)
+	if err != nil {
+		return err
+	}
+	builder := fn.Pass.Builder
+	builder.Forget(raw.saved)
+	return builder.Store(ctx, int(number), raw.record.Apply(raw.Block, raw.origin, builder.Threads), emit)
+}

@@ -1,0 +1,48 @@
+package prepare
+
+import (
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
+
+// grid lays out a table, the last index varying fastest. It ignores the index in a mode of length 1, as NumPy's broadcasting does.
+type grid struct{ shape, strides []int }
+
+func newGrid(shape []int) grid {
+	g := grid{shape: shape, strides: make([]int, len(shape))}
+	stride := 1
+	for mode, length := range slices.Backward(shape) {
+		if length > 1 {
+			g.strides[mode] = stride
+		}
+		stride *= length
+	}
+	return g
+}
+
+func (g grid) cells() float64 { return block.Cells(g.shape) }
+
+// position returns where the number for a cell is.
+func (g grid) position(index []int) (at int) {
+	for mode, stride := range g.strides {
+		at += index[mode] * stride
+	}
+	return at
+}
+
+// entryPosition is position for entry i of a batch.
+func (g grid) entryPosition(batch block.Entries, i int) (at int) {
+	for mode, stride := range g.strides {
+		at += int(batch.Index[mode][i]) * stride
+	}
+	return at
+}
+
+// locate sets index to the first cell whose number is at a position.
+func (g grid) locate(position int, index []int) {
+	for mode, length := range slices.Backward(g.shape) {
+		index[mode] = position % length
+		position /= length
+	}
+}

@@ -1,0 +1,75 @@
+package prepare
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
+
+func TestEmissionIsToldFromExcitation(t *testing.T) {
+	long := []string{"300", "500"}
+	short := []string{"240", "400"}
+	samples := []string{"1", "2"}
+	for _, c := range []struct {
+		names                string
+		labels               [][]string
+		emission, excitation int
+	}{
+		{",,", [][]string{samples, long, short}, 1, 2},
+		{",,", [][]string{short, long, nil}, 1, 0},
+		{",,", [][]string{{"201", "202"}, short, long}, 2, 1},
+		{"experiment,,", [][]string{samples, {"X300", "X500"}, {"240,5 nm", "4e+02"}}, 1, 2},
+		{"id,Emission (nm),lambda_ex", [][]string{long, short, long}, 1, 2},
+		{"ex,wavelength", [][]string{long, long}, 1, 0},
+	} {
+		s, err := findScatter(strings.Split(c.names, ","), c.labels)
+		if err != nil || s.Emission.Mode != c.emission || s.Excitation.Mode != c.excitation {
+			t.Errorf("%s %q: got %v, %v", c.names, c.labels, s, err)
+		}
+	}
+	for want, labels := range map[string][][]string{"cannot tell": {long, long}, "the tensor has 1": {long, {"300", "blank"}}} {
+		_, err := findScatter([]string{"", ""}, labels)
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v", labels, err)
+		}
+	}
+}
+
+func TestTheMaskIncludesItsEdges(t *testing.T) {
+	emission := []float64{200, 250.1, 260.2, 260.3, 490, 490.1, 510.3, 510.4}
+	s := Scatter{Spectrum{0, emission}, Spectrum{1, []float64{250.1}}}
+	for row, want := range []bool{true, true, true, false, false, true, true, false} {
+		if s.covers([]int{row, 0}, 10.1) != want {
+			t.Errorf("emission %v: want %v", emission[row], want)
+		}
+	}
+}
+
+func TestScalingLeavesAConstantSliceAtZero(t *testing.T) {
+	const rows = 30000
+	shape := []int{rows, 2}
+	var values []float64
+	for row := range rows {
+		values = append(values, 0.1, float64(row%7))
+	}
+	r, err := Plan(Recipe{Center: []int{0}, Scale: []int{1}}, Tensor{Shape: shape, Entries: 2 * rows}, Model{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	b, err := r.Run(block.FromDense(shape, values, block.Options{}))
+	if err != nil || b.Nonzeros != rows || math.Abs(b.Energy/rows-1) > 1e-12 {
+		t.Errorf("got %+v, %v", b.Stats, err)
+	}
+}
+
+func TestNewSamplesWithoutLabelsGetScalesOfTheirOwn(t *testing.T) {
+	recipe := Recipe{Scale: []int{0, 1}}
+	earlier := &Record{Recipe: recipe, Shape: []int{2, 2}, Numbers: [][]float64{{2, 3}, {4, 5}}}
+	r, err := Plan(recipe, Tensor{Shape: []int{2, 2}, Labels: make([][]string, 2)}, Model{Record: earlier, Fixed: []bool{false, true}})
+	if err != nil || !math.IsNaN(r.Numbers[0][0]) || !math.IsNaN(r.Numbers[0][1]) || !slices.Equal(r.Numbers[1], []float64{4, 5}) {
+		t.Errorf("got %v, %v", r.Numbers, err)
+	}
+}

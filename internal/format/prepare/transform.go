@@ -1,0 +1,41 @@
+package prepare
+
+import "math"
+
+// Transforms are the values of Options.Transform.
+var Transforms = []string{"log1p", "sqrt", "binary"}
+
+// transform is a function of one value. Each takes 0 to 0, which keeps a tensor sparse, and NaN to NaN.
+type transform struct {
+	forward, back func(float64) float64
+	// refuses is nil if every value will do. Otherwise needs says, for people, which will.
+	refuses func(float64) bool
+	needs   string
+}
+
+func unchanged(x float64) float64 { return x }
+
+func transformNamed(name string) transform {
+	switch name {
+	case "log1p":
+		return transform{forward: math.Log1p, back: math.Expm1, refuses: func(x float64) bool { return x <= -1 }, needs: "above -1"}
+	case "sqrt":
+		return transform{forward: math.Sqrt, back: squareOfRoot, refuses: func(x float64) bool { return x < 0 }, needs: "of at least 0"}
+	case "binary":
+		return transform{forward: presence, back: unchanged}
+	}
+	return transform{forward: unchanged, back: unchanged}
+}
+
+// squareOfRoot takes a negative estimate of a root for 0, as its square would rise where the estimate falls.
+func squareOfRoot(root float64) float64 {
+	root = max(root, 0)
+	return root * root
+}
+
+func presence(x float64) float64 {
+	if x == 0 || math.IsNaN(x) {
+		return x
+	}
+	return 1
+}
