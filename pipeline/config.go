@@ -107,6 +107,8 @@ type Plan struct {
 	Constraints []string
 	// Starts counts those planned, over all ranks.
 	Starts int
+	// Warnings say why the tensor may not be the one that was meant. The summary's begin with them.
+	Warnings []ntf.Warning
 }
 
 // Tensor describes the data as it is fitted, after any preparation.

@@ -39,7 +39,7 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 	k := kept{finished: trials[best]}
 	s := &Summary{
 		Status: ntf.Status(k.Status), RelativeError: k.Error, Iterations: k.Iterations, Rank: rank,
-		KeptSeed: f.trials[k.number].Seed, Weights: k.Weights, Warnings: []ntf.Warning{}, Run: Run{Tensor: f.public},
+		KeptSeed: f.trials[k.number].Seed, Weights: k.Weights, Warnings: f.publicWarnings(), Run: Run{Tensor: f.public},
 	}
 	writing, ctx := errgroup.WithContext(ctx)
 	stream := f.stream(ctx, k.finished)

@@ -20,6 +20,8 @@ type Inspection struct {
 	LabelRanges [][]string
 	// Notes say what was detected or chosen.
 	Notes []string
+	// Warnings say why the tensor may not be the one that was meant.
+	Warnings []ntf.Warning
 }
 
 // Inspect reads the files on the direct runner, with its blocks in a temporary folder.
@@ -41,6 +43,7 @@ func Inspect(ctx context.Context, inputs []string, read tensorio.Options) (_ *In
 	}
 	d := r.source.Description
 	found := &Inspection{Tensor: t.public, Format: d.Format, Files: len(d.Files), Notes: t.plan.Notes, LabelRanges: make([][]string, d.Order)}
+	found.Warnings = t.publicWarnings()
 	for mode, stored := range t.plan.Indexing.Labels {
 		if stored == nil {
 			continue

@@ -55,7 +55,7 @@ func searchTrials(starts []admm.Trial, ranks []int) (trials []admm.Trial) {
 }
 
 func exportRanks(ctx context.Context, f *fitted) (*Ranking, error) {
-	r := &Ranking{}
+	r := &Ranking{Warnings: f.publicWarnings()}
 	var evidence []diagnose.RankEvidence
 	for _, rank := range f.ranks {
 		dir := store.Join(f.cfg.Output, rankFolder(rank))
@@ -66,6 +66,7 @@ func exportRanks(ctx context.Context, f *fitted) (*Ranking, error) {
 		if err != nil {
 			return nil, err
 		}
+		summary.Warnings = summary.Warnings[len(f.warnings):] // those about the tensor are given once
 		e, err := f.weigh(ctx, summary, best)
 		if err != nil {
 			return nil, err
@@ -75,7 +76,7 @@ func exportRanks(ctx context.Context, f *fitted) (*Ranking, error) {
 	}
 	suggestion := diagnose.SuggestRank(evidence)
 	err := store.Write(ctx, store.Join(f.cfg.Output, reportName), store.Durable, func(w io.Writer) error {
-		return report.Ranks(w, f.inputNames(), evidence, suggestion)
+		return report.Ranks(w, f.inputNames(), f.warnings, evidence, suggestion)
 	})
 	r.SuggestedRank = suggestion.Rank
 	r.Reason = suggestion.Reason

@@ -66,6 +66,8 @@ type Ranking struct {
 	// Clear is false if the evidence leaves the rank open.
 	Clear bool           `json:"clear"`
 	Ranks []RankEvidence `json:"ranks"`
+	// Warnings are those about the tensor, which hold at every rank.
+	Warnings []ntf.Warning `json:"warnings"`
 	Run
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/stored"
@@ -36,6 +37,8 @@ type tensor struct {
 	// isSearch says that the trials are those of several ranks, which are to be compared.
 	isSearch bool
 	public   Tensor
+	// warnings are about the tensor itself.
+	warnings []diagnose.Warning
 }
 
 // readTensor leaves a plan and intact blocks in the store, running the jobs for those that are not there.
@@ -66,7 +69,10 @@ func readTensor(ctx context.Context, r *request, j *jobs) (*tensor, error) {
 	if !r.cfg.Runner.hasWorkersHere() {
 		blocks.Release(in.Dir)
 	}
-	return t, t.complete(ctx, r, j)
+	if err := t.complete(ctx, r, j); err != nil {
+		return nil, err
+	}
+	return t, t.review(ctx, r, in.Dir)
 }
 
 // findBlocks takes the blocks that an earlier launch stored, if they are intact.

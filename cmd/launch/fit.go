@@ -26,7 +26,8 @@ func defineFit(f *flagSet) action {
 		if err != nil {
 			return err
 		}
-		printSummary(c, summary, cfg.Output)
+		printSummary(c.out, summary, cfg.Output)
+		display.warn(summary.Warnings)
 		return nil
 	}
 }
@@ -75,6 +76,7 @@ func defineRank(f *flagSet) action {
 			return err
 		}
 		printRanking(c.out, ranking, cfg.Output)
+		display.warn(ranking.Warnings)
 		return nil
 	}
 }
@@ -97,8 +99,8 @@ func table(w io.Writer, rows func(io.Writer)) {
 	_ = t.Flush() // there is nowhere to report a failed write
 }
 
-func printSummary(c console, s *pipeline.Summary, dir string) {
-	table(c.out, func(w io.Writer) {
+func printSummary(out io.Writer, s *pipeline.Summary, dir string) {
+	table(out, func(w io.Writer) {
 		say(w, "Status\t%s after %s", s.Status, counted(s.Iterations, "iteration"))
 		say(w, "Relative error\t%.6g (the model explains %.2f%% of the sum of squares)", s.RelativeError, 100*(1-s.RelativeError*s.RelativeError))
 		for i, start := range s.Starts {
@@ -117,9 +119,6 @@ func printSummary(c console, s *pipeline.Summary, dir string) {
 		say(w, "Model\t%s", store.Join(dir, "model.npz"))
 		say(w, "Report\t%s", store.Join(dir, "report.html"))
 	})
-	for _, warning := range s.Warnings {
-		say(c.log, "Warning: %s", warning.Message)
-	}
 }
 
 func printRanking(out io.Writer, r *pipeline.Ranking, dir string) {

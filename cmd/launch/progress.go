@@ -25,6 +25,8 @@ type display struct {
 	began, shown time.Time
 	drawn        bool
 	starts       int
+	// warned has the warnings that were last shown.
+	warned []ntf.Warning
 }
 
 // watch points cfg's callbacks at a display.
@@ -111,6 +113,17 @@ func (d *display) banner(p pipeline.Plan, cfg *pipeline.Config) {
 	say(d.w, "Model    %s", method)
 	say(d.w, "Blocks   mesh %s, as %s; memory about %s", mesh.Format(p.Mesh), strings.Join(p.Layouts, " and "), machine.Size(float64(p.MemoryBytes)))
 	say(d.w, "Runner   %s; %s kernel on %s", p.Runner, p.Kernel, counted(parallel.Threads(cfg.Options.Threads), "thread"))
+	d.warn(p.Warnings)
+}
+
+// warn shows the warnings that have not been shown yet.
+func (d *display) warn(warnings []ntf.Warning) {
+	for _, warning := range warnings {
+		if !slices.Contains(d.warned, warning) {
+			say(d.w, "Warning: %s", warning.Message)
+		}
+	}
+	d.warned = warnings
 }
 
 func describeCells(t pipeline.Tensor, aggregate string) string {

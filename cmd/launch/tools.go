@@ -96,6 +96,9 @@ func defineInspect(f *flagSet) action {
 			for _, note := range found.Notes {
 				say(w, "Note\t%s", f.names.asFlags(note))
 			}
+			for _, warning := range found.Warnings {
+				say(w, "Warning\t%s", warning.Message)
+			}
 		})
 		return nil
 	}

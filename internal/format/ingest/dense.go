@@ -69,7 +69,7 @@ func (fn *denseFn) ProcessElement(ctx context.Context, number int64, emit el.Emi
 	if err := reading.Wait(); err != nil {
 		return refuse(ctx, fn.Builder.Dir, err)
 	}
-	return fn.Builder.Store(ctx, int(number), values.Build(fn.Builder.Threads), emit)
+	return fn.Builder.Store(ctx, int(number), values.Build(fn.Builder.Threads), block.Range{}, emit)
 }
 
 // SlowestModes lists a dense file's modes from the slowest-varying. It is nil for other input.

@@ -174,5 +174,6 @@ func (fn *applyFn) ProcessElement(ctx context.Context, number int64, next el.Nex
 	}
 	builder := fn.Pass.Builder
 	builder.Forget(raw.saved)
-	return builder.Store(ctx, int(number), raw.record.Apply(raw.Block, raw.origin, builder.Threads), emit)
+	prepared := raw.record.Apply(raw.Block, raw.origin, builder.Threads)
+	return builder.Store(ctx, int(number), prepared, raw.saved.Values, emit)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
@@ -84,19 +85,34 @@ func (b Builder) Build(ctx context.Context, number int, entries []*element.Entri
 		return fmt.Errorf("block %d has %d entries, which is too many; use a finer mesh", number, count)
 	}
 	_, shape := b.Mesh.Box(number)
+	values := b.rangeOf(parts)
 	options := block.Options{Threads: b.Threads, Unlisted: b.UnlistedMissing, Aggregate: b.Aggregate, Release: b.SoleReader}
-	return b.Store(ctx, number, block.FromEntries(shape, parts, options), emit)
+	return b.Store(ctx, number, block.FromEntries(shape, parts, options), values, emit)
+}
+
+func (b Builder) rangeOf(parts []block.Entries) (all block.Range) {
+	ranges := make([]block.Range, len(parts))
+	parallel.For(b.Threads, len(parts), func(_, i int) { ranges[i] = block.RangeOf(parts[i].Values) })
+	for _, r := range ranges {
+		all = all.Join(r)
+	}
+	return all
 }
 
 // Store saves a block, keeps it in this worker's cache, and emits its description under key 0.
-func (b Builder) Store(ctx context.Context, number int, built *block.Block, emit element.Emit[element.Built]) error {
+// values describes the entries that it came from, and is zero for a dense file.
+func (b Builder) Store(ctx context.Context, number int, built *block.Block, values block.Range, emit element.Emit[element.Built]) error {
 	saved, err := b.Form.SaveBlock(ctx, b.Dir, number, built)
 	if err != nil {
 		return err
 	}
 	cache.Put(blockKey(b.Dir, saved), built, built.Bytes(), b.CacheBytes)
-	if b.HoldOut && b.Form == checkpoint.Final {
-		origin, _ := b.Mesh.Box(number)
+	origin, _ := b.Mesh.Box(number)
+	saved.Values = values
+	if b.Form == checkpoint.Final {
+		saved.Peaks = built.Peaks(origin, b.Threads)
+	}
+	if b.Form == checkpoint.Final && b.HoldOut {
 		training, _ := built.HoldOut(origin, b.Threads)
 		saved.Training = training.Stats
 	}

@@ -164,7 +164,7 @@ func TestRanksInBrowser(t *testing.T) {
 		{Rank: 5, Error: 0.019, Stability: new(0.6), Warnings: []diagnose.Warning{{Message: markup[1]}}},
 	}
 	var page bytes.Buffer
-	if err := Ranks(&page, markup[:1], evidence, diagnose.Suggestion{Rank: 3, Reason: markup[0]}); err != nil {
+	if err := Ranks(&page, markup[:1], []diagnose.Warning{{Message: markup[2]}}, evidence, diagnose.Suggestion{Rank: 3, Reason: markup[0]}); err != nil {
 		t.Fatal(err)
 	}
 	for _, width := range []int64{1280, 360} {
@@ -172,6 +172,7 @@ func TestRanksInBrowser(t *testing.T) {
 		b.wantCount(".overlay svg", 3)
 		b.wantCharts(".overlay:not(:last-child)", 2)
 		b.wantText("#suggestion h2", "No clear rank; best guess: 3")
+		b.wantText("main > .warning:first-child", "Warning. "+markup[2])
 		b.wantText("#evidence .chosen td", "rank 3", "0.02000", "0.990", "-5000.0%")
 		b.wantText("#evidence tr:last-child td:last-child", "–")
 		want := []string{"rank-2/report.html", "rank-3/report.html", "rank-5/report.html"}

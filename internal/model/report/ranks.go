@@ -12,10 +12,11 @@ import (
 
 type ranksPage struct {
 	diagnose.Suggestion
-	Source  source
-	Charts  []rankChart
-	Columns []string
-	Rows    []rankRow
+	Source   source
+	Warnings []diagnose.Warning
+	Charts   []rankChart
+	Columns  []string
+	Rows     []rankRow
 }
 
 type rankChart struct {
@@ -58,8 +59,9 @@ var measures = []measure{
 }
 
 // Ranks writes the report of a rank search. It links to each rank's report at rank-N/report.html.
-func Ranks(w io.Writer, inputs []string, evidence []diagnose.RankEvidence, s diagnose.Suggestion) error {
-	page := ranksPage{Suggestion: s, Source: newSource(inputs), Rows: make([]rankRow, len(evidence))}
+// The warnings are those about the tensor.
+func Ranks(w io.Writer, inputs []string, warnings []diagnose.Warning, evidence []diagnose.RankEvidence, s diagnose.Suggestion) error {
+	page := ranksPage{Suggestion: s, Source: newSource(inputs), Warnings: warnings, Rows: make([]rankRow, len(evidence))}
 	for i, e := range evidence {
 		page.Rows[i] = rankRow{Rank: e.Rank, Warnings: e.Warnings}
 	}

@@ -222,7 +222,7 @@ func TestFailuresAreReturned(t *testing.T) {
 		"blocks": Fit(io.Discard, stream(1, good, noBlocks), Facts{}),
 		"labels": Fit(io.Discard, stream(1, good, noLabels), Facts{}),
 		"writer": Fit(fullDisk{failure}, stream(1, good, good), Facts{}),
-		"ranks":  Ranks(fullDisk{failure}, nil, nil, diagnose.Suggestion{}),
+		"ranks":  Ranks(fullDisk{failure}, nil, nil, nil, diagnose.Suggestion{}),
 	} {
 		if !errors.Is(err, failure) {
 			t.Errorf("%s: error = %v", name, err)

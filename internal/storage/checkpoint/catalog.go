@@ -15,7 +15,10 @@ import (
 
 var (
 	blockFormat     = stored.Format[block.Block]{Name: "meshntf block", Version: block.FormatVersion, Code: block.Code}
-	catalogDocument = stored.Document[Catalog]{Version: 1}
+	catalogDocument = stored.Document[Catalog]{
+		Version: 2,
+		Older:   map[int]func([]byte, *Catalog) error{1: stored.Decode[Catalog]}, // it lacks Values and Peaks
+	}
 )
 
 // Block describes a stored block.
@@ -27,6 +30,9 @@ type Block struct {
 	Stats  block.Stats `json:"stats"`
 	// Training describes the block without its held-out cells, if that was asked for.
 	Training block.Stats `json:"training"`
+	// Values describes the entries that it was built from, and Peaks has each mode's largest slices.
+	Values block.Range    `json:"values"`
+	Peaks  [][]block.Peak `json:"peaks"`
 }
 
 // CodeBlock codes b.
@@ -37,6 +43,8 @@ func CodeBlock(c *wire.Codec, b *Block) {
 	wire.Int(c, &b.Bytes)
 	block.CodeStats(c, &b.Stats)
 	block.CodeStats(c, &b.Training)
+	block.CodeRange(c, &b.Values)
+	wire.List(c, &b.Peaks, func(c *wire.Codec, peaks *[]block.Peak) { wire.List(c, peaks, block.CodePeak) })
 }
 
 // Form tells apart the two sets of blocks that a run may store. It is the start of their files' names.
@@ -72,6 +80,11 @@ func (f Form) SaveCatalog(ctx context.Context, dir string, c Catalog) error {
 	for i := range c {
 		c[i].Stats.Energy = min(c[i].Stats.Energy, tooLarge)
 		c[i].Training.Energy = min(c[i].Training.Energy, tooLarge)
+		for _, peaks := range c[i].Peaks {
+			for k := range peaks {
+				peaks[k].Energy = min(peaks[k].Energy, tooLarge)
+			}
+		}
 	}
 	return catalogDocument.Save(ctx, f.catalogPath(dir), store.Scratch, &c)
 }
@@ -134,4 +147,30 @@ func (c Catalog) Stats(holdOut bool) (sum block.Stats) {
 		}
 	}
 	return sum
+}
+
+// Values describes the entries that the tensor was built from.
+func (c Catalog) Values() (all block.Range) {
+	for _, b := range c {
+		all = all.Join(b.Values)
+	}
+	return all
+}
+
+// Peaks returns each mode's largest slices, largest first. An energy lacks the blocks in which its slice is a small one.
+func (c Catalog) Peaks() [][]block.Peak {
+	peaks := make([][]block.Peak, len(c[0].Peaks))
+	for mode := range peaks {
+		energies := map[int]float64{}
+		for _, b := range c {
+			for _, peak := range b.Peaks[mode] {
+				energies[peak.Row] += peak.Energy
+			}
+		}
+		for row, energy := range energies {
+			peaks[mode] = append(peaks[mode], block.Peak{Row: row, Energy: energy})
+		}
+		block.SortPeaks(peaks[mode])
+	}
+	return peaks
 }

@@ -1,0 +1,96 @@
+// Package review says when a tensor is probably not the one that was meant.
+//
+// Its warnings go into the output files, so they name flags. They quote all text that comes from the input.
+package review
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/prepare"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
+
+// The codes of the warnings.
+const (
+	CodeMeasuredLabels = "labels_like_measurements"
+	CodeTimeLabels     = "labels_like_instants"
+	CodeDistinctLabels = "labels_nearly_distinct"
+	CodeSimilarLabels  = "labels_nearly_equal"
+	CodeTimeValue      = "value_like_time"
+	CodeConstantValue  = "value_constant"
+	CodeSummedRows     = "rows_summed"
+	CodeSummedFiles    = "files_summed"
+	CodeDominantSlice  = "dominant_slice"
+	CodeOtherUnits     = "prepared_differently"
+)
+
+// Tensor is what is known of a tensor once its blocks are built.
+type Tensor struct {
+	*input.Description
+	Shape []int
+	// Names has a name or "" for each mode, and Labels a label a row or nil.
+	Names  []string
+	Labels [][]string
+	// IndexBase is the index of the first row of a mode without labels.
+	IndexBase int
+	// Entries is how many the input lists, and Values describes them. They are zero where that is not known.
+	Entries float64
+	Values  block.Range
+	// Stats and Peaks, which has each mode's largest slices or is nil, describe the tensor as Recipe left it.
+	Recipe prepare.Recipe
+	Stats  block.Stats
+	Peaks  [][]block.Peak
+	// Fixed says which modes the fit takes from a starting model, and Model is that model's recipe, or nil if it is not known.
+	Fixed []bool
+	Model *prepare.Recipe
+}
+
+// Warnings returns the reasons to doubt a tensor.
+func Warnings(t Tensor) []diagnose.Warning {
+	return slices.Concat(t.misplacedColumns(), t.timeValue(), t.constantValue(), t.summed(), t.similarLabels(), t.dominantSlice(), t.otherUnits())
+}
+
+func warning(code, format string, args ...any) []diagnose.Warning {
+	return []diagnose.Warning{{Code: code, Message: fmt.Sprintf(format, args...)}}
+}
+
+// listed counts the cells that have an entry.
+func (t Tensor) listed() float64 { return t.Entries - float64(t.Stats.Duplicates) }
+
+func (t Tensor) modeName(mode int) string {
+	if t.Names[mode] == "" {
+		return fmt.Sprintf("mode %d", mode+1)
+	}
+	return fmt.Sprintf("mode %d (%.40q)", mode+1, t.Names[mode])
+}
+
+func (t Tensor) modeNames(modes []int) string {
+	var names []string
+	for _, mode := range modes {
+		names = append(names, t.modeName(mode))
+	}
+	return strings.Join(names, " and ")
+}
+
+func (t Tensor) rowName(mode, row int) string {
+	if t.Labels[mode] == nil {
+		return "index " + strconv.Itoa(t.IndexBase+row)
+	}
+	return fmt.Sprintf("%.40q", t.Labels[mode][row])
+}
+
+var plainName = regexp.MustCompile(`^\pL[\pL\pN_.-]{0,39}$`)
+
+// column returns a mode's name if a flag can take it as it is, and otherwise a placeholder.
+func (t Tensor) column(mode int) string {
+	if plainName.MatchString(t.Names[mode]) {
+		return t.Names[mode]
+	}
+	return "COLUMN"
+}

@@ -1,0 +1,140 @@
+package review
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
+
+// timeValue finds values that all lie where Unix times, dates written as 20240131, or years do.
+func (t Tensor) timeValue() []diagnose.Warning {
+	const advice = "If that column says when, choose another with --value, or give --modes alone to count rows; a time can be a mode, as in --modes COLUMN:month."
+	v := t.Values
+	ticks, isUnix := unixTicks(v.Lowest, v.Highest)
+	isWithin := func(lowest, highest float64) bool {
+		return !v.HasFraction && lowest <= v.Lowest && v.Lowest < v.Highest && v.Highest <= highest
+	}
+	date := func(x float64) string { return time.Unix(int64(x/ticks), 0).UTC().Format(time.DateOnly) }
+	switch {
+	case isUnix && (t.Labelled || !v.HasFraction):
+		return warning(CodeTimeValue, "The values look like Unix times, from %s to %s. %s", date(v.Lowest), date(v.Highest), advice)
+	case isWithin(19000101, 21001231):
+		return warning(CodeTimeValue, "The values look like dates, from %.0f to %.0f. %s", v.Lowest, v.Highest, advice)
+	case isWithin(1900, 2100):
+		return warning(CodeTimeValue, "The values look like years, from %.0f to %.0f. %s", v.Lowest, v.Highest, advice)
+	}
+	return nil
+}
+
+// countsRows says that every entry is 1, as when a table has no value.
+func (t Tensor) countsRows() bool { return t.Values == block.Range{Lowest: 1, Highest: 1} }
+
+// constantValue finds a tensor that its preparation left with nothing but ones.
+func (t Tensor) constantValue() []diagnose.Warning {
+	switch {
+	case float64(t.Stats.Nonzeros) != t.Stats.Observed:
+	case t.countsRows() && !t.Recipe.Aggregate.IsSum():
+		return warning(CodeConstantValue, "Every row has the value 1, and so has every %s of them: there is no pattern to fit. "+
+			"Name a column with --value, or leave out --aggregate to count rows.", t.Recipe.Aggregate)
+	case t.Recipe.Transform == "binary":
+		return warning(CodeConstantValue, "No observed cell is zero, so --transform binary makes them all 1: there is no pattern to fit. "+
+			"Leave it out, or let unlisted cells be zero, as they are without --missing unlisted and --aggregate.")
+	}
+	return nil
+}
+
+// summed finds values that were added up though no one asked for it.
+func (t Tensor) summed() []diagnose.Warning {
+	isHarmless := t.countsRows() || t.Values == block.Range{} || t.Recipe.Transform == "binary"
+	if t.Stats.Duplicates == 0 || t.Recipe.Aggregate != "" || isHarmless {
+		return nil
+	}
+	files := float64(len(t.Files))
+	mayBeSamples := files > 1 && len(t.PathLabels) == 0 && t.Options.FileMode == ""
+	inEveryFile := files * t.listed()
+	if mayBeSamples && t.Entries <= inEveryFile && t.Entries >= nearlyAll*inEveryFile {
+		return warning(CodeSummedFiles, "The %d files seem to list the same cells, and were added together. "+
+			"If each is a sample, --file-mode sample makes the files a mode; --aggregate sum says that the sum is meant.", len(t.Files))
+	}
+	others := "add the column that tells them apart to --modes"
+	if mayBeSamples {
+		others += ", or the files with --file-mode"
+	}
+	return warning(CodeSummedRows, "%d of the %.0f entries fell on a cell that had one already, and were summed. "+
+		"For levels such as temperatures or prices, give --aggregate mean, or %s; --aggregate sum says that the sum is meant.",
+		t.Stats.Duplicates, t.Entries, others)
+}
+
+// dominantSlice finds a slice beside which the others hardly count in the error.
+func (t Tensor) dominantSlice() (warnings []diagnose.Warning) {
+	// New data for a model must keep its units, and each new row is fitted by itself.
+	if slices.Contains(t.Fixed, true) {
+		return nil
+	}
+	for mode, peaks := range t.Peaks {
+		if len(peaks) < 2 {
+			continue
+		}
+		share := peaks[0].Energy / t.Stats.Energy
+		if !(share >= dominantShare(t.Shape[mode])) {
+			continue
+		}
+		warnings = append(warnings, warning(CodeDominantSlice,
+			"In %s, the slice %s holds %s of the sum of squares, so the model will describe little else. "+
+				"--scale %d gives that mode's slices the same size, and --transform log1p tempers large values.",
+			t.modeName(mode), t.rowName(mode, peaks[0].Row), percent(share), mode+1)...)
+	}
+	if len(warnings) < len(t.Shape) {
+		return warnings
+	}
+	var cell []string
+	for mode, peaks := range t.Peaks {
+		cell = append(cell, t.rowName(mode, peaks[0].Row))
+	}
+	return warning(CodeDominantSlice, "The one cell at %s holds most of the sum of squares, so the model will describe little else. "+
+		"If it is no error in the data, --transform log1p or --scale tempers it.", strings.Join(cell, ", "))
+}
+
+// dominantShare is higher for two slices, of which one is often several times the other.
+func dominantShare(rows int) float64 {
+	if rows == 2 {
+		return 0.99
+	}
+	return 0.95
+}
+
+func percent(share float64) string {
+	if share > 0.999 {
+		return "over 99.9%"
+	}
+	return fmt.Sprintf("%.1f%%", 100*share)
+}
+
+// otherUnits finds steps that the model of the fixed factors was fitted without, and that would have changed those factors.
+func (t Tensor) otherUnits() []diagnose.Warning {
+	if t.Model == nil || !slices.Contains(t.Fixed, true) {
+		return nil
+	}
+	changesFixed := func(modes, earlier []int) bool {
+		return earlier == nil && slices.ContainsFunc(modes, func(mode int) bool { return t.Fixed[mode] })
+	}
+	var flags []string
+	if t.Recipe.Transform != t.Model.Transform {
+		flags = append(flags, "--transform")
+	}
+	if changesFixed(t.Recipe.Center, t.Model.Center) {
+		flags = append(flags, "--center")
+	}
+	if changesFixed(t.Recipe.Scale, t.Model.Scale) {
+		flags = append(flags, "--scale")
+	}
+	if flags == nil {
+		return nil
+	}
+	return warning(CodeOtherUnits, "The starting model records no %s, so its fixed factors may be in other units than this data. "+
+		"Leave out what it was fitted without.", strings.Join(flags, " or "))
+}
