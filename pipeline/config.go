@@ -14,7 +14,8 @@ func Init() { runner.Init() }
 // Config describes a run. Inputs, Output and Options.Rank are needed. Paths may be local or gs://.
 // Every field but those tagged, here or in Options, is part of the run's identity: changing it makes another run.
 type Config struct {
-	// Inputs are paths or globs of the files that together hold the tensor. The files' content identifies the run.
+	// Inputs are paths, globs or folders of the files that together hold the tensor, or "-" for standard input.
+	// The files' content identifies the run.
 	Inputs []string `identity:"-"`
 	Read   tensorio.Options
 	// Prepare changes the values before the fit, and is stored with the model. Init supplies the steps that

@@ -20,16 +20,23 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/machine"
 )
 
+func spoolInputs(ctx context.Context, cfg Config) (*reader.Spool, error) {
+	if cfg.Runner.isRemote() && slices.ContainsFunc(cfg.Inputs, reader.IsStream) {
+		return nil, fault.Invalidf("a cluster's workers cannot read this machine's standard input or pipes; save the data where they can see it")
+	}
+	return reader.NewSpool(ctx, cfg.Inputs)
+}
+
 // listInputs returns the files of Config.Inputs. A folder's search passes over the output, if that lies in it.
-func listInputs(ctx context.Context, cfg Config) ([]reader.File, error) {
-	files, err := reader.List(ctx, cfg.Inputs)
+func listInputs(ctx context.Context, patterns []string, output string) ([]reader.File, error) {
+	files, err := reader.List(ctx, patterns)
 	if err != nil {
 		return nil, err
 	}
-	if slices.ContainsFunc(files, func(file reader.File) bool { return file.Folder == cfg.Output }) {
-		return nil, fault.Invalidf("%s is both Config.Inputs and Config.Output, so the model would become input; give another folder", cfg.Output)
+	if slices.ContainsFunc(files, func(file reader.File) bool { return file.Folder == output }) {
+		return nil, fault.Invalidf("%s is both Config.Inputs and Config.Output, so the model would become input; give another folder", output)
 	}
-	files = slices.DeleteFunc(files, func(file reader.File) bool { return file.Under(cfg.Output) })
+	files = slices.DeleteFunc(files, func(file reader.File) bool { return file.Under(output) })
 	if len(files) == 0 {
 		return nil, fault.Invalidf("the folder of Config.Inputs holds no file but those of Config.Output")
 	}

@@ -37,6 +37,7 @@ func Inspect(ctx context.Context, inputs []string, read tensorio.Options) (_ *In
 	if err != nil {
 		return nil, err
 	}
+	defer r.spool.Remove()
 	t, err := readTensor(ctx, r, newJobs(cfg, work, runner.Run))
 	if err != nil {
 		return nil, err

@@ -21,7 +21,7 @@ import (
 	"github.com/meshntf/meshntf/ntf"
 )
 
-// request is a run that has been checked as far as it can be without running a job or writing a file.
+// request is a run that has been checked as far as it can be without running a job or writing to its output.
 type request struct {
 	cfg Config
 	// ranks are those of a search, or nil in a plain fit.
@@ -31,8 +31,10 @@ type request struct {
 	init *model.Model
 	// settings have the highest rank.
 	settings settings.Settings
-	source   *ingest.Source
-	record   outdir.Record
+	// spool has the copies of standard input and pipes, which whoever runs the request removes.
+	spool  *reader.Spool
+	source *ingest.Source
+	record outdir.Record
 
 	preparation preparation
 }
@@ -51,16 +53,27 @@ func newRequest(ctx context.Context, cfg Config, ranks []int) (*request, error) 
 	if err != nil {
 		return nil, err
 	}
-	unread := request{cfg: cfg, ranks: ranks, began: began, init: init, settings: resolved}
-	files, err := listInputs(ctx, cfg)
+	spool, err := spoolInputs(ctx, cfg)
 	if err != nil {
 		return nil, err
 	}
-	r, err := unread.withFirstListing(ctx, files)
-	if r != nil || err != nil {
-		return r, err
+	r, err := request{cfg: cfg, ranks: ranks, began: began, init: init, settings: resolved, spool: spool}.withInputs(ctx)
+	if err != nil {
+		spool.Remove()
 	}
-	return unread.withFiles(ctx, files)
+	return r, err
+}
+
+func (r request) withInputs(ctx context.Context) (*request, error) {
+	files, err := listInputs(ctx, r.spool.Patterns, r.cfg.Output)
+	if err != nil {
+		return nil, err
+	}
+	repeated, err := r.withFirstListing(ctx, files)
+	if repeated != nil || err != nil {
+		return repeated, err
+	}
+	return r.withFiles(ctx, files)
 }
 
 const maxRoundIterations = 1000

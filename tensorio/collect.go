@@ -174,7 +174,7 @@ func (c *collector) subtractBase(data *Data) ([]int, error) {
 	return shape, nil
 }
 
-// readMaps labels the rows of each mode that has a .map file.
+// readMaps labels the rows of each mode that has a .map file, or was given labels.
 func (c *collector) readMaps(ctx context.Context, data *Data, shape []int) error {
 	for mode, rows := range shape {
 		lines, note, err := reader.RowLabels(ctx, c.Description, mode, rows, data.Legend.IndexBase)

@@ -13,8 +13,8 @@ import (
 
 // Options settle what files do not say about themselves. The zero value detects everything.
 type Options struct {
-	// Format overrides detection: "tns", "csv", "tsv", "matrix-rows", "matrix-columns", "npy",
-	// "npz", "mat", "bin" or "parquet".
+	// Format overrides detection: "tns", "csv", "tsv", "jsonl", "xlsx", "matrix-rows", "matrix-columns",
+	// "npy", "npz", "mat", "bin" or "parquet".
 	Format string
 	// Shape is the length of each mode of a list of entries.
 	Shape []int
@@ -46,10 +46,17 @@ type Options struct {
 	Layout string
 	// Ignore names columns to leave out. A range of their numbers, such as "2-5", names several.
 	Ignore []string
+	// Sheet names that of a workbook. The default is the first visible one.
+	Sheet string
 	// FileMode, if it is set, is the name of a first mode whose rows are the files of a table.
 	FileMode string
 	// TimeZone is the zone in which Unix times and times with offsets are binned, such as "Europe/Oslo". The default is UTC.
 	TimeZone string
+	// Labels label the modes of an array or of indices. Each is MODE=FILE, for a line of text a row or a .npy vector,
+	// or MODE=VARIABLE, for a vector in the same .mat or .npz file. MODE is a number from 1, or a name.
+	Labels []string
+	// ModeNames has a name for each mode.
+	ModeNames []string
 	// UnlistedMissing makes the cells that are not listed missing instead of zero.
 	UnlistedMissing bool
 	// Aggregate says how the entries of one cell become its value: "sum", which is the default, "mean", "min" or "max".
@@ -83,9 +90,15 @@ type Data struct {
 }
 
 // Read loads one tensor into memory from the files that match the patterns, which are paths, globs or folders.
+// A pipe, or "-" for standard input, is first copied to a temporary file.
 // A table's labels are put in their natural order, and entries of the same cell are summed.
 func Read(ctx context.Context, opts Options, patterns ...string) (*Data, error) {
-	d, splits, err := reader.Describe(ctx, patterns, input.Options(opts))
+	spool, err := reader.NewSpool(ctx, patterns)
+	if err != nil {
+		return nil, err
+	}
+	defer spool.Remove()
+	d, splits, err := reader.Describe(ctx, spool.Patterns, input.Options(opts))
 	if err != nil {
 		return nil, err
 	}
@@ -102,6 +115,9 @@ func Read(ctx context.Context, opts Options, patterns ...string) (*Data, error) 
 	if d.Dense {
 		data.Legend.IndexBase = max(d.Base, 0)
 		data.Tensor, err = ntf.NewDense(d.Shape, c.lastFastest())
+		if err == nil {
+			err = c.readMaps(ctx, data, d.Shape)
+		}
 	} else {
 		err = c.finishSparse(ctx, data, opts.UnlistedMissing || d.UnlistedMissing)
 	}

@@ -16,7 +16,7 @@ import (
 )
 
 func (f *flagSet) inputs(target *[]string) {
-	f.repeated(target, "input FILE", "the file, folder or quoted glob to read; may repeat").
+	f.repeated(target, "input FILE", "the file, folder or quoted glob to read, or - for standard input; may repeat").
 		sets("Config.Inputs").offers(anyFile)
 	f.require("input")
 }
@@ -34,10 +34,16 @@ func (f *flagSet) reading(o *tensorio.Options) {
 		sets("Options.Layout").offers(oneOf(reader.Layouts...))
 	f.list(&o.Ignore, "ignore COLUMNS", "the columns to leave out, such as notes,total or 2-5").
 		sets("Options.Ignore")
+	f.text(&o.Sheet, "sheet NAME", "the sheet of a workbook (default the first)").
+		sets("Options.Sheet")
 	f.text(&o.FileMode, "file-mode NAME", "make a first mode of this name, with a row for each file").
 		sets("Options.FileMode")
 	f.text(&o.TimeZone, "time-zone ZONE", "where Unix times and times with an offset are binned, such as Europe/Oslo (default UTC)").
 		sets("Options.TimeZone")
+	f.repeated(&o.Labels, "labels MODE=FILE|VARIABLE", "label a mode of an array by the lines of a file, or by a variable of the same .mat or .npz; may repeat").
+		sets("Options.Labels")
+	f.list(&o.ModeNames, "mode-names NAMES", "a name for each mode, such as sample,emission,excitation").
+		sets("Options.ModeNames")
 	f.sizes(&o.Shape, "shape SIZES", "the shape of a tensor that is a list of entries, such as 5x201x61").
 		sets("Options.Shape")
 	f.choice("index-base", []string{"0", "1"}, "the index of each mode's first row", func(base int) { o.IndexBase = &base }).

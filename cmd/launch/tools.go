@@ -9,6 +9,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/modelfile"
+	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/model/predict"
 	"github.com/meshntf/meshntf/internal/model/synth"
@@ -30,7 +31,12 @@ func definePredict(f *flagSet) action {
 	f.inputs(&inputs)
 	f.reading(&read)
 	return func(ctx context.Context, c console) error {
-		return predict.Run(ctx, model, inputs, input.Options(read), c.out)
+		spool, err := reader.NewSpool(ctx, inputs)
+		if err != nil {
+			return err
+		}
+		defer spool.Remove()
+		return predict.Run(ctx, model, spool.Patterns, input.Options(read), c.out)
 	}
 }
 

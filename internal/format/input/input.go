@@ -30,8 +30,11 @@ type Options struct {
 	DateOrder string   `json:"date_order,omitempty"` // "dmy", "mdy" or "ymd"
 	Layout    string   `json:"layout,omitempty"`     // Long, Wide or Matrix
 	Ignore    []string `json:"ignore,omitempty"`
+	Sheet     string   `json:"sheet,omitempty"`
 	FileMode  string   `json:"file_mode,omitempty"`
 	TimeZone  string   `json:"time_zone,omitempty"`
+	Labels    []string `json:"labels,omitempty"` // each MODE=FILE or MODE=VARIABLE
+	ModeNames []string `json:"mode_names,omitempty"`
 	// UnlistedMissing is for whoever builds the tensor; readers pass it over.
 	UnlistedMissing bool `json:"unlisted_missing,omitempty"`
 	// Aggregate is for them too.
@@ -91,7 +94,9 @@ type Description struct {
 	UnlistedMissing bool
 	// PathLabels are the labels that were taken from the names of files and folders.
 	PathLabels []string `json:"-"`
-	// LabelFiles has the path of a .map file, or "", for each mode; nil if there are none.
+	// Labels has those that were given for each mode of an array, or nil. Workers do not need them.
+	Labels [][]string `json:"-"`
+	// LabelFiles has the path of a file of labels, or "", for each mode; nil if there are none.
 	LabelFiles []string
 	// Notes say, for the banner, what was chosen: "modes user, item; value clicks".
 	Notes []string

@@ -23,8 +23,8 @@ var foreignFormats = []struct {
 	at            int
 	magic, advice string
 }{
-	{0, "PK\x03\x04", "a zip archive or a workbook; unpack it, or save it as CSV"},
-	{0, "\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"},
+	{0, "PK\x03\x04", "a zip archive, or a workbook that is damaged or not .xlsx; unpack it, or save it as .xlsx or CSV"},
+	{0, "\xd0\xcf\x11\xe0", "an .xls workbook, or one with a password; save it as .xlsx without one, or as CSV"},
 	{0, "\xfd7zXZ\x00", "compressed with xz; use gzip or zstd"},
 	{0, "\x1f\x8b", "compressed twice; unpack it once"},
 	{0, "\x89HDF", hdf5Advice},

@@ -59,6 +59,7 @@ func TestLayouts(t *testing.T) {
 		{"x.csv", "s,d,\"a,b\",c\nx,1,2,3\n", choosing("s,d", "a,b"), "x 1=2"},
 		{"x.csv", "s,d,\"a,b\",c\nx,1,2,3\n", choosing("s,d", "a,b,c"), "x 1 a,b=2; x 1 c=3"},
 		{"x.csv", "s,d,A,B\nx,u,1,2\n", wide, "x u A=1; x u B=2"},
+		{"x.csv", "country,note,2000,2001,2002\nb,none,,,\na,,1,2,3\n", none, "b 2000=NaN; b 2001=NaN; b 2002=NaN; a 2000=1; a 2001=2; a 2002=3"},
 		{"x.csv", "country,2000,2001,2002\na,1,2,3\nb,,,\n", none, years},
 		{"x.csv", "Source,Bank,\n\nname,code,2000,2001,2002,\na,AA,1,2,3,\nb,BB,,,,\n", none, years},
 		{"x.csv", ",year,n\nOslo,2023,1\nOslo,2024,2\nRome,2023,3\n", none, rowNames},

@@ -133,7 +133,11 @@ func ReadLabels(ctx context.Context, d *input.Description, mode int) ([]string, 
 	if err != nil {
 		return nil, err
 	}
-	h, err := text.ReadHead(ctx, file, d.Options)
+	return readLines(ctx, file, d.Options)
+}
+
+func readLines(ctx context.Context, file store.Info, opts input.Options) ([]string, error) {
+	h, err := text.ReadHead(ctx, file, opts)
 	if err != nil {
 		return nil, err
 	}

@@ -13,8 +13,13 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
+const (
+	jsonLines = "jsonl"
+	excel     = "xlsx"
+)
+
 var (
-	textFormats   = []string{"tns", "csv", "tsv", tns.MatrixRows, tns.MatrixColumns}
+	textFormats   = []string{"tns", "csv", "tsv", jsonLines, excel, tns.MatrixRows, tns.MatrixColumns}
 	binaryFormats = []string{"npy", "npz", "mat", "bin", "parquet"}
 
 	// Formats are the values of Options.Format.

@@ -90,6 +90,9 @@ func (r request) describe(ctx context.Context, files []File) (_ *input.Descripti
 	if r.CellOrder == 0 && !d.Labelled && !d.Dense {
 		err = findMaps(ctx, d)
 	}
+	if r.CellOrder == 0 && err == nil {
+		err = applyLegend(ctx, d)
+	}
 	return d, splits, err
 }
 
@@ -102,6 +105,8 @@ func (r request) describeFiles(ctx context.Context, files []File) (*input.Descri
 	switch {
 	case err != nil:
 		return nil, nil, err
+	case isBinary && r.Sheet != "":
+		return nil, nil, fault.Invalidf("%s is not an .xlsx workbook, as Options.Sheet needs", infos[0].Path)
 	case isBinary:
 		return binary.Describe(ctx, infos, r.Request, r.splitBytes)
 	}

@@ -6,11 +6,15 @@ import (
 	"strconv"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-// RowLabels returns a label for each of a mode's rows from its .map file, or nil if it has none.
-// A row past the file's end is labelled by its index. The note says if the counts differ.
+// RowLabels returns a label for each of a mode's rows, or nil if it has none.
+// A row past the end of a .map file is labelled by its index. The note says if the counts differ.
 func RowLabels(ctx context.Context, d *input.Description, mode, rows, base int) (labels []string, note string, err error) {
+	if mode < len(d.Labels) && d.Labels[mode] != nil {
+		return givenLabels(d.Labels[mode], mode, rows)
+	}
 	labels, err = ReadLabels(ctx, d, mode)
 	if err != nil || labels == nil {
 		return nil, "", err
@@ -22,4 +26,15 @@ func RowLabels(ctx context.Context, d *input.Description, mode, rows, base int) 
 		labels = append(labels, strconv.Itoa(row+base))
 	}
 	return labels[:rows], note, nil
+}
+
+// givenLabels allows more labels than rows, since a list of entries does not show a mode's last, empty slices.
+func givenLabels(given []string, mode, rows int) (labels []string, note string, err error) {
+	if len(given) < rows {
+		return nil, "", fault.Invalidf("Options.Labels gives mode %d only %d labels for its %d rows", mode+1, len(given), rows)
+	}
+	if len(given) > rows {
+		note = fmt.Sprintf("mode %d has %d labels for %d rows, so the last are left out; see Options.Shape", mode+1, len(given), rows)
+	}
+	return given[:rows], note, nil
 }

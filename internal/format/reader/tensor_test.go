@@ -64,7 +64,6 @@ func TestTensorTextRefusals(t *testing.T) {
 		{"x.tns", "tensor\n3\n2000000000 2000000000 2000000000\n1\n", none, "too short"},
 		{"x.tns", "ktensor\n2\n2 2\n", none, "is a ktensor"},
 		{"x.tns", "matrix\n2\n2 2\n1\n2\n3\n4\n", none, "Options.Format matrix-rows"},
-		{"x.mtx", "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 1\n", none, "Matrix Market"},
 		{"x.xlsx", "PK\x03\x04rest", none, "workbook"},
 		{"x.dat", "\x01\x02\x00\x00\x03", none, "neither text"},
 		{"x.tns", good, input.Options{Value: "n"}, "is tensor text"},

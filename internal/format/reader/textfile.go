@@ -40,11 +40,17 @@ type textFile struct {
 // describeTextFile returns nil for a file with nothing in it.
 func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFile, error) {
 	h, err := text.ReadHead(ctx, file, r.Options)
+	if err == nil && h.Blank() && h.IsSheet() {
+		err = fault.Invalidf("%s: the sheet %q is empty; see Options.Sheet", file.Path, h.Sheet)
+	}
 	if err != nil || h.Blank() {
 		return nil, err
 	}
 	if err := refuseForeign(h); err != nil {
 		return nil, err
+	}
+	if !h.IsSheet() && (r.Sheet != "" || r.Format == excel) {
+		return nil, fault.Invalidf("%s is not an .xlsx workbook, as Options.Sheet and Options.Format xlsx need", file.Path)
 	}
 	f, err := r.describeHead(h)
 	if f == nil && err == nil {
@@ -71,6 +77,10 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 // describeHead reads a file as the options say or, by default, as a list of entries. It takes the file
 // for a matrix if it cannot be that, and is plainly one.
 func (r request) describeHead(h *text.Head) (*textFile, error) {
+	if r.Format == jsonLines || r.Format == "" && r.Delimiter == "" && !h.IsSheet() && table.DetectJSON(h) {
+		d, l, err := table.DescribeJSON(h, table.Request{Request: r.Request})
+		return &textFile{Description: d, layout: layout{Source: h.Source, Table: l}}, err
+	}
 	if r.Layout == input.Matrix {
 		return r.describeMatrix(*h, table.FindMatrix(h, r.Options))
 	}
@@ -103,7 +113,7 @@ func (f *textFile) mayBeMatrix(h *text.Head) bool {
 }
 
 func (r request) detectsLayout() bool {
-	forTable := r.Format == "" || r.Format == "csv" || r.Format == "tsv"
+	forTable := slices.Contains([]string{"", "csv", "tsv", excel}, r.Format)
 	return forTable && r.Layout == "" && len(r.Modes) == 0 && r.Value == "" && r.Shape == nil && r.IndexBase == nil && r.CellOrder == 0
 }
 
@@ -136,6 +146,8 @@ func (r request) describeEntries(h text.Head) (f *textFile, err error) {
 // isTable goes by the options, then by the content, and by the extension where the content fits both.
 func (r request) isTable(h *text.Head, extension string) bool {
 	switch {
+	case h.IsSheet():
+		return true
 	case r.Format != "":
 		return r.Format == "csv" || r.Format == "tsv"
 	case r.Delimiter != "":

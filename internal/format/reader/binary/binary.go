@@ -133,6 +133,8 @@ func addFile(d *input.Description, info store.Info, l *packed.Layout) error {
 		d.Order = len(l.Shape)
 		d.Shape = slices.Clone(l.Shape)
 		d.ModeNames = make([]string, len(l.Shape))
+		copy(d.ModeNames, l.ModeNames)
+		d.Labels = l.Labels
 	case d.Dense || l.Dense:
 		return fmt.Errorf("it comes with %s, but a dense array must be the only input; stack the arrays into one file", d.Files[0].Path)
 	case d.Format != l.Format || d.Order != len(l.Shape):

@@ -136,6 +136,7 @@ func (s *scanner) lengths() ([]int, error) {
 
 // The classes of array that need their own handling.
 const (
+	classCell   = 1
 	classStruct = 2
 	classObject = 3
 	classChar   = 4
@@ -146,7 +147,7 @@ const (
 )
 
 var classNames = map[byte]string{
-	1: "cell", classStruct: "struct", classChar: "char", classSparse: "sparse", classDouble: "double", 7: "single",
+	classCell: "cell", classStruct: "struct", classChar: "char", classSparse: "sparse", classDouble: "double", 7: "single",
 	8: "int8", 9: "uint8", 10: "int16", 11: "uint16", 12: "int32", 13: "uint32", 14: "int64", classUint64: "uint64",
 	16: "function",
 }

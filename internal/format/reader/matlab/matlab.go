@@ -46,17 +46,28 @@ type file struct {
 	order  binary.ByteOrder
 }
 
-// Layout locates the tensor in a file that starts with head, which Detect accepts. The variable
-// may be empty, a name, or a path into structs such as "study.data".
-func Layout(ctx context.Context, src *packed.Source, head []byte, variable string) (*packed.Layout, error) {
+func open(src *packed.Source, head []byte) (file, error) {
 	f := file{src, binary.LittleEndian}
 	if head[126] == 'M' {
 		f.order = binary.BigEndian
 	}
 	if f.order.Uint16(head[124:]) != 0x0100 {
-		return nil, errors.New("this is a version 7.3 MAT-file, which is HDF5; " + resave + ", or save a larger array as .npy")
+		return f, errors.New("this is a version 7.3 MAT-file, which is HDF5; " + resave + ", or save a larger array as .npy")
+	}
+	return f, nil
+}
+
+// Layout locates the tensor in a file that starts with head, which Detect accepts. The variable
+// may be empty, a name, or a path into structs such as "study.data".
+func Layout(ctx context.Context, src *packed.Source, head []byte, variable string) (*packed.Layout, error) {
+	f, err := open(src, head)
+	if err != nil {
+		return nil, err
 	}
 	variables, regions, err := f.list(ctx)
+	if err == nil && variable == "" {
+		variable, err = f.chooseInner(ctx, variables, regions)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -83,6 +94,22 @@ func Layout(ctx context.Context, src *packed.Source, head []byte, variable strin
 	l.Base = 1
 	l.Notes = slices.Insert(l.Notes, 0, packed.ChoiceNote(a.name, len(variables)))
 	return l, nil
+}
+
+// vectorFitness is that of a vector, which is seldom the data.
+var vectorFitness = packed.Fitness([]int{1, 2})
+
+// chooseInner looks into objects and structs if no variable is itself a matrix or a tensor. It may return "".
+func (f file) chooseInner(ctx context.Context, variables []packed.Variable, regions []packed.Region) (string, error) {
+	if slices.ContainsFunc(variables, func(v packed.Variable) bool { return v.Fitness > vectorFitness }) {
+		return "", nil
+	}
+	inner, err := f.inner(ctx, regions)
+	if err != nil || len(inner) == 0 {
+		return "", err
+	}
+	chosen, err := packed.Choose(inner, "")
+	return inner[chosen].Name, err
 }
 
 // list reads the header of each variable.

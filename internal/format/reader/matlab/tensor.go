@@ -39,6 +39,8 @@ func (s *scanner) layout(a *array) (*packed.Layout, error) {
 		return s.sparseMatrix(a)
 	case a.isTensor() || a.isSptensor():
 		return s.toolboxTensor(a)
+	case a.isDataset():
+		return s.dataset(a)
 	case a.className == "ktensor" || a.className == "ttensor":
 		return nil, fmt.Errorf("it is a %s, not data; save full(%s)", a.className, a.name)
 	case len(a.fields) > 0:

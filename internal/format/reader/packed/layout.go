@@ -55,6 +55,9 @@ type Layout struct {
 	Format string
 	Notes  []string
 	Shape  []int
+	// ModeNames and Labels are nil, or have an element for each mode, which may be empty.
+	ModeNames []string   `json:"-"`
+	Labels    [][]string `json:"-"`
 	// Base is the first index as the format counts: 1 for MATLAB and 0 for the others.
 	Base                int
 	Dense, FirstFastest bool

@@ -18,7 +18,17 @@ const blockBytes = 4 << 20
 
 // Splits divides a file between rows.
 func (l *Layout) Splits(ctx context.Context, source text.Source, splitBytes int64) ([]input.Split, error) {
-	return source.RecordSplits(ctx, splitBytes, (&scanner{delimiter: l.Delimiter}).lastRowEnd)
+	if l.Keys != nil {
+		return source.LineSplits(splitBytes), nil
+	}
+	return source.RecordSplits(ctx, splitBytes, l.lastRowEnd)
+}
+
+func (l *Layout) lastRowEnd(data []byte) int {
+	if l.Keys != nil {
+		return text.LastLineEnd(data)
+	}
+	return (&scanner{delimiter: l.Delimiter}).lastRowEnd(data)
 }
 
 // Read emits the rows of a split.
@@ -33,13 +43,15 @@ func (l *Layout) Read(ctx context.Context, source text.Source, d *input.Descript
 		}
 		return p.block
 	}
-	format := text.Parser{BlockBytes: blockBytes, Cut: (&scanner{delimiter: l.Delimiter}).lastRowEnd, New: newParser}
+	format := text.Parser{BlockBytes: blockBytes, Cut: l.lastRowEnd, New: newParser}
 	return source.Read(ctx, split, lim.Threads, format, emit)
 }
 
 type parser struct {
 	*Layout
 	scanner
+	objects   *objects // nil unless the rows are JSON
+	ragged    bool     // rows may end early
 	decimal   text.Decimal
 	encoding  string
 	bounds    *text.Bounds
@@ -58,6 +70,11 @@ type modeReader struct {
 func (l *Layout) newParser(source text.Source, labelled bool, bounds *text.Bounds) (*parser, error) {
 	p := &parser{Layout: l, scanner: scanner{delimiter: l.Delimiter}, decimal: source.Decimal, bounds: bounds}
 	p.encoding = cmp.Or(source.Encoding, "UTF-8")
+	p.ragged = source.IsSheet()
+	if l.Keys != nil {
+		p.objects = newObjects(l.Keys)
+		p.objects.strict = l.AllKeys
+	}
 	for _, constant := range l.Constants {
 		p.constants = append(p.constants, []byte(constant))
 	}
@@ -83,11 +100,7 @@ func (p *parser) block(block []byte, lines int) (*input.Chunk, *text.Problem) {
 	c.Values = slices.Grow(c.Values[:0], min(lines*perRow, len(block)))
 	n := 0
 	for at := 0; at < len(block); {
-		next, err := p.row(block, at)
-		holdsData := false
-		if err == nil {
-			holdsData, err = p.screen()
-		}
+		next, holdsData, err := p.nextRow(block, at)
 		if holdsData {
 			err = p.entry(c, n)
 			n++
@@ -114,6 +127,19 @@ func (p *parser) block(block []byte, lines int) (*input.Chunk, *text.Problem) {
 	return c, nil
 }
 
+// nextRow splits the row at block[at] into p.fields.
+func (p *parser) nextRow(block []byte, at int) (next int, holdsData bool, err error) {
+	if p.objects != nil {
+		return p.nextObject(block, at)
+	}
+	next, err = p.row(block, at)
+	if err != nil {
+		return 0, false, err
+	}
+	holdsData, err = p.screen()
+	return next, holdsData, err
+}
+
 // screen reports whether the row holds data, and leaves the fields of one that does ready for entry.
 // It passes over blank rows, and the repeated headers and end-of-file marks of files that were concatenated.
 func (p *parser) screen() (holdsData bool, err error) {
@@ -122,6 +148,9 @@ func (p *parser) screen() (holdsData bool, err error) {
 		return false, nil
 	}
 	fields[0] = bytes.TrimPrefix(fields[0], []byte(text.ByteOrderMark))
+	for p.ragged && len(p.fields) < p.Width {
+		p.fields = append(p.fields, nil)
+	}
 	isHeader := slices.EqualFunc(fields, p.Header, func(field []byte, name string) bool { return string(field) == name })
 	switch {
 	case len(fields) == 1 && (len(fields[0]) == 0 || string(fields[0]) == "\x1a"):
@@ -197,7 +226,7 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 		}
 		c.Values = append(c.Values, value)
 	}
-	if empty > 0 && p.isTotal() {
+	if empty > 0 && p.objects == nil && p.isTotal() {
 		return errTotals
 	}
 	return nil

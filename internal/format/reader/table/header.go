@@ -30,6 +30,9 @@ type Layout struct {
 	Wide, Matrix, Numbered bool `json:",omitempty"`
 	// Repeats are the columns that must equal the first.
 	Repeats []int `json:",omitempty"`
+	// Keys are the columns of JSON Lines, and AllKeys says that no other may come.
+	Keys    []string `json:",omitempty"`
+	AllKeys bool     `json:",omitempty"`
 	// Doubtful says that one of the first rows has too many fields, or that the headers are wavelengths.
 	Doubtful bool `json:"-"`
 }
@@ -66,14 +69,9 @@ func Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
 		h.Start = int64(min(top.end, len(h.Data)))
 		data = data[1:]
 	}
-	d := &input.Description{Format: s.format()}
+	d := &input.Description{Format: s.format(h)}
 	if first > 0 {
 		d.Notes = append(d.Notes, fmt.Sprintf("the table starts on line %d", h.Line(top.at)))
-	}
-	if req.Layout == input.Wide && isHeader && len(data) > 1 && isUnits(data[0].fields[1:]) {
-		d.Notes = append(d.Notes, fmt.Sprintf("line %d is taken for units", h.Line(data[0].at)))
-		data = data[1:]
-		h.Start = int64(data[0].at)
 	}
 	overfull := slices.ContainsFunc(data, func(r row) bool { return filled(r.fields) > l.Width })
 	l.Doubtful = overfull || len(header) > 2 && !slices.ContainsFunc(header[1:], func(name string) bool { return !wavelength.MatchString(name) })
@@ -81,6 +79,10 @@ func Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
 	t.Headless = !isHeader
 	if err := l.choose(d, t, req); err != nil {
 		return nil, nil, h.Invalidf(top.at, "%v", err)
+	}
+	if l.Wide && isHeader && len(data) > 1 && isUnits(data[0], l.Values) {
+		d.Notes = append(d.Notes, fmt.Sprintf("line %d is taken for units", h.Line(data[0].at)))
+		h.Start = int64(data[1].at)
 	}
 	s.learnDecimal(h, data, l.numericColumns())
 	return d, l, nil

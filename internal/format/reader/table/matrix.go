@@ -117,6 +117,9 @@ func (s *sample) matrixAt(first, width int) *Matrix {
 		stripUnits(m.header[1:])
 	}
 	m.findValues()
+	for !m.numbered && len(m.data) > 0 && isUnits(m.data[0], m.values) {
+		m.data = m.data[1:]
+	}
 	return m
 }
 
@@ -139,7 +142,7 @@ func (m *Matrix) findRepeats(width int) {
 	m.repeats = repeats[1:]
 }
 
-// findRows passes over the lines of units and settings below the header.
+// findRows passes over the lines of settings among rows that are labelled by numbers.
 func (m *Matrix) findRows() {
 	labelled, numbered := 0, 0
 	for _, r := range m.data {
@@ -149,27 +152,35 @@ func (m *Matrix) findRows() {
 		}
 	}
 	m.numbered = 2*numbered > labelled
-	for len(m.data) > 0 && m.isPreface(m.data[0].fields) {
+	if !m.numbered {
+		return
+	}
+	for len(m.data) > 0 && isSetting(m.data[0].fields, len(m.header)) {
 		m.data = m.data[1:]
 	}
-	if m.numbered {
-		m.data = slices.DeleteFunc(slices.Clone(m.data), func(r row) bool { return isRemark(r.fields, len(m.header)) })
-	}
+	m.data = slices.DeleteFunc(slices.Clone(m.data), func(r row) bool { return isRemark(r.fields, len(m.header)) })
 }
 
-func (m *Matrix) isPreface(fields []string) bool {
+// isSetting recognizes a remark, or a name with the same number for every column.
+func isSetting(fields []string, width int) bool {
 	fields = fields[:filled(fields)]
-	if m.numbered && !text.IsNumber([]byte(fields[0])) {
-		isSetting := len(fields) > 3 && len(slices.Compact(slices.Clone(fields[1:]))) == 1
-		return isSetting || isRemark(fields, len(m.header))
-	}
-	return !m.numbered && isUnits(fields[1:])
+	uniform := len(fields) > 3 && len(slices.Compact(slices.Clone(fields[1:]))) == 1
+	return uniform && !text.IsNumber([]byte(fields[0])) || isRemark(fields, width)
 }
 
-// isUnits recognizes fields that hold words, and no number.
-func isUnits(fields []string) bool {
-	hasWord := slices.ContainsFunc(fields, func(field string) bool { return !text.IsMissing([]byte(field)) })
-	return hasWord && countNumbers(fields) == 0
+// isUnits recognizes a row that has words where values belong, and no number there.
+func isUnits(r row, values []int) (hasWord bool) {
+	for _, column := range values {
+		if column >= len(r.fields) {
+			continue
+		}
+		field := []byte(r.fields[column])
+		if text.IsNumber(field) {
+			return false
+		}
+		hasWord = hasWord || !text.IsMissing(field)
+	}
+	return hasWord
 }
 
 // isRemark recognizes a line of settings among rows that are labelled by numbers.
@@ -331,7 +342,7 @@ func (m *Matrix) Describe(h *text.Head, req Request) (*input.Description, *Layou
 	if err != nil {
 		return nil, nil, h.Invalidf(m.top.at, "%v", err)
 	}
-	d := &input.Description{Format: m.format(), Labelled: true}
+	d := &input.Description{Format: m.format(h), Labelled: true}
 	l.Describe(d)
 	d.Notes = append(d.Notes, m.notes(h)...)
 	h.Start = int64(m.data[0].at)

@@ -64,6 +64,8 @@ func openSample(h *text.Head, opts input.Options) (data []byte, at int, delimite
 		return nil, 0, nil, err
 	case given != 0:
 		delimiters = []byte{given}
+	case h.IsSheet():
+		delimiters = []byte{','}
 	case opts.Format == "tsv":
 		delimiters = []byte{'\t'}
 	default:
@@ -103,10 +105,15 @@ func scanSample(h *text.Head, data []byte, at int, delimiter byte) *sample {
 				r.fields[i] = string(field)
 			}
 			s.rows = append(s.rows, r)
-			widths[len(r.fields)]++
 			used[n]++
 		}
 		at = end
+	}
+	if h.IsSheet() {
+		s.pad()
+	}
+	for _, r := range s.rows {
+		widths[len(r.fields)]++
 	}
 	s.complete = h.Complete && at == len(data)
 	s.width = commonest(widths)
@@ -126,8 +133,22 @@ func commonest(counts map[int]int) int {
 	return best
 }
 
-func (s *sample) format() string {
-	if s.delimiter == '\t' {
+// pad makes all rows as long as the longest.
+func (s *sample) pad() {
+	longest := 0
+	for _, r := range s.rows {
+		longest = max(longest, len(r.fields))
+	}
+	for i, r := range s.rows {
+		s.rows[i].fields = append(r.fields, make([]string, longest-len(r.fields))...)
+	}
+}
+
+func (s *sample) format(h *text.Head) string {
+	switch {
+	case h.IsSheet():
+		return "Excel workbook"
+	case s.delimiter == '\t':
 		return "TSV"
 	}
 	return "CSV"

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader/workbook"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
@@ -35,12 +36,37 @@ type Head struct {
 
 // ReadHead finds a file's compression, encoding and line ends.
 func ReadHead(ctx context.Context, file store.Info, opts input.Options) (*Head, error) {
-	h := &Head{Source: Source{Path: file.Path, Size: file.Size}}
+	h := &Head{Source: Source{Path: file.Path, Size: file.Size, Sheet: opts.Sheet}}
 	if err := h.load(ctx); err != nil {
 		return nil, err
 	}
-	if err := h.chooseEncoding(opts.Encoding); err != nil {
+	settle := h.settleText
+	if h.IsSheet() {
+		settle = h.settleSheet
+	}
+	if err := settle(opts); err != nil {
 		return nil, err
+	}
+	if !h.Complete {
+		h.Data = h.Data[:LastLineEnd(h.Data)]
+		if len(h.Data) == 0 {
+			return nil, h.errLongFirstLine()
+		}
+	}
+	return h, nil
+}
+
+func (h *Head) errLongFirstLine() error {
+	advice := ""
+	if bytes.HasPrefix(h.Magic, []byte("[")) {
+		advice = "; for a list of JSON objects, convert it with jq -c '.[]'"
+	}
+	return fault.Invalidf("%s:1: the first line is longer than %d MiB%s", h.Path, headBytes>>20, advice)
+}
+
+func (h *Head) settleText(opts input.Options) error {
+	if err := h.chooseEncoding(opts.Encoding); err != nil {
+		return err
 	}
 	if h.Encoding != "" {
 		encoding, err := htmlindex.Get(h.Encoding)
@@ -48,7 +74,7 @@ func ReadHead(ctx context.Context, file store.Info, opts input.Options) (*Head, 
 			h.Data, err = encoding.NewDecoder().Bytes(h.Data)
 		}
 		if err != nil {
-			return nil, fault.Invalidf("%s: cannot decode it as %s; see Options.Encoding", h.Path, h.Encoding)
+			return fault.Invalidf("%s: cannot decode it as %s; see Options.Encoding", h.Path, h.Encoding)
 		}
 	}
 	if bytes.Count(h.Data, []byte("\r")) > 2*bytes.Count(h.Data, []byte("\n")) || hasBareReturnFirst(h.Data) {
@@ -58,14 +84,8 @@ func ReadHead(ctx context.Context, file store.Info, opts input.Options) (*Head, 
 	if bytes.HasPrefix(h.Data, []byte(ByteOrderMark)) {
 		h.Start = int64(len(ByteOrderMark))
 	}
-	if !h.Complete {
-		h.Data = h.Data[:LastLineEnd(h.Data)]
-		if len(h.Data) == 0 {
-			return nil, fault.Invalidf("%s:1: the first line is longer than %d MiB", h.Path, headBytes>>20)
-		}
-	}
 	h.Decimal = map[string]Decimal{"point": Point, "comma": Comma}[opts.Decimal]
-	return h, nil
+	return nil
 }
 
 // hasBareReturnFirst reports whether a carriage return ends a line before the first line feed does.
@@ -89,6 +109,11 @@ func (h *Head) load(ctx context.Context) error {
 		return errors.Join(fmt.Errorf("read %s: %w", h.Path, err), file.Close())
 	}
 	h.Compression = compressionOf(magic)
+	if bytes.HasPrefix(magic, []byte("PK\x03\x04")) {
+		if err := h.detectWorkbook(ctx); err != nil {
+			return errors.Join(err, file.Close())
+		}
+	}
 	r, err := h.decode(struct {
 		io.Reader
 		io.Closer
@@ -97,6 +122,9 @@ func (h *Head) load(ctx context.Context) error {
 		return err
 	}
 	defer r.close()
+	if sheet, ok := r.text.(*workbook.Sheet); ok {
+		h.nameSheet(sheet)
+	}
 	h.Data, err = io.ReadAll(io.LimitReader(r, headBytes))
 	h.Magic = h.Data
 	h.Complete = len(h.Data) < headBytes

@@ -19,6 +19,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/transform"
 
+	"github.com/meshntf/meshntf/internal/format/reader/workbook"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
@@ -28,6 +29,7 @@ type Source struct {
 	Path        string `json:"-"`
 	Size        int64  `json:"-"`
 	Compression string `json:",omitempty"`
+	Sheet       string `json:",omitempty"` // of a workbook
 	Encoding    string `json:",omitempty"` // empty for UTF-8
 	ReturnEnds  bool   `json:",omitempty"` // lines end in a bare carriage return
 	Decimal     Decimal
@@ -133,6 +135,8 @@ func (r *stream) decompress() (err error) {
 		r.text, err = gzip.NewReader(bufio.NewReaderSize(r.file, readAhead))
 	case "bzip2":
 		r.text = bzip2.NewReader(bufio.NewReaderSize(r.file, readAhead))
+	case inWorkbook:
+		r.text, err = workbook.Open(r.file, r.source.Sheet)
 	case "zstd":
 		var decoder *zstd.Decoder
 		decoder, err = zstd.NewReader(r.file, zstd.WithDecoderMaxWindow(maxWindow))
@@ -158,6 +162,9 @@ func (r *stream) explain(err error) error {
 	_, failure := r.file.state()
 	if failure != nil {
 		return fmt.Errorf("read %s: %w", r.source.Path, failure)
+	}
+	if r.source.IsSheet() {
+		return fault.Invalidf("%s: %v", r.source.Path, err)
 	}
 	return fault.Invalidf("%s: the %s data is truncated or damaged: %v", r.source.Path, r.source.Compression, err)
 }

@@ -39,6 +39,7 @@ func (l *Layout) Read(ctx context.Context, source text.Source, d *input.Descript
 		return p.sparse
 	}}
 	var seen int64
+	half := triangle{path: source.Path, mirror: l.Mirror}
 	err := source.Read(ctx, split, lim.Threads, format, func(c *input.Chunk) error {
 		if d.Dense {
 			c.FirstCell = seen
@@ -46,6 +47,11 @@ func (l *Layout) Read(ctx context.Context, source text.Source, d *input.Descript
 		seen += int64(len(c.Values))
 		if l.Count >= 0 && seen > l.Count {
 			return fault.Invalidf("%s has more entries than the %d that its header declares", source.Path, l.Count)
+		}
+		if l.Mirror != 0 {
+			if err := half.complete(c); err != nil {
+				return err
+			}
 		}
 		return emit(c)
 	})

@@ -1,4 +1,4 @@
-// Package tns reads tensors written as numbers between white space: FROSTT, ParTI, and the
+// Package tns reads tensors written as numbers between white space: FROSTT, ParTI, Matrix Market, and the
 // text forms of Tensor Toolbox, pyttb and GenTen.
 package tns
 
@@ -27,8 +27,9 @@ const (
 
 // Layout is what reading the entries needs of the header.
 type Layout struct {
-	Count   int64 // declared entries, or -1
-	NoValue bool  `json:",omitempty"` // whatever follows the indices is ignored
+	Count   int64   // declared entries, or -1
+	NoValue bool    `json:",omitempty"` // whatever follows the indices is ignored
+	Mirror  float64 `json:",omitempty"` // an entry off the diagonal also stands for its mirror image, times this
 }
 
 // line is a line of the head that is neither blank nor a comment.
@@ -77,6 +78,9 @@ func (l line) keyword() string {
 
 // Detect reports whether the file starts as one of these formats does. With titled, a title may come first.
 func Detect(h *text.Head, titled bool) bool {
+	if _, isMarket := marketBanner(h); isMarket {
+		return true
+	}
 	for i, l := range sample(h, 0) {
 		_, err := strconv.ParseUint(string(l.fields[0]), 10, 64)
 		if l.keyword() != "" || l.numbers() >= max(len(l.fields)-1, 2) || err == nil && len(l.fields) == 1 {
@@ -102,9 +106,6 @@ type header struct {
 
 // Describe parses the header. A cellOrder above 0 asks for lines of so many indices, with or without a value.
 func Describe(h *text.Head, opts input.Options, cellOrder int) (*input.Description, *Layout, error) {
-	if bytes.HasPrefix(h.Data[h.Start:], []byte("%%MatrixMarket")) {
-		return nil, nil, fault.Invalidf("%s is a Matrix Market file, which is not read; save its entries as FROSTT text", h.Path)
-	}
 	p := &header{
 		Head:   h,
 		lines:  sample(h, opts.HeaderRow),
@@ -150,6 +151,9 @@ func (p *header) skipTitle() {
 }
 
 func (p *header) parse(opts input.Options, cellOrder int) error {
+	if banner, isMarket := marketBanner(p.Head); isMarket {
+		return p.market(banner)
+	}
 	first := p.lines[0]
 	word := first.keyword()
 	switch word {

@@ -1,0 +1,111 @@
+package reader
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// StandardInput is the pattern that stands for it.
+const StandardInput = "-"
+
+// IsStream reports whether a pattern is standard input or a pipe, which can be read only once.
+func IsStream(pattern string) bool {
+	if pattern == StandardInput || pattern == "/dev/stdin" {
+		return true
+	}
+	info, err := os.Stat(pattern)
+	return err == nil && info.Mode()&fs.ModeNamedPipe != 0
+}
+
+// Spool holds copies of streams, in a temporary folder.
+type Spool struct {
+	// Patterns has the path of its copy in the place of each stream.
+	Patterns []string
+	dir      string
+}
+
+// NewSpool reads each stream among the patterns to its end. The caller must call Remove, unless it fails.
+func NewSpool(ctx context.Context, patterns []string) (*Spool, error) {
+	s := &Spool{Patterns: slices.Clone(patterns)}
+	for i, pattern := range patterns {
+		var err error
+		first := slices.Index(patterns, pattern)
+		if first < i {
+			s.Patterns[i] = s.Patterns[first]
+		} else if IsStream(pattern) {
+			s.Patterns[i], err = s.keep(ctx, pattern, i)
+		}
+		if err != nil {
+			s.Remove()
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+// Remove deletes the copies.
+func (s *Spool) Remove() {
+	if s.dir != "" {
+		_ = os.RemoveAll(s.dir) // the result does not depend on it
+	}
+}
+
+// keep gives the copy the stream's name, whose extension may tell its format.
+func (s *Spool) keep(ctx context.Context, stream string, number int) (path string, err error) {
+	if s.dir == "" {
+		s.dir, err = os.MkdirTemp("", "meshntf-input-")
+		if err != nil {
+			return "", err
+		}
+	}
+	name := filepath.Base(stream)
+	if stream == StandardInput {
+		name = "stdin"
+	}
+	path = filepath.Join(s.dir, name)
+	if slices.Contains(s.Patterns, path) {
+		path = filepath.Join(s.dir, strconv.Itoa(number+1)+"-"+name)
+	}
+	file, err := os.Create(path)
+	if err != nil {
+		return "", err
+	}
+	// Neither opening a pipe nor reading it can be interrupted, so the copy is left behind if ctx ends.
+	copied := make(chan error, 1)
+	go func() { copied <- errors.Join(copyStream(file, stream), file.Close()) }()
+	select {
+	case err = <-copied:
+		return path, err
+	case <-ctx.Done():
+		return "", ctx.Err()
+	}
+}
+
+func copyStream(to io.Writer, stream string) (err error) {
+	from, name := os.Stdin, "standard input"
+	if stream != StandardInput && stream != "/dev/stdin" {
+		name = stream
+		from, err = os.Open(stream)
+		if err != nil {
+			return err
+		}
+		defer from.Close()
+	}
+	n, err := io.Copy(to, from)
+	if err != nil {
+		return fmt.Errorf("copy %s to a temporary file: %w", name, err)
+	}
+	if n == 0 {
+		return fault.Invalidf("%s ended before any data came", name)
+	}
+	return nil
+}
