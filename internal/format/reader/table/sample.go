@@ -3,6 +3,7 @@ package table
 import (
 	"bytes"
 	"errors"
+	"slices"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
@@ -140,7 +141,7 @@ func (s *sample) pad() {
 		longest = max(longest, len(r.fields))
 	}
 	for i, r := range s.rows {
-		s.rows[i].fields = append(r.fields, make([]string, longest-len(r.fields))...)
+		s.rows[i].fields = slices.Concat(r.fields, make([]string, longest-len(r.fields)))
 	}
 }
 
