@@ -74,7 +74,7 @@ func TestDoubtfulTablesGetWarningsAndTheirLookalikesNone(t *testing.T) {
 		"identifiers":          {[]string{gridOf(func(a, b int) (any, any) { return fmt.Sprint("order", 40*a+b), 2 })}, long, "labels_nearly_distinct", "--ignore"},
 		"a wide table":         {files: []string{"gene,A,B,C\ng1,15,13,12\ng2,20,18,25\ng3,7,9,14\n"}, read: tensorio.Options{Layout: "wide", Modes: []string{"gene"}}},
 		"case":                 {[]string{small + "K1,x1,2\n"}, long, "labels_nearly_equal", `"K1" and "k1"`},
-		"spacing":              {[]string{small + "k1,x\u00a01,2\nk1,x 2,2\nk1,x\u200b3,2\n"}, long, "labels_nearly_equal", "3 in all"},
+		"spacing":              {[]string{small + "k1,x\u00a01,2\nk1,x 2,2\nk1,x\u200b3,2\n"}, long, "labels_nearly_equal", "43 rows in place of 40"},
 		"Unicode forms":        {[]string{small + "Zo\u00eb,x1,2\nZoe\u0308,x1,2\n"}, long, "labels_nearly_equal", `"Zoe\u0308"`},
 		"other letters":        {files: []string{small + "Zo\u00eb,x1,2\nZoe,x1,2\n"}},
 		"Unix times":           {[]string{values(func(_, b int) any { return 964982703 + 1000*b })}, tensorio.Options{Value: "v"}, "value_like_time", "from 2000-07-30"},

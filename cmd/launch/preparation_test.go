@@ -36,6 +36,7 @@ func TestAMeanIsPredictedInItsOwnUnits(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "out")
 	_, log := launch(t, 0, "fit", "--input", input, "--output", dir, "--rank", "1", "--aggregate", "mean", "--transform", "sqrt", "--center", "site", "--scale", "2")
 	wantText(t, log, "3 duplicates averaged", `transformed by sqrt; centred across mode 1 ("site"); scaled within mode 2 ("month")`, "see --constraint")
+	wantText(t, string(readFile(t, dir, "report.html")), "prepared values: transformed by sqrt")
 	out, _ := launch(t, 0, "predict", "--model", dir, "--input", fixture.Write(t, "cells.csv", "site,month\na,Feb\n"))
 	prediction, err := strconv.ParseFloat(strings.TrimSpace(out[strings.LastIndex(out, ",")+1:]), 64)
 	fixture.Must(t, err)

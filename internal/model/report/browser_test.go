@@ -156,6 +156,25 @@ func TestFitInBrowser(t *testing.T) {
 	}
 }
 
+func TestLongLabelsStayOnTheLineOfTheirBars(t *testing.T) {
+	b := startBrowser(t)
+	title := func(row int) string { return strings.Repeat("Long title ", 1+row%7) + year(row) }
+	films := labelled(generated(30, 3, 5, noise), "film", false, title)
+	page := pageOf(t, stream(3, films, films, labelled(generated(21, 3, 5, wave), "year", true, year)), sampleFacts())
+	for _, width := range []int64{1280, 360} {
+		b.open(page, width)
+		b.wantCount(".bars h4", 6)
+		heights := each[float64](b, ".bars span, #worst td:first-child", "e.getBoundingClientRect().height")
+		bars := each[float64](b, ".bars h4 + span + i", "e.getBoundingClientRect().width")
+		if slices.Max(heights) > 30 || slices.Min(bars) < 40 {
+			t.Errorf("at width %d, labels are up to %v high, and full bars from %v wide", width, slices.Max(heights), slices.Min(bars))
+		}
+		if cut := each[bool](b, ".bars span", "e.scrollWidth > e.clientWidth"); slices.Contains(cut, true) != (width == 360) {
+			t.Errorf("at width %d, the labels that are cut short are %v", width, cut)
+		}
+	}
+}
+
 func TestRanksInBrowser(t *testing.T) {
 	b := startBrowser(t)
 	evidence := []diagnose.RankEvidence{

@@ -29,6 +29,7 @@ type fitPage struct {
 	Rank           int
 	Explained      string
 	Outcome        string
+	Prepared       string // what was done to the data, or ""
 	Convergence    *chart
 	Modes          []modeView
 	Components     []component
@@ -39,6 +40,7 @@ type fitPage struct {
 	HasNames       bool
 	HasOverlay     bool
 	HasWorst       bool
+	HasDistinctive bool
 }
 
 type component struct {
@@ -48,7 +50,7 @@ type component struct {
 	Panels         []panel
 }
 
-// Fit writes the report of one model. It reads each factor once, a block at a time,
+// Fit writes the report of one model. It reads each factor a block at a time,
 // and holds the labels of one mode at a time. The same model and facts give the same bytes.
 func Fit(w io.Writer, m model.Stream, f Facts) error {
 	if f.Grams == nil {
@@ -64,8 +66,10 @@ func Fit(w io.Writer, m model.Stream, f Facts) error {
 		}
 	}
 	page := newFitPage(f, len(m.Weights))
+	page.Prepared = describePreparation(m)
 	drawn := page.addComponents(m.Weights, maxPanels/len(m.Modes))
 	curvePoints := min(maxCurvePoints, pagePoints/(len(drawn)*len(m.Modes)))
+	compared := newContrast(m, drawn)
 	for n, mode := range m.Modes {
 		scan, err := scanMode(mode, drawn, curvePoints)
 		if err != nil {
@@ -75,7 +79,11 @@ func Fit(w io.Writer, m model.Stream, f Facts) error {
 		if err != nil {
 			return fmt.Errorf("report: read the labels of mode %d: %w", n+1, err)
 		}
-		page.addMode(newModeView(a, scan))
+		view := newModeView(a, scan)
+		if err := view.addDistinctive(a, compared, n); err != nil {
+			return fmt.Errorf("report: compare the rows of mode %d: %w", n+1, err)
+		}
+		page.addMode(view)
 		page.HasNames = page.HasNames || mode.Name != ""
 	}
 	return render(w, "fit.html", page)
@@ -111,6 +119,17 @@ func newFitPage(f Facts, rank int) *fitPage {
 	return page
 }
 
+func describePreparation(m model.Stream) string {
+	if m.Preparation == nil {
+		return ""
+	}
+	var names []string
+	for _, mode := range m.Modes {
+		names = append(names, mode.Name)
+	}
+	return m.Preparation.Describe(names)
+}
+
 // addComponents adds the components, largest first, and returns the columns of those to draw.
 func (p *fitPage) addComponents(weights []float64, most int) (drawn []int) {
 	shares := diagnose.Shares(weights, p.Grams)
@@ -144,9 +163,12 @@ func (p *fitPage) addMode(v modeView) {
 	p.Modes = append(p.Modes, v)
 	p.HasOverlay = p.HasOverlay || v.Overlay != nil
 	p.HasWorst = p.HasWorst || len(v.Worst) > 0
+	labelSpan := v.labelSpan()
 	for k, panel := range v.panels {
 		c := &p.Components[k]
 		panel.PeakSpan = v.PeakSpan
+		panel.LabelSpan = labelSpan
+		p.HasDistinctive = p.HasDistinctive || panel.Distinctive != nil
 		panel.ID = fmt.Sprintf("c%dm%d", c.Number, len(p.Modes))
 		c.Panels = append(c.Panels, panel)
 	}

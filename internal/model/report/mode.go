@@ -48,8 +48,12 @@ type panel struct {
 	Peak     string
 	PeakSpan int
 	Bars     []bar
-	// Leaders are the few labels that sum up Bars.
-	Leaders []string
+	// Distinctive has the rows whose share of the component most exceeds their share of the model.
+	Distinctive []bar
+	// LabelSpan is about how many characters wide the mode's labels are.
+	LabelSpan int
+	// Leaders are the few labels that sum up Bars, and Standouts those of Distinctive, unless they are all leaders.
+	Leaders, Standouts []string
 }
 
 type bar struct {
@@ -68,7 +72,7 @@ func newModeView(a axis, s *modeScan) modeView {
 	if !v.Curve {
 		for _, c := range s.columns {
 			p := barPanel(a, c)
-			v.Span = max(v.Span, min(utf8.RuneCountInString(strings.Join(p.Leaders, ", ")), maxSpan))
+			v.widenFor(strings.Join(p.Leaders, ", "))
 			v.panels = append(v.panels, p)
 		}
 		return v
@@ -90,6 +94,35 @@ func newModeView(a axis, s *modeScan) modeView {
 		v.Overlay = overlay(a, s.columns, ticks)
 	}
 	return v
+}
+
+// widenFor makes room in the summary for a line of text.
+func (v *modeView) widenFor(line string) { v.Span = max(v.Span, min(displayWidth(line), maxSpan)) }
+
+// briefly returns the first label, and as many more as fit on two lines of the summary.
+func briefly(labels []string) []string {
+	for len(labels) > 1 && displayWidth(strings.Join(labels, ", ")) > 2*maxSpan {
+		labels = labels[:len(labels)-1]
+	}
+	return labels
+}
+
+// labelSpan is the width of the widest label beside a bar.
+func (v *modeView) labelSpan() (span int) {
+	for _, p := range v.panels {
+		for _, b := range slices.Concat(p.Bars, p.Distinctive) {
+			span = max(span, displayWidth(b.Label))
+		}
+	}
+	return span
+}
+
+// WorstSpan is the width of the widest label among the worst slices.
+func (v modeView) WorstSpan() (span int) {
+	for _, s := range v.Worst {
+		span = max(span, displayWidth(s.Label))
+	}
+	return span
 }
 
 // chooseForm decides between a curve and bars. Numbers and indices may be identifiers, whose order
@@ -125,6 +158,7 @@ func barPanel(a axis, c column) panel {
 			p.Leaders = append(p.Leaders, signedLabel(a, e))
 		}
 	}
+	p.Leaders = briefly(p.Leaders)
 	// A short mode is shown whole and in its own order, so that components can be compared by eye.
 	shown := c.outline.entries
 	if a.rows > topLabels {

@@ -2,6 +2,7 @@ package report
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -120,6 +121,32 @@ func TestBarsAreTheLargestEntries(t *testing.T) {
 	// Row 3 has 100 of the 199 units of squared error, against an energy of 400.
 	if got, want := v.Worst[0], (slice{"#4", "50.3%", "100.0", "0.50"}); got != want {
 		t.Errorf("worst slice = %v, want %v", got, want)
+	}
+}
+
+func TestDistinctiveRowsAreNotTheLargest(t *testing.T) {
+	// Row 0 is the largest in both components. Each has 100 in all, and one row of which it has nine tenths.
+	own := map[[2]int]float64{{4, 0}: 9, {4, 1}: 1, {7, 0}: 1, {7, 1}: -9}
+	states := generated(11, 2, 3, func(row, f int) float64 {
+		if row == 0 {
+			return 50
+		}
+		return cmp.Or(own[[2]int{row, f}], 5)
+	})
+	m := stream(2, states, generated(2, 2, 3, func(int, int) float64 { return 1 }))
+	a, err := newAxis(m, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	v := viewOf(t, states, 2)
+	if err := v.addDistinctive(a, newContrast(m, []int{0, 1}), 0); err != nil {
+		t.Fatal(err)
+	}
+	for k, want := range []bar{{"#5", "1.8×", "100.0", false}, {"#8", "1.8×", "100.0", true}} {
+		p := v.panels[k]
+		if p.Bars[0].Label != "#1" || !slices.Equal(p.Distinctive, []bar{want}) || len(p.Standouts) != 1 {
+			t.Errorf("component %d: %+v", k+1, p)
+		}
 	}
 }
 

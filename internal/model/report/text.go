@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/width"
 )
 
 // Lengths, in characters, at which text is cut. They bound the size of the page.
@@ -37,6 +39,18 @@ func clip(text string, limit int) string {
 		shown = append(shown, r)
 	}
 	return string(shown)
+}
+
+// displayWidth counts a text's characters, the wide ones of East Asian scripts twice.
+func displayWidth(text string) (total int) {
+	for _, r := range text {
+		total++
+		kind := width.LookupRune(r).Kind()
+		if kind == width.EastAsianWide || kind == width.EastAsianFullwidth {
+			total++
+		}
+	}
+	return total
 }
 
 // count groups the digits of n in threes.
