@@ -77,7 +77,7 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 // describeHead reads a file as the options say or, by default, as a list of entries. It takes the file
 // for a matrix if it cannot be that, and is plainly one.
 func (r request) describeHead(h *text.Head) (*textFile, error) {
-	if r.Format == jsonLines || r.Format == "" && r.Delimiter == "" && !h.IsSheet() && table.DetectJSON(h) {
+	if r.isJSON(h) {
 		d, l, err := table.DescribeJSON(h, table.Request{Request: r.Request})
 		return &textFile{Description: d, layout: layout{Source: h.Source, Table: l}}, err
 	}
@@ -141,6 +141,14 @@ func (r request) describeEntries(h text.Head) (f *textFile, err error) {
 	}
 	f.Source = h.Source
 	return f, err
+}
+
+func (r request) isJSON(h *text.Head) bool {
+	if r.Format != "" || r.Delimiter != "" || h.IsSheet() {
+		return r.Format == jsonLines
+	}
+	_, extension := stemOf(h.Path)
+	return extension == ".jsonl" || extension == ".ndjson" || table.DetectJSON(h)
 }
 
 // isTable goes by the options, then by the content, and by the extension where the content fits both.

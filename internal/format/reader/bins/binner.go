@@ -1,6 +1,7 @@
 package bins
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"math"
@@ -28,6 +29,11 @@ type Binner struct {
 	decimal text.Decimal
 	numbers map[int64]uint32
 	labels  []string
+	// midnights has the dates that were met, as there are few of them and they are slow to parse.
+	midnights map[string]int64
+	// last is the time of the last field. A follower takes that of its leader.
+	last   int64
+	leader *Binner
 }
 
 // Binner returns a Binner for a file with the given decimal mark.
@@ -41,6 +47,13 @@ func (b *Bin) Binner(decimal text.Decimal) (*Binner, error) {
 		return nil, err
 	}
 	return &Binner{bin: *b, size: s, zone: zone{location: location}, decimal: decimal, numbers: map[int64]uint32{}}, nil
+}
+
+// Follow saves parsing a time twice. The leader must be given each field just before b is.
+func (b *Binner) Follow(leader *Binner) {
+	if leader != nil && leader.size.unit != width {
+		b.leader = leader
+	}
 }
 
 // Number returns the position of a field's bin among the labels that Take will return.
@@ -68,6 +81,7 @@ func (b *Binner) Take() []string {
 	taken := b.labels
 	b.labels = nil
 	clear(b.numbers)
+	clear(b.midnights)
 	return taken
 }
 
@@ -81,6 +95,10 @@ func (b *Binner) key(field []byte) (int64, error) {
 	if b.size.unit == width {
 		return b.numberKey(field)
 	}
+	if b.leader != nil {
+		b.last = b.leader.last
+		return b.size.timeKey(b.last), nil
+	}
 	clock, err := b.clock(field)
 	switch {
 	case err != nil:
@@ -90,6 +108,7 @@ func (b *Binner) key(field []byte) (int64, error) {
 	case clock < firstClock || clock >= endClock:
 		return 0, fmt.Errorf("the time %.40q is not in the years %d to %d", field, firstYear, lastYear)
 	}
+	b.last = clock
 	return b.size.timeKey(clock), nil
 }
 
@@ -110,9 +129,9 @@ func (b *Binner) numberKey(field []byte) (int64, error) {
 
 // clock returns what a clock in the zone shows at a field's time, in seconds from 1970.
 func (b *Binner) clock(field []byte) (int64, error) {
-	seconds, isInstant, ok := parseISO(field)
+	seconds, isInstant, ok := b.parseNumber(field)
 	if !ok {
-		seconds, isInstant, ok = b.parseNumber(field)
+		seconds, isInstant, ok = b.parseUsual(field)
 	}
 	if !ok {
 		t, err := b.parseAny(field)
@@ -133,6 +152,9 @@ func (b *Binner) parseNumber(field []byte) (seconds int64, isInstant, ok bool) {
 		seconds, ok = parseDigits(field)
 		return seconds, false, ok
 	}
+	if b.bin.Ticks == 0 && bytes.IndexByte(field, ':') >= 0 {
+		return 0, false, false
+	}
 	x, end := text.ScanFloat(field, 0, '.')
 	if end < len(field) || math.Abs(x) >= math.MaxInt64 {
 		return 0, false, false
@@ -150,6 +172,27 @@ func (b *Binner) parseNumber(field []byte) (seconds int64, isInstant, ok bool) {
 		return floorDiv(whole, own), true, x >= 1e8
 	}
 	return floorDiv(whole, b.bin.Ticks), true, true
+}
+
+// parseUsual is the fast path of parseAny.
+func (b *Binner) parseUsual(field []byte) (seconds int64, isInstant, ok bool) {
+	date, seconds, isInstant, ok := cutClock(field)
+	if !ok {
+		return 0, false, false
+	}
+	midnight, known := b.midnights[string(date)]
+	if known {
+		return midnight + seconds, isInstant, true
+	}
+	t, err := b.parseAny(date)
+	if err != nil || t.HasClock {
+		return 0, false, false
+	}
+	if b.midnights == nil {
+		b.midnights = map[string]int64{}
+	}
+	b.midnights[string(date)] = t.At.Unix()
+	return t.At.Unix() + seconds, isInstant, true
 }
 
 func (b *Binner) parseAny(field []byte) (labels.Time, error) {

@@ -1,6 +1,9 @@
 package bins
 
-import "time"
+import (
+	"bytes"
+	"time"
+)
 
 // The years that labels.ParseTime reads, and so those that a bin may be in.
 const (
@@ -41,28 +44,42 @@ func parseDigits(field []byte) (int64, bool) {
 	return clockOf(number(full[:4]), number(full[4:6]), number(full[6:8]), number(full[8:10]), number(full[10:12]), number(full[12:]))
 }
 
-// parseISO is the fast path for 2024-01-31 and 2024-01-31T09:30:00.5+01:00. It gives what labels.ParseTime
-// would, or reports false.
-func parseISO(field []byte) (seconds int64, hasOffset, ok bool) {
-	const dateLength, fullLength = len("2024-01-31"), len("2024-01-31T09:30:00")
-	if len(field) < dateLength || field[4] != '-' || field[7] != '-' {
-		return 0, false, false
+// cutClock splits a field such as "1/31/24 9:30 PM" or "2024-01-31T09:30:00.5+01:00" into its date and the
+// seconds from that day's midnight. With a date that has no time itself, it gives what labels.ParseTime would.
+func cutClock(field []byte) (date []byte, seconds int64, hasOffset, ok bool) {
+	colon := bytes.IndexByte(field, ':')
+	if colon < 0 {
+		return field, 0, false, true
 	}
-	y, m, d := number(field[:4]), number(field[5:7]), number(field[8:10])
-	if len(field) == dateLength {
-		seconds, ok = clockOf(y, m, d, 0, 0, 0)
-		return seconds, false, ok
+	if colon < 4 || len(field) < colon+3 {
+		return nil, 0, false, false
 	}
-	if len(field) < fullLength || field[10] != 'T' && field[10] != ' ' || field[13] != ':' || field[16] != ':' {
-		return 0, false, false
+	start := colon - 2
+	if field[start]-'0' > 9 {
+		start++
 	}
-	seconds, ok = clockOf(y, m, d, number(field[11:13]), number(field[14:16]), number(field[17:19]))
-	zone := skipFraction(field[fullLength:])
-	if len(zone) == 0 {
-		return seconds, false, ok
+	date = field[:start-1]
+	isSeparated := date[len(date)-1]-'0' <= 9 && (field[start-1] == ' ' || field[start-1] == 'T')
+	h, minute, second := number(field[start:colon]), number(field[colon+1:colon+3]), 0
+	rest := field[colon+3:]
+	if len(rest) >= 3 && rest[0] == ':' {
+		second = number(rest[1:3])
+		rest = skipFraction(rest[3:])
 	}
-	offset, isOffset := parseOffset(zone)
-	return seconds - offset, true, ok && isOffset
+	if !isSeparated || min(h, minute, second) < 0 || h > 23 || max(minute, second) > 59 {
+		return nil, 0, false, false
+	}
+	seconds = int64(60*minute + second)
+	switch string(rest) {
+	case "":
+		return date, seconds + int64(3600*h), false, true
+	case " AM":
+		return date, seconds + int64(3600*(h%12)), false, true
+	case " PM":
+		return date, seconds + int64(3600*(h%12+12)), false, true
+	}
+	offset, ok := parseOffset(rest)
+	return date, seconds + int64(3600*h) - offset, true, ok
 }
 
 func skipFraction(text []byte) []byte {
@@ -78,7 +95,7 @@ func skipFraction(text []byte) []byte {
 
 func parseOffset(zone []byte) (seconds int64, ok bool) {
 	if len(zone) != len("+01:00") || zone[3] != ':' {
-		return 0, string(zone) == "Z"
+		return 0, string(zone) == "Z" || string(zone) == " UTC"
 	}
 	hours, minutes := number(zone[1:3]), number(zone[4:])
 	seconds = int64(3600*hours + 60*minutes)

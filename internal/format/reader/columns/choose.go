@@ -174,13 +174,17 @@ func (c *chooser) chooseLong() error {
 		c.values = own[len(own)-1:]
 	}
 	c.addModes(slices.DeleteFunc(slices.Concat(own, folders), func(column int) bool { return slices.Contains(c.values, column) }))
-	if slices.ContainsFunc(c.names, isUnnamed) {
-		c.notes = append(c.notes, "columns without a name are left out")
-	}
+	c.noteUnnamed()
 	if c.req.Value == "" {
 		return c.checkDefaults()
 	}
 	return nil
+}
+
+func (c *chooser) noteUnnamed() {
+	if slices.ContainsFunc(c.names, isUnnamed) {
+		c.notes = append(c.notes, "columns without a name are left out")
+	}
 }
 
 // chooseCells picks the columns that name cells of a model: those of Options.Modes,

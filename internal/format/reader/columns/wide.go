@@ -20,6 +20,7 @@ func (c *chooser) chooseWide() error {
 	}
 	if c.values == nil {
 		c.values = slices.DeleteFunc(own, c.isMode)
+		c.noteUnnamed()
 	}
 	c.variables = c.namesOf(c.values)
 	c.lastName = columnName

@@ -89,6 +89,10 @@ func (l *Layout) newParser(source text.Source, labelled bool, bounds *text.Bound
 		if err != nil {
 			return nil, err
 		}
+		earlier := slices.Index(l.Modes, column)
+		if mode.bins != nil && earlier < m {
+			mode.bins.Follow(p.modes[earlier].bins)
+		}
 		p.modes = append(p.modes, mode)
 	}
 	return p, nil
@@ -226,7 +230,8 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 		}
 		c.Values = append(c.Values, value)
 	}
-	if empty > 0 && p.objects == nil && p.isTotal() {
+	isSuspect := empty > 0 || p.Variables != nil && columns.IsTotal(string(p.fields[0]))
+	if isSuspect && p.objects == nil && p.isTotal() {
 		return errTotals
 	}
 	return nil

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
@@ -306,7 +307,11 @@ func (m *Matrix) RowLabels() []string { return fieldsOf(m.data, 0) }
 
 // Advice returns the flags that would read the file if its headers are numbers or dates, and otherwise "".
 func (m *Matrix) Advice(h *text.Head, req Request) string {
-	if m.numbered && m.axis.Len() > 1 && text.IsNumber([]byte(m.header[0])) {
+	corner := m.header[0]
+	switch {
+	case len(m.values) < 2 || text.IsNumber([]byte(corner)) && m.axis.Len() == 0:
+		return ""
+	case m.numbered && 2*countNumbers(m.header[1:]) > len(m.values):
 		return "Options.Layout matrix"
 	}
 	return columns.WideAdvice(m.table(h, m.header, m.data), req.Request)
@@ -318,12 +323,8 @@ func (m *Matrix) Describe(h *text.Head, req Request) (*input.Description, *Layou
 		Delimiter: m.delimiter, Header: m.top.fields[:filled(m.top.fields)], Width: len(m.header),
 		Matrix: true, Numbered: m.numbered, Repeats: m.repeats,
 	}
-	if err := checkHeader(m.header); err != nil {
+	if err := cmp.Or(checkHeader(m.header), m.checkLabels(h, req)); err != nil {
 		return nil, nil, h.Invalidf(m.top.at, "%v", err)
-	}
-	if req.HeaderRow == 0 && countNumbers(m.header) == len(m.header) && (m.axis.Len() < 2 || m.axis.Len() < len(m.values)) {
-		return nil, nil, h.Invalidf(m.top.at, "these numbers look like values, but a matrix needs labels in its header and first column; "+
-			"add them, or give Options.HeaderRow %d if these are labels", h.Line(m.top.at))
 	}
 	m.learnDecimal(h, m.data, m.values)
 	if m.numbered {
@@ -349,6 +350,23 @@ func (m *Matrix) Describe(h *text.Head, req Request) (*input.Description, *Layou
 	return d, l, nil
 }
 
+// checkLabels refuses a header that would lose values: one that is a row of them, or has a gap above some.
+func (m *Matrix) checkLabels(h *text.Head, req Request) error {
+	if req.HeaderRow == 0 && countNumbers(m.header) == len(m.header) && m.axis.Len() < max(2, len(m.values)) {
+		return fmt.Errorf("these numbers look like values, but a matrix needs labels in its header and first column; "+
+			"add them, or give Options.HeaderRow %d if these are labels", h.Line(m.top.at))
+	}
+	for column := 1; column < len(m.header); column++ {
+		if m.header[column] != "" || slices.Contains(m.repeats, column) || slices.Contains(req.Ignore, strconv.Itoa(column+1)) {
+			continue
+		}
+		if countNumbers(fieldsOf(m.data, column)) > 0 {
+			return fmt.Errorf("column %d has values but no label; give it one, or add Options.Ignore %[1]d", column+1)
+		}
+	}
+	return nil
+}
+
 func (m *Matrix) notes(h *text.Head) (notes []string) {
 	if m.top.at != m.rows[0].at || len(m.data) < len(m.rows)-1 {
 		notes = append(notes, fmt.Sprintf("the header is on line %d, and lines of settings or units are left out", h.Line(m.top.at)))
@@ -363,9 +381,14 @@ func (m *Matrix) notes(h *text.Head) (notes []string) {
 
 // shortest appends a label, and writes a number such as 250.00 as 250, so that the labels of different instruments match.
 func shortest(dst, label []byte, decimal text.Decimal) []byte {
-	x, err := decimal.Value(label)
-	if err != nil || math.IsNaN(x) || !slices.ContainsFunc(label, func(c byte) bool { return c == '.' || c == ',' }) {
+	isPlain := !slices.ContainsFunc(label, func(c byte) bool { return c == '.' || c == ',' || c >= utf8.RuneSelf })
+	x, isNumber := text.Number(label)
+	if isPlain || !isNumber {
 		return append(dst, label...)
+	}
+	asValue, err := decimal.Value(label)
+	if err == nil {
+		x = asValue
 	}
 	return strconv.AppendFloat(dst, x, 'f', -1, 64)
 }
