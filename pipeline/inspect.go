@@ -22,6 +22,9 @@ type Inspection struct {
 	Notes []string
 	// Warnings say why the tensor may not be the one that was meant.
 	Warnings []ntf.Warning
+	// SuggestedRead and SuggestedPreparation are settings for a first fit. They follow from heuristics, which may change.
+	SuggestedRead        tensorio.Options
+	SuggestedPreparation tensorio.Preparation
 }
 
 // Inspect reads the files on the direct runner, with its blocks in a temporary folder.
@@ -45,15 +48,15 @@ func Inspect(ctx context.Context, inputs []string, read tensorio.Options) (_ *In
 	d := r.source.Description
 	found := &Inspection{Tensor: t.public, Format: d.Format, Files: len(d.Files), Notes: t.plan.Notes, LabelRanges: make([][]string, d.Order)}
 	found.Warnings = t.publicWarnings()
-	for mode, stored := range t.plan.Indexing.Labels {
-		if stored == nil {
-			continue
-		}
-		labels, err := stored.Load(ctx, work)
-		if err != nil {
-			return nil, err
-		}
-		found.LabelRanges[mode] = []string{labels[0], labels[len(labels)-1]}
+	labels, err := t.plan.labels(ctx, work)
+	if err != nil {
+		return nil, err
 	}
+	for mode, list := range labels {
+		if list != nil {
+			found.LabelRanges[mode] = []string{list[0], list[len(list)-1]}
+		}
+	}
+	found.suggest(read, d, t, labels)
 	return found, nil
 }

@@ -106,6 +106,7 @@ func defineInspect(f *flagSet) action {
 				say(w, "Warning\t%s", warning.Message)
 			}
 		})
+		say(c.out, "\nA first fit:\n%s", suggestedFit(inputs, found, f.names))
 		return nil
 	}
 }

@@ -99,7 +99,17 @@ type Description struct {
 	// LabelFiles has the path of a file of labels, or "", for each mode; nil if there are none.
 	LabelFiles []string
 	// Notes say, for the banner, what was chosen: "modes user, item; value clicks".
-	Notes []string
+	Notes  []string
+	Advice Advice `json:"-"`
+}
+
+// Advice is what a table's first rows suggest, for a tensor that turns out to be doubtful.
+type Advice struct {
+	// Modes and Value are other options, if none were given.
+	Modes []string
+	Value string
+	// Ratings says that the value which is read is called a rating.
+	Ratings bool
 }
 
 // File is one input file.

@@ -80,7 +80,7 @@ func TestLayoutRefusals(t *testing.T) {
 	checkRefuses(t, []sample{
 		{"x.csv", "gene,donorA,donorB\ng1,15,13\ng2,20,18\n", none, "give Options.Layout wide Options.Modes gene,"},
 		{"x.csv", panel, none, "give Options.Modes country,year Options.Value life,pop,"},
-		{"x.csv", "userId,movieId,rating,timestamp\n1,1,4.0,964982703\n", none, "give Options.Modes userId,movieId Options.Value rating"},
+		{"x.csv", "userId,movieId,rating,timestamp\n1,1,4.0,964982703\n", none, "give Options.Modes userId,movieId Options.Value rating Options.UnlistedMissing"},
 		{"x.csv", "Land name,kind,code,2000,2001\na,x,A,1,2\na,y,A,3,4\n", none, "Options.Layout wide Options.Modes 'Land name,kind' Options.Ignore code"},
 		{"x.tsv", "z\tin\tafrica\nc\tin\tafrica\nc\tby\tn\n", choosing("1,2,3", ""), "Options.HeaderRow -1"},
 		{"x.tsv", "z\tin\tafrica\nc\tin\tafrica\nc\tby\tn\n", none, "rows are counted"},

@@ -24,12 +24,18 @@ const mostNotes = 20
 func (r request) describeText(ctx context.Context, files []store.Info) (*input.Description, []input.Split, error) {
 	shards := make([]*textFile, len(files))
 	errs := make([]error, len(files))
-	parallel.For(openFiles, len(files), func(_, i int) {
+	describe := func(i int) {
 		errs[i] = ctx.Err()
 		if errs[i] == nil {
 			shards[i], errs[i] = r.describeTextFile(ctx, files[i])
 		}
-	})
+	}
+	describe(0)
+	if errs[0] != nil {
+		return nil, nil, errs[0]
+	}
+	r.Later = shards[0] != nil && !shards[0].isMatrix()
+	parallel.For(openFiles, len(files)-1, func(_, i int) { describe(i + 1) })
 	for _, err := range errs {
 		if err != nil {
 			return nil, nil, err

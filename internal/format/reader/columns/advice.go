@@ -23,6 +23,41 @@ func (c *chooser) advice(lead string) string {
 }
 
 func (c *chooser) longAdvice() string {
+	modes, values := c.propose()
+	if modes == nil {
+		return ""
+	}
+	flags := "Options.Modes " + input.ShellWord(strings.Join(modes, ","))
+	if len(values) > 0 {
+		flags += " Options.Value " + c.spellAll(values)
+	}
+	if c.areRatings(values) {
+		flags += " Options.UnlistedMissing"
+	}
+	return flags
+}
+
+// alternative is what else the table could be read as, in case the tensor turns out to be doubtful.
+func (c *chooser) alternative() input.Advice {
+	req := c.req
+	if req.Later || len(req.Modes) > 0 || req.Value != "" || req.Layout != "" || req.CellOrder > 0 || req.Shape != nil || req.IndexBase != nil {
+		return input.Advice{Ratings: c.areRatings(c.values)}
+	}
+	modes, values := c.propose()
+	var names []string
+	for _, column := range values {
+		names = append(names, c.spell(column))
+	}
+	return input.Advice{Modes: modes, Value: strings.Join(names, ","), Ratings: c.areRatings(c.values)}
+}
+
+// areRatings reports whether the value is one that is unknown, not zero, where it is not listed.
+func (c *chooser) areRatings(values []int) bool {
+	return len(values) == 1 && ratingName.MatchString(c.names[values[0]])
+}
+
+// propose returns no modes if the first rows suggest no tensor.
+func (c *chooser) propose() (modes []string, values []int) {
 	const mostLabels = 3
 	own, folders := c.candidates()
 	keys, times, values := c.sortOut(own)
@@ -34,7 +69,6 @@ func (c *chooser) longAdvice() string {
 		}
 	}
 	keys = c.withoutEchoes(keys)
-	var modes []string
 	for _, column := range slices.Concat(keys[:min(len(keys), mostLabels)], folders) {
 		modes = append(modes, c.spell(column))
 	}
@@ -43,19 +77,16 @@ func (c *chooser) longAdvice() string {
 		modes = append(modes, c.spell(times[0])+":date", c.spell(times[0])+":hour")
 	}
 	order := len(modes) + min(1, max(0, len(values)-1))
-	if len(modes) == 0 || order < input.MinOrder || order > input.MaxOrder {
-		return ""
+	if len(modes) == 0 || order < input.MinOrder || order >= input.MaxOrder {
+		return nil, nil
 	}
-	flags := "Options.Modes " + input.ShellWord(strings.Join(modes, ","))
-	if len(values) > 0 {
-		flags += " Options.Value " + c.spellAll(values)
-	}
-	return flags
+	return modes, values
 }
 
 var (
-	valueName = regexp.MustCompile(`(?i)rating|score|count|amount|value|qty|quantity`)
-	placeName = regexp.MustCompile(`(?i)(^|[^a-z])(lat|lng|lon|long|latitude|longitude)$`)
+	ratingName = regexp.MustCompile(`(?i)(^|[^a-z])(ratings?|stars)$`)
+	valueName  = regexp.MustCompile(`(?i)rating|stars|score|count|amount|value|qty|quantity`)
+	placeName  = regexp.MustCompile(`(?i)(^|[^a-z])(lat|lng|lon|long|latitude|longitude)$`)
 )
 
 // sortOut tells the columns that label a row from those that time it and those that were measured.

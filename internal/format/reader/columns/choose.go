@@ -66,14 +66,13 @@ func newChooser(t *Table, req Request) (*chooser, error) {
 // isUnnamed recognizes the columns in which pandas and R write the names or numbers of rows.
 func isUnnamed(name string) bool { return name == "" || strings.HasPrefix(name, "__index_level_") }
 
-// nameRows gives a name to each leading column that has none, unless it only numbers the rows.
+// nameRows gives a name to each leading column that has none, unless it holds only numbers, as those of the rows.
 func (c *chooser) nameRows() {
 	for column, name := range c.names {
 		if !isUnnamed(name) {
 			return
 		}
-		kind := c.profile(column).kind
-		if kind == blank || kind == whole {
+		if c.profile(column).kind < dates {
 			continue
 		}
 		c.names[column] = rowName
@@ -175,7 +174,7 @@ func (c *chooser) chooseLong() error {
 	}
 	c.addModes(slices.DeleteFunc(slices.Concat(own, folders), func(column int) bool { return slices.Contains(c.values, column) }))
 	c.noteUnnamed()
-	if c.req.Value == "" {
+	if c.req.Value == "" && !c.req.Later {
 		return c.checkDefaults()
 	}
 	return nil
@@ -243,6 +242,7 @@ func (c *chooser) finish() (*Choice, error) {
 		return nil, err
 	}
 	choice.UnlistedMissing = c.listsEveryMeasurement()
+	choice.alternative = c.alternative
 	choice.Notes = append([]string{c.summary(choice.Names)}, c.notes...)
 	if c.Headless {
 		c.forgetNames(choice)

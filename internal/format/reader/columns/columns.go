@@ -15,6 +15,8 @@ type Request struct {
 	// CellOrder, if above 0, asks for cells of a model with so many modes, called CellNames.
 	CellOrder int
 	CellNames []string
+	// Later says that an earlier file has shown the defaults to suit these tables, which saves studying each.
+	Later bool
 	// Origins has, by path, what the names of files and folders say.
 	Origins map[string]Origin
 }
@@ -63,12 +65,15 @@ type Choice struct {
 	Notes []string `json:"-"`
 	// UnlistedMissing is that of input.Description.
 	UnlistedMissing bool `json:"-"`
+	alternative     func() input.Advice
 }
 
 // Describe fills in what the choice says about the tensor.
 func (c *Choice) Describe(d *input.Description) {
 	d.Order = len(c.Names)
 	d.ModeNames = c.Names
+	d.Advice = c.alternative()
+	c.alternative = nil // it holds the sample
 	d.Variables = c.Variables != nil
 	d.UnlistedMissing = c.UnlistedMissing
 	d.Notes = append(d.Notes, c.Notes...)

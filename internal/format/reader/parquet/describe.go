@@ -199,9 +199,7 @@ func (s *shards) choose(t *columns.Table) (*columns.Choice, error) {
 		}
 		return columns.ChooseMatrix(t, req, values, t.Header[min(1, len(t.Header)):])
 	}
-	if s.first != nil && req.Layout == "" {
-		req.Layout = input.Long // the first shard has shown that, which saves reading a sample of each
-	}
+	req.Later = s.first != nil
 	choice, err := columns.Choose(t, req)
 	if err != nil && s.first != nil && !slices.Equal(t.Header, s.header) {
 		return nil, s.errColumns(t)
