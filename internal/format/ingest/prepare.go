@@ -61,9 +61,8 @@ type pass struct {
 
 // rawBlock is a block in a pass, with what is known of its preparation.
 type rawBlock struct {
-	*block.Block
+	prepare.Part
 	saved  checkpoint.Block
-	origin []int
 	record *prepare.Record
 }
 
@@ -73,16 +72,14 @@ func (p pass) open(ctx context.Context, number int64, next el.Next[el.Built]) (r
 		return raw, el.Incomplete("prepare a block", number)
 	}
 	raw.saved = group[0].Block
-	raw.origin, _ = p.Builder.Mesh.Box(int(number))
+	raw.Origin, _ = p.Builder.Mesh.Box(int(number))
+	raw.Threads = p.Builder.Threads
 	raw.record, err = checkpoint.SharedPreparation(ctx, p.Builder.Dir, p.Table, p.Builder.CacheBytes)
 	if err != nil {
 		return raw, err
 	}
 	raw.Block, err = p.Builder.Load(ctx, raw.saved)
-	if err != nil || p.Table > 0 {
-		return raw, err
-	}
-	return raw, refuse(ctx, p.Builder.Dir, raw.record.CheckValues(raw.Block, raw.origin))
+	return raw, err
 }
 
 // sharers returns the first of the blocks that have the same part of the table as one block, and how many they are.
@@ -110,8 +107,12 @@ func (fn *measureFn) ProcessElement(ctx context.Context, number int64, next el.N
 	if err != nil {
 		return err
 	}
-	first, _ := fn.Pass.sharers(raw.origin)
-	for i, run := range raw.record.Measure(fn.Pass.Table, raw.Block, raw.origin).Runs(runLength) {
+	sums, err := raw.record.Measure(fn.Pass.Table, raw.Part)
+	if err != nil {
+		return refuse(ctx, fn.Pass.Builder.Dir, err)
+	}
+	first, _ := fn.Pass.sharers(raw.Origin)
+	for i, run := range sums.Runs(runLength) {
 		key := int64(i)*mesh.MaxBlocks + int64(first)
 		emit(key, el.Of(el.Measured{Label: el.Label{From: number}, Block: first, Sums: run}))
 	}
@@ -174,6 +175,9 @@ func (fn *applyFn) ProcessElement(ctx context.Context, number int64, next el.Nex
 	}
 	builder := fn.Pass.Builder
 	builder.Forget(raw.saved)
-	prepared := raw.record.Apply(raw.Block, raw.origin, builder.Threads)
+	prepared, err := raw.record.Apply(raw.Part)
+	if err != nil {
+		return refuse(ctx, builder.Dir, err)
+	}
 	return builder.Store(ctx, int(number), prepared, raw.saved.Values, emit)
 }

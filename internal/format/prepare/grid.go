@@ -7,14 +7,20 @@ import (
 )
 
 // grid lays out a table, the last index varying fastest. It ignores the index in a mode of length 1, as NumPy's broadcasting does.
-type grid struct{ shape, strides []int }
+type grid struct {
+	shape []int
+	// axes are the longer modes.
+	axes []axis
+}
+
+type axis struct{ mode, stride int }
 
 func newGrid(shape []int) grid {
-	g := grid{shape: shape, strides: make([]int, len(shape))}
+	g := grid{shape: shape}
 	stride := 1
 	for mode, length := range slices.Backward(shape) {
 		if length > 1 {
-			g.strides[mode] = stride
+			g.axes = append(g.axes, axis{mode, stride})
 		}
 		stride *= length
 	}
@@ -25,16 +31,16 @@ func (g grid) cells() float64 { return block.Cells(g.shape) }
 
 // position returns where the number for a cell is.
 func (g grid) position(index []int) (at int) {
-	for mode, stride := range g.strides {
-		at += index[mode] * stride
+	for _, a := range g.axes {
+		at += index[a.mode] * a.stride
 	}
 	return at
 }
 
 // entryPosition is position for entry i of a batch.
 func (g grid) entryPosition(batch block.Entries, i int) (at int) {
-	for mode, stride := range g.strides {
-		at += int(batch.Index[mode][i]) * stride
+	for _, a := range g.axes {
+		at += int(batch.Index[a.mode][i]) * a.stride
 	}
 	return at
 }

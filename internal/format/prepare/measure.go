@@ -42,14 +42,16 @@ func (s Sums) Runs(length int) (runs []Sums) {
 }
 
 // Measure returns a block's share of a table. The tables before it must be measured.
-func (r *Record) Measure(table int, b *block.Block, origin []int) Sums {
-	c := r.converterBefore(table)
-	part := newGrid(r.TableShape(table, b.Shape))
+func (r *Record) Measure(table int, p Part) (Sums, error) {
+	draft, err := r.converterBefore(table).convert(p)
+	if err != nil {
+		return Sums{}, err
+	}
+	part := newGrid(r.TableShape(table, p.Shape))
 	sums := make([]exactSum, int(part.cells()))
 	observed := make([]float64, len(sums))
 	missing := make([]float64, len(sums))
-	for batch := range b.Visit(r.changesZeros()) {
-		c.prepareBatch(batch, origin)
+	for batch := range draft.Drain {
 		if !r.Centers(table) {
 			floats.Mul(batch.Values, batch.Values)
 		}
@@ -64,14 +66,14 @@ func (r *Record) Measure(table int, b *block.Block, origin []int) Sums {
 		}
 	}
 	s := Sums{Values: make([]float64, len(sums)), Counts: observed}
-	cellsBehindEach := block.Cells(b.Shape) / part.cells()
+	cellsBehindEach := block.Cells(p.Shape) / part.cells()
 	for at, sum := range sums {
 		s.Values[at] = sum.total
-		if b.Fill() == 0 { // the zeros that were not visited count too
+		if p.Fill() == 0 { // the zeros that the draft left out count too
 			s.Counts[at] = cellsBehindEach - missing[at]
 		}
 	}
-	return s
+	return s, nil
 }
 
 // exactSum is Kahan's compensated sum, whose error does not grow with the number of terms.

@@ -42,7 +42,7 @@ func Plan(recipe Recipe, t Tensor, model Model) (*Record, error) {
 			return nil, err
 		}
 	}
-	if model.Record == nil || model.Record.Tables() == 0 || !recipe.SameUnits(model.Record.Recipe) {
+	if model.Record == nil || model.Record.Tables() == 0 || model.Record.Transform != recipe.Transform {
 		return r, nil
 	}
 	rows := make([][]int, len(t.Shape))
@@ -50,7 +50,11 @@ func Plan(recipe Recipe, t Tensor, model Model) (*Record, error) {
 		rows[mode] = model.matchRows(t, mode)
 	}
 	for table := range r.Numbers {
-		r.Numbers[table] = r.copyTable(table, model.Record, rows)
+		for earlier, numbers := range model.Record.Numbers {
+			if r.Centers(table) == model.Record.Centers(earlier) && r.Mode(table) == model.Record.Mode(earlier) {
+				r.Numbers[table] = r.copyTable(table, numbers, model.Record.Shape, rows)
+			}
+		}
 	}
 	return r, nil
 }
@@ -131,10 +135,10 @@ func (m Model) matchRows(t Tensor, mode int) []int {
 	return rows
 }
 
-// copyTable returns the numbers of an earlier table in the order of r's rows, with NaN for those of new rows.
-func (r *Record) copyTable(table int, earlier *Record, rows [][]int) []float64 {
+// copyTable returns the numbers of the same table for an earlier shape in the order of r's rows, with NaN for those of new rows.
+func (r *Record) copyTable(table int, earlier []float64, earlierShape []int, rows [][]int) []float64 {
 	own := newGrid(r.TableShape(table, r.Shape))
-	theirs := newGrid(r.TableShape(table, earlier.Shape))
+	theirs := newGrid(r.TableShape(table, earlierShape))
 	numbers := make([]float64, int(own.cells()))
 	index := make([]int, len(r.Shape))
 	for at := range numbers {
@@ -147,7 +151,7 @@ func (r *Record) copyTable(table int, earlier *Record, rows [][]int) []float64 {
 		if slices.Contains(index, newRow) {
 			numbers[at] = math.NaN()
 		} else {
-			numbers[at] = earlier.Numbers[table][theirs.position(index)]
+			numbers[at] = earlier[theirs.position(index)]
 		}
 	}
 	return numbers

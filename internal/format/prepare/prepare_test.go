@@ -40,9 +40,8 @@ func TestEmissionIsToldFromExcitation(t *testing.T) {
 
 func TestTheMaskIncludesItsEdges(t *testing.T) {
 	emission := []float64{200, 250.1, 260.2, 260.3, 490, 490.1, 510.3, 510.4}
-	s := Scatter{Spectrum{0, emission}, Spectrum{1, []float64{250.1}}}
 	for row, want := range []bool{true, true, true, false, false, true, true, false} {
-		if s.covers([]int{row, 0}, 10.1) != want {
+		if isScatter(emission[row], 250.1, 10.1) != want {
 			t.Errorf("emission %v: want %v", emission[row], want)
 		}
 	}
@@ -71,5 +70,33 @@ func TestNewSamplesWithoutLabelsGetScalesOfTheirOwn(t *testing.T) {
 	r, err := Plan(recipe, Tensor{Shape: []int{2, 2}, Labels: make([][]string, 2)}, Model{Record: earlier, Fixed: []bool{false, true}})
 	if err != nil || !math.IsNaN(r.Numbers[0][0]) || !math.IsNaN(r.Numbers[0][1]) || !slices.Equal(r.Numbers[1], []float64{4, 5}) {
 		t.Errorf("got %v, %v", r.Numbers, err)
+	}
+}
+
+func TestAnAddedStepKeepsTheModelsOtherNumbers(t *testing.T) {
+	earlier := &Record{Recipe: Recipe{Scale: []int{1}}, Shape: []int{2, 2}, Numbers: [][]float64{{4, 5}}}
+	x := Tensor{Shape: []int{3, 2}, Labels: make([][]string, 2), Entries: 6}
+	r, err := Plan(Recipe{Center: []int{0}, Scale: []int{1}}, x, Model{Record: earlier, Fixed: []bool{false, true}})
+	if err != nil || r.Numbers[0] != nil || !slices.Equal(r.Numbers[1], []float64{4, 5}) {
+		t.Errorf("got %v, %v", r.Numbers, err)
+	}
+}
+
+func BenchmarkRun(b *testing.B) {
+	shape := []int{100, 200, 200}
+	values := make([]float64, int(block.Cells(shape)))
+	for i := range values {
+		values[i] = float64(1 + i%997)
+	}
+	whole := block.FromDense(shape, values, block.Options{})
+	b.SetBytes(int64(8 * len(values)))
+	for b.Loop() {
+		r, err := Plan(Recipe{Transform: "log1p", Center: []int{0}, Scale: []int{2}}, Tensor{Shape: shape, Entries: float64(len(values))}, Model{})
+		if err == nil {
+			_, err = r.Run(whole)
+		}
+		if err != nil {
+			b.Fatal(err)
+		}
 	}
 }

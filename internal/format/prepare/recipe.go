@@ -110,13 +110,14 @@ func orNames(names []string) string {
 
 // Options returns the options that give r, less its aggregate.
 func (r Recipe) Options() Options {
-	return Options{MaskScatter: r.MaskScatter, Transform: r.Transform, Center: formatModes(r.Center), Scale: formatModes(r.Scale)}
+	return Options{MaskScatter: r.MaskScatter, Transform: r.Transform, Center: fromOne(r.Center), Scale: fromOne(r.Scale)}
 }
 
-func formatModes(modes []int) string {
-	numbers := make([]string, len(modes))
-	for i, mode := range modes {
-		numbers[i] = strconv.Itoa(mode + 1)
+// fromOne lists numbers that count from 0 as people count them.
+func fromOne(positions []int) string {
+	numbers := make([]string, len(positions))
+	for i, position := range positions {
+		numbers[i] = strconv.Itoa(position + 1)
 	}
 	return strings.Join(numbers, ",")
 }

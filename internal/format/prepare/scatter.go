@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // Scatter is the two modes of a fluorescence tensor that the mask depends on.
@@ -19,12 +20,15 @@ type Spectrum struct {
 	Wavelengths []float64
 }
 
-// covers says that a cell is within width of the first- or second-order Rayleigh line, or has emission below excitation.
-func (s *Scatter) covers(index []int, width float64) bool {
+// at returns the wavelength of entry i in a batch of the block that starts at origin.
+func (s *Spectrum) at(batch block.Entries, i int, origin []int) float64 {
+	return s.Wavelengths[origin[s.Mode]+int(batch.Index[s.Mode][i])]
+}
+
+// isScatter says that a cell is within width of the first- or second-order Rayleigh line, or has emission below excitation.
+func isScatter(emission, excitation, width float64) bool {
 	// Decimal wavelengths are not exact in binary, which must not decide a cell on the edge.
 	const slack = 1e-9
-	emission := s.Emission.Wavelengths[index[s.Emission.Mode]]
-	excitation := s.Excitation.Wavelengths[index[s.Excitation.Mode]]
 	return emission-excitation <= width+slack || math.Abs(emission-2*excitation) <= width+slack
 }
 
@@ -103,6 +107,6 @@ func byWavelength(a, b Spectrum) (*Scatter, error) {
 	return nil, errWhichModes
 }
 
-func (s Spectrum) middle() float64 {
+func (s *Spectrum) middle() float64 {
 	return (slices.Min(s.Wavelengths) + slices.Max(s.Wavelengths)) / 2
 }

@@ -1,6 +1,9 @@
 package prepare
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Transforms are the values of Options.Transform.
 var Transforms = []string{"log1p", "sqrt", "binary"}
@@ -11,6 +14,20 @@ type transform struct {
 	// refuses is nil if every value will do. Otherwise needs says, for people, which will.
 	refuses func(float64) bool
 	needs   string
+}
+
+// firstRefused returns the position of the first value that t is not defined for, or -1.
+func (t transform) firstRefused(values []float64) int {
+	if t.refuses == nil {
+		return -1
+	}
+	return slices.IndexFunc(values, t.refuses)
+}
+
+func (t transform) apply(values []float64) {
+	for i, x := range values {
+		values[i] = t.forward(x)
+	}
 }
 
 func unchanged(x float64) float64 { return x }
