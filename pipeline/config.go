@@ -19,7 +19,7 @@ type Config struct {
 	Inputs []string `identity:"-"`
 	Read   tensorio.Options
 	// Prepare changes the values before the fit, and is stored with the model. Init supplies the steps that
-	// are left out here. A centred mode's default constraint is none.
+	// are left out here. With centring, the default constraint is none.
 	Prepare tensorio.Preparation
 	// Options are those of ntf.Factorize. A remote runner reports Progress once a round.
 	Options ntf.Options

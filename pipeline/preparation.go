@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -40,7 +39,7 @@ func (r *request) choosePreparation() error {
 	r.cfg.Prepare = tensorio.Preparation(recipe.Options())
 	r.cfg.Read.Aggregate = string(recipe.Aggregate)
 	r.cfg.Read.UnlistedMissing = r.cfg.Read.UnlistedMissing || !recipe.Aggregate.IsSum()
-	r.freeCentredModes()
+	r.allowNegativeFactors()
 	r.settings, err = settingsWith(r.cfg.Options, r.init)
 	return err
 }
@@ -72,23 +71,22 @@ func (r *request) followStartingModel() (err error) {
 	return err
 }
 
-// freeCentredModes replaces the default constraint of each centred mode, whose columns sum to zero and so cannot be non-negative.
-func (r *request) freeCentredModes() {
-	given := r.cfg.Options.Constraints
+// allowNegativeFactors makes none the default constraint of centred data. Freeing the centred
+// modes alone is not enough: the others then make up for their missing signs by components that cancel.
+func (r *request) allowNegativeFactors() {
+	if r.preparation.recipe.Center == nil {
+		return
+	}
 	order := r.source.Description.Order
-	usual, err := prox.ForModes(given, order)
-	if err != nil {
-		return // the solver's settings report it
+	usual, _ := prox.ForModes(r.cfg.Options.Constraints, order)
+	constraints := append(slices.Clone(r.cfg.Options.Constraints), "none")
+	freed, err := prox.ForModes(constraints, order)
+	// It fails if the constraints have a default of their own, which stands, or a fault, which is reported later.
+	if err != nil || slices.Equal(freed, usual) {
+		return
 	}
-	// This fails if the constraints have a default of their own, which then stands.
-	freed, err := prox.ForModes(append(slices.Clone(given), "none"), order)
-	for _, mode := range r.preparation.recipe.Center {
-		if err != nil || usual[mode] == freed[mode] {
-			continue
-		}
-		r.cfg.Options.Constraints = append(slices.Clone(r.cfg.Options.Constraints), fmt.Sprintf("%d=none", mode+1))
-		r.preparation.notes = append(r.preparation.notes, fmt.Sprintf("mode %d is centred, so its factor may be negative (see Options.Constraints)", mode+1))
-	}
+	r.cfg.Options.Constraints = constraints
+	r.preparation.notes = append(r.preparation.notes, "centred data has negative values, so the default of Options.Constraints is none")
 }
 
 // planPreparation checks the recipe against the tensor, and stores it with the means and scales of init, which may be nil.

@@ -164,12 +164,12 @@ func TestInitLatestTakesNoModelInOtherUnits(t *testing.T) {
 	}
 }
 
-func TestACentredModeIsUnconstrainedByDefault(t *testing.T) {
+func TestCentredDataIsUnconstrainedByDefault(t *testing.T) {
 	for want, given := range map[string][]string{
-		"[none nonneg nonneg]":   nil,
-		"[none unimodal nonneg]": {"2=unimodal"},
+		"[none none none]":       nil,
+		"[none unimodal none]":   {"2=unimodal"},
 		"[nonneg nonneg nonneg]": {"nonneg"},
-		"[nonneg none nonneg]":   {"1=nonneg", "2=none"},
+		"[none nonneg nonneg]":   {"2,3=nonneg"},
 	} {
 		cfg := newPreparedRun(t)
 		cfg.Options.Constraints = given

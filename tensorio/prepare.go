@@ -18,7 +18,8 @@ type Preparation struct {
 	// Transform is "log1p", "sqrt", or "binary", which makes every nonzero 1.
 	Transform string
 	// Center lists modes to subtract the mean across, by name or by number from 1, such as "1" or "country,year".
-	// The factors of those modes then need negative values. It is refused where it would fill a sparse tensor.
+	// The factors then need negative values, as under the constraint "none".
+	// It is refused where it would fill a sparse tensor.
 	Center string
 	// Scale lists, in the same way, modes whose slices are each divided by their root mean square.
 	Scale string

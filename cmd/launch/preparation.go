@@ -23,7 +23,7 @@ func (f *flagSet) preparation(cfg *pipeline.Config) {
 		sets("Preparation.MaskScatter")
 	f.text(&p.Transform, "transform FUNCTION", "replace each value by log1p, sqrt, or binary (1 for any nonzero)").
 		sets("Preparation.Transform").offers(oneOf(prepare.Transforms...))
-	f.text(&p.Center, "center MODES", "subtract the mean across these modes, by name or number; their factors may then be negative").
+	f.text(&p.Center, "center MODES", "subtract the mean across these modes, by name or number; --constraint then defaults to none").
 		sets("Preparation.Center")
 	f.text(&p.Scale, "scale MODES", "give each slice of these modes a root mean square of 1").
 		sets("Preparation.Scale")

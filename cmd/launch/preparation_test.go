@@ -35,7 +35,7 @@ func TestAMeanIsPredictedInItsOwnUnits(t *testing.T) {
 	input := fixture.Write(t, "x.csv", readings)
 	dir := filepath.Join(t.TempDir(), "out")
 	_, log := launch(t, 0, "fit", "--input", input, "--output", dir, "--rank", "1", "--aggregate", "mean", "--transform", "sqrt", "--center", "site", "--scale", "2")
-	wantText(t, log, "3 duplicates averaged", `transformed by sqrt; centred across mode 1 ("site"); scaled within mode 2 ("month")`, "see --constraint")
+	wantText(t, log, "3 duplicates averaged", `transformed by sqrt; centred across mode 1 ("site"); scaled within mode 2 ("month")`, "the default of --constraint is none")
 	wantText(t, string(readFile(t, dir, "report.html")), "prepared values: transformed by sqrt")
 	out, _ := launch(t, 0, "predict", "--model", dir, "--input", fixture.Write(t, "cells.csv", "site,month\na,Feb\n"))
 	prediction, err := strconv.ParseFloat(strings.TrimSpace(out[strings.LastIndex(out, ",")+1:]), 64)
