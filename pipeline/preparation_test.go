@@ -1,6 +1,7 @@
 package pipeline_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/dev/storetest"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/pipeline"
 	"github.com/meshntf/meshntf/tensorio"
@@ -61,6 +63,34 @@ func TestAPreparedRunResumesWhateverIsLost(t *testing.T) {
 	}
 	cfg.Prepare.Scale = "2"
 	wantRefusal(t, cfg, `scale was "3" and is now "2"`)
+}
+
+func TestPreparationSurvivesAFailureAtAnyStoreOperation(t *testing.T) {
+	cfg := newPreparedRun(t)
+	cfg.Mesh = []int{2, 1, 1}
+	cfg.Options.MaxIterations = 1
+	want := reference(t, cfg)
+	faulty := storetest.Inject(t, filepath.Dir(cfg.Output))
+	stride := 3
+	if testing.Short() {
+		stride = 17
+	}
+	for n := 1; ; n += stride {
+		fixture.Must(t, os.RemoveAll(cfg.Output))
+		faulty.FailAt(n, storetest.Forever)
+		_, err := pipeline.Fit(t.Context(), cfg)
+		if !faulty.Fired() {
+			break
+		}
+		if errors.Is(err, ntf.ErrInvalid) {
+			t.Fatalf("operation %d: the input is blamed: %v", n, err)
+		}
+		faulty.Reset()
+		wantModel(t, cfg, want)
+		if left := workFiles(t, cfg, "*"); left != nil {
+			t.Fatalf("operation %d: %v is left", n, left)
+		}
+	}
 }
 
 // A table of more numbers than an element holds is summed in several runs.

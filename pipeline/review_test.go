@@ -149,6 +149,20 @@ func TestAStepThatAFixedModelLacksGetsAWarning(t *testing.T) {
 	}
 }
 
+// With 8% of the cells listed, a cell is the only one among the 7 samples six times in ten.
+func TestCentringAcrossSingleCellsGetsAWarning(t *testing.T) {
+	for share, want := range map[float64]string{0.08: "centred_away", 0.9: ""} {
+		cfg := preparedRun(fixture.Write(t, "x.csv", spectra(share)), t.TempDir())
+		cfg.Options.MaxIterations = 1
+		got := "no plan"
+		cfg.Watch.Planned = func(p pipeline.Plan) { got = codesOf(p.Warnings) }
+		fit(t, cfg)
+		if got != want {
+			t.Errorf("a share of %v gives %q", share, got)
+		}
+	}
+}
+
 func TestSoundTensorsGetNoWarning(t *testing.T) {
 	check := func(path string) {
 		found, err := pipeline.Inspect(t.Context(), []string{path}, tensorio.Options{})

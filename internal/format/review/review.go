@@ -24,6 +24,7 @@ const (
 	CodeSimilarLabels  = "labels_nearly_equal"
 	CodeTimeValue      = "value_like_time"
 	CodeConstantValue  = "value_constant"
+	CodeCentredAway    = "centred_away"
 	CodeSummedRows     = "rows_summed"
 	CodeSummedFiles    = "files_summed"
 	CodeDominantSlice  = "dominant_slice"
@@ -53,7 +54,10 @@ type Tensor struct {
 
 // Warnings returns the reasons to doubt a tensor.
 func Warnings(t Tensor) []diagnose.Warning {
-	return slices.Concat(t.misplacedColumns(), t.timeValue(), t.constantValue(), t.summed(), t.similarLabels(), t.dominantSlice(), t.otherUnits())
+	return slices.Concat(
+		t.misplacedColumns(), t.timeValue(), t.constantValue(), t.centredAway(),
+		t.summed(), t.similarLabels(), t.dominantSlice(), t.otherUnits(),
+	)
 }
 
 func warning(code, format string, args ...any) []diagnose.Warning {

@@ -47,6 +47,17 @@ func (t Tensor) constantValue() []diagnose.Warning {
 	return nil
 }
 
+// centredAway finds a tensor with missing cells in which many a mean is that of one cell, which centring then erases.
+func (t Tensor) centredAway() []diagnose.Warning {
+	const mostErased = 1.0 / 3
+	erased := 1 - float64(t.Stats.Nonzeros)/t.Stats.Observed
+	if t.Recipe.Center == nil || t.Stats.Missing == 0 || !(erased > mostErased) {
+		return nil
+	}
+	return warning(CodeCentredAway, "Centring left %s of the observed cells zero, as their means are of a single cell, or of equal ones. "+
+		"Give --center a mode along which more cells are observed, or leave it out.", percent(erased))
+}
+
 // summed finds values that were added up though no one asked for it.
 func (t Tensor) summed() []diagnose.Warning {
 	isHarmless := t.countsRows() || t.Values == block.Range{} || t.Recipe.Transform == "binary"

@@ -72,7 +72,7 @@ func (l Lender) catalog(ctx context.Context) (checkpoint.Catalog, error) {
 	if catalog.ID() != l.Catalog || len(catalog) != l.Mesh.Blocks() {
 		return nil, fmt.Errorf("%s holds the blocks of another tensor or mesh; give each fit a folder of its own", l.Dir)
 	}
-	const bytesPerBlock = 200
+	const bytesPerBlock = 1000
 	cache.Put(key, catalog, bytesPerBlock*int64(len(catalog)), l.CacheBytes)
 	return catalog, nil
 }
