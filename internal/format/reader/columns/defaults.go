@@ -59,7 +59,8 @@ func (c *chooser) looksWide() bool {
 	}
 	names := c.namesOf(rest)
 	alike := shareStem(names) && !shareStem(c.namesOf(own)) || FindAxis(c.namesOf(own)).Len() == len(rest)
-	return alike || isUnnamed(strings.TrimSpace(c.Header[own[0]])) || c.Complete && first.rows >= enoughRows
+	varied := !slices.ContainsFunc(rest, func(column int) bool { return !c.profile(column).varied() })
+	return alike || isUnnamed(strings.TrimSpace(c.Header[own[0]])) || varied && c.Complete && first.rows >= enoughRows
 }
 
 // shareStem recognizes names such as donorA and donorB, or s1 and s2.

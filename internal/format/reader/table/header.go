@@ -149,6 +149,16 @@ func (s *sample) lacksCorner(h *text.Head, index int) bool {
 	return slices.ContainsFunc(data, func(r row) bool { return filled(r.fields) == len(r.fields) })
 }
 
+// startsAsR tells a first row that lacks a corner from a title. Below it come values, and names or consecutive numbers.
+func (s *sample) startsAsR(h *text.Head, req Request) bool {
+	if len(s.rows) < 3 || !s.lacksCorner(h, 0) || countNumbers(s.rows[1].fields[1:]) == 0 {
+		return false
+	}
+	numbers := numbersOf(fieldsOf(s.rows[1:], 0))
+	areRowNames := len(numbers) == 0 || h.Data[s.rows[1].at] == '"' || len(numbers) > 1 && isEven(numbers) && numbers[0] == 1
+	return areRowNames && s.classify(1, false) != headerRow && (countNumbers(s.rows[0].fields) == 0 || req.Layout == input.Wide)
+}
+
 // findHeader returns the table's first row, and whether it names the columns.
 func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool, err error) {
 	if req.HeaderRow != 0 {
@@ -162,7 +172,7 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 	if first >= 0 {
 		return first, true, nil
 	}
-	if s.lacksCorner(h, 0) && (countNumbers(top[0].fields) == 0 || req.Layout == input.Wide) {
+	if s.startsAsR(h, req) {
 		return 0, true, nil
 	}
 	first = slices.IndexFunc(top, func(r row) bool {

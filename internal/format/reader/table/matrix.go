@@ -2,13 +2,8 @@ package table
 
 import (
 	"cmp"
-	"fmt"
-	"math"
 	"regexp"
 	"slices"
-	"strconv"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
@@ -27,6 +22,8 @@ type Matrix struct {
 	axis            columns.Axis
 	// numbered says that most of the rows' labels are numbers.
 	numbered bool
+	// quoted says that the header starts with a quote.
+	quoted bool
 	// weight grows with the numbers in the sample, and decides between delimiters.
 	weight int
 }
@@ -45,6 +42,7 @@ func FindMatrix(h *text.Head, opts input.Options) *Matrix {
 		m := scanSample(h, data, at, delimiter).findMatrix(opts.HeaderRow > 0)
 		if m != nil && (best == nil || m.weight > best.weight) {
 			best = m
+			best.quoted = data[m.top.at] == '"'
 		}
 	}
 	return best
@@ -238,157 +236,4 @@ func (m *Matrix) isMixed(column int) bool {
 	return slices.ContainsFunc(fieldsOf(m.data, column), func(field string) bool {
 		return !text.IsNumber([]byte(field)) && !text.IsMissing([]byte(field))
 	})
-}
-
-// Plain reports whether the file can be nothing but a matrix.
-func (m *Matrix) Plain() bool {
-	labels := m.RowLabels()
-	distinct := len(slices.Compact(slices.Sorted(slices.Values(labels)))) == len(labels)
-	corner := m.header[0]
-	switch {
-	case !distinct || len(m.values) < 2 || strings.HasPrefix(corner, "#") && m.delimiter == ' ':
-		return false
-	case m.axis.Len() == len(m.values):
-		return m.hasPlainAxis(labels)
-	case m.numbered || m.axis.Len() > 0 || countNumbers(m.header) > 0 || slices.ContainsFunc(m.values, m.isMixed):
-		return false
-	}
-	return corner == "" || len(m.values) > input.MaxOrder
-}
-
-// hasPlainAxis tells a header of numbers from a first row of data.
-func (m *Matrix) hasPlainAxis(labels []string) bool {
-	const fewYears, someLabels = 3, 5
-	points := m.axis.Numbers
-	corner := m.header[0]
-	inOrder := m.numbered && columns.IsMonotonic(numbersOf(labels))
-	switch {
-	case points == nil:
-		return !m.numbered || inOrder
-	case text.IsNumber([]byte(corner)):
-		return inOrder && len(points) > input.MaxOrder && (isEven(points) || !m.firstRowIsMonotonic())
-	case corner == "":
-		return points[0] != 0 || !m.numbered || len(points) > input.MaxOrder+1 // pandas numbers unnamed columns from 0
-	case m.numbered:
-		return inOrder
-	case len(points) >= fewYears && !slices.ContainsFunc(points, func(x float64) bool { return x < 1800 || x > 2200 }):
-		return isEven(points) || !m.firstRowIsMonotonic()
-	}
-	return len(points) >= someLabels && (isEven(points) || !m.firstRowIsMonotonic())
-}
-
-func (m *Matrix) firstRowIsMonotonic() bool {
-	numbers := numbersOf(m.data[0].fields[1:])
-	return len(numbers) >= len(m.values) && columns.IsMonotonic(numbers)
-}
-
-func isEven(points []float64) bool {
-	step := points[1] - points[0]
-	for i := 2; i < len(points); i++ {
-		if math.Abs(points[i]-points[i-1]-step) > 0.02*math.Abs(step) {
-			return false
-		}
-	}
-	return true
-}
-
-func numbersOf(fields []string) (numbers []float64) {
-	for _, field := range fields {
-		x, ok := text.Number([]byte(field))
-		if ok {
-			numbers = append(numbers, x)
-		}
-	}
-	return numbers
-}
-
-// RowLabels returns those of the first rows.
-func (m *Matrix) RowLabels() []string { return fieldsOf(m.data, 0) }
-
-// Advice returns the flags that would read the file if its headers are numbers or dates, and otherwise "".
-func (m *Matrix) Advice(h *text.Head, req Request) string {
-	corner := m.header[0]
-	switch {
-	case len(m.values) < 2 || text.IsNumber([]byte(corner)) && m.axis.Len() == 0:
-		return ""
-	case m.numbered && 2*countNumbers(m.header[1:]) > len(m.values):
-		return "Options.Layout matrix"
-	}
-	return columns.WideAdvice(m.table(h, m.header, m.data), req.Request)
-}
-
-// Describe is that of the package, for a matrix.
-func (m *Matrix) Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
-	l := &Layout{
-		Delimiter: m.delimiter, Header: m.top.fields[:filled(m.top.fields)], Width: len(m.header),
-		Matrix: true, Numbered: m.numbered, Repeats: m.repeats,
-	}
-	if err := cmp.Or(checkHeader(m.header), m.checkLabels(h, req)); err != nil {
-		return nil, nil, h.Invalidf(m.top.at, "%v", err)
-	}
-	m.learnDecimal(h, m.data, m.values)
-	if m.numbered {
-		m.learnDecimal(h, m.data, []int{0})
-	}
-	labels := make([]string, len(m.values))
-	for i, column := range m.values {
-		labels[i] = m.header[column]
-		if m.numbered && m.axis.Len() == len(m.values) {
-			h.Decimal = h.Decimal.Learn([]byte(labels[i]))
-			labels[i] = string(shortest(nil, []byte(labels[i]), h.Decimal))
-		}
-	}
-	var err error
-	l.Choice, err = columns.ChooseMatrix(m.table(h, m.header, m.data), req.Request, m.values, labels)
-	if err != nil {
-		return nil, nil, h.Invalidf(m.top.at, "%v", err)
-	}
-	d := &input.Description{Format: m.format(h), Labelled: true}
-	l.Describe(d)
-	d.Notes = append(d.Notes, m.notes(h)...)
-	h.Start = int64(m.data[0].at)
-	return d, l, nil
-}
-
-// checkLabels refuses a header that would lose values: one that is a row of them, or has a gap above some.
-func (m *Matrix) checkLabels(h *text.Head, req Request) error {
-	if req.HeaderRow == 0 && countNumbers(m.header) == len(m.header) && m.axis.Len() < max(2, len(m.values)) {
-		return fmt.Errorf("these numbers look like values, but a matrix needs labels in its header and first column; "+
-			"add them, or give Options.HeaderRow %d if these are labels", h.Line(m.top.at))
-	}
-	for column := 1; column < len(m.header); column++ {
-		if m.header[column] != "" || slices.Contains(m.repeats, column) || slices.Contains(req.Ignore, strconv.Itoa(column+1)) {
-			continue
-		}
-		if countNumbers(fieldsOf(m.data, column)) > 0 {
-			return fmt.Errorf("column %d has values but no label; give it one, or add Options.Ignore %[1]d", column+1)
-		}
-	}
-	return nil
-}
-
-func (m *Matrix) notes(h *text.Head) (notes []string) {
-	if m.top.at != m.rows[0].at || len(m.data) < len(m.rows)-1 {
-		notes = append(notes, fmt.Sprintf("the header is on line %d, and lines of settings or units are left out", h.Line(m.top.at)))
-	}
-	others := len(m.header) - 1 - len(m.values) - len(m.repeats)
-	if others > 0 {
-		notes = append(notes, fmt.Sprintf("the values are under %.20q to %.20q; other columns are left out: %d",
-			m.header[m.values[0]], m.header[m.values[len(m.values)-1]], others))
-	}
-	return notes
-}
-
-// shortest appends a label, and writes a number such as 250.00 as 250, so that the labels of different instruments match.
-func shortest(dst, label []byte, decimal text.Decimal) []byte {
-	isPlain := !slices.ContainsFunc(label, func(c byte) bool { return c == '.' || c == ',' || c >= utf8.RuneSelf })
-	x, isNumber := text.Number(label)
-	if isPlain || !isNumber {
-		return append(dst, label...)
-	}
-	asValue, err := decimal.Value(label)
-	if err == nil {
-		x = asValue
-	}
-	return strconv.AppendFloat(dst, x, 'f', -1, 64)
 }
