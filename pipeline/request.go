@@ -126,6 +126,9 @@ func (r request) withFiles(ctx context.Context, files []reader.File) (_ *request
 		return nil, err
 	}
 	inputs, err := checksums(ctx, r.source)
+	for i := range inputs {
+		inputs[i].Path = r.spool.Original(inputs[i].Path)
+	}
 	r.record = outdir.Record{
 		Identity: outdir.Identity{Settings: r.identity(problem), Inputs: inputs},
 		Files:    r.files(),

@@ -66,6 +66,7 @@ func TestLayouts(t *testing.T) {
 		{"x.csv", ",year,n\nOslo,2023,1\nOslo,2024,2\nRome,2023,3\n", choosing("row,year", "n"), rowNames},
 		{"x.txt", "\"u\" \"i\" \"n\"\n\"1\" \"a\" \"b\" 5\n\"2\" \"a\" \"c\" 6\n", none, "a b=5; a c=6"},
 		{"x.csv", "Made;today\nu;i;n\na;b;1\nc;d;2\n", none, "a b=1; c d=2"},
+		{"x.tns", "\t1\t2\t3\n\t4\t5\t6\n", none, "1 2=3; 4 5=6"},
 		{"x.csv", "u,i,note,n\na,b,c,1\n", input.Options{Ignore: []string{"note"}}, "a b=1"},
 		{"x.csv", "gene,s1,s2\ng1,1,2\ng2,3,4\n", input.Options{Layout: input.Long}, "g1 1=2; g2 3=4"},
 		{"x.csv", "user,item,day,n\na,1,7,2\nb,2,8,3\n", none, "a 1 7=2; b 2 8=3"},

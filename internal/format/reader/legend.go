@@ -58,6 +58,7 @@ func nameModes(d *input.Description) error {
 		}
 		d.ModeNames[mode] = name
 	}
+	d.Notes = append(d.Notes, "the modes are called "+strings.Join(d.ModeNames, ", "))
 	return nil
 }
 

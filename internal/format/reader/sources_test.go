@@ -201,6 +201,9 @@ func TestStandardInputIsCopiedAndRemoved(t *testing.T) {
 	if _, got, err := load(t, none, 5, spool.Patterns...); err != nil || got != "a b=1; c d=2" {
 		t.Errorf("got %q, %v", got, err)
 	}
+	if got := spool.Original(spool.Patterns[0]); got != StandardInput {
+		t.Errorf("the copy is said to be of %q", got)
+	}
 	spool.Remove()
 	if _, err := os.Stat(spool.Patterns[0]); !errors.Is(err, os.ErrNotExist) {
 		t.Errorf("the copy is still there: %v", err)

@@ -30,12 +30,13 @@ func IsStream(pattern string) bool {
 type Spool struct {
 	// Patterns has the path of its copy in the place of each stream.
 	Patterns []string
+	given    []string
 	dir      string
 }
 
 // NewSpool reads each stream among the patterns to its end. The caller must call Remove, unless it fails.
 func NewSpool(ctx context.Context, patterns []string) (*Spool, error) {
-	s := &Spool{Patterns: slices.Clone(patterns)}
+	s := &Spool{Patterns: slices.Clone(patterns), given: patterns}
 	for i, pattern := range patterns {
 		var err error
 		first := slices.Index(patterns, pattern)
@@ -50,6 +51,16 @@ func NewSpool(ctx context.Context, patterns []string) (*Spool, error) {
 		}
 	}
 	return s, nil
+}
+
+// Original returns the stream that a path is the copy of, or else the path.
+func (s *Spool) Original(path string) string {
+	for i, copied := range s.Patterns {
+		if copied == path {
+			return s.given[i]
+		}
+	}
+	return path
 }
 
 // Remove deletes the copies.

@@ -114,7 +114,7 @@ func (f *textFile) mayBeMatrix(h *text.Head) bool {
 
 func (r request) detectsLayout() bool {
 	forTable := slices.Contains([]string{"", "csv", "tsv", excel}, r.Format)
-	return forTable && r.Layout == "" && len(r.Modes) == 0 && r.Value == "" && r.Shape == nil && r.IndexBase == nil && r.CellOrder == 0
+	return forTable && r.Layout == "" && len(r.Modes) == 0 && r.Value == "" && r.Shape == nil && r.IndexBase == nil
 }
 
 // describeMatrix and describeEntries take a copy of the head, as they move its start.

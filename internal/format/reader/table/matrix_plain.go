@@ -16,7 +16,7 @@ func (m *Matrix) Plain() bool {
 	distinct := len(slices.Compact(slices.Sorted(slices.Values(labels)))) == len(labels)
 	corner := m.header[0]
 	switch {
-	case !distinct || len(m.values) < 2 || strings.HasPrefix(corner, "#") && m.delimiter == ' ':
+	case !distinct || slices.Contains(labels, "") || len(m.values) < 2 || strings.HasPrefix(corner, "#") && m.delimiter == ' ':
 		return false
 	case corner != "" && len(m.data) < 2, m.axis.Len() == 2 && len(m.header) > 3:
 		return false
