@@ -27,6 +27,7 @@ var instruments = []string{
 	"Sample - Blank\t230\t235\t240\nnm\t\t\t\nNormalized by 75.3\t\t\t\n290\t1\t2\t3\n294.5\t4\t\t6\n",
 	"Slit:,5\nSpeed:,1200\n\nData\n,230,235,240\nTime,0.1,0.1,0.1\n290,1,2,3\n294.5,4,,6\n\nOperator,Ann\nGain,700\n",
 	"Title,,,\n,,,\nEm/Ex,230 nm,235 nm,240 nm\n,cps,cps,cps\n290,1,2,3\n294.5,4,,6\n",
+	"Labels,a,b,c,\nType,Scan,Scan,Scan,\nStart,290,290,290,\nFixed/Offset,230.00,235.00,240.00,\nTemp,20.1,20.3,20.2,\n\n290,1,2,3,\n294.5,4,,6,\n",
 	"nm;230,0;235,0;240,0\n290,0;1,0;2;3\n294,5;4;;6\n",
 	"\"\",\"X230\",\"X235\",\"X240\"\n\"290\",1,2,3\n\"294.5\",4,NA,6\n",
 	"\"230\" \"235\" \"240\"\n\"290\" 1 2 3\n\"294.5\" 4 NA 6\n",

@@ -33,7 +33,7 @@ type Layout struct {
 	// Keys are the columns of JSON Lines, and AllKeys says that no other may come.
 	Keys    []string `json:",omitempty"`
 	AllKeys bool     `json:",omitempty"`
-	// Doubtful says that one of the first rows has too many fields, or that the headers are wavelengths.
+	// Doubtful says that the file may rather be a matrix.
 	Doubtful bool `json:"-"`
 }
 
@@ -73,19 +73,25 @@ func Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
 	if first > 0 {
 		d.Notes = append(d.Notes, fmt.Sprintf("the table starts on line %d", h.Line(top.at)))
 	}
-	overfull := slices.ContainsFunc(data, func(r row) bool { return filled(r.fields) > l.Width })
-	l.Doubtful = overfull || len(header) > 2 && !slices.ContainsFunc(header[1:], func(name string) bool { return !wavelength.MatchString(name) })
 	t := s.table(h, header, data)
 	t.Headless = !isHeader
 	if err := l.choose(d, t, req); err != nil {
 		return nil, nil, h.Invalidf(top.at, "%v", err)
 	}
+	l.Doubtful = l.isDoubtful(header, data)
 	if l.Wide && isHeader && len(data) > 1 && isUnits(data[0], l.Values) {
 		d.Notes = append(d.Notes, fmt.Sprintf("line %d is taken for units", h.Line(data[0].at)))
 		h.Start = int64(data[1].at)
 	}
 	s.learnDecimal(h, data, l.numericColumns())
 	return d, l, nil
+}
+
+// isDoubtful reports whether reading the first rows will fail, or the headers are wavelengths.
+func (l *Layout) isDoubtful(header []string, data []row) bool {
+	overfull := slices.ContainsFunc(data, func(r row) bool { return filled(r.fields) > l.Width })
+	wavelengths := len(header) > 2 && !slices.ContainsFunc(header[1:], func(name string) bool { return !wavelength.MatchString(name) })
+	return overfull || wavelengths || len(data) > 0 && isUnits(data[0], l.Values)
 }
 
 func numberedColumns(width int) (header []string) {

@@ -90,18 +90,28 @@ func (s *sample) findMatrix(headerFirst bool) *Matrix {
 		return nil
 	}
 	m := s.matrixAt(first, width)
-	// Above the wavelengths there may be a row of names.
-	if !headerFirst && m.axis.Len() < 2 && m.numbered && first+2 < len(s.rows) && !text.IsNumber([]byte(s.rows[first+1].fields[0])) {
-		below := s.matrixAt(first+1, width)
-		if below.axis.Len() == len(m.values) {
-			m = below
-		}
+	if !headerFirst && m.axis.Len() < 2 && m.numbered {
+		m = cmp.Or(s.matrixBelow(first, width), m)
 	}
 	m.weight = weight
 	if len(m.data) == 0 || len(m.values) == 0 {
 		return nil
 	}
 	return m
+}
+
+// matrixBelow looks for the wavelengths among rows of settings that have a field for each scan. It may return nil.
+func (s *sample) matrixBelow(first, width int) *Matrix {
+	isNumbered := func(r row) bool { return text.IsNumber([]byte(r.fields[0])) }
+	for index := first + 1; index < min(first+titleRows, len(s.rows)-1) && !isNumbered(s.rows[index]); index++ {
+		if columns.FindAxis(s.rows[index].fields).Len() != width-1 {
+			continue
+		}
+		m := s.matrixAt(index, width)
+		m.data = m.data[max(0, slices.IndexFunc(m.data, isNumbered)):]
+		return m
+	}
+	return nil
 }
 
 func (s *sample) matrixAt(first, width int) *Matrix {
@@ -143,14 +153,14 @@ func (m *Matrix) findRepeats(width int) {
 
 // findRows passes over the lines of settings among rows that are labelled by numbers.
 func (m *Matrix) findRows() {
-	labelled, numbered := 0, 0
+	var labels []string
 	for _, r := range m.data {
 		if 2*countNumbers(r.fields[1:]) >= len(m.header) {
-			labelled++
-			numbered += countNumbers(r.fields[:1])
+			labels = append(labels, r.fields[0])
 		}
 	}
-	m.numbered = 2*numbered > labelled
+	later := labels[len(labels)/2:] // the first may be settings
+	m.numbered = 2*countNumbers(later) > len(later)
 	if !m.numbered {
 		return
 	}
