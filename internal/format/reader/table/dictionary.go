@@ -1,6 +1,7 @@
 package table
 
 import (
+	"encoding/binary"
 	"hash/maphash"
 	"math/bits"
 	"math/rand/v2"
@@ -10,58 +11,67 @@ import (
 // and, unlike a map, allocates nothing for a new label.
 type dictionary struct {
 	valid func([]byte) bool
-	seed  maphash.Seed
-	slots []uint64 // open addressing; the hash in the top half, the number plus one in the bottom half
-	// words has each label packed, or 0 for a long one. Packed labels are hashed by the multiplier.
-	words      []uint64
+	// seed and multiplier are random, so that no file can make its labels collide.
+	seed       maphash.Seed
 	multiplier uint64
+	slots      []slot // open addressing
 	text       []byte
 	ends       []uint32 // label i is text[ends[i]:ends[i+1]]
 }
 
-func newDictionary(valid func([]byte) bool) *dictionary {
-	return &dictionary{valid: valid, seed: maphash.MakeSeed(), multiplier: rand.Uint64() | 1, slots: make([]uint64, 64), ends: []uint32{0}}
+// slot holds a label of up to wordBytes itself, so that finding it costs one cache miss. Of a longer one it has the hash.
+type slot struct {
+	word uint64
+	// size is the label's length plus one, and 0 in a free slot.
+	size   uint32
+	number uint32
 }
 
-// pack puts a label of up to seven bytes in one word, which is quicker to hash and to compare. Otherwise it returns 0.
-func pack(label []byte) uint64 {
-	if len(label) > 7 {
-		return 0
+const wordBytes = 8
+
+func newDictionary(valid func([]byte) bool) *dictionary {
+	return &dictionary{valid: valid, seed: maphash.MakeSeed(), multiplier: rand.Uint64() | 1, slots: make([]slot, 64), ends: []uint32{0}}
+}
+
+// pack puts a short label in one word. It loads a whole word where it can, since a loop's length would be mispredicted.
+func pack(label []byte) (word uint64) {
+	if cap(label) >= wordBytes {
+		return binary.LittleEndian.Uint64(label[:wordBytes]) & (1<<(8*uint(len(label))) - 1)
 	}
-	word := uint64(1)
-	for _, c := range label {
-		word = word<<8 | uint64(c)
+	for i, c := range label {
+		word |= uint64(c) << (8 * i)
 	}
 	return word
 }
 
+// home is the first slot that a word may be in.
+func (d *dictionary) home(word uint64) int {
+	high, low := bits.Mul64(word^d.multiplier, 0x9e3779b97f4a7c15)
+	return int((high^low)*d.multiplier>>32) & (len(d.slots) - 1)
+}
+
 // number returns the label's number, or false if it is not valid.
 func (d *dictionary) number(label []byte) (uint32, bool) {
-	word := pack(label)
-	var hash uint64
-	if word != 0 {
-		high, low := bits.Mul64(word^d.multiplier, 0x9e3779b97f4a7c15)
-		hash = (high ^ low) * d.multiplier >> 32
+	isShort := len(label) <= wordBytes
+	size := uint32(len(label) + 1)
+	var word uint64
+	if isShort {
+		word = pack(label)
 	} else {
-		hash = maphash.Bytes(d.seed, label) >> 32
+		word = maphash.Bytes(d.seed, label)
 	}
-	mask := uint64(len(d.slots) - 1)
-	i := hash & mask
-	for ; d.slots[i] != 0; i = (i + 1) & mask {
-		slot := d.slots[i]
-		if slot>>32 == hash {
-			n := uint32(slot) - 1
-			if word != 0 && d.words[n] == word || word == 0 && string(d.text[d.ends[n]:d.ends[n+1]]) == string(label) {
-				return n, true
-			}
+	i := d.home(word)
+	for ; d.slots[i].size != 0; i = (i + 1) & (len(d.slots) - 1) {
+		s := &d.slots[i]
+		if s.word == word && s.size == size && (isShort || string(d.text[d.ends[s.number]:d.ends[s.number+1]]) == string(label)) {
+			return s.number, true
 		}
 	}
 	if !d.valid(label) {
 		return 0, false
 	}
 	n := len(d.ends) - 1
-	d.slots[i] = hash<<32 | uint64(n+1)
-	d.words = append(d.words, word)
+	d.slots[i] = slot{word, size, uint32(n)}
 	d.text = append(d.text, label...)
 	d.ends = append(d.ends, uint32(len(d.text)))
 	if 2*n > len(d.slots) {
@@ -72,17 +82,16 @@ func (d *dictionary) number(label []byte) (uint32, bool) {
 
 func (d *dictionary) grow() {
 	old := d.slots
-	d.slots = make([]uint64, 2*len(old))
-	mask := uint64(len(d.slots) - 1)
-	for _, slot := range old {
-		if slot == 0 {
+	d.slots = make([]slot, 2*len(old))
+	for _, s := range old {
+		if s.size == 0 {
 			continue
 		}
-		i := slot >> 32 & mask
-		for d.slots[i] != 0 {
-			i = (i + 1) & mask
+		i := d.home(s.word)
+		for d.slots[i].size != 0 {
+			i = (i + 1) & (len(d.slots) - 1)
 		}
-		d.slots[i] = slot
+		d.slots[i] = s
 	}
 }
 
@@ -94,7 +103,6 @@ func (d *dictionary) take() []string {
 		labels[i] = text[d.ends[i]:d.ends[i+1]]
 	}
 	clear(d.slots)
-	d.words = d.words[:0]
 	d.text, d.ends = d.text[:0], d.ends[:1]
 	return labels
 }
