@@ -9,8 +9,10 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"strconv"
 	"strings"
 	"syscall"
+	"unicode"
 
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/sys/bulk"
@@ -78,5 +80,20 @@ func (p *program) finish(ctx context.Context, err error) int {
 
 // say writes a line for people. A failed write is ignored, since there is nowhere to report it.
 func say(w io.Writer, format string, args ...any) {
-	_, _ = fmt.Fprintln(w, strings.TrimRight(fmt.Sprintf(format, args...), " "))
+	line := strings.TrimRight(fmt.Sprintf(format, args...), " ")
+	_, _ = fmt.Fprintln(w, escapeControls(line))
+}
+
+// escapeControls spells out the characters that a terminal would obey, as headers and file names may hold any.
+func escapeControls(line string) string {
+	var escaped strings.Builder
+	for _, r := range line {
+		isControl := unicode.IsControl(r) && r != '\n' && r != '\t'
+		if isControl || unicode.Is(unicode.Bidi_Control, r) {
+			escaped.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		} else {
+			escaped.WriteRune(r)
+		}
+	}
+	return escaped.String()
 }
