@@ -85,6 +85,9 @@ func TestDoubtfulTablesGetWarningsAndTheirLookalikesNone(t *testing.T) {
 		"a mean of counts":     {[]string{twice}, tensorio.Options{Modes: []string{"a", "b"}, Aggregate: "mean"}, "value_constant", "--value"},
 		"a file a sample":      {[]string{small, small, small}, long, "files_summed", "--file-mode"},
 		"files as a mode":      {files: []string{small, small}, read: tensorio.Options{FileMode: "sample"}},
+		"absent temperatures":  {[]string{"a,b,temp\nx,u,20\nx,v,21\ny,u,19\n"}, long, "gaps_as_zeros", "1 of the 4 cells"},
+		"unknown temperatures": {files: []string{"a,b,temp\nx,u,20\nx,v,21\ny,u,19\n"}, read: tensorio.Options{UnlistedMissing: true}},
+		"absent sales":         {files: []string{"a,b,sales\nx,u,20.5\nx,v,21\ny,u,19\n"}},
 		"a large variable":     {[]string{values(func(a, _ int) any { return []int{1, 2, 900, 3, 4, 5}[a] })}, long, "dominant_slice", `"k2" holds over 99.9%`},
 		"an outlier":           {[]string{small + "k9,x99,9999\n"}, long, "dominant_slice", `one cell at "k9", "x99"`},
 	} {

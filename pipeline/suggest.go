@@ -28,15 +28,20 @@ func (found *Inspection) suggest(given tensorio.Options, d *input.Description, t
 	case misread && d.Advice.Modes != nil:
 		read.Modes = d.Advice.Modes
 		read.Value = d.Advice.Value
+		read.Layout = d.Advice.Layout
 	case found.warns(review.CodeTimeLabels):
 		read.Modes = binnedModes(given, d, labels)
+	}
+	isBinned := !slices.Equal(read.Modes, given.Modes) && slices.ContainsFunc(read.Modes, func(mode string) bool { return strings.HasSuffix(mode, ":hour") })
+	if d.Advice.Levels && read.Aggregate == "" && (isBinned || found.warns(review.CodeSummedRows, review.CodeZeroGaps)) {
+		read.Aggregate = "mean"
 	}
 	isSame := read.FileMode == given.FileMode && slices.Equal(read.Modes, given.Modes)
 	if !isSame {
 		read.ModeNames = nil
 	}
 	isSparse := t.plan.Entries < block.Cells(found.Shape) && !d.UnlistedMissing
-	read.UnlistedMissing = read.UnlistedMissing || d.Advice.Ratings && isSparse
+	read.UnlistedMissing = read.UnlistedMissing || d.Advice.Ratings && isSparse || isSame && read.Aggregate == "" && found.warns(review.CodeZeroGaps)
 
 	prepared := &found.SuggestedPreparation
 	isListOfVariables := strings.Contains(read.Value, ",") && !strings.EqualFold(read.Layout, input.Wide) && (d.Variables || !isSame)

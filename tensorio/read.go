@@ -48,7 +48,7 @@ type Options struct {
 	Ignore []string
 	// Sheet names that of a workbook. The default is the first visible one.
 	Sheet string
-	// FileMode, if it is set, is the name of a first mode whose rows are the files of a table.
+	// FileMode, if it is set, is the name of a first mode whose rows are the files: tables, or arrays of one shape.
 	FileMode string
 	// TimeZone is the zone in which Unix times and times with offsets are binned, such as "Europe/Oslo". The default is UTC.
 	TimeZone string

@@ -15,7 +15,9 @@ var shellWord = regexp.MustCompile(`'[^']*'|\S+`)
 
 func TestInspectEndsWithAFitThatRuns(t *testing.T) {
 	trips, spectrum, panel := "from here,start,km\n", "em\\ex,250,260,270,280\n", "a,b,big,small\n"
+	people := "id,height,weight,age\n"
 	for i := range 60 {
+		people += fmt.Sprintf("%d,%d,%d,%d\n", i, 150+i%17, 60+i%13, 20+i%11)
 		trips += fmt.Sprintf("s%d,2024-01-%02d %02d:%02d:07,%d.5\n", i%3, 1+i%5, i%24, i, i%7)
 		spectrum += fmt.Sprintf("%d,%d,%d,%d,1\n", 260+5*i, i%5, i%7, i%3)
 		panel += fmt.Sprintf("x%d,y%d,%de6,%d\n", i/6, i%6, 1+i%7, 1+i%4)
@@ -23,6 +25,8 @@ func TestInspectEndsWithAFitThatRuns(t *testing.T) {
 	for _, c := range []struct{ content, flags, want string }{
 		{trips, "", "--modes 'from here,start:date,start:hour' --value km --rank 3"},
 		{trips, "--modes 1,start --aggregate sum", "--modes 1,start:date,start:hour --aggregate sum --rank 3"},
+		{people, "", "--modes id --layout wide --rank 3"},
+		{"a,b,temp\nx,u,20\nx,v,21\ny,u,19\n", "", "--aggregate mean --rank 2"},
 		{spectrum, "", "--mask-scatter 15 --rank 3"},
 		{panel, "--value big --value small", "--value big,small --scale variable --rank 3"},
 		{"u,i,rating\na,x,4\nb,y,2\na,y,3\n", "--header-row 1", "--header-row 1 --missing unlisted --rank 2"},
@@ -40,6 +44,18 @@ func TestInspectEndsWithAFitThatRuns(t *testing.T) {
 			args[i] = strings.Trim(arg, "'")
 		}
 		launch(t, 0, append(args, "--max-iterations", "2")...)
+	}
+}
+
+func TestHeadersCannotControlTheTerminal(t *testing.T) {
+	path := fixture.Write(t, "x.csv", "a\x1b[2J,b\u202e,n\nx,u,1\ny,v,2\nx,v,3\n")
+	out, _ := launch(t, 0, "inspect", "--input", path)
+	_, log := launch(t, 0, "fit", "--input", path, "--rank", "1", "--output", t.TempDir())
+	for _, text := range []string{out, log} {
+		wantText(t, text, `modes a\x1b[2J, b\u202e`)
+		if strings.ContainsAny(text, "\x1b\u202e") {
+			t.Errorf("got %q", text)
+		}
 	}
 }
 

@@ -82,6 +82,8 @@ type Description struct {
 	Base int
 	// Dense files list every cell; FirstFastest says that the first index varies fastest, not the last.
 	Dense, FirstFastest bool
+	// Stacked files are arrays, each a slice of the first mode.
+	Stacked bool `json:",omitempty"`
 	// Labelled files name rows by text, which chunks carry in Labels.
 	Labelled bool
 	// ModeNames has a column name, or the name in a .map file's name, or "", for each mode.
@@ -105,11 +107,11 @@ type Description struct {
 
 // Advice is what a table's first rows suggest, for a tensor that turns out to be doubtful.
 type Advice struct {
-	// Modes and Value are other options, if none were given.
-	Modes []string
-	Value string
-	// Ratings says that the value which is read is called a rating.
-	Ratings bool
+	// Modes, Value and Layout are other options, if none were given.
+	Modes         []string
+	Value, Layout string
+	// Ratings says that the value which is read is called a rating, and Levels that one is called as a level is, such as a temperature.
+	Ratings, Levels bool
 }
 
 // File is one input file.

@@ -28,6 +28,7 @@ var instruments = []string{
 	"Slit:,5\nSpeed:,1200\n\nData\n,230,235,240\nTime,0.1,0.1,0.1\n290,1,2,3\n294.5,4,,6\n\nOperator,Ann\nGain,700\n",
 	"Title,,,\n,,,\nEm/Ex,230 nm,235 nm,240 nm\n,cps,cps,cps\n290,1,2,3\n294.5,4,,6\n",
 	"Labels,a,b,c,\nType,Scan,Scan,Scan,\nStart,290,290,290,\nFixed/Offset,230.00,235.00,240.00,\nTemp,20.1,20.3,20.2,\n\n290,1,2,3,\n294.5,4,,6,\n",
+	"Labels,Ex=230,Ex=235,Ex=240\nFixed/Offset,230.00,235.00,240.00\n290,1,2,3\n294.5,4,,6\n",
 	"nm;230,0;235,0;240,0\n290,0;1,0;2;3\n294,5;4;;6\n",
 	"\"\",\"X230\",\"X235\",\"X240\"\n\"290\",1,2,3\n\"294.5\",4,NA,6\n",
 	"\"230\" \"235\" \"240\"\n\"290\" 1 2 3\n\"294.5\" 4 NA 6\n",
@@ -71,11 +72,17 @@ func TestLayouts(t *testing.T) {
 		{"x.csv", "u,i,note,n\na,b,c,1\n", input.Options{Ignore: []string{"note"}}, "a b=1"},
 		{"x.csv", "gene,s1,s2\ng1,1,2\ng2,3,4\n", input.Options{Layout: input.Long}, "g1 1=2; g2 3=4"},
 		{"x.csv", "user,item,day,n\na,1,7,2\nb,2,8,3\n", none, "a 1 7=2; b 2 8=3"},
+		{"x.dat", "1::20::4::978300760\n", input.Options{Delimiter: ":", HeaderRow: input.NoHeader, Modes: []string{"1", "3"}, Value: "5"}, "1 20=4"},
+		{"x.csv", "u,t\na,2024013109\n", choosing("u,t:date,t:hour", ""), "a 2024-01-31 9=1"},
+		{"x.csv", "u,t\na,1704012312\n", choosing("u,t:date", ""), "a 2023-12-31=1"},
+		{"x.csv", "u,t\na,31/Jan/2024:23:30:00 -0100\nb,20240131T093000Z\nc,Wed Jan 31 09:30:00 +0100 2024\nd,2024-01-31 09:30:00.5 +0100 CET\n",
+			choosing("u,t:date,t:hour", ""), "a 2024-02-01 0=1; b 2024-01-31 9=1; c 2024-01-31 8=1; d 2024-01-31 8=1"},
 		{"x.csv", "u,i,people\na,b,964982703\n", none, "a b=9.64982703e+08"},
 	})
 }
 
 func TestLayoutRefusals(t *testing.T) {
+	const scan = "300\t1.5\n302\t2\n304\t3\n306\t2\n308\t1\n"
 	panel := "country,continent,year,life,pop\n"
 	for i := range 24 {
 		panel += fmt.Sprintf("c%d,k%d,%d,%d.5,%d\n", i/4, i/8, 2000+i%4, 40+i*7%24, 1000+i)
@@ -104,7 +111,11 @@ func TestLayoutRefusals(t *testing.T) {
 		{"x.csv", "a,b\nc,d\n", matrix, "no rows of numbers"},
 		{"x.csv", "g,A\ng1,1\n", input.Options{Layout: input.Matrix, Value: "A"}, "takes no Options.Modes"},
 		{"x.csv", "g,A,B\n1,1,2\n", input.Options{Layout: input.Wide, IndexBase: new(1)}, "column of indices"},
-		{"x.tns", "1 1 1\n", input.Options{FileMode: "day"}, "is tensor text"},
+		{"x.tns", "1 1 1\n", input.Options{FileMode: "day"}, "Options.Delimiter space"},
+		{"x.csv", "state,country,lat,1/22/20,1/23/20\na,x,1.5,0,1\na,y,2.5,0,2\n", none, "give Options.Layout wide Options.Modes state,country Options.Ignore lat,"},
+		{"x.txt", scan, none, "if each file is a sample, give them all with Options.FileMode"},
+		{"x.txt", "nm\tf\n" + scan + scan, none, "stacks scans of 5 rows, from 300 to 308"},
+		{"x.dat", "1::20::4::978300760\n", none, "Options.Delimiter : Options.HeaderRow -1"},
 	})
 }
 

@@ -73,7 +73,11 @@ func (r request) describe(ctx context.Context, files []File) (_ *input.Descripti
 		return nil, nil, err
 	}
 	r.Origins = originsOf(files)
-	d, splits, err := r.describeFiles(ctx, files)
+	describe := r.describeFiles
+	if r.isStack(ctx, files) {
+		describe = r.describeStack
+	}
+	d, splits, err := describe(ctx, files)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -87,7 +91,7 @@ func (r request) describe(ctx context.Context, files []File) (_ *input.Descripti
 	if d.UnlistedMissing && !r.UnlistedMissing && (len(d.Files) > 1 || d.Order > 2) {
 		d.Notes = append(d.Notes, "any cell that no file lists is missing, not zero")
 	}
-	if r.CellOrder == 0 && !d.Labelled && !d.Dense {
+	if r.CellOrder == 0 && !d.Labelled && !d.Dense && !d.Stacked {
 		err = findMaps(ctx, d)
 	}
 	if r.CellOrder == 0 && err == nil {
@@ -136,6 +140,9 @@ func (r request) isBinary(ctx context.Context, file store.Info) (bool, error) {
 func Read(ctx context.Context, d *input.Description, s input.Split, lim input.Limits, emit func(*input.Chunk) error) error {
 	if err := ctx.Err(); err != nil {
 		return err
+	}
+	if d.Stacked {
+		return readStacked(ctx, d, s, lim, emit)
 	}
 	if binary.Owns(d.Format) {
 		return binary.Read(ctx, d, s, lim, emit)

@@ -101,7 +101,7 @@ func join(shards []*textFile) (*input.Description, []input.Split, error) {
 func disagreement(a, b *textFile) string {
 	switch {
 	case a.Dense || b.Dense:
-		return "a dense tensor is one file"
+		return "a dense tensor is one file; if each is a sample, give Options.FileMode sample"
 	case a.isMatrix() != b.isMatrix():
 		return "only one is plainly a matrix; see Options.Layout"
 	case a.Labelled != b.Labelled:

@@ -48,6 +48,8 @@ func TestMatrixMarket(t *testing.T) {
 	checkReads(t, []sample{
 		{"x.mtx", market + "coordinate real general\n% a, b, c\n2 3 1\n2 3 1.5\n", none, "2 3=1.5"},
 		{"x.txt", market + "Coordinate Pattern Symmetric\n2 2 2\n1 1\n2 1\n", none, "1 1=1; 2 1=1; 1 2=1"},
+		{"x.mtx", market + "array real symmetric\n2 2\n1\n2\n3\n", none, "1 1=1; 2 1=2; 2 2=3; 1 2=2"},
+		{"x.mtx", market + "array real skew-symmetric\n3 3\n1\n2\n3\n", none, "2 1=1; 3 1=2; 3 2=3; 1 2=-1; 1 3=-2; 2 3=-3"},
 	})
 	checkRefuses(t, []sample{
 		{"x.mtx", market + "coordinate complex general\n1 1 1\n1 1 1 1\n", none, `field "complex"`},
@@ -55,7 +57,8 @@ func TestMatrixMarket(t *testing.T) {
 		{"x.mtx", market + "coordinate real general\n2 2 1\n0 1 1\n", none, "x.mtx:3: index 0"},
 		{"x.mtx", market + "coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1\n", none, "both sides"},
 		{"x.mtx", market + "coordinate real symmetric\n2 3 1\n1 3 1\n", none, "cannot be 2x3"},
-		{"x.mtx", market + "array real symmetric\n1 1\n1\n", none, "save it as general"},
+		{"x.mtx", market + "array real diagonal\n1 1\n1\n", none, "save it as general"},
+		{"x.mtx", market + "array real symmetric\n2 2\n1\n2\n3\n4\n", none, "more entries than the 3"},
 		{"x.mtx", market + "array real general\n99999 99999\n1\n", none, "too short"},
 	})
 }

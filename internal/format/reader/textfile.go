@@ -56,10 +56,8 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 	if f == nil && err == nil {
 		return nil, nil
 	}
-	if errors.Is(err, fault.ErrInvalid) && bytes.IndexByte(h.Data, 0) >= 0 {
-		return nil, fault.Invalidf("%s is neither text nor a binary format that is known; see Options.Format and Options.Encoding", file.Path)
-	} else if err != nil {
-		return nil, err
+	if err != nil {
+		return nil, r.explain(h, err)
 	}
 	if err := applyOptions(f.Description, file.Path, r.Options); err != nil {
 		return nil, err
@@ -135,7 +133,7 @@ func (r request) describeEntries(h text.Head) (f *textFile, err error) {
 	case tns.OnlyComments(&h):
 		return nil, nil
 	case r.ForTables() != "":
-		err = fault.Invalidf("%s of a table, but %s is tensor text; see Options.Delimiter", r.ForTables(), h.Path)
+		err = fault.Invalidf("%s of a table, but %s is tensor text; Options.Delimiter space reads its indices as labels", r.ForTables(), h.Path)
 	default:
 		f.Description, f.Tensor, err = tns.Describe(&h, r.Options, r.CellOrder)
 	}

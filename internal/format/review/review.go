@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/prepare"
@@ -27,6 +28,7 @@ const (
 	CodeCentredAway    = "centred_away"
 	CodeSummedRows     = "rows_summed"
 	CodeSummedFiles    = "files_summed"
+	CodeZeroGaps       = "gaps_as_zeros"
 	CodeDominantSlice  = "dominant_slice"
 	CodeOtherUnits     = "prepared_differently"
 )
@@ -56,7 +58,7 @@ type Tensor struct {
 func Warnings(t Tensor) []diagnose.Warning {
 	return slices.Concat(
 		t.misplacedColumns(), t.timeValue(), t.constantValue(), t.centredAway(),
-		t.summed(), t.similarLabels(), t.dominantSlice(), t.otherUnits(),
+		t.summed(), t.zeroGaps(), t.similarLabels(), t.dominantSlice(), t.otherUnits(),
 	)
 }
 
@@ -89,11 +91,12 @@ func (t Tensor) rowName(mode, row int) string {
 	return fmt.Sprintf("%.40q", t.Labels[mode][row])
 }
 
-var plainName = regexp.MustCompile(`^\pL[\pL\pN_.-]{0,39}$`)
+var plainName = regexp.MustCompile(`^\pL[\pL\pN_.-]*$`)
 
 // column returns a mode's name if a flag can take it as it is, and otherwise a placeholder.
 func (t Tensor) column(mode int) string {
-	if plainName.MatchString(t.Names[mode]) {
+	const longest = 40 // a count in the pattern would cost milliseconds at every start
+	if plainName.MatchString(t.Names[mode]) && utf8.RuneCountInString(t.Names[mode]) <= longest {
 		return t.Names[mode]
 	}
 	return "COLUMN"

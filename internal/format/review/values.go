@@ -80,6 +80,23 @@ func (t Tensor) summed() []diagnose.Warning {
 		t.Stats.Duplicates, t.Entries, others)
 }
 
+// zeroGaps finds a table of measurements whose absent rows count as zeros.
+func (t Tensor) zeroGaps() []diagnose.Warning {
+	cells := block.Cells(t.Shape)
+	isSettled := t.Options.UnlistedMissing || t.UnlistedMissing || t.Recipe.Aggregate != ""
+	// The remedy for summed rows settles this too.
+	if !t.Labelled || isSettled || t.Stats.Duplicates > 0 || t.Entries == 0 || t.Entries >= cells {
+		return nil
+	}
+	listsZeros := t.Entries > float64(t.Stats.Nonzeros)+t.Stats.Missing
+	isFullGrid := t.Variables && t.Values.HasFraction && listsZeros && t.Entries >= nearlyAll*cells
+	if !t.Advice.Levels && !isFullGrid {
+		return nil
+	}
+	return warning(CodeZeroGaps, "The values look like measurements, but %.15g of the %.15g cells have no row, and count as zero. "+
+		"If they were not measured, give --missing unlisted; --aggregate sum says that zero is meant.", cells-t.Entries, cells)
+}
+
 // dominantSlice finds a slice beside which the others hardly count in the error.
 func (t Tensor) dominantSlice() (warnings []diagnose.Warning) {
 	// New data for a model must keep its units, and each new row is fitted by itself.

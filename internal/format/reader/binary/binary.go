@@ -136,7 +136,7 @@ func addFile(d *input.Description, info store.Info, l *packed.Layout) error {
 		copy(d.ModeNames, l.ModeNames)
 		d.Labels = l.Labels
 	case d.Dense || l.Dense:
-		return fmt.Errorf("it comes with %s, but a dense array must be the only input; stack the arrays into one file", d.Files[0].Path)
+		return fmt.Errorf("it comes with %s, but a dense array must be the only input; if each is a sample, give Options.FileMode sample", d.Files[0].Path)
 	case d.Format != l.Format || d.Order != len(l.Shape):
 		return fmt.Errorf("it is a %s of order %d, but %s is a %s of order %d", l.Format, len(l.Shape), d.Files[0].Path, d.Format, d.Order)
 	}

@@ -32,10 +32,14 @@ func clockOf(y, m, d, h, minute, second int) (int64, bool) {
 	return midnight.Unix() + int64(3600*h+60*minute+second), d <= 28 || midnight.Day() == d
 }
 
-// parseDigits reads 2024, 202401, 20240131, 202401310930 or 20240131093000. Ten digits are left to be a Unix time.
+// parseDigits reads 2024, 202401, 20240131, 2024013109, 202401310930 or 20240131093000.
 func parseDigits(field []byte) (int64, bool) {
 	switch len(field) {
 	case 4, 6, 8, 12, 14:
+	case 10:
+		if number(field[:4]) < 1900 { // a Unix time before 2030
+			return 0, false
+		}
 	default:
 		return 0, false
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 )
@@ -34,21 +35,58 @@ func (c *chooser) longAdvice() string {
 	if c.areRatings(values) {
 		flags += " Options.UnlistedMissing"
 	}
+	isBinned := strings.Contains(modes[len(modes)-1], ":")
+	if isBinned && c.areLevels(values) {
+		flags += " Options.Aggregate mean"
+	}
 	return flags
 }
 
 // alternative is what else the table could be read as, in case the tensor turns out to be doubtful.
 func (c *chooser) alternative() input.Advice {
 	req := c.req
+	advice := input.Advice{Ratings: c.areRatings(c.values), Levels: c.areLevels(c.values)}
 	if req.Later || len(req.Modes) > 0 || req.Value != "" || req.Layout != "" || req.CellOrder > 0 || req.Shape != nil || req.IndexBase != nil {
-		return input.Advice{Ratings: c.areRatings(c.values)}
+		return advice
+	}
+	keys := c.wideKeys()
+	for _, column := range keys {
+		advice.Modes = append(advice.Modes, c.spell(column))
+	}
+	if keys != nil {
+		advice.Layout = input.Wide
+		return advice
 	}
 	modes, values := c.propose()
 	var names []string
 	for _, column := range values {
 		names = append(names, c.spell(column))
 	}
-	return input.Advice{Modes: modes, Value: strings.Join(names, ","), Ratings: c.areRatings(c.values)}
+	advice.Modes = modes
+	advice.Value = strings.Join(names, ",")
+	return advice
+}
+
+// wideKeys returns the first columns if they tell the rows apart, and only quantities follow. Otherwise it returns nil.
+func (c *chooser) wideKeys() []int {
+	own, folders := c.candidates()
+	keys := c.leadingLabels(own)
+	rest := own[len(keys):]
+	var joined []string
+	for _, column := range keys {
+		joined = joinKeys(joined, c.fields(column))
+	}
+	isTimed := func(column int) bool { return c.profile(column).timed || c.isUnixTime(column) }
+	isLabel := func(column int) bool { return !c.profile(column).numeric() || idName.MatchString(c.names[column]) }
+	if len(rest) < 2 || countDistinct(joined) < len(joined) || slices.ContainsFunc(own, isTimed) || slices.ContainsFunc(rest, isLabel) {
+		return nil
+	}
+	return slices.Concat(keys, folders)
+}
+
+// areLevels reports whether some value is one that is not added up, and is not zero where it was not measured.
+func (c *chooser) areLevels(values []int) bool {
+	return slices.ContainsFunc(values, func(column int) bool { return levelName.MatchString(c.names[column]) })
 }
 
 // areRatings reports whether the value is one that is unknown, not zero, where it is not listed.
@@ -72,8 +110,8 @@ func (c *chooser) propose() (modes []string, values []int) {
 	for _, column := range slices.Concat(keys[:min(len(keys), mostLabels)], folders) {
 		modes = append(modes, c.spell(column))
 	}
-	// Two labels and a value, such as a rating, need no time.
-	if len(times) > 0 && (len(modes) < input.MinOrder || len(values) != 1) {
+	// Two labels and a value, such as a rating, need no time that is only noted after them.
+	if len(times) > 0 && (len(modes) < input.MinOrder || len(values) != 1 || times[0] < values[0] && !c.areRatings(values)) {
 		modes = append(modes, c.spell(times[0])+":date", c.spell(times[0])+":hour")
 	}
 	order := len(modes) + min(1, max(0, len(values)-1))
@@ -85,6 +123,7 @@ func (c *chooser) propose() (modes []string, values []int) {
 
 var (
 	ratingName = regexp.MustCompile(`(?i)(^|[^a-z])(ratings?|stars)$`)
+	levelName  = regexp.MustCompile(`(?i)(^|[^a-z])(temp|temperature|humid|humidity|pressure|speed|concentration|voltage|ph)($|[^a-z])`)
 	valueName  = regexp.MustCompile(`(?i)rating|stars|score|count|amount|value|qty|quantity`)
 	placeName  = regexp.MustCompile(`(?i)(^|[^a-z])(lat|lng|lon|long|latitude|longitude)$`)
 )
@@ -141,13 +180,15 @@ func (c *chooser) identifying(columns []int) (kept []int) {
 	return kept
 }
 
-var plainName = regexp.MustCompile(`^\pL[\pL\pN _./()%-]{0,39}$`)
+var plainName = regexp.MustCompile(`^\pL[\pL\pN _./()%-]*$`)
 
 // spell returns a column's name if that is safe to put in a flag, and otherwise its number.
 func (c *chooser) spell(column int) string {
 	name := c.names[column]
 	isField := strings.Contains(name, "Options.") || strings.Contains(name, "Config.") // launch would print a flag in its place
-	if !c.Headless && plainName.MatchString(name) && !isField && len(matches(c.names, name)) == 1 {
+	const longest = 40                                                                 // a count in the pattern would cost milliseconds at every start
+	isPlain := plainName.MatchString(name) && utf8.RuneCountInString(name) <= longest
+	if !c.Headless && isPlain && !isField && len(matches(c.names, name)) == 1 {
 		return name
 	}
 	return strconv.Itoa(column + 1)

@@ -24,6 +24,9 @@ func (c *chooser) checkDefaults() error {
 		return nil
 	case c.isUnixTime(value):
 		return fault.Invalidf("the last column, %q, looks like a Unix time, not a value%s", c.names[value], c.advice("; give "))
+	case c.endsInDates():
+		return fault.Invalidf("the headers from %q on are dates, so those columns look like values, not labels%s, "+
+			"or Options.Layout long to keep them as labels", c.names[FindAxis(c.Header).First], c.advice("; give "))
 	case c.looksWide():
 		return fault.Invalidf("the numbers in column %q look like values, not labels; give Options.Layout wide Options.Modes %s, "+
 			"or Options.Layout long to keep them as labels", c.names[c.modes[1].column], c.spellAll([]int{c.modes[0].column}))
@@ -35,6 +38,12 @@ func (c *chooser) checkDefaults() error {
 		}
 	}
 	return nil
+}
+
+// endsInDates reports whether the value's column and the one before it are headed by dates.
+func (c *chooser) endsInDates() bool {
+	axis := FindAxis(c.Header)
+	return axis.Numbers == nil && axis.Holds(c.values[0]) && axis.Holds(c.values[0]-1) && c.isMode(c.values[0]-1)
 }
 
 // isInfinity recognizes a value that reading the rows explains better.

@@ -164,10 +164,25 @@ func (m *Matrix) findRows() {
 	if !m.numbered {
 		return
 	}
-	for len(m.data) > 0 && isSetting(m.data[0].fields, len(m.header)) {
-		m.data = m.data[1:]
-	}
+	m.data = m.data[m.countSettings():]
 	m.data = slices.DeleteFunc(slices.Clone(m.data), func(r row) bool { return isRemark(r.fields, len(m.header)) })
+}
+
+// countSettings counts the rows, of those before the first that a number labels, up to the last that is plainly no data.
+func (m *Matrix) countSettings() (count int) {
+	points := slices.Clone(m.header[1:])
+	stripUnits(points)
+	axis := numbersOf(points)
+	for i, r := range m.data {
+		if text.IsNumber([]byte(r.fields[0])) {
+			break
+		}
+		repeatsHeader := len(axis) > 1 && slices.Equal(numbersOf(r.fields), axis)
+		if repeatsHeader || isSetting(r.fields, len(m.header)) {
+			count = i + 1
+		}
+	}
+	return count
 }
 
 // isSetting recognizes a remark, or a name with the same number for every column.

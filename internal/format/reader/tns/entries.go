@@ -33,13 +33,17 @@ func (l *Layout) Read(ctx context.Context, source text.Source, d *input.Descript
 	bounds := text.NewBounds(d, lim)
 	format := text.Parser{BlockBytes: blockBytes, Cut: text.LastLineEnd, New: func() text.ParseFunc {
 		p := &parser{bounds: bounds, decimal: source.Decimal, mark: source.Decimal.Mark(), noValue: l.NoValue}
-		if d.Dense {
+		if d.Dense || l.Packed {
 			return p.dense
 		}
 		return p.sparse
 	}}
 	var seen int64
 	half := triangle{path: source.Path, mirror: l.Mirror}
+	var packed *packing
+	if l.Packed {
+		packed = &packing{side: uint32(d.Shape[0]), gap: gapOf(l.Mirror)}
+	}
 	err := source.Read(ctx, split, lim.Threads, format, func(c *input.Chunk) error {
 		if d.Dense {
 			c.FirstCell = seen
@@ -47,6 +51,9 @@ func (l *Layout) Read(ctx context.Context, source text.Source, d *input.Descript
 		seen += int64(len(c.Values))
 		if l.Count >= 0 && seen > l.Count {
 			return fault.Invalidf("%s has more entries than the %d that its header declares", source.Path, l.Count)
+		}
+		if packed != nil {
+			packed.index(c)
 		}
 		if l.Mirror != 0 {
 			if err := half.complete(c); err != nil {

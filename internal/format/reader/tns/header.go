@@ -30,6 +30,7 @@ type Layout struct {
 	Count   int64   // declared entries, or -1
 	NoValue bool    `json:",omitempty"` // whatever follows the indices is ignored
 	Mirror  float64 `json:",omitempty"` // an entry off the diagonal also stands for its mirror image, times this
+	Packed  bool    `json:",omitempty"` // the values of the lower triangle come without indices
 }
 
 // line is a line of the head that is neither blank nor a comment.

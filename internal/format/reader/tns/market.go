@@ -30,8 +30,8 @@ func (p *header) market(banner []string) error {
 	switch {
 	case !slices.Contains([]string{"real", "double", "integer", "unsigned-integer", "pattern"}, banner[2]) || dense && banner[2] == "pattern":
 		return p.Invalidf(0, "the Matrix Market field %.20q is not read; save real numbers", banner[2])
-	case !known || dense && mirror != 0:
-		return p.Invalidf(0, "the Matrix Market symmetry %.20q is not read for the format %s; save it as general", banner[3], banner[1])
+	case !known:
+		return p.Invalidf(0, "the Matrix Market symmetry %.20q is not read; save it as general", banner[3])
 	}
 	count, what := 3, "the rows, columns and entries"
 	if dense {
@@ -44,7 +44,7 @@ func (p *header) market(banner []string) error {
 	if min(sizes[0], sizes[1]) < 1 || max(sizes[0], sizes[1]) > input.MaxLength || mirror != 0 && sizes[0] != sizes[1] {
 		return p.Invalidf(at, "a %s matrix cannot be %dx%d", banner[3], sizes[0], sizes[1])
 	}
-	*p.d = input.Description{Format: "Matrix Market", Order: 2, Base: 1, Shape: []int{int(sizes[0]), int(sizes[1])}, Dense: dense, FirstFastest: dense}
+	*p.d = input.Description{Format: "Matrix Market", Order: 2, Base: 1, Shape: []int{int(sizes[0]), int(sizes[1])}}
 	p.layout.Mirror = mirror
 	p.layout.NoValue = p.layout.NoValue || banner[2] == "pattern"
 	if !dense {
@@ -52,10 +52,46 @@ func (p *header) market(banner []string) error {
 		return nil
 	}
 	p.layout.Count = sizes[0] * sizes[1]
+	p.layout.Packed = mirror != 0
+	p.d.Dense = !p.layout.Packed
+	p.d.FirstFastest = p.d.Dense
+	if p.layout.Packed {
+		longest := sizes[0] - int64(gapOf(mirror))
+		p.layout.Count = longest * (longest + 1) / 2
+	}
 	if 2*float64(p.layout.Count) > p.MostBytes() {
 		return p.Invalidf(at, "the header declares %d values, and the file is too short to hold them", p.layout.Count)
 	}
 	return nil
+}
+
+// gapOf is how far below the diagonal a packed triangle starts. That of a skew-symmetric matrix is zero, and is not listed.
+func gapOf(mirror float64) uint32 {
+	if mirror < 0 {
+		return 1
+	}
+	return 0
+}
+
+// packing gives indices to the values of a lower triangle that is listed column by column.
+type packing struct {
+	side, gap uint32
+	// column is that of the next value, from 0, and depth counts the values above it.
+	column, depth uint32
+}
+
+func (p *packing) index(c *input.Chunk) {
+	c.Index = make([][]uint32, 2)
+	for range c.Values {
+		row := p.column + p.gap + p.depth
+		c.Index[0] = append(c.Index[0], row+1)
+		c.Index[1] = append(c.Index[1], p.column+1)
+		p.depth++
+		if row+1 == p.side {
+			p.column++
+			p.depth = 0
+		}
+	}
 }
 
 // triangle adds the mirror images of a symmetric matrix's entries.
