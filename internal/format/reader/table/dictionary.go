@@ -5,6 +5,7 @@ import (
 	"hash/maphash"
 	"math/bits"
 	"math/rand/v2"
+	"runtime"
 )
 
 // dictionary numbers the distinct labels of one mode of one chunk. It is reused between chunks
@@ -17,6 +18,15 @@ type dictionary struct {
 	slots      []slot // open addressing
 	text       []byte
 	ends       []uint32 // label i is text[ends[i]:ends[i+1]]
+	// waiting are the labels that are yet to be looked up.
+	waiting     []lookup
+	waitingText []byte
+}
+
+// lookup is a row's label, which ends at waitingText[end].
+type lookup struct {
+	word     uint64
+	row, end int
 }
 
 // slot holds a label of up to wordBytes itself, so that finding it costs one cache miss. Of a longer one it has the hash.
@@ -27,7 +37,11 @@ type slot struct {
 	number uint32
 }
 
-const wordBytes = 8
+const (
+	wordBytes = 8
+	// More than cachedSlots do not stay in the processor's cache, so labels are then looked up a batch at a time.
+	cachedSlots, batch = 4096, 64
+)
 
 func newDictionary(valid func([]byte) bool) *dictionary {
 	return &dictionary{valid: valid, seed: maphash.MakeSeed(), multiplier: rand.Uint64() | 1, slots: make([]slot, 64), ends: []uint32{0}}
@@ -50,25 +64,56 @@ func (d *dictionary) home(word uint64) int {
 	return int((high^low)*d.multiplier>>32) & (len(d.slots) - 1)
 }
 
-// number returns the label's number, or false if it is not valid.
-func (d *dictionary) number(label []byte) (uint32, bool) {
-	isShort := len(label) <= wordBytes
-	size := uint32(len(label) + 1)
+// put stores a label's number in index[row], at the latest when flush is called. It returns false if the label is not valid.
+func (d *dictionary) put(label []byte, index []uint32, row int) bool {
 	var word uint64
-	if isShort {
+	isASCII := false
+	if len(label) <= wordBytes {
 		word = pack(label)
+		isASCII = word&0x8080808080808080 == 0
 	} else {
 		word = maphash.Bytes(d.seed, label)
 	}
+	if len(d.slots) <= cachedSlots {
+		known := len(d.ends)
+		index[row] = d.number(label, word)
+		return len(d.ends) == known || d.valid(label)
+	}
+	d.waitingText = append(d.waitingText, label...)
+	d.waiting = append(d.waiting, lookup{word: word, row: row, end: len(d.waitingText)})
+	if len(d.waiting) == batch {
+		d.flush(index)
+	}
+	return isASCII || d.valid(label)
+}
+
+// flush numbers the labels that wait.
+func (d *dictionary) flush(index []uint32) {
+	// No load here waits for another, so their cache misses overlap.
+	var touched uint32
+	for _, l := range d.waiting {
+		touched += d.slots[d.home(l.word)].size
+	}
+	runtime.KeepAlive(touched)
+	start := 0
+	for _, l := range d.waiting {
+		index[l.row] = d.number(d.waitingText[start:l.end], l.word)
+		start = l.end
+	}
+	d.waiting = d.waiting[:0]
+	d.waitingText = d.waitingText[:0]
+}
+
+// number finds or adds a label.
+func (d *dictionary) number(label []byte, word uint64) uint32 {
+	isShort := len(label) <= wordBytes
+	size := uint32(len(label) + 1)
 	i := d.home(word)
 	for ; d.slots[i].size != 0; i = (i + 1) & (len(d.slots) - 1) {
 		s := &d.slots[i]
 		if s.word == word && s.size == size && (isShort || string(d.text[d.ends[s.number]:d.ends[s.number+1]]) == string(label)) {
-			return s.number, true
+			return s.number
 		}
-	}
-	if !d.valid(label) {
-		return 0, false
 	}
 	n := len(d.ends) - 1
 	d.slots[i] = slot{word, size, uint32(n)}
@@ -77,7 +122,7 @@ func (d *dictionary) number(label []byte) (uint32, bool) {
 	if 2*n > len(d.slots) {
 		d.grow()
 	}
-	return uint32(n), true
+	return uint32(n)
 }
 
 func (d *dictionary) grow() {

@@ -110,17 +110,12 @@ func (p *parser) block(block []byte, lines int) (*input.Chunk, *text.Problem) {
 			n++
 		}
 		if err != nil {
+			p.takeLabels(c) // the parser may be given another block
 			return nil, &text.Problem{At: at, Err: err}
 		}
 		at = next
 	}
-	for _, mode := range p.modes {
-		if mode.labels != nil {
-			c.Labels = append(c.Labels, mode.labels.take())
-		} else if mode.bins != nil {
-			c.Labels = append(c.Labels, mode.bins.Take())
-		}
-	}
+	p.takeLabels(c)
 	if p.Variables == nil {
 		return text.Truncate(c, n), nil
 	}
@@ -129,6 +124,18 @@ func (p *parser) block(block []byte, lines int) (*input.Chunk, *text.Problem) {
 	}
 	p.Melt(c)
 	return c, nil
+}
+
+// takeLabels completes a chunk's indices and labels, and leaves the modes ready for the next.
+func (p *parser) takeLabels(c *input.Chunk) {
+	for m, mode := range p.modes {
+		if mode.labels != nil {
+			mode.labels.flush(c.Index[m])
+			c.Labels = append(c.Labels, mode.labels.take())
+		} else if mode.bins != nil {
+			c.Labels = append(c.Labels, mode.bins.Take())
+		}
+	}
 }
 
 // nextRow splits the row at block[at] into p.fields.
@@ -207,7 +214,7 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 		valid := true
 		switch {
 		case mode.labels != nil:
-			c.Index[m][n], valid = mode.labels.number(field)
+			valid = mode.labels.put(field, c.Index[m], n)
 		case mode.bins != nil:
 			c.Index[m][n], err = mode.bins.Number(field)
 		default:

@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"strconv"
+	"strings"
 	"testing"
 	"unicode/utf8"
 )
@@ -47,15 +48,27 @@ func FuzzRows(f *testing.F) {
 }
 
 func TestDictionaryGrowsAndEmpties(t *testing.T) {
+	// Labels are short and long, and some differ only by zeros at the end.
+	labelOf := func(n int) string { return strconv.Itoa(n/12) + strings.Repeat("\x00", n%12) }
 	d := newDictionary(utf8.Valid)
-	for _, distinct := range []int{5000, 3} {
-		for i := range 3 * distinct {
-			if n, ok := d.number([]byte(strconv.Itoa(i % distinct))); !ok || int(n) != i%distinct {
-				t.Fatalf("label %d has number %d", i%distinct, n)
+	for _, distinct := range []int{3, 5000, 3} {
+		index := make([]uint32, 3*distinct)
+		for row := range index {
+			if !d.put([]byte(labelOf(row%distinct)), index, row) {
+				t.Fatalf("row %d is refused", row)
 			}
 		}
-		if labels := d.take(); len(labels) != distinct || labels[distinct-1] != strconv.Itoa(distinct-1) {
-			t.Fatalf("got %d labels, want %d", len(labels), distinct)
+		d.flush(index)
+		labels := d.take()
+		for row, n := range index {
+			if len(labels) != distinct || labels[n] != labelOf(row%distinct) {
+				t.Fatalf("row %d has %q, one of %d labels", row, labels[n], len(labels))
+			}
 		}
+		if d.put([]byte("a\xff"), index, 0) {
+			t.Errorf("after %d labels, one that is not UTF-8 is taken", distinct)
+		}
+		d.flush(index)
+		d.take()
 	}
 }
