@@ -88,8 +88,10 @@ func TestDoubtfulTablesGetWarningsAndTheirLookalikesNone(t *testing.T) {
 		"absent temperatures":  {[]string{"a,b,temp\nx,u,20\nx,v,21\ny,u,19\n"}, long, "gaps_as_zeros", "1 of the 4 cells"},
 		"unknown temperatures": {files: []string{"a,b,temp\nx,u,20\nx,v,21\ny,u,19\n"}, read: tensorio.Options{UnlistedMissing: true}},
 		"absent sales":         {files: []string{"a,b,sales\nx,u,20.5\nx,v,21\ny,u,19\n"}},
-		"a large variable":     {[]string{values(func(a, _ int) any { return []int{1, 2, 900, 3, 4, 5}[a] })}, long, "dominant_slice", `"k2" holds over 99.9%`},
-		"an outlier":           {[]string{small + "k9,x99,9999\n"}, long, "dominant_slice", `one cell at "k9", "x99"`},
+		"a transposed sample": {[]string{",250,260,270\n300,1,2,3\n310,3,4,2\n320,1,1,2\n", ",300,310,320\n250,1,2,3\n260,3,4,2\n270,1,1,2\n"},
+			tensorio.Options{Layout: "matrix"}, "labels_nearly_distinct", "transposed"},
+		"a large variable": {[]string{values(func(a, _ int) any { return []int{1, 2, 900, 3, 4, 5}[a] })}, long, "dominant_slice", `"k2" holds over 99.9%`},
+		"an outlier":       {[]string{small + "k9,x99,9999\n"}, long, "dominant_slice", `one cell at "k9", "x99"`},
 	} {
 		var paths []string
 		for i, content := range c.files {

@@ -4,11 +4,14 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"path"
 	"regexp"
 	"slices"
 
+	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
@@ -25,6 +28,20 @@ func (r request) explain(h *text.Head, err error) error {
 		return err
 	}
 	return fmt.Errorf("%w. %s", err, hint)
+}
+
+// explainStray adds to the error of a file whose extension is not that of most of the others.
+func explainStray(files []store.Info, bad int, err error) error {
+	counts := map[string]int{}
+	for _, file := range files {
+		counts[path.Ext(file.Path)]++
+	}
+	for extension, count := range counts {
+		if 2*count > len(files) && extension != path.Ext(files[bad].Path) && errors.Is(err, fault.ErrInvalid) {
+			return fmt.Errorf("%w. If this file is no part of the data, move it, or give a pattern such as %s", err, input.ShellWord("FOLDER/*"+extension))
+		}
+	}
+	return err
 }
 
 // hint says what to do with a file of some well-known kind that could not be read. It may return "".

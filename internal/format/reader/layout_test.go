@@ -77,8 +77,16 @@ func TestLayouts(t *testing.T) {
 		{"x.csv", "u,t\na,1704012312\n", choosing("u,t:date", ""), "a 2023-12-31=1"},
 		{"x.csv", "u,t\na,31/Jan/2024:23:30:00 -0100\nb,20240131T093000Z\nc,Wed Jan 31 09:30:00 +0100 2024\nd,2024-01-31 09:30:00.5 +0100 CET\n",
 			choosing("u,t:date,t:hour", ""), "a 2024-02-01 0=1; b 2024-01-31 9=1; c 2024-01-31 8=1; d 2024-01-31 8=1"},
+		{"x.csv", "gene,A,B\ng1,1,2\ng2,3,..\n", wide, genes},
 		{"x.csv", "u,i,people\na,b,964982703\n", none, "a b=9.64982703e+08"},
 	})
+}
+
+func TestAStrayFileAmongSamplesIsNamed(t *testing.T) {
+	path := write(t, "README.md", "Samples, from the lake\n", "a.csv", instruments[0], "b.csv", instruments[0])
+	if _, _, err := load(t, none, DefaultSplitBytes, sibling(path, "*")); !isInvalid(err, "'FOLDER/*.csv'") {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestLayoutRefusals(t *testing.T) {
@@ -113,6 +121,9 @@ func TestLayoutRefusals(t *testing.T) {
 		{"x.csv", "g,A,B\n1,1,2\n", input.Options{Layout: input.Wide, IndexBase: new(1)}, "column of indices"},
 		{"x.tns", "1 1 1\n", input.Options{FileMode: "day"}, "Options.Delimiter space"},
 		{"x.csv", "state,country,lat,1/22/20,1/23/20\na,x,1.5,0,1\na,y,2.5,0,2\n", none, "give Options.Layout wide Options.Modes state,country Options.Ignore lat,"},
+		{"x.csv", ",,t,t\n,,2001,2002\nreg,st,,\nN,a,5,1\nN,b,2,3\n", input.Options{Layout: input.Wide, Modes: []string{"1", "2"}}, "x.csv:4: this row looks like data"},
+		{"x.csv", "g1,0.5,0.25,0.75\ng2,1,2,3\n", wide, "this row looks like data"},
+		{"x.csv", "240,250,260\n5.5,1,2\n1.5,3,4\n7.5,5,6\n", matrix, `under "240" look like values`},
 		{"x.txt", scan, none, "if each file is a sample, give them all with Options.FileMode"},
 		{"x.txt", "nm\tf\n" + scan + scan, none, "stacks scans of 5 rows, from 300 to 308"},
 		{"x.dat", "1::20::4::978300760\n", none, "Options.Delimiter : Options.HeaderRow -1"},

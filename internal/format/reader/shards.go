@@ -32,13 +32,13 @@ func (r request) describeText(ctx context.Context, files []store.Info) (*input.D
 	}
 	describe(0)
 	if errs[0] != nil {
-		return nil, nil, errs[0]
+		return nil, nil, explainStray(files, 0, errs[0])
 	}
 	r.Later = shards[0] != nil && !shards[0].isMatrix()
 	parallel.For(openFiles, len(files)-1, func(_, i int) { describe(i + 1) })
-	for _, err := range errs {
+	for i, err := range errs {
 		if err != nil {
-			return nil, nil, err
+			return nil, nil, explainStray(files, i, err)
 		}
 	}
 	blank := slices.Index(shards, nil)

@@ -60,7 +60,13 @@ func (t Tensor) misplacedColumns() (warnings []diagnose.Warning) {
 			t.modeNames(measured), t.rowName(measured[0], 0), t.column(measured[0]))...)
 	}
 	// A wide table's first column is distinct, and rightly so.
-	if distinct != nil && firstValue == len(kinds) {
+	switch {
+	case distinct == nil || firstValue < len(kinds):
+	case t.Variables && len(t.PathLabels) > 0 && len(kinds) == 2 && slices.Contains(distinct, 1):
+		warnings = append(warnings, warning(CodeDistinctLabels,
+			"The files share hardly any labels in %s, so the model cannot compare them. If they are samples, give them the same labels, "+
+				"and see that none is transposed. If they are parts of one table, give --layout wide without --file-mode.", t.modeName(1))...)
+	default:
 		warnings = append(warnings, warning(CodeDistinctLabels,
 			"Nearly every row of the table has its own label in %s, so the model can fit each row by itself and learns no pattern. "+
 				"Choose columns whose labels recur with --modes, leave this one out with --ignore, or give --layout wide if the others hold values.",

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -191,6 +192,10 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 	if first < 0 {
 		return 0, false, h.Invalidf(top[0].at, "no row names every column; give the header's line with Options.HeaderRow")
 	}
+	if req.Layout == input.Wide && s.holdsValues(first) {
+		return 0, false, h.Invalidf(top[first].at, "this row looks like data, but a wide table needs one header row that names every column; "+
+			"join a header of several rows into one, or give Options.HeaderRow %d if this is the header", h.Line(top[first].at))
+	}
 	kind := s.classify(first, req.CellOrder > 0)
 	if kind == headerRow || req.Layout == input.Wide {
 		return first, true, nil
@@ -206,6 +211,19 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 	}
 	return first, false, nil
 }
+
+// holdsValues tells a row of a wide table from a header of numbers, whose fractions are in order and whose first field does not recur.
+func (s *sample) holdsValues(index int) bool {
+	fields := s.rows[index].fields
+	numbers := numbersOf(fields[1:])
+	if len(numbers) == 0 {
+		return false
+	}
+	recurs := slices.ContainsFunc(s.rows[index+1:], func(r row) bool { return r.fields[0] == fields[0] && !slices.Equal(r.fields, fields) })
+	return recurs && fields[0] != "" || slices.ContainsFunc(numbers, isFraction) && !columns.IsMonotonic(numbers)
+}
+
+func isFraction(x float64) bool { return x != math.Trunc(x) }
 
 func (s *sample) errUnclear(h *text.Head, index int, req Request) error {
 	top := s.rows[index]

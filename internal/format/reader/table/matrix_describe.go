@@ -51,6 +51,10 @@ func (m *Matrix) checkLabels(h *text.Head, req Request) error {
 		return fmt.Errorf("these numbers look like values, but a matrix needs labels in its header and first column; "+
 			"add them, or give Options.HeaderRow %d if these are labels", h.Line(m.top.at))
 	}
+	if req.HeaderRow == 0 && m.lacksRowLabels() {
+		return fmt.Errorf("the numbers under %.20q look like values, but a matrix needs labels in its first column; "+
+			"add them, or give Options.HeaderRow %d if these are labels", m.header[0], h.Line(m.top.at))
+	}
 	for column := 1; column < len(m.header); column++ {
 		if m.header[column] != "" || slices.Contains(m.repeats, column) || slices.Contains(req.Ignore, strconv.Itoa(column+1)) {
 			continue
@@ -60,6 +64,13 @@ func (m *Matrix) checkLabels(h *text.Head, req Request) error {
 		}
 	}
 	return nil
+}
+
+// lacksRowLabels recognizes a first column that is headed by a point of the axis, and is in no order.
+func (m *Matrix) lacksRowLabels() bool {
+	points := numbersOf(m.header)
+	isAxis := len(points) == len(m.header) && len(points) > 2 && columns.IsMonotonic(points) && isEven(points)
+	return isAxis && m.numbered && !columns.IsMonotonic(numbersOf(m.RowLabels()))
 }
 
 func (m *Matrix) notes(h *text.Head) (notes []string) {

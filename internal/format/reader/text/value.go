@@ -69,6 +69,7 @@ func Number(field []byte) (float64, bool) {
 }
 
 var missingWords = [][]byte{
+	[]byte(".."), // as the World Bank and the OECD write it
 	[]byte("nan"), []byte("-nan"), []byte("+nan"), []byte("na"), []byte("n/a"), []byte("#n/a"),
 	[]byte("<na>"), []byte("null"), []byte(`\n`),
 }
