@@ -48,7 +48,7 @@ func TestReadingAgreesWithPandas(t *testing.T) {
 	var cases []layoutCase
 	fixture.Must(t, json.Unmarshal(out, &cases))
 	// Prism is slow to start, so it takes the first case of each kind of source.
-	onPrism := []string{"trips.csv", "trips.jsonl", "panel.xlsx", "by-year", "matrices", "cube.mat", "symmetric.mtx"}
+	onPrism := []string{"trips.csv", "trips.jsonl", "panel.xlsx", "by-year", "matrices", "cube.mat", "slices", "symmetric.mtx"}
 	for _, c := range cases {
 		cfg := pipeline.Config{Inputs: []string{filepath.Join(dir, c.Input)}, Read: c.Options, Output: t.TempDir()}
 		cfg.Options = ntf.Options{Rank: 1, MaxIterations: 2, Constraints: []string{"none"}}

@@ -138,15 +138,19 @@ def arrays() -> Iterator[Case]:
     yield of_array("dataset.mat", {}, cube, [names, None, waves])
     scipy.io.savemat("struct.mat", {"study": {"name": "x", "cube": cube}})
     yield of_array("struct.mat", {}, cube, [None] * 3)
+    Path("slices").mkdir()
+    np.save("slices/s2.npy", cube[0])
+    np.save("slices/s10.npy", np.asfortranarray(cube[1]))
+    yield of_array("slices", {"FileMode": "sample", "Labels": [f"3={here}/waves.txt"]}, cube, [["s2", "s10"], None, waves])
 
     lower = np.tril(RNG.integers(0, 3, (5, 5))).astype(float)
     for name, matrix in [("general", lower[:4]), ("symmetric", lower + lower.T), ("skew-symmetric", lower - lower.T)]:
         scipy.io.mmwrite(f"{name}.mtx", scipy.sparse.coo_array(matrix), symmetry=name)
         yield of_array(f"{name}.mtx", {}, matrix, [None] * 2)
+        scipy.io.mmwrite(f"{name}-array.mtx", matrix, symmetry=name)
+        yield of_array(f"{name}-array.mtx", {}, matrix, [None] * 2)
     scipy.io.mmwrite("pattern.mtx", scipy.sparse.coo_array(lower), field="pattern")
     yield of_array("pattern.mtx", {}, np.sign(lower), [None] * 2)
-    scipy.io.mmwrite("dense.mtx", cube[0])
-    yield of_array("dense.mtx", {}, cube[0], [None] * 2)
 
 
 if __name__ == "__main__":

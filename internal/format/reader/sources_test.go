@@ -64,7 +64,8 @@ func TestMatrixMarket(t *testing.T) {
 }
 
 func FuzzMatrixMarket(f *testing.F) {
-	fuzzSplits(f, "x.mtx", none, market+"coordinate real skew-symmetric\n2 2 1\n2 1 3\n", market+"array integer general\n1 2\n3\n4\n")
+	fuzzSplits(f, "x.mtx", none, market+"coordinate real skew-symmetric\n2 2 1\n2 1 3\n", market+"array integer general\n1 2\n3\n4\n",
+		market+"array real symmetric\n2 2\n1\n2\n3\n")
 }
 
 // book makes a workbook of one sheet, whose second column has a number format.
