@@ -11,7 +11,6 @@ import (
 // dictionary numbers the distinct labels of one mode of one chunk. It is reused between chunks
 // and, unlike a map, allocates nothing for a new label.
 type dictionary struct {
-	valid func([]byte) bool
 	// seed and multiplier are random, so that no file can make its labels collide.
 	seed       maphash.Seed
 	multiplier uint64
@@ -43,8 +42,8 @@ const (
 	cachedSlots, batch = 4096, 64
 )
 
-func newDictionary(valid func([]byte) bool) *dictionary {
-	return &dictionary{valid: valid, seed: maphash.MakeSeed(), multiplier: rand.Uint64() | 1, slots: make([]slot, 64), ends: []uint32{0}}
+func newDictionary() *dictionary {
+	return &dictionary{seed: maphash.MakeSeed(), multiplier: rand.Uint64() | 1, slots: make([]slot, 64), ends: []uint32{0}}
 }
 
 // pack puts a short label in one word. It loads a whole word where it can, since a loop's length would be mispredicted.
@@ -64,27 +63,23 @@ func (d *dictionary) home(word uint64) int {
 	return int((high^low)*d.multiplier>>32) & (len(d.slots) - 1)
 }
 
-// put stores a label's number in index[row], at the latest when flush is called. It returns false if the label is not valid.
-func (d *dictionary) put(label []byte, index []uint32, row int) bool {
+// put stores a label's number in index[row], at the latest when flush is called.
+func (d *dictionary) put(label []byte, index []uint32, row int) {
 	var word uint64
-	isASCII := false
 	if len(label) <= wordBytes {
 		word = pack(label)
-		isASCII = word&0x8080808080808080 == 0
 	} else {
 		word = maphash.Bytes(d.seed, label)
 	}
 	if len(d.slots) <= cachedSlots {
-		known := len(d.ends)
 		index[row] = d.number(label, word)
-		return len(d.ends) == known || d.valid(label)
+		return
 	}
 	d.waitingText = append(d.waitingText, label...)
 	d.waiting = append(d.waiting, lookup{word: word, row: row, end: len(d.waitingText)})
 	if len(d.waiting) == batch {
 		d.flush(index)
 	}
-	return isASCII || d.valid(label)
 }
 
 // flush numbers the labels that wait.

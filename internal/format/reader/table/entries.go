@@ -58,6 +58,9 @@ type parser struct {
 	modes     []modeReader
 	constants [][]byte
 	label     []byte // room for that of a matrix's row
+	// valid tells text from bytes that were not decoded. Labels need the test only if their block fails it.
+	valid        func([]byte) bool
+	isBlockValid bool
 }
 
 // modeReader turns a column's fields into positions among labels or bins. With neither, they are indices.
@@ -71,6 +74,7 @@ func (l *Layout) newParser(source text.Source, labelled bool, bounds *text.Bound
 	p := &parser{Layout: l, scanner: scanner{delimiter: l.Delimiter}, decimal: source.Decimal, bounds: bounds}
 	p.encoding = cmp.Or(source.Encoding, "UTF-8")
 	p.ragged = source.IsSheet()
+	p.valid = source.Valid
 	if l.Keys != nil {
 		p.objects = newObjects(l.Keys)
 		p.objects.strict = l.AllKeys
@@ -84,7 +88,7 @@ func (l *Layout) newParser(source text.Source, labelled bool, bounds *text.Bound
 		if l.Bins[m] != nil {
 			mode.bins, err = l.Bins[m].Binner(source.Decimal)
 		} else if labelled {
-			mode.labels = newDictionary(source.Valid)
+			mode.labels = newDictionary()
 		}
 		if err != nil {
 			return nil, err
@@ -99,6 +103,7 @@ func (l *Layout) newParser(source text.Source, labelled bool, bounds *text.Bound
 }
 
 func (p *parser) block(block []byte, lines int) (*input.Chunk, *text.Problem) {
+	p.isBlockValid = p.valid(block)
 	perRow := max(1, len(p.Values))
 	c := text.NewChunk(len(p.modes), lines)
 	c.Values = slices.Grow(c.Values[:0], min(lines*perRow, len(block)))
@@ -214,7 +219,8 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 		valid := true
 		switch {
 		case mode.labels != nil:
-			valid = mode.labels.put(field, c.Index[m], n)
+			mode.labels.put(field, c.Index[m], n)
+			valid = p.isBlockValid || p.valid(field)
 		case mode.bins != nil:
 			c.Index[m][n], err = mode.bins.Number(field)
 		default:

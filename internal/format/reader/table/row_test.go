@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"unicode/utf8"
 )
 
 // FuzzRows checks that the cut between blocks falls where the scanner ends a row, and that fields
@@ -50,13 +49,11 @@ func FuzzRows(f *testing.F) {
 func TestDictionaryGrowsAndEmpties(t *testing.T) {
 	// Labels are short and long, and some differ only by zeros at the end.
 	labelOf := func(n int) string { return strconv.Itoa(n/12) + strings.Repeat("\x00", n%12) }
-	d := newDictionary(utf8.Valid)
+	d := newDictionary()
 	for _, distinct := range []int{3, 5000, 3} {
 		index := make([]uint32, 3*distinct)
 		for row := range index {
-			if !d.put([]byte(labelOf(row%distinct)), index, row) {
-				t.Fatalf("row %d is refused", row)
-			}
+			d.put([]byte(labelOf(row%distinct)), index, row)
 		}
 		d.flush(index)
 		labels := d.take()
@@ -65,10 +62,5 @@ func TestDictionaryGrowsAndEmpties(t *testing.T) {
 				t.Fatalf("row %d has %q, one of %d labels", row, labels[n], len(labels))
 			}
 		}
-		if d.put([]byte("a\xff"), index, 0) {
-			t.Errorf("after %d labels, one that is not UTF-8 is taken", distinct)
-		}
-		d.flush(index)
-		d.take()
 	}
 }
