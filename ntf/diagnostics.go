@@ -26,6 +26,8 @@ type Pair struct {
 	Score float64
 	// Congruence is the absolute product, over the modes, of the cosines between their columns.
 	Congruence float64
+	// Opposite says that one component is like the negative of the other, which the scores ignore.
+	Opposite bool
 }
 
 // FactorMatchScore compares two models of the same shape, row by row, under the pairing of components
@@ -50,27 +52,35 @@ func FactorMatchScore(a, b *Model) (Match, error) {
 
 // Warning is a reason to distrust a model.
 type Warning struct {
-	// Code is "duplicate_components", "cancelling_components", "dead_components", "iteration_limit" or "poor_fit".
+	// Code is "duplicate_components", "cancelling_components", "dead_components", "hidden_components",
+	// "iteration_limit", "poor_fit", "negative_data" or "structured_residual". Package pipeline adds codes of its own.
 	Code string `json:"code"`
 	// Message says what is wrong and which options to try. It counts components from 1.
 	Message string `json:"message"`
 }
 
-// Warnings returns the reasons to distrust the fit: those of its model, an iteration limit,
-// and an error so high that the model explains almost nothing.
+// Warnings returns the reasons to distrust the fit: those of its model, an iteration limit, a model that explains
+// almost nothing, a component in the missing cells, negative data that it cannot fit, and a residual with clear structure.
 func (r *Result) Warnings() []Warning {
 	return r.Model.warnings(diagnose.Fit{
-		RelativeError: r.RelativeError, IterationLimit: r.Status == IterationLimit, Iterations: r.Iterations,
+		RelativeError: r.RelativeError, IterationLimit: r.Status == IterationLimit, Iterations: r.Iterations, Findings: r.findings,
 	})
 }
+
+// Shares is Model.Shares over the observed cells alone.
+func (r *Result) Shares() []float64 { return r.Model.shares(r.findings) }
 
 // Warnings returns the warnings that need no data: of duplicate, cancelling and dead components.
 // It panics unless every factor has a column for each weight.
 func (m *Model) Warnings() []Warning { return m.warnings(diagnose.Fit{}) }
 
-// Shares returns each component's sum of squares as a fraction of that of all components.
+// Shares returns each component's sum of squares over all cells as a fraction of that of all components.
 // It panics unless every factor has a column for each weight.
-func (m *Model) Shares() []float64 { return diagnose.Shares(m.Weights, m.grams()) }
+func (m *Model) Shares() []float64 { return m.shares(diagnose.Findings{}) }
+
+func (m *Model) shares(found diagnose.Findings) []float64 {
+	return diagnose.Fit{Weights: m.Weights, Grams: m.grams(), Findings: found}.Shares()
+}
 
 func (m *Model) warnings(fit diagnose.Fit) []Warning {
 	fit.NameFields = true

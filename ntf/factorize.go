@@ -10,7 +10,6 @@ import (
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
-	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // Factorize fits a CP model to x. Reaching the iteration limit is a status, not an error.
@@ -96,6 +95,7 @@ func (f fit) run(ctx context.Context, trial admm.Trial) (*Result, admm.Outcome, 
 	result := &Result{
 		Model: &Model{Weights: scored.Weights}, Status: Status(outcome.Status), Iterations: outcome.Iterations,
 		Seed: trial.Seed, History: history, RelativeError: outcome.Error,
+		findings: diagnose.Findings(f.solver.Findings(run.Control.Data, scored.Totals)),
 	}
 	for _, factor := range scored.Factors {
 		result.Model.Factors = append(result.Model.Factors, mat.DenseCopyOf(factor.Dense()))
@@ -106,19 +106,13 @@ func (f fit) run(ctx context.Context, trial admm.Trial) (*Result, admm.Outcome, 
 // begin starts a trial with the whole tensor as one block.
 func (f fit) begin(ctx context.Context, trial admm.Trial) (*admm.Run, error) {
 	shape := f.x.block.Shape
-	view := admm.View{Fitted: f.x.block, Origin: make([]int, len(shape)), Memo: new(admm.Memo)}
-	visit := func(_ int, do func(admm.View)) error {
-		do(view)
-		return nil
-	}
 	givenRows := make([]kernel.Matrix, len(shape))
 	for mode := range shape {
 		if f.solver.Takes(trial, f.given, mode) {
 			givenRows[mode] = kernel.FromDense(f.opts.Init.Factors[mode])
 		}
 	}
-	tensor := admm.Tensor{Mesh: mesh.Whole(shape), Visit: visit}
-	return f.solver.NewRun(ctx, tensor, f.x.block.Stats, trial, f.given, givenRows, f.opts.Threads)
+	return f.solver.NewRun(ctx, admm.TensorOf(f.x.block), f.x.block.Stats, trial, f.given, givenRows, f.opts.Threads)
 }
 
 func (f fit) iterate(ctx context.Context, run *admm.Run) (history []Iteration, err error) {

@@ -1,5 +1,7 @@
 package ntf
 
+import "github.com/meshntf/meshntf/internal/model/diagnose"
+
 // The methods.
 const (
 	// AOADMM takes several ADMM steps in each mode and extrapolates between iterations. It is the default.
@@ -18,7 +20,7 @@ type Options struct {
 	// Constraints are specs of the form [MODES=]SPEC, such as "3=row-simplex" or "1,2=nonneg+l1:0.1".
 	// Modes that none names are "nonneg"; "none" frees a mode.
 	Constraints []string
-	// Seed chooses the random start. Further starts use the seeds after it.
+	// Seed chooses the random start. Further starts use the seeds after it, and are never computed from the tensor.
 	Seed uint64
 	// Starts is the number of starts, of which the best is kept. It defaults to 1.
 	// ADMoM stops at the first that converges, and without Init defaults to 10.
@@ -28,7 +30,17 @@ type Options struct {
 	// Fix names modes, such as "2,3", that keep Init's factors. The others may then have new lengths.
 	Fix string
 
-	// MaxIterations ends a start, not counting iterations on a compressed tensor. It defaults to 1000, and for ADMoM to 400.
+	// Initialization is "auto", the default, or "random". With "auto" AOADMM computes its first start
+	// from the tensor, and begins on a compressed form of a large dense one.
+	Initialization string
+	// Exchanges is how many attempts in a row to replace weak components may fail before AOADMM stops trying.
+	// It defaults to 3, but to none for the start from Init. A negative one means none.
+	Exchanges int
+	// Shrinkage is "auto", the default, or "none". With "auto" and missing cells, AOADMM pulls each row
+	// towards its mode's mean row, by as much as the noise and the row's few observations call for.
+	Shrinkage string
+
+	// MaxIterations ends a start, counting exchanges but not iterations on a compressed tensor. It defaults to 1000, and for ADMoM to 400.
 	MaxIterations int
 	// Tolerance is the relative change of the error under which AOADMM has converged; it defaults to 1e-5.
 	// For ADMoM it is the default of both tolerances below, and defaults to 1e-4. A negative one never stops.
@@ -96,4 +108,6 @@ type Result struct {
 	// RelativeError is ‖X − Model‖/‖X‖ over the observed cells.
 	RelativeError float64
 	Starts        []Start
+
+	findings diagnose.Findings
 }

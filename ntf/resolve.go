@@ -3,6 +3,7 @@ package ntf
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/solve/settings"
@@ -13,7 +14,13 @@ func init() {
 	settings.Of = func(options any) (settings.Settings, error) { return options.(Options).resolve() }
 }
 
-const maxStarts = 1000
+const (
+	maxStarts        = 1000
+	defaultExchanges = 3
+)
+
+// The values of Options.Initialization and Options.Shrinkage.
+const auto, random, none = "auto", "random", "none"
 
 // resolve refuses what is wrong whatever the tensor, and fills in the defaults.
 func (o Options) resolve() (settings.Settings, error) {
@@ -22,7 +29,7 @@ func (o Options) resolve() (settings.Settings, error) {
 	}
 	o.Method = cmp.Or(o.Method, AOADMM)
 	traits, err := admm.TraitsOf(o.Method)
-	if err := cmp.Or(o.checkRanges(), err, o.checkCombinations(traits)); err != nil {
+	if err := cmp.Or(o.checkRanges(), o.checkWords(), err, o.checkCombinations(traits)); err != nil {
 		return settings.Settings{}, err
 	}
 	s := settings.Settings{
@@ -40,11 +47,25 @@ func (o Options) resolve() (settings.Settings, error) {
 		Starts: cmp.Or(o.Starts, 1),
 		Init:   (*settings.Model)(o.Init),
 	}
+	if traits.Improves {
+		o.improve(&s)
+	}
 	// Restarts go on until one converges, so they are of no use if none may.
 	if o.Init == nil && o.Tolerance >= 0 {
 		s.Starts = cmp.Or(o.Starts, traits.Restarts, 1)
 	}
 	return s, nil
+}
+
+// improve turns on the steps that the default method adds to its iterations.
+func (o Options) improve(s *settings.Settings) {
+	s.Common.Initialization = admm.Algebraic
+	if o.Initialization == random {
+		s.Common.Initialization = admm.Random
+	}
+	s.Common.Shrinks = o.Shrinkage != none
+	s.Exchanges = max(0, cmp.Or(o.Exchanges, defaultExchanges))
+	s.WarmExchanges = max(0, o.Exchanges)
 }
 
 func (o Options) paper(traits admm.Traits) admm.Paper {
@@ -69,6 +90,7 @@ func (o Options) checkRanges() error {
 	}{
 		{"the rank", float64(o.Rank), 1, admm.MaxRank},
 		{"the number of starts", float64(o.Starts), 0, maxStarts},
+		{"the number of exchanges", float64(max(o.Exchanges, 0)), 0, math.MaxInt32},
 		{"the iteration limit", float64(o.MaxIterations), 0, math.MaxInt32},
 		{"the number of threads", float64(o.Threads), 0, 4096},
 		{"the tolerance", math.Max(o.Tolerance, 0), 0, 1},
@@ -87,11 +109,25 @@ func (o Options) checkRanges() error {
 	return nil
 }
 
+func (o Options) checkWords() error {
+	switch {
+	case !slices.Contains([]string{"", auto, random}, o.Initialization):
+		return fault.Invalidf("Options.Initialization is %q, but must be %s or %s", o.Initialization, auto, random)
+	case !slices.Contains([]string{"", auto, none}, o.Shrinkage):
+		return fault.Invalidf("Options.Shrinkage is %q, but must be %s or %s", o.Shrinkage, auto, none)
+	}
+	return nil
+}
+
 func (o Options) checkCombinations(traits admm.Traits) error {
 	paperOnly := cmp.Or(o.Penalty, o.PenaltyBalance, o.PenaltyIncrease, o.PenaltyDecrease, o.AbsoluteTolerance, o.RelativeTolerance)
 	switch {
 	case paperOnly != 0 && traits.Paper == (admm.Paper{}):
 		return fault.Invalidf("penalties and absolute and relative tolerances are settings of the method %s only", ADMoM)
+	case o.Exchanges > 0 && !traits.Improves:
+		return fault.Invalidf("Options.Exchanges is a setting of the method %s only", AOADMM)
+	case o.Exchanges > 0 && o.Fix != "":
+		return fault.Invalidf("Options.Exchanges cannot replace components whose columns Options.Fix keeps")
 	case o.Fix != "" && o.Init == nil:
 		return fault.Invalidf("fixed modes need a starting model (Options.Init) to take their factors from")
 	case o.Init != nil && len(o.Init.Weights) != o.Rank:

@@ -59,6 +59,8 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 			return err
 		}
 		fit := diagnose.Fit{Weights: k.Weights, Grams: k.grams, RelativeError: k.Error, IterationLimit: k.Status == admm.IterationLimit, Iterations: k.Iterations}
+		fit.Findings = diagnose.Findings(f.layout.Findings(f.catalog.Stats(false), k.Totals))
+		s.Shares = fit.Shares()
 		for _, warning := range diagnose.Warnings(fit) {
 			s.Warnings = append(s.Warnings, ntf.Warning(warning))
 		}
@@ -101,7 +103,7 @@ func (f *fitted) inputNames() (names []string) {
 func (f *fitted) facts(s *Summary, k kept) report.Facts {
 	facts := report.Facts{
 		Inputs: f.inputNames(), Shape: s.Shape, Nonzeros: s.Nonzeros, Missing: int64(math.Min(s.Missing, 1<<62)),
-		Status: string(s.Status), Iterations: s.Iterations, RelativeError: s.RelativeError, Grams: k.grams,
+		Status: string(s.Status), Iterations: s.Iterations, RelativeError: s.RelativeError, Grams: k.grams, Shares: s.Shares,
 	}
 	shown := maps.Clone(f.record.Settings)
 	delete(shown, "ranks")

@@ -24,6 +24,15 @@ func (r *request) identity(p admm.Problem) map[string]any {
 		}
 	}
 	maps.Copy(settings, r.requiredSpellings(p))
+	// Naming a default makes no other run.
+	for _, name := range []string{"initialization", "shrinkage"} {
+		if settings[name] == "auto" {
+			delete(settings, name)
+		}
+	}
+	if r.cfg.Options.Exchanges < 0 {
+		settings["exchanges"] = 0
+	}
 	if r.ranks != nil {
 		delete(settings, "rank")
 	}

@@ -76,7 +76,7 @@ func makePlan(ctx context.Context, r *request, j *jobs, in ingest.Input) (*plan,
 func (r *request) load(problem admm.Problem, entries float64) cost.Load {
 	return cost.Load{
 		Problem:      problem,
-		Widths:       layout.Widths{Rank: r.settings.Rank, HasMissing: r.cfg.Read.UnlistedMissing},
+		Widths:       layout.Widths{Rank: r.settings.Rank, Spares: r.settings.Spares(), HasMissing: r.cfg.Read.UnlistedMissing},
 		Entries:      entries,
 		SlowestModes: r.source.SlowestModes(),
 		Trials:       r.settings.Starts * max(1, len(r.ranks)),

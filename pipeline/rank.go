@@ -46,7 +46,9 @@ func searchTrials(starts []admm.Trial, ranks []int) (trials []admm.Trial) {
 		for _, rank := range ranks {
 			for i, start := range starts {
 				if !holdOut || i < heldOutStarts {
-					trials = append(trials, admm.Trial{Rank: rank, Seed: start.Seed, HoldOut: holdOut})
+					start.Rank = rank
+					start.HoldOut = holdOut
+					trials = append(trials, start)
 				}
 			}
 		}

@@ -52,6 +52,8 @@ type Summary struct {
 	KeptSeed   uint64      `json:"kept_seed"`
 	Weights    []float64   `json:"weights"`
 	Starts     []ntf.Start `json:"starts"`
+	// Shares has each component's sum of squares over the observed cells, as a fraction of that of all components.
+	Shares []float64 `json:"shares"`
 	// EmptySlices counts, for each mode, the slices without a nonzero, and UnobservedSlices those with every cell missing.
 	EmptySlices      []int         `json:"empty_slices"`
 	UnobservedSlices []int         `json:"unobserved_slices"`

@@ -70,7 +70,7 @@ func (fn *dealFn) ProcessElement(key int64, box *el.Box[el.State],
 		parked(key, el.Of(own))
 		return
 	}
-	own.LeadingIsSpare = true
+	own.LeadingIsSpare = !state.Control.Best.IsFresh
 	ownedRows(key, el.Of(own))
 }
 

@@ -57,7 +57,7 @@ func NewPlan(p Params) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	l, err := p.layout(solver.Problem, resolved.Rank)
+	l, err := p.layout(solver.Problem, resolved)
 	if err != nil {
 		return nil, err
 	}
@@ -82,7 +82,7 @@ func NewPlan(p Params) (*Plan, error) {
 	return (*Plan)(layout.PlanOf(job)), nil
 }
 
-func (p Params) layout(problem admm.Problem, rank int) (*layout.Layout, error) {
+func (p Params) layout(problem admm.Problem, resolved settings.Settings) (*layout.Layout, error) {
 	switch {
 	case p.BlockDir == "":
 		return nil, fault.Invalidf("Params.BlockDir is needed")
@@ -101,7 +101,7 @@ func (p Params) layout(problem admm.Problem, rank int) (*layout.Layout, error) {
 		m = mesh.New(p.Shape, p.Mesh, nil)
 	}
 	// Any chunk may bring missing cells.
-	widths := layout.Widths{Rank: rank, HasMissing: true}
+	widths := layout.Widths{Rank: resolved.Rank, Spares: resolved.Spares(), HasMissing: true}
 	return layout.Spec{
 		Problem:   problem,
 		Mesh:      m,

@@ -132,7 +132,7 @@ func (fn *resultFn) ProcessElement(ctx context.Context, key int64,
 		if !isWhole {
 			return el.Incomplete("result", key)
 		}
-		result.Verdict = verdictOf(l, state.Control, state.History, admm.TotalsOf(sum))
+		result.Verdict = verdictOf(l, state.Control, state.History, l.TotalsOf(state.Control, sum))
 	}
 	emit(key, el.Of(el.Result{Label: state.Label, Result: result}))
 	return nil

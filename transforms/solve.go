@@ -54,7 +54,7 @@ func (fn *solveFn) ProcessElement(ctx context.Context, key int64,
 	rows, strips := l.Update(control, orders[0].Totals, own[0].Rows, partials, l.Threads)
 	admm.Recycle(partials)
 
-	needsLeading := u.InLastIteration || l.MayEndLeading(control, u.Mode)
+	needsLeading := u.InLastIteration || l.NeedsLeading(control, u.Mode)
 	toSelf(key, el.Of(el.Rows{Label: own[0].Label, Rows: rows, LeadingIsSpare: !needsLeading}))
 	if u.Next != none && u.Next != u.Mode {
 		sendShares(l, key, rows.Shared(), el.Share{}, shares)

@@ -89,6 +89,12 @@ func (f *flagSet) model(cfg *pipeline.Config) {
 		sets("Options.Seed")
 	f.count(&o.Starts, "starts N", "fit from N starts and keep the best (default 1; 5 for rank; admom restarts up to 10 times)").
 		sets("Options.Starts")
+	f.text(&o.Initialization, "initialization HOW", "auto (default) computes the first start from the tensor; random draws it").
+		sets("Options.Initialization").offers(oneOf("auto", "random"))
+	f.attempts(&o.Exchanges, "exchanges N", "replace weak components until N attempts in a row have failed (default 3; 0 for the start from --init)").
+		sets("Options.Exchanges")
+	f.text(&o.Shrinkage, "shrinkage HOW", "with missing cells, auto (default) pulls rows with little data towards the mean row; none does not").
+		sets("Options.Shrinkage").offers(oneOf("auto", "none"))
 	f.count(&o.MaxIterations, "max-iterations N", "stop after N iterations (default 1000; admom 400)").
 		sets("Options.MaxIterations")
 	f.tolerance(&o.Tolerance, "tolerance T", "stop once an iteration changes the error by less than this fraction (default 1e-5; admom 1e-4; 0 never stops)").

@@ -62,6 +62,11 @@ func defineCompare(f *flagSet) action {
 				say(w, "%d\t%d\t%.4f\t%.4f", pair.A+1, pair.B+1, pair.Score, pair.Congruence)
 			}
 		})
+		for _, pair := range match.Pairs {
+			if pair.Opposite {
+				say(c.out, "Warning: components %d and %d have opposite signs, which the scores ignore: one is like the negative of the other.", pair.A+1, pair.B+1)
+			}
+		}
 		if len(a.Weights) != len(b.Weights) {
 			say(c.out, "\nThe ranks are %d and %d; the score is over the pairs above.", len(a.Weights), len(b.Weights))
 		}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -63,6 +64,18 @@ func (f *flagSet) count(target *int, synopsis, usage string) declared {
 			return errors.New("it must be a whole number of at least 1")
 		}
 		*target = n
+		return nil
+	})
+}
+
+// attempts declares a whole number whose 0 is stored as -1, which is how the libraries tell it from the default.
+func (f *flagSet) attempts(target *int, synopsis, usage string) declared {
+	return f.parsed(synopsis, usage, func(text string) error {
+		n, err := strconv.Atoi(text)
+		if err != nil || n < 0 {
+			return errors.New("it must be a whole number of at least 0")
+		}
+		*target = cmp.Or(n, -1)
 		return nil
 	})
 }

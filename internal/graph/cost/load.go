@@ -21,8 +21,8 @@ type Load struct {
 	Trials int
 }
 
-// MatricesPerRow counts a row's three matrices of state, its products and a successor.
-const MatricesPerRow = 5
+// MatricesPerRow counts a row's four matrices of state, its products and a successor.
+const MatricesPerRow = 6
 
 func (l Load) isDense() bool { return l.SlowestModes != nil }
 

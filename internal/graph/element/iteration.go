@@ -47,10 +47,8 @@ func (r *Rows) code(c *wire.Codec) {
 		lean.Leading = kernel.Matrix{}
 		rows = &lean
 	}
-	codeRows(c, rows)
+	admm.CodeRows(c, rows)
 }
-
-func codeRows(c *wire.Codec, r *admm.Rows) { admm.CodeRows(c, r, wire.PackedMatrix) }
 
 // Hand is what a block knows of a running trial, and passes to itself from each update to the next.
 // All blocks derive the same control state from the same summaries, which saves a shuffle.
@@ -71,7 +69,7 @@ func (h *Hand) code(c *wire.Codec) {
 	wire.Int(c, &h.Catalog)
 	admm.CodeControl(c, &h.Control)
 	wire.List(c, &h.Totals, admm.CodeSummary)
-	wire.List(c, &h.Short, codeRows)
+	wire.List(c, &h.Short, admm.CodeRows)
 	wire.Array(c, &h.Stamps)
 	admm.CodeHistory(c, &h.Recent)
 }

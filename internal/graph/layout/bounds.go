@@ -10,30 +10,32 @@ import (
 
 // Widths decide the bytes of a row.
 type Widths struct {
-	// Rank is the highest of the trials'.
-	Rank int
+	// Rank is the highest of the trials', and Spares the columns that an exchange adds.
+	Rank, Spares int
 	// HasMissing says that a row may have a Gram matrix of its own.
 	HasMissing bool
 }
 
 const (
-	// stateMatrices are Feasible, Dual and Leading.
-	stateMatrices = 3
+	// stateMatrices are Feasible, Dual, Leading and Best.
+	stateMatrices = 4
 	ownerBytes    = 32 << 20
 )
 
+func (w Widths) columns() int { return w.Rank + w.Spares }
+
 // RowBytes is the size of a row of a factor.
-func (w Widths) RowBytes() float64 { return float64(8 * kernel.Padded(w.Rank)) }
+func (w Widths) RowBytes() float64 { return float64(8 * kernel.Padded(w.columns())) }
 
 // PartialBytes is the most that one block sends for a row.
 func (w Widths) PartialBytes() float64 {
 	if w.HasMissing {
-		return w.RowBytes() + float64(8*kernel.Padded(block.PackedWidth(w.Rank))+4)
+		return w.RowBytes() + float64(8*kernel.Padded(block.PackedWidth(w.columns()))+4)
 	}
 	return w.RowBytes()
 }
 
-func (w Widths) summaryBytes() float64 { return 3 * float64(w.Rank) * w.RowBytes() }
+func (w Widths) summaryBytes() float64 { return 3 * float64(w.columns()) * w.RowBytes() }
 
 // ownerRowBytes is what an owner receives for a row: its state, and a partial from each block that meets it.
 func (w Widths) ownerRowBytes(m mesh.Mesh, mode int) float64 {

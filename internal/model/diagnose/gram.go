@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/model"
@@ -26,17 +25,6 @@ func Grams(m model.Stream) ([]*mat.Dense, error) {
 		}
 	}
 	return grams, nil
-}
-
-// Shares returns each component's sum of squares as a fraction of that of all components.
-// They add up to 1, or are all 0 if the model is zero.
-func Shares(weights []float64, grams []*mat.Dense) []float64 {
-	shares := componentSizes(weights, grams)
-	total := floats.Norm(shares, 2)
-	for f, size := range shares {
-		shares[f] = square(ratio(size, total))
-	}
-	return shares
 }
 
 // addProduct adds aᵀb to sum.

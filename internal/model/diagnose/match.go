@@ -32,6 +32,8 @@ type Pair struct {
 	Score float64
 	// Congruence is Score without the factor for unequal size: it compares shapes alone.
 	Congruence float64
+	// Opposite says that one component is like the negative of the other, which the scores ignore.
+	Opposite bool
 }
 
 // MatchStreams compares, row by row, two models of the same shape and block boundaries.
@@ -171,11 +173,14 @@ func addSquares(sums []float64, a *mat.Dense) {
 	}
 }
 
+// oppositeCosine leaves out the components that are merely unrelated.
+const oppositeCosine = -0.5
+
 func match(weightsA, weightsB []float64, overlaps []overlap) (Match, error) {
-	compare := func(f, g int) (score, congruence float64) {
+	compare := func(f, g int) Pair {
 		sizeA := math.Abs(weightsA[f])
 		sizeB := math.Abs(weightsB[g])
-		product := 1.0
+		product := math.Copysign(1, weightsA[f]) * math.Copysign(1, weightsB[g])
 		for _, o := range overlaps {
 			normA, normB := math.Sqrt(o.squaresA[f]), math.Sqrt(o.squaresB[g])
 			sizeA *= normA
@@ -183,22 +188,20 @@ func match(weightsA, weightsB []float64, overlaps []overlap) (Match, error) {
 			product *= ratio(o.cross.At(f, g), normA*normB)
 		}
 		if sizeA == 0 && sizeB == 0 {
-			return 1, 1
+			return Pair{A: f, B: g, Score: 1, Congruence: 1}
 		}
-		congruence = min(math.Abs(product), 1)
-		return congruence * min(sizeA, sizeB) / max(sizeA, sizeB), congruence
+		congruence := min(math.Abs(product), 1)
+		score := congruence * min(sizeA, sizeB) / max(sizeA, sizeB)
+		return Pair{A: f, B: g, Score: score, Congruence: congruence, Opposite: product <= oppositeCosine}
 	}
 	scores := mat.NewDense(len(weightsA), len(weightsB), nil)
-	scores.Apply(func(f, g int, _ float64) float64 {
-		score, _ := compare(f, g)
-		return score
-	}, scores)
+	scores.Apply(func(f, g int, _ float64) float64 { return compare(f, g).Score }, scores)
 	if math.IsNaN(mat.Sum(scores)) {
 		return Match{}, fault.Invalidf("a model holds values that are not finite")
 	}
 	m := Match{Pairs: bestPairs(scores)}
 	for i, pair := range m.Pairs {
-		_, m.Pairs[i].Congruence = compare(pair.A, pair.B)
+		m.Pairs[i] = compare(pair.A, pair.B)
 		m.Score += pair.Score
 	}
 	m.Score /= float64(len(m.Pairs))

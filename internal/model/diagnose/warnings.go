@@ -17,6 +17,9 @@ const (
 	CodeDead           = "dead_components"
 	CodeIterationLimit = "iteration_limit"
 	CodePoorFit        = "poor_fit"
+	CodeHidden         = "hidden_components"
+	CodeNegative       = "negative_data"
+	CodeStructure      = "structured_residual"
 )
 
 const (
@@ -48,6 +51,7 @@ type Fit struct {
 	RelativeError  float64
 	IterationLimit bool // whether the limit ended the fit
 	Iterations     int
+	Findings
 	// NameFields words the advice for a caller of package ntf. Otherwise it names flags of the
 	// command, as the files in an output folder do.
 	NameFields bool
@@ -59,6 +63,7 @@ var flagsToFields = strings.NewReplacer(
 	"--constraint nonneg", `"nonneg" in Options.Constraints`,
 	"--constraint none", `"none" in Options.Constraints`,
 	"--missing unlisted", "NewIncomplete",
+	"--shrinkage auto", `"auto" as Options.Shrinkage`,
 	"--max-iterations", "Options.MaxIterations",
 	"--rank", "Options.Rank",
 	"--starts", "Options.Starts",
@@ -80,17 +85,25 @@ func Warnings(f Fit) []Warning {
 			"--constraint none if the data has negative values, or --missing unlisted if unlisted cells are unknown "+
 			"and not zero. The data may also have no low-rank structure.", 100*max(explained, 0))
 	}
+	if f.isTooNegative() {
+		warn(CodeNegative, "Negative values make up %.3g%% of the data's sum of squares, and a non-negative model cannot fit them. "+
+			"Try --constraint none, on all modes or on the one that carries the sign.", 100*f.Negative)
+	} else if f.hasStructure() {
+		warn(CodeStructure, "The residual still has clear structure: one more component would explain about %.0f%% of it. "+
+			"Try a higher --rank, more --starts or a weaker --constraint.", 100*min(f.Structure, 1))
+	}
+	hidden := f.hiddenComponents()
+	if len(hidden) > 0 {
+		warn(CodeHidden, "%s mostly in the missing cells, where the data says nothing, so do not read or predict from that part. "+
+			"Try a lower --rank, or %s.", subject(hidden, "lies", "lie"), f.cureForHiding())
+	}
 	if f.IterationLimit {
 		warn(CodeIterationLimit, "The fit stopped at the iteration limit (%d) before it converged. "+
 			"Try a higher --max-iterations or a lower --rank.", f.Iterations)
 	}
 	dead, duplicate, cancelling := flawedComponents(f.Weights, f.Grams)
 	if len(dead) > 0 {
-		subject := "Components " + list(dead, ", ") + " are"
-		if len(dead) == 1 {
-			subject = "Component " + dead[0] + " is"
-		}
-		warn(CodeDead, "%s dead: zero, or too small to matter. Try a lower --rank, a weaker --constraint or more --starts.", subject)
+		warn(CodeDead, "%s dead: zero, or too small to matter. Try a lower --rank, a weaker --constraint or more --starts.", subject(dead, "is", "are"))
 	}
 	if len(duplicate) > 0 {
 		warn(CodeDuplicate, "Components %s are near duplicates: one component could do the work of two. "+
@@ -137,6 +150,14 @@ func flawedComponents(weights []float64, grams []*mat.Dense) (dead, duplicate, c
 		}
 	}
 	return dead, duplicate, cancelling
+}
+
+// subject begins a sentence about one component or several.
+func subject(components []string, singular, plural string) string {
+	if len(components) == 1 {
+		return "Component " + components[0] + " " + singular
+	}
+	return "Components " + list(components, ", ") + " " + plural
 }
 
 func list(items []string, separator string) string {

@@ -59,10 +59,10 @@ func TestWarnings(t *testing.T) {
 
 func TestShares(t *testing.T) {
 	grams := []*mat.Dense{mat.NewDense(2, 2, []float64{9, 1, 1, 1}), mat.NewDense(2, 2, []float64{1, 0, 0, 4})}
-	if got := Shares([]float64{1, -2}, grams); !floats.EqualApprox(got, []float64{0.36, 0.64}, rounding) {
+	if got := (Fit{Weights: []float64{1, -2}, Grams: grams}).Shares(); !floats.EqualApprox(got, []float64{0.36, 0.64}, rounding) {
 		t.Errorf("shares of components of norm 3 and 4 = %v", got)
 	}
-	if got := Shares([]float64{0, 0}, grams); !slices.Equal(got, []float64{0, 0}) {
+	if got := (Fit{Weights: []float64{0, 0}, Grams: grams}).Shares(); !slices.Equal(got, []float64{0, 0}) {
 		t.Errorf("shares of a zero model = %v", got)
 	}
 }

@@ -132,7 +132,10 @@ func describePreparation(m model.Stream) string {
 
 // addComponents adds the components, largest first, and returns the columns of those to draw.
 func (p *fitPage) addComponents(weights []float64, most int) (drawn []int) {
-	shares := diagnose.Shares(weights, p.Grams)
+	shares := p.Shares
+	if shares == nil {
+		shares = diagnose.Fit{Weights: weights, Grams: p.Grams}.Shares()
+	}
 	columns := make([]int, len(weights))
 	for f := range columns {
 		columns[f] = f

@@ -23,6 +23,8 @@ type Facts struct {
 	Warnings []diagnose.Warning
 	// Grams has AᵀA for each factor. If it is nil, it is computed from the model.
 	Grams []*mat.Dense
+	// Shares are the components', over the observed cells. If it is nil, they are taken over all cells.
+	Shares []float64
 }
 
 // Setting is one setting of the fit, as text.

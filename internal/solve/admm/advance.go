@@ -16,27 +16,84 @@ func (s *Solver) Advance(c Control, totals []Summary) (Control, Record) {
 	c.Iteration++
 	p := s.residuals(c, byMode(totals, len(s.Shape)))
 	c.Moments = s.momentsAfter(c, p.totals, func(int) bool { return false })
-
-	scored := s.momentsAfter(c, p.totals, func(mode int) bool { return s.method.scoresFeasible(s, mode) })
-	residual := s.loss.estimate(s, &c, scored, p.totals[s.lastMode()])
-	p.record.Error = math.Sqrt(residual / c.Data.Energy)
-	p.objective = math.Sqrt((residual + s.regularization(c, scored)) / c.Data.Energy)
-
-	converged, errorGap := s.method.adapt(s, &c, p)
-	errorBound := math.Hypot(p.record.Error, errorResolution) + errorGap
-	switch {
-	case math.IsNaN(p.objective+p.step) || math.IsInf(p.objective, 0):
-		c.Status = Diverged
-	case errorBound <= s.TargetError:
-		c.Status = TargetReached
-	case converged:
-		c.Status = Converged
-	case c.Iteration >= s.MaxIterations:
+	c.Best.IsFresh = false
+	if c.Search.revises() {
+		s.afterRevision(&c)
+	} else {
+		s.judge(&c, &p)
+	}
+	if c.Status == Running && c.Iteration >= s.MaxIterations {
 		c.Status = IterationLimit
 	}
+	if c.Best.exists() {
+		p.record.Error = c.Best.Error
+	}
 	c.Moments = s.momentsAfter(c, p.totals, func(mode int) bool { return s.FallsBack(c, mode) })
+	if c.Status != Running {
+		c.endOnBest()
+	}
+	for mode, factor := range c.Leap.Start {
+		if factor.Data != nil {
+			c.Moments[mode] = s.momentsOf(mode, factor)
+		}
+	}
 	return c, p.record
 }
+
+// judge measures an iteration's model, and decides what the next iteration does.
+func (s *Solver) judge(c *Control, p *progress) {
+	s.measureModel(c, p)
+	before := *c
+	converged, errorGap := s.method.adapt(s, c, *p)
+	errorBound := math.Hypot(p.record.Error, errorResolution) + errorGap
+	isLost := math.IsNaN(p.objective+p.step) || math.IsInf(p.objective, 0)
+	switch {
+	case isLost && c.Best.exists():
+		c.Retreat = false
+		c.Search.Phase = restoring
+		c.Search.Failures++
+		c.Leap = Leap{}
+	case isLost:
+		c.Status = Diverged
+	case errorBound <= s.TargetError && c.width() == c.Rank:
+		c.Status = TargetReached
+		c.Best = Best{}
+	case s.method.traits().Improves:
+		s.improve(c, before, *p, converged)
+	case converged:
+		c.Status = Converged
+	}
+}
+
+// improve takes the steps that the default method adds between its iterations. before is c without the method's changes.
+func (s *Solver) improve(c *Control, before Control, p progress, converged bool) {
+	if c.Leap.hasOvershot(p) {
+		c.stepBack(before)
+		return
+	}
+	s.learnPrior(c, p)
+	s.keepIfBest(c, before, p, converged)
+	s.search(c, p, converged)
+	s.planLeap(c, p)
+}
+
+// measureModel completes an iteration's progress.
+func (s *Solver) measureModel(c *Control, p *progress) {
+	p.scored = s.momentsAfter(*c, p.totals, func(mode int) bool { return s.method.scoresFeasible(s, mode) })
+	var residual float64
+	residual, p.gram = s.loss.estimate(s, c, p.scored, p.totals[s.lastMode()])
+	p.record.Error = math.Sqrt(residual / c.Data.Energy)
+	p.objective = math.Sqrt((residual + s.regularization(*c, p.scored)) / c.Data.Energy)
+	p.isWorse = p.objective*p.objective+priorCost(*c, *p) > c.Objective*c.Objective+c.Prior.Cost
+	const rounding = 1e-15
+	gain := math.Abs(p.objective - c.Objective)
+	if gain > rounding {
+		p.change = gain / room(c.Objective)
+	}
+}
+
+// room is what a change of an objective is set against. A very sparse fit starts with an error near one, so there it is what has been explained.
+func room(objective float64) float64 { return math.Min(objective, 10*math.Abs(1-objective)) }
 
 // residuals returns an iteration's progress, but for its error and objective. They are those of §IV-C.
 func (s *Solver) residuals(c Control, totals []*Summary) progress {
@@ -74,16 +131,16 @@ func (s *Solver) FallsBack(c Control, mode int) bool {
 	if c.Status == Running {
 		return c.Retreat
 	}
-	return c.Status == Diverged || s.method.endsFeasible(s, mode)
+	return c.Status == Diverged || c.Best.isEarlier() || s.method.endsFeasible(s, mode)
 }
 
 // MayRetreat says that rows just updated may fall back while the trial goes on.
 func (s *Solver) MayRetreat(r Rows) bool { return s.method.traits().retreats && r.Leading.Data != nil }
 
-// MayEndLeading says that the trial may stop after the iteration that starts from c, with a mode's leading rows in its model.
-func (s *Solver) MayEndLeading(c Control, mode int) bool {
+// NeedsLeading says that the model of the iteration that starts from c may be kept or be the last, and has a mode's leading rows.
+func (s *Solver) NeedsLeading(c Control, mode int) bool {
 	mayStop := s.method.mayStop(c) || s.TargetError > 0 || c.Iteration+1 >= s.MaxIterations
-	return mayStop && !s.method.endsFeasible(s, mode)
+	return (mayStop || s.mayKeep(c)) && !s.method.endsFeasible(s, mode)
 }
 
 // Settle returns a row block as the control state from Advance wants it.
@@ -99,6 +156,9 @@ func (s *Solver) Settle(c Control, r Rows) Rows {
 		return r
 	}
 	final := Rows{Mode: r.Mode, First: r.First, Feasible: r.Shared()}
+	if c.Best.isEarlier() {
+		final.Feasible = r.Best
+	}
 	if c.Status != Diverged {
 		s.method.conclude(s.operators[r.Mode], final.Feasible)
 	}

@@ -8,26 +8,54 @@ import (
 
 // Checkpoints hold Rows, Control and History, so a change to their fields needs a new checkpoint version.
 
-// CodeRows codes r, and its matrices with codeMatrix.
-func CodeRows(c *wire.Codec, r *Rows, codeMatrix func(*wire.Codec, *kernel.Matrix)) {
+// CodeRows codes r.
+func CodeRows(c *wire.Codec, r *Rows) {
+	CodePlainRows(c, r, wire.PackedMatrix)
+	wire.PackedMatrix(c, &r.Best)
+}
+
+// CodePlainRows codes what checkpoints had of r up to version 2, and its matrices with codeMatrix.
+func CodePlainRows(c *wire.Codec, r *Rows, codeMatrix func(*wire.Codec, *kernel.Matrix)) {
 	wire.Int(c, &r.Mode)
 	wire.Int(c, &r.First)
-	for _, m := range r.matrices() {
-		codeMatrix(c, m)
-	}
+	codeMatrix(c, &r.Feasible)
+	codeMatrix(c, &r.Dual)
+	codeMatrix(c, &r.Leading)
 }
 
 // CodeTrial codes t.
 func CodeTrial(c *wire.Codec, t *Trial) {
+	codePlainTrial(c, t)
+	codeTrialOptions(c, t)
+}
+
+func codePlainTrial(c *wire.Codec, t *Trial) {
 	wire.Int(c, &t.Rank)
 	wire.Int(c, &t.Seed)
 	c.Bool(&t.Warm)
 	c.Bool(&t.HoldOut)
 }
 
+func codeTrialOptions(c *wire.Codec, t *Trial) {
+	c.Bool(&t.Further)
+	wire.Int(c, &t.Exchanges)
+}
+
 // CodeControl codes v.
 func CodeControl(c *wire.Codec, v *Control) {
-	CodeTrial(c, &v.Trial)
+	CodePlainControl(c, v)
+	codeTrialOptions(c, &v.Trial)
+	wire.Int(c, &v.Redraws)
+	wire.Int(c, &v.Revised)
+	codeBest(c, &v.Best)
+	codeSearch(c, &v.Search)
+	codeLeap(c, &v.Leap)
+	codePrior(c, &v.Prior)
+}
+
+// CodePlainControl codes what checkpoints had of v up to version 2.
+func CodePlainControl(c *wire.Codec, v *Control) {
+	codePlainTrial(c, &v.Trial)
 	block.CodeStats(c, &v.Data)
 	wire.Int(c, &v.Iteration)
 	c.String((*string)(&v.Status))
@@ -43,6 +71,44 @@ func codeMoments(c *wire.Codec, m *Moments) {
 	wire.Matrix(c, &m.Gram)
 	wire.Array(c, &m.L1)
 	wire.Array(c, &m.Roughness)
+}
+
+func codeBest(c *wire.Codec, b *Best) {
+	wire.Array(c, &b.Weights)
+	wire.List(c, &b.Moments, codeMoments)
+	codePrior(c, &b.Prior)
+	c.Floats(&b.Error, &b.Objective)
+	c.Bool(&b.IsFresh)
+	c.Bool(&b.HasConverged)
+}
+
+func codeSearch(c *wire.Codec, s *Search) {
+	wire.Int(c, &s.Phase)
+	wire.Int(c, &s.Failures)
+	wire.Int(c, &s.Tried)
+	c.Bool(&s.IsDue)
+	c.Floats(&s.From)
+	wire.List(c, &s.Reduction.Mix, wire.PackedMatrix)
+	wire.Array(c, &s.Reduction.Weights)
+	wire.List(c, &s.Reduction.Kept, wire.Int)
+}
+
+func codeLeap(c *wire.Codec, l *Leap) {
+	c.Bool(&l.IsOn)
+	wire.List(c, &l.Start, wire.PackedMatrix)
+	wire.List(c, &l.Back, wire.PackedMatrix)
+	c.Floats(&l.Damping)
+	wire.Int(c, &l.Resumes)
+}
+
+func codePrior(c *wire.Codec, p *Prior) {
+	wire.List(c, &p.Pulls, func(c *wire.Codec, pull *Pull) {
+		wire.Array(c, &pull.Mean)
+		wire.Array(c, &pull.Strength)
+		wire.Array(c, &pull.Flatness)
+	})
+	wire.Array(c, &p.Hiding)
+	c.Floats(&p.Noise, &p.Error, &p.Cost)
 }
 
 // CodeRecord codes r.
@@ -62,7 +128,12 @@ func CodeSummary(c *wire.Codec, s *Summary) {
 	codeMoments(c, &s.Feasible)
 	wire.Array(c, &s.Inner)
 	wire.PackedMatrix(c, &s.Correction)
-	c.Floats(&s.Primal, &s.Step, &s.Multiplier, &s.Penalty)
+	c.Floats(&s.Primal, &s.Step, &s.Multiplier, &s.Penalty, &s.Evidence.Rows)
+	for _, sums := range s.Evidence.sums() {
+		wire.Array(c, sums)
+	}
+	wire.PackedMatrix(c, &s.Rows)
+	wire.PackedMatrix(c, &s.Descent)
 }
 
 // CodePartial codes p.
@@ -80,5 +151,7 @@ func CodeProbe(c *wire.Codec, p *Probe) {
 	wire.List(c, &p.Bases, wire.Matrix)
 	wire.List(c, &p.Directions, wire.Array)
 	wire.Int(c, &p.Stamp)
+	wire.Int(c, &p.Pass)
+	wire.Int(c, &p.Seed)
 	c.Bool(&p.IsLast)
 }

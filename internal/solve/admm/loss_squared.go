@@ -22,7 +22,7 @@ func (squared) partial(s *Solver, c Control, v View, mode int, factors []block.F
 }
 
 // estimate expands |X − M|² into |X|² − 2<X, M> + |M|², which needs no pass over the tensor.
-func (squared) estimate(s *Solver, c *Control, moments []Moments, last *Summary) float64 {
+func (squared) estimate(s *Solver, c *Control, moments []Moments, last *Summary) (float64, kernel.Matrix) {
 	gram := last.Correction
 	if !c.MostlyMissing() {
 		gram = s.model.gram(moments, -1)
@@ -35,7 +35,7 @@ func (squared) estimate(s *Solver, c *Control, moments []Moments, last *Summary)
 	for f, w := range c.Weights {
 		residual += w * (floats.Dot(gram.Row(f), c.Weights) - 2*last.Inner[f])
 	}
-	return math.Max(residual, 0)
+	return math.Max(residual, 0), gram
 }
 
 func (squared) score(b *block.Block, weights []float64, rows []kernel.Matrix, threads int) (float64, []block.SliceScores) {
@@ -46,8 +46,8 @@ func (squared) score(b *block.Block, weights []float64, rows []kernel.Matrix, th
 func (s *Solver) fitWeights(c Control, moments []Moments, gram kernel.Matrix, inner []float64) []float64 {
 	const sweeps = 20
 	weights := slices.Clone(c.Weights)
-	linear := make([]float64, c.Rank)
-	quadratic := make([]float64, c.Rank)
+	linear := make([]float64, c.width())
+	quadratic := make([]float64, c.width())
 	for f := range weights {
 		linear[f], quadratic[f] = s.regularizerTerms(c, moments, f)
 	}

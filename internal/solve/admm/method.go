@@ -15,12 +15,14 @@ const (
 // method is what one algorithm adds to the steps that all share.
 type method interface {
 	traits() Traits
+	// suited returns the form of the method that suits a problem.
+	suited(s *Solver) method
 	// start turns a trial's first values, which are in r.Feasible, into its first state.
 	start(op *prox.Operator, r Rows, isGiven bool) Rows
 	// configure chooses ρ and the inner steps of an update.
 	configure(u *update)
-	// lead sets a tile's leading rows after its inner steps, and returns the rows whose error is measured.
-	lead(t *tile, summary *Summary) (scored kernel.Matrix)
+	// lead sets a tile's leading rows after its inner steps.
+	lead(t *tile, summary *Summary)
 	// adapt updates the method's own part of the control state after an iteration.
 	adapt(s *Solver, c *Control, p progress) (converged bool, errorGap float64)
 	// scoresFeasible says that an iteration's error is that of a mode's feasible rows, not its leading ones.
@@ -39,6 +41,13 @@ type progress struct {
 	totals []*Summary // by mode
 	// objective is the relative error with the regularizers, and step the largest relative change of a factor.
 	objective, step float64
+	// change is what the tolerance is compared with.
+	change float64
+	// isWorse says that the objective, with the learned shrinkage, has risen.
+	isWorse bool
+	// scored are the moments of the model whose error is known, and gram is that of its components on the observed cells.
+	scored []Moments
+	gram   kernel.Matrix
 }
 
 // Traits are a method's defaults, and what it allows.
@@ -50,8 +59,8 @@ type Traits struct {
 	// Paper has the defaults of the paper's parameters, or is zero if the method takes none.
 	Paper Paper
 
-	// improvesStart lets a start be scaled to the data and take an opening.
-	improvesStart bool
+	// Improves lets a start be scaled to the data and take an opening, and a trial keep its best model, exchange and shrink.
+	Improves bool
 	// retreats says that Advance may drop the leading rows.
 	retreats bool
 }

@@ -17,7 +17,14 @@ import (
 type alternating struct{}
 
 func (alternating) traits() Traits {
-	return Traits{MaxIterations: 1000, Tolerance: 1e-5, improvesStart: true, retreats: true}
+	return Traits{MaxIterations: 1000, Tolerance: 1e-5, Improves: true, retreats: true}
+}
+
+func (m alternating) suited(s *Solver) method {
+	if len(s.FreeModes) == 1 && s.operators[s.lastMode()].Convex {
+		return exact{}
+	}
+	return m
 }
 
 func (alternating) start(op *prox.Operator, r Rows, _ bool) Rows {
@@ -32,18 +39,22 @@ func (alternating) endsFeasible(s *Solver, mode int) bool   { return mode == s.l
 func (alternating) mayStop(c Control) bool                 { return c.Calm+1 >= leastPatience }
 func (alternating) conclude(*prox.Operator, kernel.Matrix) {}
 
-func (alternating) configure(u *update) {
+func (m alternating) configure(u *update) {
 	switch {
 	case u.clip != nil && *u.clip == kernel.Unbounded:
 		// With nothing to project on, ρ only keeps a singular system solvable.
-		u.schedule = schedule{steps: 2, relaxation: 1, damping: 0.01}
+		m.configureWith(u, schedule{steps: 2, relaxation: 1, damping: 0.01})
 	case u.op.Convex:
 		// Five over-relaxed steps with a small ρ need no more iterations than ten plain ones.
-		u.schedule = schedule{steps: 5, relaxation: 1.6, damping: 0.3}
+		m.configureWith(u, schedule{steps: 5, relaxation: 1.6, damping: 0.3})
 	default:
 		// On a set that is not convex, long steps could jump between its parts for ever.
-		u.schedule = schedule{steps: 10, relaxation: 1, damping: 1}
+		m.configureWith(u, schedule{steps: 10, relaxation: 1, damping: 1})
 	}
+}
+
+func (alternating) configureWith(u *update, inner schedule) {
+	u.schedule = inner
 	// A random start can be far too large for a sparse tensor, and steps down from it would overshoot to zero.
 	u.fromZero = u.control.Iteration == 0 && !u.control.Warm && u.old.Mode == u.carrier
 	u.ownRho = !u.op.CouplesRows
@@ -52,8 +63,8 @@ func (alternating) configure(u *update) {
 	u.leads = u.control.Extrapolation > 0
 
 	u.findDead()
-	u.chooseRho(u.shared.rho, u.gram, u.control.observedShare())
-	u.penalty = floats.Sum(u.shared.rho) / float64(u.control.Rank)
+	u.chooseRho(u.shared, u.gram, u.control.observedShare())
+	u.penalty = floats.Sum(u.shared.rho) / float64(u.control.width())
 	// The dual is stored as U√ρ, which is in the data's units and so stays right when a component's
 	// scale moves between modes. A stale U could hold a whole factor at zero.
 	for f, rho := range u.shared.rho {
@@ -80,12 +91,13 @@ func (u *update) findDead() {
 }
 
 // chooseRho takes ρ from the diagonal of share·G, so that no step depends on how columns are scaled.
-func (u *update) chooseRho(rho []float64, gram kernel.Matrix, share float64) {
+func (u *update) chooseRho(sys *system, gram kernel.Matrix, share float64) {
+	rho := sys.rho
 	// With missing cells a row's own diagonal can be zero, or no more than the rounding of the whole one.
 	floor := 1e-9 * u.control.observedShare()
 	for f, weight := range u.weights {
 		diagonal := math.Max(share*gram.Row(f)[f], floor*u.gram.Row(f)[f])
-		rho[f] = u.damping * (diagonal*weight*weight + u.strengths.ridge[f])
+		rho[f] = u.damping * (diagonal*weight*weight + sys.ridge[f])
 	}
 	mean := floats.Sum(rho) / float64(len(rho))
 	if mean == 0 {
@@ -110,14 +122,13 @@ func (t *tile) procrustes() {
 	copy(t.v.Data, t.z.Data)
 }
 
-func (alternating) lead(t *tile, _ *Summary) kernel.Matrix {
-	if len(t.dead) > 0 && t.op.ScaleFree {
+func (alternating) lead(t *tile, _ *Summary) {
+	if len(t.dead) > 0 && t.op.ScaleFree && t.control.Redraws < mostRedraws {
 		t.redraw()
 	}
 	if t.leads {
 		t.extrapolate()
 	}
-	return t.z
 }
 
 // extrapolate sets the leading rows to the projection of Z + β(Z − previous Z).
@@ -138,12 +149,12 @@ func (t *tile) redraw() {
 	c := t.control
 	peakedness := math.Pow(4, float64(c.Iteration%3))
 	for i := range t.z.Rows {
-		if t.isEmpty(i) && len(t.dead) < c.Rank {
+		if t.isEmpty(i) && len(t.dead) < c.width() {
 			continue
 		}
 		key := draw.Key(c.Seed).With(t.old.Mode).With(t.old.First + t.lo + i)
 		for _, f := range t.dead {
-			t.z.Row(i)[f] = math.Pow(key.With(f).With(c.Iteration).Uniform(), peakedness)
+			t.z.Row(i)[f] = drawEntry(t.op, key.With(f).With(c.Iteration), peakedness)
 		}
 	}
 	t.op.Apply(t.z.Dense(), prox.Step{Rho: t.shared.rho})
@@ -152,6 +163,15 @@ func (t *tile) redraw() {
 			t.previous.Row(i)[f] = t.z.Row(i)[f]
 		}
 	}
+}
+
+// drawEntry returns a random number of a sign that a constraint allows, whose size is a power of a uniform one.
+func drawEntry(op *prox.Operator, key draw.Key, power float64) float64 {
+	size := math.Pow(key.Uniform(), power)
+	if op.Hi <= 0 || op.Lo < 0 && key.With(0).Uniform() < 0.5 {
+		return -size
+	}
+	return size
 }
 
 // A trial converges after this many calm iterations in a row.
@@ -163,42 +183,55 @@ const (
 	deadPatience = 15
 )
 
+// mostRedraws ends the redraws. Under a strong regularizer each revives a component that then dies again.
+const mostRedraws = 30
+
 func (alternating) adapt(s *Solver, c *Control, p progress) (converged bool, errorGap float64) {
-	// A very sparse fit starts with an error near one, so its gains are set against what it has explained.
-	room := math.Min(c.Objective, 10*math.Abs(1-c.Objective))
-	isCalm := math.Abs(p.objective-c.Objective) <= math.Max(s.Tolerance*room, 1e-15)
+	isCalm := p.change <= s.Tolerance
 	patience := leastPatience
-	c.Retreat = p.objective > c.Objective
+	isWorse := p.isWorse
 	if p.objective < errorResolution {
 		// Only the factors' steps show progress now. They count only if more digits were asked for.
 		wanted := math.Min(s.Tolerance, cmp.Or(s.TargetError/100, 1))
 		isCalm = wanted >= errorResolution || p.step <= math.Max(wanted, 1e-14)
 		patience = exactPatience
-		c.Retreat = p.step > c.Step
+		isWorse = p.step > c.Step
 	}
-	for f := range c.Rank {
-		if scale(c.Weights, c.Moments, f, -1, -1) == 0 {
-			patience = deadPatience
-		}
+	if c.hasDead() && c.Redraws < mostRedraws {
+		patience = deadPatience
+		c.Redraws++
 	}
+	c.Retreat = isWorse && c.Extrapolation > 0
 	c.Objective = p.objective
 	c.Step = p.step
 	adaptExtrapolation(c)
-	if isCalm {
-		c.Calm++
-	} else {
+	c.countCalm(isCalm)
+	return s.Tolerance > 0 && c.Calm >= patience, 0
+}
+
+func (c Control) hasDead() bool {
+	for f := range c.width() {
+		if scale(c.Weights, c.Moments, f, -1, -1) == 0 {
+			return true
+		}
+	}
+	return false
+}
+
+func (c *Control) countCalm(isCalm bool) {
+	c.Calm++
+	if !isCalm {
 		c.Calm = 0
 	}
-	return s.Tolerance > 0 && c.Calm >= patience, 0
 }
 
 // adaptExtrapolation lengthens the step while it helps, and shortens it after a retreat.
 func adaptExtrapolation(c *Control) {
 	const first, least, shrink, growth, ceilingGrowth = 0.5, 0.01, 1.5, 1.05, 1.01
 	switch {
-	case c.Iteration == 1:
+	case c.Extrapolation == 0:
 		c.Extrapolation = first
-		c.Retreat = false
+		c.Ceiling = 1
 	case c.Retreat:
 		c.Ceiling = c.Extrapolation
 		c.Extrapolation = math.Max(c.Extrapolation/shrink, least)

@@ -28,6 +28,8 @@ func (paper) traits() Traits {
 	return Traits{MaxIterations: 400, Tolerance: 1e-4, Restarts: 10, Paper: Paper{Penalty: 1, Balance: 8, Increase: 4, Decrease: 2}}
 }
 
+func (m paper) suited(*Solver) method { return m }
+
 // start makes random values A, with Ã at zero, as in §VI. Given values are both.
 func (paper) start(_ *prox.Operator, r Rows, isGiven bool) Rows {
 	if !isGiven {
@@ -62,13 +64,12 @@ func (paper) configure(u *update) {
 }
 
 // lead recovers A from V = A + U.
-func (paper) lead(t *tile, summary *Summary) kernel.Matrix {
+func (paper) lead(t *tile, summary *Summary) {
 	end := t.lo + t.z.Rows
 	a := t.new.Leading.Slice(t.lo, end)
 	set(a, 1, t.v, -1, t.u)
 	y := t.new.Dual.Slice(t.lo, end)
 	summary.Multiplier += floats.Dot(y.Data, y.Data)
-	return a
 }
 
 func (paper) adapt(s *Solver, c *Control, p progress) (converged bool, errorGap float64) {

@@ -21,6 +21,17 @@ type Opening interface {
 	Improve(ctx context.Context, c Control, rows []Rows, p Probe, sum []float64, threads int) (Control, []Rows, error)
 }
 
+// Initialization says which openings a trial may take.
+type Initialization string
+
+// The initializations.
+const (
+	// Compressed is only the compressed start, as in runs that release 8979a97 stored.
+	Compressed Initialization = ""
+	Algebraic  Initialization = "algebraic"
+	Random     Initialization = "random"
+)
+
 // Probe is what an opening asks of the blocks.
 type Probe struct {
 	// Bases has a matrix a mode, with a row for each of the mode's.
@@ -28,6 +39,9 @@ type Probe struct {
 	Directions [][]float64
 	// Stamp identifies the content of Bases.
 	Stamp uint64
+	// Pass counts from 1, and Seed is the trial's.
+	Pass int
+	Seed uint64
 	// IsLast says that no pass follows, so a block need keep nothing.
 	IsLast bool
 }
@@ -44,14 +58,18 @@ func (p Probe) Within(origin, shape []int) Probe {
 
 // Opening returns a trial's opening, or nil if it iterates from its start as that is.
 func (s *Solver) Opening(t Trial, data block.Stats) Opening {
-	if !s.method.traits().improvesStart {
+	if !s.method.traits().Improves || s.Initialization == Random {
 		return nil
 	}
 	coreShape := s.coreShape(t, data)
-	if coreShape == nil {
+	if coreShape != nil {
+		return compressed{s, coreShape}
+	}
+	opening, ok := s.algebraicFor(t.Rank, data)
+	if !ok || !s.computesStart(t) {
 		return nil
 	}
-	return compressed{s, coreShape}
+	return opening
 }
 
 // OpeningPasses returns the passes that the openings of some trials take, or 0 if none has one.

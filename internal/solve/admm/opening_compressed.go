@@ -132,7 +132,11 @@ func (o compressed) Improve(ctx context.Context, c Control, rows []Rows, p Probe
 		threads: threads,
 		factors: make([]block.Factor, len(p.Bases)),
 	}
+	if o.computesStart(c.Trial) {
+		c, rows = o.solveCore(x, c, rows)
+	}
 	l := inner.newLoop(c, rows, threads)
+	l.Control.Exchanges = 0
 	duals := make([]kernel.Matrix, len(rows))
 	for l.Control.Status == Running {
 		if err := ctx.Err(); err != nil {
@@ -153,6 +157,18 @@ func (o compressed) Improve(ctx context.Context, c Control, rows []Rows, p Probe
 	c.Weights = l.Control.Weights
 	c.Moments = l.Control.Moments
 	return c, l.Rows, nil
+}
+
+// solveCore takes the algebraic opening on the core.
+func (o compressed) solveCore(x approximation, c Control, rows []Rows) (Control, []Rows) {
+	weights, factors := o.solveAlgebraically(x.core, c.Trial, x.threads)
+	if factors == nil {
+		return c, rows
+	}
+	for mode, basis := range x.bases {
+		factors[mode] = times(basis, factors[mode])
+	}
+	return o.startFrom(c, rows, weights, factors)
 }
 
 // approximation is a Tucker model that stands in for the tensor.

@@ -46,7 +46,10 @@ type Partial struct {
 
 // Multiply returns a block's Partial for a mode, from its rows of the other modes' factors.
 func (s *Solver) Multiply(c Control, v View, mode int, factors []block.Factor, threads int) Partial {
-	return s.loss.partial(s, c, v, mode, factors, threads)
+	if c.Search.revises() {
+		return Partial{First: v.Origin[mode], Products: kernel.Matrix{Rows: v.Fitted.Shape[mode]}}
+	}
+	return s.loss.partial(s, c, v, mode, c.Leap.landed(v, mode, factors), threads)
 }
 
 // Slice returns a view of the factor's rows from first to end, which p holds.

@@ -25,6 +25,10 @@ type Problem struct {
 	Tolerance     float64 `json:"tolerance"`
 	TargetError   float64 `json:"target_error"`
 	Paper         Paper   `json:"paper"`
+	// Initialization says which openings a trial may take.
+	Initialization Initialization `json:"initialization,omitempty"`
+	// Shrinks pulls rows towards their mode's mean if cells are missing.
+	Shrinks bool `json:"shrinks,omitempty"`
 }
 
 // Trial is one run from one start.
@@ -35,6 +39,10 @@ type Trial struct {
 	Warm bool `json:"warm,omitempty"`
 	// HoldOut hides some cells from the fit and scores the model on those.
 	HoldOut bool `json:"hold_out,omitempty"`
+	// Further marks a start after the first. It stays random, so that the starts are independent.
+	Further bool `json:"further,omitempty"`
+	// Exchanges is the number of failed exchanges in a row that ends the search for better components.
+	Exchanges int `json:"exchanges,omitempty"`
 }
 
 // Solver has the steps of a Problem. It is safe for concurrent use.
@@ -60,7 +68,7 @@ func New(p Problem) (*Solver, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Solver{Problem: p, Strips: mesh.Whole(p.Shape), method: chosen, loss: squared{}, model: cp{}, carrier: -1}
+	s := &Solver{Problem: p, Strips: mesh.Whole(p.Shape), loss: squared{}, model: cp{}, carrier: -1}
 	for mode, spec := range p.Constraints {
 		op, err := prox.Parse(spec)
 		if err != nil {
@@ -78,6 +86,7 @@ func New(p Problem) (*Solver, error) {
 	if len(s.FreeModes) == 0 {
 		return nil, fault.Invalidf("every mode is fixed, so there is nothing to fit")
 	}
+	s.method = chosen.suited(s)
 	return s, nil
 }
 

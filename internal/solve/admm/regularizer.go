@@ -1,9 +1,16 @@
 package admm
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A regularizer measures a factor as if that carried the weights and all others had unit columns.
 // Otherwise a fit could lower it just by moving scale to another mode.
+
+func (s *Solver) isRegularized() bool {
+	return slices.ContainsFunc(s.FreeModes, func(mode int) bool { return s.operators[mode].IsRegularized() })
+}
 
 // scale is the weight of component f times its column norms in all modes but two.
 func scale(weights []float64, moments []Moments, f, skip, alsoSkip int) float64 {
@@ -57,8 +64,8 @@ type strengths struct{ l1, smooth, ridge []float64 }
 
 func (s *Solver) strengthsFor(c Control, moments []Moments, mode int) strengths {
 	op := s.operators[mode]
-	st := strengths{ridge: make([]float64, c.Rank)}
-	for f := range c.Rank {
+	st := strengths{ridge: make([]float64, c.width())}
+	for f := range c.width() {
 		k := scale(c.Weights, moments, f, mode, mode)
 		if op.L1 > 0 {
 			st.l1 = append(st.l1, s.l1Strength(c, mode)*k)

@@ -48,23 +48,43 @@ func (s *Solver) NewRun(ctx context.Context, x Tensor, data block.Stats, t Trial
 }
 
 func open(ctx context.Context, opening Opening, x Tensor, c Control, rows []Rows, threads int) (Control, []Rows, error) {
+	visit := x.Visit
+	x.Visit = func(number int, do func(View)) error {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		return visit(number, do)
+	}
+	probe, sum, err := x.passes(opening, c, threads)
+	if err != nil {
+		return c, nil, err
+	}
+	return opening.Improve(ctx, c, rows, probe, sum, threads)
+}
+
+// passes takes those of an opening, and returns the last probe with its answer.
+func (x Tensor) passes(opening Opening, c Control, threads int) (Probe, []float64, error) {
 	probe := opening.Ask(c, threads)
 	for pass := 1; ; pass++ {
-		if err := ctx.Err(); err != nil {
-			return c, nil, err
-		}
 		probe.IsLast = pass == opening.Passes()
 		sum, err := x.sum(func(v View) []float64 {
 			return opening.Answer(v, probe.Within(v.Origin, v.Fitted.Shape), threads)
 		})
-		if err != nil {
-			return c, nil, err
-		}
-		if probe.IsLast {
-			return opening.Improve(ctx, c, rows, probe, sum, threads)
+		if err != nil || probe.IsLast {
+			return probe, sum, err
 		}
 		probe = opening.Refine(probe, sum, threads)
 	}
+}
+
+// TensorOf returns a tensor of one block.
+func TensorOf(b *block.Block) Tensor {
+	view := View{Fitted: b, Origin: make([]int, len(b.Shape)), Memo: new(Memo)}
+	visit := func(_ int, do func(View)) error {
+		do(view)
+		return nil
+	}
+	return Tensor{Mesh: mesh.Whole(b.Shape), Visit: visit}
 }
 
 func (x Tensor) sum(termOf func(View) []float64) ([]float64, error) {
@@ -129,6 +149,6 @@ func (r *Run) Finish(wantCore bool) (*Scored, error) {
 	if err != nil {
 		return nil, err
 	}
-	scored.Totals = TotalsOf(sum)
+	scored.Totals = s.TotalsOf(r.Control, sum)
 	return scored, nil
 }

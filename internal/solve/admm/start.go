@@ -41,13 +41,25 @@ func (s *Solver) Start(t Trial, given Given, mode, first, end int, givenRows ker
 	if !s.Fixed[mode] {
 		r = s.method.start(s.operators[mode], r, isGiven)
 	}
-	var summaries []Summary
-	for lo, hi := range s.Strips.SpansWithin(mode, first, end) {
-		summary := newSummary(mode, lo, t.Rank)
-		s.measure(mode, r.Slice(lo, hi).Shared(), summary.Shared)
+	return r, s.summarize(r)
+}
+
+// summarize returns a summary of each strip of rows that no update made.
+func (s *Solver) summarize(r Rows) (summaries []Summary) {
+	for lo, hi := range s.Strips.SpansWithin(r.Mode, r.First, r.End()) {
+		summary := newSummary(r.Mode, lo, r.Feasible.Cols)
+		s.measure(r.Mode, r.Slice(lo, hi).Shared(), summary.Shared)
+		summary.Feasible = summary.Shared
 		summaries = append(summaries, summary)
 	}
-	return r, summaries
+	return summaries
+}
+
+// momentsOf returns those of a whole factor.
+func (s *Solver) momentsOf(mode int, factor kernel.Matrix) Moments {
+	moments := newMoments(factor.Cols)
+	s.measure(mode, factor, moments)
+	return moments
 }
 
 // uniform returns count rows, from first on, of the random matrix that key names.
@@ -59,6 +71,17 @@ func uniform(key draw.Key, first, count, cols int) kernel.Matrix {
 		for f := range row {
 			row[f] = rowKey.With(f).Uniform()
 		}
+	}
+	return m
+}
+
+// signed returns count rows, from first on, of a random matrix with entries on [-1, 1).
+func signed(key draw.Key, first, count, cols int) kernel.Matrix {
+	m := uniform(key, first, count, cols)
+	for i := range count {
+		row := m.Row(i)
+		floats.Scale(2, row)
+		floats.AddConst(-1, row)
 	}
 	return m
 }
@@ -95,7 +118,7 @@ func (s *Solver) Begin(t Trial, given Given, data block.Stats, totals []Summary)
 	switch {
 	case s.carrier < 0 && (allGiven || !s.fitsWeights()):
 		c.Weights = given.Weights
-	case !allGiven && (s.method.traits().improvesStart || s.fitsWeights()):
+	case !allGiven && (s.method.traits().Improves || s.fitsWeights()):
 		// Matching norms, unlike the least-squares scale, is positive even when the data is signed.
 		energy := floats.Sum(s.model.gram(c.Moments, -1).Data) * c.observedShare()
 		if energy > 0 {

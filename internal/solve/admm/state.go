@@ -26,6 +26,8 @@ type Rows struct {
 	Dual kernel.Matrix
 	// Leading is the extrapolated Z of AO-ADMM, A of ADMoM. It is empty while it equals Feasible.
 	Leading kernel.Matrix
+	// Best is the rows of the model that Control.Best describes. It is empty until there is one.
+	Best kernel.Matrix
 }
 
 // Shared returns the rows that the other modes are fitted against.
@@ -60,8 +62,8 @@ func (r Rows) Clone() Rows {
 	return r
 }
 
-func (r *Rows) matrices() [3]*kernel.Matrix {
-	return [3]*kernel.Matrix{&r.Feasible, &r.Dual, &r.Leading}
+func (r *Rows) matrices() [4]*kernel.Matrix {
+	return [4]*kernel.Matrix{&r.Feasible, &r.Dual, &r.Leading, &r.Best}
 }
 
 // Join returns consecutive runs of a factor's rows as one. It copies them unless there is only one.
@@ -115,10 +117,25 @@ type Control struct {
 	Objective, Step float64
 	// Calm counts the iterations in a row that hardly changed the objective.
 	Calm int
+	// Redraws counts the iterations that a component has been dead for.
+	Redraws int
 
 	// Penalties has ADMoM's ρ for each mode.
 	Penalties []float64
+
+	// Revised is the iteration that last gave the trial other components, or 0.
+	Revised int
+	Best    Best
+	Search  Search
+	Leap    Leap
+	Prior   Prior
 }
+
+// width is the number of the rows' columns, which exceeds the rank during an exchange.
+func (c Control) width() int { return len(c.Weights) }
+
+// age is the number of iterations that the present components have had.
+func (c Control) age() int { return c.Iteration - c.Revised }
 
 // MostlyMissing says that rows' Gram matrices are summed over observed cells, not corrected for missing ones.
 func (c Control) MostlyMissing() bool { return c.Data.Missing > c.Data.Observed }

@@ -1,6 +1,8 @@
 package admm
 
 import (
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -18,8 +20,12 @@ import (
 // iterate takes the inner steps. The caller makes the last dual update.
 func (t *tile) iterate() {
 	t.prepareFirstSolve()
-	for range t.steps - 1 {
+	for step := range t.steps - 1 {
 		t.solve()
+		if t.settles && t.hasSettled(step) {
+			t.project()
+			return
+		}
 		if t.clip != nil {
 			// The fused form: project and prepareNextSolve in one pass, without storing Z.
 			kernel.Reflect(t.work.Data, t.v.Data, t.base.Data, t.relaxation, *t.clip)
@@ -30,6 +36,17 @@ func (t *tile) iterate() {
 	}
 	t.solve()
 	t.project()
+}
+
+// hasSettled says that V has stood still since it was last looked at.
+func (t *tile) hasSettled(step int) bool {
+	const interval, rounding = 16, 1e-13
+	if step%interval != 0 {
+		return false
+	}
+	isStill := step > 0 && floats.Distance(t.v.Data, t.lastV, 2) <= rounding*floats.Norm(t.v.Data, 2)
+	t.lastV = append(t.lastV[:0], t.v.Data...)
+	return isStill
 }
 
 // solve completes V = A + U, by adding the one term of A that needs a product: (Z − U)ρ(G + ρ)⁻¹.
@@ -64,7 +81,7 @@ func (t *tile) updateDual(u kernel.Matrix) { set(u, 1, t.v, -1, t.z) }
 func (t *tile) prepareFirstSolve() {
 	clear(t.base.Data)
 	for _, s := range t.segments {
-		if t.sumsToOne {
+		if t.sumsToOne || len(s.pull) > 0 {
 			for i := s.lo; i < s.hi; i++ {
 				copy(t.base.Row(i), s.offset)
 			}

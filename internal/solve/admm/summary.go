@@ -48,6 +48,10 @@ type Summary struct {
 	Primal, Step, Multiplier float64
 	// Penalty is the mean ρ, the same in every strip.
 	Penalty float64
+	// Evidence comes only from a trial that learns its shrinkage.
+	Evidence Evidence
+	// Rows and Descent are the new feasible rows and minus the gradient at them. They come only while a trial leaps.
+	Rows, Descent kernel.Matrix
 }
 
 func newSummary(mode, first, rank int) Summary {
@@ -66,6 +70,7 @@ func (s *Summary) add(other Summary) {
 	s.Step += other.Step
 	s.Multiplier += other.Multiplier
 	s.Penalty = other.Penalty
+	s.Evidence.add(other.Evidence)
 }
 
 func (s *Summary) clear() {
@@ -77,6 +82,7 @@ func (s *Summary) clear() {
 	s.Primal = 0
 	s.Step = 0
 	s.Multiplier = 0
+	s.Evidence = Evidence{}
 }
 
 // Total adds up the summaries of one mode, which are in order of rows.
@@ -85,8 +91,15 @@ func Total(summaries []Summary) Summary {
 		return summaries[0]
 	}
 	total := newSummary(summaries[0].Mode, 0, len(summaries[0].Inner))
+	var rows, descents []kernel.Matrix
 	for _, summary := range summaries {
 		total.add(summary)
+		rows = append(rows, summary.Rows)
+		descents = append(descents, summary.Descent)
+	}
+	if rows[0].Data != nil {
+		total.Rows = Stack(rows)
+		total.Descent = Stack(descents)
 	}
 	return total
 }

@@ -3,10 +3,7 @@ package admm
 import (
 	"math"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -15,13 +12,17 @@ import (
 //
 //	α·(M + (Z − U)ρ)(G + ρ)⁻¹  =  M·fromData + (Z − U)·fromIterate + offset
 type system struct {
-	rho                   []float64
+	// ridge is added to G's diagonal, and pull, unless empty, to M.
+	rho, ridge, pull      []float64
 	fromData, fromIterate kernel.Matrix
 	offset                []float64
 }
 
 func newSystem(rank int) *system {
-	return &system{make([]float64, rank), kernel.NewMatrix(rank, rank), kernel.NewMatrix(rank, rank), make([]float64, rank)}
+	return &system{
+		rho: make([]float64, rank), ridge: make([]float64, rank), offset: make([]float64, rank),
+		fromData: kernel.NewMatrix(rank, rank), fromIterate: kernel.NewMatrix(rank, rank),
+	}
 }
 
 // prepare sets the system from a Gram matrix without weights, and from its rho.
@@ -38,6 +39,9 @@ func (sys *system) prepare(u *update, gram kernel.Matrix) {
 	if u.sumsToOne {
 		sys.constrainRowSums()
 	}
+	for f, pull := range sys.pull {
+		floats.AddScaled(sys.offset, u.relaxation*pull, inverse.Row(f))
+	}
 	for f, rho := range sys.rho {
 		floats.ScaleTo(sys.fromIterate.Row(f), u.relaxation*rho, inverse.Row(f))
 		floats.Scale(u.relaxation*u.weights[f], inverse.Row(f))
@@ -52,18 +56,9 @@ func (sys *system) invert(u *update, gram kernel.Matrix, boost float64) bool {
 		for g, x := range gram.Row(f) {
 			row[g] = x * weight * u.weights[g]
 		}
-		row[f] += u.strengths.ridge[f] + boost*sys.rho[f]
+		row[f] += sys.ridge[f] + boost*sys.rho[f]
 	}
-	factor, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: inverse.Rows, Stride: inverse.Stride(), Data: inverse.Data})
-	if ok {
-		_, ok = lapack64.Potri(factor)
-	}
-	for f := range inverse.Rows {
-		for g := range f {
-			inverse.Row(f)[g] = inverse.Row(g)[f]
-		}
-	}
-	return ok
+	return invert(inverse)
 }
 
 // constrainRowSums turns the inverse into the solve under A·1 = 1 of §VI-D, by eliminating its multiplier.

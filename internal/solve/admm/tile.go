@@ -25,6 +25,7 @@ type tile struct {
 	previous, u kernel.Matrix
 	// base is the part of the solve that no inner step changes, and work is Z − U.
 	base, work kernel.Matrix
+	lastV      []float64
 }
 
 // segment is a run of a tile's rows that share a system.
@@ -34,12 +35,12 @@ type segment struct {
 }
 
 func newTile(u *update, height int) *tile {
-	t := &tile{update: u, zeros: make([]uint32, height), rowGram: kernel.NewMatrix(u.control.Rank, u.control.Rank)}
+	t := &tile{update: u, zeros: make([]uint32, height), rowGram: kernel.NewMatrix(u.control.width(), u.control.width())}
 	t.buffers, _ = spareBuffers.Get().(*[5]kernel.Matrix)
-	if t.buffers == nil || t.buffers[0].Rows != height || t.buffers[0].Cols != u.control.Rank {
+	if t.buffers == nil || t.buffers[0].Rows != height || t.buffers[0].Cols != u.control.width() {
 		t.buffers = new([5]kernel.Matrix)
 		for i := range t.buffers {
-			t.buffers[i] = kernel.NewUnset(height, u.control.Rank)
+			t.buffers[i] = kernel.NewUnset(height, u.control.width())
 		}
 	}
 	return t
@@ -53,7 +54,7 @@ func set(dst kernel.Matrix, a float64, x kernel.Matrix, b float64, y kernel.Matr
 // run updates rows lo to hi, and adds them to summary.
 func (t *tile) run(lo, hi int, summary *Summary) {
 	emptyRows := t.load(lo, hi)
-	if emptyRows == hi-lo && len(t.dead) < t.control.Rank {
+	if emptyRows == hi-lo && len(t.dead) < t.control.width() {
 		t.skip(lo, hi)
 		return
 	}
@@ -63,20 +64,34 @@ func (t *tile) run(lo, hi int, summary *Summary) {
 		t.findSystems()
 		t.iterate()
 	}
+	if t.polishes {
+		t.polish()
+	}
 	dual := t.new.Dual.Slice(lo, hi)
 	t.updateDual(dual)
 	summary.Primal += t.squaredDistance(dual, t.u)
 	summary.Step += t.squaredDistance(t.z, t.previous)
 	t.scaleColumns(dual, dual, t.toStored)
 
-	scored := t.method.lead(t, summary)
+	t.method.lead(t, summary)
 	t.measure(t.old.Mode, t.z, summary.Feasible)
 	if t.leads {
 		t.measure(t.old.Mode, t.new.Leading.Slice(lo, hi), summary.Shared)
 	}
-	if t.old.Mode == t.lastMode() {
-		t.addErrorTerms(scored, summary)
+	if t.shrinks(t.control) {
+		t.addEvidence(t.measured(), &summary.Evidence)
 	}
+	if t.old.Mode == t.lastMode() {
+		t.addErrorTerms(t.measured(), summary)
+	}
+}
+
+// measured returns the tile's rows in the model whose error an iteration reports.
+func (t *tile) measured() kernel.Matrix {
+	if t.leads && !t.method.scoresFeasible(t.Solver, t.old.Mode) {
+		return t.new.Leading.Slice(t.lo, t.lo+t.z.Rows)
+	}
+	return t.z
 }
 
 // skip writes the zeros that rows without data would end at.
@@ -122,8 +137,12 @@ func (t *tile) scaleColumns(dst, m, by kernel.Matrix) {
 	kernel.RowProducts(kernel.Indexed{Rows: dst}, nil, []kernel.Indexed{{Rows: m}, {Rows: by, Index: t.zeros}}, 0, m.Rows)
 }
 
+// isEmpty says that a row has no data to lift it from zero. Under learned shrinkage, observed zeros are such data.
 func (t *tile) isEmpty(i int) bool {
-	return !slices.ContainsFunc(t.m.Row(i), func(x float64) bool { return x != 0 })
+	if slices.ContainsFunc(t.m.Row(i), func(x float64) bool { return x != 0 }) {
+		return false
+	}
+	return !t.shrinks(t.control) || t.observedGram(t.rowGram, t.correction(t.lo+i)) == 0
 }
 
 // findSystems gives its own system to each row whose slice has missing cells.
@@ -140,7 +159,7 @@ func (t *tile) findSystems() {
 		switch {
 		case correction != nil || t.control.MostlyMissing():
 			if own == len(t.systems) {
-				t.systems = append(t.systems, newSystem(t.control.Rank))
+				t.systems = append(t.systems, newSystem(t.control.width()))
 			}
 			t.prepareRow(t.systems[own], correction)
 			t.segments = append(t.segments, segment{i, i + 1, t.systems[own]})
@@ -153,22 +172,28 @@ func (t *tile) findSystems() {
 	}
 }
 
-func (t *tile) prepareRow(sys *system, correction []float64) {
-	observed := 0.0
-	clear(t.rowGram.Data)
-	if !t.control.MostlyMissing() {
-		copy(t.rowGram.Data, t.gram.Data)
-		observed = block.Cells(t.Shape) / float64(t.Shape[t.old.Mode])
+// observedGram sets gram to that of a row with this correction, and returns the number of its observed cells.
+func (u *update) observedGram(gram kernel.Matrix, correction []float64) (observed float64) {
+	clear(gram.Data)
+	if !u.control.MostlyMissing() {
+		copy(gram.Data, u.gram.Data)
+		observed = u.sliceCells()
 	}
 	if correction != nil {
-		observed += block.Unpack(t.rowGram, correction)
+		observed += block.Unpack(gram, correction)
 	}
 	if observed == 0 {
-		clear(t.rowGram.Data) // the subtraction left only rounding
+		clear(gram.Data) // the subtraction left only rounding
 	}
+	return observed
+}
+
+func (t *tile) prepareRow(sys *system, correction []float64) {
+	observed := t.observedGram(t.rowGram, correction)
+	t.setPull(sys, t.rowGram, observed)
 	copy(sys.rho, t.shared.rho)
 	if t.ownRho && observed > 0 {
-		t.chooseRho(sys.rho, t.rowGram, 1)
+		t.chooseRho(sys, t.rowGram, 1)
 	}
 	sys.prepare(t.update, t.rowGram)
 }

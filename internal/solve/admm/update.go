@@ -50,15 +50,22 @@ type schedule struct {
 	steps      int
 	relaxation float64
 	damping    float64 // ρ over the diagonal of G
+	settles    bool    // the steps end once they no longer move the rows
+	polishes   bool    // an active set then finds each row's exact minimum
 }
 
 // Update returns a row block after its mode's step of the next iteration, and a summary of each of its strips.
 // It takes the Total of each mode updated so far in this iteration, and the partials of the blocks that meet
 // the rows, in the order of the blocks. It overwrites rows, and only reads the rest.
 func (s *Solver) Update(c Control, earlier []Summary, rows Rows, partials []Partial, threads int) (Rows, []Summary) {
+	rows = s.withBest(c, rows)
+	if c.Search.revises() {
+		return s.revise(c, rows)
+	}
+	c.Leap.land(rows)
 	u := s.newUpdate(c, earlier, rows)
 	u.equations = combine(rows.First, rows.Feasible.Rows, partials, threads)
-	u.new = Rows{Mode: rows.Mode, First: rows.First, Feasible: rows.Feasible, Dual: u.successor(rows.Dual)}
+	u.new = Rows{Mode: rows.Mode, First: rows.First, Feasible: rows.Feasible, Dual: u.successor(rows.Dual), Best: rows.Best}
 	if u.leads {
 		u.new.Leading = u.successor(rows.Leading)
 	}
@@ -85,7 +92,7 @@ func (u *update) runStrip(lo, hi, threads int) Summary {
 		if workspaces[worker] == nil {
 			workspaces[worker] = newTile(u, height)
 		}
-		lanes[lane] = laneSummary(u.control.Rank)
+		lanes[lane] = laneSummary(u.control.width())
 		firstTile, endTile := parallel.Span(tiles, len(lanes), lane)
 		for t := firstTile; t < endTile; t++ {
 			workspaces[worker].run(lo+t*height, min(lo+(t+1)*height, hi), lanes[lane])
@@ -96,7 +103,7 @@ func (u *update) runStrip(lo, hi, threads int) Summary {
 			spareBuffers.Put(t.buffers)
 		}
 	}
-	total := newSummary(u.old.Mode, u.old.First+lo, u.control.Rank)
+	total := newSummary(u.old.Mode, u.old.First+lo, u.control.width())
 	for _, summary := range lanes {
 		total.add(*summary)
 		spareSummaries.Put(summary)
@@ -105,6 +112,10 @@ func (u *update) runStrip(lo, hi, threads int) Summary {
 		total.Shared = total.Feasible
 	}
 	total.Penalty = u.penalty
+	if u.control.Leap.IsOn {
+		total.Rows = u.new.Feasible.Slice(lo, hi).Clone()
+		total.Descent = u.descent(lo, hi)
+	}
 	return total
 }
 
@@ -125,7 +136,7 @@ func (u *update) successor(old kernel.Matrix) kernel.Matrix {
 	if old.Data != nil {
 		return old
 	}
-	return kernel.NewUnset(u.old.Feasible.Rows, u.control.Rank)
+	return kernel.NewUnset(u.old.Feasible.Rows, u.control.width())
 }
 
 func (s *Solver) newUpdate(c Control, earlier []Summary, rows Rows) *update {
@@ -135,14 +146,15 @@ func (s *Solver) newUpdate(c Control, earlier []Summary, rows Rows) *update {
 	}
 	op := s.operators[rows.Mode]
 	u := &update{
-		Solver: s, control: c, op: op, old: rows, weights: slices.Clone(c.Weights), shared: newSystem(c.Rank),
-		toStored: kernel.NewMatrix(1, c.Rank), fromStored: kernel.NewMatrix(1, c.Rank),
+		Solver: s, control: c, op: op, old: rows, weights: slices.Clone(c.Weights), shared: newSystem(c.width()),
+		toStored: kernel.NewMatrix(1, c.width()), fromStored: kernel.NewMatrix(1, c.width()),
 		gram: s.model.gram(moments, rows.Mode), strengths: s.strengthsFor(c, moments, rows.Mode),
 	}
 	// The kernels clip a row's padding too, which must stay zero.
 	if op.Clip && op.L1 == 0 && op.Smooth == 0 && op.Lo <= 0 && op.Hi >= 0 {
 		u.clip = &kernel.Interval{Lo: op.Lo, Hi: op.Hi}
 	}
+	u.setPull(u.shared, u.gram, u.sliceCells())
 	s.method.configure(u)
 	for f, factor := range u.toStored.Data {
 		if factor != 0 {

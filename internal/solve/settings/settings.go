@@ -32,6 +32,8 @@ type Settings struct {
 	Rank   int
 	Seed   uint64
 	Starts int
+	// Exchanges is a random start's Trial.Exchanges, and WarmExchanges that of the start from Init.
+	Exchanges, WarmExchanges int
 	// Init is the starting model, or nil.
 	Init *Model
 }
@@ -56,9 +58,20 @@ func (s Settings) Problem(order int) (admm.Problem, error) {
 func (s Settings) Trials() []admm.Trial {
 	trials := make([]admm.Trial, s.Starts)
 	for i := range trials {
-		trials[i] = admm.Trial{Rank: s.Rank, Seed: s.Seed + uint64(i), Warm: i == 0 && s.Init != nil}
+		trials[i] = admm.Trial{Rank: s.Rank, Seed: s.Seed + uint64(i), Warm: i == 0 && s.Init != nil, Further: i > 0, Exchanges: s.Exchanges}
+		if trials[i].Warm {
+			trials[i].Exchanges = s.WarmExchanges
+		}
 	}
 	return trials
+}
+
+// Spares is the most columns that an exchange adds to a trial's rows.
+func (s Settings) Spares() int {
+	if s.Exchanges == 0 || s.Fix != "" || s.Common.Tolerance == 0 {
+		return 0
+	}
+	return admm.MostSpares(s.Rank)
 }
 
 // Solver returns the solver for a tensor of this shape, and what the starting model gives it.

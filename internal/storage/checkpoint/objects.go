@@ -14,11 +14,14 @@ import (
 
 var (
 	stateFormat = stored.Format[State]{
-		Name: "meshntf state", Version: 2, Code: CodeState,
-		Older: map[int]func(*wire.Codec, *State){1: readState1},
+		Name: "meshntf state", Version: 3, Code: CodeState,
+		Older: map[int]func(*wire.Codec, *State){1: readState1, 2: readState2},
 	}
-	resultFormat = stored.Format[Result]{Name: "meshntf result", Version: 1, Code: CodeResult}
-	givenFormat  = stored.Format[kernel.Matrix]{Name: "meshntf given rows", Version: 1, Code: wire.Matrix}
+	resultFormat = stored.Format[Result]{
+		Name: "meshntf result", Version: 2, Code: CodeResult,
+		Older: map[int]func(*wire.Codec, *Result){1: codeResult1},
+	}
+	givenFormat = stored.Format[kernel.Matrix]{Name: "meshntf given rows", Version: 1, Code: wire.Matrix}
 )
 
 // State is a row block of a trial between two iterations.
@@ -32,14 +35,21 @@ type State struct {
 // CodeState codes s. A change needs a new version.
 func CodeState(c *wire.Codec, s *State) {
 	admm.CodeControl(c, &s.Control)
-	admm.CodeRows(c, &s.Rows, wire.PackedMatrix)
+	admm.CodeRows(c, &s.Rows)
+	admm.CodeHistory(c, &s.History)
+}
+
+// readState2 reads version 2, which has no best model, exchanges, leaps or shrinkage.
+func readState2(c *wire.Codec, s *State) {
+	admm.CodePlainControl(c, &s.Control)
+	admm.CodePlainRows(c, &s.Rows, wire.PackedMatrix)
 	admm.CodeHistory(c, &s.History)
 }
 
 // readState1 reads version 1, whose matrices are not packed, and which also lists the blocks that meet the rows.
 func readState1(c *wire.Codec, s *State) {
-	admm.CodeControl(c, &s.Control)
-	admm.CodeRows(c, &s.Rows, wire.Matrix)
+	admm.CodePlainControl(c, &s.Control)
+	admm.CodePlainRows(c, &s.Rows, wire.Matrix)
 	var unused []Block
 	wire.List(c, &unused, func(c *wire.Codec, b *Block) {
 		wire.Int(c, &b.Number)
@@ -78,6 +88,16 @@ type Verdict struct {
 
 // CodeResult codes r. A change needs a new version.
 func CodeResult(c *wire.Codec, r *Result) {
+	codeResult1(c, r)
+	if r.Verdict != nil {
+		t := &r.Verdict.Totals
+		c.Floats(&t.Negative, &t.Structure, &t.Chance)
+		wire.Array(c, &t.Seen)
+	}
+}
+
+// codeResult1 codes the fields of version 1.
+func codeResult1(c *wire.Codec, r *Result) {
 	wire.Int(c, &r.Mode)
 	wire.Int(c, &r.First)
 	wire.Matrix(c, &r.Rows)

@@ -71,6 +71,8 @@ type layout interface {
 	order() []int
 	// sliceEnergy returns, for each mode and row, the sum of squares of that slice.
 	sliceEnergy(threads int) [][]float64
+	// fold adds one of several lanes of the values to sum.
+	fold(to folding, sum *Fold, lanes, lane int)
 	bytes() int64
 }
 

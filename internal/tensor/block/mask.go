@@ -149,6 +149,27 @@ func (m *mask) sums(mode int, factors []Factor, memo *treeMemo, threads int) Row
 	return RowGrams{m.rows[mode], m.ones.mttkrp(mode, outer, memo, threads)}
 }
 
+// squares returns each component's sum of squares over the listed cells, without its weight.
+func (m *mask) squares(rows []kernel.Matrix, threads int) []float64 {
+	sums := make([]float64, rows[0].Cols)
+	if len(m.rows[0]) == 0 {
+		return sums
+	}
+	var squared []Factor
+	for mode, touched := range m.rows {
+		factor := kernel.NewMatrix(len(touched), len(sums))
+		source := kernel.Indexed{Rows: rows[mode], Index: touched}
+		kernel.RowProducts(kernel.Indexed{Rows: factor}, nil, []kernel.Indexed{source, source}, 0, len(touched))
+		squared = append(squared, NewFactor(factor))
+	}
+	products := m.ones.mttkrp(0, squared, new(treeMemo), threads)
+	floats.Mul(products.Data, squared[0].Data)
+	for i := range products.Rows {
+		floats.Add(sums, products.Row(i))
+	}
+	return sums
+}
+
 // GramCorrections returns this block's terms of each row's Gram matrix over the observed cells. If fromNothing, they are
 // the sums over its observed cells. Otherwise they are minus the sums over its missing cells, to add to the Gram over all cells.
 func (b *Block) GramCorrections(mode int, factors []Factor, fromNothing bool, memo *Memo, threads int) RowGrams {

@@ -104,17 +104,47 @@ func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram k
 	return s
 }
 
+// ObservedEnergies returns each component's sum of squares over the observed cells.
+func (b *Block) ObservedEnergies(weights []float64, rows []kernel.Matrix, threads int) []float64 {
+	energies := floats.MulTo(make([]float64, len(weights)), weights, weights)
+	sums := make([]float64, len(weights))
+	if !b.listsObserved() {
+		floats.AddConst(1, sums)
+		for _, factor := range rows {
+			floats.Mul(sums, columnSquares(factor))
+		}
+	}
+	switch {
+	case b.listsObserved():
+		sums = b.mask.squares(rows, threads)
+	case b.mask != nil:
+		floats.Sub(sums, b.mask.squares(rows, threads))
+	}
+	floats.Mul(energies, sums)
+	return energies
+}
+
+func columnSquares(m kernel.Matrix) []float64 {
+	sums := make([]float64, m.Cols)
+	for i := range m.Rows {
+		for f, x := range m.Row(i) {
+			sums[f] += x * x
+		}
+	}
+	return sums
+}
+
 // preciseResidual subtracts cell by cell at the nonzeros. The model's squares at the observed zeros,
 // too many to visit, are a difference of two large sums, which it takes with about 32 digits.
 func (b *Block) preciseResidual(factors []Factor) float64 {
 	var residual float64
 	terms := kernel.NewMatrix(batchSize, factors[0].Cols)
-	sources := make([]kernel.Indexed, len(factors))
+	var rows []kernel.Matrix
+	for _, factor := range factors {
+		rows = append(rows, factor.Matrix)
+	}
 	for batch := range b.values.each {
-		for mode, factor := range factors {
-			sources[mode] = kernel.Indexed{Rows: factor.Matrix, Index: batch.Index[mode]}
-		}
-		kernel.RowProducts(kernel.Indexed{Rows: terms}, nil, sources, 0, batch.Len())
+		setTerms(terms, batch, rows)
 		for i, x := range batch.Values {
 			difference := x - floats.Sum(terms.Row(i))
 			residual += difference * difference

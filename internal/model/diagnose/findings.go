@@ -1,0 +1,70 @@
+package diagnose
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Findings are what scoring a model on its data showed. The zero value raises no warning.
+type Findings struct {
+	// Negative is the negative values' share of the data's sum of squares, if the model cannot be negative.
+	Negative float64
+	// Structure is the share of the squared residual that one more component would explain, and Chance the same for noise.
+	Structure, Chance float64
+	// Seen has each component's sum of squares over the observed cells, and Observed is their share of all cells.
+	// Seen is nil if no cell is missing.
+	Seen     []float64
+	Observed float64
+	// IsShrunk says that the fit learned its shrinkage.
+	IsShrunk bool
+}
+
+// Shares returns each component's sum of squares over the observed cells, as a fraction of that of all components.
+// They add up to 1, or are all 0 if the model is zero.
+func (f Fit) Shares() []float64 {
+	sizes := componentSizes(f.Weights, f.Grams)
+	for component, seen := range f.Seen {
+		sizes[component] = math.Sqrt(math.Max(seen, 0))
+	}
+	total := floats.Norm(sizes, 2)
+	for component, size := range sizes {
+		sizes[component] = square(ratio(size, total))
+	}
+	return sizes
+}
+
+// isTooNegative says that much of the data is negative, or that what is negative makes most of the error. Noise makes half at most.
+func (f Fit) isTooNegative() bool {
+	const much, noticeable, mostOfError = 0.1, 1e-3, 0.7
+	return f.Negative >= much || f.Negative >= noticeable && f.Negative >= mostOfError*square(f.RelativeError)
+}
+
+// hasStructure says that the residual holds a component that is most of it, or one that matters beside the data too.
+func (f Fit) hasStructure() bool {
+	const beyondChance, exact = 3, 1e-5
+	const most, some, noticeable = 0.4, 0.1, 2e-4
+	matters := f.Structure >= most || f.Structure >= some && f.Structure*square(f.RelativeError) >= noticeable
+	return matters && f.Structure > beyondChance*f.Chance && f.RelativeError > exact
+}
+
+// hiddenComponents names the live ones that are mostly in missing cells, and far more so than the cells themselves are missing.
+func (f Fit) hiddenComponents() (hidden []string) {
+	sizes := componentSizes(f.Weights, f.Grams)
+	for component, seen := range f.Seen {
+		size := sizes[component]
+		if size > deadSize*slices.Max(sizes) && seen < f.Observed/2*square(size) {
+			hidden = append(hidden, strconv.Itoa(component+1))
+		}
+	}
+	return hidden
+}
+
+func (f Fit) cureForHiding() string {
+	if f.IsShrunk {
+		return "a constraint such as unimodal or smooth on the modes that cross the gap"
+	}
+	return "the default method with --shrinkage auto"
+}

@@ -1,0 +1,165 @@
+package admm
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// startFrom replaces a random start with an unconstrained model, which it overwrites: it gives the columns the signs and
+// sizes that suit their constraints, and projects them. It keeps the random start if the model is not plausible.
+func (s *Solver) startFrom(c Control, random []Rows, weights []float64, factors []kernel.Matrix) (Control, []Rows) {
+	// Missing cells were taken as zeros.
+	floats.Scale(1/c.observedShare(), weights)
+	var moments []Moments
+	for mode, factor := range factors {
+		moments = append(moments, s.momentsOf(mode, factor))
+	}
+	// Where algebra fails, its components are large and cancel each other.
+	const mostEnergy = 10
+	var energy float64
+	for f := range weights {
+		energy += math.Pow(scale(weights, moments, f, -1, -1), 2)
+	}
+	if !(energy*c.observedShare() < mostEnergy*c.Data.Energy) {
+		return c, random
+	}
+	s.chooseSigns(weights, factors)
+	for mode, factor := range factors {
+		sizes := s.naturalSizes(mode, factor)
+		floats.Mul(weights, sizes)
+		for i := range factor.Rows {
+			floats.Div(factor.Row(i), sizes)
+		}
+	}
+	rows := make([]Rows, len(factors))
+	c.Moments = nil
+	for mode, factor := range factors {
+		s.operators[mode].Apply(factor.Dense(), prox.Step{})
+		rows[mode] = Rows{Mode: mode, Feasible: factor}
+		c.Moments = append(c.Moments, s.momentsOf(mode, factor))
+	}
+	c.Weights = weights
+	c.Warm = true
+	return c, rows
+}
+
+// chooseSigns makes the weights positive, and flips columns so that projection changes them least.
+func (s *Solver) chooseSigns(weights []float64, factors []kernel.Matrix) {
+	// flipCost[f][mode] is how much more of a column projection removes once it is flipped.
+	flipCost := kernel.NewMatrix(len(weights), len(factors))
+	for mode, factor := range factors {
+		asItIs := s.projectionLoss(mode, factor, 1)
+		for f, loss := range s.projectionLoss(mode, factor, -1) {
+			flipCost.Row(f)[mode] = loss - asItIs[f]
+		}
+	}
+	for f := range weights {
+		costs := flipCost.Row(f)
+		signs := make([]float64, len(factors))
+		for mode, cost := range costs {
+			signs[mode] = math.Copysign(1, cost)
+			costs[mode] = math.Abs(cost)
+		}
+		if floats.Prod(signs)*weights[f] < 0 {
+			signs[floats.MinIdx(costs)] *= -1
+		}
+		weights[f] = math.Abs(weights[f])
+		for mode, factor := range factors {
+			for i := range factor.Rows {
+				factor.Row(i)[f] *= signs[mode]
+			}
+		}
+	}
+}
+
+// projectionLoss returns the share of each column's squares that the constraint removes, after a change of sign.
+// Of a constraint that fixes sizes, only the sign counts.
+func (s *Solver) projectionLoss(mode int, factor kernel.Matrix, sign float64) []float64 {
+	op := s.operators[mode]
+	flipped := factor.Clone()
+	floats.Scale(sign, flipped.Data)
+	projected := flipped.Clone()
+	switch {
+	case op.ScaleFree:
+		op.Apply(projected.Dense(), prox.Step{})
+	case op.Lo >= 0:
+		kernel.Combine(projected.Data, 1, flipped.Data, 0, flipped.Data, kernel.Interval{Lo: 0, Hi: math.Inf(1)})
+	case op.Hi <= 0:
+		kernel.Combine(projected.Data, 1, flipped.Data, 0, flipped.Data, kernel.Interval{Lo: math.Inf(-1), Hi: 0})
+	}
+	floats.Sub(projected.Data, flipped.Data)
+	lost := transposedTimes(projected, projected)
+	whole := transposedTimes(flipped, flipped)
+	// Where the constraint does not care, a column is made mostly positive.
+	const preference = 1e-9
+	losses := make([]float64, factor.Cols)
+	for f := range losses {
+		energy := math.Max(whole.Row(f)[f], 1e-300)
+		sum := mat.Sum(columnOf(flipped, f))
+		losses[f] = lost.Row(f)[f]/energy - preference*float64(mode+1)*math.Copysign(1, sum)
+	}
+	return losses
+}
+
+// naturalSizes returns what each column must be divided by to be near its constraint's set, or else of a size near one.
+func (s *Solver) naturalSizes(mode int, factor kernel.Matrix) []float64 {
+	op := s.operators[mode]
+	sizes := make([]float64, factor.Cols)
+	for f := range sizes {
+		column := mat.Col(nil, f, factor.Dense())
+		switch {
+		case op.ColumnSimplex:
+			sizes[f] = floats.Norm(column, 1)
+		case op.Orthonormal:
+			sizes[f] = floats.Norm(column, 2)
+		case op.RowSimplex:
+			sizes[f] = floats.Norm(column, 1) * float64(factor.Cols) / float64(factor.Rows)
+		case op.ScaleFree:
+			sizes[f] = floats.Norm(column, math.Inf(1))
+		default:
+			sizes[f] = sizeWithin(column, op.Lo, op.Hi)
+		}
+		if !(sizes[f] > 0) {
+			sizes[f] = 1
+		}
+	}
+	if op.RowSimplex {
+		return sizesForRowSums(factor, sizes)
+	}
+	return sizes
+}
+
+// sizeWithin returns a divisor that takes a column between lo and hi, if one does.
+func sizeWithin(column []float64, lo, hi float64) float64 {
+	least, most := slices.Min(column), slices.Max(column)
+	var size float64
+	if hi > 0 {
+		size = most / hi
+	}
+	if lo < 0 {
+		size = math.Max(size, least/lo)
+	}
+	if size > 0 {
+		return size
+	}
+	// No bound is ahead of the column, so it only has to clear the one behind it.
+	return floats.Norm(column, math.Inf(1)) / (1 + 10*math.Min(math.Abs(lo), math.Abs(hi)))
+}
+
+// sizesForRowSums returns the divisors that bring the rows' sums nearest to one, or else the given ones.
+func sizesForRowSums(factor kernel.Matrix, otherwise []float64) []float64 {
+	ones := mat.NewVecDense(factor.Rows, slices.Repeat([]float64{1}, factor.Rows))
+	var multipliers mat.VecDense
+	if factor.Rows < factor.Cols || multipliers.SolveVec(factor.Dense(), ones) != nil || !(mat.Min(&multipliers) > 0) {
+		return otherwise
+	}
+	sizes := slices.Repeat([]float64{1}, factor.Cols)
+	floats.Div(sizes, multipliers.RawVector().Data)
+	return sizes
+}

@@ -1,0 +1,191 @@
+package admm
+
+import (
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// gaussNewton returns the factors after a step from those of an iteration, which started from earlier.
+func (s *Solver) gaussNewton(c Control, earlier []kernel.Matrix, p progress) []kernel.Matrix {
+	q := s.newQuadratic(c, p)
+	moved := q.zeros()
+	descent := q.zeros()
+	for k, mode := range s.FreeModes {
+		set(q.part(moved, k), 1, q.factors[k], -1, earlier[mode])
+		copy(q.part(descent, k).Data, p.totals[mode].Descent.Data)
+	}
+	// A mode's gradient is that at its own update, and the later modes have moved since.
+	floats.Sub(descent, q.coupling(moved, func(k, other int) bool { return other > k }))
+	step := q.solve(descent)
+	q.balance(step)
+	factors := make([]kernel.Matrix, len(s.Shape))
+	for k, mode := range s.FreeModes {
+		factors[mode] = q.factors[k].Clone()
+		factors[mode].Add(q.part(step, k))
+		s.operators[mode].Apply(factors[mode].Dense(), prox.Step{})
+	}
+	return factors
+}
+
+// descent returns minus the loss's gradient at rows lo to hi of the updated row block.
+func (u *update) descent(lo, hi int) kernel.Matrix {
+	weights := u.control.Weights
+	descent := u.products.Slice(lo, hi).Clone()
+	gram := kernel.NewMatrix(len(weights), len(weights))
+	sys := newSystem(len(weights))
+	weighted := make([]float64, len(weights))
+	for i := range descent.Rows {
+		u.setPull(sys, gram, u.observedGram(gram, u.correction(lo+i)))
+		x := u.new.Feasible.Row(lo + i)
+		floats.MulTo(weighted, x, weights)
+		row := descent.Row(i)
+		for f := range row {
+			row[f] = weights[f]*(row[f]-floats.Dot(gram.Row(f), weighted)) - sys.ridge[f]*x[f]
+		}
+		floats.Add(row[:len(sys.pull)], sys.pull)
+	}
+	return descent
+}
+
+// quadratic is the Gauss-Newton model of the loss in the free factors. Its matrix is never formed, as
+// products with it follow from the Gram matrices. A vector has the factors' rows one below the other.
+type quadratic struct {
+	factors   []kernel.Matrix
+	operators []*prox.Operator
+	// firstRow has each factor's place in a vector, and then the end.
+	firstRow []int
+	// own has each factor's damped block of the matrix, and inverses its inverse.
+	own, inverses []kernel.Matrix
+	// between[k][other] is the product of the Gram matrices of all modes but these two.
+	between [][]kernel.Matrix
+}
+
+func (s *Solver) newQuadratic(c Control, p progress) *quadratic {
+	q := &quadratic{firstRow: []int{0}}
+	product := func(skip, alsoSkip int) kernel.Matrix {
+		m := kernel.NewMatrix(c.width(), c.width())
+		for f, weight := range c.Weights {
+			floats.ScaleTo(m.Row(f), weight*c.observedShare(), c.Weights)
+		}
+		for mode, moments := range p.scored {
+			if mode != skip && mode != alsoSkip {
+				floats.Mul(m.Data, moments.Gram.Data)
+			}
+		}
+		return m
+	}
+	for k, mode := range s.FreeModes {
+		q.factors = append(q.factors, p.totals[mode].Rows)
+		q.operators = append(q.operators, s.operators[mode])
+		q.firstRow = append(q.firstRow, q.firstRow[k]+s.Shape[mode])
+		own := product(mode, mode)
+		for f, strength := range c.Prior.pull(mode).Strength {
+			own.Row(f)[f] += strength
+		}
+		q.inverses = append(q.inverses, dampedInverse(own, c.Leap.Damping))
+		for f := range own.Rows {
+			own.Row(f)[f] *= 1 + c.Leap.Damping
+		}
+		q.own = append(q.own, own)
+		q.between = append(q.between, nil)
+		for _, other := range s.FreeModes {
+			q.between[k] = append(q.between[k], product(mode, other))
+		}
+	}
+	return q
+}
+
+func (q *quadratic) zeros() []float64 {
+	return make([]float64, q.firstRow[len(q.factors)]*q.factors[0].Stride())
+}
+
+// part returns a view of a vector's rows for the k-th factor.
+func (q *quadratic) part(vector []float64, k int) kernel.Matrix {
+	whole := kernel.Matrix{Cols: q.factors[k].Cols, Data: vector}
+	return whole.Slice(q.firstRow[k], q.firstRow[k+1])
+}
+
+// coupling multiplies x by those of the matrix's off-diagonal blocks that count.
+func (q *quadratic) coupling(x []float64, counts func(k, other int) bool) []float64 {
+	width := q.factors[0].Cols
+	var inner []kernel.Matrix
+	for k, factor := range q.factors {
+		inner = append(inner, kernel.NewMatrix(width, width))
+		q.part(x, k).AddTransposedTimes(inner[k], factor)
+	}
+	product := q.zeros()
+	for k, factor := range q.factors {
+		mix := kernel.NewMatrix(width, width)
+		for other := range q.factors {
+			if counts(k, other) {
+				mix.Add(kernel.Hadamard([]kernel.Matrix{q.between[k][other], inner[other]}, -1))
+			}
+		}
+		kernel.Mul(q.part(product, k), factor.Strided(), mix, nil)
+	}
+	return product
+}
+
+// addBlocks adds each factor's part of x times its matrix to sum, and keeps of that what the constraints let move.
+func (q *quadratic) addBlocks(sum, x []float64, matrices []kernel.Matrix) []float64 {
+	for k, m := range matrices {
+		kernel.MulAdd(q.part(sum, k), q.part(x, k).Strided(), m, nil)
+	}
+	return q.tangent(sum)
+}
+
+func (q *quadratic) tangent(x []float64) []float64 {
+	for k, op := range q.operators {
+		op.Tangent(q.factors[k].Dense(), q.part(x, k).Dense())
+	}
+	return x
+}
+
+// balance takes out of a step what only moves scale between modes. That changes no model, so nothing else bounds it.
+func (q *quadratic) balance(step []float64) {
+	for f := range q.factors[0].Cols {
+		var growths []float64
+		var columns, steps []*mat.VecDense
+		for k, op := range q.operators {
+			column := columnOf(q.factors[k], f)
+			if op.ScaleFree && mat.Dot(column, column) > 0 {
+				columns = append(columns, column)
+				steps = append(steps, columnOf(q.part(step, k), f))
+				growths = append(growths, mat.Dot(column, steps[len(steps)-1])/mat.Dot(column, column))
+			}
+		}
+		for k, growth := range growths {
+			steps[k].AddScaledVec(steps[k], stat.Mean(growths, nil)-growth, columns[k])
+		}
+	}
+}
+
+// solve returns the step that minimizes the model, by preconditioned conjugate gradients. It overwrites descent.
+func (q *quadratic) solve(descent []float64) []float64 {
+	const mostSteps, tolerance = 50, 1e-6
+	step := q.zeros()
+	residual := q.tangent(descent)
+	direction := q.addBlocks(q.zeros(), residual, q.inverses)
+	size := floats.Dot(residual, direction)
+	enough := tolerance * size
+	for n := 0; n < mostSteps && size > enough; n++ {
+		product := q.coupling(direction, func(k, other int) bool { return k != other })
+		product = q.addBlocks(product, direction, q.own)
+		curvature := floats.Dot(direction, product)
+		if !(curvature > 0) {
+			break
+		}
+		floats.AddScaled(step, size/curvature, direction)
+		floats.AddScaled(residual, -size/curvature, product)
+		next := q.addBlocks(q.zeros(), residual, q.inverses)
+		nextSize := floats.Dot(residual, next)
+		floats.AddScaled(next, nextSize/size, direction)
+		direction = next
+		size = nextSize
+	}
+	return step
+}

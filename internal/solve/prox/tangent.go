@@ -1,0 +1,82 @@
+package prox
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// IsRegularized says that the operator has a regularizer.
+func (o *Operator) IsRegularized() bool { return o.L1 > 0 || o.Ridge > 0 || o.Smooth > 0 }
+
+// IsUnconstrained says that every factor is feasible.
+func (o *Operator) IsUnconstrained() bool {
+	return o.Clip && math.IsInf(o.Lo, -1) && math.IsInf(o.Hi, 1)
+}
+
+// Tangent projects a direction on those along which the constraints that bind at a feasible factor keep binding.
+// Where that set is not known to be flat, the direction becomes zero.
+func (o *Operator) Tangent(factor, direction *mat.Dense) {
+	if o.project != nil || o.Orthonormal {
+		direction.Zero()
+		return
+	}
+	at := factor.RawMatrix()
+	along := direction.RawMatrix()
+	if o.RowSimplex || !o.CouplesRows {
+		for i := range at.Rows {
+			o.tangent(line{at.Data[i*at.Stride:], along.Data[i*at.Stride:], at.Cols, 1}, o.RowSimplex)
+		}
+		return
+	}
+	for f := range at.Cols {
+		column := line{at.Data[f:], along.Data[f:], at.Rows * at.Stride, at.Stride}
+		if o.profile != anyProfile {
+			column.pool()
+		}
+		o.tangent(column, o.ColumnSimplex)
+	}
+}
+
+// line is a row or a column of a factor and of a direction: every step-th value before end.
+type line struct {
+	at, along []float64
+	end, step int
+}
+
+func (o *Operator) binds(x float64) bool {
+	return x <= o.Lo || x >= o.Hi || x == 0 && o.cardinality > 0
+}
+
+// tangent holds the entries that are at a bound, and if asked keeps the sum of the others.
+func (o *Operator) tangent(l line, keepsSum bool) {
+	var sum, free float64
+	for k := 0; k < l.end; k += l.step {
+		if o.binds(l.at[k]) {
+			l.along[k] = 0
+			continue
+		}
+		sum += l.along[k]
+		free++
+	}
+	for k := 0; keepsSum && k < l.end; k += l.step {
+		if !o.binds(l.at[k]) {
+			l.along[k] -= sum / free
+		}
+	}
+}
+
+// pool makes each run of equal entries move as one.
+func (l line) pool() {
+	for first := 0; first < l.end; {
+		var sum, count float64
+		end := first
+		for ; end < l.end && (end == first || l.at[end] == l.at[first]); end += l.step {
+			sum += l.along[end]
+			count++
+		}
+		for ; first < end; first += l.step {
+			l.along[first] = sum / count
+		}
+	}
+}

@@ -1,0 +1,198 @@
+package block
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/sys/draw"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// A tensor is folded by adding each slice, with a random sign, to that of its index modulo a short length.
+// A component stays a component and noise stays noise, and each keeps about its share of the squares.
+// The folds of a mesh's blocks add up to the tensor's.
+
+// FoldedShape returns the shape that a tensor is folded to.
+func FoldedShape(shape []int) []int {
+	const mostCells = 1 << 14
+	folded := make([]int, len(shape))
+	for length := 128; ; length-- {
+		for mode, rows := range shape {
+			folded[mode] = min(rows, length)
+		}
+		if Cells(folded) <= mostCells {
+			return folded
+		}
+	}
+}
+
+// place is the part that a row, or a tuple of rows, has in a cell's position in the fold and in its sign.
+type place struct {
+	offset int
+	sign   float64
+}
+
+func (p place) with(other place) place { return place{p.offset + other.offset, p.sign * other.sign} }
+
+// folding has a place for each row of each mode of a block.
+type folding struct {
+	shape  []int
+	places [][]place
+}
+
+func newFolding(folded, origin, shape []int) folding {
+	f := folding{shape: folded}
+	step := int(Cells(folded))
+	for mode, rows := range shape {
+		step /= folded[mode]
+		places := make([]place, rows)
+		for i := range places {
+			row := origin[mode] + i
+			places[i] = place{row % folded[mode] * step, math.Copysign(1, draw.Key(0).With(mode).With(row).Uniform()-0.5)}
+		}
+		f.places = append(f.places, places)
+	}
+	return f
+}
+
+func (f folding) ofTuple(s *side, tuple int) place {
+	p := place{sign: 1}
+	for k, mode := range s.modes {
+		p = p.with(f.places[mode][s.row(k, tuple)])
+	}
+	return p
+}
+
+func (f folding) ofSide(s *side) []place {
+	places := make([]place, s.tuples)
+	for tuple := range places {
+		places[tuple] = f.ofTuple(s, tuple)
+	}
+	return places
+}
+
+func (f folding) ofEntry(e Entries, i int) place {
+	p := place{sign: 1}
+	for mode, index := range e.Index {
+		p = p.with(f.places[mode][index[i]])
+	}
+	return p
+}
+
+// Fold is a folded tensor, the last index varying fastest.
+type Fold struct {
+	Values []float64
+	// Negative is the sum of the squares of the data's negative values.
+	Negative float64
+}
+
+func (f *Fold) add(p place, x float64) {
+	f.Values[p.offset] += p.sign * x
+	if x < 0 {
+		f.Negative += x * x
+	}
+}
+
+// FoldResidual folds the block less a model, over the observed cells. The block starts at origin in the whole tensor.
+func (b *Block) FoldResidual(folded, origin []int, weights []float64, rows []kernel.Matrix, threads int) Fold {
+	f := newFolding(folded, origin, b.Shape)
+	lanes := make([]Fold, min(4, 1+b.Nonzeros>>18))
+	parallel.For(threads, len(lanes), func(_, lane int) {
+		sum := Fold{Values: make([]float64, int(Cells(folded)))}
+		b.values.fold(f, &sum, len(lanes), lane)
+		lanes[lane] = sum
+	})
+	sum := lanes[0]
+	for _, lane := range lanes[1:] {
+		floats.Add(sum.Values, lane.Values)
+		sum.Negative += lane.Negative
+	}
+	sign := -1.0
+	if !b.listsObserved() {
+		floats.Sub(sum.Values, ValuesOf(weights, f.factors(rows)))
+		sign = 1
+	}
+	if b.mask == nil {
+		return sum
+	}
+	terms := kernel.NewMatrix(batchSize, len(weights))
+	for batch := range b.mask.each {
+		setTerms(terms, batch, rows)
+		for i := range batch.Len() {
+			p := f.ofEntry(batch, i)
+			sum.Values[p.offset] += sign * p.sign * floats.Dot(terms.Row(i), weights)
+		}
+	}
+	return sum
+}
+
+// setTerms sets a row of terms to the product of each entry's rows.
+func setTerms(terms kernel.Matrix, batch Entries, rows []kernel.Matrix) {
+	var sources []kernel.Indexed
+	for mode, factor := range rows {
+		sources = append(sources, kernel.Indexed{Rows: factor, Index: batch.Index[mode]})
+	}
+	kernel.RowProducts(kernel.Indexed{Rows: terms}, nil, sources, 0, batch.Len())
+}
+
+// factors returns those of the folded model.
+func (f folding) factors(rows []kernel.Matrix) (folded []kernel.Matrix) {
+	step := int(Cells(f.shape))
+	for mode, places := range f.places {
+		step /= f.shape[mode]
+		factor := kernel.NewMatrix(f.shape[mode], rows[mode].Cols)
+		for i, p := range places {
+			floats.AddScaled(factor.Row(p.offset/step), p.sign, rows[mode].Row(i))
+		}
+		folded = append(folded, factor)
+	}
+	return folded
+}
+
+// ValuesOf returns the cells of a small model, the last index varying fastest.
+func ValuesOf(weights []float64, factors []kernel.Matrix) (values []float64) {
+	term := make([]float64, len(weights))
+	for i := range factors[0].Rows {
+		if len(factors) == 1 {
+			values = append(values, floats.Dot(weights, factors[0].Row(i)))
+			continue
+		}
+		floats.MulTo(term, weights, factors[0].Row(i))
+		values = append(values, ValuesOf(term, factors[1:])...)
+	}
+	return values
+}
+
+func (t *tiles) fold(f folding, sum *Fold, lanes, lane int) {
+	columns := f.ofSide(&t.sides[1])
+	lo, hi := parallel.Span(t.sides[0].tuples, lanes, lane)
+	for row := lo; row < hi; row++ {
+		p := f.ofTuple(&t.sides[0], row)
+		for col := 0; col < len(columns); col += t.edge[1] {
+			for j, x := range t.rowFrom(row, col) {
+				sum.add(p.with(columns[col+j]), x)
+			}
+		}
+	}
+}
+
+func (f *fibers) fold(to folding, sum *Fold, lanes, lane int) {
+	columns := to.ofSide(&f.sides[1])
+	c := f.along[0]
+	lo, hi := parallel.Span(f.sides[0].tuples, lanes, lane)
+	for row := lo; row < hi; row++ {
+		p := to.ofTuple(&f.sides[0], row)
+		for e := c.starts[row]; e < c.starts[row+1]; e++ {
+			sum.add(p.with(columns[c.index[e]]), c.values[e])
+		}
+	}
+}
+
+func (c *coordinates) fold(f folding, sum *Fold, lanes, lane int) {
+	lo, hi := parallel.Span(c.Len(), lanes, lane)
+	for i := lo; i < hi; i++ {
+		sum.add(f.ofEntry(c.Entries, i), c.Values[i])
+	}
+}
