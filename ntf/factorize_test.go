@@ -94,8 +94,10 @@ func TestStatuses(t *testing.T) {
 func TestStartsKeepTheBestAndADMoMRestartsUntilOneConverges(t *testing.T) {
 	x := fixture.Of(fixture.Planted(1, 4, 12, 10, 11)).Noisy(0.1)
 	r := factorize(t, x, ntf.Options{Rank: 4, Starts: 4, Seed: 7, MaxIterations: 6})
-	for _, start := range r.Starts {
-		alone := factorize(t, x, ntf.Options{Rank: 4, Seed: start.Seed, MaxIterations: 6})
+	for i, start := range r.Starts {
+		// Only the first start is computed from the tensor.
+		initialization := []string{"auto", "random"}[min(i, 1)]
+		alone := factorize(t, x, ntf.Options{Rank: 4, Seed: start.Seed, MaxIterations: 6, Initialization: initialization})
 		if start.RelativeError != alone.RelativeError || start.RelativeError < r.RelativeError || (start.Match == 1) != (start.Seed == r.Seed) {
 			t.Errorf("%+v beside the kept %g", start, r.RelativeError)
 		}
@@ -170,6 +172,10 @@ func TestBadOptionsAndTensorsAreRefused(t *testing.T) {
 		"rank is 0":          fit(ntf.Options{}),
 		"unknown method":     fit(ntf.Options{Rank: 1, Method: "als"}),
 		"tolerance is NaN":   fit(ntf.Options{Rank: 1, Tolerance: math.NaN()}),
+		"auto or random":     fit(ntf.Options{Rank: 1, Initialization: "svd"}),
+		"auto or none":       fit(ntf.Options{Rank: 1, Shrinkage: "much"}),
+		"ao-admm only":       fit(ntf.Options{Rank: 1, Method: ntf.ADMoM, Exchanges: 1}),
+		"cannot replace":     fit(ntf.Options{Init: fixture.Planted(1, 2, 3, 4, 5), Fix: "1", Exchanges: 1}),
 		"admom only":         fit(ntf.Options{Rank: 1, Penalty: 2}),
 		"mode 1":             fit(ntf.Options{Rank: 4, Constraints: []string{"1=orthogonal"}}),
 		"starting model":     fit(ntf.Options{Rank: 1, Fix: "1"}),

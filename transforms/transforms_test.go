@@ -150,7 +150,7 @@ func TestRoundsGiveTheModelOfOnePipeline(t *testing.T) {
 func TestTheCacheCanBeBoundedAndReleased(t *testing.T) {
 	x := fixture.Of(fixture.Planted(1, 2, 4, 4, 4))
 	for bytes, want := range map[int64][]int64{0: {0, 1, 0}, 1: {3, 3, 3}} {
-		plan, err := transforms.NewPlan(transforms.Params{Shape: x.Shape, BlockDir: t.TempDir(), Options: ntf.Options{Rank: 2}, CacheBytes: bytes})
+		plan, err := transforms.NewPlan(transforms.Params{Shape: x.Shape, BlockDir: t.TempDir(), Options: ntf.Options{Rank: 2, Initialization: "random"}, CacheBytes: bytes})
 		fixture.Must(t, err)
 		for i, wantMisses := range want {
 			p, s := beam.NewPipelineWithRoot()

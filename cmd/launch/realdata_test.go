@@ -29,7 +29,7 @@ func TestErrorsOnRealTensors(t *testing.T) {
 		limit float64
 	}{
 		{"amino.npy", 3, 0.02516}, {"amino.mat", 3, 0.02516}, {"il2.npy", 3, 0.2499},
-		{"enron-day.tns", 16, 0.61}, {"nyc-taxi.tns.gz", 16, 0.302}, {"names-state.tns.gz", 16, 0.152},
+		{"enron-day.tns", 16, 0.5730 * 1.005}, {"nyc-taxi.tns.gz", 16, 0.2968 * 1.005}, {"names-state.tns.gz", 16, 0.1438 * 1.005},
 	} {
 		t.Run(c.file, func(t *testing.T) {
 			fixture.AtMost(t, "the median error", medianOfThreeSeeds(t, func(seed string) float64 {

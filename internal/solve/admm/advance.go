@@ -11,6 +11,9 @@ import (
 // errorResolution is the relative error under which an iteration's estimate is mostly rounding.
 const errorResolution = 2e-7
 
+// squaredRounding is the rise of a squared objective that decides nothing. Otherwise meshes would part ways at the very end of a fit.
+const squaredRounding = 1e-14
+
 // Advance returns the control state after an iteration, from the Total of each free mode's update.
 func (s *Solver) Advance(c Control, totals []Summary) (Control, Record) {
 	c.Iteration++
@@ -84,7 +87,7 @@ func (s *Solver) measureModel(c *Control, p *progress) {
 	residual, p.gram = s.loss.estimate(s, c, p.scored, p.totals[s.lastMode()])
 	p.record.Error = math.Sqrt(residual / c.Data.Energy)
 	p.objective = math.Sqrt((residual + s.regularization(*c, p.scored)) / c.Data.Energy)
-	p.isWorse = p.objective*p.objective+priorCost(*c, *p) > c.Objective*c.Objective+c.Prior.Cost
+	p.isWorse = p.objective*p.objective+priorCost(*c, *p) > c.Objective*c.Objective+c.Prior.Cost+squaredRounding
 	const rounding = 1e-15
 	gain := math.Abs(p.objective - c.Objective)
 	if gain > rounding {

@@ -54,7 +54,8 @@ func (s *Solver) isBetter(c Control, p progress) bool {
 	switch c.Search.Phase {
 	case descending:
 		// Neither rounding nor an objective that is still being learned can be compared with an earlier one.
-		return !c.Best.exists() || p.objective <= c.Best.Objective || p.objective < errorResolution || s.shrinks(c) && !p.isWorse
+		isLower := p.objective*p.objective <= c.Best.Objective*c.Best.Objective+squaredRounding
+		return !c.Best.exists() || isLower || p.objective < errorResolution || s.shrinks(c) && !p.isWorse
 	case proving:
 		// A new component overfits until its pull has been learned.
 		const learningIterations = 10

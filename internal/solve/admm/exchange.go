@@ -115,8 +115,8 @@ func (s *Solver) descend(c *Control, p progress, converged bool) {
 // compete lets the spare components settle in, and then weighs what they gain against what dropping as many loses.
 func (s *Solver) compete(c *Control, p progress) {
 	const fewestIterations, mostIterations, fastChange = 6, 24, 0.01
-	// The iterations after the drop win back a part of the loss, but seldom more than two thirds.
-	const promising, hopeless = 3, 30
+	// The iterations after the drop win back a part of the loss, but seldom more than five sixths.
+	const promising, hopeless = 6, 30
 	isGaining := p.change > fastChange && p.objective > errorResolution
 	if c.age() < fewestIterations || isGaining && c.age() < mostIterations {
 		return

@@ -1,6 +1,9 @@
 package admm
 
 import (
+	"cmp"
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
@@ -164,28 +167,38 @@ func (q *quadratic) balance(step []float64) {
 	}
 }
 
-// solve returns the step that minimizes the model, by preconditioned conjugate gradients. It overwrites descent.
+// solve returns the step that minimizes the model, by preconditioned conjugate directions. It overwrites descent.
+// Each direction is made conjugate to all earlier ones. The short recurrence would magnify rounding until meshes disagree.
 func (q *quadratic) solve(descent []float64) []float64 {
-	const mostSteps, tolerance = 50, 1e-6
+	const mostSteps, tolerance = 40, 1e-6
 	step := q.zeros()
 	residual := q.tangent(descent)
-	direction := q.addBlocks(q.zeros(), residual, q.inverses)
-	size := floats.Dot(residual, direction)
-	enough := tolerance * size
-	for n := 0; n < mostSteps && size > enough; n++ {
-		product := q.coupling(direction, func(k, other int) bool { return k != other })
-		product = q.addBlocks(product, direction, q.own)
-		curvature := floats.Dot(direction, product)
-		if !(curvature > 0) {
+	// The directions have unit curvature, and products has the matrix times each.
+	var directions, products [][]float64
+	var enough float64
+	for range mostSteps {
+		direction := q.addBlocks(q.zeros(), residual, q.inverses)
+		size := floats.Dot(residual, direction)
+		enough = cmp.Or(enough, tolerance*size)
+		if !(size > enough) {
 			break
 		}
-		floats.AddScaled(step, size/curvature, direction)
-		floats.AddScaled(residual, -size/curvature, product)
-		next := q.addBlocks(q.zeros(), residual, q.inverses)
-		nextSize := floats.Dot(residual, next)
-		floats.AddScaled(next, nextSize/size, direction)
-		direction = next
-		size = nextSize
+		for k, earlier := range directions {
+			floats.AddScaled(direction, -floats.Dot(direction, products[k]), earlier)
+		}
+		product := q.coupling(direction, func(k, other int) bool { return k != other })
+		product = q.addBlocks(product, direction, q.own)
+		norm := math.Sqrt(floats.Dot(direction, product))
+		if !(norm > 0) {
+			break
+		}
+		floats.Scale(1/norm, direction)
+		floats.Scale(1/norm, product)
+		length := floats.Dot(residual, direction)
+		floats.AddScaled(step, length, direction)
+		floats.AddScaled(residual, -length, product)
+		directions = append(directions, direction)
+		products = append(products, product)
 	}
 	return step
 }
