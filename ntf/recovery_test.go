@@ -167,6 +167,15 @@ func TestExchangesKeepConstraintsAndNeverLose(t *testing.T) {
 	}
 }
 
+// Data that is no mixture drives the weights apart, which once more components compete can end in rounding alone.
+func TestExchangesReportTheErrorThatTheyReach(t *testing.T) {
+	for seed := range uint64(4) {
+		x := fixture.Of(fixture.Planted(seed, 5, 20, 15, 10)).Noisy(0.05)
+		r := factorize(t, x, ntf.Options{Rank: 5, Constraints: []string{"1=none", "2=box:0.1,2", "3=row-simplex"}, MaxIterations: 150})
+		fixture.AtMost(t, "the history's distance from the error", math.Abs(r.History[r.Iterations-1].RelativeError-r.RelativeError), 1e-8)
+	}
+}
+
 // Extrapolation alone takes several hundred iterations for each of these.
 func TestSlowFitsLeap(t *testing.T) {
 	plain := ntf.Options{Initialization: "random", Exchanges: -1, MaxIterations: 100}

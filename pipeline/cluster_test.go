@@ -97,7 +97,7 @@ func TestClusterRecoversFromAKilledWorker(t *testing.T) {
 	var reads, killed atomic.Int64
 	gcs.Intercept(func(w http.ResponseWriter, r *http.Request, server http.Handler) {
 		isRead := r.Method == http.MethodGet && strings.Contains(r.URL.Path, "block-") && !strings.Contains(r.URL.RawQuery, "alt=json")
-		if isRead && reads.Add(1) == 2*3*5 {
+		if isRead && reads.Add(1) == 2*(5+3*5) {
 			killed.Add(int64(cluster.KillWorkers()))
 		}
 		server.ServeHTTP(w, r)

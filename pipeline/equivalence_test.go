@@ -79,9 +79,37 @@ func TestPipelineAgreesWithFactorizeInEveryFeature(t *testing.T) {
 	specs := func(specs ...string) ntf.Options { return ntf.Options{Constraints: specs} }
 	checkAll(t, []equivalence{
 		{name: "coupled rows, missing cells", x: x.Replace(0.2, math.NaN()), opts: specs("1=nonneg+smooth:0.1", "2=column-simplex", "3=nonneg+l1:0.01"), mesh: mesh, round: 10},
+		{name: "a missing triangle", x: x.Without(func(i []int) bool { return i[1] < i[2] }), mesh: mesh, round: 10},
 		{name: "completion, fixed mode", x: x.Replace(0.6, math.NaN()), unlisted: true, opts: ntf.Options{Init: fixture.Planted(2, 3, 11, 13, 9), Fix: "2"}, mesh: mesh, round: 10},
 		{name: "starts, other constraints", x: x, opts: ntf.Options{Starts: 2, Constraints: []string{"1=none", "2=box:0.1,2", "3=row-simplex"}}, mesh: mesh, round: 20},
 	})
+}
+
+func TestADefaultFitWithItsExchangesAgreesWithFactorize(t *testing.T) {
+	x := fixture.Of(fixture.Drawn(fixture.Rand(1).NormFloat64, []float64{30, 5, 1}, 11, 13, 9)).Noisy(0.05)
+	for _, initialization := range []string{"auto", "random"} {
+		opts := ntf.Options{Rank: 3, Constraints: []string{"none"}, Initialization: initialization}
+		want, err := ntf.Factorize(t.Context(), x.Tensor(t), opts)
+		fixture.Must(t, err)
+		cfg := configFor(t, x, opts)
+		cfg.Mesh, cfg.RoundIterations = []int{2, 3, 2}, 1
+		summary, got := fitArray(t, x, cfg)
+		fixture.AtMost(t, "the distance from Factorize", fixture.Distance(got, want.Model), 1e-8)
+		if summary.Iterations != want.Iterations || summary.Status != ntf.Converged {
+			t.Errorf("%s after %d iterations, against %d", summary.Status, summary.Iterations, want.Iterations)
+		}
+	}
+}
+
+// Owners of large factors send their leading rows only when a model may be kept, which the direct runner would not show.
+func TestLargeFactorsExchangeAlikeOnPrism(t *testing.T) {
+	skipIfShort(t)
+	x := fixture.Of(fixture.Planted(1, 2, 5000, 3, 2)).Noisy(0.05)
+	cfg := configFor(t, x, ntf.Options{Rank: 2, Tolerance: 1e-3})
+	cfg.Mesh, cfg.RoundIterations = []int{2, 2, 1}, 5
+	want := reference(t, cfg)
+	cfg.Runner.Name = "prism"
+	wantModel(t, cfg, want)
 }
 
 func TestDenseFilesAgreeWithFactorizeOnAnyMesh(t *testing.T) {
@@ -108,7 +136,7 @@ func TestACacheMissCostsAReadAndChangesNothing(t *testing.T) {
 	cfg.CacheBytes = 1
 	wantModel(t, cfg, want)
 	summary, _ := fit(t, cfg)
-	const visits = 4 * (5*3 + 1) // each cell, in each mode's update and to score
+	const visits = 4 * (5 + 5*3 + 1) // each cell, in the opening, in each mode's update and to score
 	if c := summary.Counters; c["cache_misses"] != visits || c["cache_hits"] != 0 || c["bytes_read"] < summary.Nonzeros*12*(5*3+1) {
 		t.Errorf("counters %v", c)
 	}
@@ -120,7 +148,8 @@ func shuffledBytes(t *testing.T, shape []int, nonzeros int64, constraint string)
 	_, err := synth.Write(t.Context(), synth.Config{Shape: shape, Rank: 2, Nonzeros: nonzeros, Seed: 1}, path)
 	fixture.Must(t, err)
 	var shuffled []int64
-	for _, iterations := range []int{4, 6} {
+	// The last five of each also carry the best model.
+	for _, iterations := range []int{7, 9} {
 		cfg := smallRun(t)
 		cfg.Inputs, cfg.Read.Shape, cfg.Mesh, cfg.RoundIterations = []string{path}, shape, []int{3, 2, 2}, iterations
 		cfg.Options = ntf.Options{Rank: 8, Constraints: []string{constraint}, Tolerance: -1, MaxIterations: iterations}

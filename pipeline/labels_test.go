@@ -59,7 +59,7 @@ func TestInitMatchesRowsByLabel(t *testing.T) {
 	yesterday.Output, yesterday.InitLatest = filepath.Join(root, "z-first"), true
 	fit(t, yesterday)
 
-	today.Options.MaxIterations, today.Mesh = 3, []int{3, 1, 2}
+	today.Options.MaxIterations, today.Options.Initialization, today.Mesh = 3, "random", []int{3, 1, 2}
 	cold, _ := fit(t, today)
 	today.Output, today.Init = t.TempDir(), yesterday.Output
 	warm, _ := fit(t, today)

@@ -1,6 +1,7 @@
 package transforms
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -75,7 +76,7 @@ func execute(t *testing.T, runnerName string, build func(beam.Scope)) (runner.Co
 
 // stored returns the states and results that two rounds on this route store, by name.
 func (r route) stored(t *testing.T, x fixture.Array, params Params) map[string]string {
-	const iterations = 9
+	iterations := params.Options.MaxIterations / 2
 	params.BlockDir = t.TempDir()
 	first, second := r.plan(t, params, 1), r.plan(t, params, 2)
 	jobs := []func(beam.Scope){
@@ -106,6 +107,7 @@ func (r route) stored(t *testing.T, x fixture.Array, params Params) map[string]s
 
 func TestEveryRouteStoresTheSameBytes(t *testing.T) {
 	x := fixture.Of(fixture.Planted(1, 3, 5, 30, 4)).Noisy(0.3)
+	signed := fixture.Of(fixture.Drawn(fixture.Rand(1).NormFloat64, []float64{30, 5, 1}, 5, 30, 4)).Noisy(0.01)
 	for name, c := range map[string]struct {
 		x    fixture.Array
 		opts ntf.Options
@@ -115,12 +117,13 @@ func TestEveryRouteStoresTheSameBytes(t *testing.T) {
 		"a target":                            {x, ntf.Options{TargetError: 0.45}},
 		"the paper's method":                  {x, ntf.Options{Method: ntf.ADMoM, Starts: 1, Constraints: []string{"3=row-simplex"}}},
 		"missing cells and coupled rows":      {x.Replace(0.3, math.NaN()), ntf.Options{Constraints: []string{"2=nonneg+smooth:0.1"}}},
+		"exchanges and leaps":                 {signed, ntf.Options{Constraints: []string{"none"}, Initialization: "random", Tolerance: 1e-2, MaxIterations: 44}},
 		"a fixed first mode":                  {x, ntf.Options{Init: fixture.Planted(2, 3, 5, 30, 4), Fix: "1"}},
 		"one free mode":                       {x, ntf.Options{Init: fixture.Planted(2, 3, 5, 30, 4), Fix: "1,3"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			params := Params{Shape: x.Shape, Mesh: []int{2, 3, 2}, Options: c.opts}
-			params.Options.Rank, params.Options.MaxIterations = 3, 18
+			params.Options.Rank, params.Options.MaxIterations = 3, cmp.Or(c.opts.MaxIterations, 18)
 			for _, ownStrips := range []bool{true, false} {
 				want := route{rank: allShort, ownStrips: ownStrips, loops: true}.stored(t, c.x, params)
 				if !slices.ContainsFunc(slices.Collect(maps.Keys(want)), func(name string) bool { return strings.Contains(name, "result") }) {

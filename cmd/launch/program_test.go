@@ -115,7 +115,7 @@ func TestCompletion(t *testing.T) {
 		{"co", "compare completion", wordsOnly},
 		{"help ra", "rank", wordsOnly},
 		{"completion ", "bash zsh fish powershell", wordsOnly},
-		{"fit --init", "--init --init-latest", wordsOnly},
+		{"fit --init", "--init --init-latest --initialization", wordsOnly},
 		{"fit --runner d", "direct dataflow", wordsOnly},
 		{"fit --method=", "ao-admm admom", wordsOnly},
 		{"rank --missing ", "nan unlisted", wordsOnly},

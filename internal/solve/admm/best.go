@@ -23,7 +23,7 @@ func (b Best) isEarlier() bool { return b.exists() && !b.IsFresh }
 // mayKeep is false only if the model of the iteration that starts from c will not be kept.
 // Keeping one adds to what owners shuffle, so large factors wait until it can matter.
 func (s *Solver) mayKeep(c Control) bool {
-	const fewValues, lastIterations = 1 << 13, 10
+	const fewValues, lastIterations = 1 << 13, 5
 	if !s.method.traits().Improves {
 		return false
 	}

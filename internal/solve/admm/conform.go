@@ -22,11 +22,7 @@ func (s *Solver) startFrom(c Control, random []Rows, weights []float64, factors 
 	}
 	// Where algebra fails, its components are large and cancel each other.
 	const mostEnergy = 10
-	var energy float64
-	for f := range weights {
-		energy += math.Pow(scale(weights, moments, f, -1, -1), 2)
-	}
-	if !(energy*c.observedShare() < mostEnergy*c.Data.Energy) {
+	if !(componentEnergy(c, weights, moments) < mostEnergy*c.Data.Energy) {
 		return c, random
 	}
 	s.chooseSigns(weights, factors)

@@ -62,7 +62,8 @@ type quadratic struct {
 	// firstRow has each factor's place in a vector, and then the end.
 	firstRow []int
 	// own has each factor's damped block of the matrix, and inverses its inverse.
-	own, inverses []kernel.Matrix
+	own      []kernel.Matrix
+	inverses []faceInverse
 	// between[k][other] is the product of the Gram matrices of all modes but these two.
 	between [][]kernel.Matrix
 }
@@ -89,7 +90,7 @@ func (s *Solver) newQuadratic(c Control, p progress) *quadratic {
 		for f, strength := range c.Prior.pull(mode).Strength {
 			own.Row(f)[f] += strength
 		}
-		q.inverses = append(q.inverses, dampedInverse(own, c.Leap.Damping))
+		q.inverses = append(q.inverses, newFaceInverse(s.operators[mode], q.factors[k], dampedInverse(own, c.Leap.Damping)))
 		for f := range own.Rows {
 			own.Row(f)[f] *= 1 + c.Leap.Damping
 		}
@@ -133,12 +134,22 @@ func (q *quadratic) coupling(x []float64, counts func(k, other int) bool) []floa
 	return product
 }
 
-// addBlocks adds each factor's part of x times its matrix to sum, and keeps of that what the constraints let move.
-func (q *quadratic) addBlocks(sum, x []float64, matrices []kernel.Matrix) []float64 {
-	for k, m := range matrices {
-		kernel.MulAdd(q.part(sum, k), q.part(x, k).Strided(), m, nil)
+// times multiplies x by the matrix, and keeps of that what the constraints let move.
+func (q *quadratic) times(x []float64) []float64 {
+	product := q.coupling(x, func(k, other int) bool { return k != other })
+	for k, own := range q.own {
+		kernel.MulAdd(q.part(product, k), q.part(x, k).Strided(), own, nil)
 	}
-	return q.tangent(sum)
+	return q.tangent(product)
+}
+
+// precondition solves for each factor as if the others stood still.
+func (q *quadratic) precondition(x []float64) []float64 {
+	solved := q.zeros()
+	for k, inverse := range q.inverses {
+		inverse.apply(q.part(solved, k), q.part(x, k))
+	}
+	return q.tangent(solved)
 }
 
 func (q *quadratic) tangent(x []float64) []float64 {
@@ -150,12 +161,15 @@ func (q *quadratic) tangent(x []float64) []float64 {
 
 // balance takes out of a step what only moves scale between modes. That changes no model, so nothing else bounds it.
 func (q *quadratic) balance(step []float64) {
+	// A column can be scaled if its constraint lets it move along itself.
+	movable := q.tangent(Stack(q.factors).Data)
 	for f := range q.factors[0].Cols {
 		var growths []float64
 		var columns, steps []*mat.VecDense
 		for k, op := range q.operators {
 			column := columnOf(q.factors[k], f)
-			if op.ScaleFree && mat.Dot(column, column) > 0 {
+			isScalable := op.ScaleFree || mat.Equal(column, columnOf(q.part(movable, k), f))
+			if isScalable && mat.Dot(column, column) > 0 {
 				columns = append(columns, column)
 				steps = append(steps, columnOf(q.part(step, k), f))
 				growths = append(growths, mat.Dot(column, steps[len(steps)-1])/mat.Dot(column, column))
@@ -177,7 +191,7 @@ func (q *quadratic) solve(descent []float64) []float64 {
 	var directions, products [][]float64
 	var enough float64
 	for range mostSteps {
-		direction := q.addBlocks(q.zeros(), residual, q.inverses)
+		direction := q.precondition(residual)
 		size := floats.Dot(residual, direction)
 		enough = cmp.Or(enough, tolerance*size)
 		if !(size > enough) {
@@ -186,8 +200,7 @@ func (q *quadratic) solve(descent []float64) []float64 {
 		for k, earlier := range directions {
 			floats.AddScaled(direction, -floats.Dot(direction, products[k]), earlier)
 		}
-		product := q.coupling(direction, func(k, other int) bool { return k != other })
-		product = q.addBlocks(product, direction, q.own)
+		product := q.times(q.tangent(direction))
 		norm := math.Sqrt(floats.Dot(direction, product))
 		if !(norm > 0) {
 			break

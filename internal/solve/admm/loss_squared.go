@@ -35,7 +35,18 @@ func (squared) estimate(s *Solver, c *Control, moments []Moments, last *Summary)
 	for f, w := range c.Weights {
 		residual += w * (floats.Dot(gram.Row(f), c.Weights) - 2*last.Inner[f])
 	}
-	return math.Max(residual, 0), gram
+	// Components that are huge and cancel each other must not seem to fit by rounding.
+	const rounding = 1e-16
+	return math.Max(residual, rounding*componentEnergy(*c, c.Weights, moments)), gram
+}
+
+// componentEnergy is about the sum of the components' squares over the observed cells.
+func componentEnergy(c Control, weights []float64, moments []Moments) (energy float64) {
+	for f := range weights {
+		size := scale(weights, moments, f, -1, -1)
+		energy += size * size
+	}
+	return energy * c.observedShare()
 }
 
 func (squared) score(b *block.Block, weights []float64, rows []kernel.Matrix, threads int) (float64, []block.SliceScores) {

@@ -16,11 +16,9 @@ func (s *Solver) revise(c Control, old Rows) (Rows, []Summary) {
 		r.Feasible = s.grown(c, old)
 	case dropping:
 		r.Feasible = times(old.Feasible, c.Search.Reduction.Mix[r.Mode])
+		s.operators[r.Mode].Apply(r.Feasible.Dense(), prox.Step{})
 	default:
 		r.Feasible = old.Best.Clone()
-	}
-	if c.Search.Phase != restoring {
-		s.operators[r.Mode].Apply(r.Feasible.Dense(), prox.Step{})
 	}
 	return r, s.summarize(r)
 }
@@ -37,6 +35,10 @@ func (s *Solver) grown(c Control, r Rows) kernel.Matrix {
 		for f := c.Rank; isDrawn && f < len(row); f++ {
 			row[f] = drawEntry(op, key.With(f).With(c.Iteration), 1)
 		}
+	}
+	// Rows on the simplex still are. Projecting them would fill the zeros with rounding, which the other modes would then fit.
+	if !op.RowSimplex {
+		op.Apply(out.Dense(), prox.Step{})
 	}
 	return out
 }

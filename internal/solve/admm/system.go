@@ -2,6 +2,7 @@ package admm
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -37,7 +38,8 @@ func (sys *system) prepare(u *update, gram kernel.Matrix) {
 	}
 	clear(sys.offset)
 	if u.sumsToOne {
-		sys.constrainRowSums()
+		// This is the solve under A·1 = 1 of §VI-D.
+		copy(sys.offset, holdStill(inverse, slices.Repeat([]float64{1}, inverse.Rows)))
 	}
 	for f, pull := range sys.pull {
 		floats.AddScaled(sys.offset, u.relaxation*pull, inverse.Row(f))
@@ -59,18 +61,4 @@ func (sys *system) invert(u *update, gram kernel.Matrix, boost float64) bool {
 		row[f] += sys.ridge[f] + boost*sys.rho[f]
 	}
 	return invert(inverse)
-}
-
-// constrainRowSums turns the inverse into the solve under A·1 = 1 of §VI-D, by eliminating its multiplier.
-func (sys *system) constrainRowSums() {
-	inverse := sys.fromData
-	sums := sys.offset
-	for f := range sums {
-		sums[f] = floats.Sum(inverse.Row(f))
-	}
-	total := floats.Sum(sums)
-	for f := range sums {
-		floats.AddScaled(inverse.Row(f), -sums[f]/total, sums)
-	}
-	floats.Scale(1/total, sums)
 }

@@ -157,7 +157,8 @@ func (t *tile) findSystems() {
 		correction := t.correction(t.lo + i)
 		last := len(t.segments) - 1
 		switch {
-		case correction != nil || t.control.MostlyMissing():
+		// Whether a complete row has a correction depends on the mesh, so that must not choose its ρ.
+		case correction != nil && block.PackedCells(correction) != 0 || t.control.MostlyMissing():
 			if own == len(t.systems) {
 				t.systems = append(t.systems, newSystem(t.control.width()))
 			}

@@ -44,7 +44,8 @@ type line struct {
 	end, step int
 }
 
-func (o *Operator) binds(x float64) bool {
+// Binds says that a bound holds an entry of this value.
+func (o *Operator) Binds(x float64) bool {
 	return x <= o.Lo || x >= o.Hi || x == 0 && o.cardinality > 0
 }
 
@@ -52,7 +53,7 @@ func (o *Operator) binds(x float64) bool {
 func (o *Operator) tangent(l line, keepsSum bool) {
 	var sum, free float64
 	for k := 0; k < l.end; k += l.step {
-		if o.binds(l.at[k]) {
+		if o.Binds(l.at[k]) {
 			l.along[k] = 0
 			continue
 		}
@@ -60,7 +61,7 @@ func (o *Operator) tangent(l line, keepsSum bool) {
 		free++
 	}
 	for k := 0; keepsSum && k < l.end; k += l.step {
-		if !o.binds(l.at[k]) {
+		if !o.Binds(l.at[k]) {
 			l.along[k] -= sum / free
 		}
 	}

@@ -106,6 +106,9 @@ type RowGrams struct {
 // PackedWidth is the number of columns of RowGrams.Sums.
 func PackedWidth(rank int) int { return rank*(rank+1)/2 + 1 }
 
+// PackedCells is the number of cells in a row of RowGrams.Sums.
+func PackedCells(packed []float64) float64 { return packed[len(packed)-1] }
+
 // packOuter sets packed to the upper triangle of xxᵀ, followed by a count of one cell.
 func packOuter(packed, x []float64) {
 	for f, v := range x {
