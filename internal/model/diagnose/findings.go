@@ -45,7 +45,7 @@ func (f Fit) isTooNegative() bool {
 // hasStructure says that the residual holds a component that is most of it, or one that matters beside the data too.
 func (f Fit) hasStructure() bool {
 	const beyondChance, exact = 3, 1e-5
-	const most, some, noticeable = 0.4, 0.1, 2e-4
+	const most, some, noticeable = 0.4, 0.15, 2e-4
 	matters := f.Structure >= most || f.Structure >= some && f.Structure*square(f.RelativeError) >= noticeable
 	return matters && f.Structure > beyondChance*f.Chance && f.RelativeError > exact
 }

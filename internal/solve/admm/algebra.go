@@ -60,6 +60,22 @@ func dampedInverse(gram kernel.Matrix, damping float64) kernel.Matrix {
 	}
 }
 
+// leadingVectors returns the first count left singular vectors of m, and a singular value for each of its columns.
+func leadingVectors(m kernel.Matrix, count int) (vectors kernel.Matrix, values []float64) {
+	if m.Rows >= m.Cols {
+		mix, values := orthonormalizer(transposedTimes(m, m), count)
+		return times(m, mix), values
+	}
+	// The other Gram matrix is smaller, and gives the vectors over their values.
+	turned := kernel.NewMatrix(m.Cols, m.Rows)
+	m.TransposeTo(turned)
+	vectors, values = orthonormalizer(transposedTimes(turned, turned), count)
+	for i := range vectors.Rows {
+		floats.Mul(vectors.Row(i), values[:count])
+	}
+	return vectors, append(values, make([]float64, m.Cols-m.Rows)...)
+}
+
 // orthonormalizer returns the matrix that turns one with this Gram matrix into its first count left singular vectors,
 // and all its singular values. Those under 1e-7 of the largest are lost, but a fit's error cannot show such components either.
 func orthonormalizer(gram kernel.Matrix, count int) (mix kernel.Matrix, values []float64) {

@@ -216,8 +216,8 @@ func (o algebraic) subspaces(p Probe, sum []float64) []kernel.Matrix {
 		if p.Pass < slicePass-1 {
 			count = min(o.rank+spareVectors, products.Rows)
 		}
-		mix, values := orthonormalizer(transposedTimes(products, products), count)
-		bases[mode] = times(products, mix)
+		var values []float64
+		bases[mode], values = leadingVectors(products, count)
 		if p.Pass == 1 && o.isCostly && !endsAtRank(values, o.rank) {
 			return nil
 		}

@@ -14,7 +14,7 @@ import (
 // diagonal D, they are the transposed inverses of A and B. They are the generalized eigenvectors of two random
 // mixtures of the slices (Leurgans, Ross and Abel, 1993). Close eigenvalues spoil those, so the best of several pairs is kept.
 func diagonalizers(slices []kernel.Matrix, key draw.Key) (best [2]kernel.Matrix, ok bool) {
-	pairs := min(16, 1+4096/(slices[0].Rows*slices[0].Rows))
+	pairs := min(16, 2+1024/(slices[0].Rows*slices[0].Rows))
 	least := math.Inf(1)
 	for pair := range pairs {
 		shares := signed(key.With(pair), 0, 2, len(slices))
@@ -64,18 +64,23 @@ func eigenvectors(a, b *mat.Dense) (left, right *mat.Dense, ok bool) {
 
 // offDiagonalMisfit is the squared error of the slices if Lᵀ·S·R is taken to be diagonal.
 func offDiagonalMisfit(slices []kernel.Matrix, left, right *mat.Dense) (misfit float64) {
-	var a, b, rest mat.Dense
-	if a.Inverse(left.T()) != nil || b.Inverse(right) != nil {
+	var leftInverse, rightInverse mat.Dense
+	if leftInverse.Inverse(left) != nil || rightInverse.Inverse(right) != nil {
 		return math.Inf(1)
 	}
+	sandwich := func(l, r *mat.Dense) func(kernel.Matrix) kernel.Matrix {
+		before, after := kernel.FromDense(l), kernel.FromDense(r)
+		return func(m kernel.Matrix) kernel.Matrix { return transposedTimes(before, times(m, after)) }
+	}
+	forth := sandwich(left, right)
+	back := sandwich(&leftInverse, &rightInverse)
 	for _, slice := range slices {
-		rest.Product(left.T(), slice.Dense(), right)
-		for f := range slice.Rows {
-			rest.Set(f, f, 0)
+		rest := forth(slice)
+		for f := range rest.Rows {
+			rest.Row(f)[f] = 0
 		}
-		var lost mat.Dense
-		lost.Product(&a, &rest, &b)
-		misfit += math.Pow(mat.Norm(&lost, 2), 2)
+		lost := back(rest).Data
+		misfit += floats.Dot(lost, lost)
 	}
 	return misfit
 }

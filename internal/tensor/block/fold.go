@@ -165,17 +165,57 @@ func ValuesOf(weights []float64, factors []kernel.Matrix) (values []float64) {
 	return values
 }
 
-func (t *tiles) fold(f folding, sum *Fold, lanes, lane int) {
-	columns := f.ofSide(&t.sides[1])
-	lo, hi := parallel.Span(t.sides[0].tuples, lanes, lane)
-	for row := lo; row < hi; row++ {
-		p := f.ofTuple(&t.sides[0], row)
-		for col := 0; col < len(columns); col += t.edge[1] {
-			for j, x := range t.rowFrom(row, col) {
-				sum.add(p.with(columns[col+j]), x)
+// fold first adds up, with vector instructions, the rows that share a place. It takes one band of columns at a time, so that their sums stay in cache.
+func (t *tiles) fold(to folding, sum *Fold, lanes, lane int) {
+	rows := to.ofSide(&t.sides[0])
+	slots, offsets := distinctOffsets(rows, len(sum.Values))
+	sums := kernel.NewMatrix(len(offsets), t.edge[1])
+	firstBand, endBand := parallel.Span(t.count(1), lanes, lane)
+	for band := firstBand; band < endBand; band++ {
+		left, right := t.extent(1, band)
+		for i := range t.count(0) {
+			top, bottom := t.extent(0, i)
+			tile := t.tile(0, i, band)
+			for row := top; row < bottom; row++ {
+				floats.AddScaled(sums.Row(slots[row])[:right-left], rows[row].sign, tile.Data[(row-top)*tile.RowStep:][:right-left])
+			}
+			sum.Negative += negativeSquares(tile.Data)
+		}
+		for col := left; col < right; col++ {
+			p := to.ofTuple(&t.sides[1], col)
+			for slot, offset := range offsets {
+				sum.Values[offset+p.offset] += p.sign * sums.Row(slot)[col-left]
 			}
 		}
+		clear(sums.Data)
 	}
+}
+
+// distinctOffsets returns the offsets that occur, all under limit, and each place's position among them.
+func distinctOffsets(places []place, limit int) (slots, offsets []int) {
+	slotAfter := make([]int, limit)
+	slots = make([]int, len(places))
+	for i, p := range places {
+		if slotAfter[p.offset] == 0 {
+			offsets = append(offsets, p.offset)
+			slotAfter[p.offset] = len(offsets)
+		}
+		slots[i] = slotAfter[p.offset] - 1
+	}
+	return slots, offsets
+}
+
+func negativeSquares(values []float64) (sum float64) {
+	var room [512]float64
+	for len(values) >= len(room) {
+		kernel.Combine(room[:], 1, values[:len(room)], 0, values[:len(room)], kernel.Interval{Lo: math.Inf(-1), Hi: 0})
+		sum += floats.Dot(room[:], room[:])
+		values = values[len(room):]
+	}
+	for _, x := range values {
+		sum += min(x, 0) * min(x, 0)
+	}
+	return sum
 }
 
 func (f *fibers) fold(to folding, sum *Fold, lanes, lane int) {
