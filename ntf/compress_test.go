@@ -60,7 +60,14 @@ func TestACompressedStartCopesWithDegenerateData(t *testing.T) {
 }
 
 func TestACompressedStartKeepsConstraints(t *testing.T) {
-	x := fixture.Of(fixture.Planted(1, 3, largeShape...)).Noisy(0.05)
+	// The planted model meets the constraints, so that ten iterations come near the answer.
+	planted := fixture.Planted(1, 3, largeShape...)
+	floats.AddConst(0.1, planted.Factors[1].RawMatrix().Data)
+	for i := range largeShape[2] {
+		row := planted.Factors[2].RawRowView(i)
+		floats.Scale(1/floats.Sum(row), row)
+	}
+	x := fixture.Of(planted).Noisy(0.05)
 	for _, specs := range [][]string{{"column-simplex"}, {"1=none", "2=box:0.1,2", "3=row-simplex"}, {"1=nonneg+smooth:0.01"}} {
 		got := fitLarge(t, x, ntf.Options{Rank: 3, Constraints: specs, MaxIterations: 10})
 		plain := fitLarge(t, x, ntf.Options{Init: fixture.Planted(2, 3, largeShape...), Constraints: specs, MaxIterations: 10})

@@ -34,7 +34,7 @@ type roundGraph struct {
 // after returns the job that follows a manifest. It begins the new trials, or else continues the running ones.
 func (g *roundGraphs) after(m *checkpoint.Manifest, newTrials map[int]admm.Trial) (*beam.Pipeline, error) {
 	round := layout.Round{Number: m.Round + 1, Trials: newTrials}
-	iterations := g.length(m, newTrials)
+	iterations := g.length(m)
 	if g.most > 0 {
 		iterations = min(iterations, g.most)
 	}
@@ -97,9 +97,9 @@ func (g *roundGraphs) withinDataflowsLimit(round layout.Round, iterations int) (
 }
 
 // length returns the iterations of the round that follows a manifest.
-func (g *roundGraphs) length(m *checkpoint.Manifest, newTrials map[int]admm.Trial) int {
-	// An opening often leaves so few iterations that building a longer graph would take as long as they do.
-	const directIterationsAfterOpening = 8
+func (g *roundGraphs) length(m *checkpoint.Manifest) int {
+	// Many fits take so few iterations that building a longer graph would take as long as they do.
+	const earlyDirectRounds, earlyDirectIterations = 3, 14
 	t := g.tensor
 	left := t.plan.Problem.MaxIterations
 	for _, trial := range m.Trials {
@@ -111,8 +111,8 @@ func (g *roundGraphs) length(m *checkpoint.Manifest, newTrials map[int]admm.Tria
 		return min(cmp.Or(g.cfg.RoundIterations, g.site.LoopIterations(t.load)), left)
 	}
 	usual := g.site.UnrolledIterations(t.load, t.layout)
-	if g.cfg.Runner.name() == "direct" && m.Round == 0 && t.layout.OpeningPasses(newTrials, t.catalog.Stats(false)) > 0 {
-		usual = directIterationsAfterOpening
+	if g.cfg.Runner.name() == "direct" && m.Round < earlyDirectRounds {
+		usual = earlyDirectIterations
 	}
 	return min(cmp.Or(g.cfg.RoundIterations, usual), g.site.MostShuffles/t.layout.Shuffles(), left)
 }

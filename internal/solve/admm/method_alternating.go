@@ -147,14 +147,14 @@ func (t *tile) extrapolate() {
 // as it is, and lets that mode revive them if it lowers the error. Draws range from flat to peaked.
 func (t *tile) redraw() {
 	c := t.control
-	peakedness := math.Pow(4, float64(c.Iteration%3))
+	squarings := 2 * (c.Iteration % 3)
 	for i := range t.z.Rows {
 		if t.isEmpty(i) && len(t.dead) < c.width() {
 			continue
 		}
 		key := draw.Key(c.Seed).With(t.old.Mode).With(t.old.First + t.lo + i)
 		for _, f := range t.dead {
-			t.z.Row(i)[f] = drawEntry(t.op, key.With(f).With(c.Iteration), peakedness)
+			t.z.Row(i)[f] = drawEntry(t.op, key.With(f).With(c.Iteration), squarings)
 		}
 	}
 	t.op.Apply(t.z.Dense(), prox.Step{Rho: t.shared.rho})
@@ -165,9 +165,12 @@ func (t *tile) redraw() {
 	}
 }
 
-// drawEntry returns a random number of a sign that a constraint allows, whose size is a power of a uniform one.
-func drawEntry(op *prox.Operator, key draw.Key, power float64) float64 {
-	size := math.Pow(key.Uniform(), power)
+// drawEntry returns a random number of a sign that a constraint allows, whose size is a uniform one squared so many times.
+func drawEntry(op *prox.Operator, key draw.Key, squarings int) float64 {
+	size := key.Uniform()
+	for range squarings {
+		size *= size
+	}
 	if op.Hi <= 0 || op.Lo < 0 && key.With(0).Uniform() < 0.5 {
 		return -size
 	}

@@ -33,7 +33,7 @@ func (s *Solver) grown(c Control, r Rows) kernel.Matrix {
 		copy(row, r.Best.Row(i))
 		key := draw.Key(c.Seed).With(r.Mode).With(r.First + i)
 		for f := c.Rank; isDrawn && f < len(row); f++ {
-			row[f] = drawEntry(op, key.With(f).With(c.Iteration), 1)
+			row[f] = drawEntry(op, key.With(f).With(c.Iteration), 0)
 		}
 	}
 	// Rows on the simplex still are. Projecting them would fill the zeros with rounding, which the other modes would then fit.

@@ -6,6 +6,7 @@ package block
 
 import (
 	"math/rand/v2"
+	"sync"
 
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -58,6 +59,15 @@ type Block struct {
 	Stats
 	values layout // zero at missing cells
 	mask   *mask  // nil if every cell is observed
+
+	energies      [][]float64
+	takesEnergies sync.Once
+}
+
+// sliceEnergy is the layout's, which callers must not change. It is kept, as reading a tensor and scoring each model all need it.
+func (b *Block) sliceEnergy(threads int) [][]float64 {
+	b.takesEnergies.Do(func() { b.energies = b.values.sliceEnergy(threads) })
+	return b.energies
 }
 
 // layout is one way to store values.

@@ -73,7 +73,7 @@ const keptPeaks = 8
 // Peaks returns each mode's largest slices, largest first, for the block that starts at origin.
 func (b *Block) Peaks(origin []int, threads int) [][]Peak {
 	peaks := make([][]Peak, len(b.Shape))
-	for mode, energies := range b.values.sliceEnergy(threads) {
+	for mode, energies := range b.sliceEnergy(threads) {
 		var largest []Peak
 		floor := 0.0
 		for row, energy := range energies {

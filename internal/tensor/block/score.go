@@ -47,7 +47,7 @@ func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (flo
 	var memo Memo
 	grams := gramsOf(factors, -1)
 	scores := make([]SliceScores, len(rows))
-	for mode, energy := range b.values.sliceEnergy(threads) {
+	for mode, energy := range b.sliceEnergy(threads) {
 		scores[mode] = b.scoreSlices(mode, energy, factors, kernel.Hadamard(grams, mode), &memo, threads)
 	}
 	// The quick residual is a difference of terms of this size. If it is far smaller, rounding has spoiled it.

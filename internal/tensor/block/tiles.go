@@ -1,6 +1,8 @@
 package block
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/sys/parallel"
@@ -152,18 +154,21 @@ func (t *tiles) eachWhere(keep func(float64) bool, yield func(Entries) bool) {
 
 func (t *tiles) sliceEnergy(threads int) [][]float64 {
 	rows := make([]float64, t.sides[0].tuples)
-	cols := make([][]float64, min(lanesFor(t.cells()), len(rows)))
+	cols := make([][]float64, min(lanesFor(t.cells()), t.count(0)))
 	parallel.For(threads, len(cols), func(_, lane int) {
 		cols[lane] = make([]float64, t.sides[1].tuples)
-		lo, hi := parallel.Span(len(rows), len(cols), lane)
-		for row := lo; row < hi; row++ {
-			for col := 0; col < t.sides[1].tuples; col += t.edge[1] {
-				values := t.rowFrom(row, col)
-				sums := cols[lane][col : col+len(values)]
-				for j, x := range values {
-					sums[j] += x * x
+		lo, hi := parallel.Span(t.count(0), len(cols), lane)
+		var squares []float64
+		for i := lo; i < hi; i++ {
+			top, bottom := t.extent(0, i)
+			for j := range t.count(1) {
+				left, right := t.extent(1, j)
+				squares = squared(squares, t.tile(0, i, j).Data)
+				for row := top; row < bottom; row++ {
+					ofRow := squares[(row-top)*(right-left):][:right-left]
+					floats.Add(cols[lane][left:right], ofRow)
+					rows[row] += floats.Sum(ofRow)
 				}
-				rows[row] += floats.Dot(values, values)
 			}
 		}
 	})
@@ -173,6 +178,18 @@ func (t *tiles) sliceEnergy(threads int) [][]float64 {
 		t.sides[1].spread(sums, energy)
 	}
 	return energy
+}
+
+// squared returns the squares of values, in the memory of room if that is enough.
+func squared(room, values []float64) []float64 {
+	const width = 16
+	squares := slices.Grow(room[:0], len(values))[:len(values)]
+	rows := len(values) / width
+	source := kernel.Indexed{Rows: kernel.Matrix{Rows: rows, Cols: width, Data: values}}
+	kernel.RowProducts(kernel.Indexed{Rows: kernel.Matrix{Rows: rows, Cols: width, Data: squares}}, nil, []kernel.Indexed{source, source}, 0, rows)
+	rest := values[rows*width:]
+	floats.MulTo(squares[rows*width:], rest, rest)
+	return squares
 }
 
 func (t *tiles) bytes() int64 { return 8*int64(len(t.data)) + t.sides[0].bytes() + t.sides[1].bytes() }
