@@ -9,7 +9,7 @@
 //	    for each free mode:
 //	        Multiply on every block          partial MTTKRPs and Grams
 //	        Update on every row block        combine, solve, project, dual update (steps.go)
-//	    Advance, then Settle                 error, extrapolation, penalties, stop
+//	    Advance, then Settle                 error, extrapolation, penalties, exchanges, leaps, shrinkage, stop
 //	Finish on every row block, then Score on every block, then Conclude
 //
 // Every sum has a fixed order, so Run, which takes the steps in memory, and the Beam graph agree bit for bit.
