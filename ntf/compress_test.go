@@ -74,3 +74,16 @@ func TestACompressedStartKeepsConstraints(t *testing.T) {
 		fixture.AtMost(t, specs[0]+": the error", got.RelativeError, 1.001*plain.RelativeError)
 	}
 }
+
+// A large offset makes the components nearly collinear, which the iterations on the core must survive.
+func TestACompressedStartCopesWithALargeOffset(t *testing.T) {
+	x := fixture.Of(fixture.Drawn(fixture.Rand(1).ExpFloat64, []float64{9, 8, 7, 6, 5, 4, 3, 2}, largeShape...))
+	x = x.Map(func(_ []int, value float64) float64 { return value + 500 })
+	opts := ntf.Options{Rank: 6, Starts: 3, Exchanges: -1}
+	compressed := fitLarge(t, x, opts)
+	opts.Initialization = "random"
+	plain := fitLarge(t, x, opts)
+	for _, start := range compressed.Starts {
+		fixture.AtMost(t, "the error", start.RelativeError, 1.2*plain.RelativeError)
+	}
+}

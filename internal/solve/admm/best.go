@@ -41,6 +41,7 @@ func (s *Solver) factorValues(width int) (values int) {
 
 // keepIfBest notes the model of the iteration that led from before to c, if it is the best so far.
 func (s *Solver) keepIfBest(c *Control, before Control, p progress, converged bool) {
+	// The owners asked mayKeep before the iteration was counted.
 	before.Iteration--
 	if s.mayKeep(before) && !c.Retreat && s.isBetter(*c, p) {
 		c.Best = Best{Weights: c.Weights, Moments: p.scored, Prior: c.Prior, Error: p.record.Error, Objective: p.objective, IsFresh: true}

@@ -98,6 +98,7 @@ func codeLeap(c *wire.Codec, l *Leap) {
 	wire.List(c, &l.Start, wire.PackedMatrix)
 	wire.List(c, &l.Back, wire.PackedMatrix)
 	c.Floats(&l.Damping)
+	c.Bool(&l.DropsDuals)
 	wire.Int(c, &l.Resumes)
 }
 

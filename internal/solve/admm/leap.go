@@ -18,6 +18,8 @@ type Leap struct {
 	// Back has the factors before the step, or is nil if there was none.
 	Back    []kernel.Matrix
 	Damping float64
+	// DropsDuals says that the step went so far astray that its duals would hold the factors at their bounds.
+	DropsDuals bool
 	// Resumes is the age before which leaps stay off, after they have failed.
 	Resumes int
 }
@@ -26,6 +28,9 @@ type Leap struct {
 func (l Leap) land(r Rows) {
 	if l.Start != nil {
 		copy(r.Feasible.Data, l.Start[r.Mode].Slice(r.First, r.End()).Data)
+	}
+	if l.DropsDuals {
+		clear(r.Dual.Data)
 	}
 }
 
@@ -47,7 +52,7 @@ func (l Leap) landed(v View, mode int, factors []block.Factor) []block.Factor {
 func (s *Solver) canLeap(c Control) bool {
 	const mostValues, mostWork = 1 << 16, 1 << 18
 	values := s.factorValues(c.width())
-	return values <= mostValues && values*c.width() <= mostWork && len(s.FreeModes) > 1 && !s.isRegularized()
+	return values <= mostValues && values*c.width() <= mostWork && len(s.FreeModes) > 1 && !s.isRegularized() && !s.isOnCore
 }
 
 // The damping is a share of the matrix's diagonal.
@@ -59,14 +64,18 @@ func (l Leap) hasOvershot(p progress) bool {
 
 // stepBack undoes a step and the iteration after it. Too many of those hand the trial back to extrapolation for a while.
 func (c *Control) stepBack(before Control) {
-	const growth = 8
+	const growth, astray = 8, 2
+	back := Leap{Start: c.Leap.Back, DropsDuals: c.Objective > astray*before.Objective}
+	back.IsOn = growth*c.Leap.Damping <= mostDamping
+	if back.IsOn {
+		back.Damping = growth * c.Leap.Damping
+	} else {
+		back.Resumes = 2 * c.age()
+	}
+	c.Leap = back
 	c.Objective = before.Objective
 	c.Calm = min(c.Calm, before.Calm)
 	c.Extrapolation = 0
-	c.Leap = Leap{IsOn: true, Start: c.Leap.Back, Damping: growth * c.Leap.Damping}
-	if c.Leap.Damping > mostDamping {
-		c.Leap = Leap{Start: c.Leap.Start, Resumes: 2 * c.age()}
-	}
 }
 
 // planLeap sets the factors that the next iteration starts from.

@@ -125,6 +125,7 @@ func (o compressed) Improve(ctx context.Context, c Control, rows []Rows, p Probe
 	inner := *o.Solver
 	inner.Tolerance = max(o.Tolerance, tolerance)
 	inner.MaxIterations = mostIterations
+	inner.isOnCore = true
 	inner.Strips = mesh.Whole(o.Shape)
 	x := approximation{
 		core:    block.FromDense(o.coreShape, core, block.Options{Threads: threads}),
@@ -136,7 +137,6 @@ func (o compressed) Improve(ctx context.Context, c Control, rows []Rows, p Probe
 		c, rows = o.solveCore(x, c, rows)
 	}
 	l := inner.newLoop(c, rows, threads)
-	l.Control.Exchanges = 0
 	duals := make([]kernel.Matrix, len(rows))
 	for l.Control.Status == Running {
 		if err := ctx.Err(); err != nil {

@@ -60,6 +60,8 @@ type Solver struct {
 	operators []*prox.Operator
 	// carrier is the first free mode whose constraint lets it hold the model's scale, or -1.
 	carrier int
+	// isOnCore marks the iterations on a compressed tensor. They are so cheap that neither leaps nor exchanges pay.
+	isOnCore bool
 }
 
 // New checks a problem's method and constraints. Each factor is one strip.
