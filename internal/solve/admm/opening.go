@@ -56,6 +56,26 @@ func (p Probe) Within(origin, shape []int) Probe {
 	return p
 }
 
+// newAnswer returns zeros for an answer that has a matrix a mode, of these widths, and views of the matrices.
+func newAnswer(shape, widths []int) ([]float64, []kernel.Matrix) {
+	size := 0
+	for mode, width := range widths {
+		size += shape[mode] * kernel.Padded(width)
+	}
+	values := make([]float64, size)
+	return values, matricesIn(values, shape, widths)
+}
+
+// matricesIn returns those views of such an answer. A mode of width 0 gets an empty one.
+func matricesIn(values []float64, shape, widths []int) (matrices []kernel.Matrix) {
+	for mode, width := range widths {
+		size := shape[mode] * kernel.Padded(width)
+		matrices = append(matrices, kernel.Matrix{Rows: shape[mode], Cols: width, Data: values[:size]})
+		values = values[size:]
+	}
+	return matrices
+}
+
 // Opening returns a trial's opening, or nil if it iterates from its start as that is.
 func (s *Solver) Opening(t Trial, data block.Stats) Opening {
 	if !s.method.traits().Improves || s.Initialization == Random {

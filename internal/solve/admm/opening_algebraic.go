@@ -120,9 +120,9 @@ func (o algebraic) Answer(v View, p Probe, threads int) []float64 {
 			factors[mode] = block.NewFactor(p.mixtures(v, mode, o.width))
 		}
 	}
-	sum := make([]float64, o.answerSize(p))
-	for mode, whole := range o.productsIn(p, sum) {
-		if whole.Data != nil {
+	sum, matrices := newAnswer(o.Shape, o.answerWidths(p))
+	for mode, whole := range matrices {
+		if whole.Cols > 0 {
 			products := v.Fitted.MTTKRP(mode, factors, &v.Memo.products, threads)
 			copy(v.rowsOf(mode, whole).Data, products.Data)
 		}
@@ -143,41 +143,28 @@ func (o algebraic) answerWidth(p Probe, mode int) int {
 	return o.width
 }
 
-func (o algebraic) answerSize(p Probe) (size int) {
-	for mode, rows := range o.Shape {
-		size += rows * kernel.Padded(o.answerWidth(p, mode))
+func (o algebraic) answerWidths(p Probe) (widths []int) {
+	for mode := range o.Shape {
+		widths = append(widths, o.answerWidth(p, mode))
 	}
-	return size
-}
-
-// productsIn returns views of each mode's MTTKRP in an answer.
-func (o algebraic) productsIn(p Probe, sum []float64) []kernel.Matrix {
-	products := make([]kernel.Matrix, len(o.Shape))
-	for mode, rows := range o.Shape {
-		width := o.answerWidth(p, mode)
-		if width > 0 {
-			size := rows * kernel.Padded(width)
-			products[mode] = kernel.Matrix{Rows: rows, Cols: width, Data: sum[:size]}
-			sum = sum[size:]
-		}
-	}
-	return products
+	return widths
 }
 
 // sliceTerms returns the block's terms of the slices, one after the other.
 func (o algebraic) sliceTerms(v View, p Probe, threads int) (terms []float64) {
-	left, right := o.pair[0], o.pair[1]
-	mixed := make([]kernel.Matrix, len(o.Shape))
-	for mode := range mixed {
-		mixed[mode] = p.mixtures(v, mode, o.slices)
+	left := o.pair[0]
+	mixed := map[int]kernel.Matrix{}
+	factors := make([]block.Factor, len(o.Shape))
+	for mode, basis := range p.Bases {
+		if slices.Contains(o.pair[:], mode) {
+			factors[mode] = block.NewFactor(basis)
+		} else {
+			mixed[mode] = p.mixtures(v, mode, o.slices)
+		}
 	}
 	for k := range o.slices {
-		factors := make([]block.Factor, len(o.Shape))
-		for mode := range factors {
-			factors[mode] = block.NewFactor(p.Bases[mode])
-			if mode != left && mode != right {
-				factors[mode].Matrix = repeatColumn(mixed[mode], k, o.rank)
-			}
+		for mode, mixtures := range mixed {
+			factors[mode] = block.NewFactor(repeatColumn(mixtures, k, o.rank))
 		}
 		products := v.Fitted.MTTKRP(left, factors, &v.Memo.products, threads)
 		terms = append(terms, transposedTimes(p.Bases[left], products).Data...)
@@ -208,8 +195,8 @@ func (o algebraic) Refine(p Probe, sum []float64, _ int) Probe {
 // subspaces returns the bases after a sweep, or nil if the opening is to be given up.
 func (o algebraic) subspaces(p Probe, sum []float64) []kernel.Matrix {
 	bases := slices.Clone(p.Bases)
-	for mode, products := range o.productsIn(p, sum) {
-		if products.Data == nil {
+	for mode, products := range matricesIn(sum, o.Shape, o.answerWidths(p)) {
+		if products.Cols == 0 {
 			continue
 		}
 		count := min(o.rank, products.Rows)
@@ -264,7 +251,7 @@ func (o algebraic) Improve(_ context.Context, c Control, rows []Rows, p Probe, s
 
 // solution returns the unconstrained model that the last pass gives.
 func (o algebraic) solution(p Probe, sum []float64) (weights []float64, factors []kernel.Matrix) {
-	factors = o.productsIn(p, sum)
+	factors = matricesIn(sum, o.Shape, o.answerWidths(p))
 	for _, mode := range o.pair {
 		factors[mode] = times(p.Bases[mode], dampedInverse(transposedTimes(p.Bases[mode], p.Bases[mode]), 1e-14))
 	}

@@ -75,9 +75,9 @@ func (o compressed) Answer(v View, p Probe, threads int) []float64 {
 		contraction = v.Fitted.Contract(p.Bases, threads)
 	}
 	if p.Directions != nil {
-		sum, whole := o.newGradients()
+		sum, whole := newAnswer(o.Shape, o.coreShape)
 		for mode, gradient := range contraction.Gradients(v.Fitted, p.Directions, threads) {
-			copy(whole[mode].Slice(v.Origin[mode], v.Origin[mode]+gradient.Rows).Data, gradient.Data)
+			copy(v.rowsOf(mode, whole[mode]).Data, gradient.Data)
 		}
 		return sum
 	}
@@ -91,31 +91,12 @@ func (o compressed) Answer(v View, p Probe, threads int) []float64 {
 	return core
 }
 
-// newGradients returns zeros for a matrix the size of each basis, and views of them.
-func (o compressed) newGradients() ([]float64, []kernel.Matrix) {
-	size := 0
-	for mode, width := range o.coreShape {
-		size += o.Shape[mode] * kernel.Padded(width)
-	}
-	values := make([]float64, size)
-	return values, o.gradientsIn(values)
-}
-
-func (o compressed) gradientsIn(values []float64) (gradients []kernel.Matrix) {
-	for mode, width := range o.coreShape {
-		size := o.Shape[mode] * kernel.Padded(width)
-		gradients = append(gradients, kernel.Matrix{Rows: o.Shape[mode], Cols: width, Data: values[:size]})
-		values = values[size:]
-	}
-	return gradients
-}
-
 func (o compressed) Refine(p Probe, sum []float64, threads int) Probe {
 	if p.Directions == nil {
 		p.Directions = directionsOf(sum, p.Bases, threads)
 		return p
 	}
-	return Probe{Bases: orthonormalize(o.gradientsIn(sum), threads), Stamp: rand.Uint64()}
+	return Probe{Bases: orthonormalize(matricesIn(sum, o.Shape, o.coreShape), threads), Stamp: rand.Uint64()}
 }
 
 // Improve iterates on the core times the bases. The factors keep their full length, and so their constraints.
@@ -184,11 +165,9 @@ type approximation struct {
 func (x *approximation) multiply(mode int, factors []block.Factor) ([]Partial, error) {
 	for other, f := range factors {
 		if other != mode && (x.factors[other].Data == nil || x.factors[other].Stamp != f.Stamp) {
-			x.factors[other] = block.Factor{Matrix: kernel.NewMatrix(x.bases[other].Cols, f.Cols), Stamp: f.Stamp}
-			x.bases[other].AddTransposedTimes(x.factors[other].Matrix, f.Matrix)
+			x.factors[other] = block.Factor{Matrix: transposedTimes(x.bases[other], f.Matrix), Stamp: f.Stamp}
 		}
 	}
-	products := kernel.NewUnset(x.bases[mode].Rows, factors[mode].Cols)
-	kernel.Mul(products, x.bases[mode].Strided(), x.core.MTTKRP(mode, x.factors, &x.memo, x.threads), nil)
+	products := times(x.bases[mode], x.core.MTTKRP(mode, x.factors, &x.memo, x.threads))
 	return []Partial{{Products: products}}, nil
 }

@@ -16,7 +16,7 @@ import (
 type Prior struct {
 	// Pulls has an element a mode, or is nil before the first estimate.
 	Pulls []Pull
-	// Hiding has a ridge for each component, which is zero unless that lies mostly in the missing cells.
+	// Hiding has a ridge for each component, which is zero unless that has less than its share of the observed cells.
 	Hiding []float64
 	// Noise is σ², and Error the relative error that it came from.
 	Noise, Error float64
