@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/format/prepare"
-	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/ntf"
@@ -55,23 +55,11 @@ func PrepareLike(data *Data, model Legend, fix string) (*Data, error) {
 	case !(prepare.Recipe{Aggregate: recipe.Aggregate}).SameUnits(prepare.Recipe{Aggregate: data.aggregate()}):
 		return nil, fault.Invalidf("the model's data was read with Options.Aggregate %q, but this with %q", recipe.Aggregate, data.aggregate())
 	}
-	fixed, err := fixedModes(fix, order)
+	fixed, err := settings.FixedModes(fix, order)
 	if err != nil {
 		return nil, err
 	}
 	return data.prepared(recipe, t, prepare.Model{Record: model.preparation, Labels: model.Labels, Fixed: fixed})
-}
-
-func fixedModes(fix string, order int) ([]bool, error) {
-	fixed := make([]bool, order)
-	if fix == "" {
-		return fixed, nil
-	}
-	modes, err := prox.ParseModes(fix, order)
-	for _, mode := range modes {
-		fixed[mode] = true
-	}
-	return fixed, err
 }
 
 // Restore takes a model's value at a cell back to the units of the data, as in legend.Restore(m.At(i, j), i, j).

@@ -4,9 +4,11 @@ import (
 	"encoding/csv"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 	"github.com/meshntf/meshntf/pipeline"
 )
@@ -20,12 +22,8 @@ func suggestedFit(inputs []string, found *pipeline.Inspection, names fieldNames)
 	words = append(words, flagsOf(found.SuggestedRead, names)...)
 	words = append(words, flagsOf(found.SuggestedPreparation, names)...)
 	// A rank above the cells of a slice along the longest mode adds nothing.
-	longest, cells := 1.0, 1.0
-	for _, rows := range found.Shape {
-		longest = max(longest, float64(rows))
-		cells *= float64(rows)
-	}
-	return fmt.Sprintf("%s --rank %.0f --output out", strings.Join(words, " "), min(3, cells/longest))
+	sliceCells := block.Cells(found.Shape) / float64(slices.Max(found.Shape))
+	return fmt.Sprintf("%s --rank %.0f --output out", strings.Join(words, " "), min(3, sliceCells))
 }
 
 // flagsOf spells the fields of a struct of settings that are not zero.

@@ -44,14 +44,24 @@ func (s Settings) Problem(order int) (admm.Problem, error) {
 	p.Fixed = make([]bool, order)
 	var err error
 	p.Constraints, err = prox.ForModes(s.Common.Constraints, order)
-	if err != nil || s.Fix == "" {
+	if err != nil {
 		return p, err
 	}
-	fixed, err := prox.ParseModes(s.Fix, order)
-	for _, mode := range fixed {
-		p.Fixed[mode] = true
-	}
+	p.Fixed, err = FixedModes(s.Fix, order)
 	return p, err
+}
+
+// FixedModes says, for each mode, whether Options.Fix names it.
+func FixedModes(fix string, order int) ([]bool, error) {
+	fixed := make([]bool, order)
+	if fix == "" {
+		return fixed, nil
+	}
+	modes, err := prox.ParseModes(fix, order)
+	for _, mode := range modes {
+		fixed[mode] = true
+	}
+	return fixed, err
 }
 
 // Trials returns one for each start. Their seeds count up from the given one.
