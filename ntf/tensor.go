@@ -50,6 +50,26 @@ func fromEntries(shape []int, indices [][]int, values []float64, opts block.Opti
 	return &Tensor{block.FromEntries(slices.Clone(shape), []block.Entries{entries}, opts)}, nil
 }
 
+// WithWeights returns the tensor with a weight for each cell, such as 1/σ², by which least squares multiplies that cell's squared error.
+// weights has the same shape and no negative value. A cell of weight 0 becomes missing. If a cell is missing in weights,
+// it must be missing or zero in t, and such a zero has weight 1. So [NewIncomplete] gives weights to just the entries of a sparse tensor.
+func (t *Tensor) WithWeights(weights *Tensor) (*Tensor, error) {
+	if weights == nil || weights.block == nil {
+		return nil, fault.Invalidf("there is no tensor of weights")
+	}
+	if !slices.Equal(weights.block.Shape, t.block.Shape) {
+		return nil, fault.Invalidf("the weights have shape %v, but the tensor has shape %v", weights.block.Shape, t.block.Shape)
+	}
+	weighted, err := t.block.WithWeights(weights.block, true, 0)
+	if err != nil {
+		return nil, fault.Invalidf("%w", err)
+	}
+	if weighted.Observed == 0 && t.block.Observed > 0 {
+		return nil, fault.Invalidf("every weight is 0, so there is nothing to fit")
+	}
+	return &Tensor{weighted}, nil
+}
+
 // Shape returns the length of each mode.
 func (t *Tensor) Shape() []int { return slices.Clone(t.block.Shape) }
 

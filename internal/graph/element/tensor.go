@@ -46,4 +46,6 @@ func (t *Tensor) code(c *wire.Codec) {
 	wire.Int(c, &t.Catalog)
 	block.CodeStats(c, &t.Stats)
 	block.CodeStats(c, &t.Training)
+	block.CodeWeightStats(c, &t.Stats)
+	block.CodeWeightStats(c, &t.Training)
 }

@@ -42,6 +42,9 @@ type Stats struct {
 	Missing    float64 `json:"missing"` // a float, as the product of a sparse tensor's sizes overflows integers
 	Nonzeros   int64   `json:"nonzeros"`
 	Duplicates int64   `json:"duplicates"` // entries that were joined to an earlier one
+	// Weight sums the weights of the observed cells, and WeightedEnergy their squares times those. Both are zero without weights.
+	Weight         float64 `json:"weight,omitempty"`
+	WeightedEnergy float64 `json:"weighted_energy,omitempty"`
 }
 
 // Add adds other to s.
@@ -51,14 +54,17 @@ func (s *Stats) Add(other Stats) {
 	s.Missing += other.Missing
 	s.Nonzeros += other.Nonzeros
 	s.Duplicates += other.Duplicates
+	s.Weight += other.Weight
+	s.WeightedEnergy += other.WeightedEnergy
 }
 
 // Block is immutable, and safe for concurrent use.
 type Block struct {
 	Shape []int
 	Stats
-	values layout // zero at missing cells
-	mask   *mask  // nil if every cell is observed
+	values  layout     // zero at missing cells
+	mask    *mask      // nil if every cell is observed
+	weights *weighting // nil if the tensor has none
 
 	energies      [][]float64
 	takesEnergies sync.Once
@@ -114,10 +120,14 @@ func (b *Block) listsObserved() bool { return b.mask != nil && b.mask.listsObser
 
 // Bytes is the memory that b holds.
 func (b *Block) Bytes() int64 {
+	bytes := b.values.bytes()
 	if b.mask != nil {
-		return b.values.bytes() + b.mask.ones.bytes()
+		bytes += b.mask.ones.bytes()
 	}
-	return b.values.bytes()
+	if b.IsWeighted() {
+		bytes += b.weights.bytes()
+	}
+	return bytes
 }
 
 // Layout names the layout, for people.

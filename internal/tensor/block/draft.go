@@ -52,7 +52,7 @@ func (d *Draft) Drain(yield func(Entries) bool) {
 	bulk.Recycle(d.tiles.data)
 }
 
-// Build returns the cells as a block, and ends the draft.
+// Build returns the cells as a block, with the weights that they had, and ends the draft.
 func (d *Draft) Build(threads int) (b *Block) {
 	if d.tiles == nil {
 		b = FromEntries(d.from.Shape, d.parts, Options{Threads: threads, Unlisted: d.from.listsObserved(), Release: true})
@@ -60,6 +60,7 @@ func (d *Draft) Build(threads int) (b *Block) {
 		b = fromTiles(d.tiles, threads)
 	}
 	b.Duplicates = d.from.Duplicates
+	b.inheritWeights(d.from, threads)
 	return b
 }
 

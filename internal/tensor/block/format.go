@@ -10,7 +10,7 @@ import (
 // so a change to splitModes or to the edge of a tile needs a new version too.
 const FormatVersion = 1
 
-// CodeStats codes s.
+// CodeStats codes s, apart from what CodeWeightStats does.
 func CodeStats(c *wire.Codec, s *Stats) {
 	c.Floats(&s.Energy, &s.Observed, &s.Missing)
 	wire.Int(c, &s.Nonzeros)
@@ -39,8 +39,13 @@ func CodeSliceScores(c *wire.Codec, s *SliceScores) {
 	wire.Array(c, &s.Observed)
 }
 
-// Code codes b.
+// Code codes a block without weights.
 func Code(c *wire.Codec, b *Block) {
+	c.Require(!b.IsWeighted(), "format for a block with weights")
+	codeCells(c, b)
+}
+
+func codeCells(c *wire.Codec, b *Block) {
 	wire.List(c, &b.Shape, wire.Int)
 	CodeStats(c, &b.Stats)
 	codeLayout(c, &b.values, &b.Shape)

@@ -49,5 +49,7 @@ func (b *Block) HoldOut(origin []int, threads int) (training, heldOut *Block) {
 	}
 	training = FromEntries(b.Shape, []Entries{kept}, Options{Threads: threads, Unlisted: listsObserved})
 	heldOut = FromEntries(b.Shape, []Entries{held}, Options{Threads: threads, Unlisted: true})
+	training.inheritWeights(b, threads)
+	heldOut.inheritWeights(b, threads)
 	return training, heldOut
 }
