@@ -33,6 +33,10 @@ func (r *request) identity(p admm.Problem) map[string]any {
 	if r.cfg.Options.Exchanges < 0 {
 		settings["exchanges"] = 0
 	}
+	// Files count by their content, among the inputs.
+	if r.source.Description.WeightFiles() != nil {
+		settings["weight"] = "a file"
+	}
 	if r.ranks != nil {
 		delete(settings, "rank")
 	}

@@ -65,15 +65,16 @@ func describe(ctx context.Context, cfg Config, files []reader.File, rank int) (*
 		source.MaxIndex = min(source.MaxIndex, machine.Memory()/source.RowBytes)
 	}
 	isLocal := func(path string) bool { return !store.IsRemote(path) }
-	if cfg.Runner.Name == "dataflow" && (isLocal(cfg.Output) || slices.ContainsFunc(pathsOf(d), isLocal)) {
-		return nil, fault.Invalidf("Dataflow's workers cannot see this machine's files: Config.Inputs and Config.Output must be at gs://")
+	if cfg.Runner.Name == "dataflow" && (isLocal(cfg.Output) || slices.ContainsFunc(slices.Concat(pathsOf(d.Files), pathsOf(d.WeightFiles())), isLocal)) {
+		return nil, fault.Invalidf("Dataflow's workers cannot see this machine's files: Config.Inputs, Config.Output and any file of weights must be at gs://")
 	}
 	return source, pinTheRest(ctx, source)
 }
 
 // pinTheRest adds the files that the reader found by itself, such as those of labels.
 func pinTheRest(ctx context.Context, source *ingest.Source) error {
-	for _, path := range slices.Concat(pathsOf(source.Description), source.Description.LabelFiles) {
+	d := source.Description
+	for _, path := range slices.Concat(pathsOf(d.Files), pathsOf(d.WeightFiles()), d.LabelFiles) {
 		if path == "" || source.Versions[path] != "" {
 			continue
 		}
@@ -86,18 +87,18 @@ func pinTheRest(ctx context.Context, source *ingest.Source) error {
 	return nil
 }
 
-func pathsOf(d *input.Description) (paths []string) {
-	for _, file := range d.Files {
+func pathsOf(files []input.File) (paths []string) {
+	for _, file := range files {
 		paths = append(paths, file.Path)
 	}
 	return paths
 }
 
-// checksums identifies the files of the tensor and of its labels.
+// checksums identifies the files of the tensor, of its weights and of its labels.
 func checksums(ctx context.Context, source *ingest.Source) ([]outdir.Input, error) {
 	ctx = store.Pin(ctx, source.Versions)
 	var inputs []outdir.Input
-	for _, file := range source.Description.Files {
+	for _, file := range slices.Concat(source.Description.Files, source.Description.WeightFiles()) {
 		inputs = append(inputs, outdir.Input{Path: file.Path, Size: file.Size})
 	}
 	for _, path := range source.Description.LabelFiles {
@@ -123,7 +124,7 @@ func checksums(ctx context.Context, source *ingest.Source) ([]outdir.Input, erro
 }
 
 func listingOf(cfg Config, source *ingest.Source) outdir.Listing {
-	return outdir.Listing{Patterns: absolute(cfg.Inputs), Paths: pathsOf(source.Description)}
+	return outdir.Listing{Patterns: absolute(cfg.Inputs), Paths: pathsOf(source.Description.Files)}
 }
 
 func absolute(patterns []string) (absolute []string) {

@@ -17,13 +17,14 @@ func (t *tensor) review(ctx context.Context, r *request, work string) error {
 	known := review.Tensor{
 		Description: r.source.Description, Shape: t.public.Shape, Names: t.public.ModeNames, Labels: labels, IndexBase: t.plan.Indexing.Base,
 		Entries: t.plan.Entries, Values: t.catalog.Values(),
-		Recipe: r.preparation.recipe, Stats: t.catalog.Stats(false), Peaks: t.catalog.Peaks(), Fixed: t.plan.Problem.Fixed,
+		Recipe: r.preparation.recipe, Stats: t.catalog.Stats(false), Kind: t.catalog.Kind(), Peaks: t.catalog.Peaks(), Fixed: t.plan.Problem.Fixed,
 	}
 	// A model in memory does not say how its data was prepared.
 	if r.init != nil && r.cfg.Options.Init == nil {
 		known.Model = new(prepare.RecipeOf(r.init.Preparation))
 	}
 	t.warnings = review.Warnings(known)
+	t.skewedCounts = review.SkewedCounts(known)
 	return nil
 }
 

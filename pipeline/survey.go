@@ -58,7 +58,7 @@ func survey(ctx context.Context, r *request, j *jobs, in ingest.Input, fixed []b
 			found.shape[mode] = max(found.shape[mode], r.init.Factors[mode].RawMatrix().Rows)
 		}
 	}
-	return found, nil
+	return found, reader.CheckWeightShape(d, found.shape)
 }
 
 // resolveBase decides where indices start, and makes the shape and the samples count rows from there.

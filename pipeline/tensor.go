@@ -11,6 +11,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/ingest"
 	"github.com/meshntf/meshntf/internal/format/prepare"
+	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
@@ -39,6 +40,8 @@ type tensor struct {
 	public   Tensor
 	// warnings are about the tensor itself.
 	warnings []diagnose.Warning
+	// skewedCounts is one more, or none, which applies to least squares alone.
+	skewedCounts []diagnose.Warning
 }
 
 // readTensor leaves a plan and intact blocks in the store, running the jobs for those that are not there.
@@ -111,12 +114,12 @@ func (t *tensor) storeBlocks(ctx context.Context, r *request, j *jobs, in ingest
 	}
 	job, s := beam.NewPipelineWithRoot()
 	switch {
-	case r.source.Description.Dense:
-		ingest.StoreDense(s, in, builder)
+	case r.source.IsDense():
+		ingest.StoreDense(s, in, p.Indexing, builder)
 	case choice.Loops && p.Entries > 0:
 		ingest.StoreAlone(s, in, p.Indexing, builder)
 	default:
-		builder.StoreKeyed(s.Scope("meshntf.Store"), ingest.Entries(s, in, p.Indexing, builder))
+		ingest.StoreEntries(s, in, p.Indexing, builder)
 	}
 	t.catalog, err = commitBlocks(ctx, j, "blocks", job, builder)
 	if err == nil && recipe.ChangesBlocks() {
@@ -147,10 +150,14 @@ func planOf(job *layout.Job) *transforms.Plan { return (*transforms.Plan)(layout
 func (t *tensor) complete(ctx context.Context, r *request, j *jobs) error {
 	p := t.plan
 	data := t.catalog.Stats(false)
+	if err := reader.CheckWeighted(r.source.Description, data); err != nil {
+		return err
+	}
 	t.trials = allowedTrials(p.Trials, t.catalog)
 	t.isSearch = r.ranks != nil
 	t.load = r.load(p.Problem, max(p.Entries, float64(data.Nonzeros)))
-	t.load.HasMissing = data.Missing > 0
+	// Weights give each row a Gram matrix of its own, as missing cells do.
+	t.load.HasMissing = data.Missing > 0 || data.Weight > 0
 	t.public = Tensor{
 		Shape: p.Problem.Shape, ModeNames: r.modeNames(),
 		Nonzeros: data.Nonzeros, Missing: data.Missing, Duplicates: data.Duplicates, Norm: math.Sqrt(data.Energy),

@@ -18,6 +18,8 @@ type collector struct {
 	*input.Description
 	recipe prepare.Recipe
 	values []float64
+	// weights are those of a table's column.
+	weights []float64
 	// indices are as written or, in a table, positions in labels. ids gives the position of each label.
 	indices [][]int
 	labels  [][]string
@@ -43,6 +45,7 @@ func (c *collector) recordReading(data *Data) {
 
 func (c *collector) add(chunk *input.Chunk) error {
 	c.values = append(c.values, chunk.Values...)
+	c.weights = append(c.weights, chunk.Weights...)
 	for mode, index := range chunk.Index {
 		start := len(c.indices[mode])
 		for _, i := range index {
@@ -127,6 +130,9 @@ func (c *collector) finishSparse(ctx context.Context, data *Data, unlistedMissin
 	}
 	aggregate := c.recipe.Aggregate
 	options := block.Options{Unlisted: unlistedMissing || !aggregate.IsSum(), Aggregate: aggregate}
+	if c.IsWeighted() {
+		return c.buildWeighted(ctx, data, shape, entries, options)
+	}
 	built := block.FromEntries(slices.Clone(shape), []block.Entries{entries}, options)
 	data.Tensor = block.TensorOf(built).(*ntf.Tensor)
 	return nil

@@ -62,6 +62,10 @@ type Options struct {
 	// Aggregate says how the entries of one cell become its value: "sum", which is the default, "mean", "min" or "max".
 	// With any but a sum, the cells that are not listed are missing.
 	Aggregate string
+	// Weight gives each cell a weight for least squares, such as 1/σ². It names a column of the table, a variable of the .mat or .npz file,
+	// or else a file with the same shape or labels. Weight 0 makes a cell missing, and the unlisted zeros of a sparse tensor have weight 1.
+	// Any other observed cell must have one. A cell with several entries has the mean of their weights.
+	Weight string
 }
 
 // Legend says what the rows of each mode stand for.
@@ -117,6 +121,9 @@ func Read(ctx context.Context, opts Options, patterns ...string) (*Data, error) 
 		data.Tensor, err = ntf.NewDense(d.Shape, c.lastFastest())
 		if err == nil {
 			err = c.readMaps(ctx, data, d.Shape)
+		}
+		if err == nil && d.IsWeighted() {
+			err = c.weighDense(ctx, data)
 		}
 	} else {
 		err = c.finishSparse(ctx, data, opts.UnlistedMissing || d.UnlistedMissing)

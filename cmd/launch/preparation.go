@@ -8,10 +8,18 @@ import (
 	"github.com/meshntf/meshntf/tensorio"
 )
 
+// aggregate declares how rows become cells, and what those weigh.
 func (f *flagSet) aggregate(o *tensorio.Options) {
 	f.text(&o.Aggregate, "aggregate "+strings.Join(prepare.Aggregates, "|"),
 		"how the rows of one cell become its value (default sum); with the others, a cell without rows is missing").
 		sets("Options.Aggregate").offers(oneOf(prepare.Aggregates...))
+	f.weight(o)
+}
+
+func (f *flagSet) weight(o *tensorio.Options) {
+	f.text(&o.Weight, "weight COLUMN|FILE", "weigh each cell's squared error, as by 1/variance: a column of the table, a variable of the "+
+		".mat or .npz, or a file of the same shape or labels; 0 makes a cell missing").
+		sets("Options.Weight").offers(anyFile)
 }
 
 func (f *flagSet) preparation(cfg *pipeline.Config) {

@@ -20,24 +20,43 @@ func init() {
 	beam.RegisterDoFn(&denseFn{})
 }
 
-// StoreDense stores every block of a dense file. A value's place says which block it is in,
-// so each block reads its own, and none is shuffled.
-func StoreDense(s beam.Scope, in Input, builder blocks.Builder) {
-	s = s.Scope("StoreDense")
-	builder.Commit(s, beam.ParDo(s, &denseFn{in, builder}, numbers(s, builder.Mesh.Blocks())))
+// IsDense says that the values, and any weights, are in dense files.
+func (s *Source) IsDense() bool {
+	d := s.Description
+	return d.Dense && (d.Weights == nil || d.Weights.Dense)
 }
 
-type denseFn struct {
-	Input   Input
-	Builder blocks.Builder
+// StoreDense stores every block of a source that IsDense. A value's place says which block it is in,
+// so each block reads its own, and none is shuffled.
+func StoreDense(s beam.Scope, in Input, indexing Indexing, builder blocks.Builder) {
+	s = s.Scope("StoreDense")
+	builder.Commit(s, beam.ParDo(s, &denseFn{keyer{in, indexing, builder}}, numbers(s, builder.Mesh.Blocks())))
 }
+
+type denseFn struct{ Keyer keyer }
 
 func (fn *denseFn) ProcessElement(ctx context.Context, number int64, emit el.Emit[el.Built]) error {
-	source, err := fn.Input.load(ctx)
+	k := fn.Keyer
+	source, err := k.Input.load(ctx)
 	if err != nil {
 		return err
 	}
-	origin, shape := fn.Builder.Mesh.Box(int(number))
+	built, err := k.readDense(ctx, source, int(number))
+	if err != nil {
+		return refuse(ctx, k.Builder.Dir, err)
+	}
+	if k.Input.IsWeighted {
+		built, err = k.weighDense(ctx, source, int(number), built)
+	}
+	if err != nil {
+		return err
+	}
+	return k.Builder.Store(ctx, int(number), built, block.Range{}, emit)
+}
+
+// readDense reads a block's part of a dense file.
+func (k keyer) readDense(ctx context.Context, source *Source, number int) (*block.Block, error) {
+	origin, shape := k.Builder.Mesh.Box(number)
 	whole := source.Description.Shape
 	var first, last int64
 	for _, mode := range source.SlowestModes() {
@@ -46,7 +65,7 @@ func (fn *denseFn) ProcessElement(ctx context.Context, number int64, emit el.Emi
 	}
 	values := block.NewDenseBuilder(whole, origin, shape, source.Description.FirstFastest)
 	reading, readCtx := errgroup.WithContext(ctx)
-	reading.SetLimit(parallel.Threads(fn.Builder.Threads))
+	reading.SetLimit(parallel.Threads(k.Builder.Threads))
 	for i, split := range source.Splits {
 		if split.FirstCell > last || split.FirstCell+split.Cells <= first {
 			continue
@@ -54,7 +73,7 @@ func (fn *denseFn) ProcessElement(ctx context.Context, number int64, emit el.Emi
 		counters.Read.Inc(ctx, split.Bytes)
 		reading.Go(func() error {
 			unread := split.Cells
-			err := fn.Input.read(readCtx, source, i, func(chunk *input.Chunk) error {
+			err := k.Input.read(readCtx, source, i, func(chunk *input.Chunk) error {
 				values.Set(chunk.FirstCell, chunk.Values)
 				unread -= int64(len(chunk.Values))
 				bulk.Recycle(chunk.Values)
@@ -67,9 +86,9 @@ func (fn *denseFn) ProcessElement(ctx context.Context, number int64, emit el.Emi
 		})
 	}
 	if err := reading.Wait(); err != nil {
-		return refuse(ctx, fn.Builder.Dir, err)
+		return nil, err
 	}
-	return fn.Builder.Store(ctx, int(number), values.Build(fn.Builder.Threads), block.Range{}, emit)
+	return values.Build(k.Builder.Threads), nil
 }
 
 // SlowestModes lists a dense file's modes from the slowest-varying. It is nil for other input.

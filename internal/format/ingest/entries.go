@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/graph/counters"
 	el "github.com/meshntf/meshntf/internal/graph/element"
@@ -18,6 +19,7 @@ import (
 
 func init() {
 	beam.RegisterDoFn(&keyFn{})
+	beam.RegisterDoFn(&buildFn{})
 	beam.RegisterDoFn(&gatherFn{})
 }
 
@@ -28,10 +30,13 @@ type Indexing struct {
 	Labels []*Labels `json:"labels"`
 }
 
-// Entries reads files that list entries, and returns Entries keyed by block, as transforms.KeyByCell does.
-func Entries(s beam.Scope, in Input, indexing Indexing, builder blocks.Builder) beam.PCollection {
-	s = s.Scope("ReadEntries")
-	return beam.ParDo(s, &keyFn{keyer{in, indexing, builder}}, numbers(s, in.Splits))
+// StoreEntries reads files that list entries, shuffles those by block, and stores every block.
+func StoreEntries(s beam.Scope, in Input, indexing Indexing, builder blocks.Builder) {
+	k := keyer{in, indexing, builder}
+	reading := s.Scope("ReadEntries")
+	keyed := beam.ParDo(reading, &keyFn{k}, numbers(reading, in.Splits+in.WeightSplits))
+	s = s.Scope("meshntf.Store")
+	builder.Commit(s, beam.ParDo(s, &buildFn{k}, builder.Group(s, keyed)))
 }
 
 // StoreAlone reads the same files on one worker, which stores every block. No entry is shuffled.
@@ -48,21 +53,26 @@ func (fn *keyFn) ProcessElement(ctx context.Context, split int64, emit el.Emit[e
 	return fn.Keyer.key(ctx, split, emit)
 }
 
+type buildFn struct{ Keyer keyer }
+
+func (fn *buildFn) ProcessElement(ctx context.Context, number int64, next el.Next[el.Entries], emit el.Emit[el.Built]) error {
+	return fn.Keyer.build(ctx, int(number), el.Collect(ctx, next), emit)
+}
+
 type gatherFn struct{ Keyer keyer }
 
 func (fn *gatherFn) ProcessElement(ctx context.Context, _ []byte, emit el.Emit[el.Built]) error {
-	builder := fn.Keyer.Builder
-	byBlock := make([][]*el.Entries, builder.Mesh.Blocks())
+	byBlock := make([][]*el.Entries, fn.Keyer.Builder.Mesh.Blocks())
 	keep := func(number int64, entries *el.Box[el.Entries]) {
 		byBlock[number] = append(byBlock[number], entries.Open())
 	}
-	for split := range int64(fn.Keyer.Input.Splits) {
+	for split := range int64(fn.Keyer.Input.Splits + fn.Keyer.Input.WeightSplits) {
 		if err := fn.Keyer.key(ctx, split, keep); err != nil {
 			return err
 		}
 	}
 	for number, entries := range byBlock {
-		if err := builder.Build(ctx, number, entries, emit); err != nil {
+		if err := fn.Keyer.build(ctx, number, entries, emit); err != nil {
 			return err
 		}
 	}
@@ -76,7 +86,18 @@ type keyer struct {
 	Builder  blocks.Builder
 }
 
+func (k keyer) build(ctx context.Context, number int, entries []*el.Entries, emit el.Emit[el.Built]) error {
+	if k.Input.IsWeighted {
+		return k.buildWeighted(ctx, number, entries, emit)
+	}
+	return k.Builder.Build(ctx, number, entries, emit)
+}
+
+// key emits a split. Those of the weights are numbered after those of the values.
 func (k keyer) key(ctx context.Context, split int64, emit el.Emit[el.Entries]) error {
+	if split >= int64(k.Input.Splits) {
+		return k.keyWeights(ctx, int(split)-k.Input.Splits, emit)
+	}
 	order := split << 32
 	return k.eachChunk(ctx, split, func(chunk *input.Chunk) error {
 		failures := make([]error, len(chunk.Index))
@@ -86,6 +107,9 @@ func (k keyer) key(ctx context.Context, split int64, emit el.Emit[el.Entries]) e
 		}
 		order++
 		blocks.Key(k.Builder.Mesh, block.Entries{Index: chunk.Index, Values: chunk.Values}, order, emit)
+		if chunk.Weights != nil {
+			blocks.KeyWeights(k.Builder.Mesh, block.Entries{Index: chunk.Index, Values: chunk.Weights}, order, emit)
+		}
 		return ctx.Err()
 	})
 }
@@ -106,14 +130,24 @@ func (k keyer) eachChunk(ctx context.Context, split int64, visit func(*input.Chu
 		return err
 	}
 	counters.Read.Inc(ctx, source.Splits[split].Bytes)
-	// The reader may call from another goroutine, where an emitter's panic would not be recovered.
-	chunks := make(chan *input.Chunk)
+	read := func(ctx context.Context, pass func(*input.Chunk) error) error {
+		return k.Input.read(ctx, source, int(split), func(chunk *input.Chunk) error {
+			reader.ListCells(source.Description, chunk)
+			return pass(chunk)
+		})
+	}
+	return refuse(ctx, k.Input.Dir, relay(ctx, read, visit))
+}
+
+// relay visits, on this goroutine, what read passes on. A reader may call from another, where an emitter's panic would not be recovered.
+func relay[T any](ctx context.Context, read func(ctx context.Context, pass func(T) error) error, visit func(T) error) error {
+	chunks := make(chan T)
 	var reading errgroup.Group
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	reading.Go(func() error {
 		defer close(chunks)
-		return k.Input.read(ctx, source, int(split), func(chunk *input.Chunk) error {
+		return read(ctx, func(chunk T) error {
 			select {
 			case chunks <- chunk:
 			case <-ctx.Done():
@@ -126,7 +160,7 @@ func (k keyer) eachChunk(ctx context.Context, split int64, visit func(*input.Chu
 			return err
 		}
 	}
-	return refuse(ctx, k.Input.Dir, reading.Wait())
+	return reading.Wait()
 }
 
 // toRows rewrites one mode's indices in place.

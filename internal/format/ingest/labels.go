@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/meshntf/meshntf/internal/format/labels"
+	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
@@ -44,10 +45,7 @@ func (l *Labels) rows(ctx context.Context, r layout.Resources) (map[string]uint3
 	if err != nil {
 		return nil, err
 	}
-	rows := make(map[string]uint32, len(list))
-	for row, label := range list {
-		rows[label] = uint32(row)
-	}
+	rows := reader.RowsByLabel(list)
 	const bytesPerRow = 48
 	cache.Put(key, rows, l.Ref.Size+bytesPerRow*int64(len(list)), r.CacheBytes)
 	return rows, nil

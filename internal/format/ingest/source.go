@@ -60,13 +60,19 @@ var sourceDocument = stored.Document[Source]{Version: 1}
 type Input struct {
 	layout.Resources
 	Splits int
+	// IsWeighted says that the cells have weights. WeightSplits are those of a second tensor that has them.
+	IsWeighted   bool
+	WeightSplits int
 	// Launch keeps a worker that outlives a launch from using what it cached for that one.
 	Launch uint64
 }
 
 // Save makes s the source of the jobs in a run's folder.
 func (s *Source) Save(ctx context.Context, r layout.Resources) (Input, error) {
-	in := Input{Resources: r, Splits: len(s.Splits), Launch: rand.Uint64()}
+	in := Input{Resources: r, Splits: len(s.Splits), IsWeighted: s.Description.IsWeighted(), Launch: rand.Uint64()}
+	if s.Description.Weights != nil {
+		in.WeightSplits = len(s.Description.Weights.Splits)
+	}
 	if err := store.Remove(ctx, store.Join(r.Dir, refusalName)); err != nil {
 		return in, err
 	}

@@ -109,6 +109,7 @@ func (fn *scanFn) ProcessElement(ctx context.Context, split int64, emit func(int
 func chunkBytes(chunk *input.Chunk) int64 {
 	const bytesPerLabel = 32
 	bytes := len(chunk.Values) * (8 + 4*len(chunk.Index))
+	bytes += 8 * len(chunk.Weights)
 	for _, list := range chunk.Labels {
 		bytes += bytesPerLabel * len(list)
 	}

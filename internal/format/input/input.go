@@ -39,6 +39,8 @@ type Options struct {
 	UnlistedMissing bool `json:"unlisted_missing,omitempty"`
 	// Aggregate is for them too.
 	Aggregate string `json:"aggregate,omitempty"`
+	// Weight names a column, a variable or files. The reader of a format sees it only if it is to be a column.
+	Weight string `json:"weight,omitempty"`
 }
 
 // ForTables returns "" unless an option is set that only a table can take. It then says what that option does.
@@ -52,6 +54,8 @@ func (o Options) ForTables() string {
 		return "Options.Layout gives the layout"
 	case o.FileMode != "":
 		return "Options.FileMode adds a mode to the rows"
+	case o.Weight != "":
+		return fmt.Sprintf("Options.Weight %q matches no file, so it must be a column", o.Weight)
 	}
 	return ""
 }
@@ -100,6 +104,8 @@ type Description struct {
 	Labels [][]string `json:"-"`
 	// LabelFiles has the path of a file of labels, or "", for each mode; nil if there are none.
 	LabelFiles []string
+	// Weights is nil unless Options.Weight names a variable or files.
+	Weights *Weights `json:",omitempty"`
 	// Notes say, for the banner, what was chosen: "modes user, item; value clicks".
 	Notes  []string
 	Advice Advice `json:"-"`
@@ -137,6 +143,8 @@ type Chunk struct {
 	Index [][]uint32
 	// Values are finite, or NaN for a missing cell.
 	Values []float64
+	// Weights, from a table with a column of them, has one for each value: positive, or NaN where the value is.
+	Weights []float64
 	// Labels, in a labelled chunk, has for each mode the distinct labels that Index points into.
 	Labels [][]string
 	// FirstCell is the position of a dense chunk's first value among the file's cells.

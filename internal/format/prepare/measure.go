@@ -15,7 +15,7 @@ import (
 type Sums struct {
 	// First is where the run starts in that part.
 	First int
-	// Values sums the cells for a mean, and their squares for a root mean square.
+	// Values sums the cells for a mean, and their squares for a root mean square. In both, a cell counts by its weight.
 	Values, Counts []float64
 }
 
@@ -48,6 +48,9 @@ func (r *Record) Measure(table int, p Part) (Sums, error) {
 		return Sums{}, err
 	}
 	part := newGrid(r.TableShape(table, p.Shape))
+	if p.IsWeighted() {
+		return r.measureWeighted(table, part, draft.Build(p.Threads)), nil
+	}
 	sums := make([]exactSum, int(part.cells()))
 	observed := make([]float64, len(sums))
 	missing := make([]float64, len(sums))
@@ -74,6 +77,49 @@ func (r *Record) Measure(table int, p Part) (Sums, error) {
 		}
 	}
 	return s, nil
+}
+
+// measureWeighted is Measure for a block with weights that has been through the steps before the table.
+func (r *Record) measureWeighted(table int, part grid, b *block.Block) Sums {
+	sums := make([]exactSum, int(part.cells()))
+	s := Sums{Values: make([]float64, len(sums)), Counts: make([]float64, len(sums))}
+	zerosOfWeightOne := countObserved(part, b)
+	for cells, weights := range b.Weighted() {
+		for i, x := range cells.Values {
+			if !r.Centers(table) {
+				x *= x
+			}
+			at := part.entryPosition(cells, i)
+			sums[at].add(weights[i] * x)
+			s.Counts[at] += weights[i]
+			zerosOfWeightOne[at]--
+		}
+	}
+	for at, sum := range sums {
+		s.Values[at] = sum.total
+	}
+	floats.Add(s.Counts, zerosOfWeightOne)
+	return s
+}
+
+// countObserved returns how many observed cells are behind each number of a block's part of a table.
+func countObserved(part grid, b *block.Block) []float64 {
+	counts := make([]float64, int(part.cells()))
+	listsMissing := b.Fill() == 0
+	if listsMissing {
+		floats.AddConst(block.Cells(b.Shape)/part.cells(), counts)
+	}
+	if b.Missing == 0 {
+		return counts
+	}
+	for index, x := range b.Listed {
+		if !listsMissing {
+			counts[part.position(index)]++
+		} else if math.IsNaN(x) {
+			counts[part.position(index)]--
+		}
+	}
+	return counts
 }
 
 // exactSum is Kahan's compensated sum, whose error does not grow with the number of terms.

@@ -38,7 +38,11 @@ func Describe(ctx context.Context, patterns []string, opts input.Options) (*inpu
 
 // DescribeFiles is Describe for files that List returned, with any split size.
 func DescribeFiles(ctx context.Context, files []File, opts input.Options, splitBytes int64) (*input.Description, []input.Split, error) {
-	return request{columns.Request{Options: opts}, max(splitBytes, 1)}.describe(ctx, files)
+	r := request{columns.Request{Options: opts}, max(splitBytes, 1)}
+	if opts.Weight != "" {
+		return r.describeWeighted(ctx, files)
+	}
+	return r.describe(ctx, files)
 }
 
 // DescribeCells is Describe for files that list cells of a model with the given order. They need no

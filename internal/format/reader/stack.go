@@ -108,12 +108,17 @@ func readStacked(ctx context.Context, d *input.Description, s input.Split, lim i
 	row := []uint32{uint32(s.File + d.Base)}
 	s.File = 0
 	return Read(ctx, &slice, s, lim, func(c *input.Chunk) error {
-		if slice.Dense {
-			c.Index = indicesOf(&slice, c)
-		}
+		ListCells(&slice, c)
 		c.Index = slices.Insert(c.Index, 0, slices.Repeat(row, len(c.Values)))
 		return emit(c)
 	})
+}
+
+// ListCells gives a dense chunk the indices of its cells, as if it were from a list of entries. It leaves others alone.
+func ListCells(d *input.Description, c *input.Chunk) {
+	if d.Dense {
+		c.Index = indicesOf(d, c)
+	}
 }
 
 // indicesOf returns the index in each mode of a dense chunk's cells.
@@ -128,7 +133,7 @@ func indicesOf(d *input.Description, c *input.Chunk) [][]uint32 {
 		length := int64(d.Shape[mode])
 		index[mode] = make([]uint32, len(c.Values))
 		for i := range c.Values {
-			index[mode][i] = uint32((c.FirstCell+int64(i))/stride%length + int64(d.Base))
+			index[mode][i] = uint32((c.FirstCell+int64(i))/stride%length + int64(max(d.Base, 0)))
 		}
 		stride *= length
 	}

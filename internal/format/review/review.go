@@ -19,18 +19,20 @@ import (
 
 // The codes of the warnings.
 const (
-	CodeMeasuredLabels = "labels_like_measurements"
-	CodeTimeLabels     = "labels_like_instants"
-	CodeDistinctLabels = "labels_nearly_distinct"
-	CodeSimilarLabels  = "labels_nearly_equal"
-	CodeTimeValue      = "value_like_time"
-	CodeConstantValue  = "value_constant"
-	CodeCentredAway    = "centred_away"
-	CodeSummedRows     = "rows_summed"
-	CodeSummedFiles    = "files_summed"
-	CodeZeroGaps       = "gaps_as_zeros"
-	CodeDominantSlice  = "dominant_slice"
-	CodeOtherUnits     = "prepared_differently"
+	CodeMeasuredLabels  = "labels_like_measurements"
+	CodeTimeLabels      = "labels_like_instants"
+	CodeDistinctLabels  = "labels_nearly_distinct"
+	CodeSimilarLabels   = "labels_nearly_equal"
+	CodeTimeValue       = "value_like_time"
+	CodeConstantValue   = "value_constant"
+	CodeCentredAway     = "centred_away"
+	CodeSummedRows      = "rows_summed"
+	CodeSummedFiles     = "files_summed"
+	CodeZeroGaps        = "gaps_as_zeros"
+	CodeDominantSlice   = "dominant_slice"
+	CodeOtherUnits      = "prepared_differently"
+	CodeUnweightedZeros = "zeros_without_weights"
+	CodeSkewedCounts    = "skewed_counts"
 )
 
 // Tensor is what is known of a tensor once its blocks are built.
@@ -45,9 +47,10 @@ type Tensor struct {
 	// Entries is how many the input lists, and Values describes them. They are zero where that is not known.
 	Entries float64
 	Values  block.Range
-	// Stats and Peaks, which has each mode's largest slices or is nil, describe the tensor as Recipe left it.
+	// Stats, Kind and Peaks, which has each mode's largest slices or is nil, describe the tensor as Recipe left it.
 	Recipe prepare.Recipe
 	Stats  block.Stats
+	Kind   block.Kind
 	Peaks  [][]block.Peak
 	// Fixed says which modes the fit takes from a starting model, and Model is that model's recipe, or nil if it is not known.
 	Fixed []bool
@@ -58,7 +61,7 @@ type Tensor struct {
 func Warnings(t Tensor) []diagnose.Warning {
 	return slices.Concat(
 		t.misplacedColumns(), t.timeValue(), t.constantValue(), t.centredAway(),
-		t.summed(), t.zeroGaps(), t.similarLabels(), t.dominantSlice(), t.otherUnits(),
+		t.summed(), t.zeroGaps(), t.unweightedZeros(), t.similarLabels(), t.dominantSlice(), t.otherUnits(),
 	)
 }
 

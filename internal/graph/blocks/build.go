@@ -46,11 +46,23 @@ func Key(m mesh.Mesh, chunk block.Entries, order int64, emit element.Emit[elemen
 	})
 }
 
+// KeyWeights is Key for a chunk whose values are weights.
+func KeyWeights(m mesh.Mesh, chunk block.Entries, order int64, emit element.Emit[element.Entries]) {
+	Key(m, chunk, order, func(number int64, part *element.Box[element.Entries]) {
+		part.Open().AreWeights = true
+		emit(number, part)
+	})
+}
+
 // StoreKeyed takes the Entries that Key emits, stores every block and their catalog, and returns one Tensor.
 func (b Builder) StoreKeyed(s beam.Scope, keyed beam.PCollection) beam.PCollection {
+	return b.Commit(s, beam.ParDo(s, &buildFn{b}, b.Group(s, keyed)))
+}
+
+// Group takes the Entries that Key emits, and returns a group for every block.
+func (b Builder) Group(s beam.Scope, keyed beam.PCollection) beam.PCollection {
 	empty := beam.ParDo(s, &everyBlockFn{b.Mesh.Blocks()}, beam.Impulse(s))
-	byBlock := beam.GroupByKey(s, beam.Flatten(s, keyed, empty))
-	return b.Commit(s, beam.ParDo(s, &buildFn{b}, byBlock))
+	return beam.GroupByKey(s, beam.Flatten(s, keyed, empty))
 }
 
 // everyBlockFn gives blocks without entries a group too.
@@ -70,10 +82,25 @@ func (fn *buildFn) ProcessElement(ctx context.Context, number int64, next elemen
 
 // Build makes a block from its entries, in the order of the input, and stores it.
 func (b Builder) Build(ctx context.Context, number int, entries []*element.Entries, emit element.Emit[element.Built]) error {
-	var parts []block.Entries
-	var count int64
+	plain := func(shape []int, values, _ []block.Entries, opts block.Options) (*block.Block, error) {
+		return block.FromEntries(shape, values, opts), nil
+	}
+	return b.BuildWith(ctx, plain, number, entries, emit)
+}
+
+// Maker makes a block from the entries of its values and of its weights.
+type Maker func(shape []int, values, weights []block.Entries, opts block.Options) (*block.Block, error)
+
+// BuildWith is Build with any maker.
+func (b Builder) BuildWith(ctx context.Context, maker Maker, number int, entries []*element.Entries, emit element.Emit[element.Built]) error {
+	var parts, weights []block.Entries
+	var count, weightCount int64
 	for _, e := range entries {
-		if e.Len() > 0 {
+		switch {
+		case e.AreWeights:
+			weights = append(weights, e.Entries)
+			weightCount += int64(e.Len())
+		case e.Len() > 0:
 			parts = append(parts, e.Entries)
 			count += int64(e.Len())
 		}
@@ -81,13 +108,18 @@ func (b Builder) Build(ctx context.Context, number int, entries []*element.Entri
 			e.Entries = block.Entries{} // or the runner would hold them until this call returns
 		}
 	}
+	count = max(count, weightCount)
 	if count > block.MaxEntries {
 		return fmt.Errorf("block %d has %d entries, which is too many; use a finer mesh", number, count)
 	}
 	_, shape := b.Mesh.Box(number)
 	values := b.rangeOf(parts)
 	options := block.Options{Threads: b.Threads, Unlisted: b.UnlistedMissing, Aggregate: b.Aggregate, Release: b.SoleReader}
-	return b.Store(ctx, number, block.FromEntries(shape, parts, options), values, emit)
+	built, err := maker(shape, parts, weights, options)
+	if err != nil {
+		return err
+	}
+	return b.Store(ctx, number, built, values, emit)
 }
 
 func (b Builder) rangeOf(parts []block.Entries) (all block.Range) {
@@ -111,6 +143,7 @@ func (b Builder) Store(ctx context.Context, number int, built *block.Block, valu
 	saved.Values = values
 	if b.Form == checkpoint.Final {
 		saved.Peaks = built.Peaks(origin, b.Threads)
+		saved.Kind = built.Kind(b.Threads)
 	}
 	if b.Form == checkpoint.Final && b.HoldOut {
 		training, _ := built.HoldOut(origin, b.Threads)

@@ -16,9 +16,14 @@ func init() {
 type Entries struct {
 	Label
 	block.Entries
+	// AreWeights says that the values are the weights of the cells.
+	AreWeights bool
 }
 
-func (e *Entries) code(c *wire.Codec) { block.CodeEntries(c, &e.Entries) }
+func (e *Entries) code(c *wire.Codec) {
+	block.CodeEntries(c, &e.Entries)
+	c.Bool(&e.AreWeights)
+}
 
 // Built says that a block is in the store.
 type Built struct {

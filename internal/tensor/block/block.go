@@ -45,6 +45,8 @@ type Stats struct {
 	// Weight sums the weights of the observed cells, and WeightedEnergy their squares times those. Both are zero without weights.
 	Weight         float64 `json:"weight,omitempty"`
 	WeightedEnergy float64 `json:"weighted_energy,omitempty"`
+	// Unweighted counts the zeros that were given no weight, and so took 1.
+	Unweighted float64 `json:"unweighted,omitempty"`
 }
 
 // Add adds other to s.
@@ -56,6 +58,7 @@ func (s *Stats) Add(other Stats) {
 	s.Duplicates += other.Duplicates
 	s.Weight += other.Weight
 	s.WeightedEnergy += other.WeightedEnergy
+	s.Unweighted += other.Unweighted
 }
 
 // Block is immutable, and safe for concurrent use.

@@ -60,6 +60,7 @@ func (d *Draft) Build(threads int) (b *Block) {
 		b = fromTiles(d.tiles, threads)
 	}
 	b.Duplicates = d.from.Duplicates
+	b.Unweighted = d.from.Unweighted
 	b.inheritWeights(d.from, threads)
 	return b
 }

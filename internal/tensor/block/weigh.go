@@ -24,7 +24,8 @@ func (e *WeightError) At(cell string) string {
 	return fmt.Sprintf("%s has the weight %v, but weights cannot be negative", cell, e.Weight)
 }
 
-func weightErrorAt(e Entries, i int, weight float64) *WeightError {
+// WeightErrorAt returns the error about entry i.
+func WeightErrorAt(e Entries, i int, weight float64) *WeightError {
 	err := &WeightError{Weight: weight}
 	for _, index := range e.Index {
 		err.Index = append(err.Index, int(index[i]))
@@ -41,6 +42,7 @@ func (b *Block) WithWeights(weights *Block, isSparse bool, threads int) (*Block,
 	}
 	weighted := b.withoutWeightless(weights, threads)
 	weighted.Duplicates = b.Duplicates
+	weighted.Unweighted = b.countUnweighted(weights)
 	weighted.takeWeights(weights.values, threads)
 	return weighted, nil
 }
@@ -49,7 +51,7 @@ func (b *Block) checkWeights(weights *Block, isSparse bool) error {
 	for batch := range weights.values.each {
 		i := slices.IndexFunc(batch.Values, isNegative)
 		if i >= 0 {
-			return weightErrorAt(batch, i, batch.Values[i])
+			return WeightErrorAt(batch, i, batch.Values[i])
 		}
 	}
 	if weights.Missing == 0 {
@@ -59,11 +61,30 @@ func (b *Block) checkWeights(weights *Block, isSparse bool) error {
 		for i, x := range batch.Values {
 			needsWeight := !math.IsNaN(x) && (x != 0 || !isSparse)
 			if needsWeight && math.IsNaN(weights.at(batch.cell(i))) {
-				return weightErrorAt(batch, i, math.NaN())
+				return WeightErrorAt(batch, i, math.NaN())
 			}
 		}
 	}
 	return nil
+}
+
+// countUnweighted counts the observed cells that are missing in weights.
+func (b *Block) countUnweighted(weights *Block) float64 {
+	if b.mask == nil || weights.Missing == 0 {
+		return weights.Missing
+	}
+	listed := 0.0
+	for batch := range b.mask.each {
+		for i := range batch.Len() {
+			if math.IsNaN(weights.at(batch.cell(i))) {
+				listed++
+			}
+		}
+	}
+	if b.listsObserved() {
+		return listed
+	}
+	return weights.Missing - listed
 }
 
 // withoutWeightless returns a new block, without weights, in which the cells of weight 0 are missing.
@@ -120,18 +141,3 @@ func (b *Block) at(c cell) float64 {
 	}
 	return b.At(index[:len(b.Shape)])
 }
-
-// HasNegative says whether a value is below zero. It reads the values.
-func (b *Block) HasNegative() bool {
-	if dense, isTiled := b.values.(*tiles); isTiled {
-		return slices.ContainsFunc(dense.data, isNegative)
-	}
-	for batch := range b.values.each {
-		if slices.ContainsFunc(batch.Values, isNegative) {
-			return true
-		}
-	}
-	return false
-}
-
-func isNegative(x float64) bool { return x < 0 }

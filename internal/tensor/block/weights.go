@@ -1,6 +1,7 @@
 package block
 
 import (
+	"iter"
 	"math"
 
 	"github.com/meshntf/meshntf/internal/storage/wire"
@@ -42,6 +43,9 @@ func (b *Block) eachWeighted(yield func(cells Entries, weights []float64) bool) 
 		}
 	}
 }
+
+// Weighted is eachWeighted, for other packages.
+func (b *Block) Weighted() iter.Seq2[Entries, []float64] { return b.eachWeighted }
 
 // takeWeights gives a block that is still being built the weights of its observed cells, out of those of more cells.
 func (b *Block) takeWeights(all layout, threads int) {
@@ -121,7 +125,7 @@ func (b *Block) setWeights(weights layout) {
 func (w *weighting) bytes() int64 { return w.layout.bytes() + 8*int64(len(w.values)) }
 
 // CodeWeightStats codes the fields of s that CodeStats leaves out.
-func CodeWeightStats(c *wire.Codec, s *Stats) { c.Floats(&s.Weight, &s.WeightedEnergy) }
+func CodeWeightStats(c *wire.Codec, s *Stats) { c.Floats(&s.Weight, &s.WeightedEnergy, &s.Unweighted) }
 
 // CodeWeighted codes a block that has weights.
 func CodeWeighted(c *wire.Codec, b *Block) {

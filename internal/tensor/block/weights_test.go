@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"testing"
 
@@ -128,8 +129,29 @@ func TestBadWeightsNameTheirCell(t *testing.T) {
 func TestHasNegative(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		s, _ := drawSample(t)
-		if s.block().HasNegative() != slices.ContainsFunc(s.array, isNegative) {
+		b := s.block()
+		want := slices.ContainsFunc(s.array, isNegative)
+		if b.HasNegative() != want || b.Kind(0).HasNegative != want {
 			t.Fatal("it differs from the array")
 		}
 	})
+}
+
+func TestTheSampleOfAWeightedBlockOpens(t *testing.T) {
+	data, err := os.ReadFile("testdata/weighted-2.bin")
+	if err != nil {
+		t.Fatal(err)
+	}
+	b, err := wire.Unmarshal(data, CodeWeighted)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var found []float64
+	for cells, weights := range b.eachWeighted {
+		found = slices.Concat(found, cells.Values, weights)
+	}
+	want := Stats{Energy: 17, Observed: 3, Missing: 1, Nonzeros: 2, Weight: 8, WeightedEnergy: 82, Unweighted: 1}
+	if b.Stats != want || !slices.Equal(found, []float64{1, 4, 2, 5}) {
+		t.Errorf("got %+v, and the values and weights %v", b.Stats, found)
+	}
 }

@@ -43,7 +43,7 @@ func Describe(ctx context.Context, files []store.Info, req columns.Request, spli
 		if i == 0 && h.kind == kindParquet && h.codec == packed.Plain {
 			return parquet.Describe(ctx, files, req, splitBytes)
 		}
-		l, err := h.layout(ctx, src, opts.Variable)
+		l, err := h.layout(ctx, src, packed.Wanted{Name: opts.Variable, Except: req.WeightVariable})
 		if err == nil {
 			err = l.Check()
 		}
@@ -65,6 +65,12 @@ func Describe(ctx context.Context, files []store.Info, req columns.Request, spli
 		return nil, nil, fault.Invalidf("%s: %w", files[0].Path, err)
 	}
 	return d, splits, nil
+}
+
+// HasVariables reports whether a file is a .mat or .npz file. One that cannot be read is not.
+func HasVariables(ctx context.Context, file store.Info) bool {
+	h, err := readHead(ctx, &packed.Source{Path: file.Path, Size: file.Size})
+	return err == nil && (h.kind == kindNpz || h.kind == kindMatlab)
 }
 
 // head is the decompressed start of a file, and what it shows.
@@ -97,13 +103,13 @@ func readHead(ctx context.Context, src *packed.Source) (head, error) {
 	return head{start, codec, kindOf(src.Path, start)}, nil
 }
 
-func (h head) layout(ctx context.Context, src *packed.Source, variable string) (*packed.Layout, error) {
+func (h head) layout(ctx context.Context, src *packed.Source, wanted packed.Wanted) (*packed.Layout, error) {
 	switch {
 	case h.kind == unknown:
 		return nil, errors.New("not a .npy, .npz, MATLAB, SPLATT, GenTen or Parquet file")
 	case h.kind == kindOtherMatlab:
 		return nil, matlab.Refusal(h.bytes)
-	case variable != "" && h.kind != kindNpz && h.kind != kindMatlab:
+	case wanted.Name != "" && h.kind != kindNpz && h.kind != kindMatlab:
 		return nil, errors.New("Options.Variable is for .mat and .npz files")
 	case h.kind == kindNpy:
 		return npy.Layout(ctx, src, h.codec)
@@ -114,9 +120,9 @@ func (h head) layout(ctx context.Context, src *packed.Source, variable string) (
 	case h.codec != packed.Plain:
 		return nil, fmt.Errorf("this format cannot be read through %s; decompress the file first", h.codec)
 	case h.kind == kindNpz:
-		return npy.ArchiveLayout(ctx, src, variable)
+		return npy.ArchiveLayout(ctx, src, wanted)
 	case h.kind == kindMatlab:
-		return matlab.Layout(ctx, src, h.bytes, variable)
+		return matlab.Layout(ctx, src, h.bytes, wanted)
 	}
 	return nil, errors.New("a Parquet table cannot be read together with arrays")
 }

@@ -37,6 +37,7 @@ type chooser struct {
 
 	modes  []mode
 	values []int
+	weight []int // one column or none
 	// variables and lastName are the labels and the name of the mode that the values make, if they make one.
 	variables []string
 	lastName  string
@@ -57,10 +58,13 @@ func newChooser(t *Table, req Request) (*chooser, error) {
 		}
 	}
 	ignored, err := findAll(c.names, req.Ignore, "Options.Ignore")
+	if err != nil {
+		return c, err
+	}
 	for _, column := range ignored {
 		c.unused[column] = true
 	}
-	return c, err
+	return c, c.findWeight()
 }
 
 // isUnnamed recognizes the columns in which pandas and R write the names or numbers of rows.
@@ -158,7 +162,11 @@ func (c *chooser) findValues() (err error) {
 // chooseLong takes the last column for the value and the others for modes, unless they are named.
 // With Options.Modes alone, rows are counted.
 func (c *chooser) chooseLong() error {
-	if err := c.findValues(); err != nil {
+	findValues := c.findValues
+	if c.req.AreWeights {
+		findValues = c.findWeightsAsValues
+	}
+	if err := findValues(); err != nil {
 		return err
 	}
 	if len(c.values) > 1 {
@@ -219,7 +227,7 @@ func (c *chooser) namesOf(columns []int) (names []string) {
 
 // finish adds the mode of the files, and checks the whole.
 func (c *chooser) finish() (*Choice, error) {
-	choice := &Choice{Constants: c.constants, Values: c.values, Variables: c.variables}
+	choice := &Choice{Constants: c.constants, Values: c.values, Weight: c.weight, Variables: c.variables}
 	if c.req.FileMode != "" {
 		choice.Modes = []int{len(c.names)}
 		choice.Bins = []*bins.Bin{nil}
@@ -238,12 +246,15 @@ func (c *chooser) finish() (*Choice, error) {
 	if c.variables != nil {
 		choice.Names = append(choice.Names, c.lastName)
 	}
-	if err := cmp.Or(c.checkOrder(len(choice.Names)), c.checkVariables()); err != nil {
+	if err := cmp.Or(c.checkOrder(len(choice.Names)), c.checkVariables(), c.checkWeight()); err != nil {
 		return nil, err
 	}
 	choice.UnlistedMissing = c.listsEveryMeasurement()
 	choice.alternative = c.alternative
 	choice.Notes = append([]string{c.summary(choice.Names)}, c.notes...)
+	if c.weight != nil {
+		choice.Notes[0] += "; weight " + c.names[c.weight[0]]
+	}
 	if c.Headless {
 		c.forgetNames(choice)
 	}
@@ -253,7 +264,7 @@ func (c *chooser) finish() (*Choice, error) {
 	case c.Headless || c.req.Layout == input.Wide:
 		choice.shared = choice.Names
 	default:
-		choice.shared = slices.Concat(choice.Names, c.namesOf(c.values))
+		choice.shared = slices.Concat(choice.Names, c.namesOf(c.values), c.namesOf(c.weight))
 	}
 	return choice, nil
 }

@@ -17,6 +17,10 @@ type Request struct {
 	CellNames []string
 	// Later says that an earlier file has shown the defaults to suit these tables, which saves studying each.
 	Later bool
+	// AreWeights says that the files hold the weights of a tensor that Options was given for.
+	AreWeights bool
+	// WeightVariable is that of an archive which has the weights, and so is not the data.
+	WeightVariable string
 	// Origins has, by path, what the names of files and folders say.
 	Origins map[string]Origin
 }
@@ -55,6 +59,8 @@ type Choice struct {
 	Bins []*bins.Bin
 	// Values is empty if rows are counted.
 	Values []int
+	// Weight has the column of the weights, if there is one.
+	Weight []int `json:",omitempty"`
 	// Variables, if there are any, label one more mode, with a row for each of Values.
 	Variables []string `json:",omitempty"`
 

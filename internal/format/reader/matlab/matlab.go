@@ -57,22 +57,22 @@ func open(src *packed.Source, head []byte) (file, error) {
 	return f, nil
 }
 
-// Layout locates the tensor in a file that starts with head, which Detect accepts. The variable
-// may be empty, a name, or a path into structs such as "study.data".
-func Layout(ctx context.Context, src *packed.Source, head []byte, variable string) (*packed.Layout, error) {
+// Layout locates the tensor in a file that starts with head, which Detect accepts. The wanted name
+// may be empty, a variable, or a path into structs such as "study.data".
+func Layout(ctx context.Context, src *packed.Source, head []byte, wanted packed.Wanted) (*packed.Layout, error) {
 	f, err := open(src, head)
 	if err != nil {
 		return nil, err
 	}
 	variables, regions, err := f.list(ctx)
-	if err == nil && variable == "" {
-		variable, err = f.chooseInner(ctx, variables, regions)
+	if err == nil && wanted.Name == "" {
+		wanted.Name, err = f.chooseInner(ctx, variables, regions, wanted)
 	}
 	if err != nil {
 		return nil, err
 	}
-	path := strings.Split(variable, ".")
-	chosen, err := packed.Choose(variables, path[0])
+	path := strings.Split(wanted.Name, ".")
+	chosen, err := packed.Choose(variables, packed.Wanted{Name: path[0], Except: wanted.Except})
 	if err != nil {
 		return nil, err
 	}
@@ -100,15 +100,15 @@ func Layout(ctx context.Context, src *packed.Source, head []byte, variable strin
 var vectorFitness = packed.Fitness([]int{1, 2})
 
 // chooseInner looks into objects and structs if no variable is itself a matrix or a tensor. It may return "".
-func (f file) chooseInner(ctx context.Context, variables []packed.Variable, regions []packed.Region) (string, error) {
-	if slices.ContainsFunc(variables, func(v packed.Variable) bool { return v.Fitness > vectorFitness }) {
+func (f file) chooseInner(ctx context.Context, variables []packed.Variable, regions []packed.Region, wanted packed.Wanted) (string, error) {
+	if slices.ContainsFunc(variables, func(v packed.Variable) bool { return v.Fitness > vectorFitness && v.Name != wanted.Except }) {
 		return "", nil
 	}
 	inner, err := f.inner(ctx, regions)
 	if err != nil || len(inner) == 0 {
 		return "", err
 	}
-	chosen, err := packed.Choose(inner, "")
+	chosen, err := packed.Choose(inner, wanted)
 	return inner[chosen].Name, err
 }
 

@@ -18,12 +18,12 @@ const (
 
 // ArchiveLayout locates the tensor in a .npz file: the dense array called variable, or else the
 // sparse array that its members make up, or else the one dense array that can be the data.
-func ArchiveLayout(ctx context.Context, src *packed.Source, variable string) (*packed.Layout, error) {
+func ArchiveLayout(ctx context.Context, src *packed.Source, wanted packed.Wanted) (*packed.Layout, error) {
 	a, err := OpenArchive(ctx, src)
 	if err != nil {
 		return nil, err
 	}
-	if variable == "" {
+	if wanted.Name == "" {
 		if a.Has("data", "shape") && (a.Has("coords") || a.Has("indptr") || a.Has("format")) {
 			return a.sparse(ctx)
 		}
@@ -39,7 +39,7 @@ func ArchiveLayout(ctx context.Context, src *packed.Source, variable string) (*p
 			variables[i].Fitness = packed.Fitness(array.Shape)
 		}
 	}
-	chosen, err := packed.Choose(variables, variable)
+	chosen, err := packed.Choose(variables, wanted)
 	if err != nil {
 		return nil, err
 	}

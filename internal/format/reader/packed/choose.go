@@ -31,8 +31,19 @@ func Fitness(shape []int) int {
 	return min(len(shape), 3)
 }
 
-// Choose returns the variable called name or, without a name, the single fittest one.
-func Choose(variables []Variable, name string) (int, error) {
+// Wanted is the variable called Name or, without a name, the single fittest one that is not called Except.
+type Wanted struct{ Name, Except string }
+
+// AbsentError says that a file has no variable of some name. Holds lists those that it has.
+type AbsentError struct{ Name, Holds string }
+
+func (e *AbsentError) Error() string {
+	return fmt.Sprintf("Options.Variable %s is not in the file, which holds %s", e.Name, e.Holds)
+}
+
+// Choose returns the position of the wanted variable.
+func Choose(variables []Variable, wanted Wanted) (int, error) {
+	name := wanted.Name
 	best, ties := -1, 0
 	for i, v := range variables {
 		switch {
@@ -40,6 +51,7 @@ func Choose(variables []Variable, name string) (int, error) {
 			if v.Name == name {
 				return i, nil
 			}
+		case wanted.Except != "" && v.Name == wanted.Except:
 		case best < 0 || v.Fitness > variables[best].Fitness:
 			best, ties = i, 1
 		case v.Fitness == variables[best].Fitness:
@@ -48,7 +60,7 @@ func Choose(variables []Variable, name string) (int, error) {
 	}
 	switch {
 	case name != "":
-		return 0, fmt.Errorf("Options.Variable %s is not in the file, which holds %s", name, list(variables))
+		return 0, &AbsentError{name, list(variables)}
 	case ties == 1:
 		return best, nil
 	case best < 0 || variables[best].Fitness == 0:

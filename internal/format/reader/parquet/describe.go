@@ -151,7 +151,7 @@ func (s *shards) add(info store.Info, t *table) (*columns.Choice, error) {
 		return nil, err
 	}
 	s.PathLabels = append(s.PathLabels, choice.PathLabels(len(order))...)
-	for _, list := range [][]int{choice.Modes, choice.Values} {
+	for _, list := range [][]int{choice.Modes, choice.Values, choice.Weight} {
 		for i, column := range list {
 			if column < len(order) {
 				list[i] = order[column]
@@ -251,7 +251,7 @@ var errRowCount = errors.New("its counts of rows disagree; the Parquet file is d
 
 // columnsOf lists the stored columns that a choice reads, each once and in order.
 func (t *table) columnsOf(choice *columns.Choice) []int {
-	read := slices.DeleteFunc(slices.Concat(choice.Modes, choice.Values), func(position int) bool { return position >= len(t.columns) })
+	read := slices.DeleteFunc(slices.Concat(choice.Modes, choice.Values, choice.Weight), func(position int) bool { return position >= len(t.columns) })
 	slices.Sort(read)
 	return slices.Compact(read)
 }
@@ -264,7 +264,7 @@ func (t *table) storedBytes(group int, choice *columns.Choice) (total int64) {
 	return total
 }
 
-// decoders returns how to spell each mode's labels, which is nil for a constant, and how to read each value.
+// decoders returns how to spell each mode's labels, which is nil for a constant, and how to read each value and then the weight.
 func (t *table) decoders(choice *columns.Choice) (spellers []speller, numbers []numberFunc, err error) {
 	for _, position := range t.columnsOf(choice) {
 		if t.columns[position].MaxRepetitionLevel() > 0 {
@@ -283,6 +283,14 @@ func (t *table) decoders(choice *columns.Choice) (spellers []speller, numbers []
 		if number == nil {
 			return nil, nil, fmt.Errorf("the value column %q is of type %v, not a number; pick another with Options.Value, or give Options.Modes alone to count rows",
 				t.header[position], value.Type())
+		}
+		numbers = append(numbers, number)
+	}
+	for _, position := range choice.Weight {
+		weight := t.columns[position]
+		number := numberOf(weight.Type().Kind(), t.annotation(weight))
+		if number == nil {
+			return nil, nil, fmt.Errorf("column %q, which is Options.Weight, is of type %v, not a number", t.header[position], weight.Type())
 		}
 		numbers = append(numbers, number)
 	}

@@ -48,7 +48,7 @@ type rowReader struct {
 	description *input.Description
 	emit        func(*input.Chunk) error
 	rowsBefore  int64
-	// The rest belongs to the current row group. There is a cursor for each mode, which is nil for a constant, then one for each value.
+	// The rest belongs to the current row group. There is a cursor for each mode, which is nil for a constant, then one for each value and the weight.
 	spellers []speller
 	numbers  []numberFunc
 	cursors  []*cursor
@@ -87,7 +87,7 @@ func (r *rowReader) openGroup(g int) (err error) {
 	if err != nil {
 		return err
 	}
-	for _, position := range slices.Concat(r.choice.Modes, r.choice.Values) {
+	for _, position := range slices.Concat(r.choice.Modes, r.choice.Values, r.choice.Weight) {
 		var c *cursor
 		if position < len(r.columns) {
 			c, err = r.openColumn(g, position)
@@ -123,16 +123,20 @@ func (r *rowReader) closeGroup() {
 // next decodes n rows, with the columns in parallel.
 func (r *rowReader) next(first int64, n int, last bool) (*input.Chunk, error) {
 	order := len(r.spellers)
-	perRow := max(1, len(r.numbers))
+	perRow := max(1, len(r.choice.Values))
 	chunk := &input.Chunk{Index: make([][]uint32, order), Labels: make([][]string, order), Values: slices.Repeat([]float64{1}, n*perRow)}
+	weights := make([]float64, n*len(r.choice.Weight))
 	failures := make([]error, len(r.cursors))
 	parallel.For(r.limits.Threads, len(r.cursors), func(_, i int) {
 		c := r.cursors[i]
 		failures[i] = guard(func() (err error) {
-			if i < order {
+			switch {
+			case i < order:
 				err = r.readMode(chunk, i, n)
-			} else {
+			case i < order+len(r.choice.Values):
 				err = c.numbers(chunk.Values[i-order:], n, perRow, r.numbers[i-order])
+			default:
+				err = c.numbers(weights, n, 1, r.numbers[i-order])
 			}
 			if err == nil && last && c != nil {
 				err = c.finish()
@@ -150,6 +154,11 @@ func (r *rowReader) next(first int64, n int, last bool) (*input.Chunk, error) {
 	if i >= 0 {
 		return nil, fmt.Errorf("row %d: %s is %v; values must be finite, or null for a missing cell",
 			r.rowsBefore+first+int64(i/perRow)+1, r.cursors[order+i%perRow].name, chunk.Values[i])
+	}
+	for row, weight := range weights {
+		if err := chunk.Weigh(weight, perRow); err != nil {
+			return nil, fmt.Errorf("row %d: %w (column %q, which is Options.Weight)", r.rowsBefore+first+int64(row)+1, err, r.header[r.choice.Weight[0]])
+		}
 	}
 	r.choice.Melt(chunk)
 	return chunk, nil

@@ -247,6 +247,21 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 	if isSuspect && p.objects == nil && p.isTotal() {
 		return errTotals
 	}
+	if p.Weight != nil {
+		return p.weigh(c, p.Weight[0])
+	}
+	return nil
+}
+
+// weigh gives the chunk's last row its weight.
+func (p *parser) weigh(c *input.Chunk, column int) error {
+	weight, err := p.decimal.Value(p.fields[column])
+	if err == nil {
+		err = c.Weigh(weight, max(1, len(p.Values)))
+	}
+	if err != nil {
+		return fmt.Errorf("%w (column %d, which is Options.Weight)", err, column+1)
+	}
 	return nil
 }
 
@@ -268,7 +283,7 @@ func (p *parser) isTotal() bool {
 		case len(field) == 0:
 		case columns.IsTotal(string(field)):
 			named = true
-		case slices.Contains(p.Values, column):
+		case slices.Contains(p.Values, column), slices.Contains(p.Weight, column):
 		case !text.IsNumber(field):
 			return false
 		default:

@@ -129,7 +129,7 @@ func (l *Layout) choose(d *input.Description, t *columns.Table, req Request) (er
 
 // numericColumns lists those that are read as numbers.
 func (l *Layout) numericColumns() []int {
-	numeric := slices.Clone(l.Values)
+	numeric := slices.Concat(l.Values, l.Weight)
 	for mode, bin := range l.Bins {
 		if bin != nil && bin.IsWidth() {
 			numeric = append(numeric, l.Modes[mode])
