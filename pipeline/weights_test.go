@@ -205,6 +205,7 @@ func TestBadWeightsAreRefusedByTheirPlace(t *testing.T) {
 		{data: column("inf"), read: byColumn, refusal: `x.csv:3: the value "inf" is not a finite number (column 4, which is Options.Weight)`},
 		{data: column("high"), read: byColumn, refusal: `x.csv:3: the value "high"`},
 		{data: column(""), read: byColumn, refusal: "x.csv:3: the row has a value but no weight"},
+		{data: column("1e308"), read: byColumn, refusal: "rescale them"},
 		{data: column("0"), read: byColumn, refusal: "every weight is 0"},
 		{data: column("1"), read: tensorio.Options{Weight: "w", Modes: []string{"a", "w"}}, refusal: "both Options.Modes and Options.Weight"},
 		{data: "x.parquet=" + parquetOf(t, weightedRow{"p", "x", math.Inf(1), 1}), read: byColumn, refusal: "row 1: the weight is +Inf"},

@@ -170,10 +170,14 @@ func WeightsOf(d *input.Description, parts []block.Entries, isUnlistedMissing bo
 	return block.Weights{Parts: parts, OfRows: d.Weights == nil, IsSparse: !d.Dense && !isUnlistedMissing}
 }
 
-// CheckWeighted refuses a tensor that its weights leave nothing of.
+// CheckWeighted refuses a tensor that its weights leave nothing of, and weights whose products would overflow.
 func CheckWeighted(d *input.Description, stats block.Stats) error {
-	if !d.IsWeighted() || stats.Nonzeros > 0 || stats.Missing == 0 {
-		return nil
+	const largestSum = 1e100
+	switch {
+	case stats.Weight > largestSum:
+		return fault.Invalidf("Options.Weight %q has weights that add up to more than %g; rescale them", d.Options.Weight, largestSum)
+	case d.IsWeighted() && stats.Nonzeros == 0 && stats.Missing > 0:
+		return fault.Invalidf("Options.Weight %q leaves nothing to fit: every weight is 0, or belongs to a cell that is zero or missing", d.Options.Weight)
 	}
-	return fault.Invalidf("Options.Weight %q leaves nothing to fit: every weight is 0, or belongs to a cell that is zero or missing", d.Options.Weight)
+	return nil
 }

@@ -30,7 +30,7 @@ func TestOnlySkewedCountsAreAdvisedPoisson(t *testing.T) {
 			values[i] = c.value()
 		}
 		b := block.FromDense([]int{100, 100}, values, block.Options{})
-		found := SkewedCounts(Tensor{Recipe: c.recipe, Stats: b.Stats, Kind: b.Kind(0)})
+		found := SkewedCounts(Tensor{Recipe: c.recipe, Stats: b.Stats, Kind: b.Kind()})
 		if (found != nil) != c.warns {
 			t.Errorf("%s: got %v", name, found)
 		}

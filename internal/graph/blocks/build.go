@@ -143,7 +143,7 @@ func (b Builder) Store(ctx context.Context, number int, built *block.Block, valu
 	saved.Values = values
 	if b.Form == checkpoint.Final {
 		saved.Peaks = built.Peaks(origin, b.Threads)
-		saved.Kind = built.Kind(b.Threads)
+		saved.Kind = built.Kind()
 	}
 	if b.Form == checkpoint.Final && b.HoldOut {
 		training, _ := built.HoldOut(origin, b.Threads)

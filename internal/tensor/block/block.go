@@ -68,6 +68,8 @@ type Block struct {
 	values  layout     // zero at missing cells
 	mask    *mask      // nil if every cell is observed
 	weights *weighting // nil if the tensor has none
+	// isKnownNonNegative saves a pass over a dense block that was just built.
+	isKnownNonNegative bool
 
 	energies      [][]float64
 	takesEnergies sync.Once

@@ -222,7 +222,7 @@ func TestSortHandlesKeysBeyond64Bits(t *testing.T) {
 }
 
 func (s sample) stats() Stats {
-	stats := measure(s.array)
+	stats, _ := measure(s.array)
 	stats.Duplicates = s.duplicates
 	return stats
 }

@@ -100,13 +100,15 @@ func FromDense(shape []int, values []float64, opts Options) *Block {
 func fromTiles(t *tiles, threads int) *Block {
 	b := &Block{Shape: t.shape, values: t}
 	stats := make([]Stats, lanesFor(t.cells()))
+	negative := make([]bool, len(stats))
 	parallel.For(threads, len(stats), func(_, lane int) {
 		lo, hi := parallel.Span(t.cells(), len(stats), lane)
-		stats[lane] = measure(t.data[lo:hi])
+		stats[lane], negative[lane] = measure(t.data[lo:hi])
 	})
 	for _, s := range stats {
 		b.Add(s)
 	}
+	b.isKnownNonNegative = !slices.Contains(negative, true)
 	if b.Missing > 0 {
 		b.mask = maskOfTiles(t, int(min(b.Missing, b.Observed)), b.Observed < b.Missing, threads)
 		for i, x := range t.data {
@@ -121,19 +123,24 @@ func fromTiles(t *tiles, threads int) *Block {
 	return b
 }
 
-func measure(values []float64) Stats {
+func measure(values []float64) (stats Stats, hasNegative bool) {
+	var bits uint64 // of all the nonzeros, for their signs
 	var energy float64
 	var missing, zeros int
 	for _, x := range values {
 		switch {
 		case x*x > 0:
 			energy += x * x
+			bits |= math.Float64bits(x)
 		case x == 0:
 			zeros++
 		case math.IsNaN(x):
 			missing++
+		default: // its square underflows
+			bits |= math.Float64bits(x)
 		}
 	}
 	observed := len(values) - missing
-	return Stats{Energy: energy, Observed: float64(observed), Missing: float64(missing), Nonzeros: int64(observed - zeros)}
+	stats = Stats{Energy: energy, Observed: float64(observed), Missing: float64(missing), Nonzeros: int64(observed - zeros)}
+	return stats, math.Signbit(math.Float64frombits(bits))
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/storage/wire"
-	"github.com/meshntf/meshntf/internal/sys/parallel"
 )
 
 // Kind says which losses suit a block's values as they are fitted. The zero value describes no values.
@@ -32,33 +31,34 @@ func CodeKind(c *wire.Codec, k *Kind) {
 	c.Floats(&k.FourthPowers)
 }
 
-// Kind reads the values.
-func (b *Block) Kind(threads int) (all Kind) {
+// Kind is exact about negative values. The rest is only for advice, so a large dense block
+// estimates it from evenly spaced runs of cells, which keeps reading an array fast.
+func (b *Block) Kind() (kind Kind) {
+	const largestCount, runLength, sampledCells = 1 << 53, 512, 1 << 20
+	if b.HasNegative() {
+		return Kind{HasNegative: true, NotCounts: true}
+	}
 	values := b.storedValues()
-	kinds := make([]Kind, lanesFor(len(values)))
-	parallel.For(threads, len(kinds), func(_, lane int) {
-		lo, hi := parallel.Span(len(values), len(kinds), lane)
-		kinds[lane] = kindOf(values[lo:hi])
-	})
-	for _, kind := range kinds {
-		all = all.Join(kind)
+	stride := 1
+	if _, isTiled := b.values.(*tiles); isTiled {
+		stride = len(values)/sampledCells | 1 // odd, as sizes are often even
 	}
-	return all
-}
-
-func kindOf(values []float64) (kind Kind) {
-	const largestCount = 1 << 53
-	for i, x := range values {
-		if x < 0 || x > largestCount || x != math.Trunc(x) {
-			return Kind{HasNegative: slices.ContainsFunc(values[i:], isNegative), NotCounts: true}
+	for lo := 0; lo < len(values); lo += stride * runLength {
+		for _, x := range values[lo:min(lo+runLength, len(values))] {
+			if x > largestCount || x != math.Trunc(x) {
+				return Kind{NotCounts: true}
+			}
+			kind.FourthPowers += (x * x) * (x * x)
 		}
-		kind.FourthPowers += (x * x) * (x * x)
 	}
+	kind.FourthPowers *= float64(stride)
 	return kind
 }
 
-// HasNegative says whether a value is below zero. It reads the values.
-func (b *Block) HasNegative() bool { return slices.ContainsFunc(b.storedValues(), isNegative) }
+// HasNegative says whether a value is below zero. It may read the values.
+func (b *Block) HasNegative() bool {
+	return !b.isKnownNonNegative && slices.ContainsFunc(b.storedValues(), isNegative)
+}
 
 func isNegative(x float64) bool { return x < 0 }
 

@@ -131,10 +131,23 @@ func TestHasNegative(t *testing.T) {
 		s, _ := drawSample(t)
 		b := s.block()
 		want := slices.ContainsFunc(s.array, isNegative)
-		if b.HasNegative() != want || b.Kind(0).HasNegative != want {
+		if b.HasNegative() != want || b.Kind().HasNegative != want {
 			t.Fatal("it differs from the array")
 		}
 	})
+}
+
+func TestALargeDenseBlockEstimatesItsCountsButFindsAnyNegative(t *testing.T) {
+	shape := []int{2000, 2000}
+	values := slices.Repeat([]float64{2}, int(Cells(shape)))
+	kind := FromDense(shape, values, Options{}).Kind()
+	if math.Abs(kind.FourthPowers/(16*Cells(shape))-1) > 1e-3 { // the last run may be one too many
+		t.Errorf("got %+v", kind)
+	}
+	values[len(values)-1] = -1e-200
+	if !FromDense(shape, values, Options{}).Kind().HasNegative {
+		t.Error("the negative value was missed")
+	}
 }
 
 func TestTheSampleOfAWeightedBlockOpens(t *testing.T) {
