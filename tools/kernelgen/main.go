@@ -43,6 +43,9 @@ func main() {
 	}
 	combine()
 	reflect()
+	rowDots()
+	quotients()
+	logarithms()
 	build.Generate()
 }
 

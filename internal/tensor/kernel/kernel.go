@@ -100,3 +100,38 @@ func Reflect(w, v, base []float64, relax float64, clip Interval) {
 		reflectGo(w, v, base, relax, clip)
 	}
 }
+
+// RowDots sets dst[i] to the product of row i with a vector, which is padded as the rows are.
+func RowDots(dst []float64, rows Matrix, with []float64) {
+	whole := inVectors(rows.Rows)
+	if whole > 0 {
+		rowDotsVector(dst, rows.Slice(0, whole), with)
+	}
+	rowDotsGo(dst[whole:], rows.Slice(whole, rows.Rows), with)
+}
+
+// Quotients sets dst = x / max(y, floor·x) for positive x. dst may be x or y.
+func Quotients(dst, x, y []float64, floor float64) {
+	whole := inVectors(len(dst))
+	if whole > 0 {
+		quotientsVector(dst[:whole], x, y, floor)
+	}
+	quotientsGo(dst[whole:], x[whole:], y[whole:], floor)
+}
+
+// Logs sets dst to the logarithms of x, which are positive and neither subnormal nor infinite. dst may be x.
+func Logs(dst, x []float64) {
+	whole := inVectors(len(dst))
+	if whole > 0 {
+		logsVector(dst[:whole], x)
+	}
+	logsGo(dst[whole:], x[whole:])
+}
+
+// inVectors is how many of count values the assembly takes. The twin takes the rest.
+func inVectors(count int) int {
+	if !useVectors {
+		return 0
+	}
+	return count / lanes * lanes
+}

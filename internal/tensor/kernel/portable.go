@@ -1,5 +1,7 @@
 package kernel
 
+import "math"
+
 // The twins take four columns at a time, which keeps their sums in registers.
 
 func mulGo(c Matrix, a Strided, b Matrix, _ []float64, add bool) {
@@ -98,5 +100,30 @@ func reflectGo(w, v, base []float64, relax float64, clip Interval) {
 		next := x - relax*z + base[i]
 		w[i] = 2*z - x
 		v[i] = next
+	}
+}
+
+func rowDotsGo(dst []float64, rows Matrix, with []float64) {
+	stride := rows.Stride()
+	for i := range rows.Rows {
+		var s0, s1, s2, s3 float64
+		for j := 0; j < stride; j += lanes {
+			row := (*[lanes]float64)(rows.Data[i*stride+j:])
+			by := (*[lanes]float64)(with[j:])
+			s0, s1, s2, s3 = s0+row[0]*by[0], s1+row[1]*by[1], s2+row[2]*by[2], s3+row[3]*by[3]
+		}
+		dst[i] = (s0 + s1) + (s2 + s3)
+	}
+}
+
+func quotientsGo(dst, x, y []float64, floor float64) {
+	for i := range dst {
+		dst[i] = x[i] / max(y[i], floor*x[i])
+	}
+}
+
+func logsGo(dst, x []float64) {
+	for i := range dst {
+		dst[i] = math.Log(x[i])
 	}
 }

@@ -102,3 +102,12 @@ func combineVectors(dst *float64, x *float64, y *float64, n int, a float64, b fl
 
 //go:noescape
 func reflectVectors(w *float64, v *float64, base *float64, n int, relax float64, lo float64, hi float64)
+
+//go:noescape
+func rowDotsBy4(dst *float64, rows *float64, with *float64, stride int, count int)
+
+//go:noescape
+func quotientVectors(dst *float64, x *float64, y *float64, n int, floor float64)
+
+//go:noescape
+func logVectors(dst *float64, x *float64, n int)

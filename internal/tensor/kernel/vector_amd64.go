@@ -175,3 +175,19 @@ func reflectVector(w, v, base []float64, relax float64, clip Interval) {
 	_, _, _ = w[n-1], v[n-1], base[n-1]
 	reflectVectors(&w[0], &v[0], &base[0], n, relax, clip.Lo, clip.Hi)
 }
+
+func rowDotsVector(dst []float64, rows Matrix, with []float64) {
+	stride := rows.Stride()
+	_, _, _ = dst[rows.Rows-1], rows.Data[rows.Rows*stride-1], with[stride-1]
+	rowDotsBy4(&dst[0], &rows.Data[0], &with[0], stride*valueBytes, rows.Rows)
+}
+
+func quotientsVector(dst, x, y []float64, floor float64) {
+	_, _ = x[len(dst)-1], y[len(dst)-1]
+	quotientVectors(&dst[0], &x[0], &y[0], len(dst), floor)
+}
+
+func logsVector(dst, x []float64) {
+	_ = x[len(dst)-1]
+	logVectors(&dst[0], &x[0], len(dst))
+}

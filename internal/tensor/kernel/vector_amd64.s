@@ -3659,3 +3659,180 @@ loop:
 	JLT          loop
 	VZEROUPPER
 	RET
+
+// func rowDotsBy4(dst *float64, rows *float64, with *float64, stride int, count int)
+// Requires: AVX, FMA3
+TEXT ·rowDotsBy4(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), AX
+	MOVQ rows+8(FP), CX
+	MOVQ with+16(FP), DX
+	MOVQ stride+24(FP), BX
+	MOVQ count+32(FP), SI
+
+rows:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   CX, R8
+	LEAQ   (R8)(BX*1), R9
+	LEAQ   (R9)(BX*1), R10
+	LEAQ   (R10)(BX*1), R11
+	XORQ   DI, DI
+	CMPQ   DI, BX
+	JGE    columnsDone
+
+columns:
+	VMOVUPD     (DX)(DI*1), Y4
+	VFMADD231PD (R8)(DI*1), Y4, Y0
+	VFMADD231PD (R9)(DI*1), Y4, Y1
+	VFMADD231PD (R10)(DI*1), Y4, Y2
+	VFMADD231PD (R11)(DI*1), Y4, Y3
+	ADDQ        $0x20, DI
+	CMPQ        DI, BX
+	JLT         columns
+
+columnsDone:
+	VHADDPD    Y1, Y0, Y0
+	VHADDPD    Y3, Y2, Y2
+	VPERM2F128 $0x20, Y2, Y0, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y3
+	VADDPD     Y3, Y1, Y1
+	VMOVUPD    Y1, (AX)
+	ADDQ       $0x20, AX
+	LEAQ       (CX)(BX*4), CX
+	SUBQ       $0x04, SI
+	JGT        rows
+	VZEROUPPER
+	RET
+
+// func quotientVectors(dst *float64, x *float64, y *float64, n int, floor float64)
+// Requires: AVX
+TEXT ·quotientVectors(SB), NOSPLIT, $0-40
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         y+16(FP), DX
+	VBROADCASTSD floor+32(FP), Y0
+	MOVQ         n+24(FP), BX
+	XORQ         SI, SI
+
+loop:
+	VMOVUPD (CX)(SI*8), Y1
+	VMULPD  Y1, Y0, Y2
+	VMAXPD  (DX)(SI*8), Y2, Y2
+	VDIVPD  Y2, Y1, Y1
+	VMOVUPD Y1, (AX)(SI*8)
+	ADDQ    $0x04, SI
+	CMPQ    SI, BX
+	JLT     loop
+	VZEROUPPER
+	RET
+
+// func logVectors(dst *float64, x *float64, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·logVectors(SB), NOSPLIT, $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ n+16(FP), DX
+	XORQ BX, BX
+
+loop:
+	VMOVUPD     (CX)(BX*8), Y0
+	VPADDQ      logTable<>+32(SB), Y0, Y0
+	VPSRLQ      $0x34, Y0, Y1
+	VPAND       logTable<>+64(SB), Y0, Y0
+	VPADDQ      logTable<>+96(SB), Y0, Y0
+	VPOR        logTable<>+128(SB), Y1, Y1
+	VSUBPD      logTable<>+160(SB), Y1, Y1
+	VSUBPD      logTable<>+0(SB), Y0, Y2
+	VADDPD      logTable<>+0(SB), Y0, Y0
+	VDIVPD      Y0, Y2, Y2
+	VMULPD      Y2, Y2, Y0
+	VMOVUPD     logTable<>+192(SB), Y3
+	VFMADD213PD logTable<>+224(SB), Y0, Y3
+	VFMADD213PD logTable<>+256(SB), Y0, Y3
+	VFMADD213PD logTable<>+288(SB), Y0, Y3
+	VFMADD213PD logTable<>+320(SB), Y0, Y3
+	VFMADD213PD logTable<>+352(SB), Y0, Y3
+	VFMADD213PD logTable<>+384(SB), Y0, Y3
+	VFMADD213PD logTable<>+416(SB), Y0, Y3
+	VFMADD213PD logTable<>+448(SB), Y0, Y3
+	VFMADD213PD logTable<>+480(SB), Y0, Y3
+	VMULPD      Y2, Y3, Y3
+	VFMADD231PD logTable<>+512(SB), Y1, Y3
+	VMOVUPD     Y3, (AX)(BX*8)
+	ADDQ        $0x04, BX
+	CMPQ        BX, DX
+	JLT         loop
+	VZEROUPPER
+	RET
+
+DATA logTable<>+0(SB)/8, $0x3ff0000000000000
+DATA logTable<>+8(SB)/8, $0x3ff0000000000000
+DATA logTable<>+16(SB)/8, $0x3ff0000000000000
+DATA logTable<>+24(SB)/8, $0x3ff0000000000000
+DATA logTable<>+32(SB)/8, $0x00095f619980c433
+DATA logTable<>+40(SB)/8, $0x00095f619980c433
+DATA logTable<>+48(SB)/8, $0x00095f619980c433
+DATA logTable<>+56(SB)/8, $0x00095f619980c433
+DATA logTable<>+64(SB)/8, $0x000fffffffffffff
+DATA logTable<>+72(SB)/8, $0x000fffffffffffff
+DATA logTable<>+80(SB)/8, $0x000fffffffffffff
+DATA logTable<>+88(SB)/8, $0x000fffffffffffff
+DATA logTable<>+96(SB)/8, $0x3fe6a09e667f3bcd
+DATA logTable<>+104(SB)/8, $0x3fe6a09e667f3bcd
+DATA logTable<>+112(SB)/8, $0x3fe6a09e667f3bcd
+DATA logTable<>+120(SB)/8, $0x3fe6a09e667f3bcd
+DATA logTable<>+128(SB)/8, $0x4330000000000000
+DATA logTable<>+136(SB)/8, $0x4330000000000000
+DATA logTable<>+144(SB)/8, $0x4330000000000000
+DATA logTable<>+152(SB)/8, $0x4330000000000000
+DATA logTable<>+160(SB)/8, $0x43300000000003ff
+DATA logTable<>+168(SB)/8, $0x43300000000003ff
+DATA logTable<>+176(SB)/8, $0x43300000000003ff
+DATA logTable<>+184(SB)/8, $0x43300000000003ff
+DATA logTable<>+192(SB)/8, $0x3fbaf286bca1af28
+DATA logTable<>+200(SB)/8, $0x3fbaf286bca1af28
+DATA logTable<>+208(SB)/8, $0x3fbaf286bca1af28
+DATA logTable<>+216(SB)/8, $0x3fbaf286bca1af28
+DATA logTable<>+224(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA logTable<>+232(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA logTable<>+240(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA logTable<>+248(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA logTable<>+256(SB)/8, $0x3fc1111111111111
+DATA logTable<>+264(SB)/8, $0x3fc1111111111111
+DATA logTable<>+272(SB)/8, $0x3fc1111111111111
+DATA logTable<>+280(SB)/8, $0x3fc1111111111111
+DATA logTable<>+288(SB)/8, $0x3fc3b13b13b13b14
+DATA logTable<>+296(SB)/8, $0x3fc3b13b13b13b14
+DATA logTable<>+304(SB)/8, $0x3fc3b13b13b13b14
+DATA logTable<>+312(SB)/8, $0x3fc3b13b13b13b14
+DATA logTable<>+320(SB)/8, $0x3fc745d1745d1746
+DATA logTable<>+328(SB)/8, $0x3fc745d1745d1746
+DATA logTable<>+336(SB)/8, $0x3fc745d1745d1746
+DATA logTable<>+344(SB)/8, $0x3fc745d1745d1746
+DATA logTable<>+352(SB)/8, $0x3fcc71c71c71c71c
+DATA logTable<>+360(SB)/8, $0x3fcc71c71c71c71c
+DATA logTable<>+368(SB)/8, $0x3fcc71c71c71c71c
+DATA logTable<>+376(SB)/8, $0x3fcc71c71c71c71c
+DATA logTable<>+384(SB)/8, $0x3fd2492492492492
+DATA logTable<>+392(SB)/8, $0x3fd2492492492492
+DATA logTable<>+400(SB)/8, $0x3fd2492492492492
+DATA logTable<>+408(SB)/8, $0x3fd2492492492492
+DATA logTable<>+416(SB)/8, $0x3fd999999999999a
+DATA logTable<>+424(SB)/8, $0x3fd999999999999a
+DATA logTable<>+432(SB)/8, $0x3fd999999999999a
+DATA logTable<>+440(SB)/8, $0x3fd999999999999a
+DATA logTable<>+448(SB)/8, $0x3fe5555555555555
+DATA logTable<>+456(SB)/8, $0x3fe5555555555555
+DATA logTable<>+464(SB)/8, $0x3fe5555555555555
+DATA logTable<>+472(SB)/8, $0x3fe5555555555555
+DATA logTable<>+480(SB)/8, $0x4000000000000000
+DATA logTable<>+488(SB)/8, $0x4000000000000000
+DATA logTable<>+496(SB)/8, $0x4000000000000000
+DATA logTable<>+504(SB)/8, $0x4000000000000000
+DATA logTable<>+512(SB)/8, $0x3fe62e42fefa39ef
+DATA logTable<>+520(SB)/8, $0x3fe62e42fefa39ef
+DATA logTable<>+528(SB)/8, $0x3fe62e42fefa39ef
+DATA logTable<>+536(SB)/8, $0x3fe62e42fefa39ef
+GLOBL logTable<>(SB), RODATA|NOPTR, $544

@@ -11,4 +11,7 @@ var (
 	rowProductsVector = rowProductsGo
 	combineVector     = combineGo
 	reflectVector     = reflectGo
+	rowDotsVector     = rowDotsGo
+	quotientsVector   = quotientsGo
+	logsVector        = logsGo
 )
