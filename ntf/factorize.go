@@ -91,7 +91,7 @@ func (f fit) run(ctx context.Context, trial admm.Trial) (*Result, admm.Outcome, 
 	if err != nil {
 		return nil, admm.Outcome{}, err
 	}
-	outcome := f.solver.Conclude(run.Control, scored.Totals.Residual)
+	outcome := f.solver.Conclude(run.Control, scored.Totals)
 	result := &Result{
 		Model: &Model{Weights: scored.Weights}, Status: Status(outcome.Status), Iterations: outcome.Iterations,
 		Seed: trial.Seed, History: history, RelativeError: outcome.Error,
@@ -125,7 +125,7 @@ func (f fit) iterate(ctx context.Context, run *admm.Run) (history []Iteration, e
 			return nil, err
 		}
 		iteration := Iteration{
-			Rank: run.Control.Rank, Seed: run.Control.Seed, Number: r.Iteration, RelativeError: r.Error,
+			Rank: run.Control.Rank, Seed: run.Control.Seed, Number: r.Iteration, RelativeError: r.Error, Loss: r.Loss,
 			PrimalResiduals: r.Primal, DualResiduals: r.Dual, Penalties: r.Penalty,
 		}
 		history = append(history, iteration)

@@ -17,6 +17,9 @@ type Options struct {
 	Rank int
 	// Method is AOADMM or ADMoM.
 	Method string
+	// Loss is "squared", the default; "poisson", for counts; or "huber" or "huber:K", for data with outliers.
+	// K is where Huber's loss turns linear, in deviations of the noise, and defaults to 1.345. The last two need AOADMM.
+	Loss string
 	// Constraints are specs of the form [MODES=]SPEC, such as "3=row-simplex" or "1,2=nonneg+l1:0.1".
 	// Modes that none names are "nonneg"; "none" frees a mode.
 	Constraints []string
@@ -82,6 +85,8 @@ type Iteration struct {
 	// RelativeError is an estimate that is mostly rounding under 2e-7. For ADMoM it is
 	// that of the factors before their projection.
 	RelativeError float64
+	// Loss is a close bound over Loss.Value of the model so far, or zero under plain least squares.
+	Loss float64
 	// PrimalResiduals, DualResiduals and Penalties have a value a mode.
 	PrimalResiduals, DualResiduals, Penalties []float64
 }

@@ -29,7 +29,8 @@ func (o Options) resolve() (settings.Settings, error) {
 	}
 	o.Method = cmp.Or(o.Method, AOADMM)
 	traits, err := admm.TraitsOf(o.Method)
-	if err := cmp.Or(o.checkRanges(), o.checkWords(), err, o.checkCombinations(traits)); err != nil {
+	loss, lossErr := admm.LossTraitsOf(o.Loss)
+	if err := cmp.Or(o.checkRanges(), o.checkWords(), err, lossErr, o.checkCombinations(traits, loss)); err != nil {
 		return settings.Settings{}, err
 	}
 	s := settings.Settings{
@@ -46,6 +47,9 @@ func (o Options) resolve() (settings.Settings, error) {
 		Seed:   o.Seed,
 		Starts: cmp.Or(o.Starts, 1),
 		Init:   (*settings.Model)(o.Init),
+	}
+	if loss.Name != admm.Squared {
+		s.Common.Loss = loss.Spec
 	}
 	if traits.Improves {
 		o.improve(&s)
@@ -119,11 +123,13 @@ func (o Options) checkWords() error {
 	return nil
 }
 
-func (o Options) checkCombinations(traits admm.Traits) error {
+func (o Options) checkCombinations(traits admm.Traits, loss admm.LossTraits) error {
 	paperOnly := cmp.Or(o.Penalty, o.PenaltyBalance, o.PenaltyIncrease, o.PenaltyDecrease, o.AbsoluteTolerance, o.RelativeTolerance)
 	switch {
 	case paperOnly != 0 && traits.Paper == (admm.Paper{}):
 		return fault.Invalidf("penalties and absolute and relative tolerances are settings of the method %s only", ADMoM)
+	case loss.Name != admm.Squared && !traits.Improves:
+		return fault.Invalidf("the loss %s needs the method %s; %s is least squares, as in its paper", loss.Name, AOADMM, o.Method)
 	case o.Exchanges > 0 && !traits.Improves:
 		return fault.Invalidf("Options.Exchanges is a setting of the method %s only", AOADMM)
 	case o.Exchanges > 0 && o.Fix != "":

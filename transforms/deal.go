@@ -63,15 +63,20 @@ func (fn *dealFn) ProcessElement(key int64, box *el.Box[el.State],
 	if !l.SoleReader {
 		own.Rows = own.Clone()
 	}
-	if mode != l.FreeModes[0] {
+	if isSharedAtFirst(l, mode) {
 		sendShares(l, key, own.Shared(), el.Share{}, shares)
 	}
 	if l.Fixed[mode] {
 		parked(key, el.Of(own))
 		return
 	}
-	own.LeadingIsSpare = !state.Control.Best.IsFresh
+	own.LeadingIsSpare = !state.Control.Best.IsFresh && !l.SharesOwnRows()
 	ownedRows(key, el.Of(own))
+}
+
+// isSharedAtFirst says that the blocks need a mode's rows for an iteration's first update.
+func isSharedAtFirst(l *layout.Layout, mode int) bool {
+	return mode != l.FreeModes[0] || l.SharesOwnRows()
 }
 
 type pickModeFn struct{ Mode int }

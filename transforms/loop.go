@@ -113,11 +113,11 @@ func (fn *loopFn) begin(ctx context.Context, task *el.Task) (run *admm.Run, hist
 	for mode, length := range l.Shape {
 		givenRows[mode], err = takenRows(ctx, l, fn.Given, task.Start, layout.RowBlock{Mode: mode, End: length})
 		if err != nil {
-			return nil, nil, err
+			return nil, history, err
 		}
 	}
 	run, err = l.NewRun(ctx, fn.tensor(ctx, task, task.Start.HoldOut), task.Data, task.Start, fn.Given.Given, givenRows, l.Threads)
-	return run, nil, err
+	return run, history, err
 }
 
 func (fn *loopFn) resume(ctx context.Context, task *el.Task) (*admm.Run, admm.History, error) {
@@ -127,7 +127,7 @@ func (fn *loopFn) resume(ctx context.Context, task *el.Task) (*admm.Run, admm.Hi
 	for rowBlock, ref := range task.Stored {
 		state, err := loadState(ctx, l, rowBlock, ref)
 		if err != nil {
-			return nil, nil, err
+			return nil, admm.History{}, err
 		}
 		if rowBlock == 0 {
 			first = *state
@@ -153,7 +153,7 @@ func (fn *loopFn) saveStates(ctx context.Context, trial int, run *admm.Run, hist
 
 func (fn *loopFn) saveResults(ctx context.Context, trial int, run *admm.Run, history admm.History, emit el.Emit[el.Receipt]) error {
 	l := fn.Layout()
-	scored, err := run.Finish(wantsCore(fn.Saving, run.Control))
+	scored, err := run.Finish(wantsCore(l, fn.Saving, run.Control))
 	if err != nil {
 		return err
 	}
@@ -161,7 +161,7 @@ func (fn *loopFn) saveResults(ctx context.Context, trial int, run *admm.Run, his
 		result := checkpoint.Result{
 			Mode: own.Mode, First: own.First,
 			Rows:   scored.Factors[own.Mode].Slice(own.First, own.End),
-			Slices: sliceScores(scored.Slices[own.Mode], own.First, own.End),
+			Slices: scored.Slices[own.Mode].Slice(0, own.First, own.End),
 		}
 		if rowBlock == 0 {
 			result.Verdict = verdictOf(l, run.Control, history, scored.Totals)

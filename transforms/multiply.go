@@ -90,7 +90,7 @@ func (t *turn) multiply(ctx context.Context, mode int) (partial admm.Partial, er
 	factors := make([]block.Factor, len(t.Shape))
 	for other := range factors {
 		switch {
-		case other == mode:
+		case other == mode && !t.SharesOwnRows():
 		case t.IsShort(other):
 			rows := t.hand.Short[other].Slice(origin[other], origin[other]+shape[other])
 			factors[other] = block.Factor{Matrix: rows.Shared(), Stamp: t.hand.Stamps[other]}
@@ -131,8 +131,13 @@ func (t *turn) send(mode int, partial admm.Partial, partials el.Emit[el.Partial]
 func (t *turn) keep(u update, hands el.Emit[el.Hand], keptShares el.Emit[el.Share]) {
 	hands(int64(t.number), el.Of(*t.hand))
 	for _, share := range t.shares {
-		if u.Next != none && share.Mode != u.Next {
+		if t.needsShare(share.Mode, u) {
 			keptShares(int64(t.number), el.Of(*share))
 		}
 	}
+}
+
+// needsShare says that rows which the blocks hold before an update are still current and wanted after it.
+func (t *turn) needsShare(mode int, u update) bool {
+	return u.Next != none && mode != u.Mode && (mode != u.Next || t.SharesOwnRows())
 }

@@ -32,8 +32,9 @@ func score(s beam.Scope, job *layout.Job, states beam.PCollection) (results, run
 }
 
 // wantsCore says that core consistency was asked for, and is defined for a trial.
-func wantsCore(saving layout.Saving, c admm.Control) bool {
-	return saving.WantsCore && c.Data.Missing == 0 && diagnose.CoreFits(c.Rank, len(c.Moments))
+func wantsCore(l *layout.Layout, saving layout.Saving, c admm.Control) bool {
+	isPlain := c.Data.Missing == 0 && !l.LossOn(c.Data).Sweeps
+	return saving.WantsCore && isPlain && diagnose.CoreFits(c.Rank, len(c.Moments))
 }
 
 type finishFn struct {
@@ -55,7 +56,10 @@ func (fn *finishFn) ProcessElement(key int64, box *el.Box[el.State], running, fi
 	if state.From != 0 {
 		return
 	}
-	request := el.Request{Label: state.Label, Catalog: state.Catalog, HoldOut: c.HoldOut, WantCore: wantsCore(fn.Saving, c), Weights: l.Weights(c)}
+	request := el.Request{
+		Label: state.Label, Catalog: state.Catalog,
+		HoldOut: c.HoldOut, WantCore: wantsCore(l, fn.Saving, c), Weights: l.Weights(c), Scoring: c.Scoring(),
+	}
 	for number := range l.Mesh.Blocks() {
 		requests(int64(number), el.Of(request))
 	}
@@ -78,7 +82,7 @@ func (fn *scoreFn) ProcessElement(ctx context.Context, number int64, nextRequest
 		label := el.Label{Trial: request.Trial, From: number}
 		for mode, scores := range slices {
 			for meeting := range l.RowBlocksMeeting(int(number), mode) {
-				part := sliceScores(scores, meeting.First-origin[mode], meeting.End-origin[mode])
+				part := scores.Slice(origin[mode], meeting.First-origin[mode], meeting.End-origin[mode])
 				toOwners(el.Key(label.Trial, meeting.RowBlock), el.Of(el.Slices{Label: label, First: meeting.First, Scores: part}))
 			}
 		}
@@ -100,13 +104,9 @@ func (fn *scoreFn) score(ctx context.Context, number int, request *el.Request, s
 	lender := blocks.Lender{Layout: l, Catalog: request.Catalog, Trial: request.Trial, HoldOut: request.HoldOut}
 	lender.Forget(number)
 	err = lender.Visit(ctx, number, func(v admm.View) {
-		terms, slices = l.Score(v, request.Weights, rows, request.WantCore, l.Threads)
+		terms, slices = l.Score(v, request.Scoring, request.Weights, rows, request.WantCore, l.Threads)
 	})
 	return terms, slices, err
-}
-
-func sliceScores(s block.SliceScores, lo, hi int) block.SliceScores {
-	return block.SliceScores{Energy: s.Energy[lo:hi], Residual: s.Residual[lo:hi], Observed: s.Observed[lo:hi]}
 }
 
 type resultFn struct{ layout.Stage }
@@ -139,5 +139,5 @@ func (fn *resultFn) ProcessElement(ctx context.Context, key int64,
 }
 
 func verdictOf(l *layout.Layout, c admm.Control, history admm.History, totals admm.Totals) *checkpoint.Verdict {
-	return &checkpoint.Verdict{Outcome: l.Conclude(c, totals.Residual), Weights: l.Weights(c), History: history, Totals: totals}
+	return &checkpoint.Verdict{Outcome: l.Conclude(c, totals), Weights: l.Weights(c), History: history, Totals: totals}
 }

@@ -2,7 +2,6 @@ package transforms
 
 import (
 	"context"
-	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
@@ -18,7 +17,7 @@ func init() {
 func announce(l *layout.Layout, ending el.Ending, emit el.Emit[el.Ending]) {
 	for rowBlock := range l.RowBlocks {
 		emit(el.Key(ending.Trial, rowBlock), el.Of(ending))
-		ending.Recent = nil
+		ending.Recent = admm.History{}
 	}
 }
 
@@ -48,7 +47,7 @@ func (fn *settleFn) ProcessElement(ctx context.Context, key int64,
 	state.Control = ending.Control
 	state.Rows = l.Settle(ending.Control, rows.Rows)
 	for _, past := range el.Collect(ctx, nextPast) {
-		state.History = slices.Concat(past.History, ending.Recent)
+		state.History = past.History.Then(ending.Recent)
 	}
 	emit(key, el.Of(state))
 	return nil

@@ -56,11 +56,10 @@ func (fn *solveFn) ProcessElement(ctx context.Context, key int64,
 
 	needsLeading := u.InLastIteration || l.NeedsLeading(control, u.Mode)
 	toSelf(key, el.Of(el.Rows{Label: own[0].Label, Rows: rows, LeadingIsSpare: !needsLeading}))
-	if u.Next != none && u.Next != u.Mode {
+	if u.Next != none && (u.Next != u.Mode || l.SharesOwnRows()) {
 		sendShares(l, key, rows.Shared(), el.Share{}, shares)
 	}
-	// The first mode is updated again before any block would need its fallback.
-	if !u.InLastIteration && u.Mode != l.FreeModes[0] && l.MayRetreat(rows) {
+	if !u.InLastIteration && isSharedAtFirst(l, u.Mode) && l.MayRetreat(rows) {
 		sendShares(l, key, rows.Feasible, el.Share{IsFallback: true}, fallbacks)
 	}
 	for _, strip := range strips {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/mmcloughlin/avo/build"
@@ -8,47 +9,94 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// rowDots emits the products of rows with one vector, four rows at a time.
-func rowDots() {
-	declare("rowDotsBy4", "func(dst, rows, with *float64, stride, count int)")
-	dst := param("dst")
-	rows := param("rows")
-	with := param("with")
+// cellTerms emits, for one strip, each entry's product of rows, and adds its product with own to the entry's dot.
+// Sources are pairs of pointers, to rows and to indices.
+func cellTerms(vectors int) {
+	declare(fmt.Sprintf("cellTerms%d", vectors),
+		"func(terms, dots, own *float64, stride int, sources *uintptr, count, entry, end int)")
+	terms := param("terms")
+	dots := param("dots")
+	own := param("own")
 	stride := param("stride")
-	count := param("count")
-	column := build.GP64()
-	build.Label("rows")
-	sums := avx2.zeroed(4)
-	starts := []reg.GPVirtual{clone(rows), build.GP64(), build.GP64(), build.GP64()}
-	for r := 1; r < len(starts); r++ {
-		build.LEAQ(operand.Mem{Base: starts[r-1], Index: stride, Scale: 1}, starts[r])
+	entry := param("entry")
+	sources := param("sources")
+	sourcesEnd := param("count")
+	build.SHLQ(operand.U8(4), sourcesEnd)
+	build.ADDQ(sources, sourcesEnd)
+	rowOf := func(source reg.Register) reg.GPVirtual {
+		index := build.GP64()
+		build.MOVQ(operand.Mem{Base: source, Disp: 8}, index)
+		return rowAddress(operand.Mem{Base: index, Index: entry, Scale: 4}, stride, operand.Mem{Base: source})
 	}
-	build.XORQ(column, column)
-	while("columns", column, stride, func() {
-		part := build.YMM()
-		build.VMOVUPD(operand.Mem{Base: with, Index: column, Scale: 1}, part)
-		for r, sum := range sums {
-			build.VFMADD231PD(operand.Mem{Base: starts[r], Index: column, Scale: 1}, part, sum)
+	while("entries", entry, param("end"), func() {
+		term := make([]reg.VecVirtual, vectors)
+		first := rowOf(sources)
+		for v := range term {
+			term[v] = build.YMM()
+			build.VMOVUPD(avx2.at(first, v), term[v])
 		}
-		build.ADDQ(operand.U8(vectorBytes), column)
+		source := build.GP64()
+		build.LEAQ(operand.Mem{Base: sources, Disp: 16}, source)
+		while("factors", source, sourcesEnd, func() {
+			row := rowOf(source)
+			for v, t := range term {
+				build.VMULPD(avx2.at(row, v), t, t)
+			}
+			build.ADDQ(operand.U8(16), source)
+		})
+		for v, t := range term {
+			build.VMOVUPD(t, avx2.at(terms, v))
+		}
+		addDot(operand.Mem{Base: dots}, term, own)
+		build.ADDQ(stride, terms)
+		build.ADDQ(operand.U8(8), dots)
+		build.INCQ(entry)
 	})
-	build.VMOVUPD(addAcross(sums), operand.Mem{Base: dst})
-	build.ADDQ(operand.U8(vectorBytes), dst)
-	build.LEAQ(operand.Mem{Base: rows, Index: stride, Scale: 4}, rows)
-	build.SUBQ(operand.U8(4), count)
-	build.JGT(label("rows"))
 	finish()
 }
 
-// addAcross returns a vector with the sum of each of four. It overwrites them.
-func addAcross(v []reg.VecVirtual) reg.VecVirtual {
-	const lowHalves, highHalves = 0x20, 0x31
-	build.VHADDPD(v[1], v[0], v[0])
-	build.VHADDPD(v[3], v[2], v[2])
-	build.VPERM2F128(operand.U8(lowHalves), v[2], v[0], v[1])
-	build.VPERM2F128(operand.U8(highHalves), v[2], v[0], v[3])
-	build.VADDPD(v[3], v[1], v[1])
-	return v[1]
+// addDot adds the product of a row in registers with one in memory to a value. It overwrites the registers.
+func addDot(to operand.Mem, row []reg.VecVirtual, with reg.Register) {
+	dot := row[0]
+	build.VMULPD(avx2.at(with, 0), dot, dot)
+	for v := 1; v < len(row); v++ {
+		build.VFMADD231PD(avx2.at(with, v), row[v], dot)
+	}
+	sum := build.XMM()
+	high := build.XMM()
+	build.VEXTRACTF128(operand.U8(1), dot, high)
+	build.VADDPD(high, dot.AsX(), sum)
+	build.VUNPCKHPD(sum, sum, high)
+	build.VADDSD(high, sum, sum)
+	build.VADDSD(to, sum, sum)
+	build.VMOVSD(sum, to)
+}
+
+// scaleRows emits each row times a value of its own.
+func scaleRows() {
+	declare("scaleRowVectors", "func(dst, rows, scales *float64, stride, count int)")
+	dst := param("dst")
+	rows := param("rows")
+	scales := param("scales")
+	stride := param("stride")
+	count := param("count")
+	at := build.GP64()
+	end := build.GP64()
+	build.XORQ(at, at)
+	build.Label("rows")
+	scale := avx2.broadcast(operand.Mem{Base: scales})
+	build.LEAQ(operand.Mem{Base: at, Index: stride, Scale: 1}, end)
+	build.Label("columns")
+	scaled := build.YMM()
+	build.VMULPD(operand.Mem{Base: rows, Index: at, Scale: 1}, scale, scaled)
+	build.VMOVUPD(scaled, operand.Mem{Base: dst, Index: at, Scale: 1})
+	build.ADDQ(operand.U8(vectorBytes), at)
+	build.CMPQ(at, end)
+	build.JLT(label("columns"))
+	build.ADDQ(operand.U8(8), scales)
+	build.DECQ(count)
+	build.JNZ(label("rows"))
+	finish()
 }
 
 // quotients emits dst = x / max(y, floor·x).

@@ -40,10 +40,11 @@ func main() {
 		gatherSums(vectors)
 		scatterRows(vectors)
 		rowProducts(vectors)
+		cellTerms(vectors)
 	}
 	combine()
 	reflect()
-	rowDots()
+	scaleRows()
 	quotients()
 	logarithms()
 	build.Generate()

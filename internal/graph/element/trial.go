@@ -59,6 +59,7 @@ type Request struct {
 	Catalog           uint64
 	HoldOut, WantCore bool
 	Weights           []float64
+	Scoring           admm.Scoring
 }
 
 func (r *Request) code(c *wire.Codec) {
@@ -66,6 +67,7 @@ func (r *Request) code(c *wire.Codec) {
 	c.Bool(&r.HoldOut)
 	c.Bool(&r.WantCore)
 	wire.Array(c, &r.Weights)
+	admm.CodeScoring(c, &r.Scoring)
 }
 
 // Slices are the scores of block From, on one row block's slices from First on.
@@ -78,6 +80,7 @@ type Slices struct {
 func (s *Slices) code(c *wire.Codec) {
 	wire.Int(c, &s.First)
 	block.CodeSliceScores(c, &s.Scores)
+	block.CodeOutliers(c, &s.Scores.Outliers)
 }
 
 // Result is row block From of a finished model.

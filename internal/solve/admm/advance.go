@@ -16,8 +16,10 @@ const squaredRounding = 1e-14
 
 // Advance returns the control state after an iteration, from the Total of each free mode's update.
 func (s *Solver) Advance(c Control, totals []Summary) (Control, Record) {
+	isSurvey := s.surveys(c)
 	c.Iteration++
 	p := s.residuals(c, byMode(totals, len(s.Shape)))
+	p.isSurvey = isSurvey
 	c.Moments = s.momentsAfter(c, p.totals, func(int) bool { return false })
 	c.Best.IsFresh = false
 	if c.Search.revises() {
@@ -30,6 +32,7 @@ func (s *Solver) Advance(c Control, totals []Summary) (Control, Record) {
 	}
 	if c.Best.exists() {
 		p.record.Error = c.Best.Error
+		p.record.Loss = c.Best.Loss
 	}
 	c.Moments = s.momentsAfter(c, p.totals, func(mode int) bool { return s.FallsBack(c, mode) })
 	if c.Status != Running {
@@ -77,16 +80,25 @@ func (s *Solver) improve(c *Control, before Control, p progress, converged bool)
 	s.learnPrior(c, p)
 	s.keepIfBest(c, before, p, converged)
 	s.search(c, p, converged)
+	s.lossFor(c.Data).steer(s, c, p)
 	s.planLeap(c, p)
 }
 
 // measureModel completes an iteration's progress.
 func (s *Solver) measureModel(c *Control, p *progress) {
 	p.scored = s.momentsAfter(*c, p.totals, func(mode int) bool { return s.method.scoresFeasible(s, mode) })
-	var residual float64
-	residual, p.gram = s.loss.estimate(s, c, p.scored, p.totals[s.lastMode()])
-	p.record.Error = math.Sqrt(residual / c.Data.Energy)
-	p.objective = math.Sqrt((residual + s.regularization(*c, p.scored)) / c.Data.Energy)
+	last := p.totals[s.lastMode()]
+	plain := last.ErrorTerms
+	if s.LossOn(c.Data).Sweeps {
+		plain = last.plainTerms()
+	}
+	p.gram = s.componentGram(*c, p.scored, plain)
+	p.misfit = s.lossFor(c.Data).misfit(s, c, p)
+	p.record.Error = math.Sqrt(squaredResidual(*c, c.Data.Energy, p.scored, p.gram, plain.Inner) / c.Data.Energy)
+	p.objective = math.Sqrt((p.misfit + s.regularization(*c, p.scored)) / c.energy())
+	if xa < 0 {
+		println(c.Iteration, c.Search.Phase, p.record.Loss, c.Extrapolation, p.step, last.Fall/c.Gauge.Scale/2)
+	}
 	p.isWorse = p.objective*p.objective+priorCost(*c, *p) > c.Objective*c.Objective+c.Prior.Cost+squaredRounding
 	const rounding = 1e-15
 	gain := math.Abs(p.objective - c.Objective)
@@ -141,7 +153,11 @@ func (s *Solver) FallsBack(c Control, mode int) bool {
 func (s *Solver) MayRetreat(r Rows) bool { return s.method.traits().retreats && r.Leading.Data != nil }
 
 // NeedsLeading says that the model of the iteration that starts from c may be kept or be the last, and has a mode's leading rows.
+// A local loss also steps from them.
 func (s *Solver) NeedsLeading(c Control, mode int) bool {
+	if s.SharesOwnRows() {
+		return true
+	}
 	mayStop := s.method.mayStop(c) || s.TargetError > 0 || c.Iteration+1 >= s.MaxIterations
 	return (mayStop || s.mayKeep(c)) && !s.method.endsFeasible(s, mode)
 }

@@ -9,6 +9,7 @@ type Best struct {
 	Moments          []Moments
 	Prior            Prior
 	Error, Objective float64
+	Loss             float64
 	// IsFresh says that it is the last iteration's. The next update then copies it to Rows.Best.
 	IsFresh bool
 	// HasConverged says that more iterations would not improve it.
@@ -43,8 +44,12 @@ func (s *Solver) factorValues(width int) (values int) {
 func (s *Solver) keepIfBest(c *Control, before Control, p progress, converged bool) {
 	// The owners asked mayKeep before the iteration was counted.
 	before.Iteration--
-	if s.mayKeep(before) && !c.Retreat && s.isBetter(*c, p) {
-		c.Best = Best{Weights: c.Weights, Moments: p.scored, Prior: c.Prior, Error: p.record.Error, Objective: p.objective, IsFresh: true}
+	isComparable := !p.isSurvey && !c.Gauge.IsNew
+	if s.mayKeep(before) && isComparable && !c.Retreat && s.isBetter(*c, p) {
+		c.Best = Best{
+			Weights: c.Weights, Moments: p.scored, Prior: c.Prior,
+			Error: p.record.Error, Loss: p.record.Loss, Objective: p.objective, IsFresh: true,
+		}
 	}
 	if c.Search.Phase == descending {
 		c.Best.HasConverged = converged

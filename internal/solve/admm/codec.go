@@ -43,6 +43,14 @@ func codeTrialOptions(c *wire.Codec, t *Trial) {
 
 // CodeControl codes v.
 func CodeControl(c *wire.Codec, v *Control) {
+	CodeControl3(c, v)
+	block.CodeWeightStats(c, &v.Data)
+	codeGauge(c, &v.Gauge)
+	c.Floats(&v.Best.Loss)
+}
+
+// CodeControl3 codes what checkpoints of version 3 had of v.
+func CodeControl3(c *wire.Codec, v *Control) {
 	CodePlainControl(c, v)
 	codeTrialOptions(c, &v.Trial)
 	wire.Int(c, &v.Redraws)
@@ -65,6 +73,29 @@ func CodePlainControl(c *wire.Codec, v *Control) {
 	c.Bool(&v.Retreat)
 	wire.Int(c, &v.Calm)
 	wire.Array(c, &v.Penalties)
+}
+
+func codeGauge(c *wire.Codec, g *Gauge) {
+	c.Floats(&g.Energy, &g.Scale, &g.Offset, &g.Least)
+	c.Bool(&g.IsNew)
+	c.Bool(&g.IsRough)
+}
+
+// CodeScoring codes s.
+func CodeScoring(c *wire.Codec, s *Scoring) {
+	block.CodeStats(c, &s.Data)
+	block.CodeWeightStats(c, &s.Data)
+	codeGauge(c, &s.Gauge)
+}
+
+// CodeLossScore codes s.
+func CodeLossScore(c *wire.Codec, s *LossScore) {
+	c.Floats(&s.Value, &s.Unexplained, &s.Negative, &s.Noise, &s.Outliers, &s.Impossible, &s.objective)
+}
+
+func codeErrorTerms(c *wire.Codec, e *ErrorTerms) {
+	wire.Array(c, &e.Inner)
+	wire.PackedMatrix(c, &e.Correction)
 }
 
 func codeMoments(c *wire.Codec, m *Moments) {
@@ -115,7 +146,7 @@ func codePrior(c *wire.Codec, p *Prior) {
 // CodeRecord codes r.
 func CodeRecord(c *wire.Codec, r *Record) {
 	wire.Int(c, &r.Iteration)
-	c.Floats(&r.Error, &r.Extrapolation)
+	c.Floats(&r.Error, &r.Loss, &r.Extrapolation)
 	wire.Array(c, &r.Primal)
 	wire.Array(c, &r.Dual)
 	wire.Array(c, &r.Penalty)
@@ -127,9 +158,10 @@ func CodeSummary(c *wire.Codec, s *Summary) {
 	wire.Int(c, &s.First)
 	codeMoments(c, &s.Shared)
 	codeMoments(c, &s.Feasible)
-	wire.Array(c, &s.Inner)
-	wire.PackedMatrix(c, &s.Correction)
-	c.Floats(&s.Primal, &s.Step, &s.Multiplier, &s.Penalty, &s.Evidence.Rows)
+	codeErrorTerms(c, &s.ErrorTerms)
+	wire.Optional(c, &s.Plain, codeErrorTerms)
+	wire.Packed(c, &s.Measures)
+	c.Floats(&s.Fall, &s.Primal, &s.Step, &s.Multiplier, &s.Penalty, &s.Evidence.Rows)
 	for _, sums := range s.Evidence.sums() {
 		wire.Array(c, sums)
 	}
@@ -142,10 +174,18 @@ func CodePartial(c *wire.Codec, p *Partial) {
 	wire.Int(c, &p.First)
 	wire.PackedMatrix(c, &p.Products)
 	block.CodeRowGrams(c, &p.Corrections)
+	wire.Packed(c, &p.Measures)
+	wire.Optional(c, &p.Plain, CodePartial)
 }
 
 // CodeHistory codes h.
-func CodeHistory(c *wire.Codec, h *History) { wire.Array(c, (*[]float64)(h)) }
+func CodeHistory(c *wire.Codec, h *History) {
+	CodePlainHistory(c, h)
+	wire.Array(c, &h.Losses)
+}
+
+// CodePlainHistory codes what checkpoints had of h up to version 3.
+func CodePlainHistory(c *wire.Codec, h *History) { wire.Array(c, &h.Values) }
 
 // CodeProbe codes p.
 func CodeProbe(c *wire.Codec, p *Probe) {

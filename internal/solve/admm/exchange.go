@@ -75,7 +75,7 @@ func (s *Solver) canExchange(c Control) bool {
 func (s *Solver) bar(c Control) float64 {
 	// Learned shrinkage gives up some of the fit on purpose, which an exchange must not count as a gain.
 	squared := c.Best.Objective * c.Best.Objective
-	best := math.Sqrt(math.Max(squared-s.noiseGain(c)/c.Data.Energy, squared/4))
+	best := math.Sqrt(math.Max(squared-s.noiseGain(c)/c.energy(), squared/4))
 	// The best model had not quite converged.
 	return best - 3*math.Max(looseTolerance, s.Tolerance)*room(best)
 }
@@ -102,7 +102,7 @@ func (s *Solver) descend(c *Control, p progress, converged bool) {
 		c.Search.Failures = 0
 	}
 	isSlow := converged || p.change <= looseTolerance && !c.Retreat || c.age() >= stalledIterations
-	isDue := (isSlow || c.Search.IsDue) && p.objective > errorResolution && s.canExchange(*c)
+	isDue := (isSlow || c.Search.IsDue) && !c.Gauge.IsRough && p.objective > errorResolution && s.canExchange(*c)
 	c.Search.IsDue = isDue && !c.Best.exists()
 	switch {
 	case isDue && c.Best.exists():
@@ -121,11 +121,28 @@ func (s *Solver) compete(c *Control, p progress) {
 	if c.age() < fewestIterations || isGaining && c.age() < mostIterations {
 		return
 	}
-	gain := (c.Best.Objective*c.Best.Objective - p.objective*p.objective) * c.Data.Energy
+	gain := (c.Best.Objective*c.Best.Objective - p.objective*p.objective) * c.energy()
 	gain -= 2 * float64(c.width()-c.Rank) * s.noiseGain(*c)
 	// A large gain shows that the best model is wrong, whatever its components seem to be worth.
 	isLarge := p.objective < 0.7*c.Best.Objective
 	reduced, loss := s.reduce(*c, p.scored, isLarge)
+	if xb > 0 {
+		rooted := *c
+		rooted.Weights = nil
+		for _, w := range c.Weights {
+			rooted.Weights = append(rooted.Weights, math.Sqrt(w*c.Gauge.Scale))
+		}
+		var ms []Moments
+		for _, t := range p.totals {
+			ms = append(ms, Moments{Gram: t.Roots})
+		}
+		reduced, loss = s.strongest(rooted, ms)
+		reduced.Weights = pick(c.Weights, reduced.Kept)
+	}
+	if xe < 0 {
+		println(c.Iteration, "gain", int(gain/c.Gauge.Scale/2), "loss", int(loss/c.Gauge.Scale/2), "best", int(c.Best.Loss), reduced.Kept[len(reduced.Kept)-3], reduced.Kept[len(reduced.Kept)-2], reduced.Kept[len(reduced.Kept)-1])
+		loss = 0
+	}
 	switch {
 	case isLarge || gain > 0 && loss <= promising*gain:
 		c.Search.Reduction = reduced

@@ -34,13 +34,13 @@ func (l Leap) land(r Rows) {
 	}
 }
 
-// landed does the same for a block's rows of the modes that are updated after this one.
+// landed does the same for a block's rows of this mode, and of those that are updated after it.
 func (l Leap) landed(v View, mode int, factors []block.Factor) []block.Factor {
 	if l.Start == nil {
 		return factors
 	}
 	factors = slices.Clone(factors)
-	for later := mode + 1; later < len(factors); later++ {
+	for later := mode; later < len(factors); later++ {
 		if l.Start[later].Data != nil {
 			factors[later] = block.Factor{Matrix: v.rowsOf(later, l.Start[later]), Stamp: ^factors[later].Stamp}
 		}
@@ -52,7 +52,8 @@ func (l Leap) landed(v View, mode int, factors []block.Factor) []block.Factor {
 func (s *Solver) canLeap(c Control) bool {
 	const mostValues, mostWork = 1 << 16, 1 << 18
 	values := s.factorValues(c.width())
-	return values <= mostValues && values*c.width() <= mostWork && len(s.FreeModes) > 1 && !s.isRegularized() && !s.isOnCore
+	isModelled := !s.isRegularized() && !s.loss.traits().NeedsPositive
+	return values <= mostValues && values*c.width() <= mostWork && len(s.FreeModes) > 1 && isModelled && !s.isOnCore
 }
 
 // The damping is a share of the matrix's diagonal.

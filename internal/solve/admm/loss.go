@@ -1,67 +1,134 @@
 package admm
 
 import (
-	"slices"
+	"strings"
 
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
+// The losses. Weighted is what Squared becomes on a tensor with weights.
+const (
+	Squared  = "squared"
+	Poisson  = "poisson"
+	Huber    = "huber"
+	Weighted = "weighted"
+)
+
 // loss is how a model's distance from the data is measured. Update minimizes a quadratic in each row,
-// so a loss takes part by giving that quadratic's terms.
+// so a loss takes part by giving that quadratic's terms. One that embeds squared overrides only what differs.
 type loss interface {
+	traits() LossTraits
+	// check refuses constraints that make no sense with the loss.
+	check(s *Solver) error
 	// partial returns a block's share of the normal equations of a mode's rows.
 	partial(s *Solver, c Control, v View, mode int, factors []block.Factor, threads int) Partial
-	// estimate returns the loss after an iteration, from the last mode's total. It fits c's weights first if they are free.
-	// gram is the components' Gram matrix on the observed cells, without the weights.
-	estimate(s *Solver, c *Control, moments []Moments, last *Summary) (loss float64, gram kernel.Matrix)
-	// score returns a finished model's loss on a block, and on each of the block's slices.
-	score(b *block.Block, weights []float64, rows []kernel.Matrix, threads int) (float64, []block.SliceScores)
+	// step takes a tile to its new feasible rows, and extrapolate sets the leading rows beyond them.
+	step(t *tile, summary *Summary)
+	extrapolate(t *tile)
+	// misfit returns the loss after an iteration, in the units of squares. It fits c's weights first if they are free.
+	misfit(s *Solver, c *Control, p *progress) float64
+	// steer has the last word on what follows an iteration.
+	steer(s *Solver, c *Control, p progress)
+	// score returns the sums of a finished model over a block, and its outliers there. conclude takes the sums' totals.
+	score(g Gauge, b *block.Block, origin []int, model sweptModel, threads int) (scoreSums, []block.Outlier)
+	conclude(s *Solver, c Control, sums scoreSums) LossScore
 }
 
-// Totals are what a finished model scores on the whole tensor.
-type Totals struct {
-	Residual, HeldOutResidual, HeldOutEnergy float64
-	// Negative is the sum of the squares of the data's negative values.
-	Negative float64
-	// Structure estimates the share of Residual that one more component would explain, and Chance the same for noise.
-	Structure, Chance float64
-	// Seen has each component's sum of squares over the observed cells, if any is missing.
-	Seen []float64
-	// Core is the tensor projected on the factors, if that was asked for.
-	Core []float64
+// LossTraits say what a loss needs and allows.
+type LossTraits struct {
+	// Name is one of the losses, and Spec the same with its argument.
+	Name, Spec string
+	// Sweeps says that the loss visits the cells of Listing one by one, and gives each row a Gram matrix of its own.
+	Sweeps  bool
+	Listing block.Listing
+	// IsLocal says that its quadratic holds only near the present model. Blocks then need the rows that are being
+	// updated, and the first iteration only surveys the data.
+	IsLocal bool
+	// NeedsPositive says that neither data nor model may be negative. Leaps and learned shrinkage are then off.
+	NeedsPositive bool
 }
 
-// Score compares a block with its rows of a finished model. The terms of all blocks add up to what TotalsOf takes.
-func (s *Solver) Score(v View, weights []float64, rows []kernel.Matrix, wantCore bool, threads int) (terms []float64, scores []block.SliceScores) {
-	var t Totals
-	t.Residual, scores = s.loss.score(v.Fitted, weights, rows, threads)
-	if v.HeldOut != nil {
-		t.HeldOutResidual, _ = s.loss.score(v.HeldOut, weights, rows, threads)
-		t.HeldOutEnergy = v.HeldOut.Energy
-	}
-	if wantCore {
-		t.Core = v.Fitted.Project(rows)
-	}
-	fold := v.Fitted.FoldResidual(block.FoldedShape(s.Shape), v.Origin, weights, rows, threads)
-	t.Seen = v.Fitted.ObservedEnergies(weights, rows, threads)
-	return slices.Concat([]float64{t.Residual, t.HeldOutResidual, t.HeldOutEnergy, fold.Negative}, t.Seen, fold.Values, t.Core), scores
+// Gauge is what a trial has learned of its loss's units. It is zero for plain least squares.
+type Gauge struct {
+	// Energy is what the misfit is set against.
+	Energy float64
+	// Scale is the mean weight, Huber's estimate of the noise, or the variance that turns Poisson's deviance into squares.
+	Scale float64
+	// Offset is added to Huber's loss. IsNew says that Scale has changed since it was set.
+	Offset float64
+	IsNew  bool
+	// Least is a bound under the data's positive values. IsRough says that the steps are multiplicative.
+	Least   float64
+	IsRough bool
 }
 
-// TotalsOf names the sum of the blocks' terms for a stopped trial.
-func (s *Solver) TotalsOf(c Control, sum []float64) Totals {
-	take := func(count int) []float64 {
-		taken := sum[:count]
-		sum = sum[count:]
-		return taken
+func (c Control) energy() float64 {
+	if c.Gauge.Energy > 0 {
+		return c.Gauge.Energy
 	}
-	first := take(4)
-	t := Totals{Residual: first[0], HeldOutResidual: first[1], HeldOutEnergy: first[2], Negative: first[3], Seen: take(c.Rank)}
-	if c.Data.Missing == 0 {
-		t.Seen = nil
+	return c.Data.Energy
+}
+
+func lossNamed(spec string) (loss, error) {
+	name, argument, hasArgument := strings.Cut(spec, ":")
+	switch {
+	case spec == "" || spec == Squared:
+		return squared{}, nil
+	case spec == Poisson:
+		return poisson{}, nil
+	case name == Huber:
+		return newHuber(argument, hasArgument)
 	}
-	folded := block.FoldedShape(s.Shape)
-	t.Structure, t.Chance = structureOf(folded, take(int(block.Cells(folded))), c.Data.Observed)
-	t.Core = sum
-	return t
+	return nil, fault.Invalidf("Options.Loss is %q, but must be %s, %s or %s[:K]", spec, Squared, Poisson, Huber)
+}
+
+// LossTraitsOf returns the traits of a loss.
+func LossTraitsOf(spec string) (LossTraits, error) {
+	l, err := lossNamed(spec)
+	if err != nil {
+		return LossTraits{}, err
+	}
+	return l.traits(), nil
+}
+
+func (s *Solver) lossFor(data block.Stats) loss {
+	if data.Weight > 0 && !s.isOnCore {
+		return weighted{}
+	}
+	return s.loss
+}
+
+// LossOn returns the traits of the loss on a tensor.
+func (s *Solver) LossOn(data block.Stats) LossTraits { return s.lossFor(data).traits() }
+
+// SharesOwnRows says that Multiply needs the rows of the mode that is being updated too.
+func (s *Solver) SharesOwnRows() bool { return s.loss.traits().IsLocal }
+
+// surveys says that the iteration that starts from c only measures the data and the start.
+func (s *Solver) surveys(c Control) bool { return c.Iteration == 0 && s.loss.traits().IsLocal }
+
+// canRescale says that a start's weights are the solver's to choose.
+func (s *Solver) canRescale() bool { return s.carrier >= 0 || s.fitsWeights() }
+
+// sweptModel is a block's rows of a model, as a sweep along a mode takes them.
+type sweptModel struct {
+	mode    int
+	factors []block.Factor
+	own     kernel.Matrix
+}
+
+func newSweptModel(mode int, factors []block.Factor, weights []float64) sweptModel {
+	rows := factors[mode].Matrix
+	by := kernel.NewMatrix(1, len(weights))
+	copy(by.Data, weights)
+	own := kernel.NewUnset(rows.Rows, rows.Cols)
+	sources := []kernel.Indexed{{Rows: rows}, {Rows: by, Index: make([]uint32, rows.Rows)}}
+	kernel.RowProducts(kernel.Indexed{Rows: own}, nil, sources, 0, rows.Rows)
+	return sweptModel{mode, factors, own}
+}
+
+func (m sweptModel) sweep(listing block.Listing) block.Sweep {
+	return block.Sweep{Listing: listing, Mode: m.mode, Factors: m.factors, Own: m.own}
 }

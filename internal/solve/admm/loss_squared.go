@@ -13,6 +13,9 @@ import (
 // squared is least squares over the observed cells.
 type squared struct{}
 
+func (squared) traits() LossTraits  { return LossTraits{Name: Squared, Spec: Squared} }
+func (squared) check(*Solver) error { return nil }
+
 func (squared) partial(s *Solver, c Control, v View, mode int, factors []block.Factor, threads int) Partial {
 	return Partial{
 		First:       v.Origin[mode],
@@ -21,23 +24,46 @@ func (squared) partial(s *Solver, c Control, v View, mode int, factors []block.F
 	}
 }
 
-// estimate expands |X − M|² into |X|² − 2<X, M> + |M|², which needs no pass over the tensor.
-func (squared) estimate(s *Solver, c *Control, moments []Moments, last *Summary) (float64, kernel.Matrix) {
-	gram := last.Correction
-	if !c.MostlyMissing() {
-		gram = s.model.gram(moments, -1)
-		gram.Add(last.Correction)
+func (squared) step(t *tile, _ *Summary) { t.minimize() }
+func (squared) extrapolate(t *tile)      { t.extrapolate() }
+
+func (squared) misfit(s *Solver, c *Control, p *progress) float64 {
+	inner := p.totals[s.lastMode()].Inner
+	s.refitWeights(c, p.scored, p.gram, inner)
+	return squaredResidual(*c, c.Data.Energy, p.scored, p.gram, inner)
+}
+
+func (squared) steer(*Solver, *Control, progress) {}
+
+// Every model's squared residual is scored, so least squares has nothing to add.
+func (squared) score(Gauge, *block.Block, []int, sweptModel, int) (scoreSums, []block.Outlier) {
+	return scoreSums{}, nil
+}
+func (squared) conclude(*Solver, Control, scoreSums) LossScore { return LossScore{} }
+
+// componentGram returns the components' Gram matrix on the observed cells, without the weights.
+func (s *Solver) componentGram(c Control, moments []Moments, plain ErrorTerms) kernel.Matrix {
+	if c.MostlyMissing() {
+		return plain.Correction
 	}
-	if s.fitsWeights() {
-		c.Weights = s.fitWeights(*c, moments, gram, last.Inner)
-	}
-	residual := c.Data.Energy
-	for f, w := range c.Weights {
-		residual += w * (floats.Dot(gram.Row(f), c.Weights) - 2*last.Inner[f])
-	}
+	gram := s.model.gram(moments, -1)
+	gram.Add(plain.Correction)
+	return gram
+}
+
+// squaredResidual expands |X − M|² into |X|² − 2<X, M> + |M|², which needs no pass over the tensor.
+func squaredResidual(c Control, energy float64, moments []Moments, gram kernel.Matrix, inner []float64) float64 {
 	// Components that are huge and cancel each other must not seem to fit by rounding.
 	const rounding = 1e-16
-	return math.Max(residual, rounding*componentEnergy(*c, c.Weights, moments)), gram
+	return math.Max(quadraticIn(c.Weights, energy, gram, inner), rounding*componentEnergy(c, c.Weights, moments))
+}
+
+// quadraticIn returns constant − 2·innerᵀw + wᵀ·gram·w.
+func quadraticIn(weights []float64, constant float64, gram kernel.Matrix, inner []float64) float64 {
+	for f, w := range weights {
+		constant += w * (floats.Dot(gram.Row(f), weights) - 2*inner[f])
+	}
+	return constant
 }
 
 // componentEnergy is about the sum of the components' squares over the observed cells.
@@ -49,8 +75,14 @@ func componentEnergy(c Control, weights []float64, moments []Moments) (energy fl
 	return energy * c.observedShare()
 }
 
-func (squared) score(b *block.Block, weights []float64, rows []kernel.Matrix, threads int) (float64, []block.SliceScores) {
-	return b.Score(weights, rows, threads)
+// refitWeights fits c's weights if no factor can hold the scale, and returns the fall of the quadratic.
+func (s *Solver) refitWeights(c *Control, moments []Moments, gram kernel.Matrix, inner []float64) (fall float64) {
+	if !s.fitsWeights() {
+		return 0
+	}
+	before := quadraticIn(c.Weights, 0, gram, inner)
+	c.Weights = s.fitWeights(*c, moments, gram, inner)
+	return before - quadraticIn(c.Weights, 0, gram, inner)
 }
 
 // fitWeights improves non-negative weights by coordinate descent.

@@ -39,7 +39,11 @@ type method interface {
 type progress struct {
 	record Record
 	totals []*Summary // by mode
-	// objective is the relative error with the regularizers, and step the largest relative change of a factor.
+	// isSurvey marks the first iteration of a local loss.
+	isSurvey bool
+	// misfit is the loss in the units of squares. noise is the variance of a cell, if the misfit does not give that.
+	misfit, noise float64
+	// objective is the relative root of the misfit with the regularizers, and step the largest relative change of a factor.
 	objective, step float64
 	// change is what the tolerance is compared with.
 	change float64

@@ -44,6 +44,8 @@ func (m alternating) configure(u *update) {
 	case u.clip != nil && *u.clip == kernel.Unbounded:
 		// With nothing to project on, ρ only keeps a singular system solvable.
 		m.configureWith(u, schedule{steps: 2, relaxation: 1, damping: 0.01})
+	case u.op.Convex && u.traits.NeedsPositive && xc > 0:
+		m.configureWith(u, schedule{steps: int(xc), relaxation: 1.6, damping: xd, polishes: xe > 0})
 	case u.op.Convex:
 		// Five over-relaxed steps with a small ρ need no more iterations than ten plain ones.
 		m.configureWith(u, schedule{steps: 5, relaxation: 1.6, damping: 0.3})
@@ -56,10 +58,10 @@ func (m alternating) configure(u *update) {
 func (alternating) configureWith(u *update, inner schedule) {
 	u.schedule = inner
 	// A random start can be far too large for a sparse tensor, and steps down from it would overshoot to zero.
-	u.fromZero = u.control.Iteration == 0 && !u.control.Warm && u.old.Mode == u.carrier
+	u.fromZero = u.control.Iteration == 0 && !u.control.Warm && u.old.Mode == u.carrier && !u.traits.IsLocal
 	u.ownRho = !u.op.CouplesRows
 	u.zeroIsBest = !u.op.CouplesRows && (u.op.ScaleFree || u.op.Clip && u.op.Lo <= 0 && u.op.Hi >= 0)
-	u.isProcrustes = u.op.Orthonormal && u.control.Data.Missing == 0
+	u.isProcrustes = u.op.Orthonormal && !u.hasOwnGrams()
 	u.leads = u.control.Extrapolation > 0
 
 	u.findDead()
@@ -127,7 +129,7 @@ func (alternating) lead(t *tile, _ *Summary) {
 		t.redraw()
 	}
 	if t.leads {
-		t.extrapolate()
+		t.loss.extrapolate(t)
 	}
 }
 
@@ -208,7 +210,7 @@ func (alternating) adapt(s *Solver, c *Control, p progress) (converged bool, err
 	c.Objective = p.objective
 	c.Step = p.step
 	adaptExtrapolation(c)
-	c.countCalm(isCalm)
+	c.countCalm(isCalm && !c.Gauge.IsNew && !c.Gauge.IsRough)
 	return s.Tolerance > 0 && c.Calm >= patience, 0
 }
 

@@ -49,7 +49,8 @@ func balancedDamping(gram kernel.Matrix) float64 {
 func (exact) mayStop(Control) bool { return true }
 
 func (exact) adapt(s *Solver, c *Control, p progress) (converged bool, errorGap float64) {
-	isStill := p.step <= math.Max(s.Tolerance/100, 1e-12)
+	isStill := p.step <= math.Max(s.Tolerance/100, 1e-12) && !p.isSurvey
+	isOneStep := !s.NeedsWholeFactor(s.lastMode()) && !s.loss.traits().IsLocal
 	c.Objective = p.objective
-	return s.Tolerance > 0 && (isStill || !s.NeedsWholeFactor(s.lastMode())), 0
+	return s.Tolerance > 0 && (isStill && !c.Gauge.IsNew || isOneStep), 0
 }

@@ -78,7 +78,8 @@ func matricesIn(values []float64, shape, widths []int) (matrices []kernel.Matrix
 
 // Opening returns a trial's opening, or nil if it iterates from its start as that is.
 func (s *Solver) Opening(t Trial, data block.Stats) Opening {
-	if !s.method.traits().Improves || s.Initialization == Random {
+	// Openings are least squares, which outliers and large counts would lead astray.
+	if !s.method.traits().Improves || s.Initialization == Random || s.loss.traits().IsLocal {
 		return nil
 	}
 	coreShape := s.coreShape(t, data)

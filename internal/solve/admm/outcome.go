@@ -14,17 +14,21 @@ type Outcome struct {
 	Status     Status  `json:"status"`
 	Iterations int     `json:"iterations"`
 	Error      float64 `json:"relative_error"`
-	// Objective is Error, or the same with the regularizers if there are any.
+	// Objective decides between starts. Under plain least squares it is Error, with the regularizers if there are any.
 	Objective float64 `json:"objective"`
 }
 
-// Conclude returns a stopped trial's outcome, given the squared residual of its finished model.
-func (s *Solver) Conclude(c Control, residual float64) Outcome {
+// Conclude returns a stopped trial's outcome, given the totals of its finished model.
+func (s *Solver) Conclude(c Control, t Totals) Outcome {
+	residual := t.Residual
 	if c.Status == Diverged || math.IsNaN(residual) || math.IsInf(residual, 0) {
 		return Outcome{Status: Diverged, Iterations: c.Iteration}
 	}
 	o := Outcome{Status: c.Status, Iterations: c.Iteration, Error: math.Sqrt(residual / c.Data.Energy)}
 	o.Objective = math.Sqrt((residual + s.regularization(c, c.Moments)) / c.Data.Energy)
+	if s.LossOn(c.Data).Sweeps {
+		o.Objective = t.Loss.objective
+	}
 	// Iterations cannot see a target that is under their resolution.
 	if s.TargetError > 0 && o.Error <= s.TargetError {
 		o.Status = TargetReached

@@ -42,6 +42,10 @@ type Partial struct {
 	// Products are the partial MTTKRP, and Corrections what missing cells change in rows' Gram matrices.
 	Products    kernel.Matrix
 	Corrections block.RowGrams
+	// Measures are the block's sums for a loss that sweeps. They go with the block's first row.
+	Measures []float64
+	// Plain has the terms of least squares beside those of such a loss, for the relative error.
+	Plain *Partial
 }
 
 // Multiply returns a block's Partial for a mode, from its rows of the other modes' factors.
@@ -49,7 +53,25 @@ func (s *Solver) Multiply(c Control, v View, mode int, factors []block.Factor, t
 	if c.Search.revises() {
 		return Partial{First: v.Origin[mode], Products: kernel.Matrix{Rows: v.Fitted.Shape[mode]}}
 	}
-	return s.loss.partial(s, c, v, mode, c.Leap.landed(v, mode, factors), threads)
+	factors = c.Leap.landed(v, mode, factors)
+	loss := s.lossFor(c.Data)
+	if !loss.traits().Sweeps {
+		return loss.partial(s, c, v, mode, factors, threads)
+	}
+	v.Fitted.Slice(loss.traits().Listing, s.FreeModes, &v.Memo.products, threads)
+	var p Partial
+	if !s.surveys(c) || mode == s.lastMode() {
+		p = loss.partial(s, c, v, mode, factors, threads)
+	}
+	if s.surveys(c) {
+		p.Products = kernel.NewMatrix(v.Fitted.Shape[mode], c.width())
+	}
+	if mode == s.lastMode() {
+		plain := squared{}.partial(s, c, v, mode, factors, threads)
+		p.Plain = &plain
+	}
+	p.First = v.Origin[mode]
+	return p
 }
 
 // Slice returns a view of the factor's rows from first to end, which p holds.
@@ -65,13 +87,22 @@ func (p Partial) Slice(first, end int) Partial {
 	for _, row := range p.Corrections.Rows[from:to] {
 		corrections.Rows = append(corrections.Rows, row-uint32(lo))
 	}
-	return Partial{First: first, Products: p.Products.Slice(lo, hi), Corrections: corrections}
+	part := Partial{First: first, Products: p.Products.Slice(lo, hi), Corrections: corrections}
+	if lo == 0 {
+		part.Measures = p.Measures
+	}
+	if p.Plain != nil {
+		plain := p.Plain.Slice(first, end)
+		part.Plain = &plain
+	}
+	return part
 }
 
 // Recycle offers the memory of partials that no one will read again to later ones.
 func Recycle(partials []Partial) {
 	for _, p := range partials {
 		bulk.Recycle(p.Products.Data)
+		bulk.Recycle(p.Corrections.Sums.Data)
 	}
 }
 
@@ -81,6 +112,16 @@ type equations struct {
 	// slot has each row's place in corrections, counted from 1; it is nil if no row has one.
 	slot        []uint32
 	corrections kernel.Matrix
+}
+
+// plainOf returns the partials' terms of least squares, or nil if they have none beside their own.
+func plainOf(partials []Partial) (plain []Partial) {
+	for _, p := range partials {
+		if p.Plain != nil {
+			plain = append(plain, *p.Plain)
+		}
+	}
+	return plain
 }
 
 // combine adds up the partials of count rows from first on.
@@ -103,7 +144,7 @@ func combine(first, count int, partials []Partial, threads int) equations {
 		return e
 	}
 	e.products = sumProducts(first, count, partials, threads)
-	e.corrections = kernel.NewMatrix(int(slots), block.PackedWidth(e.products.Cols))
+	e.corrections = kernel.NewMatrix(int(slots), e.corrections.Cols)
 	for _, p := range partials {
 		for i, row := range p.Corrections.Rows {
 			floats.Add(e.correction(p.First-first+int(row)), p.Corrections.Sums.Row(i))

@@ -33,7 +33,7 @@ type Pull struct {
 
 // shrinks says that a trial learns a Prior. With one free mode the fit is the exact one that was asked for.
 func (s *Solver) shrinks(c Control) bool {
-	return s.Shrinks && c.Data.Missing > 0 && len(s.FreeModes) > 1
+	return s.Shrinks && c.Data.Missing > 0 && len(s.FreeModes) > 1 && !s.loss.traits().NeedsPositive
 }
 
 func (p Prior) pull(mode int) Pull {
@@ -88,7 +88,7 @@ func priorCost(c Control, p progress) (cost float64) {
 	for f, ridge := range c.Prior.Hiding {
 		cost += ridge * math.Pow(scale(c.Weights, p.scored, f, -1, -1), 2)
 	}
-	return cost / c.Data.Energy
+	return cost / c.energy()
 }
 
 // revised returns the prior for columns that come from these of the old ones. A new column has no pull yet.

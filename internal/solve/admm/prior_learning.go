@@ -1,6 +1,7 @@
 package admm
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -50,17 +51,17 @@ func (t *tile) addEvidence(rows kernel.Matrix, e *Evidence) {
 	e.reserve(rows.Cols)
 	strengths := t.control.Prior.pull(t.old.Mode).Strength
 	for i := range rows.Rows {
-		observed := t.observedGram(t.rowGram, t.correction(t.lo+i))
+		gram, observed := t.ownGram(i)
 		if !t.isPulled(observed) {
 			continue
 		}
 		e.Rows++
 		for f, a := range rows.Row(i) {
-			exposure := t.exposure(t.rowGram, observed, f)
+			exposure := t.exposure(gram, observed, f)
 			e.Sums[f] += a
 			e.Squares[f] += a * a / exposure
 			e.Exposure[f] += exposure
-			own := exposure * t.weights[f] * t.weights[f] * t.rowGram.Row(f)[f]
+			own := exposure * t.weights[f] * t.weights[f] * gram.Row(f)[f]
 			switch {
 			case strengths == nil:
 				e.Determined[f]++
@@ -75,10 +76,10 @@ func (t *tile) addEvidence(rows kernel.Matrix, e *Evidence) {
 // they have ceased to matter, so in the end they follow only a real fall of the error.
 func (s *Solver) learnPrior(c *Control, p progress) {
 	const learningIterations, realChange = 100, 0.1
-	if !s.shrinks(*c) {
+	if !s.shrinks(*c) || p.isSurvey {
 		return
 	}
-	if c.age() <= learningIterations || p.record.Error < (1-realChange)*c.Prior.Error {
+	if c.age() <= learningIterations || p.relativeMisfit(*c) < (1-realChange)*c.Prior.Error {
 		c.Prior = s.estimatePrior(*c, p)
 		c.Prior.Hiding = s.hidingRidges(*c, p)
 	}
@@ -105,6 +106,8 @@ func (s *Solver) hidingRidges(c Control, p progress) []float64 {
 // noiseGain is the squared error that a component removes by fitting noise alone, or 0 if the noise is not estimated.
 func (s *Solver) noiseGain(c Control) float64 { return c.Prior.Noise * float64(s.factorValues(1)) }
 
+func (p progress) relativeMisfit(c Control) float64 { return math.Sqrt(p.misfit / c.energy()) }
+
 func (s *Solver) estimatePrior(c Control, p progress) Prior {
 	var determined float64
 	for _, mode := range s.FreeModes {
@@ -112,10 +115,11 @@ func (s *Solver) estimatePrior(c Control, p progress) Prior {
 	}
 	// The count is too high where components overlap, and at the start.
 	freedom := math.Max(c.Data.Observed-determined, c.Data.Observed/2)
-	residual := p.record.Error * p.record.Error * c.Data.Energy
+	relative := p.relativeMisfit(c)
+	residual := cmp.Or(p.noise*c.Data.Observed, relative*relative*c.energy())
 	// The shrinkage fades out with the last missing cells, so that one of them changes no model.
 	fading := math.Min(1, 4*(1-c.observedShare()))
-	prior := Prior{Noise: fading * residual / freedom, Error: p.record.Error, Pulls: make([]Pull, len(s.Shape))}
+	prior := Prior{Noise: fading * residual / freedom, Error: relative, Pulls: make([]Pull, len(s.Shape))}
 	for _, mode := range s.FreeModes {
 		prior.Pulls[mode] = c.Prior.estimatePull(mode, prior.Noise, p.totals[mode].Evidence, p.scored[mode])
 	}

@@ -29,6 +29,8 @@ type Problem struct {
 	Initialization Initialization `json:"initialization,omitempty"`
 	// Shrinks pulls rows towards their mode's mean if cells are missing.
 	Shrinks bool `json:"shrinks,omitempty"`
+	// Loss is a LossTraits.Spec, or empty for least squares.
+	Loss string `json:"loss,omitempty"`
 }
 
 // Trial is one run from one start.
@@ -70,7 +72,11 @@ func New(p Problem) (*Solver, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Solver{Problem: p, Strips: mesh.Whole(p.Shape), loss: squared{}, model: cp{}, carrier: -1}
+	s := &Solver{Problem: p, Strips: mesh.Whole(p.Shape), model: cp{}, carrier: -1}
+	s.loss, err = lossNamed(p.Loss)
+	if err != nil {
+		return nil, err
+	}
 	for mode, spec := range p.Constraints {
 		op, err := prox.Parse(spec)
 		if err != nil {
@@ -89,7 +95,7 @@ func New(p Problem) (*Solver, error) {
 		return nil, fault.Invalidf("every mode is fixed, so there is nothing to fit")
 	}
 	s.method = chosen.suited(s)
-	return s, nil
+	return s, s.loss.check(s)
 }
 
 // CheckRank refuses a rank at which a constraint cannot be met.

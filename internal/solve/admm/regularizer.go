@@ -25,7 +25,7 @@ func scale(weights []float64, moments []Moments, f, skip, alsoSkip int) float64 
 
 // l1Strength measures a mode's W in typical slice norms, which makes it free of the data's units.
 func (s *Solver) l1Strength(c Control, mode int) float64 {
-	return s.operators[mode].L1 * math.Sqrt(c.Data.Energy/float64(s.Shape[mode]))
+	return s.operators[mode].L1 * math.Sqrt(c.energy()/float64(s.Shape[mode]))
 }
 
 // regularizerOn returns a mode's regularizer on component f as linear·k + quadratic·k²/2, where k is its scale.

@@ -3,6 +3,8 @@ package admm
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/sys/draw"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -17,6 +19,11 @@ func (s *Solver) revise(c Control, old Rows) (Rows, []Summary) {
 	case dropping:
 		r.Feasible = times(old.Feasible, c.Search.Reduction.Mix[r.Mode])
 		s.operators[r.Mode].Apply(r.Feasible.Dense(), prox.Step{})
+		if s.loss.traits().NeedsPositive {
+			sizes := pick(columnSizes(c.Moments[r.Mode], s.Shape[r.Mode]), c.Search.Reduction.Kept)
+			floats.Scale(1e-3, sizes)
+			lift(s.operators[r.Mode], r.Feasible, sizes)
+		}
 	default:
 		r.Feasible = old.Best.Clone()
 	}

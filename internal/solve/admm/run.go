@@ -140,7 +140,7 @@ func (r *Run) Finish(wantCore bool) (*Scored, error) {
 		for mode, factor := range scored.Factors {
 			rows = append(rows, v.rowsOf(mode, factor))
 		}
-		terms, slices := s.Score(v, scored.Weights, rows, wantCore, r.threads)
+		terms, slices := s.Score(v, r.Control.Scoring(), scored.Weights, rows, wantCore, r.threads)
 		for mode, scores := range slices {
 			scored.Slices[mode].Add(v.Origin[mode], scores)
 		}

@@ -108,6 +108,7 @@ func (s *Solver) measure(mode int, rows kernel.Matrix, moments Moments) {
 func (s *Solver) Begin(t Trial, given Given, data block.Stats, totals []Summary) Control {
 	c := Control{
 		Trial: t, Data: data, Status: Running, Weights: slices.Repeat([]float64{1}, t.Rank), Ceiling: 1,
+		Gauge:     weightedGauge(data),
 		Penalties: slices.Repeat([]float64{s.Paper.Penalty}, len(s.Shape)),
 	}
 	allGiven := true

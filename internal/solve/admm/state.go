@@ -129,6 +129,7 @@ type Control struct {
 	Search  Search
 	Leap    Leap
 	Prior   Prior
+	Gauge   Gauge
 }
 
 // width is the number of the rows' columns, which exceeds the rank during an exchange.

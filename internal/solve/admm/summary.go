@@ -2,6 +2,7 @@ package admm
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -36,14 +37,33 @@ func trace(m kernel.Matrix) (sum float64) {
 	return sum
 }
 
+// ErrorTerms are each component's inner product with the data, and what missing cells add to the
+// components' Gram matrix. Neither includes the weights.
+type ErrorTerms struct {
+	Inner      []float64
+	Correction kernel.Matrix
+}
+
+func newErrorTerms(rank int) ErrorTerms {
+	return ErrorTerms{make([]float64, rank), kernel.NewMatrix(rank, rank)}
+}
+
+func (e ErrorTerms) add(other ErrorTerms) {
+	floats.Add(e.Inner, other.Inner)
+	e.Correction.Add(other.Correction)
+}
+
 // Summary is what the rest of a trial learns of a strip's update. Those of one mode add up.
 type Summary struct {
 	Mode, First      int
 	Shared, Feasible Moments
-	// Inner and Correction come from the last mode only: each component's inner product with the
-	// data, and what missing cells add to the components' Gram matrix. Neither includes the weights.
-	Inner      []float64
-	Correction kernel.Matrix
+	// These come from the last mode only. Under a loss that sweeps, ErrorTerms are those of its quadratic, and Plain those of
+	// least squares. Measures are then the blocks' from before the update, and Fall is the least that it has gained since.
+	ErrorTerms
+	Plain    *ErrorTerms
+	Measures []float64
+	Fall     float64
+	Roots kernel.Matrix
 	// These are the squared norms of the primal residual, of the change in Feasible, and of Dual.
 	Primal, Step, Multiplier float64
 	// Penalty is the mean ρ, the same in every strip.
@@ -55,17 +75,43 @@ type Summary struct {
 }
 
 func newSummary(mode, first, rank int) Summary {
-	return Summary{
-		Mode: mode, First: first, Shared: newMoments(rank), Feasible: newMoments(rank),
-		Inner: make([]float64, rank), Correction: kernel.NewMatrix(rank, rank),
+	return Summary{Mode: mode, First: first, Shared: newMoments(rank), Feasible: newMoments(rank), ErrorTerms: newErrorTerms(rank)}
+}
+
+// plainTerms returns Plain, which it makes if there is none.
+func (s *Summary) plainTerms() ErrorTerms {
+	if s.Plain == nil {
+		terms := newErrorTerms(len(s.Inner))
+		s.Plain = &terms
+	}
+	return *s.Plain
+}
+
+func (s *Summary) addMeasures(measures []float64) {
+	switch {
+	case len(measures) == 0:
+	case len(s.Measures) == 0:
+		s.Measures = slices.Clone(measures)
+	default:
+		floats.Add(s.Measures, measures)
 	}
 }
 
 func (s *Summary) add(other Summary) {
 	s.Shared.add(other.Shared)
 	s.Feasible.add(other.Feasible)
-	floats.Add(s.Inner, other.Inner)
-	s.Correction.Add(other.Correction)
+	s.ErrorTerms.add(other.ErrorTerms)
+	if other.Plain != nil {
+		s.plainTerms().add(*other.Plain)
+	}
+	s.addMeasures(other.Measures)
+	s.Fall += other.Fall
+	if other.Roots.Data != nil {
+		if s.Roots.Data == nil {
+			s.Roots = kernel.NewMatrix(other.Roots.Rows, other.Roots.Cols)
+		}
+		s.Roots.Add(other.Roots)
+	}
 	s.Primal += other.Primal
 	s.Step += other.Step
 	s.Multiplier += other.Multiplier
@@ -79,6 +125,9 @@ func (s *Summary) clear() {
 	} {
 		clear(sums)
 	}
+	s.Plain = nil
+	s.Roots = kernel.Matrix{}
+	s.Fall = 0
 	s.Primal = 0
 	s.Step = 0
 	s.Multiplier = 0

@@ -16,12 +16,12 @@ type system struct {
 	// ridge is added to G's diagonal, and pull, unless empty, to M.
 	rho, ridge, pull      []float64
 	fromData, fromIterate kernel.Matrix
-	offset                []float64
+	offset, scales        []float64
 }
 
 func newSystem(rank int) *system {
 	return &system{
-		rho: make([]float64, rank), ridge: make([]float64, rank), offset: make([]float64, rank),
+		rho: make([]float64, rank), ridge: make([]float64, rank), offset: make([]float64, rank), scales: make([]float64, rank),
 		fromData: kernel.NewMatrix(rank, rank), fromIterate: kernel.NewMatrix(rank, rank),
 	}
 }
@@ -44,21 +44,17 @@ func (sys *system) prepare(u *update, gram kernel.Matrix) {
 	for f, pull := range sys.pull {
 		floats.AddScaled(sys.offset, u.relaxation*pull, inverse.Row(f))
 	}
-	for f, rho := range sys.rho {
-		floats.ScaleTo(sys.fromIterate.Row(f), u.relaxation*rho, inverse.Row(f))
-		floats.Scale(u.relaxation*u.weights[f], inverse.Row(f))
-	}
+	kernel.ScaleRows(sys.fromIterate, inverse, floats.ScaleTo(sys.scales, u.relaxation, sys.rho))
+	kernel.ScaleRows(inverse, inverse, floats.ScaleTo(sys.scales, u.relaxation, u.weights))
 }
 
 // invert sets fromData to (G + boost·ρ)⁻¹, with the weights and ridges in G.
 func (sys *system) invert(u *update, gram kernel.Matrix, boost float64) bool {
 	inverse := sys.fromData
-	for f, weight := range u.weights {
-		row := inverse.Row(f)
-		for g, x := range gram.Row(f) {
-			row[g] = x * weight * u.weights[g]
-		}
-		row[f] += sys.ridge[f] + boost*sys.rho[f]
+	kernel.RowProducts(kernel.Indexed{Rows: inverse}, nil, []kernel.Indexed{{Rows: gram}, {Rows: u.weightProducts}}, 0, gram.Rows)
+	stride := inverse.Stride()
+	for f, rho := range sys.rho {
+		inverse.Data[f*stride+f] += sys.ridge[f] + boost*rho
 	}
 	return invert(inverse)
 }

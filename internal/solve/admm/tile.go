@@ -14,6 +14,9 @@ type tile struct {
 	*update
 	buffers  *[5]kernel.Matrix
 	rowGram  kernel.Matrix
+	// grams has the Gram matrices of the rows that ownGram has unpacked, and observed their cells, or -1.
+	grams    []kernel.Matrix
+	observed []float64
 	systems  []*system // for rows with their own Gram matrix
 	segments []segment
 	zeros    []uint32
@@ -26,6 +29,8 @@ type tile struct {
 	// base is the part of the solve that no inner step changes, and work is Z − U.
 	base, work kernel.Matrix
 	lastV      []float64
+	// scratch has two rows.
+	scratch kernel.Matrix
 }
 
 // segment is a run of a tile's rows that share a system.
@@ -35,7 +40,10 @@ type segment struct {
 }
 
 func newTile(u *update, height int) *tile {
-	t := &tile{update: u, zeros: make([]uint32, height), rowGram: kernel.NewMatrix(u.control.width(), u.control.width())}
+	t := &tile{update: u, zeros: make([]uint32, max(height, u.control.width())), rowGram: kernel.NewMatrix(u.control.width(), u.control.width())}
+	if u.traits.IsLocal {
+		t.scratch = kernel.NewMatrix(2, u.control.width())
+	}
 	t.buffers, _ = spareBuffers.Get().(*[5]kernel.Matrix)
 	if t.buffers == nil || t.buffers[0].Rows != height || t.buffers[0].Cols != u.control.width() {
 		t.buffers = new([5]kernel.Matrix)
@@ -58,14 +66,10 @@ func (t *tile) run(lo, hi int, summary *Summary) {
 		t.skip(lo, hi)
 		return
 	}
-	if t.isProcrustes {
-		t.procrustes()
+	if t.surveys(t.control) {
+		t.hold()
 	} else {
-		t.findSystems()
-		t.iterate()
-	}
-	if t.polishes {
-		t.polish()
+		t.loss.step(t, summary)
 	}
 	dual := t.new.Dual.Slice(lo, hi)
 	t.updateDual(dual)
@@ -81,8 +85,29 @@ func (t *tile) run(lo, hi int, summary *Summary) {
 	if t.shrinks(t.control) {
 		t.addEvidence(t.measured(), &summary.Evidence)
 	}
-	if t.old.Mode == t.lastMode() {
-		t.addErrorTerms(t.measured(), summary)
+	if t.isLast() && !t.isRough(t.control, t.old.Mode) {
+		t.addErrorTerms(t.measured(), t.equations, summary.ErrorTerms)
+	}
+	if t.plain != nil {
+		t.addErrorTerms(t.measured(), *t.plain, summary.plainTerms())
+	}
+}
+
+func (u *update) isLast() bool { return u.old.Mode == u.lastMode() }
+
+// minimize takes the tile to the constrained minimum of its quadratics, or towards it.
+func (t *tile) minimize() {
+	if t.isProcrustes {
+		t.procrustes()
+	} else {
+		t.findSystems()
+		if t.traits.NeedsPositive {
+			t.guessDual()
+		}
+		t.iterate()
+	}
+	if t.polishes {
+		t.polish()
 	}
 }
 
@@ -109,6 +134,10 @@ func (t *tile) load(lo, hi int) (empty int) {
 		*view = t.buffers[i].Slice(0, hi-lo)
 	}
 	t.lo = lo
+	t.observed = t.observed[:0]
+	for range hi - lo {
+		t.observed = append(t.observed, -1)
+	}
 	t.m = t.products.Slice(lo, hi)
 	t.z = t.new.Feasible.Slice(lo, hi)
 	if t.fromZero {
@@ -139,16 +168,25 @@ func (t *tile) scaleColumns(dst, m, by kernel.Matrix) {
 
 // isEmpty says that a row has no data to lift it from zero. Under learned shrinkage, observed zeros are such data.
 func (t *tile) isEmpty(i int) bool {
-	if slices.ContainsFunc(t.m.Row(i), func(x float64) bool { return x != 0 }) {
+	if t.surveys(t.control) || slices.ContainsFunc(t.m.Row(i), func(x float64) bool { return x != 0 }) {
 		return false
 	}
-	return !t.shrinks(t.control) || t.observedGram(t.rowGram, t.correction(t.lo+i)) == 0
+	if !t.shrinks(t.control) {
+		return true
+	}
+	_, observed := t.ownGram(i)
+	return observed == 0
 }
+
+func (u *update) hasOwnGrams() bool { return u.control.Data.Missing > 0 || u.traits.Sweeps }
+
+// sumsFromNothing says that a row's correction is its whole Gram matrix.
+func (u *update) sumsFromNothing() bool { return u.control.MostlyMissing() || u.traits.Sweeps }
 
 // findSystems gives its own system to each row whose slice has missing cells.
 func (t *tile) findSystems() {
 	t.segments = t.segments[:0]
-	if t.control.Data.Missing == 0 {
+	if !t.hasOwnGrams() {
 		t.segments = append(t.segments, segment{0, t.m.Rows, t.shared})
 		return
 	}
@@ -158,11 +196,11 @@ func (t *tile) findSystems() {
 		last := len(t.segments) - 1
 		switch {
 		// Whether a complete row has a correction depends on the mesh, so that must not choose its ρ.
-		case correction != nil && block.PackedCells(correction) != 0 || t.control.MostlyMissing():
+		case correction != nil && block.PackedCells(correction) != 0 || t.sumsFromNothing():
 			if own == len(t.systems) {
 				t.systems = append(t.systems, newSystem(t.control.width()))
 			}
-			t.prepareRow(t.systems[own], correction)
+			t.prepareRow(t.systems[own], i)
 			t.segments = append(t.segments, segment{i, i + 1, t.systems[own]})
 			own++
 		case last >= 0 && t.segments[last].system == t.shared:
@@ -176,7 +214,7 @@ func (t *tile) findSystems() {
 // observedGram sets gram to that of a row with this correction, and returns the number of its observed cells.
 func (u *update) observedGram(gram kernel.Matrix, correction []float64) (observed float64) {
 	clear(gram.Data)
-	if !u.control.MostlyMissing() {
+	if !u.sumsFromNothing() {
 		copy(gram.Data, u.gram.Data)
 		observed = u.sliceCells()
 	}
@@ -189,14 +227,25 @@ func (u *update) observedGram(gram kernel.Matrix, correction []float64) (observe
 	return observed
 }
 
-func (t *tile) prepareRow(sys *system, correction []float64) {
-	observed := t.observedGram(t.rowGram, correction)
-	t.setPull(sys, t.rowGram, observed)
+// ownGram returns the Gram matrix of one of the tile's rows, and the number of its observed cells.
+func (t *tile) ownGram(i int) (kernel.Matrix, float64) {
+	for len(t.grams) <= i {
+		t.grams = append(t.grams, kernel.NewMatrix(t.z.Cols, t.z.Cols))
+	}
+	if t.observed[i] == -1 {
+		t.observed[i] = t.observedGram(t.grams[i], t.correction(t.lo+i))
+	}
+	return t.grams[i], t.observed[i]
+}
+
+func (t *tile) prepareRow(sys *system, i int) {
+	gram, observed := t.ownGram(i)
+	t.setPull(sys, gram, observed)
 	copy(sys.rho, t.shared.rho)
 	if t.ownRho && observed > 0 {
-		t.chooseRho(sys, t.rowGram, 1)
+		t.chooseRho(sys, gram, 1)
 	}
-	sys.prepare(t.update, t.rowGram)
+	sys.prepare(t.update, gram)
 }
 
 func (t *tile) squaredDistance(a, b kernel.Matrix) float64 {
@@ -204,20 +253,18 @@ func (t *tile) squaredDistance(a, b kernel.Matrix) float64 {
 	return floats.Dot(t.work.Data, t.work.Data)
 }
 
-func (t *tile) addErrorTerms(x kernel.Matrix, summary *Summary) {
+func (t *tile) addErrorTerms(x kernel.Matrix, e equations, terms ErrorTerms) {
 	for i := range x.Rows {
 		row := x.Row(i)
-		for f, product := range t.m.Row(i) {
-			summary.Inner[f] += product * row[f]
+		for f, product := range e.products.Row(t.lo + i) {
+			terms.Inner[f] += product * row[f]
 		}
-		if correction := t.correction(t.lo + i); correction != nil {
+		if correction := e.correction(t.lo + i); correction != nil {
 			clear(t.rowGram.Data)
 			block.Unpack(t.rowGram, correction)
-			for f := range row {
-				for g, entry := range t.rowGram.Row(f) {
-					summary.Correction.Row(f)[g] += entry * row[f] * row[g]
-				}
-			}
+			sources := []kernel.Indexed{{Rows: t.rowGram}, {Rows: x.Slice(i, i+1), Index: t.zeros}}
+			kernel.RowProducts(kernel.Indexed{Rows: t.rowGram}, row, sources, 0, len(row))
+			terms.Correction.Add(t.rowGram)
 		}
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
@@ -24,11 +26,19 @@ type update struct {
 	op       *prox.Operator
 	old, new Rows
 	equations
+	// plain is least squares' equations, beside those of a loss that sweeps. Only the last mode has it.
+	plain  *equations
+	loss   loss
+	traits LossTraits
+	// sizes are those of the old columns.
+	sizes []float64
 
 	gram      kernel.Matrix // of the other modes, over all cells, without weights
 	weights   []float64     // zero for a dead component
 	dead      []int
 	strengths strengths
+	// weightProducts has the product of each two weights.
+	weightProducts kernel.Matrix
 	shared    *system
 	// toStored has the factor that takes each column of U to Rows.Dual; fromStored undoes it.
 	toStored, fromStored kernel.Matrix
@@ -65,13 +75,23 @@ func (s *Solver) Update(c Control, earlier []Summary, rows Rows, partials []Part
 	c.Leap.land(rows)
 	u := s.newUpdate(c, earlier, rows)
 	u.equations = combine(rows.First, rows.Feasible.Rows, partials, threads)
+	if plain := plainOf(partials); plain != nil {
+		combined := combine(rows.First, rows.Feasible.Rows, plain, threads)
+		u.plain = &combined
+	}
 	u.new = Rows{Mode: rows.Mode, First: rows.First, Feasible: rows.Feasible, Dual: u.successor(rows.Dual), Best: rows.Best}
 	if u.leads {
 		u.new.Leading = u.successor(rows.Leading)
 	}
 	var summaries []Summary
 	for first, end := range s.Strips.SpansWithin(rows.Mode, rows.First, rows.End()) {
-		summaries = append(summaries, u.runStrip(first-rows.First, end-rows.First, threads))
+		summary := u.runStrip(first-rows.First, end-rows.First, threads)
+		for _, p := range partials {
+			if first <= p.First && p.First < end {
+				summary.addMeasures(p.Measures)
+			}
+		}
+		summaries = append(summaries, summary)
 	}
 	if len(partials) > 1 {
 		bulk.Recycle(u.products.Data)
@@ -149,6 +169,7 @@ func (s *Solver) newUpdate(c Control, earlier []Summary, rows Rows) *update {
 		Solver: s, control: c, op: op, old: rows, weights: slices.Clone(c.Weights), shared: newSystem(c.width()),
 		toStored: kernel.NewMatrix(1, c.width()), fromStored: kernel.NewMatrix(1, c.width()),
 		gram: s.model.gram(moments, rows.Mode), strengths: s.strengthsFor(c, moments, rows.Mode),
+		loss: s.lossFor(c.Data), traits: s.LossOn(c.Data), sizes: columnSizes(moments[rows.Mode], s.Shape[rows.Mode]),
 	}
 	// The kernels clip a row's padding too, which must stay zero.
 	if op.Clip && op.L1 == 0 && op.Smooth == 0 && op.Lo <= 0 && op.Hi >= 0 {
@@ -160,6 +181,10 @@ func (s *Solver) newUpdate(c Control, earlier []Summary, rows Rows) *update {
 		if factor != 0 {
 			u.fromStored.Data[f] = 1 / factor
 		}
+	}
+	u.weightProducts = kernel.NewMatrix(c.width(), c.width())
+	for f, weight := range u.weights {
+		floats.ScaleTo(u.weightProducts.Row(f), weight, u.weights)
 	}
 	u.shared.prepare(u, u.gram)
 	return u

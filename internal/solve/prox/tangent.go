@@ -9,6 +9,9 @@ import (
 // IsRegularized says that the operator has a regularizer.
 func (o *Operator) IsRegularized() bool { return o.L1 > 0 || o.Ridge > 0 || o.Smooth > 0 }
 
+// ForcesZeros says that the constraint sets entries to zero whatever the data.
+func (o *Operator) ForcesZeros() bool { return o.cardinality > 0 || o.Orthonormal || o.Hi <= 0 }
+
 // IsUnconstrained says that every factor is feasible.
 func (o *Operator) IsUnconstrained() bool {
 	return o.Clip && math.IsInf(o.Lo, -1) && math.IsInf(o.Hi, 1)

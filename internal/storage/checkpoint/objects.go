@@ -14,12 +14,12 @@ import (
 
 var (
 	stateFormat = stored.Format[State]{
-		Name: "meshntf state", Version: 3, Code: CodeState,
-		Older: map[int]func(*wire.Codec, *State){1: readState1, 2: readState2},
+		Name: "meshntf state", Version: 4, Code: CodeState,
+		Older: map[int]func(*wire.Codec, *State){1: readState1, 2: readState2, 3: readState3},
 	}
 	resultFormat = stored.Format[Result]{
-		Name: "meshntf result", Version: 2, Code: CodeResult,
-		Older: map[int]func(*wire.Codec, *Result){1: codeResult1},
+		Name: "meshntf result", Version: 3, Code: CodeResult,
+		Older: map[int]func(*wire.Codec, *Result){1: codeResult1, 2: codeResult2},
 	}
 	givenFormat = stored.Format[kernel.Matrix]{Name: "meshntf given rows", Version: 1, Code: wire.Matrix}
 )
@@ -39,11 +39,18 @@ func CodeState(c *wire.Codec, s *State) {
 	admm.CodeHistory(c, &s.History)
 }
 
+// readState3 reads version 3, which knows least squares only.
+func readState3(c *wire.Codec, s *State) {
+	admm.CodeControl3(c, &s.Control)
+	admm.CodeRows(c, &s.Rows)
+	admm.CodePlainHistory(c, &s.History)
+}
+
 // readState2 reads version 2, which has no best model, exchanges, leaps or shrinkage.
 func readState2(c *wire.Codec, s *State) {
 	admm.CodePlainControl(c, &s.Control)
 	admm.CodePlainRows(c, &s.Rows, wire.PackedMatrix)
-	admm.CodeHistory(c, &s.History)
+	admm.CodePlainHistory(c, &s.History)
 }
 
 // readState1 reads version 1, whose matrices are not packed, and which also lists the blocks that meet the rows.
@@ -55,7 +62,7 @@ func readState1(c *wire.Codec, s *State) {
 		wire.Int(c, &b.Number)
 		stored.CodeRef(c, &b.Ref)
 	})
-	admm.CodeHistory(c, &s.History)
+	admm.CodePlainHistory(c, &s.History)
 }
 
 // Save stores s as a row block of a trial.
@@ -88,6 +95,17 @@ type Verdict struct {
 
 // CodeResult codes r. A change needs a new version.
 func CodeResult(c *wire.Codec, r *Result) {
+	codeResult2(c, r)
+	block.CodeOutliers(c, &r.Slices.Outliers)
+	if v := r.Verdict; v != nil {
+		wire.Array(c, &v.History.Losses)
+		admm.CodeLossScore(c, &v.Totals.Loss)
+		admm.CodeLossScore(c, &v.Totals.HeldOutLoss)
+	}
+}
+
+// codeResult2 codes the fields of version 2.
+func codeResult2(c *wire.Codec, r *Result) {
 	codeResult1(c, r)
 	if r.Verdict != nil {
 		t := &r.Verdict.Totals
@@ -107,7 +125,7 @@ func codeResult1(c *wire.Codec, r *Result) {
 		wire.Int(c, &v.Iterations)
 		c.Floats(&v.Error, &v.Objective)
 		wire.Array(c, &v.Weights)
-		admm.CodeHistory(c, &v.History)
+		admm.CodePlainHistory(c, &v.History)
 		c.Floats(&v.Totals.Residual, &v.Totals.HeldOutResidual, &v.Totals.HeldOutEnergy)
 		wire.Array(c, &v.Totals.Core)
 	})

@@ -106,11 +106,21 @@ type Factor struct {
 // NewFactor stamps m, which must not change afterwards. The stamp is random, but only a cache key, so it alters no result.
 func NewFactor(m kernel.Matrix) Factor { return Factor{m, rand.Uint64()} }
 
-// Memo keeps the partial products that one mode leaves for the next. It serves one block, one call at a time.
-type Memo struct{ values, mask treeMemo }
+// Memo keeps the partial products that one mode leaves for the next, and the cells in the order of each mode's sweeps.
+// It serves one block, one call at a time.
+type Memo struct {
+	values, mask, plainMask treeMemo
+	sliced                  [MaxOrder]*sliced
+}
 
 // Bytes is the memory that m holds.
-func (m *Memo) Bytes() int64 { return m.values.bytes() + m.mask.bytes() }
+func (m *Memo) Bytes() int64 {
+	size := m.values.bytes() + m.mask.bytes() + m.plainMask.bytes()
+	for _, cells := range m.sliced {
+		size += cells.bytes()
+	}
+	return size
+}
 
 // MTTKRP returns the block's unfolding along mode times the Khatri-Rao product of the other factors.
 func (b *Block) MTTKRP(mode int, factors []Factor, memo *Memo, threads int) kernel.Matrix {

@@ -86,13 +86,17 @@ func (b *batcher) flush() {
 func collect(batches iter.Seq[Entries]) []Entries {
 	var parts []Entries
 	for batch := range batches {
-		part := Entries{Values: slices.Clone(batch.Values)}
-		for _, index := range batch.Index {
-			part.Index = append(part.Index, slices.Clone(index))
-		}
-		parts = append(parts, part)
+		parts = append(parts, batch.clone())
 	}
 	return parts
+}
+
+func (e Entries) clone() Entries {
+	c := Entries{Values: slices.Clone(e.Values)}
+	for _, index := range e.Index {
+		c.Index = append(c.Index, slices.Clone(index))
+	}
+	return c
 }
 
 func countEntries(parts []Entries) int {

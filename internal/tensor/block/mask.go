@@ -205,11 +205,9 @@ func (b *Block) GramCorrections(mode int, factors []Factor, fromNothing bool, me
 
 func (b *Block) packedGramOfSlice(mode int, factors []Factor) []float64 {
 	product := kernel.Hadamard(gramsOf(factors, mode), mode)
-	var packed []float64
-	for f := range product.Rows {
-		packed = append(packed, product.Row(f)[f:]...)
-	}
-	return append(packed, b.sliceCells(mode))
+	packed := make([]float64, PackedWidth(product.Rows))
+	pack(packed, product, b.sliceCells(mode))
+	return packed
 }
 
 func (b *Block) sliceCells(mode int) float64 { return Cells(b.Shape) / float64(b.Shape[mode]) }

@@ -17,19 +17,27 @@ type SliceScores struct {
 	Energy   []float64 // of the data's squares
 	Residual []float64 // of the squares of data minus model
 	Observed []float64 // of ones
+	// Outliers come with the first mode only, and only from a loss that discounts cells.
+	Outliers []Outlier
 }
 
 // NewSliceScores returns zeros.
 func NewSliceScores(rows int) SliceScores {
-	return SliceScores{make([]float64, rows), make([]float64, rows), make([]float64, rows)}
+	return SliceScores{Energy: make([]float64, rows), Residual: make([]float64, rows), Observed: make([]float64, rows)}
 }
 
 // Add adds other's rows to those of s from first on.
-func (s SliceScores) Add(first int, other SliceScores) {
+func (s *SliceScores) Add(first int, other SliceScores) {
 	end := first + len(other.Energy)
 	floats.Add(s.Energy[first:end], other.Energy)
 	floats.Add(s.Residual[first:end], other.Residual)
 	floats.Add(s.Observed[first:end], other.Observed)
+	s.Outliers = append(s.Outliers, other.Outliers...)
+}
+
+// Slice returns a view of rows lo to hi of s, whose first row is that of the tensor at first.
+func (s SliceScores) Slice(first, lo, hi int) SliceScores {
+	return SliceScores{s.Energy[lo:hi], s.Residual[lo:hi], s.Observed[lo:hi], outliersWithin(s.Outliers, first+lo, first+hi)}
 }
 
 // Score compares the block with a model. It returns the squared residual over the observed cells, which is
@@ -68,7 +76,7 @@ func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (flo
 func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram kernel.Matrix, memo *Memo, threads int) SliceScores {
 	own := factors[mode]
 	products := b.MTTKRP(mode, factors, memo, threads)
-	s := SliceScores{energy, make([]float64, own.Rows), make([]float64, own.Rows)}
+	s := SliceScores{Energy: energy, Residual: make([]float64, own.Rows), Observed: make([]float64, own.Rows)}
 	fromAll := !b.listsObserved()
 	lanes := lanesFor(own.Rows)
 	parallel.For(threads, lanes, func(_, lane int) {
@@ -102,6 +110,21 @@ func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram k
 		}
 	}
 	return s
+}
+
+// ObservedSquares returns a model's sum of squares over the observed cells. own stands for a mode's rows times the weights.
+func (b *Block) ObservedSquares(mode int, factors []Factor, own kernel.Matrix, threads int) (sum float64) {
+	grams := b.GramCorrections(mode, factors, true, new(Memo), threads)
+	gram := kernel.NewMatrix(own.Cols, own.Cols)
+	for i, row := range grams.Rows {
+		clear(gram.Data)
+		Unpack(gram, grams.Sums.Row(i))
+		x := own.Row(int(row))
+		for f := range x {
+			sum += x[f] * floats.Dot(gram.Row(f), x)
+		}
+	}
+	return sum
 }
 
 // ObservedEnergies returns each component's sum of squares over the observed cells.

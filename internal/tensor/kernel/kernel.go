@@ -101,13 +101,27 @@ func Reflect(w, v, base []float64, relax float64, clip Interval) {
 	}
 }
 
-// RowDots sets dst[i] to the product of row i with a vector, which is padded as the rows are.
-func RowDots(dst []float64, rows Matrix, with []float64) {
-	whole := inVectors(rows.Rows)
-	if whole > 0 {
-		rowDotsVector(dst, rows.Slice(0, whole), with)
+// CellTerms takes an entry for each row of terms, from first on. It sets that row to the elementwise product of the entry's
+// rows in the sources, which all have an Index, and dots to its product with own, a padded row.
+func CellTerms(terms Matrix, dots, own []float64, sources []Indexed, first int) {
+	switch {
+	case terms.Rows == 0:
+	case useVectors:
+		cellTermsVector(terms, dots, own, sources, first)
+	default:
+		cellTermsGo(terms, dots, own, sources, first)
 	}
-	rowDotsGo(dst[whole:], rows.Slice(whole, rows.Rows), with)
+}
+
+// ScaleRows sets row i of dst to that of rows times scales[i]. dst may be rows.
+func ScaleRows(dst, rows Matrix, scales []float64) {
+	switch {
+	case rows.Rows == 0:
+	case useVectors:
+		scaleRowsVector(dst, rows, scales)
+	default:
+		scaleRowsGo(dst, rows, scales)
+	}
 }
 
 // Quotients sets dst = x / max(y, floor·x) for positive x. dst may be x or y.

@@ -103,16 +103,27 @@ func reflectGo(w, v, base []float64, relax float64, clip Interval) {
 	}
 }
 
-func rowDotsGo(dst []float64, rows Matrix, with []float64) {
-	stride := rows.Stride()
-	for i := range rows.Rows {
+func cellTermsGo(terms Matrix, dots, own []float64, sources []Indexed, first int) {
+	rowProductsGo(Indexed{Rows: terms}, nil, sources, first, first+terms.Rows)
+	stride := terms.Stride()
+	for i := range terms.Rows {
 		var s0, s1, s2, s3 float64
 		for j := 0; j < stride; j += lanes {
-			row := (*[lanes]float64)(rows.Data[i*stride+j:])
-			by := (*[lanes]float64)(with[j:])
+			row := (*[lanes]float64)(terms.Data[i*stride+j:])
+			by := (*[lanes]float64)(own[j:])
 			s0, s1, s2, s3 = s0+row[0]*by[0], s1+row[1]*by[1], s2+row[2]*by[2], s3+row[3]*by[3]
 		}
-		dst[i] = (s0 + s1) + (s2 + s3)
+		dots[i] = (s0 + s2) + (s1 + s3)
+	}
+}
+
+func scaleRowsGo(dst, rows Matrix, scales []float64) {
+	stride := rows.Stride()
+	for i, scale := range scales[:rows.Rows] {
+		scaled := dst.Data[i*stride:][:stride]
+		for j, x := range rows.Data[i*stride:][:stride] {
+			scaled[j] = scale * x
+		}
 	}
 }
 

@@ -35,6 +35,9 @@ func scatterRows1(own *float64, out *float64, stride int, starts *uint32, fibers
 func rowProducts1(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
 
 //go:noescape
+func cellTerms1(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+
+//go:noescape
 func gatherSums2(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape
@@ -42,6 +45,9 @@ func scatterRows2(own *float64, out *float64, stride int, starts *uint32, fibers
 
 //go:noescape
 func rowProducts2(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
+
+//go:noescape
+func cellTerms2(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
 
 //go:noescape
 func gatherSums3(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
@@ -53,6 +59,9 @@ func scatterRows3(own *float64, out *float64, stride int, starts *uint32, fibers
 func rowProducts3(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
 
 //go:noescape
+func cellTerms3(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+
+//go:noescape
 func gatherSums4(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape
@@ -60,6 +69,9 @@ func scatterRows4(own *float64, out *float64, stride int, starts *uint32, fibers
 
 //go:noescape
 func rowProducts4(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
+
+//go:noescape
+func cellTerms4(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
 
 //go:noescape
 func gatherSums5(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
@@ -71,6 +83,9 @@ func scatterRows5(own *float64, out *float64, stride int, starts *uint32, fibers
 func rowProducts5(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
 
 //go:noescape
+func cellTerms5(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+
+//go:noescape
 func gatherSums6(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape
@@ -78,6 +93,9 @@ func scatterRows6(own *float64, out *float64, stride int, starts *uint32, fibers
 
 //go:noescape
 func rowProducts6(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
+
+//go:noescape
+func cellTerms6(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
 
 //go:noescape
 func gatherSums7(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
@@ -89,6 +107,9 @@ func scatterRows7(own *float64, out *float64, stride int, starts *uint32, fibers
 func rowProducts7(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
 
 //go:noescape
+func cellTerms7(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+
+//go:noescape
 func gatherSums8(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 
 //go:noescape
@@ -98,13 +119,16 @@ func scatterRows8(own *float64, out *float64, stride int, starts *uint32, fibers
 func rowProducts8(out *float64, outIndex *uint32, stride int, values *float64, valueStep int, sources *uintptr, count int, column int, entry int, end int)
 
 //go:noescape
+func cellTerms8(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+
+//go:noescape
 func combineVectors(dst *float64, x *float64, y *float64, n int, a float64, b float64, lo float64, hi float64)
 
 //go:noescape
 func reflectVectors(w *float64, v *float64, base *float64, n int, relax float64, lo float64, hi float64)
 
 //go:noescape
-func rowDotsBy4(dst *float64, rows *float64, with *float64, stride int, count int)
+func scaleRowVectors(dst *float64, rows *float64, scales *float64, stride int, count int)
 
 //go:noescape
 func quotientVectors(dst *float64, x *float64, y *float64, n int, floor float64)

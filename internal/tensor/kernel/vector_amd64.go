@@ -123,13 +123,20 @@ func runFibers(byWidth []fiberKernel, own, indexed Matrix, starts, index []uint3
 	}
 }
 
+// sourceTable has the pointers to each source's rows and indices.
+type sourceTable [MaxSources][2]unsafe.Pointer
+
+func (t *sourceTable) fill(sources []Indexed, column int) {
+	for s, source := range sources {
+		t[s] = [2]unsafe.Pointer{unsafe.Pointer(&source.Rows.Data[column]), unsafe.Pointer(unsafe.SliceData(source.Index))}
+	}
+}
+
 var one = 1.0
 
 func rowProductsVector(out Indexed, values []float64, sources []Indexed, lo, hi int) {
-	var pairs [MaxSources][2]unsafe.Pointer
-	for s, source := range sources {
-		pairs[s] = [2]unsafe.Pointer{unsafe.Pointer(&source.Rows.Data[0]), unsafe.Pointer(unsafe.SliceData(source.Index))}
-	}
+	var pairs sourceTable
+	pairs.fill(sources, 0)
 	value, valueStep := &one, 0
 	if values != nil {
 		value, valueStep = &values[lo:hi][0], valueBytes
@@ -176,10 +183,42 @@ func reflectVector(w, v, base []float64, relax float64, clip Interval) {
 	reflectVectors(&w[0], &v[0], &base[0], n, relax, clip.Lo, clip.Hi)
 }
 
-func rowDotsVector(dst []float64, rows Matrix, with []float64) {
-	stride := rows.Stride()
-	_, _, _ = dst[rows.Rows-1], rows.Data[rows.Rows*stride-1], with[stride-1]
-	rowDotsBy4(&dst[0], &rows.Data[0], &with[0], stride*valueBytes, rows.Rows)
+func cellTermsVector(terms Matrix, dots, own []float64, sources []Indexed, first int) {
+	var pairs sourceTable
+	table := (*uintptr)(unsafe.Pointer(&pairs))
+	stride := terms.Stride()
+	rowBytes := stride * valueBytes
+	end := first + terms.Rows
+	_, _ = terms.Data[terms.Rows*stride-1], own[stride-1]
+	clear(dots[:terms.Rows])
+	for j := 0; j < stride; j += widestStrip {
+		pairs.fill(sources, j)
+		// A table of functions would make pairs escape to the heap.
+		switch min(stride-j, widestStrip) / lanes {
+		case 1:
+			cellTerms1(&terms.Data[j], &dots[0], &own[j], rowBytes, table, len(sources), first, end)
+		case 2:
+			cellTerms2(&terms.Data[j], &dots[0], &own[j], rowBytes, table, len(sources), first, end)
+		case 3:
+			cellTerms3(&terms.Data[j], &dots[0], &own[j], rowBytes, table, len(sources), first, end)
+		case 4:
+			cellTerms4(&terms.Data[j], &dots[0], &own[j], rowBytes, table, len(sources), first, end)
+		case 5:
+			cellTerms5(&terms.Data[j], &dots[0], &own[j], rowBytes, table, len(sources), first, end)
+		case 6:
+			cellTerms6(&terms.Data[j], &dots[0], &own[j], rowBytes, table, len(sources), first, end)
+		case 7:
+			cellTerms7(&terms.Data[j], &dots[0], &own[j], rowBytes, table, len(sources), first, end)
+		default:
+			cellTerms8(&terms.Data[j], &dots[0], &own[j], rowBytes, table, len(sources), first, end)
+		}
+	}
+}
+
+func scaleRowsVector(dst, rows Matrix, scales []float64) {
+	last := rows.Rows*rows.Stride() - 1
+	_, _, _ = dst.Data[last], rows.Data[last], scales[rows.Rows-1]
+	scaleRowVectors(&dst.Data[0], &rows.Data[0], &scales[0], rows.Stride()*valueBytes, rows.Rows)
 }
 
 func quotientsVector(dst, x, y []float64, floor float64) {

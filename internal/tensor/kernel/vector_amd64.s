@@ -2083,6 +2083,61 @@ nextRow:
 	ADDQ CX, R8
 	JMP  store
 
+// func cellTerms1(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+// Requires: AVX
+TEXT ·cellTerms1(SB), NOSPLIT, $0-64
+	MOVQ terms+0(FP), AX
+	MOVQ dots+8(FP), CX
+	MOVQ own+16(FP), DX
+	MOVQ stride+24(FP), BX
+	MOVQ entry+48(FP), SI
+	MOVQ sources+32(FP), DI
+	MOVQ count+40(FP), R8
+	SHLQ $0x04, R8
+	ADDQ DI, R8
+	MOVQ end+56(FP), R9
+	CMPQ SI, R9
+	JGE  entriesDone
+
+entries:
+	MOVQ    8(DI), R10
+	MOVL    (R10)(SI*4), R10
+	IMULQ   BX, R10
+	ADDQ    (DI), R10
+	VMOVUPD (R10), Y0
+	LEAQ    16(DI), R10
+	CMPQ    R10, R8
+	JGE     factorsDone
+
+factors:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(SI*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Y0, Y0
+	ADDQ   $0x10, R10
+	CMPQ   R10, R8
+	JLT    factors
+
+factorsDone:
+	VMOVUPD      Y0, (AX)
+	VMULPD       (DX), Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (CX), X0, X0
+	VMOVSD       X0, (CX)
+	ADDQ         BX, AX
+	ADDQ         $0x08, CX
+	INCQ         SI
+	CMPQ         SI, R9
+	JLT          entries
+
+entriesDone:
+	VZEROUPPER
+	RET
+
 // func gatherSums2(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 // Requires: AVX, FMA3
 TEXT ·gatherSums2(SB), NOSPLIT, $0-56
@@ -2265,6 +2320,65 @@ nextRow:
 	MOVQ R8, R9
 	ADDQ CX, R8
 	JMP  store
+
+// func cellTerms2(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+// Requires: AVX, FMA3
+TEXT ·cellTerms2(SB), NOSPLIT, $0-64
+	MOVQ terms+0(FP), AX
+	MOVQ dots+8(FP), CX
+	MOVQ own+16(FP), DX
+	MOVQ stride+24(FP), BX
+	MOVQ entry+48(FP), SI
+	MOVQ sources+32(FP), DI
+	MOVQ count+40(FP), R8
+	SHLQ $0x04, R8
+	ADDQ DI, R8
+	MOVQ end+56(FP), R9
+	CMPQ SI, R9
+	JGE  entriesDone
+
+entries:
+	MOVQ    8(DI), R10
+	MOVL    (R10)(SI*4), R10
+	IMULQ   BX, R10
+	ADDQ    (DI), R10
+	VMOVUPD (R10), Y0
+	VMOVUPD 32(R10), Y1
+	LEAQ    16(DI), R10
+	CMPQ    R10, R8
+	JGE     factorsDone
+
+factors:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(SI*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Y0, Y0
+	VMULPD 32(R11), Y1, Y1
+	ADDQ   $0x10, R10
+	CMPQ   R10, R8
+	JLT    factors
+
+factorsDone:
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMULPD       (DX), Y0, Y0
+	VFMADD231PD  32(DX), Y1, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (CX), X0, X0
+	VMOVSD       X0, (CX)
+	ADDQ         BX, AX
+	ADDQ         $0x08, CX
+	INCQ         SI
+	CMPQ         SI, R9
+	JLT          entries
+
+entriesDone:
+	VZEROUPPER
+	RET
 
 // func gatherSums3(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 // Requires: AVX, FMA3
@@ -2465,6 +2579,69 @@ nextRow:
 	MOVQ R8, R9
 	ADDQ CX, R8
 	JMP  store
+
+// func cellTerms3(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+// Requires: AVX, FMA3
+TEXT ·cellTerms3(SB), NOSPLIT, $0-64
+	MOVQ terms+0(FP), AX
+	MOVQ dots+8(FP), CX
+	MOVQ own+16(FP), DX
+	MOVQ stride+24(FP), BX
+	MOVQ entry+48(FP), SI
+	MOVQ sources+32(FP), DI
+	MOVQ count+40(FP), R8
+	SHLQ $0x04, R8
+	ADDQ DI, R8
+	MOVQ end+56(FP), R9
+	CMPQ SI, R9
+	JGE  entriesDone
+
+entries:
+	MOVQ    8(DI), R10
+	MOVL    (R10)(SI*4), R10
+	IMULQ   BX, R10
+	ADDQ    (DI), R10
+	VMOVUPD (R10), Y0
+	VMOVUPD 32(R10), Y1
+	VMOVUPD 64(R10), Y2
+	LEAQ    16(DI), R10
+	CMPQ    R10, R8
+	JGE     factorsDone
+
+factors:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(SI*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Y0, Y0
+	VMULPD 32(R11), Y1, Y1
+	VMULPD 64(R11), Y2, Y2
+	ADDQ   $0x10, R10
+	CMPQ   R10, R8
+	JLT    factors
+
+factorsDone:
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMULPD       (DX), Y0, Y0
+	VFMADD231PD  32(DX), Y1, Y0
+	VFMADD231PD  64(DX), Y2, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (CX), X0, X0
+	VMOVSD       X0, (CX)
+	ADDQ         BX, AX
+	ADDQ         $0x08, CX
+	INCQ         SI
+	CMPQ         SI, R9
+	JLT          entries
+
+entriesDone:
+	VZEROUPPER
+	RET
 
 // func gatherSums4(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 // Requires: AVX, FMA3
@@ -2680,6 +2857,73 @@ nextRow:
 	MOVQ R8, R9
 	ADDQ CX, R8
 	JMP  store
+
+// func cellTerms4(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+// Requires: AVX, FMA3
+TEXT ·cellTerms4(SB), NOSPLIT, $0-64
+	MOVQ terms+0(FP), AX
+	MOVQ dots+8(FP), CX
+	MOVQ own+16(FP), DX
+	MOVQ stride+24(FP), BX
+	MOVQ entry+48(FP), SI
+	MOVQ sources+32(FP), DI
+	MOVQ count+40(FP), R8
+	SHLQ $0x04, R8
+	ADDQ DI, R8
+	MOVQ end+56(FP), R9
+	CMPQ SI, R9
+	JGE  entriesDone
+
+entries:
+	MOVQ    8(DI), R10
+	MOVL    (R10)(SI*4), R10
+	IMULQ   BX, R10
+	ADDQ    (DI), R10
+	VMOVUPD (R10), Y0
+	VMOVUPD 32(R10), Y1
+	VMOVUPD 64(R10), Y2
+	VMOVUPD 96(R10), Y3
+	LEAQ    16(DI), R10
+	CMPQ    R10, R8
+	JGE     factorsDone
+
+factors:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(SI*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Y0, Y0
+	VMULPD 32(R11), Y1, Y1
+	VMULPD 64(R11), Y2, Y2
+	VMULPD 96(R11), Y3, Y3
+	ADDQ   $0x10, R10
+	CMPQ   R10, R8
+	JLT    factors
+
+factorsDone:
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMULPD       (DX), Y0, Y0
+	VFMADD231PD  32(DX), Y1, Y0
+	VFMADD231PD  64(DX), Y2, Y0
+	VFMADD231PD  96(DX), Y3, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (CX), X0, X0
+	VMOVSD       X0, (CX)
+	ADDQ         BX, AX
+	ADDQ         $0x08, CX
+	INCQ         SI
+	CMPQ         SI, R9
+	JLT          entries
+
+entriesDone:
+	VZEROUPPER
+	RET
 
 // func gatherSums5(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 // Requires: AVX, FMA3
@@ -2912,6 +3156,77 @@ nextRow:
 	MOVQ R8, R9
 	ADDQ CX, R8
 	JMP  store
+
+// func cellTerms5(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+// Requires: AVX, FMA3
+TEXT ·cellTerms5(SB), NOSPLIT, $0-64
+	MOVQ terms+0(FP), AX
+	MOVQ dots+8(FP), CX
+	MOVQ own+16(FP), DX
+	MOVQ stride+24(FP), BX
+	MOVQ entry+48(FP), SI
+	MOVQ sources+32(FP), DI
+	MOVQ count+40(FP), R8
+	SHLQ $0x04, R8
+	ADDQ DI, R8
+	MOVQ end+56(FP), R9
+	CMPQ SI, R9
+	JGE  entriesDone
+
+entries:
+	MOVQ    8(DI), R10
+	MOVL    (R10)(SI*4), R10
+	IMULQ   BX, R10
+	ADDQ    (DI), R10
+	VMOVUPD (R10), Y0
+	VMOVUPD 32(R10), Y1
+	VMOVUPD 64(R10), Y2
+	VMOVUPD 96(R10), Y3
+	VMOVUPD 128(R10), Y4
+	LEAQ    16(DI), R10
+	CMPQ    R10, R8
+	JGE     factorsDone
+
+factors:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(SI*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Y0, Y0
+	VMULPD 32(R11), Y1, Y1
+	VMULPD 64(R11), Y2, Y2
+	VMULPD 96(R11), Y3, Y3
+	VMULPD 128(R11), Y4, Y4
+	ADDQ   $0x10, R10
+	CMPQ   R10, R8
+	JLT    factors
+
+factorsDone:
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMULPD       (DX), Y0, Y0
+	VFMADD231PD  32(DX), Y1, Y0
+	VFMADD231PD  64(DX), Y2, Y0
+	VFMADD231PD  96(DX), Y3, Y0
+	VFMADD231PD  128(DX), Y4, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (CX), X0, X0
+	VMOVSD       X0, (CX)
+	ADDQ         BX, AX
+	ADDQ         $0x08, CX
+	INCQ         SI
+	CMPQ         SI, R9
+	JLT          entries
+
+entriesDone:
+	VZEROUPPER
+	RET
 
 // func gatherSums6(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 // Requires: AVX, FMA3
@@ -3160,6 +3475,81 @@ nextRow:
 	ADDQ CX, R8
 	JMP  store
 
+// func cellTerms6(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+// Requires: AVX, FMA3
+TEXT ·cellTerms6(SB), NOSPLIT, $0-64
+	MOVQ terms+0(FP), AX
+	MOVQ dots+8(FP), CX
+	MOVQ own+16(FP), DX
+	MOVQ stride+24(FP), BX
+	MOVQ entry+48(FP), SI
+	MOVQ sources+32(FP), DI
+	MOVQ count+40(FP), R8
+	SHLQ $0x04, R8
+	ADDQ DI, R8
+	MOVQ end+56(FP), R9
+	CMPQ SI, R9
+	JGE  entriesDone
+
+entries:
+	MOVQ    8(DI), R10
+	MOVL    (R10)(SI*4), R10
+	IMULQ   BX, R10
+	ADDQ    (DI), R10
+	VMOVUPD (R10), Y0
+	VMOVUPD 32(R10), Y1
+	VMOVUPD 64(R10), Y2
+	VMOVUPD 96(R10), Y3
+	VMOVUPD 128(R10), Y4
+	VMOVUPD 160(R10), Y5
+	LEAQ    16(DI), R10
+	CMPQ    R10, R8
+	JGE     factorsDone
+
+factors:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(SI*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Y0, Y0
+	VMULPD 32(R11), Y1, Y1
+	VMULPD 64(R11), Y2, Y2
+	VMULPD 96(R11), Y3, Y3
+	VMULPD 128(R11), Y4, Y4
+	VMULPD 160(R11), Y5, Y5
+	ADDQ   $0x10, R10
+	CMPQ   R10, R8
+	JLT    factors
+
+factorsDone:
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	VMULPD       (DX), Y0, Y0
+	VFMADD231PD  32(DX), Y1, Y0
+	VFMADD231PD  64(DX), Y2, Y0
+	VFMADD231PD  96(DX), Y3, Y0
+	VFMADD231PD  128(DX), Y4, Y0
+	VFMADD231PD  160(DX), Y5, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (CX), X0, X0
+	VMOVSD       X0, (CX)
+	ADDQ         BX, AX
+	ADDQ         $0x08, CX
+	INCQ         SI
+	CMPQ         SI, R9
+	JLT          entries
+
+entriesDone:
+	VZEROUPPER
+	RET
+
 // func gatherSums7(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 // Requires: AVX, FMA3
 TEXT ·gatherSums7(SB), NOSPLIT, $0-56
@@ -3377,6 +3767,85 @@ nextRow:
 	MOVQ R8, R9
 	ADDQ CX, R8
 	JMP  store
+
+// func cellTerms7(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+// Requires: AVX, FMA3
+TEXT ·cellTerms7(SB), NOSPLIT, $0-64
+	MOVQ terms+0(FP), AX
+	MOVQ dots+8(FP), CX
+	MOVQ own+16(FP), DX
+	MOVQ stride+24(FP), BX
+	MOVQ entry+48(FP), SI
+	MOVQ sources+32(FP), DI
+	MOVQ count+40(FP), R8
+	SHLQ $0x04, R8
+	ADDQ DI, R8
+	MOVQ end+56(FP), R9
+	CMPQ SI, R9
+	JGE  entriesDone
+
+entries:
+	MOVQ    8(DI), R10
+	MOVL    (R10)(SI*4), R10
+	IMULQ   BX, R10
+	ADDQ    (DI), R10
+	VMOVUPD (R10), Y0
+	VMOVUPD 32(R10), Y1
+	VMOVUPD 64(R10), Y2
+	VMOVUPD 96(R10), Y3
+	VMOVUPD 128(R10), Y4
+	VMOVUPD 160(R10), Y5
+	VMOVUPD 192(R10), Y6
+	LEAQ    16(DI), R10
+	CMPQ    R10, R8
+	JGE     factorsDone
+
+factors:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(SI*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Y0, Y0
+	VMULPD 32(R11), Y1, Y1
+	VMULPD 64(R11), Y2, Y2
+	VMULPD 96(R11), Y3, Y3
+	VMULPD 128(R11), Y4, Y4
+	VMULPD 160(R11), Y5, Y5
+	VMULPD 192(R11), Y6, Y6
+	ADDQ   $0x10, R10
+	CMPQ   R10, R8
+	JLT    factors
+
+factorsDone:
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	VMOVUPD      Y6, 192(AX)
+	VMULPD       (DX), Y0, Y0
+	VFMADD231PD  32(DX), Y1, Y0
+	VFMADD231PD  64(DX), Y2, Y0
+	VFMADD231PD  96(DX), Y3, Y0
+	VFMADD231PD  128(DX), Y4, Y0
+	VFMADD231PD  160(DX), Y5, Y0
+	VFMADD231PD  192(DX), Y6, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (CX), X0, X0
+	VMOVSD       X0, (CX)
+	ADDQ         BX, AX
+	ADDQ         $0x08, CX
+	INCQ         SI
+	CMPQ         SI, R9
+	JLT          entries
+
+entriesDone:
+	VZEROUPPER
+	RET
 
 // func gatherSums8(out *float64, rows *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 // Requires: AVX, FMA3
@@ -3607,6 +4076,89 @@ nextRow:
 	ADDQ CX, R8
 	JMP  store
 
+// func cellTerms8(terms *float64, dots *float64, own *float64, stride int, sources *uintptr, count int, entry int, end int)
+// Requires: AVX, FMA3
+TEXT ·cellTerms8(SB), NOSPLIT, $0-64
+	MOVQ terms+0(FP), AX
+	MOVQ dots+8(FP), CX
+	MOVQ own+16(FP), DX
+	MOVQ stride+24(FP), BX
+	MOVQ entry+48(FP), SI
+	MOVQ sources+32(FP), DI
+	MOVQ count+40(FP), R8
+	SHLQ $0x04, R8
+	ADDQ DI, R8
+	MOVQ end+56(FP), R9
+	CMPQ SI, R9
+	JGE  entriesDone
+
+entries:
+	MOVQ    8(DI), R10
+	MOVL    (R10)(SI*4), R10
+	IMULQ   BX, R10
+	ADDQ    (DI), R10
+	VMOVUPD (R10), Y0
+	VMOVUPD 32(R10), Y1
+	VMOVUPD 64(R10), Y2
+	VMOVUPD 96(R10), Y3
+	VMOVUPD 128(R10), Y4
+	VMOVUPD 160(R10), Y5
+	VMOVUPD 192(R10), Y6
+	VMOVUPD 224(R10), Y7
+	LEAQ    16(DI), R10
+	CMPQ    R10, R8
+	JGE     factorsDone
+
+factors:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(SI*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Y0, Y0
+	VMULPD 32(R11), Y1, Y1
+	VMULPD 64(R11), Y2, Y2
+	VMULPD 96(R11), Y3, Y3
+	VMULPD 128(R11), Y4, Y4
+	VMULPD 160(R11), Y5, Y5
+	VMULPD 192(R11), Y6, Y6
+	VMULPD 224(R11), Y7, Y7
+	ADDQ   $0x10, R10
+	CMPQ   R10, R8
+	JLT    factors
+
+factorsDone:
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	VMOVUPD      Y6, 192(AX)
+	VMOVUPD      Y7, 224(AX)
+	VMULPD       (DX), Y0, Y0
+	VFMADD231PD  32(DX), Y1, Y0
+	VFMADD231PD  64(DX), Y2, Y0
+	VFMADD231PD  96(DX), Y3, Y0
+	VFMADD231PD  128(DX), Y4, Y0
+	VFMADD231PD  160(DX), Y5, Y0
+	VFMADD231PD  192(DX), Y6, Y0
+	VFMADD231PD  224(DX), Y7, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (CX), X0, X0
+	VMOVSD       X0, (CX)
+	ADDQ         BX, AX
+	ADDQ         $0x08, CX
+	INCQ         SI
+	CMPQ         SI, R9
+	JLT          entries
+
+entriesDone:
+	VZEROUPPER
+	RET
+
 // func combineVectors(dst *float64, x *float64, y *float64, n int, a float64, b float64, lo float64, hi float64)
 // Requires: AVX, FMA3
 TEXT ·combineVectors(SB), NOSPLIT, $0-64
@@ -3660,49 +4212,29 @@ loop:
 	VZEROUPPER
 	RET
 
-// func rowDotsBy4(dst *float64, rows *float64, with *float64, stride int, count int)
-// Requires: AVX, FMA3
-TEXT ·rowDotsBy4(SB), NOSPLIT, $0-40
+// func scaleRowVectors(dst *float64, rows *float64, scales *float64, stride int, count int)
+// Requires: AVX
+TEXT ·scaleRowVectors(SB), NOSPLIT, $0-40
 	MOVQ dst+0(FP), AX
 	MOVQ rows+8(FP), CX
-	MOVQ with+16(FP), DX
+	MOVQ scales+16(FP), DX
 	MOVQ stride+24(FP), BX
 	MOVQ count+32(FP), SI
+	XORQ DI, DI
 
 rows:
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	MOVQ   CX, R8
-	LEAQ   (R8)(BX*1), R9
-	LEAQ   (R9)(BX*1), R10
-	LEAQ   (R10)(BX*1), R11
-	XORQ   DI, DI
-	CMPQ   DI, BX
-	JGE    columnsDone
+	VBROADCASTSD (DX), Y0
+	LEAQ         (DI)(BX*1), R8
 
 columns:
-	VMOVUPD     (DX)(DI*1), Y4
-	VFMADD231PD (R8)(DI*1), Y4, Y0
-	VFMADD231PD (R9)(DI*1), Y4, Y1
-	VFMADD231PD (R10)(DI*1), Y4, Y2
-	VFMADD231PD (R11)(DI*1), Y4, Y3
-	ADDQ        $0x20, DI
-	CMPQ        DI, BX
-	JLT         columns
-
-columnsDone:
-	VHADDPD    Y1, Y0, Y0
-	VHADDPD    Y3, Y2, Y2
-	VPERM2F128 $0x20, Y2, Y0, Y1
-	VPERM2F128 $0x31, Y2, Y0, Y3
-	VADDPD     Y3, Y1, Y1
-	VMOVUPD    Y1, (AX)
-	ADDQ       $0x20, AX
-	LEAQ       (CX)(BX*4), CX
-	SUBQ       $0x04, SI
-	JGT        rows
+	VMULPD  (CX)(DI*1), Y0, Y1
+	VMOVUPD Y1, (AX)(DI*1)
+	ADDQ    $0x20, DI
+	CMPQ    DI, R8
+	JLT     columns
+	ADDQ    $0x08, DX
+	DECQ    SI
+	JNZ     rows
 	VZEROUPPER
 	RET
 

@@ -11,7 +11,8 @@ var (
 	rowProductsVector = rowProductsGo
 	combineVector     = combineGo
 	reflectVector     = reflectGo
-	rowDotsVector     = rowDotsGo
+	cellTermsVector   = cellTermsGo
+	scaleRowsVector   = scaleRowsGo
 	quotientsVector   = quotientsGo
 	logsVector        = logsGo
 )

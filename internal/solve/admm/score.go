@@ -1,0 +1,102 @@
+package admm
+
+import (
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// Totals are what a finished model scores on the whole tensor.
+type Totals struct {
+	Residual, HeldOutResidual, HeldOutEnergy float64
+	// Negative is the sum of the squares of the data's negative values.
+	Negative float64
+	// Structure estimates the share of Residual that one more component would explain, and Chance the same for noise.
+	Structure, Chance float64
+	// Seen has each component's sum of squares over the observed cells, if any is missing.
+	Seen []float64
+	// Core is the tensor projected on the factors, if that was asked for.
+	Core []float64
+	// Loss and HeldOutLoss are zero under plain least squares.
+	Loss, HeldOutLoss LossScore
+}
+
+// LossScore is a finished model in the terms of its loss.
+type LossScore struct {
+	Value float64
+	// Unexplained is the share of the deviance, of the weighted squares, or of the squares apart from outliers, that the model leaves.
+	Unexplained float64
+	// Negative is the negative values' share of the same whole.
+	Negative float64
+	// Noise and Outliers are Huber's. Impossible counts the cells in which Poisson's model is zero and the data is not.
+	Noise, Outliers, Impossible float64
+	// objective decides between starts.
+	objective float64
+}
+
+// scoreSums are a block's part of a LossScore. Each loss has its own meanings for them.
+type scoreSums [6]float64
+
+// Scoring is what a block must know of a trial to score its loss.
+type Scoring struct {
+	Data  block.Stats
+	Gauge Gauge
+}
+
+// Scoring returns that of a trial.
+func (c Control) Scoring() Scoring { return Scoring{c.Data, c.Gauge} }
+
+// Score compares a block with its rows of a finished model. The terms of all blocks add up to what TotalsOf takes.
+func (s *Solver) Score(v View, l Scoring, weights []float64, rows []kernel.Matrix, wantCore bool, threads int) (terms []float64, scores []block.SliceScores) {
+	var t Totals
+	var own, heldOut scoreSums
+	t.Residual, scores = v.Fitted.Score(weights, rows, threads)
+	own, scores[0].Outliers = s.scoreLoss(l, v.Fitted, v.Origin, weights, rows, threads)
+	if v.HeldOut != nil {
+		t.HeldOutResidual, _ = v.HeldOut.Score(weights, rows, threads)
+		heldOut, _ = s.scoreLoss(l, v.HeldOut, v.Origin, weights, rows, threads)
+		t.HeldOutEnergy = v.HeldOut.Energy
+	}
+	if wantCore {
+		t.Core = v.Fitted.Project(rows)
+	}
+	fold := v.Fitted.FoldResidual(block.FoldedShape(s.Shape), v.Origin, weights, rows, threads)
+	t.Seen = v.Fitted.ObservedEnergies(weights, rows, threads)
+	return slices.Concat([]float64{t.Residual, t.HeldOutResidual, t.HeldOutEnergy, fold.Negative}, own[:], heldOut[:], t.Seen, fold.Values, t.Core), scores
+}
+
+func (s *Solver) scoreLoss(l Scoring, b *block.Block, origin []int, weights []float64, rows []kernel.Matrix, threads int) (scoreSums, []block.Outlier) {
+	if !s.LossOn(l.Data).Sweeps {
+		return scoreSums{}, nil
+	}
+	var factors []block.Factor
+	for _, m := range rows {
+		factors = append(factors, block.NewFactor(m))
+	}
+	return s.lossFor(l.Data).score(l.Gauge, b, origin, newSweptModel(0, factors, weights), threads)
+}
+
+// TotalsOf names the sum of the blocks' terms for a stopped trial.
+func (s *Solver) TotalsOf(c Control, sum []float64) Totals {
+	take := func(count int) []float64 {
+		taken := sum[:count]
+		sum = sum[count:]
+		return taken
+	}
+	first := take(4)
+	t := Totals{Residual: first[0], HeldOutResidual: first[1], HeldOutEnergy: first[2], Negative: first[3]}
+	t.Loss = s.lossFor(c.Data).conclude(s, c, scoreSums(take(len(scoreSums{}))))
+	heldOut := scoreSums(take(len(scoreSums{})))
+	if c.HoldOut {
+		t.HeldOutLoss = s.lossFor(c.Data).conclude(s, c, heldOut)
+	}
+	t.Seen = take(c.Rank)
+	if c.Data.Missing == 0 {
+		t.Seen = nil
+	}
+	folded := block.FoldedShape(s.Shape)
+	t.Structure, t.Chance = structureOf(folded, take(int(block.Cells(folded))), c.Data.Observed)
+	t.Core = sum
+	return t
+}

@@ -1,0 +1,172 @@
+package block
+
+import (
+	"math"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+)
+
+// Listing says which cells a Sweep visits.
+type Listing int
+
+// The listings.
+const (
+	// Nonzeros are the cells that are neither zero nor missing.
+	Nonzeros Listing = iota
+	// Observed are all cells that are not missing. Those that are may come too, as NaN.
+	Observed
+	// Weighted are the cells that have an explicit weight.
+	Weighted
+)
+
+// sliced has a block's cells in the order of one mode's rows, so that a row's sums stay in registers.
+type sliced struct {
+	// starts has where each row's cells begin, and then the end of the last.
+	starts []int
+	// index has the cells' rows in the other modes. If isFull every row lists all its cells, and index has only the first row's.
+	index           [][]uint32
+	isFull          bool
+	values, weights []float64
+}
+
+func (s *sliced) bytes() int64 {
+	if s == nil {
+		return 0
+	}
+	size := 8 * (len(s.starts) + len(s.values) + len(s.weights))
+	for _, index := range s.index {
+		size += 4 * len(index)
+	}
+	return int64(size)
+}
+
+// Slice prepares memo for sweeps of some modes.
+func (b *Block) Slice(listing Listing, modes []int, memo *Memo, threads int) {
+	lacking := slices.DeleteFunc(slices.Clone(modes), func(mode int) bool { return memo.sliced[mode] != nil })
+	if len(lacking) == 0 {
+		return
+	}
+	cells := b.list(listing)
+	parallel.For(threads, len(lacking), func(_, k int) {
+		mode := lacking[k]
+		if listing == Observed && !b.listsObserved() {
+			memo.sliced[mode] = unfold(b.Shape, mode, cells)
+		} else {
+			memo.sliced[mode] = sortedBy(b.Shape, mode, cells)
+		}
+	})
+}
+
+// weightedEntries are a batch of cells, with their weights if they have any.
+type weightedEntries struct {
+	Entries
+	weights []float64
+}
+
+// list returns a listing's cells. For Observed it leaves out the zeros that the block does not list.
+func (b *Block) list(listing Listing) (cells []weightedEntries) {
+	if listing == Weighted {
+		for batch, weights := range b.eachWeighted {
+			cells = append(cells, weightedEntries{batch.clone(), slices.Clone(weights)})
+		}
+		return cells
+	}
+	batches := b.values.each
+	if listing == Observed && b.mask != nil {
+		batches = b.listedBatches
+	}
+	for batch := range batches {
+		cells = append(cells, weightedEntries{Entries: batch.clone()})
+	}
+	return cells
+}
+
+// sortedBy sorts cells, and their weights if they have any, by their row in a mode.
+func sortedBy(shape []int, mode int, batches []weightedEntries) *sliced {
+	s := &sliced{starts: make([]int, shape[mode]+1), index: make([][]uint32, len(shape))}
+	hasWeights := false
+	for _, batch := range batches {
+		hasWeights = batch.weights != nil
+		for _, row := range batch.Index[mode] {
+			s.starts[row+1]++
+		}
+	}
+	for row := range shape[mode] {
+		s.starts[row+1] += s.starts[row]
+	}
+	count := s.starts[shape[mode]]
+	s.values = bulk.Unset[float64](count)
+	if hasWeights {
+		s.weights = bulk.Unset[float64](count)
+	}
+	others := otherModes(len(shape), mode)
+	for _, other := range others {
+		s.index[other] = bulk.Unset[uint32](count)
+	}
+	next := slices.Clone(s.starts)
+	var places []int
+	for _, batch := range batches {
+		places = places[:0]
+		for _, row := range batch.Index[mode] {
+			places = append(places, next[row])
+			next[row]++
+		}
+		put(s.values, places, batch.Values)
+		put(s.weights, places, batch.weights)
+		for _, other := range others {
+			put(s.index[other], places, batch.Index[other])
+		}
+	}
+	return s
+}
+
+func put[T any](dst []T, places []int, from []T) {
+	for i, x := range from {
+		dst[places[i]] = x
+	}
+}
+
+// unfold lists every cell of a block whose unlisted cells are zeros.
+func unfold(shape []int, mode int, batches []weightedEntries) *sliced {
+	others := otherModes(len(shape), mode)
+	columns := fullSide(shape, others)
+	s := &sliced{isFull: true, index: make([][]uint32, len(shape)), values: bulk.Make[float64](shape[mode] * columns.tuples)}
+	for row := range shape[mode] + 1 {
+		s.starts = append(s.starts, row*columns.tuples)
+	}
+	s.index[others[0]] = allRows(columns.tuples)
+	for k, index := range columns.index {
+		s.index[others[k]] = index
+	}
+	for _, batch := range batches {
+		for i, x := range batch.Values {
+			s.values[s.starts[batch.Index[mode][i]]+tupleOf(shape, others, batch.Entries, i)] = x
+		}
+	}
+	return s
+}
+
+func otherModes(order, mode int) (others []int) {
+	for other := range order {
+		if other != mode {
+			others = append(others, other)
+		}
+	}
+	return others
+}
+
+// SlicedBytes is about the memory that Slice takes for each mode of a tensor.
+func SlicedBytes(listing Listing, shape []int, data Stats) float64 {
+	perCell := float64(4 + 4*len(shape))
+	switch {
+	case listing == Nonzeros:
+		return perCell * float64(data.Nonzeros)
+	case data.Missing > data.Observed:
+		return (perCell + 8) * data.Observed
+	case listing == Weighted:
+		return (perCell + 8) * math.Min(data.Observed, 2*float64(data.Nonzeros))
+	}
+	return 8 * Cells(shape)
+}
