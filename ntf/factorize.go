@@ -53,6 +53,9 @@ func Factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err err
 func compareWith(kept *Result, all []*Result) (*Result, error) {
 	for _, r := range all {
 		start := Start{Seed: r.Seed, Status: r.Status, Iterations: r.Iterations, RelativeError: r.RelativeError}
+		if r.Status != Diverged {
+			start.Loss = r.findings.Loss.Value
+		}
 		if r == kept {
 			start.Match = 1
 		} else if r.Status != Diverged {
@@ -92,10 +95,11 @@ func (f fit) run(ctx context.Context, trial admm.Trial) (*Result, admm.Outcome, 
 		return nil, admm.Outcome{}, err
 	}
 	outcome := f.solver.Conclude(run.Control, scored.Totals)
+	findings := diagnose.Findings(f.solver.Findings(run.Control.Data, trial.Rank, scored.Totals))
 	result := &Result{
 		Model: &Model{Weights: scored.Weights}, Status: Status(outcome.Status), Iterations: outcome.Iterations,
 		Seed: trial.Seed, History: history, RelativeError: outcome.Error,
-		findings: diagnose.Findings(f.solver.Findings(run.Control.Data, scored.Totals)),
+		Loss: lossOf(findings), Outliers: outliersOf(scored.Slices[0].Outliers), findings: findings,
 	}
 	for _, factor := range scored.Factors {
 		result.Model.Factors = append(result.Model.Factors, mat.DenseCopyOf(factor.Dense()))

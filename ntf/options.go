@@ -98,6 +98,8 @@ type Start struct {
 	Iterations int    `json:"iterations"`
 	// RelativeError is zero if the start diverged.
 	RelativeError float64 `json:"relative_error"`
+	// Loss is Loss.Value, or zero under plain least squares.
+	Loss float64 `json:"loss,omitempty"`
 	// Match is the factor match score against the start that was kept.
 	Match float64 `json:"match"`
 }
@@ -112,7 +114,11 @@ type Result struct {
 	History    []Iteration
 	// RelativeError is ‖X − Model‖/‖X‖ over the observed cells.
 	RelativeError float64
-	Starts        []Start
+	// Loss is nil under plain least squares.
+	Loss *Loss
+	// Outliers are those that Loss counts, the furthest first, up to 250,000.
+	Outliers []Outlier
+	Starts   []Start
 
 	findings diagnose.Findings
 }

@@ -42,6 +42,7 @@ func (o Options) resolve() (settings.Settings, error) {
 			TargetError:   o.TargetError,
 			Paper:         o.paper(traits),
 		},
+		Loss:   loss,
 		Fix:    o.Fix,
 		Rank:   o.Rank,
 		Seed:   o.Seed,

@@ -27,7 +27,8 @@ import (
 // kept is the best trial of a rank, with its factors' Gram matrices.
 type kept struct {
 	finished
-	grams []*mat.Dense
+	grams    []*mat.Dense
+	findings diagnose.Findings
 }
 
 // export writes the best model of a rank into dir, with all its files but the summary, which it returns.
@@ -37,9 +38,14 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 		return nil, kept{}, err
 	}
 	k := kept{finished: trials[best]}
+	k.findings = diagnose.Findings(f.layout.Findings(f.catalog.Stats(false), rank, k.Totals))
 	s := &Summary{
 		Status: ntf.Status(k.Status), RelativeError: k.Error, Iterations: k.Iterations, Rank: rank,
 		KeptSeed: f.trials[k.number].Seed, Weights: k.Weights, Warnings: f.publicWarnings(), Run: Run{Tensor: f.public},
+	}
+	if k.findings.Loss.Name != "" {
+		loss := ntf.Loss(k.findings.Loss)
+		s.Loss = &loss
 	}
 	writing, ctx := errgroup.WithContext(ctx)
 	stream := f.stream(ctx, k.finished)
@@ -47,7 +53,7 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 		return modelfile.WriteFrom(ctx, dir, stream, modelfile.SourceOf(f.source.Description), f.cfg.Export)
 	})
 	writing.Go(func() error {
-		return store.WriteFile(ctx, store.Join(dir, historyName), store.Durable, historyCSV(k.History.Records(len(s.Shape))))
+		return store.WriteFile(ctx, store.Join(dir, historyName), store.Durable, historyCSV(k.History.Records(len(s.Shape)), s.Loss != nil))
 	})
 	writing.Go(func() (err error) {
 		s.Starts, err = f.compareStarts(ctx, trials, best)
@@ -59,7 +65,7 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 			return err
 		}
 		fit := diagnose.Fit{Weights: k.Weights, Grams: k.grams, RelativeError: k.Error, IterationLimit: k.Status == admm.IterationLimit, Iterations: k.Iterations}
-		fit.Findings = diagnose.Findings(f.layout.Findings(f.catalog.Stats(false), k.Totals))
+		fit.Findings = k.findings
 		s.Shares = fit.Shares()
 		for _, warning := range diagnose.Warnings(fit) {
 			s.Warnings = append(s.Warnings, ntf.Warning(warning))
@@ -67,7 +73,12 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 		if err := f.countSlices(ctx, k.finished, s); err != nil {
 			return err
 		}
-		return store.Write(ctx, store.Join(dir, reportName), store.Durable, func(w io.Writer) error { return report.Fit(w, stream, f.facts(s, k)) })
+		facts := f.facts(s, k)
+		facts.Outliers, err = f.exportOutliers(ctx, dir, k.finished, stream)
+		if err != nil {
+			return err
+		}
+		return store.Write(ctx, store.Join(dir, reportName), store.Durable, func(w io.Writer) error { return report.Fit(w, stream, facts) })
 	})
 	err = writing.Wait()
 	s.Run = f.describeRun(f.modelFiles())
@@ -104,6 +115,13 @@ func (f *fitted) facts(s *Summary, k kept) report.Facts {
 	facts := report.Facts{
 		Inputs: f.inputNames(), Shape: s.Shape, Nonzeros: s.Nonzeros, Missing: int64(math.Min(s.Missing, 1<<62)),
 		Status: string(s.Status), Iterations: s.Iterations, RelativeError: s.RelativeError, Grams: k.grams, Shares: s.Shares,
+		Loss: k.findings.Loss,
+	}
+	charted := func(relativeError, loss float64) float64 {
+		if s.Loss != nil {
+			return loss
+		}
+		return relativeError
 	}
 	shown := maps.Clone(f.record.Settings)
 	delete(shown, "ranks")
@@ -119,11 +137,12 @@ func (f *fitted) facts(s *Summary, k kept) report.Facts {
 		facts.Settings = append(facts.Settings, report.Setting{Name: strings.ReplaceAll(name, "_", " "), Value: strings.Trim(fmt.Sprint(shown[name]), "[]")})
 	}
 	for _, record := range k.History.Records(len(s.Shape)) {
-		facts.History = append(facts.History, record.Error)
+		facts.History = append(facts.History, charted(record.Error, record.Loss))
 	}
 	for _, start := range s.Starts {
 		if start.Status != ntf.Diverged {
-			facts.Starts = append(facts.Starts, report.Start{Seed: start.Seed, Error: start.RelativeError, Match: start.Match, Kept: start.Seed == s.KeptSeed})
+			value := charted(start.RelativeError, start.Loss)
+			facts.Starts = append(facts.Starts, report.Start{Seed: start.Seed, Error: value, Match: start.Match, Kept: start.Seed == s.KeptSeed})
 		}
 	}
 	for _, warning := range s.Warnings {
@@ -132,16 +151,23 @@ func (f *fitted) facts(s *Summary, k kept) report.Facts {
 	return facts
 }
 
-func historyCSV(history []admm.Record) []byte {
+func historyCSV(history []admm.Record, hasLoss bool) []byte {
 	text := []byte("iteration,relative_error,extrapolation")
 	for _, name := range []string{"primal_residual", "dual_residual", "penalty"} {
 		for mode := range history[0].Primal {
 			text = fmt.Appendf(text, ",%s_%d", name, mode+1)
 		}
 	}
+	if hasLoss {
+		text = append(text, ",loss"...)
+	}
 	for _, r := range history {
 		text = fmt.Appendf(text, "\n%d", r.Iteration)
-		for _, x := range slices.Concat([]float64{r.Error, r.Extrapolation}, r.Primal, r.Dual, r.Penalty) {
+		values := slices.Concat([]float64{r.Error, r.Extrapolation}, r.Primal, r.Dual, r.Penalty)
+		if hasLoss {
+			values = append(values, r.Loss)
+		}
+		for _, x := range values {
 			text = strconv.AppendFloat(append(text, ','), x, 'g', -1, 64)
 		}
 	}

@@ -68,7 +68,7 @@ func (r *request) optionalSpellings(p admm.Problem) map[string]any {
 		}
 	}
 	return map[string]any{
-		"ranks": r.ranks, "fix": fixed, "init": r.initIdentity(),
+		"loss": p.Loss, "ranks": r.ranks, "fix": fixed, "init": r.initIdentity(),
 		"penalty": p.Paper.Penalty, "penalty_balance": p.Paper.Balance, "penalty_increase": p.Paper.Increase, "penalty_decrease": p.Paper.Decrease,
 		"absolute_tolerance": p.Paper.AbsoluteTolerance, "relative_tolerance": p.Paper.RelativeTolerance,
 	}

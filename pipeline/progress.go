@@ -65,7 +65,7 @@ func (p *progress) iterated(event el.Iterated) {
 	}
 	p.iterations[event.Trial] = r.Iteration
 	p.cfg.Options.Progress(ntf.Iteration{
-		Rank: trial.Rank, Seed: trial.Seed, Number: r.Iteration, RelativeError: r.Error,
+		Rank: trial.Rank, Seed: trial.Seed, Number: r.Iteration, RelativeError: r.Error, Loss: r.Loss,
 		PrimalResiduals: r.Primal, DualResiduals: r.Dual, Penalties: r.Penalty,
 	})
 }

@@ -73,8 +73,8 @@ func exportRanks(ctx context.Context, f *fitted) (*Ranking, error) {
 		if err != nil {
 			return nil, err
 		}
-		evidence = append(evidence, e)
-		r.Ranks = append(r.Ranks, RankEvidence{rank, e.Error, e.Stability, e.CoreConsistency, e.HeldOutError, summary.Warnings})
+		r.Ranks = append(r.Ranks, e)
+		evidence = append(evidence, inTermsOfLoss(e, best))
 	}
 	suggestion := diagnose.SuggestRank(evidence)
 	err := store.Write(ctx, store.Join(f.cfg.Output, reportName), store.Durable, func(w io.Writer) error {
@@ -87,21 +87,13 @@ func exportRanks(ctx context.Context, f *fitted) (*Ranking, error) {
 	return r, err
 }
 
-func (f *fitted) weigh(ctx context.Context, s *Summary, best kept) (diagnose.RankEvidence, error) {
-	e := diagnose.RankEvidence{Rank: s.Rank, Error: s.RelativeError}
+func (f *fitted) weigh(ctx context.Context, s *Summary, best kept) (RankEvidence, error) {
+	e := RankEvidence{Rank: s.Rank, RelativeError: s.RelativeError, Warnings: s.Warnings, Loss: s.Loss}
 	var others []float64
 	for _, start := range s.Starts {
-		if start.Status == ntf.Diverged {
-			continue
-		}
-		e.StartErrors = append(e.StartErrors, start.RelativeError)
-		e.StartMatches = append(e.StartMatches, start.Match)
-		if start.Seed != s.KeptSeed {
+		if start.Status != ntf.Diverged && start.Seed != s.KeptSeed {
 			others = append(others, start.Match)
 		}
-	}
-	for _, warning := range s.Warnings {
-		e.Warnings = append(e.Warnings, diagnose.Warning(warning))
 	}
 	if others != nil {
 		e.Stability = measured(stat.Mean(others, nil))
@@ -113,10 +105,34 @@ func (f *fitted) weigh(ctx context.Context, s *Summary, best kept) (diagnose.Ran
 	if errors.Is(err, admm.ErrDiverged) { // or none was planned
 		return e, nil
 	}
-	if err == nil {
-		e.HeldOutError = measured(math.Sqrt(trials[at].Totals.HeldOutResidual / trials[at].Totals.HeldOutEnergy))
+	if err != nil {
+		return e, err
 	}
-	return e, err
+	totals := trials[at].Totals
+	e.HeldOutError = measured(math.Sqrt(totals.HeldOutResidual / totals.HeldOutEnergy))
+	if s.Loss != nil {
+		e.HeldOutExplained = measured(1 - totals.HeldOutLoss.Unexplained)
+	}
+	return e, nil
+}
+
+// inTermsOfLoss returns what the suggestion and the report go by.
+func inTermsOfLoss(public RankEvidence, best kept) diagnose.RankEvidence {
+	e := diagnose.RankEvidence{
+		Rank: public.Rank, Error: public.RelativeError, Stability: public.Stability,
+		CoreConsistency: public.CoreConsistency, HeldOutError: public.HeldOutError,
+		Loss: best.findings.Loss.Name, IsSignificant: best.findings.IsSignificant,
+	}
+	for _, warning := range public.Warnings {
+		e.Warnings = append(e.Warnings, diagnose.Warning(warning))
+	}
+	if public.Loss != nil {
+		e.Error = math.Sqrt(best.Totals.Loss.Unexplained)
+	}
+	if public.HeldOutExplained != nil {
+		e.HeldOutError = measured(math.Sqrt(1 - *public.HeldOutExplained))
+	}
+	return e
 }
 
 func measured(x float64) *float64 {

@@ -150,7 +150,11 @@ const (
 func rankFolder(rank int) string { return fmt.Sprintf("rank-%d", rank) }
 
 func (r *request) modelFiles() []string {
-	return append(modelfile.Names(r.source.Description.Order, r.cfg.Export), historyName, reportName, outdir.SummaryName)
+	files := modelfile.Names(r.source.Description.Order, r.cfg.Export)
+	if r.listsOutliers() {
+		files = append(files, outliersName)
+	}
+	return append(files, historyName, reportName, outdir.SummaryName)
 }
 
 func (r *request) files() []string {

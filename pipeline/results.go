@@ -93,10 +93,14 @@ func (f *fitted) compareStarts(ctx context.Context, trials []finished, best int)
 				return nil, err
 			}
 		}
-		starts = append(starts, ntf.Start{
+		start := ntf.Start{
 			Seed: f.trials[trial.number].Seed, Status: ntf.Status(trial.Status),
 			Iterations: trial.Iterations, RelativeError: trial.Error, Match: match.Score,
-		})
+		}
+		if trial.Status != admm.Diverged {
+			start.Loss = trial.Totals.Loss.Value
+		}
+		starts = append(starts, start)
 	}
 	return starts, nil
 }

@@ -46,6 +46,8 @@ type Summary struct {
 	Status ntf.Status `json:"status"`
 	// RelativeError is that of the written model, over the observed cells.
 	RelativeError float64 `json:"relative_error"`
+	// Loss is nil under plain least squares.
+	Loss *ntf.Loss `json:"loss,omitempty"`
 	// Iterations are those of the start that was kept, whose seed is KeptSeed.
 	Iterations int         `json:"iterations"`
 	Rank       int         `json:"rank"`
@@ -83,4 +85,7 @@ type RankEvidence struct {
 	CoreConsistency *float64      `json:"core_consistency"`
 	HeldOutError    *float64      `json:"held_out_error"`
 	Warnings        []ntf.Warning `json:"warnings"`
+	// Loss is nil under plain least squares. Otherwise it decides the suggestion, with its Explained in the held-out cells.
+	Loss             *ntf.Loss `json:"loss,omitempty"`
+	HeldOutExplained *float64  `json:"held_out_explained,omitempty"`
 }

@@ -82,6 +82,8 @@ func (f *flagSet) model(cfg *pipeline.Config) {
 	f.repeated(&o.Constraints, "constraint [MODES=]SPEC", "a constraint, such as 1,2=nonneg+l1:0.1; may repeat (default nonneg)\n"+
 		"SPEC is "+strings.Join(constraintTerms, ", ")+", or several joined by +").
 		sets("Options.Constraints").offers(completeConstraint)
+	f.text(&o.Loss, "loss LOSS", "squared (default); poisson, for counts; or huber[:K], which discounts cells over K deviations of the noise away (default 1.345)").
+		sets("Options.Loss").offers(oneOf("squared", "poisson", "huber"))
 	f.missing(&cfg.Read)
 	f.text(&o.Method, "method METHOD", "the solver: ao-admm (default) or admom").
 		sets("Options.Method").offers(oneOf(ntf.AOADMM, ntf.ADMoM))

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
@@ -102,16 +103,16 @@ func table(w io.Writer, rows func(io.Writer)) {
 func printSummary(out io.Writer, s *pipeline.Summary, dir string) {
 	table(out, func(w io.Writer) {
 		say(w, "Status\t%s after %s", s.Status, counted(s.Iterations, "iteration"))
-		say(w, "Relative error\t%.6g (the model explains %.2f%% of the sum of squares)", s.RelativeError, 100*(1-s.RelativeError*s.RelativeError))
+		printQuality(w, s, dir)
 		for i, start := range s.Starts {
 			switch {
 			case len(s.Starts) == 1:
 			case start.Status == ntf.Diverged:
 				say(w, "Start %d\tseed %d, diverged", i+1, start.Seed)
 			case start.Seed == s.KeptSeed:
-				say(w, "Start %d\tseed %d, error %.6g, kept", i+1, start.Seed, start.RelativeError)
+				say(w, "Start %d\tseed %d, %s, kept", i+1, start.Seed, errorOrLoss(start.RelativeError, start.Loss))
 			default:
-				say(w, "Start %d\tseed %d, error %.6g, match %.3f", i+1, start.Seed, start.RelativeError, start.Match)
+				say(w, "Start %d\tseed %d, %s, match %.3f", i+1, start.Seed, errorOrLoss(start.RelativeError, start.Loss), start.Match)
 			}
 		}
 		t := s.Timings
@@ -121,31 +122,62 @@ func printSummary(out io.Writer, s *pipeline.Summary, dir string) {
 	})
 }
 
-func printRanking(out io.Writer, r *pipeline.Ranking, dir string) {
-	optional := func(format string, x *float64) string {
-		if x == nil {
-			return "-"
-		}
-		return fmt.Sprintf(format, *x)
+func printQuality(w io.Writer, s *pipeline.Summary, dir string) {
+	if s.Loss == nil {
+		say(w, "Relative error\t%.6g (the model explains %.2f%% of the sum of squares)", s.RelativeError, 100*(1-s.RelativeError*s.RelativeError))
+		return
 	}
+	words := diagnose.WordsFor(s.Loss.Name)
+	say(w, "Loss\t%s %.8g (the model explains %.2f%% of the %s)", s.Loss.Name, s.Loss.Value, 100*s.Loss.Explained, words.Whole)
+	say(w, "Relative error\t%.6g", s.RelativeError)
+	if s.Loss.Noise > 0 {
+		say(w, "Outliers\t%s, against noise of %.3g; see %s", counted(int(s.Loss.Outliers), "cell"), s.Loss.Noise, store.Join(dir, "outliers.csv"))
+	}
+}
+
+func errorOrLoss(relativeError, loss float64) string {
+	if loss > 0 {
+		return fmt.Sprintf("loss %.8g", loss)
+	}
+	return fmt.Sprintf("error %.6g", relativeError)
+}
+
+func printRanking(out io.Writer, r *pipeline.Ranking, dir string) {
 	table(out, func(w io.Writer) {
-		check := "Core consistency"
-		if r.Missing > 0 {
-			check = "Held-out error"
-		}
-		say(w, "Rank\tError\tStability\t%s\tWarnings", check)
-		for _, e := range r.Ranks {
-			score := optional("%.1f", e.CoreConsistency)
-			if r.Missing > 0 {
-				score = optional("%.6g", e.HeldOutError)
+		for i, e := range r.Ranks {
+			fit, check := evidenceColumns(e, r.Missing > 0)
+			if i == 0 {
+				say(w, "Rank\t%s\tStability\t%s\tWarnings", fit.name, check.name)
 			}
 			var codes []string
 			for _, warning := range e.Warnings {
 				codes = append(codes, strings.ReplaceAll(warning.Code, "_", " "))
 			}
-			say(w, "%d\t%.6g\t%s\t%s\t%s", e.Rank, e.RelativeError, optional("%.3f", e.Stability), score, strings.Join(codes, ", "))
+			say(w, "%d\t%s\t%s\t%s\t%s", e.Rank, fit.text, optional("%.3f", 1, e.Stability), check.text, strings.Join(codes, ", "))
 		}
 	})
 	say(out, "\nSuggested rank: %d\n%s", r.SuggestedRank, r.Reason)
 	say(out, "\nModel   %s\nReport  %s", store.Join(dir, fmt.Sprintf("rank-%d", r.SuggestedRank), "model.npz"), store.Join(dir, "report.html"))
+}
+
+type column struct{ name, text string }
+
+// evidenceColumns returns how well a rank fits, and the check on that.
+func evidenceColumns(e pipeline.RankEvidence, hasMissing bool) (fit, check column) {
+	fit = column{"Error", optional("%.6g", 1, &e.RelativeError)}
+	switch {
+	case e.Loss != nil:
+		fit = column{"Explained " + diagnose.WordsFor(e.Loss.Name).Whole, optional("%.4f%%", 100, &e.Loss.Explained)}
+		return fit, column{"Held out", optional("%.4f%%", 100, e.HeldOutExplained)}
+	case hasMissing:
+		return fit, column{"Held-out error", optional("%.6g", 1, e.HeldOutError)}
+	}
+	return fit, column{"Core consistency", optional("%.1f", 1, e.CoreConsistency)}
+}
+
+func optional(format string, scale float64, x *float64) string {
+	if x == nil {
+		return "-"
+	}
+	return fmt.Sprintf(format, scale**x)
 }

@@ -92,7 +92,8 @@ func (d *display) iteration(it ntf.Iteration) {
 		start = fmt.Sprintf("rank %d, seed %d, ", it.Rank, it.Seed)
 	}
 	isPowerOfTwo := it.Number&(it.Number-1) == 0
-	d.update(isPowerOfTwo && d.starts == 1, "Fitting  %siteration %d, error %.6g, %.1f s", start, it.Number, it.RelativeError, time.Since(d.began).Seconds())
+	d.update(isPowerOfTwo && d.starts == 1, "Fitting  %siteration %d, %s, %.1f s",
+		start, it.Number, errorOrLoss(it.RelativeError, it.Loss), time.Since(d.began).Seconds())
 }
 
 func (d *display) banner(p pipeline.Plan, cfg *pipeline.Config) {
@@ -103,6 +104,9 @@ func (d *display) banner(p pipeline.Plan, cfg *pipeline.Config) {
 		constraints = constraints[:1]
 	}
 	method := fmt.Sprintf("%s; %s", p.Method, strings.Join(constraints, ", "))
+	if cfg.Options.Loss != "" {
+		method = fmt.Sprintf("%s loss; %s", cfg.Options.Loss, method)
+	}
 	if cfg.Options.Rank > 0 {
 		method = fmt.Sprintf("rank %d; %s", cfg.Options.Rank, method)
 	}

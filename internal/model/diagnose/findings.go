@@ -18,8 +18,13 @@ type Findings struct {
 	// Seen is nil if no cell is missing.
 	Seen     []float64
 	Observed float64
-	// IsShrunk says that the fit learned its shrinkage.
-	IsShrunk bool
+	// CouldShrink says that the fit did without a learned shrinkage that its loss allows.
+	CouldShrink bool
+	Loss        Loss
+	// Impossible counts the cells in which Poisson's model is zero and the data is not. OutlierShare is Huber's outliers over the nonzeros.
+	Impossible, OutlierShare float64
+	// IsSignificant says that the model explains far more than chance would. With low counts, even the true one explains little.
+	IsSignificant bool
 }
 
 // Shares returns each component's sum of squares over the observed cells, as a fraction of that of all components.
@@ -39,7 +44,7 @@ func (f Fit) Shares() []float64 {
 // isTooNegative says that much of the data is negative, or that what is negative makes most of the error. Noise makes half at most.
 func (f Fit) isTooNegative() bool {
 	const much, noticeable, mostOfError = 0.1, 1e-3, 0.7
-	return f.Negative >= much || f.Negative >= noticeable && f.Negative >= mostOfError*square(f.RelativeError)
+	return f.Negative >= much || f.Negative >= noticeable && f.Negative >= mostOfError*(1-f.Explained())
 }
 
 // hasStructure says that the residual holds a component that is most of it, or one that matters beside the data too.
@@ -63,7 +68,7 @@ func (f Fit) hiddenComponents() (hidden []string) {
 }
 
 func (f Fit) cureForHiding() string {
-	if f.IsShrunk {
+	if !f.CouldShrink {
 		return "a constraint such as unimodal or smooth on the modes that cross the gap"
 	}
 	return "the default method with --shrinkage auto"

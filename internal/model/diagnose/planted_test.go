@@ -83,7 +83,6 @@ func measure(t *testing.T, x *ntf.Tensor, opts ntf.Options, complete bool) diagn
 	result := fit(t, x, opts)
 	e := diagnose.RankEvidence{Rank: opts.Rank, Error: result.RelativeError, Stability: new(0.0)}
 	for _, start := range result.Starts {
-		e.StartErrors = append(e.StartErrors, start.RelativeError)
 		if start.Seed != result.Seed {
 			*e.Stability += start.Match / float64(len(result.Starts)-1)
 		}

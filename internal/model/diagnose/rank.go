@@ -25,12 +25,13 @@ const (
 // RankEvidence is what the fits at one rank showed. A nil field was not measured.
 type RankEvidence struct {
 	Rank int `json:"rank"`
+	// Loss is a Loss.Name. Under one, each error here is the root of the share that is left unexplained.
+	Loss          string `json:"loss,omitempty"`
+	IsSignificant bool   `json:"-"`
 	// Error is the relative error of the best start.
 	Error float64 `json:"relative_error"`
 	// Stability is the mean match score of the other starts against the best.
 	Stability    *float64  `json:"stability"`
-	StartErrors  []float64 `json:"start_errors"`
-	StartMatches []float64 `json:"start_matches"`
 	// CoreConsistency is in percent.
 	CoreConsistency *float64 `json:"core_consistency"`
 	// HeldOutError is the relative error on observed cells that the fit did not see.
@@ -59,7 +60,7 @@ func SuggestRank(evidence []RankEvidence) Suggestion {
 	exact := slices.IndexFunc(s, func(e RankEvidence) bool { return e.Error < exactError })
 	if exact >= 0 {
 		s = s[:exact+1]
-		return s.conclude(exact, fmt.Sprintf("Rank %d fits almost exactly (error %.2g)", s[exact].Rank, s[exact].Error))
+		return s.conclude(exact, s[exact].describeExact())
 	}
 	top := len(s) - 1
 	at := s.lastElbow()
@@ -79,8 +80,8 @@ func SuggestRank(evidence []RankEvidence) Suggestion {
 	case s.cut(top) >= largeCut:
 		return s.unclear(best, s.describeFalling())
 	case best > at:
-		return s.unclear(best, fmt.Sprintf("the error bends at rank %d, but rank %d still finds "+
-			"components that hold up. Read both models, or try higher --ranks", s[at].Rank, s[best].Rank))
+		return s.unclear(best, fmt.Sprintf("the %s bends at rank %d, but rank %d still finds "+
+			"components that hold up. Read both models, or try higher --ranks", s.measure(), s[at].Rank, s[best].Rank))
 	}
 	return s.conclude(at, s.describeElbow(at))
 }
@@ -175,7 +176,7 @@ func (s search) objections(i int) []string {
 
 func (e RankEvidence) veryStable() bool { return e.Stability != nil && *e.Stability >= veryStable }
 
-func (e RankEvidence) explainsLittle() bool { return 1-square(e.Error) < poorFit }
+func (e RankEvidence) explainsLittle() bool { return 1-square(e.Error) < poorFit && !e.IsSignificant }
 
 func (e RankEvidence) lowCore() bool {
 	return e.CoreConsistency != nil && *e.CoreConsistency < consistentCore

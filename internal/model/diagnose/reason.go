@@ -21,7 +21,7 @@ func (s search) conclude(i int, finding string) Suggestion {
 	}
 	if e.explainsLittle() {
 		doubts = append(doubts, "it explains less than a tenth of the data")
-	} else if e.Rank == 1 && e.Error > levelError {
+	} else if e.Rank == 1 && e.Error > levelError && !e.IsSignificant {
 		doubts = append(doubts, "one component may be no more than the mean level of noise")
 	}
 	if len(doubts) > 0 {
@@ -34,14 +34,29 @@ func (s search) unclear(i int, why string) Suggestion {
 	return Suggestion{Rank: s[i].Rank, Reason: "The evidence is unclear: " + why + "."}
 }
 
+// measure names what the ranks are compared by.
+func (s search) measure() string {
+	if s[0].Loss == "" {
+		return "error"
+	}
+	return "unexplained " + WordsFor(s[0].Loss).Whole
+}
+
+func (e RankEvidence) describeExact() string {
+	if e.Loss != "" {
+		return fmt.Sprintf("Rank %d fits almost exactly", e.Rank)
+	}
+	return fmt.Sprintf("Rank %d fits almost exactly (error %.2g)", e.Rank, e.Error)
+}
+
 func (s search) describeElbow(i int) string {
-	return fmt.Sprintf("The error levels off after rank %d, which gains %.0f times as much as any later component",
-		s[i].Rank, s.elbow(i))
+	return fmt.Sprintf("The %s levels off after rank %d, which gains %.0f times as much as any later component",
+		s.measure(), s[i].Rank, s.elbow(i))
 }
 
 func (s search) describeFalling() string {
-	return fmt.Sprintf("the error is still falling at rank %d, the highest tried. The suggestion is the highest rank "+
-		"whose components hold up; try higher --ranks", s[len(s)-1].Rank)
+	return fmt.Sprintf("the %s is still falling at rank %d, the highest tried. The suggestion is the highest rank "+
+		"whose components hold up; try higher --ranks", s.measure(), s[len(s)-1].Rank)
 }
 
 func (e RankEvidence) describeSupport() string {
@@ -54,7 +69,9 @@ func (e RankEvidence) describeSupport() string {
 	} else if e.CoreConsistency != nil {
 		text += fmt.Sprintf(" Its core consistency is %.1f%%.", *e.CoreConsistency)
 	}
-	if e.HeldOutError != nil {
+	if e.HeldOutError != nil && e.Loss != "" {
+		text += fmt.Sprintf(" In held-out cells it explains %.1f%% of the %s.", 100*(1-square(*e.HeldOutError)), WordsFor(e.Loss).Whole)
+	} else if e.HeldOutError != nil {
 		text += fmt.Sprintf(" Its held-out error is %.3g.", *e.HeldOutError)
 	}
 	return text

@@ -20,6 +20,8 @@ const (
 	CodeHidden         = "hidden_components"
 	CodeNegative       = "negative_data"
 	CodeStructure      = "structured_residual"
+	CodeImpossible     = "impossible_counts"
+	CodeManyOutliers   = "many_outliers"
 )
 
 const (
@@ -65,6 +67,7 @@ var flagsToFields = strings.NewReplacer(
 	"--missing unlisted", "NewIncomplete",
 	"--shrinkage auto", `"auto" as Options.Shrinkage`,
 	"--max-iterations", "Options.MaxIterations",
+	"--loss", "Options.Loss",
 	"--rank", "Options.Rank",
 	"--starts", "Options.Starts",
 )
@@ -79,15 +82,16 @@ func Warnings(f Fit) []Warning {
 		}
 		warnings = append(warnings, Warning{Code: code, Message: message})
 	}
-	explained := 1 - square(f.RelativeError)
-	if !(explained >= poorFit) {
-		warn(CodePoorFit, "The model explains almost nothing: %.1f%% of the data's sum of squares. Try a higher --rank, "+
+	whole := WordsFor(f.Loss.Name).Whole
+	if !(f.Explained() >= poorFit || f.IsSignificant) {
+		warn(CodePoorFit, "The model explains almost nothing: %.1f%% of the data's %s. Try a higher --rank, "+
 			"--constraint none if the data has negative values, or --missing unlisted if unlisted cells are unknown "+
-			"and not zero. The data may also have no low-rank structure.", 100*max(explained, 0))
+			"and not zero. The data may also have no low-rank structure.", 100*max(f.Explained(), 0), whole)
 	}
+	f.lossWarnings(warn)
 	if f.isTooNegative() {
-		warn(CodeNegative, "Negative values make up %.3g%% of the data's sum of squares, and a non-negative model cannot fit them. "+
-			"Try --constraint none, on all modes or on the one that carries the sign.", 100*f.Negative)
+		warn(CodeNegative, "Negative values make up %.3g%% of the data's %s, and a non-negative model cannot fit them. "+
+			"Try --constraint none, on all modes or on the one that carries the sign.", 100*f.Negative, whole)
 	} else if f.hasStructure() {
 		warn(CodeStructure, "The residual still has clear structure: one more component would explain about %.0f%% of it. "+
 			"Try a higher --rank, more --starts or a weaker --constraint.", 100*min(f.Structure, 1))

@@ -21,12 +21,14 @@ const (
 	maxCurvePoints = 600
 	maxListed      = 2000 // components that are listed by their share alone
 	maxStarts      = 50
+	maxOutliers    = 20
 )
 
 type fitPage struct {
 	Facts
 	Source         source
 	Rank           int
+	Words          diagnose.LossWords
 	Explained      string
 	Outcome        string
 	Prepared       string // what was done to the data, or ""
@@ -90,13 +92,17 @@ func Fit(w io.Writer, m model.Stream, f Facts) error {
 }
 
 func newFitPage(f Facts, rank int) *fitPage {
+	words := diagnose.WordsFor(f.Loss.Name)
+	explained := diagnose.Fit{RelativeError: f.RelativeError, Findings: diagnose.Findings{Loss: f.Loss}}.Explained()
+	f.Outliers = f.Outliers[:min(len(f.Outliers), maxOutliers)]
 	page := &fitPage{
 		Facts:       f,
 		Source:      newSource(f.Inputs),
 		Rank:        rank,
-		Explained:   percent(max(0, 1-f.RelativeError*f.RelativeError)),
+		Words:       words,
+		Explained:   percent(max(0, explained)),
 		Outcome:     f.Status,
-		Convergence: convergence(f.History),
+		Convergence: convergence(f.History, words.Value),
 	}
 	if len(f.Shape) > 0 {
 		density := float64(f.Nonzeros)
@@ -178,7 +184,7 @@ func (p *fitPage) addMode(v modeView) {
 }
 
 // convergence draws the error by iteration, or returns nil if there is none to draw.
-func convergence(history []float64) *chart {
+func convergence(history []float64, name string) *chart {
 	var o outline
 	binRows := rowsPerBin(len(history), maxCurvePoints)
 	for i, e := range history {
@@ -197,5 +203,5 @@ func convergence(history []float64) *chart {
 	f.errorY(curve)
 	f.line(curve, inkColor, 2)
 	f.dots(curve[len(curve)-1:], inkColor, 6)
-	return f.draw("Relative error by iteration")
+	return f.draw(capitalized(name) + " by iteration")
 }

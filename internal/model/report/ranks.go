@@ -58,6 +58,27 @@ var measures = []measure{
 	},
 }
 
+// measuresOf gives the two errors in the terms of the loss.
+func measuresOf(evidence []diagnose.RankEvidence) []measure {
+	if len(evidence) == 0 || evidence[0].Loss == "" {
+		return measures
+	}
+	reworded := slices.Clone(measures)
+	for i, name := range []string{"Unexplained ", "Held-out unexplained "} {
+		reworded[i].name = name + diagnose.WordsFor(evidence[0].Loss).Whole
+		reworded[i].format = "%#.4g%%"
+		reworded[i].value = func(e diagnose.RankEvidence) *float64 {
+			root := measures[i].value(e)
+			if root == nil {
+				return nil
+			}
+			percent := 100 * *root * *root
+			return &percent
+		}
+	}
+	return reworded
+}
+
 // Ranks writes the report of a rank search. It links to each rank's report at rank-N/report.html.
 // The warnings are those about the tensor.
 func Ranks(w io.Writer, inputs []string, warnings []diagnose.Warning, evidence []diagnose.RankEvidence, s diagnose.Suggestion) error {
@@ -65,7 +86,7 @@ func Ranks(w io.Writer, inputs []string, warnings []diagnose.Warning, evidence [
 	for i, e := range evidence {
 		page.Rows[i] = rankRow{Rank: e.Rank, Warnings: e.Warnings}
 	}
-	for _, m := range measures {
+	for _, m := range measuresOf(evidence) {
 		curve, fields := m.collect(evidence)
 		if len(curve) == 0 {
 			continue

@@ -4,6 +4,7 @@ package report
 import (
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 )
 
@@ -17,7 +18,10 @@ type Facts struct {
 	Status        string
 	Iterations    int
 	RelativeError float64
-	// History has the relative error of each iteration.
+	// Loss is zero under plain least squares, and Outliers are Huber's, the furthest first.
+	Loss     diagnose.Loss
+	Outliers []model.Outlier
+	// History has the loss of each iteration, or else its relative error.
 	History  []float64
 	Starts   []Start
 	Warnings []diagnose.Warning
@@ -33,7 +37,7 @@ type Setting struct{ Name, Value string }
 // Start is one start of the fit.
 type Start struct {
 	Seed uint64
-	// Match is the factor match score against the start that was kept.
+	// Error is in the terms of Facts.History. Match is the factor match score against the start that was kept.
 	Error, Match float64
 	Kept         bool
 }

@@ -115,3 +115,5 @@ func newSource(inputs []string) source {
 	s.Paths = strings.Join(paths, ", ")
 	return s
 }
+
+func capitalized(words string) string { return strings.ToUpper(words[:1]) + words[1:] }

@@ -3,10 +3,7 @@ package admm
 import (
 	"math"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -14,15 +11,13 @@ import (
 
 // polish takes each of the tile's rows from where the inner steps left it to its exact minimum.
 func (t *tile) polish() {
-	a := newActiveSet(t.op, t.strengths.l1, t.control.width())
+	if t.activeSet == nil {
+		t.activeSet = newActiveSet(t.op, t.strengths.l1, t.control.width())
+	}
+	a := t.activeSet
 	for i := range t.z.Rows {
-		t.observedGram(a.gram, t.correction(t.lo+i))
-		for f, weight := range t.weights {
-			row := a.gram.Row(f)
-			floats.Mul(row, t.weights)
-			floats.Scale(weight, row)
-			row[f] += t.strengths.ridge[f]
-		}
+		gram, _ := t.ownGram(i)
+		t.weigh(a.gram, gram, t.strengths.ridge)
 		floats.MulTo(a.products, t.m.Row(i), t.weights)
 		a.minimize(t.z.Row(i))
 	}
@@ -39,8 +34,11 @@ type activeSet struct {
 	// side is 0 for an entry that is held, and else the sign that l1 takes it to have.
 	side []float64
 	free []int
-	// reduced is the free entries' part of gram, and steps are its solutions for their descent and for ones.
-	reduced, steps []float64
+	// reduced is the free entries' part of gram, and steps and ones are its solutions for their descent and for ones.
+	reduced     cholesky
+	steps, ones []float64
+	// point has a copy of x, and curved is gram times that.
+	point, curved kernel.Matrix
 }
 
 func newActiveSet(op *prox.Operator, l1 []float64, width int) *activeSet {
@@ -49,23 +47,29 @@ func newActiveSet(op *prox.Operator, l1 []float64, width int) *activeSet {
 	}
 	return &activeSet{
 		op: op, gram: kernel.NewMatrix(width, width), products: make([]float64, width), l1: l1,
-		side: make([]float64, width), reduced: make([]float64, width*width), steps: make([]float64, 2*width),
+		side: make([]float64, width), reduced: newCholesky(width), steps: make([]float64, width), ones: make([]float64, width),
+		point: kernel.NewMatrix(1, width), curved: kernel.NewMatrix(1, width),
 	}
 }
 
 // minimize moves a feasible x to the minimum.
 func (a *activeSet) minimize(x []float64) {
 	for f, value := range x {
+		// A loss without curvature there can still have a slope, as Poisson's has where there are no counts.
+		if a.gram.Row(f)[f] == 0 && a.products[f] < 0 && a.op.Clip {
+			value = a.op.Lo
+			x[f] = value
+		}
 		a.side[f] = math.Copysign(1, value)
 		lo, hi := a.interval(f)
-		if value <= lo || value >= hi {
+		if value <= lo || value >= hi || a.gram.Row(f)[f] == 0 {
 			a.side[f] = 0
 		}
 	}
 	// Rounding could otherwise release and hold one entry for ever.
 	for range 10 * (len(x) + 1) {
-		level, ok := a.solveFree(x)
-		if !ok || a.advance(x) && !a.release(x, level) {
+		level := a.solveFree(x)
+		if a.advance(x) && !a.release(x, level) {
 			return
 		}
 	}
@@ -84,47 +88,37 @@ func (a *activeSet) interval(f int) (lo, hi float64) {
 	return a.op.Lo, math.Min(a.op.Hi, 0)
 }
 
-func (a *activeSet) descent(x []float64, f int) float64 {
-	return a.products[f] - floats.Dot(a.gram.Row(f), x)
+// descent returns minus the quadratic's gradient. It lasts until the next call.
+func (a *activeSet) descent(x []float64) []float64 {
+	copy(a.point.Data, x)
+	kernel.Mul(a.curved, a.point.Strided(), a.gram, nil)
+	return floats.SubTo(a.curved.Row(0), a.products, a.curved.Row(0))
 }
 
 // solveFree sets the step to the minimum over the free entries, and returns the multiplier of their sum.
-func (a *activeSet) solveFree(x []float64) (level float64, ok bool) {
+func (a *activeSet) solveFree(x []float64) (level float64) {
 	a.free = a.free[:0]
+	descent := a.descent(x)
 	for f, side := range a.side {
-		if side != 0 && a.gram.Row(f)[f] > 0 {
+		if side != 0 {
+			a.steps[len(a.free)] = descent[f] - side*a.l1[f]
 			a.free = append(a.free, f)
 		}
 	}
-	count := len(a.free)
-	if count == 0 {
-		return 0, true
+	steps := a.steps[:len(a.free)]
+	a.reduced.factor(a.gram, a.free)
+	a.reduced.solve(steps)
+	if !a.op.RowSimplex || len(steps) == 0 {
+		return 0
 	}
-	for k, f := range a.free {
-		for l, g := range a.free {
-			a.reduced[k*count+l] = a.gram.Row(f)[g]
-		}
-		a.reduced[k*count+k] *= 1 + 1e-14 // so that equal components can be solved for
-		a.steps[2*k] = a.descent(x, f) - a.side[f]*a.l1[f]
-		a.steps[2*k+1] = 1
+	ones := a.ones[:len(steps)]
+	for k := range ones {
+		ones[k] = 1
 	}
-	factor, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: count, Stride: count, Data: a.reduced})
-	if !ok {
-		return 0, false
-	}
-	lapack64.Potrs(factor, blas64.General{Rows: count, Cols: 2, Stride: 2, Data: a.steps})
-	if !a.op.RowSimplex {
-		return 0, true
-	}
-	var sums [2]float64
-	for k, step := range a.steps[:2*count] {
-		sums[k%2] += step
-	}
-	level = (sums[0] + floats.Sum(x) - 1) / sums[1]
-	for k := range count {
-		a.steps[2*k] -= level * a.steps[2*k+1]
-	}
-	return level, true
+	a.reduced.solve(ones)
+	level = (floats.Sum(steps) + floats.Sum(x) - 1) / floats.Sum(ones)
+	floats.AddScaled(steps, -level, ones)
+	return level
 }
 
 // advance takes the step as far as the first bound or kink, and says whether that was all of it.
@@ -134,16 +128,16 @@ func (a *activeSet) advance(x []float64) (arrived bool) {
 	var stop float64
 	for k, f := range a.free {
 		lo, hi := a.interval(f)
-		target := x[f] + length*a.steps[2*k]
+		target := x[f] + length*a.steps[k]
 		if target < lo || target > hi {
 			stop = min(max(target, lo), hi)
-			length = (stop - x[f]) / a.steps[2*k]
+			length = (stop - x[f]) / a.steps[k]
 			blocked = f
 		}
 	}
 	for k, f := range a.free {
 		lo, hi := a.interval(f)
-		x[f] = min(max(x[f]+length*a.steps[2*k], lo), hi)
+		x[f] = min(max(x[f]+length*a.steps[k], lo), hi)
 	}
 	if blocked >= 0 {
 		x[blocked] = stop
@@ -156,6 +150,7 @@ func (a *activeSet) advance(x []float64) (arrived bool) {
 func (a *activeSet) release(x []float64, level float64) bool {
 	chosen := -1
 	var most, chosenSide float64
+	descent := a.descent(x)
 	for f, value := range x {
 		if a.side[f] != 0 || a.gram.Row(f)[f] == 0 {
 			continue
@@ -166,9 +161,12 @@ func (a *activeSet) release(x []float64, level float64) bool {
 				side = math.Copysign(1, value)
 			}
 			isOpen := direction > 0 && value < a.op.Hi || direction < 0 && value > a.op.Lo
-			slope := direction*(a.descent(x, f)-level-side*a.l1[f]) - 1e-14*math.Abs(a.products[f])
+			slope := direction*(descent[f]-level-side*a.l1[f]) - 1e-14*math.Abs(a.products[f])
+			if !isOpen || slope <= 0 {
+				continue
+			}
 			gain := slope / math.Sqrt(a.gram.Row(f)[f])
-			if isOpen && gain > most {
+			if gain > most {
 				chosen = f
 				chosenSide = side
 				most = gain

@@ -97,19 +97,43 @@ func (c *Control) goOn() {
 	}
 }
 
-// guessDual takes U from the gradient, as it is at a minimum. A row's ρ can change so much
-// between Newton steps that the U of the last one would throw it far off.
-func (t *tile) guessDual() {
-	for _, s := range t.segments {
-		i := s.lo
+// newtonStep takes the tile to the minimum of its quadratics. A rough one need not lower the loss at all.
+// Rows that stand alone go there by an active set. Coupled ones take inner steps, from the U of a gradient step:
+// their Gram matrices can change so much that the U of the last update would throw them far off.
+func (t *tile) newtonStep() {
+	if t.op.CouplesRows {
+		t.findSystems()
+		t.gradientStep(func(int, int) float64 { return 0 })
+		t.updateDual(t.u)
+		t.iterate()
+		return
+	}
+	for i := range t.z.Rows {
+		gram, _ := t.ownGram(i)
 		z := t.previous.Row(i)
 		v := t.v.Row(i)
 		products := t.m.Row(i)
 		for f, curved := range t.curved(i, z) {
-			descent := t.weights[f]*(products[f]-curved) - s.ridge[f]*z[f]
-			v[f] = z[f] + descent/s.rho[f]
+			v[f] = z[f]
+			if t.op.Clip && t.weights[f]*z[f]*gram.Row(f)[f]*xd+products[f]-curved < 0 {
+				v[f] = t.op.Lo
+			}
+		}
+	}
+	copy(t.z.Data, t.v.Data)
+	t.polish()
+	copy(t.v.Data, t.z.Data)
+}
+
+func (t *tile) gradientStep(func(int, int) float64) {
+	for i := range t.z.Rows {
+		z := t.previous.Row(i)
+		v := t.v.Row(i)
+		products := t.m.Row(i)
+		for f, curved := range t.curved(i, z) {
+			descent := t.weights[f]*(products[f]-curved) - t.shared.ridge[f]*z[f]
+			v[f] = z[f] + descent/t.shared.rho[f]
 		}
 	}
 	t.project()
-	t.updateDual(t.u)
 }

@@ -257,6 +257,7 @@ func (h huber) conclude(s *Solver, c Control, sums scoreSums) LossScore {
 		Unexplained: sums[cleanResidual] / sums[cleanEnergy],
 		Negative:    sums[cleanNegative] / sums[cleanEnergy],
 		Noise:       c.Gauge.Scale,
+		Threshold:   h.k * c.Gauge.Scale,
 		Outliers:    sums[outlierCount],
 		objective:   sums[absoluteChange] + s.regularization(c, c.Moments)/(2*h.k*c.Gauge.Scale),
 	}

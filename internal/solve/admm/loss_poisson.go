@@ -138,7 +138,7 @@ func (poisson) step(t *tile, summary *Summary) {
 		t.multiply(summary)
 		return
 	}
-	t.minimize()
+	t.newtonStep()
 	t.holdBack(summary)
 	if t.control.Search.Phase == competing {
 		for j, z := range t.z.Data {
@@ -339,6 +339,7 @@ func (poisson) conclude(s *Solver, c Control, sums scoreSums) LossScore {
 	return LossScore{
 		Value:       divergence,
 		Unexplained: divergence / null,
+		Gain:        2 * (null - divergence),
 		Impossible:  sums[impossibleCells],
 		objective:   2*c.Gauge.Scale*divergence + s.regularization(c, c.Moments),
 	}

@@ -3,10 +3,6 @@ package admm
 import (
 	"errors"
 	"math"
-	"slices"
-
-	"github.com/meshntf/meshntf/internal/solve/prox"
-	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // Outcome is how a trial ended.
@@ -34,32 +30,6 @@ func (s *Solver) Conclude(c Control, t Totals) Outcome {
 		o.Status = TargetReached
 	}
 	return o
-}
-
-// Findings has the fields of diagnose.Findings.
-type Findings struct {
-	Negative          float64
-	Structure, Chance float64
-	Seen              []float64
-	Observed          float64
-	IsShrunk          bool
-}
-
-// Findings returns those of a model's totals that can be held against it.
-func (s *Solver) Findings(data block.Stats, t Totals) Findings {
-	c := Control{Data: data}
-	found := Findings{Seen: t.Seen, Observed: c.observedShare(), IsShrunk: s.shrinks(c)}
-	isSigned := slices.ContainsFunc(s.operators, func(op *prox.Operator) bool { return op.Lo < 0 })
-	// A fixed factor need not meet its constraint. It shows in an error that is less than the negative part.
-	if !isSigned && t.Residual >= 0.99*t.Negative {
-		found.Negative = t.Negative / data.Energy
-	}
-	// A regularizer leaves a part of each component in the residual on purpose.
-	if !s.isRegularized() {
-		found.Structure = t.Structure
-		found.Chance = t.Chance
-	}
-	return found
 }
 
 // Suffices says that no further start is needed: a method that restarts does so only until one converges.

@@ -29,8 +29,10 @@ type LossScore struct {
 	Unexplained float64
 	// Negative is the negative values' share of the same whole.
 	Negative float64
-	// Noise and Outliers are Huber's. Impossible counts the cells in which Poisson's model is zero and the data is not.
-	Noise, Outliers, Impossible float64
+	// These are Huber's.
+	Noise, Threshold, Outliers float64
+	// Impossible counts the cells in which Poisson's model is zero and the data is not. Gain is its fall from the deviance of the mean.
+	Impossible, Gain float64
 	// objective decides between starts.
 	objective float64
 }

@@ -63,7 +63,7 @@ type Summary struct {
 	Plain    *ErrorTerms
 	Measures []float64
 	Fall     float64
-	Roots kernel.Matrix
+	Roots    kernel.Matrix
 	// These are the squared norms of the primal residual, of the change in Feasible, and of Dual.
 	Primal, Step, Multiplier float64
 	// Penalty is the mean ρ, the same in every strip.

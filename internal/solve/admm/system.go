@@ -50,11 +50,15 @@ func (sys *system) prepare(u *update, gram kernel.Matrix) {
 
 // invert sets fromData to (G + boost·ρ)⁻¹, with the weights and ridges in G.
 func (sys *system) invert(u *update, gram kernel.Matrix, boost float64) bool {
-	inverse := sys.fromData
-	kernel.RowProducts(kernel.Indexed{Rows: inverse}, nil, []kernel.Indexed{{Rows: gram}, {Rows: u.weightProducts}}, 0, gram.Rows)
-	stride := inverse.Stride()
-	for f, rho := range sys.rho {
-		inverse.Data[f*stride+f] += sys.ridge[f] + boost*rho
+	u.weigh(sys.fromData, gram, floats.AddScaledTo(sys.scales, sys.ridge, boost, sys.rho))
+	return invert(sys.fromData)
+}
+
+// weigh sets dst to a Gram matrix with the weights in it, plus a diagonal.
+func (u *update) weigh(dst, gram kernel.Matrix, diagonal []float64) {
+	kernel.RowProducts(kernel.Indexed{Rows: dst}, nil, []kernel.Indexed{{Rows: gram}, {Rows: u.weightProducts}}, 0, gram.Rows)
+	stride := dst.Stride()
+	for f, x := range diagonal {
+		dst.Data[f*stride+f] += x
 	}
-	return invert(inverse)
 }

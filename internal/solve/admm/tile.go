@@ -12,8 +12,8 @@ import (
 // tile takes a few rows at a time through a whole update, and keeps its buffers between them.
 type tile struct {
 	*update
-	buffers  *[5]kernel.Matrix
-	rowGram  kernel.Matrix
+	buffers *[5]kernel.Matrix
+	rowGram kernel.Matrix
 	// grams has the Gram matrices of the rows that ownGram has unpacked, and observed their cells, or -1.
 	grams    []kernel.Matrix
 	observed []float64
@@ -30,7 +30,8 @@ type tile struct {
 	base, work kernel.Matrix
 	lastV      []float64
 	// scratch has two rows.
-	scratch kernel.Matrix
+	scratch   kernel.Matrix
+	activeSet *activeSet
 }
 
 // segment is a run of a tile's rows that share a system.
@@ -101,9 +102,6 @@ func (t *tile) minimize() {
 		t.procrustes()
 	} else {
 		t.findSystems()
-		if t.traits.NeedsPositive {
-			t.guessDual()
-		}
 		t.iterate()
 	}
 	if t.polishes {

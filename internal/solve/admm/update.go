@@ -39,7 +39,7 @@ type update struct {
 	strengths strengths
 	// weightProducts has the product of each two weights.
 	weightProducts kernel.Matrix
-	shared    *system
+	shared         *system
 	// toStored has the factor that takes each column of U to Rows.Dual; fromStored undoes it.
 	toStored, fromStored kernel.Matrix
 

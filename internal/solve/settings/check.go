@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
@@ -43,6 +45,19 @@ func givenBy(m Model, p admm.Problem) (admm.Given, error) {
 		}
 	}
 	return given, nil
+}
+
+// checkNonNegative refuses what would make a model negative whatever the fit does.
+func checkNonNegative(m Model, p admm.Problem) error {
+	if slices.Min(m.Weights) < 0 {
+		return fault.Invalidf("the loss %s needs a non-negative model, and the starting model has a negative weight", p.Loss)
+	}
+	for mode, factor := range m.Factors {
+		if p.Fixed[mode] && mat.Min(factor) < 0 {
+			return fault.Invalidf("the loss %s needs a non-negative model, and the fixed mode %d has negative values", p.Loss, mode+1)
+		}
+	}
+	return nil
 }
 
 // CheckModel refuses factors of another rank than the weights, and values that are not finite. It passes over nil factors.

@@ -27,6 +27,7 @@ type Model = struct {
 type Settings struct {
 	// Common is the problem but for what depends on the tensor. Its Constraints are as the user wrote them.
 	Common admm.Problem
+	Loss   admm.LossTraits
 	// Fix names the fixed modes, as the user wrote it.
 	Fix    string
 	Rank   int
@@ -102,5 +103,8 @@ func (s Settings) Solver(shape []int) (*admm.Solver, admm.Given, error) {
 		return solver, admm.Given{}, err
 	}
 	given, err := givenBy(*s.Init, problem)
+	if err == nil && s.Loss.NeedsPositive {
+		err = checkNonNegative(*s.Init, problem)
+	}
 	return solver, given, err
 }
