@@ -25,7 +25,7 @@ func Factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err err
 	if err != nil {
 		return nil, err
 	}
-	if err := admm.CheckData(x.block.Stats); err != nil {
+	if err := solver.CheckData(x.block.Stats, resolved.Loss.NeedsPositive && x.block.HasNegative()); err != nil {
 		return nil, err
 	}
 	f := fit{solver, given, x, opts}

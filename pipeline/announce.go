@@ -3,7 +3,6 @@ package pipeline
 import (
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -13,12 +12,17 @@ import (
 func announce(r *request, t *tensor) error {
 	d := r.source.Description
 	data := t.catalog.Stats(false)
-	if err := admm.CheckData(data); err != nil {
+	if err := t.layout.CheckData(data, t.catalog.Kind().HasNegative); err != nil {
 		return fault.Invalidf("%s: %w", d.Files[0].Path, err)
 	}
 	resident := t.load.FactorBytes()
+	loss := t.layout.LossOn(data)
 	for _, rows := range t.public.Shape {
 		rowsWithOwnGram := min(data.Missing, data.Observed, float64(rows))
+		if loss.Sweeps {
+			rowsWithOwnGram = float64(rows)
+			resident += block.SlicedBytes(loss.Listing, t.public.Shape, data) / float64(len(t.catalog))
+		}
 		resident += rowsWithOwnGram * float64(8*block.PackedWidth(r.settings.Rank))
 	}
 	if err := checkMemory(r, t.public.Shape, resident); err != nil {

@@ -74,9 +74,13 @@ func makePlan(ctx context.Context, r *request, j *jobs, in ingest.Input) (*plan,
 
 // load describes the run to the cost model, as far as that is known before the blocks are built.
 func (r *request) load(problem admm.Problem, entries float64) cost.Load {
+	widths := layout.Widths{
+		Rank: r.settings.Rank, Spares: r.settings.Spares(),
+		HasMissing: r.cfg.Read.UnlistedMissing, Sweeps: r.settings.Loss.Sweeps || r.cfg.Read.Weight != "",
+	}
 	return cost.Load{
 		Problem:      problem,
-		Widths:       layout.Widths{Rank: r.settings.Rank, Spares: r.settings.Spares(), HasMissing: r.cfg.Read.UnlistedMissing},
+		Widths:       widths,
 		Entries:      entries,
 		SlowestModes: r.source.SlowestModes(),
 		Trials:       r.settings.Starts * max(1, len(r.ranks)),

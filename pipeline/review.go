@@ -24,7 +24,9 @@ func (t *tensor) review(ctx context.Context, r *request, work string) error {
 		known.Model = new(prepare.RecipeOf(r.init.Preparation))
 	}
 	t.warnings = review.Warnings(known)
-	t.skewedCounts = review.SkewedCounts(known)
+	if !t.layout.LossOn(known.Stats).Sweeps {
+		t.warnings = append(t.warnings, review.SkewedCounts(known)...)
+	}
 	return nil
 }
 

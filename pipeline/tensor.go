@@ -40,8 +40,6 @@ type tensor struct {
 	public   Tensor
 	// warnings are about the tensor itself.
 	warnings []diagnose.Warning
-	// skewedCounts is one more, or none, which applies to least squares alone.
-	skewedCounts []diagnose.Warning
 }
 
 // readTensor leaves a plan and intact blocks in the store, running the jobs for those that are not there.
@@ -157,7 +155,7 @@ func (t *tensor) complete(ctx context.Context, r *request, j *jobs) error {
 	t.isSearch = r.ranks != nil
 	t.load = r.load(p.Problem, max(p.Entries, float64(data.Nonzeros)))
 	// Weights give each row a Gram matrix of its own, as missing cells do.
-	t.load.HasMissing = data.Missing > 0 || data.Weight > 0
+	t.load.HasMissing = data.Missing > 0
 	t.public = Tensor{
 		Shape: p.Problem.Shape, ModeNames: r.modeNames(),
 		Nonzeros: data.Nonzeros, Missing: data.Missing, Duplicates: data.Duplicates, Norm: math.Sqrt(data.Energy),

@@ -51,7 +51,7 @@ func (fn *assignFn) ProcessElement(ctx context.Context, _ int64, tensor *el.Box[
 		if _, isBegun := m.Trials[number]; isBegun {
 			continue
 		}
-		seed, err := seedOf(tensor.Open(), number, trial)
+		seed, err := seedOf(fn.Layout(), tensor.Open(), number, trial)
 		if err != nil {
 			return err
 		}

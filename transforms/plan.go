@@ -101,7 +101,7 @@ func (p Params) layout(problem admm.Problem, resolved settings.Settings) (*layou
 		m = mesh.New(p.Shape, p.Mesh, nil)
 	}
 	// Any chunk may bring missing cells.
-	widths := layout.Widths{Rank: resolved.Rank, Spares: resolved.Spares(), HasMissing: true}
+	widths := layout.Widths{Rank: resolved.Rank, Spares: resolved.Spares(), HasMissing: true, Sweeps: resolved.Loss.Sweeps}
 	return layout.Spec{
 		Problem:   problem,
 		Mesh:      m,

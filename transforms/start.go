@@ -67,12 +67,12 @@ func (fn *findTensorFn) ProcessElement(ctx context.Context, _ []byte, emit el.Em
 }
 
 // seedOf returns the seed of a trial, unless the tensor cannot be fitted.
-func seedOf(tensor *el.Tensor, number int, trial admm.Trial) (el.Seed, error) {
+func seedOf(l *layout.Layout, tensor *el.Tensor, number int, trial admm.Trial) (el.Seed, error) {
 	seed := el.Seed{Label: el.Label{Trial: number}, Catalog: tensor.Catalog, Start: trial, Data: tensor.Stats}
 	if trial.HoldOut {
 		seed.Data = tensor.Training
 	}
-	return seed, admm.CheckData(seed.Data)
+	return seed, l.CheckData(seed.Data, tensor.HasNegative)
 }
 
 // seedFn tells every owner of every new trial to start.
@@ -83,7 +83,7 @@ type seedFn struct {
 
 func (fn *seedFn) ProcessElement(_ int64, tensor *el.Box[el.Tensor], emit el.Emit[el.Seed]) error {
 	for number, trial := range fn.Round.Trials {
-		seed, err := seedOf(tensor.Open(), number, trial)
+		seed, err := seedOf(fn.Layout(), tensor.Open(), number, trial)
 		if err != nil {
 			return err
 		}

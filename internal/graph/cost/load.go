@@ -44,17 +44,24 @@ func (l Load) rows() (rows float64) {
 // FactorBytes is the memory of one trial's rows.
 func (l Load) FactorBytes() float64 { return l.rows() * MatricesPerRow * l.RowBytes() }
 
-// workingBytes adds the rows' own Gram matrices.
+// workingBytes adds the rows' own Gram matrices, and for a loss that sweeps a copy of the tensor for each mode.
 func (l Load) workingBytes() float64 {
-	return l.FactorBytes() + 2*l.rows()*(l.PartialBytes()-l.RowBytes())
+	bytes := l.FactorBytes() + 2*l.rows()*(l.PartialBytes()-l.RowBytes())
+	if l.Sweeps {
+		bytes += float64(len(l.Problem.Shape)) * l.TensorBytes()
+	}
+	return bytes
 }
 
 // arithmeticSeconds is about what one trial's iteration takes on one worker of two cores.
 func (l Load) arithmeticSeconds() float64 {
 	// Each is for one column of the rank. A sparse entry takes its time in each mode, and a row for each other column.
-	const perDenseCell, perSparseEntry, perRow = 0.06e-9, 0.6e-9, 1e-9
+	const perDenseCell, perSparseEntry, perSweptEntry, perRow = 0.06e-9, 0.6e-9, 0.08e-9, 1e-9
 	perEntry := perSparseEntry * float64(len(l.Problem.Shape))
-	if l.isDense() {
+	switch {
+	case l.Sweeps:
+		perEntry = perSweptEntry * float64(len(l.Problem.Shape))
+	case l.isDense():
 		perEntry = perDenseCell
 	}
 	columns := l.PartialBytes() / 8

@@ -40,11 +40,12 @@ type Tensor struct {
 	Catalog uint64
 	// Training describes the tensor without its held-out cells.
 	Stats, Training block.Stats
+	HasNegative     bool
 }
 
 // TensorOf describes a catalog.
 func TensorOf(catalog checkpoint.Catalog) Tensor {
-	return Tensor{Catalog: catalog.ID(), Stats: catalog.Stats(false), Training: catalog.Stats(true)}
+	return Tensor{Catalog: catalog.ID(), Stats: catalog.Stats(false), Training: catalog.Stats(true), HasNegative: catalog.Kind().HasNegative}
 }
 
 func (t *Tensor) code(c *wire.Codec) {
@@ -53,4 +54,5 @@ func (t *Tensor) code(c *wire.Codec) {
 	block.CodeStats(c, &t.Training)
 	block.CodeWeightStats(c, &t.Stats)
 	block.CodeWeightStats(c, &t.Training)
+	c.Bool(&t.HasNegative)
 }

@@ -32,6 +32,7 @@ func (s *Seed) code(c *wire.Codec) {
 	wire.Int(c, &s.Catalog)
 	admm.CodeTrial(c, &s.Start)
 	block.CodeStats(c, &s.Data)
+	block.CodeWeightStats(c, &s.Data)
 }
 
 // Probe is one pass of a trial's opening: whole at the first owner, and a block's part at that block.

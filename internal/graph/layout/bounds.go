@@ -14,6 +14,8 @@ type Widths struct {
 	Rank, Spares int
 	// HasMissing says that a row may have a Gram matrix of its own.
 	HasMissing bool
+	// Sweeps says that the loss gives every row one, and sends the terms of least squares besides.
+	Sweeps bool
 }
 
 const (
@@ -29,10 +31,15 @@ func (w Widths) RowBytes() float64 { return float64(8 * kernel.Padded(w.columns(
 
 // PartialBytes is the most that one block sends for a row.
 func (w Widths) PartialBytes() float64 {
+	gram := float64(8*kernel.Padded(block.PackedWidth(w.columns())) + 4)
+	bytes := w.RowBytes()
 	if w.HasMissing {
-		return w.RowBytes() + float64(8*kernel.Padded(block.PackedWidth(w.columns()))+4)
+		bytes += gram
 	}
-	return w.RowBytes()
+	if w.Sweeps {
+		bytes += w.RowBytes() + gram
+	}
+	return bytes
 }
 
 func (w Widths) summaryBytes() float64 { return 3 * float64(w.columns()) * w.RowBytes() }

@@ -31,7 +31,7 @@ type RankEvidence struct {
 	// Error is the relative error of the best start.
 	Error float64 `json:"relative_error"`
 	// Stability is the mean match score of the other starts against the best.
-	Stability    *float64  `json:"stability"`
+	Stability *float64 `json:"stability"`
 	// CoreConsistency is in percent.
 	CoreConsistency *float64 `json:"core_consistency"`
 	// HeldOutError is the relative error on observed cells that the fit did not see.

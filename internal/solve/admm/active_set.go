@@ -55,11 +55,6 @@ func newActiveSet(op *prox.Operator, l1 []float64, width int) *activeSet {
 // minimize moves a feasible x to the minimum.
 func (a *activeSet) minimize(x []float64) {
 	for f, value := range x {
-		// A loss without curvature there can still have a slope, as Poisson's has where there are no counts.
-		if a.gram.Row(f)[f] == 0 && a.products[f] < 0 && a.op.Clip {
-			value = a.op.Lo
-			x[f] = value
-		}
 		a.side[f] = math.Copysign(1, value)
 		lo, hi := a.interval(f)
 		if value <= lo || value >= hi || a.gram.Row(f)[f] == 0 {

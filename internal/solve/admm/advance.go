@@ -96,9 +96,6 @@ func (s *Solver) measureModel(c *Control, p *progress) {
 	p.misfit = s.lossFor(c.Data).misfit(s, c, p)
 	p.record.Error = math.Sqrt(squaredResidual(*c, c.Data.Energy, p.scored, p.gram, plain.Inner) / c.Data.Energy)
 	p.objective = math.Sqrt((p.misfit + s.regularization(*c, p.scored)) / c.energy())
-	if xa < 0 {
-		println(c.Iteration, c.Search.Phase, p.record.Loss, c.Extrapolation, p.step, last.Fall/c.Gauge.Scale/2)
-	}
 	p.isWorse = p.objective*p.objective+priorCost(*c, *p) > c.Objective*c.Objective+c.Prior.Cost+squaredRounding
 	const rounding = 1e-15
 	gain := math.Abs(p.objective - c.Objective)

@@ -16,13 +16,13 @@ func (c cholesky) row(k int) []float64 { return c.lower[k*(k-1)/2:][:k] }
 
 // factor takes some rows and columns of gram, whose diagonal is positive there.
 func (c cholesky) factor(gram kernel.Matrix, kept []int) {
-	// A pivot is at least this share of its diagonal, so that equal components can be solved for.
-	const leastPivot = 1e-14
+	// The diagonal is raised by more than its rounding, so that equal components can be solved for.
+	const damping = 1e-12
 	for k, f := range kept {
 		source := gram.Row(f)
 		row := c.row(k)
 		scaled := c.scaled[:k]
-		pivot := source[f]
+		pivot := (1 + damping) * source[f]
 		for l := range row {
 			sum := source[kept[l]]
 			for j, x := range c.row(l) {
@@ -32,7 +32,7 @@ func (c cholesky) factor(gram kernel.Matrix, kept []int) {
 			row[l] = sum * c.inversePivots[l]
 			pivot -= sum * row[l]
 		}
-		c.inversePivots[k] = 1 / max(pivot, leastPivot*source[f])
+		c.inversePivots[k] = 1 / max(pivot, damping*source[f])
 	}
 }
 

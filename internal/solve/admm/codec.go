@@ -161,6 +161,7 @@ func CodeSummary(c *wire.Codec, s *Summary) {
 	codeErrorTerms(c, &s.ErrorTerms)
 	wire.Optional(c, &s.Plain, codeErrorTerms)
 	wire.Packed(c, &s.Measures)
+	wire.PackedMatrix(c, &s.Roots)
 	c.Floats(&s.Fall, &s.Primal, &s.Step, &s.Multiplier, &s.Penalty, &s.Evidence.Rows)
 	for _, sums := range s.Evidence.sums() {
 		wire.Array(c, sums)

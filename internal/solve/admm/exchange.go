@@ -125,24 +125,7 @@ func (s *Solver) compete(c *Control, p progress) {
 	gain -= 2 * float64(c.width()-c.Rank) * s.noiseGain(*c)
 	// A large gain shows that the best model is wrong, whatever its components seem to be worth.
 	isLarge := p.objective < 0.7*c.Best.Objective
-	reduced, loss := s.reduce(*c, p.scored, isLarge)
-	if xb > 0 {
-		rooted := *c
-		rooted.Weights = nil
-		for _, w := range c.Weights {
-			rooted.Weights = append(rooted.Weights, math.Sqrt(w*c.Gauge.Scale))
-		}
-		var ms []Moments
-		for _, t := range p.totals {
-			ms = append(ms, Moments{Gram: t.Roots})
-		}
-		reduced, loss = s.strongest(rooted, ms)
-		reduced.Weights = pick(c.Weights, reduced.Kept)
-	}
-	if xe < 0 {
-		println(c.Iteration, "gain", int(gain/c.Gauge.Scale/2), "loss", int(loss/c.Gauge.Scale/2), "best", int(c.Best.Loss), reduced.Kept[len(reduced.Kept)-3], reduced.Kept[len(reduced.Kept)-2], reduced.Kept[len(reduced.Kept)-1])
-		loss = 0
-	}
+	reduced, loss := s.lossFor(c.Data).reduce(s, *c, p, isLarge)
 	switch {
 	case isLarge || gain > 0 && loss <= promising*gain:
 		c.Search.Reduction = reduced

@@ -43,33 +43,37 @@ func (t *tile) alongStep(i int) (slope, curvature float64) {
 func (t *tile) hold() {
 	copy(t.z.Data, t.previous.Data)
 	if t.traits.NeedsPositive {
-		for j, z := range t.z.Data {
-			if xa > 0 {
-				t.z.Data[j] = math.Pow(z, xa)
-			}
-		}
-		lift(t.op, t.z, t.sizes)
+		lift(t.op, t.z, t.sizes, liftShare)
 	}
 	copy(t.v.Data, t.z.Data)
 }
 
-var liftShare = 1e-3
+// liftShare is the part of its column's size that a start's entry is at least.
+const liftShare = 0.01
 
 // lift takes entries off zero, where no step could move them and the model might miss a count altogether.
-func lift(op *prox.Operator, rows kernel.Matrix, sizes []float64) {
+func lift(op *prox.Operator, rows kernel.Matrix, sizes []float64, share float64) {
 	for i := range rows.Rows {
 		row := rows.Row(i)
 		for f, size := range sizes {
-			row[f] = max(row[f], liftShare*size)
-		}
-		if op.RowSimplex {
-			floats.Scale(1/floats.Sum(row), row)
+			row[f] = max(row[f], share*size)
 		}
 	}
-	if op.ColumnSimplex {
-		normalizeColumns(rows)
+	projectPositive(op, rows)
+}
+
+// projectPositive makes positive rows feasible. It scales them onto a simplex, as projecting would bring zeros.
+func projectPositive(op *prox.Operator, rows kernel.Matrix) {
+	for i := 0; op.RowSimplex && i < rows.Rows; i++ {
+		floats.Scale(1/floats.Sum(rows.Row(i)), rows.Row(i))
 	}
-	op.Apply(rows.Dense(), prox.Step{})
+	for f := 0; op.ColumnSimplex && f < rows.Cols; f++ {
+		column := columnOf(rows, f)
+		column.ScaleVec(1/column.Norm(1), column)
+	}
+	if !op.RowSimplex && !op.ColumnSimplex || op.HasProfile() {
+		op.Apply(rows.Dense(), prox.Step{})
+	}
 }
 
 // columnSizes returns the root mean square of each column of a factor, or one if that is zero.
@@ -82,58 +86,4 @@ func columnSizes(m Moments, rows int) []float64 {
 		}
 	}
 	return sizes
-}
-
-// goOn lets a trial that may have seemed to converge iterate further, from its best model.
-func (c *Control) goOn() {
-	c.Calm = 0
-	c.Best.HasConverged = false
-	if c.Status != Converged {
-		return
-	}
-	c.Status = Running
-	if c.Search.Phase != descending {
-		c.Search.Phase = restoring
-	}
-}
-
-// newtonStep takes the tile to the minimum of its quadratics. A rough one need not lower the loss at all.
-// Rows that stand alone go there by an active set. Coupled ones take inner steps, from the U of a gradient step:
-// their Gram matrices can change so much that the U of the last update would throw them far off.
-func (t *tile) newtonStep() {
-	if t.op.CouplesRows {
-		t.findSystems()
-		t.gradientStep(func(int, int) float64 { return 0 })
-		t.updateDual(t.u)
-		t.iterate()
-		return
-	}
-	for i := range t.z.Rows {
-		gram, _ := t.ownGram(i)
-		z := t.previous.Row(i)
-		v := t.v.Row(i)
-		products := t.m.Row(i)
-		for f, curved := range t.curved(i, z) {
-			v[f] = z[f]
-			if t.op.Clip && t.weights[f]*z[f]*gram.Row(f)[f]*xd+products[f]-curved < 0 {
-				v[f] = t.op.Lo
-			}
-		}
-	}
-	copy(t.z.Data, t.v.Data)
-	t.polish()
-	copy(t.v.Data, t.z.Data)
-}
-
-func (t *tile) gradientStep(func(int, int) float64) {
-	for i := range t.z.Rows {
-		z := t.previous.Row(i)
-		v := t.v.Row(i)
-		products := t.m.Row(i)
-		for f, curved := range t.curved(i, z) {
-			descent := t.weights[f]*(products[f]-curved) - t.shared.ridge[f]*z[f]
-			v[f] = z[f] + descent/t.shared.rho[f]
-		}
-	}
-	t.project()
 }

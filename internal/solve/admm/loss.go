@@ -20,8 +20,9 @@ const (
 // so a loss takes part by giving that quadratic's terms. One that embeds squared overrides only what differs.
 type loss interface {
 	traits() LossTraits
-	// check refuses constraints that make no sense with the loss.
+	// check refuses constraints that make no sense with the loss, and checkData a tensor.
 	check(s *Solver) error
+	checkData(data block.Stats, hasNegative bool) error
 	// partial returns a block's share of the normal equations of a mode's rows.
 	partial(s *Solver, c Control, v View, mode int, factors []block.Factor, threads int) Partial
 	// step takes a tile to its new feasible rows, and extrapolate sets the leading rows beyond them.
@@ -29,6 +30,8 @@ type loss interface {
 	extrapolate(t *tile)
 	// misfit returns the loss after an iteration, in the units of squares. It fits c's weights first if they are free.
 	misfit(s *Solver, c *Control, p *progress) float64
+	// reduce returns how an exchange drops its spare components, and the misfit that this adds.
+	reduce(s *Solver, c Control, p progress, mayMix bool) (reduction, float64)
 	// steer has the last word on what follows an iteration.
 	steer(s *Solver, c *Control, p progress)
 	// score returns the sums of a finished model over a block, and its outliers there. conclude takes the sums' totals.

@@ -26,8 +26,6 @@ const (
 	medianToDeviation = 1.4826
 	// outlierDeviations is the least distance at which a cell is listed. Normal noise gets there in one cell of 16,000.
 	outlierDeviations = 4
-	// MostHuberCells bounds a tensor whose unlisted zeros must be visited.
-	MostHuberCells = 1 << 26
 )
 
 func newHuber(argument string, hasArgument bool) (loss, error) {
@@ -44,6 +42,17 @@ func newHuber(argument string, hasArgument bool) (loss, error) {
 
 func (h huber) traits() LossTraits {
 	return LossTraits{Name: Huber, Spec: fmt.Sprintf("%s:%g", Huber, h.k), Sweeps: true, Listing: block.Observed, IsLocal: true}
+}
+
+func (huber) checkData(data block.Stats, _ bool) error {
+	const mostZeros = 50_000_000
+	zeros := data.Observed - float64(data.Nonzeros)
+	isSparse := zeros > 2*float64(data.Nonzeros) && data.Observed >= data.Missing
+	if isSparse && zeros > mostZeros {
+		return fault.Invalidf("the loss huber visits every observed cell, and takes a sparse tensor with at most 50 million zeros, but this one has %.3g. "+
+			"Use Options.UnlistedMissing if unlisted cells are unknown, or the loss poisson for counts", zeros)
+	}
+	return nil
 }
 
 // The measures of an iteration. A histogram of the residuals follows them.

@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -28,10 +27,17 @@ func (poisson) check(s *Solver) error {
 		op := s.operators[mode]
 		switch {
 		case op.Lo < 0:
-			return fault.Invalidf("the loss poisson needs a non-negative model, and the constraint %s lets mode %d go negative; join it with nonneg", op.Spec, mode+1)
+			return fault.Invalidf("the loss poisson needs a non-negative model, and the constraint %s lets mode %d go negative; use nonneg, alone or joined with it", op.Spec, mode+1)
 		case op.ForcesZeros():
 			return fault.Invalidf("the constraint %s forces zeros into mode %d, and the loss poisson is infinite where the model is zero at a count; use l1 instead", op.Spec, mode+1)
 		}
+	}
+	return nil
+}
+
+func (poisson) checkData(_ block.Stats, hasNegative bool) error {
+	if hasNegative {
+		return fault.Invalidf("the loss poisson needs counts or other non-negative values, and the tensor has negative ones; use the loss squared or huber")
 	}
 	return nil
 }
@@ -133,141 +139,6 @@ func surveyCounts(b *block.Block, model sweptModel, bins binning, memo *block.Me
 	return sums
 }
 
-func (poisson) step(t *tile, summary *Summary) {
-	if t.isRough(t.control, t.old.Mode) {
-		t.multiply(summary)
-		return
-	}
-	t.newtonStep()
-	t.holdBack(summary)
-	if t.control.Search.Phase == competing {
-		for j, z := range t.z.Data {
-			t.work.Data[j] = math.Sqrt(z)
-		}
-		if summary.Roots.Data == nil {
-			summary.Roots = kernel.NewMatrix(t.z.Cols, t.z.Cols)
-		}
-		t.work.AddGram(summary.Roots)
-	}
-}
-
-// multiply takes the rough step.
-func (t *tile) multiply(summary *Summary) {
-	around := t.around()
-	for i := range t.z.Rows {
-		sums := t.correction(t.lo + i)
-		ratios := t.m.Row(i)
-		z := t.z.Row(i)
-		for f, a := range around.Row(i) {
-			z[f] = 0
-			if ratios[f] > 0 && sums[f]*t.weights[f] > 0 {
-				z[f] = max(a*ratios[f]/sums[f], faint*t.control.Gauge.Least/(t.weights[f]*sums[f]))
-			}
-		}
-	}
-	if t.clip == nil {
-		t.op.Apply(t.z.Dense(), prox.Step{})
-	}
-	copy(t.v.Data, t.z.Data)
-	for i := 0; t.isLast() && i < t.z.Rows; i++ {
-		// This is the fall of the bound that the step minimizes.
-		sums := t.correction(t.lo + i)
-		for f, a := range around.Row(i) {
-			z := t.z.Row(i)[f]
-			fall := sums[f] * (a - z)
-			if a > 0 && z > 0 {
-				fall += a * t.m.Row(i)[f] * math.Log(z/a)
-			}
-			summary.Fall += 2 * t.control.Gauge.Scale * t.weights[f] * fall
-		}
-	}
-}
-
-// faint is the least share of a column's size that rough steps leave an entry, so that it can come back.
-var faint = 1e-3
-
-// largestDrop bounds the fraction by which a row's step lowers the model at any count.
-func (t *tile) largestDrop(i int, curvature float64) float64 {
-	around := t.around().Row(i)
-	z := t.z.Row(i)
-	unit := 1 / (t.control.Gauge.Scale * t.control.Gauge.Least)
-	var most, sum float64
-	// The Gram matrix times the row is Φ, and a·Φ is the sum of the counts that a component accounts for.
-	for f, ratios := range t.curved(i, around) {
-		if z[f] < around[f] {
-			most = max(most, 1-z[f]/around[f])
-			sum += t.weights[f] * (around[f] - z[f]) * ratios * unit
-		}
-	}
-	return min(most, sum, math.Sqrt(math.Max(curvature, 0)*unit))
-}
-
-var boldness = 1.8
-
-// holdBack shortens a Newton step until it is sure to lower the loss. Where the model falls by a fraction d, a logarithm
-// curves at most 1/(1 − d) times as much as the quadratic. So any length under 2/(1 + 2d) will do.
-func (t *tile) holdBack(summary *Summary) {
-	type step struct{ slope, curvature, drop float64 }
-	steps := make([]step, t.z.Rows)
-	var largest float64
-	for i := range steps {
-		slope, curvature := t.alongStep(i)
-		steps[i] = step{slope, curvature, t.largestDrop(i, curvature)}
-		largest = max(largest, steps[i].drop)
-	}
-	for i, s := range steps {
-		length := min(1, boldness/(1+boldness*s.drop))
-		if t.op.CouplesRows {
-			length = min(1, boldness/(1+boldness*largest))
-		}
-		if length < 1 {
-			row := t.z.Slice(i, i+1)
-			set(row, length, row, 1-length, t.around().Slice(i, i+1))
-		}
-		summary.Fall += length * (2*s.slope - length*s.curvature/(1-length*s.drop))
-	}
-	if !t.op.Convex {
-		t.op.Apply(t.z.Dense(), prox.Step{})
-	}
-}
-
-// extrapolate goes on by a factor and not by a difference, so that no entry reaches zero by it.
-func (poisson) extrapolate(t *tile) {
-	beta := t.control.Extrapolation
-	leading := t.new.Leading.Slice(t.lo, t.lo+t.z.Rows)
-	for j, z := range t.z.Data {
-		previous := t.previous.Data[j]
-		switch {
-		case z == 0:
-			leading.Data[j] = 0
-		case z < previous:
-			leading.Data[j] = z * z / (z + beta*(previous-z))
-		default:
-			leading.Data[j] = z + beta*(z-previous)
-		}
-	}
-	switch {
-	case t.op.ColumnSimplex:
-		normalizeColumns(leading)
-	case t.op.RowSimplex:
-		for i := range leading.Rows {
-			floats.Scale(1/floats.Sum(leading.Row(i)), leading.Row(i))
-		}
-	}
-	if t.clip == nil || !t.op.ScaleFree {
-		t.op.Apply(leading.Dense(), prox.Step{Rho: t.shared.rho})
-	}
-}
-
-var mostGrowth = 2.0
-
-func normalizeColumns(m kernel.Matrix) {
-	for f := range m.Cols {
-		column := columnOf(m, f)
-		column.ScaleVec(1/column.Norm(1), column)
-	}
-}
-
 func (poisson) misfit(s *Solver, c *Control, p *progress) float64 {
 	last := p.totals[s.lastMode()]
 	sums := last.Measures
@@ -307,25 +178,26 @@ func gaugeCounts(s *Solver, c *Control, survey []float64) []float64 {
 	return sums
 }
 
-// steer turns from rough steps to Newton's.
-func (poisson) steer(s *Solver, c *Control, p progress) {
-	isSlow := p.change <= roughTolerance && !c.Retreat
-	isBrief := !s.isPlainlyPositive() || c.Revised > 0
-	if c.Gauge.IsRough && (isSlow || c.age() >= int(mostRough) || isBrief && c.age() >= roughSteps) {
-		c.Gauge.IsRough = false
-		c.Calm = 0
+// reduce compares the components' square roots, whose squared distances are about the deviance.
+func (poisson) reduce(s *Solver, c Control, p progress, _ bool) (reduction, float64) {
+	weights := c.Weights
+	c.Weights = nil
+	for _, weight := range weights {
+		c.Weights = append(c.Weights, math.Sqrt(weight*c.Gauge.Scale))
 	}
-	if c.Search.Phase == dropping {
-		c.Gauge.IsRough = true
+	var roots []Moments
+	for _, total := range p.totals {
+		roots = append(roots, Moments{Gram: total.roots()})
 	}
+	reduced, loss := s.strongest(c, roots)
+	reduced.Weights = pick(weights, reduced.Kept)
+	return reduced, loss
 }
 
-var roughTolerance, roughSteps, mostRough = 1e-4, 3, 50.0
-
-// isPlainlyPositive says that rough steps meet the constraints exactly.
-func (s *Solver) isPlainlyPositive() bool {
-	isOther := func(mode int) bool { op := s.operators[mode]; return !op.Clip || !op.ScaleFree }
-	return len(s.FreeModes) > 1 && !s.isRegularized() && !slices.ContainsFunc(s.FreeModes, isOther)
+// steer takes a few rough steps at the start, and again after components have been dropped.
+func (poisson) steer(_ *Solver, c *Control, _ progress) {
+	const roughSteps = 4
+	c.Gauge.IsRough = c.Gauge.IsRough && c.age() < roughSteps || c.Search.Phase == dropping
 }
 
 func (poisson) score(_ Gauge, b *block.Block, _ []int, model sweptModel, threads int) (scoreSums, []block.Outlier) {

@@ -13,8 +13,9 @@ import (
 // squared is least squares over the observed cells.
 type squared struct{}
 
-func (squared) traits() LossTraits  { return LossTraits{Name: Squared, Spec: Squared} }
-func (squared) check(*Solver) error { return nil }
+func (squared) traits() LossTraits                { return LossTraits{Name: Squared, Spec: Squared} }
+func (squared) check(*Solver) error               { return nil }
+func (squared) checkData(block.Stats, bool) error { return nil }
 
 func (squared) partial(s *Solver, c Control, v View, mode int, factors []block.Factor, threads int) Partial {
 	return Partial{
@@ -31,6 +32,10 @@ func (squared) misfit(s *Solver, c *Control, p *progress) float64 {
 	inner := p.totals[s.lastMode()].Inner
 	s.refitWeights(c, p.scored, p.gram, inner)
 	return squaredResidual(*c, c.Data.Energy, p.scored, p.gram, inner)
+}
+
+func (squared) reduce(s *Solver, c Control, p progress, mayMix bool) (reduction, float64) {
+	return s.reduce(c, p.scored, mayMix)
 }
 
 func (squared) steer(*Solver, *Control, progress) {}

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
@@ -14,6 +15,16 @@ type weighted struct{ squared }
 
 func (weighted) traits() LossTraits {
 	return LossTraits{Name: Weighted, Spec: Weighted, Sweeps: true, Listing: block.Weighted}
+}
+
+func (weighted) checkData(data block.Stats, _ bool) error {
+	const widest = 1e100
+	mean := data.Weight / data.Observed
+	norm := math.Sqrt(data.WeightedEnergy / mean)
+	if !(mean < widest && mean > 1/widest && norm > 1/widest) {
+		return fault.Invalidf("the weights' mean, or the tensor's norm under them, is outside %g to %g; rescale the weights", 1/widest, widest)
+	}
+	return nil
 }
 
 // weightedGauge returns the gauge of a tensor, which is zero unless that has weights.

@@ -32,6 +32,9 @@ const (
 	Random     Initialization = "random"
 )
 
+// mostProbeValues keeps the bases of a probe within one element.
+const mostProbeValues = 1 << 22
+
 // Probe is what an opening asks of the blocks.
 type Probe struct {
 	// Bases has a matrix a mode, with a row for each of the mode's.
@@ -78,9 +81,13 @@ func matricesIn(values []float64, shape, widths []int) (matrices []kernel.Matrix
 
 // Opening returns a trial's opening, or nil if it iterates from its start as that is.
 func (s *Solver) Opening(t Trial, data block.Stats) Opening {
-	// Openings are least squares, which outliers and large counts would lead astray.
-	if !s.method.traits().Improves || s.Initialization == Random || s.loss.traits().IsLocal {
+	switch loss := s.loss.traits(); {
+	case !s.method.traits().Improves || s.Initialization == Random:
 		return nil
+	case loss.NeedsPositive:
+		return s.squaresFor(t, data)
+	case loss.IsLocal:
+		return nil // every opening is least squares, which outliers would lead astray
 	}
 	coreShape := s.coreShape(t, data)
 	if coreShape != nil {

@@ -46,8 +46,6 @@ func (s *Solver) computesStart(t Trial) bool {
 // algebraicFor returns the algebraic opening, if the tensor allows one at this rank.
 func (s *Solver) algebraicFor(rank int, data block.Stats) (o algebraic, ok bool) {
 	const (
-		// The bases must fit one element.
-		mostValues = 1 << 22
 		// cheapPass is the multiplications, a few milliseconds' worth, up to which a pass takes more mixtures than it needs.
 		cheapPass             = 1 << 23
 		mostWidth, mostSlices = 96, 12
@@ -60,11 +58,11 @@ func (s *Solver) algebraicFor(rank int, data block.Stats) (o algebraic, ok bool)
 	o = algebraic{Solver: s, rank: rank, pair: [2]int(byLength)}
 	least := kernel.Padded(rank + spareVectors)
 	affordable := int(cheapPass / math.Max(float64(data.Nonzeros), float64(s.factorValues(rank))))
-	o.width = max(least, min(kernel.Padded(affordable), mostWidth, mostValues/s.factorValues(4)*4))
+	o.width = max(least, min(kernel.Padded(affordable), mostWidth, mostProbeValues/s.factorValues(4)*4))
 	o.slices = min(max(affordable/rank, 3), mostSlices)
 	o.isCostly = affordable < least
 	hasPencil := s.Shape[o.pair[1]] >= rank && s.Shape[byLength[2]] > 1
-	return o, hasPencil && s.factorValues(o.width) <= mostValues
+	return o, hasPencil && s.factorValues(o.width) <= mostProbeValues
 }
 
 // solveAlgebraically returns the unconstrained model of a small tensor of the problem's order, or nil.

@@ -108,8 +108,9 @@ func (s *Solver) CheckRank(rank int) error {
 	return nil
 }
 
-// CheckData refuses a tensor that has no relative error, or one that floats cannot hold.
-func CheckData(data block.Stats) error {
+// CheckData refuses a tensor that has no relative error, one that floats cannot hold, and one that does not suit the loss.
+// hasNegative counts only for a loss that NeedsPositive.
+func (s *Solver) CheckData(data block.Stats, hasNegative bool) error {
 	const widest = 1e100
 	norm := math.Sqrt(data.Energy)
 	switch {
@@ -119,8 +120,12 @@ func CheckData(data block.Stats) error {
 		return fault.Invalidf("the tensor is all zeros, so there is nothing to fit")
 	case !(norm < widest && norm > 1/widest):
 		return fault.Invalidf("the tensor's norm is outside %g to %g; rescale its values", 1/widest, widest)
+	case data.Weight > 0 && s.loss.traits().Sweeps:
+		return fault.Invalidf("weights go with least squares only, not with the loss %s", s.loss.traits().Name)
+	case data.Weight > 0 && !s.method.traits().Improves:
+		return fault.Invalidf("weights need the method %s; %s is plain least squares, as in its paper", AOADMM, s.Method)
 	}
-	return nil
+	return s.lossFor(data).checkData(data, hasNegative)
 }
 
 // NeedsWholeFactor says that a mode's constraint couples its rows, which must then be one strip.

@@ -3,8 +3,6 @@ package admm
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/sys/draw"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -21,8 +19,9 @@ func (s *Solver) revise(c Control, old Rows) (Rows, []Summary) {
 		s.operators[r.Mode].Apply(r.Feasible.Dense(), prox.Step{})
 		if s.loss.traits().NeedsPositive {
 			sizes := pick(columnSizes(c.Moments[r.Mode], s.Shape[r.Mode]), c.Search.Reduction.Kept)
-			floats.Scale(1e-3, sizes)
-			lift(s.operators[r.Mode], r.Feasible, sizes)
+			// A count may have had only components that are gone. A trace of the others lets the rough steps find it.
+			const trace = 1e-5
+			lift(s.operators[r.Mode], r.Feasible, sizes, trace)
 		}
 	default:
 		r.Feasible = old.Best.Clone()

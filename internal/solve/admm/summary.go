@@ -63,7 +63,8 @@ type Summary struct {
 	Plain    *ErrorTerms
 	Measures []float64
 	Fall     float64
-	Roots    kernel.Matrix
+	// Roots is the Gram matrix of the rows' square roots. It comes only while Poisson's components compete.
+	Roots kernel.Matrix
 	// These are the squared norms of the primal residual, of the change in Feasible, and of Dual.
 	Primal, Step, Multiplier float64
 	// Penalty is the mean ρ, the same in every strip.
@@ -87,6 +88,14 @@ func (s *Summary) plainTerms() ErrorTerms {
 	return *s.Plain
 }
 
+// roots returns Roots, which it makes if there is none.
+func (s *Summary) roots() kernel.Matrix {
+	if s.Roots.Data == nil {
+		s.Roots = kernel.NewMatrix(len(s.Inner), len(s.Inner))
+	}
+	return s.Roots
+}
+
 func (s *Summary) addMeasures(measures []float64) {
 	switch {
 	case len(measures) == 0:
@@ -107,10 +116,7 @@ func (s *Summary) add(other Summary) {
 	s.addMeasures(other.Measures)
 	s.Fall += other.Fall
 	if other.Roots.Data != nil {
-		if s.Roots.Data == nil {
-			s.Roots = kernel.NewMatrix(other.Roots.Rows, other.Roots.Cols)
-		}
-		s.Roots.Add(other.Roots)
+		s.roots().Add(other.Roots)
 	}
 	s.Primal += other.Primal
 	s.Step += other.Step

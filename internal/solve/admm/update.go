@@ -175,6 +175,11 @@ func (s *Solver) newUpdate(c Control, earlier []Summary, rows Rows) *update {
 	if op.Clip && op.L1 == 0 && op.Smooth == 0 && op.Lo <= 0 && op.Hi >= 0 {
 		u.clip = &kernel.Interval{Lo: op.Lo, Hi: op.Hi}
 	}
+	// Poisson's loss has a slope but no curvature where a component meets none of a row's counts.
+	const leastCurvature = 1e-13
+	for f := 0; u.traits.NeedsPositive && f < c.width(); f++ {
+		u.strengths.ridge[f] += leastCurvature * u.gram.Row(f)[f] * c.Weights[f] * c.Weights[f]
+	}
 	u.setPull(u.shared, u.gram, u.sliceCells())
 	s.method.configure(u)
 	for f, factor := range u.toStored.Data {

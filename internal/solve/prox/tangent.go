@@ -12,6 +12,9 @@ func (o *Operator) IsRegularized() bool { return o.L1 > 0 || o.Ridge > 0 || o.Sm
 // ForcesZeros says that the constraint sets entries to zero whatever the data.
 func (o *Operator) ForcesZeros() bool { return o.cardinality > 0 || o.Orthonormal || o.Hi <= 0 }
 
+// HasProfile says that each column must rise, fall or have one peak.
+func (o *Operator) HasProfile() bool { return o.profile != anyProfile }
+
 // IsUnconstrained says that every factor is feasible.
 func (o *Operator) IsUnconstrained() bool {
 	return o.Clip && math.IsInf(o.Lo, -1) && math.IsInf(o.Hi, 1)

@@ -14,7 +14,12 @@ import (
 )
 
 var (
-	blockFormat     = stored.Format[block.Block]{Name: "meshntf block", Version: block.FormatVersion, Code: block.Code}
+	blockFormat = stored.Format[block.Block]{Name: "meshntf block", Version: block.FormatVersion, Code: block.Code}
+	// Only a block with weights takes the later version, so that earlier releases still read the others.
+	weightedFormat = stored.Format[block.Block]{
+		Name: blockFormat.Name, Version: block.WeightedFormatVersion, Code: block.CodeWeighted,
+		Older: map[int]func(*wire.Codec, *block.Block){blockFormat.Version: blockFormat.Code},
+	}
 	catalogDocument = stored.Document[Catalog]{
 		Version: 2,
 		Older:   map[int]func([]byte, *Catalog) error{1: stored.Decode[Catalog]}, // it lacks Values and Peaks
@@ -33,6 +38,8 @@ type Block struct {
 	// Values describes the entries that it was built from, and Peaks has each mode's largest slices.
 	Values block.Range    `json:"values"`
 	Peaks  [][]block.Peak `json:"peaks"`
+	// Kind describes the values as they are fitted. Earlier releases left it zero.
+	Kind block.Kind `json:"kind"`
 }
 
 // CodeBlock codes b.
@@ -43,7 +50,10 @@ func CodeBlock(c *wire.Codec, b *Block) {
 	wire.Int(c, &b.Bytes)
 	block.CodeStats(c, &b.Stats)
 	block.CodeStats(c, &b.Training)
+	block.CodeWeightStats(c, &b.Stats)
+	block.CodeWeightStats(c, &b.Training)
 	block.CodeRange(c, &b.Values)
+	block.CodeKind(c, &b.Kind)
 	wire.List(c, &b.Peaks, func(c *wire.Codec, peaks *[]block.Peak) { wire.List(c, peaks, block.CodePeak) })
 }
 
@@ -59,13 +69,17 @@ const (
 
 // SaveBlock stores a block under its number.
 func (f Form) SaveBlock(ctx context.Context, dir string, number int, b *block.Block) (Block, error) {
-	ref, err := blockFormat.Save(ctx, dir, fmt.Sprintf("%sblock-%d", f, number), store.Scratch, b)
+	format := blockFormat
+	if b.IsWeighted() {
+		format = weightedFormat
+	}
+	ref, err := format.Save(ctx, dir, fmt.Sprintf("%sblock-%d", f, number), store.Scratch, b)
 	return Block{Number: number, Ref: ref, Layout: b.Layout(), Bytes: b.Bytes(), Stats: b.Stats}, err
 }
 
 // Load reads the block that b describes.
 func (b Block) Load(ctx context.Context, dir string) (*block.Block, error) {
-	return blockFormat.Load(ctx, b.Ref.In(dir))
+	return weightedFormat.Load(ctx, b.Ref.In(dir))
 }
 
 // Catalog lists a tensor's blocks in order. Storing it commits them.
@@ -80,6 +94,10 @@ func (f Form) SaveCatalog(ctx context.Context, dir string, c Catalog) error {
 	for i := range c {
 		c[i].Stats.Energy = min(c[i].Stats.Energy, tooLarge)
 		c[i].Training.Energy = min(c[i].Training.Energy, tooLarge)
+		for _, stats := range []*block.Stats{&c[i].Stats, &c[i].Training} {
+			stats.Weight = min(stats.Weight, tooLarge)
+			stats.WeightedEnergy = min(stats.WeightedEnergy, tooLarge)
+		}
 		for _, peaks := range c[i].Peaks {
 			for k := range peaks {
 				peaks[k].Energy = min(peaks[k].Energy, tooLarge)
@@ -153,6 +171,14 @@ func (c Catalog) Stats(holdOut bool) (sum block.Stats) {
 func (c Catalog) Values() (all block.Range) {
 	for _, b := range c {
 		all = all.Join(b.Values)
+	}
+	return all
+}
+
+// Kind describes the tensor's values as they are fitted.
+func (c Catalog) Kind() (all block.Kind) {
+	for _, b := range c {
+		all = all.Join(b.Kind)
 	}
 	return all
 }
