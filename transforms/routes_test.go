@@ -108,10 +108,15 @@ func (r route) stored(t *testing.T, x fixture.Array, params Params) map[string]s
 func TestEveryRouteStoresTheSameBytes(t *testing.T) {
 	x := fixture.Of(fixture.Planted(1, 3, 5, 30, 4)).Noisy(0.3)
 	signed := fixture.Of(fixture.Drawn(fixture.Rand(1).NormFloat64, []float64{30, 5, 1}, 5, 30, 4)).Noisy(0.01)
+	counts := fixture.Of(fixture.Planted(1, 3, 5, 30, 4)).Counts(fixture.Rand(1), 2)
+	outliers, _ := x.WithOutliers(fixture.Rand(1), 0.05, 10)
 	for name, c := range map[string]struct {
 		x    fixture.Array
 		opts ntf.Options
 	}{
+		"counts with an exchange": {counts, ntf.Options{Loss: "poisson", Tolerance: 0.05, MaxIterations: 38, Exchanges: 1}},
+		"counts in one free mode": {counts.Replace(0.2, math.NaN()), ntf.Options{Loss: "poisson", Init: fixture.Planted(2, 3, 5, 30, 4), Fix: "1,3"}},
+		"outliers":                {outliers.Replace(0.2, math.NaN()), ntf.Options{Loss: "huber"}},
 		"starts that stop at different times": {x, ntf.Options{Starts: 4, Tolerance: 1e-2}},
 		"retreats":                            {x, ntf.Options{Rank: 3, Tolerance: -1}},
 		"a target":                            {x, ntf.Options{TargetError: 0.45}},

@@ -90,7 +90,7 @@ func CodeScoring(c *wire.Codec, s *Scoring) {
 
 // CodeLossScore codes s.
 func CodeLossScore(c *wire.Codec, s *LossScore) {
-	c.Floats(&s.Value, &s.Unexplained, &s.Negative, &s.Noise, &s.Threshold, &s.Outliers, &s.Impossible, &s.Gain, &s.objective)
+	c.Floats(&s.Value, &s.Unexplained, &s.Negative, &s.Noise, &s.Threshold, &s.Outliers, &s.Impossible, &s.Gain, &s.Objective)
 }
 
 func codeErrorTerms(c *wire.Codec, e *ErrorTerms) {

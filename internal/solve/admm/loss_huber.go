@@ -201,19 +201,22 @@ func leastDeviation(c Control) float64 {
 }
 
 // gauge takes the units from the survey, and shrinks a start that was scaled to the outliers.
-func (huber) gauge(s *Solver, c *Control, p *progress) float64 {
+func (h huber) gauge(s *Solver, c *Control, p *progress) float64 {
 	const bulk = 0.75
 	bins := octavesOf(c.Data)
 	counts := slices.Collect(slices.Chunk(p.totals[s.lastMode()].Measures, histogramBins))
 	typical := bins.quantile(counts[0], bulk)
 	c.Gauge = Gauge{Energy: typical * typical * float64(c.Data.Nonzeros), IsNew: true}
-	median := bins.quantile(counts[2], 0.5)
+	residuals := counts[2]
 	modelled := bins.quantile(counts[1], bulk)
 	if modelled > 2*typical && s.canRescale() {
 		c.Weights = floats.ScaleTo(make([]float64, c.width()), typical/modelled, c.Weights)
-		median = bins.quantile(counts[0], 0.5)
+		residuals = counts[0]
 	}
-	c.Gauge.Scale = math.Max(medianToDeviation*median, leastDeviation(*c))
+	c.Gauge.Scale = math.Max(medianToDeviation*bins.quantile(residuals, 0.5), leastDeviation(*c))
+	for bin, count := range residuals {
+		p.record.Loss += count * huberOf(bins.edge(bin+1), h.k*c.Gauge.Scale)
+	}
 	return c.energy()
 }
 
@@ -268,6 +271,6 @@ func (h huber) conclude(s *Solver, c Control, sums scoreSums) LossScore {
 		Noise:       c.Gauge.Scale,
 		Threshold:   h.k * c.Gauge.Scale,
 		Outliers:    sums[outlierCount],
-		objective:   sums[absoluteChange] + s.regularization(c, c.Moments)/(2*h.k*c.Gauge.Scale),
+		Objective:   sums[absoluteChange] + s.regularization(c, c.Moments)/(2*h.k*c.Gauge.Scale),
 	}
 }

@@ -213,6 +213,6 @@ func (poisson) conclude(s *Solver, c Control, sums scoreSums) LossScore {
 		Unexplained: divergence / null,
 		Gain:        2 * (null - divergence),
 		Impossible:  sums[impossibleCells],
-		objective:   2*c.Gauge.Scale*divergence + s.regularization(c, c.Moments),
+		Objective:   2*c.Gauge.Scale*divergence + s.regularization(c, c.Moments),
 	}
 }

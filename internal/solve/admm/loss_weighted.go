@@ -105,6 +105,6 @@ func (weighted) conclude(s *Solver, c Control, sums scoreSums) LossScore {
 		Value:       residual,
 		Unexplained: residual / sums[weightedEnergy],
 		Negative:    sums[weightedNegative] / sums[weightedEnergy],
-		objective:   residual/c.Gauge.Scale + s.regularization(c, c.Moments),
+		Objective:   residual/c.Gauge.Scale + s.regularization(c, c.Moments),
 	}
 }

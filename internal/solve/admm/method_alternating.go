@@ -45,7 +45,8 @@ func (m alternating) configure(u *update) {
 		// With nothing to project on, ρ only keeps a singular system solvable.
 		m.configureWith(u, schedule{steps: 2, relaxation: 1, damping: 0.01})
 	case u.traits.NeedsPositive:
-		m.configureWith(u, schedule{steps: int(xc), relaxation: 1.6, damping: xd, settles: true})
+		// A Newton step that stops far from its minimum may raise the loss.
+		m.configureWith(u, schedule{steps: 30, relaxation: 1.6, damping: 0.3})
 	case u.op.Convex:
 		// Five over-relaxed steps with a small ρ need no more iterations than ten plain ones.
 		m.configureWith(u, schedule{steps: 5, relaxation: 1.6, damping: 0.3})

@@ -23,7 +23,7 @@ func (s *Solver) Conclude(c Control, t Totals) Outcome {
 	o := Outcome{Status: c.Status, Iterations: c.Iteration, Error: math.Sqrt(residual / c.Data.Energy)}
 	o.Objective = math.Sqrt((residual + s.regularization(c, c.Moments)) / c.Data.Energy)
 	if s.LossOn(c.Data).Sweeps {
-		o.Objective = t.Loss.objective
+		o.Objective = t.Loss.Objective
 	}
 	// Iterations cannot see a target that is under their resolution.
 	if s.TargetError > 0 && o.Error <= s.TargetError {

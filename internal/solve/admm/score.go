@@ -33,8 +33,8 @@ type LossScore struct {
 	Noise, Threshold, Outliers float64
 	// Impossible counts the cells in which Poisson's model is zero and the data is not. Gain is its fall from the deviance of the mean.
 	Impossible, Gain float64
-	// objective decides between starts.
-	objective float64
+	// Objective decides between starts.
+	Objective float64
 }
 
 // scoreSums are a block's part of a LossScore. Each loss has its own meanings for them.

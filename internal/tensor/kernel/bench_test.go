@@ -3,6 +3,7 @@ package kernel
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -20,6 +21,7 @@ func BenchmarkKernels(b *testing.B) {
 	}
 	target := Indexed{out, index}
 	sources := []Indexed{{x, indices(rng, entries, rows)}, {y, indices(rng, entries, rows)}}
+	positive, results := slices.Repeat([]float64{1.5}, entries), make([]float64, entries)
 	clip := Interval{0, math.Inf(1)}
 	for _, k := range []struct {
 		name         string
@@ -31,6 +33,10 @@ func BenchmarkKernels(b *testing.B) {
 		{"ScatterRows", func() { ScatterRows(out, x, starts, index, values) }, func() { scatterRowsGo(out, x, starts, index, values) }},
 		{"RowProducts", func() { RowProducts(target, values, sources, 0, entries) }, func() { rowProductsGo(target, values, sources, 0, entries) }},
 		{"Combine", func() { Combine(out.Data, 2, x.Data, -1, y.Data, clip) }, func() { combineGo(out.Data, 2, x.Data, -1, y.Data, clip) }},
+		{"CellTerms", func() { CellTerms(out, results, x.Data, sources, 0) }, func() { cellTermsGo(out, results, x.Data, sources, 0) }},
+		{"ScaleRows", func() { ScaleRows(out, x, values) }, func() { scaleRowsGo(out, x, values) }},
+		{"Quotients", func() { Quotients(results, positive, values, 0.1) }, func() { quotientsGo(results, positive, values, 0.1) }},
+		{"Logs", func() { Logs(results, positive) }, func() { logsGo(results, positive) }},
 		{"Reflect", func() { Reflect(out.Data, x.Data, y.Data, 1, clip) }, func() { reflectGo(out.Data, x.Data, y.Data, 1, clip) }},
 	} {
 		for i, run := range []func(){k.chosen, k.twin} {

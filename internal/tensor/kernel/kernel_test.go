@@ -183,3 +183,73 @@ func TestClippingKeepsNaN(t *testing.T) {
 		t.Errorf("got %v", x)
 	}
 }
+
+func TestCellTermsMatchesTwinAndDefinition(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		rng, cols := draw(t)
+		first, count := rng.IntN(5), 1+rng.IntN(30)
+		own, terms := newGuarded(rng, 1, cols), newGuarded(rng, count, cols)
+		want, wantDots := NewMatrix(count, cols), make([]float64, count)
+		var sources []Indexed
+		for range 1 + rng.IntN(MaxSources-1) {
+			sources = append(sources, Indexed{newGuarded(rng, 9, cols).Matrix, indices(rng, first+count, 9)})
+		}
+		for i := range count {
+			floats.AddConst(1, want.Row(i))
+			for _, source := range sources {
+				floats.Mul(want.Row(i), source.Rows.Row(int(source.Index[first+i])))
+			}
+			wantDots[i] = floats.Dot(want.Row(i), own.Row(0))
+		}
+		for _, kernel := range []func(Matrix, []float64, []float64, []Indexed, int){CellTerms, cellTermsGo} {
+			dots := append(normals(rng, count), guard)
+			kernel(terms.Matrix, dots, own.Data, sources, first)
+			terms.mustEqual(t, want)
+			if !floats.EqualApprox(dots, append(wantDots, guard), tolerance) {
+				t.Fatalf("got the dots %v, want %v", dots, wantDots)
+			}
+			clear(terms.Data)
+		}
+	})
+}
+
+func TestScaleRowsMatchesTwinAndDefinition(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		rng, cols := draw(t)
+		rows := newGuarded(rng, 1+rng.IntN(20), cols)
+		scales, want := normals(rng, rows.Rows), rows.Clone()
+		for i, scale := range scales {
+			floats.Scale(scale, want.Row(i))
+		}
+		twin := newGuarded(rng, rows.Rows, cols)
+		scaleRowsGo(twin.Matrix, rows.Matrix, scales)
+		twin.mustEqual(t, want)
+		ScaleRows(rows.Matrix, rows.Matrix, scales)
+		rows.mustEqual(t, want)
+	})
+}
+
+func TestQuotientsAndLogsMatchTheirTwins(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		rng, count := draw(t)
+		// Sizes range from near one, where a logarithm is small, to the ends of the floats.
+		spread := math.Pow(10, 2-float64(rng.IntN(14)))
+		x, y := normals(rng, count), normals(rng, count)
+		for i := range x {
+			x[i] = math.Exp(spread * x[i])
+		}
+		got, want := append(make([]float64, count), guard), append(make([]float64, count), guard)
+		Quotients(got[:count], x, y, 1e-3)
+		quotientsGo(want[:count], x, y, 1e-3)
+		if !slices.Equal(got, want) {
+			t.Fatalf("got the quotients %v, want %v", got, want)
+		}
+		Logs(got[:count], x)
+		logsGo(want[:count], x)
+		for i := range got {
+			if math.Abs(got[i]-want[i]) > 1e-15*math.Abs(want[i]) {
+				t.Fatalf("got the logarithm %v, want %v", got[i], want[i])
+			}
+		}
+	})
+}
