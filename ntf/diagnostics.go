@@ -53,7 +53,7 @@ func FactorMatchScore(a, b *Model) (Match, error) {
 // Warning is a reason to distrust a model.
 type Warning struct {
 	// Code is "duplicate_components", "cancelling_components", "dead_components", "hidden_components",
-	// "iteration_limit", "poor_fit", "negative_data", "structured_residual", "impossible_counts" or "many_outliers".
+	// "iteration_limit", "poor_fit", "negative_data", "structured_residual", "impossible_counts", "fitted_outlier" or "many_outliers".
 	// Package pipeline adds codes of its own.
 	Code string `json:"code"`
 	// Message says what is wrong and which options to try. It counts components from 1.

@@ -153,7 +153,8 @@ func TestOneFreeModeHasItsExactAnswerUnderEveryLoss(t *testing.T) {
 		if result.Status != ntf.Converged || !mat.Equal(result.Model.Factors[1], planted.Factors[1]) {
 			t.Errorf("%s ended with %s, or changed a fixed mode", name, result.Status)
 		}
-		fixture.AtMost(t, name+": the violation", kktViolation(c.x, result.Model, naiveLoss(result.Loss, c.weights), 0), 1e-5)
+		// The fit stops at a step of 1e-7 of the factor, and the slopes are a few hundredths of the values.
+		fixture.AtMost(t, name+": the violation", kktViolation(c.x, result.Model, naiveLoss(result.Loss, c.weights), 0), 1e-4)
 	}
 }
 
@@ -219,6 +220,21 @@ func TestHuberIsExactWithoutNoiseAndIgnoresOneWildCell(t *testing.T) {
 	fixture.AtMost(t, "the error on the true values", fixture.Of(planted).Error(result.Model), 1e-5)
 	if result.Status != ntf.Converged || result.Outliers[0].Value != 1e30 {
 		t.Errorf("it ended with %s, and lists %v first", result.Status, result.Outliers[0])
+	}
+}
+
+func TestAComponentOnAnOutlierIsWarnedOf(t *testing.T) {
+	planted := sparsePlanted(5, 2, 15, 14, 13)
+	x := fixture.Of(planted).Noisy(0.01)
+	x.Values[0] = 1e4
+	start := &ntf.Model{Weights: []float64{1, 1e4}}
+	for _, factor := range planted.Factors {
+		corner := mat.DenseCopyOf(factor)
+		corner.SetCol(1, append([]float64{1}, make([]float64, factor.RawMatrix().Rows-1)...))
+		start.Factors = append(start.Factors, corner)
+	}
+	if got := codes(lossCase{loss: "huber", x: x}.fit(t, ntf.Options{Init: start})); !slices.Contains(got, "fitted_outlier") {
+		t.Errorf("the warnings are %v", got)
 	}
 }
 

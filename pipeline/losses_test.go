@@ -23,7 +23,8 @@ func plantedCounts() fixture.Array {
 }
 
 func plantedOutliers() (fixture.Array, map[int]bool) {
-	return noisy(11, 13, 9).WithOutliers(fixture.Rand(1), 0.05, 10)
+	rng := fixture.Rand(1)
+	return fixture.Of(fixture.Drawn(rng.ExpFloat64, []float64{1, 1, 1}, 11, 13, 9)).Noisy(0.05).WithOutliers(rng, 0.05, 10)
 }
 
 func readOutput(t *testing.T, cfg pipeline.Config, name string) string {

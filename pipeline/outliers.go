@@ -16,7 +16,7 @@ import (
 
 const outliersName = "outliers.csv"
 
-func (r *request) listsOutliers() bool { return r.settings.Loss.Name == admm.Huber }
+func (r *request) listsOutliers() bool { return r.settings.Loss.Discounts }
 
 // exportOutliers writes the cells that a trial discounted most into dir, and returns them.
 func (f *fitted) exportOutliers(ctx context.Context, dir string, trial finished, m model.Stream) ([]model.Outlier, error) {

@@ -23,6 +23,8 @@ type Findings struct {
 	Loss        Loss
 	// Impossible counts the cells in which Poisson's model is zero and the data is not. OutlierShare is Huber's outliers over the nonzeros.
 	Impossible, OutlierShare float64
+	// Spikes are the components of a robust fit that have nearly all their squares in a few cells.
+	Spikes []int
 	// IsSignificant says that the model explains far more than chance would. With low counts, even the true one explains little.
 	IsSignificant bool
 }

@@ -1,5 +1,7 @@
 package diagnose
 
+import "strconv"
+
 // Loss has the fields of ntf.Loss. Its name is empty under plain least squares.
 type Loss = struct {
 	Name             string
@@ -41,6 +43,14 @@ func (f Fit) lossWarnings(warn func(code, format string, args ...any)) {
 	if f.Impossible > 0 {
 		warn(CodeImpossible, "The model is zero, or nearly so, at %.0f of the counts, so its true divergence may be infinite. "+
 			"A fixed factor or a constraint may rule those cells out; otherwise try a higher --max-iterations.", f.Impossible)
+	}
+	var spikes []string
+	for _, component := range f.Spikes {
+		spikes = append(spikes, strconv.Itoa(component+1))
+	}
+	if len(spikes) > 0 {
+		warn(CodeFittedOutlier, "%s only a few cells, most likely outliers, which are then not listed. "+
+			"Try a lower --rank or more --starts, or make those cells missing.", subject(spikes, "fits", "fit"))
 	}
 	if f.OutlierShare > manyOutliers {
 		warn(CodeManyOutliers, "The fit takes %.0f%% as many cells for outliers as there are nonzeros, so it may be discounting real structure. "+

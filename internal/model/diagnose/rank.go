@@ -170,6 +170,9 @@ func (s search) objections(i int) []string {
 		if w.Code == CodeDuplicate || w.Code == CodeCancelling || w.Code == CodeDead {
 			against = append(against, "it has "+strings.ReplaceAll(w.Code, "_", " "))
 		}
+		if w.Code == CodeFittedOutlier {
+			against = append(against, "it spends a component on outliers")
+		}
 	}
 	return against
 }

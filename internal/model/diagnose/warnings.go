@@ -21,6 +21,7 @@ const (
 	CodeNegative       = "negative_data"
 	CodeStructure      = "structured_residual"
 	CodeImpossible     = "impossible_counts"
+	CodeFittedOutlier  = "fitted_outlier"
 	CodeManyOutliers   = "many_outliers"
 )
 

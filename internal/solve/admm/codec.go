@@ -76,7 +76,7 @@ func CodePlainControl(c *wire.Codec, v *Control) {
 }
 
 func codeGauge(c *wire.Codec, g *Gauge) {
-	c.Floats(&g.Energy, &g.Scale, &g.Offset, &g.Least)
+	c.Floats(&g.Energy, &g.Scale, &g.Offset, &g.Capped, &g.Typical, &g.Least)
 	c.Bool(&g.IsNew)
 	c.Bool(&g.IsRough)
 }
@@ -91,6 +91,7 @@ func CodeScoring(c *wire.Codec, s *Scoring) {
 // CodeLossScore codes s.
 func CodeLossScore(c *wire.Codec, s *LossScore) {
 	c.Floats(&s.Value, &s.Unexplained, &s.Negative, &s.Noise, &s.Threshold, &s.Outliers, &s.Impossible, &s.Gain, &s.Objective)
+	wire.List(c, &s.Spikes, wire.Int)
 }
 
 func codeErrorTerms(c *wire.Codec, e *ErrorTerms) {

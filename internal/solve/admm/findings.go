@@ -21,6 +21,7 @@ type Findings struct {
 		Outliers         int64
 	}
 	Impossible, OutlierShare float64
+	Spikes                   []int
 	IsSignificant            bool
 }
 
@@ -58,6 +59,7 @@ func (s *Solver) addLoss(found *Findings, data block.Stats, rank int, score Loss
 	found.Loss.Noise = score.Noise
 	found.Loss.Threshold = score.Threshold
 	found.Loss.Outliers = int64(score.Outliers)
+	found.Spikes = score.Spikes
 	found.Impossible = score.Impossible
 	found.OutlierShare = score.Outliers / float64(data.Nonzeros)
 	found.IsSignificant = score.Gain > beyondChance*float64(s.factorValues(rank))

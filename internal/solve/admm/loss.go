@@ -51,6 +51,8 @@ type LossTraits struct {
 	IsLocal bool
 	// NeedsPositive says that neither data nor model may be negative. Leaps and learned shrinkage are then off.
 	NeedsPositive bool
+	// Discounts says that it takes some cells for outliers.
+	Discounts bool
 }
 
 // Gauge is what a trial has learned of its loss's units. It is zero for plain least squares.
@@ -59,9 +61,12 @@ type Gauge struct {
 	Energy float64
 	// Scale is the mean weight, Huber's estimate of the noise, or the variance that turns Poisson's deviance into squares.
 	Scale float64
-	// Offset is added to Huber's loss. IsNew says that Scale has changed since it was set.
-	Offset float64
-	IsNew  bool
+	// Offset is added to Huber's loss, and IsNew says that Scale has changed since it was set.
+	// Capped is the sum of the capped squares before an exchange.
+	Offset, Capped float64
+	IsNew          bool
+	// Typical is the size that three quarters of the nonzeros are under.
+	Typical float64
 	// Least is a bound under the data's positive values. IsRough says that the steps are multiplicative.
 	Least   float64
 	IsRough bool

@@ -41,7 +41,7 @@ func newHuber(argument string, hasArgument bool) (loss, error) {
 }
 
 func (h huber) traits() LossTraits {
-	return LossTraits{Name: Huber, Spec: fmt.Sprintf("%s:%g", Huber, h.k), Sweeps: true, Listing: block.Observed, IsLocal: true}
+	return LossTraits{Name: Huber, Spec: fmt.Sprintf("%s:%g", Huber, h.k), Sweeps: true, Listing: block.Observed, IsLocal: true, Discounts: true}
 }
 
 func (huber) checkData(data block.Stats, _ bool) error {
@@ -178,7 +178,27 @@ func (h huber) misfit(s *Solver, c *Control, p *progress) float64 {
 		c.Gauge.Scale = deviation
 		c.Best = Best{}
 	}
-	return math.Max(misfit, capped/4)
+	return math.Max(misfit, leastMisfit(c, capped))
+}
+
+// leastMisfit keeps an exchange from counting as a gain unless the capped squares fall too. Huber's loss
+// grows without bound, so it would give up any component for one that fits a single wild cell.
+func leastMisfit(c *Control, capped float64) float64 {
+	switch c.Search.Phase {
+	case descending:
+		c.Gauge.Capped = capped
+	case proving:
+		if capped >= c.Gauge.Capped {
+			return c.Best.Objective * c.Best.Objective * c.energy() * capped / c.Gauge.Capped
+		}
+	}
+	return capped / 4
+}
+
+// reduce takes the squared error that it adds to be spread evenly, which costs most.
+func (h huber) reduce(s *Solver, c Control, p progress, mayMix bool) (reduction, float64) {
+	reduced, squares := s.reduce(c, p.scored, mayMix)
+	return reduced, c.Data.Observed * huberOf(math.Sqrt(squares/c.Data.Observed), h.k*c.Gauge.Scale)
 }
 
 // slack is how far the estimate of the noise may be off. It grows, so that no fit goes round in a circle.
@@ -206,7 +226,7 @@ func (h huber) gauge(s *Solver, c *Control, p *progress) float64 {
 	bins := octavesOf(c.Data)
 	counts := slices.Collect(slices.Chunk(p.totals[s.lastMode()].Measures, histogramBins))
 	typical := bins.quantile(counts[0], bulk)
-	c.Gauge = Gauge{Energy: typical * typical * float64(c.Data.Nonzeros), IsNew: true}
+	c.Gauge = Gauge{Energy: typical * typical * float64(c.Data.Nonzeros), Typical: typical, IsNew: true}
 	residuals := counts[2]
 	modelled := bins.quantile(counts[1], bulk)
 	if modelled > 2*typical && s.canRescale() {
@@ -228,7 +248,8 @@ const (
 	cleanNegative
 	outlierCount
 	wholeValue
-	absoluteChange
+	// boundedSizes adds up |r| as far as the size of a typical value.
+	boundedSizes
 )
 
 func (h huber) score(g Gauge, b *block.Block, origin []int, model sweptModel, threads int) (scoreSums, []block.Outlier) {
@@ -243,7 +264,7 @@ func (h huber) score(g Gauge, b *block.Block, origin []int, model sweptModel, th
 			}
 			r := x - run.Model[i]
 			run.Sums[wholeValue] += huberOf(r, h.k*g.Scale)
-			run.Sums[absoluteChange] += sizeChange(x, run.Model[i])
+			run.Sums[boundedSizes] += min(math.Abs(r), g.Typical)
 			if math.Abs(r) > far {
 				found[run.Lane] = append(found[run.Lane], block.Outlier{Cell: run.Cell(i, origin), Value: x, Model: run.Model[i]})
 				run.Sums[outlierCount]++
@@ -262,7 +283,7 @@ func (h huber) score(g Gauge, b *block.Block, origin []int, model sweptModel, th
 	return sums, block.Furthest(slices.Concat(found[:]...))
 }
 
-// conclude compares starts by their absolute residuals, as each has a δ of its own.
+// conclude compares starts by a measure that they share, as each has a δ of its own. It is bounded, so that fitting a wild cell wins nothing.
 func (h huber) conclude(s *Solver, c Control, sums scoreSums) LossScore {
 	return LossScore{
 		Value:       sums[wholeValue],
@@ -271,6 +292,6 @@ func (h huber) conclude(s *Solver, c Control, sums scoreSums) LossScore {
 		Noise:       c.Gauge.Scale,
 		Threshold:   h.k * c.Gauge.Scale,
 		Outliers:    sums[outlierCount],
-		Objective:   sums[absoluteChange] + s.regularization(c, c.Moments)/(2*h.k*c.Gauge.Scale),
+		Objective:   sums[boundedSizes] + s.regularization(c, c.Moments)/(2*h.k*c.Gauge.Scale),
 	}
 }

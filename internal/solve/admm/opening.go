@@ -86,7 +86,7 @@ func (s *Solver) Opening(t Trial, data block.Stats) Opening {
 		return nil
 	case loss.NeedsPositive:
 		return s.squaresFor(t, data)
-	case loss.IsLocal:
+	case loss.Discounts:
 		return nil // every opening is least squares, which outliers would lead astray
 	}
 	coreShape := s.coreShape(t, data)

@@ -3,6 +3,8 @@ package admm
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -29,8 +31,9 @@ type LossScore struct {
 	Unexplained float64
 	// Negative is the negative values' share of the same whole.
 	Negative float64
-	// These are Huber's.
+	// These are Huber's. Spikes are the components that fit only a few cells.
 	Noise, Threshold, Outliers float64
+	Spikes                     []int
 	// Impossible counts the cells in which Poisson's model is zero and the data is not. Gain is its fall from the deviance of the mean.
 	Impossible, Gain float64
 	// Objective decides between starts.
@@ -65,7 +68,38 @@ func (s *Solver) Score(v View, l Scoring, weights []float64, rows []kernel.Matri
 	}
 	fold := v.Fitted.FoldResidual(block.FoldedShape(s.Shape), v.Origin, weights, rows, threads)
 	t.Seen = v.Fitted.ObservedEnergies(weights, rows, threads)
-	return slices.Concat([]float64{t.Residual, t.HeldOutResidual, t.HeldOutEnergy, fold.Negative}, own[:], heldOut[:], t.Seen, fold.Values, t.Core), scores
+	return slices.Concat([]float64{t.Residual, t.HeldOutResidual, t.HeldOutEnergy, fold.Negative}, own[:], heldOut[:], s.powerSums(rows), t.Seen, fold.Values, t.Core), scores
+}
+
+// powerSums returns each component's sum of squares over a block, and then that of its fourth powers, if the loss Discounts.
+func (s *Solver) powerSums(rows []kernel.Matrix) []float64 {
+	if !s.loss.traits().Discounts {
+		return nil
+	}
+	rank := rows[0].Cols
+	products := slices.Repeat([]float64{1}, 2*rank)
+	for _, factor := range rows {
+		sums := make([]float64, 2*rank)
+		for i := range factor.Rows {
+			for f, x := range factor.Row(i) {
+				sums[f] += x * x
+				sums[rank+f] += x * x * x * x
+			}
+		}
+		floats.Mul(products, sums)
+	}
+	return products
+}
+
+// spikesOf returns the components that have nearly all their squares in a few of the cells.
+func spikesOf(squares, fourths []float64, cells float64) (spikes []int) {
+	fewCells := min(5, cells/100)
+	for f, sum := range squares {
+		if sum*sum < fewCells*fourths[f] {
+			spikes = append(spikes, f)
+		}
+	}
+	return spikes
 }
 
 func (s *Solver) scoreLoss(l Scoring, b *block.Block, origin []int, weights []float64, rows []kernel.Matrix, threads int) (scoreSums, []block.Outlier) {
@@ -92,6 +126,10 @@ func (s *Solver) TotalsOf(c Control, sum []float64) Totals {
 	heldOut := scoreSums(take(len(scoreSums{})))
 	if c.HoldOut {
 		t.HeldOutLoss = s.lossFor(c.Data).conclude(s, c, heldOut)
+	}
+	if s.loss.traits().Discounts {
+		squares := take(c.Rank)
+		t.Loss.Spikes = spikesOf(squares, take(c.Rank), c.Data.Observed)
 	}
 	t.Seen = take(c.Rank)
 	if c.Data.Missing == 0 {
