@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -21,6 +22,7 @@ import (
 const (
 	namesState = "names-state"
 	nycTaxi    = "nyc-taxi"
+	enronDay   = "enron-day"
 	verySparse = "very sparse"
 
 	sparseRank    = 16
@@ -56,6 +58,30 @@ func (b *bench) sparseFile(ctx context.Context, name string) (string, error) {
 		_, err := io.Copy(w, text)
 		return err
 	})
+}
+
+// countsFile returns an uncompressed .tns file of whole, positive numbers.
+func (b *bench) countsFile(ctx context.Context, name string) (string, error) {
+	if b.tiny {
+		path := b.path("counts.tns")
+		return path, store.Write(ctx, path, store.Scratch, writeTinyCounts)
+	}
+	if name == enronDay {
+		return filepath.Join(b.data, name+".tns"), nil
+	}
+	return b.sparseFile(ctx, name)
+}
+
+func writeTinyCounts(w io.Writer) error {
+	const edge, entries = 20, 4000
+	random := rand.New(rand.NewPCG(1, 1))
+	draw := func() int { return 1 + random.IntN(edge) }
+	for range entries {
+		if _, err := fmt.Fprintln(w, draw(), draw(), draw(), draw()); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // readEntries reads a sparse file whose indices count from 1.

@@ -31,7 +31,7 @@ type fit struct {
 
 func (f fit) perIteration() float64 { return f.Timings.IterateSeconds / float64(f.Iterations) }
 
-// job is a run of launch fit, but for its seed.
+// job is a run of launch fit, but for its seed. One with a core among its flags has no rank.
 type job struct {
 	input         string
 	rank, threads int
@@ -45,7 +45,10 @@ func (b *bench) launchFit(ctx context.Context, j job, seed int) (f fit, err erro
 		return f, err
 	}
 	c := command{args: []string{b.launch, "fit"}, env: []string{"GOMAXPROCS=" + strconv.Itoa(j.threads)}}.
-		with("--input", j.input, "--rank", j.rank, "--output", output, "--seed", seed, "--threads", j.threads)
+		with("--input", j.input, "--output", output, "--seed", seed, "--threads", j.threads)
+	if j.rank > 0 {
+		c = c.with("--rank", j.rank)
+	}
 	f.usage, err = b.execute(ctx, c.with(j.flags...), nil)
 	if err != nil {
 		return f, err
@@ -70,9 +73,14 @@ func (b *bench) launchMeasure(ctx context.Context, j job, measure func(fit) floa
 	}
 }
 
+// untilError returns the flags that stop a fit at a relative error.
+func untilError(target float64) []any {
+	return []any{"--target-error", target, "--tolerance", neverConverged, "--max-iterations", manyIterations}
+}
+
 // launchToTarget times the whole process, which counts as endless if its model misses the target.
 func (b *bench) launchToTarget(ctx context.Context, input string, rank int, target float64) contestant {
-	j := job{input, rank, b.threads, []any{"--target-error", target, "--tolerance", neverConverged, "--max-iterations", manyIterations}}
+	j := job{input, rank, b.threads, untilError(target)}
 	return b.launchMeasure(ctx, j, func(f fit) float64 {
 		if f.RelativeError > target {
 			return math.Inf(1)

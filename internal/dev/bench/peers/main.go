@@ -1,8 +1,8 @@
-// Command peers measures launch beside SPLATT, PLANC, TensorLy and OpenBLAS, on the same data and
-// cores, and prints the medians and their ratios as a Markdown table.
+// Command peers measures launch beside SPLATT, PLANC, SparTen, TensorLy and OpenBLAS, on the same
+// data and cores, and prints the medians and their ratios as a Markdown table.
 //
 //	go run ./internal/dev/bench/peers --launch ./launch --data DIR --python PYTHON \
-//		--splatt BIN --splatt-admm BIN --planc BIN [--cases sparse-fit,memory]
+//		--splatt BIN --splatt-admm BIN --planc BIN --sparten BIN [--cases sparse-fit,memory]
 //
 // Contestants take turns. Each peer's builds and settings are tried first, and its fastest is
 // timed. Every measurement goes to standard error as it is made. The machine must be idle: the
@@ -31,6 +31,7 @@ import (
 type bench struct {
 	launch, python, data, scratch string
 	flinkEndpoint                 string
+	sparten, spartenMethod        string
 	splatt, splattADMM, planc     []string
 	cases                         []string
 	runs, threads                 int
@@ -41,19 +42,21 @@ type bench struct {
 	figures []string
 }
 
-// cases run in this order. Memory is first because a child's peak starts from that of this
-// process, which later cases raise.
+// cases run in this order. Those that measure memory are first because a child's peak starts
+// from that of this process, which later cases raise.
 var cases = []struct {
 	name  string
 	needs []string // flags
 	run   func(*bench, context.Context) error
 }{
+	{"tucker", []string{"launch", "data", "python"}, (*bench).tucker},
 	{"memory", []string{"launch", "data", "splatt-admm"}, (*bench).memory},
 	{"scale", []string{"launch"}, (*bench).scale},
 	{"labels", []string{"launch"}, (*bench).manyLabels},
 	{"completion", []string{"launch"}, (*bench).completion},
 	{"headline", []string{"launch", "data"}, (*bench).headline},
 	{"sparse-fit", []string{"launch", "data", "splatt-admm"}, (*bench).sparseFit},
+	{"poisson", []string{"launch", "data", "sparten"}, (*bench).poisson},
 	{"sparse-mttkrp", []string{"data", "splatt"}, (*bench).sparseMTTKRP},
 	{"dense-fit", []string{"launch", "planc", "python"}, (*bench).denseFit},
 	{"real-dense-fit", []string{"launch", "planc", "python"}, (*bench).realDenseFit},
@@ -90,8 +93,10 @@ func parseFlags(args []string) (*bench, error) {
 	flags.StringSliceVar(&b.splatt, "splatt", nil, "one or more builds of SPLATT's master branch")
 	flags.StringSliceVar(&b.splattADMM, "splatt-admm", nil, "one or more builds of SPLATT's wip/ao-admm branch")
 	flags.StringSliceVar(&b.planc, "planc", nil, "one or more builds of PLANC's dense_ntf")
+	flags.StringVar(&b.sparten, "sparten", "", "a build of SparTen's Sparten_main")
+	flags.StringVar(&b.spartenMethod, "sparten-method", "Multiplicative-Update", "SparTen's method; the others are Damped-Newton and Quasi-Newton")
 	flags.StringVar(&b.python, "python", os.Getenv("MESHNTF_PYTHON"), "a Python with NumPy and TensorLy")
-	flags.StringVar(&b.data, "data", os.Getenv("MESHNTF_DATA"), "the folder with names-state.tns.gz and nyc-taxi.tns.gz")
+	flags.StringVar(&b.data, "data", os.Getenv("MESHNTF_DATA"), "the folder with names-state.tns.gz, nyc-taxi.tns.gz and enron-day.tns")
 	flags.StringVar(&b.flinkEndpoint, "flink", os.Getenv("MESHNTF_FLINK_ENDPOINT"), "the job server of a Flink cluster of two slots on this machine")
 	// An idle cluster would disturb the other cases.
 	usual := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return strings.HasPrefix(name, "flink") })

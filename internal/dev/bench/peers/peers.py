@@ -57,11 +57,66 @@ def fit(args: argparse.Namespace) -> None:
     np.savez(args.output, model.weights, *model.factors)
 
 
+def tucker(args: argparse.Namespace) -> None:
+    """Read a tensor, fit a Tucker model for at most 100 iterations, and write it as launch does."""
+    from tensorly import decomposition
+
+    tensor = np.load(args.input)
+    method = getattr(decomposition, args.method)
+    start = time.perf_counter()
+    core, factors = method(tensor, args.core, n_iter_max=100, svd=args.svd, random_state=args.seed)
+    print("solve", time.perf_counter() - start)
+    modes = {f"mode{n}": factor for n, factor in enumerate(factors, 1)}
+    np.savez(args.output, core=core, **modes)
+
+
+def tucker_error(args: argparse.Namespace) -> None:
+    """Print the relative error of a stored Tucker model, over every cell."""
+    from tensorly import tucker_to_tensor
+
+    tensor = np.load(args.input)
+    model = np.load(args.model)
+    factors = [model[f"mode{n + 1}"] for n in range(tensor.ndim)]
+    residual = tensor - tucker_to_tensor((model["core"], factors))
+    print("error", np.linalg.norm(residual) / np.linalg.norm(tensor))
+
+
+def planted_tucker(args: argparse.Namespace) -> None:
+    """Write a non-negative Tucker model plus noise of a tenth of its norm, cut off at zero."""
+    from tensorly import tucker_to_tensor
+
+    random = np.random.default_rng(1)
+
+    def draw(shape: list[int], density: float) -> np.ndarray:
+        return random.exponential(size=shape) * (random.random(shape) < density)
+
+    # Without zeros in the core and the factors, the tensor would be close to rank one.
+    core = draw(args.core, 0.1)
+    factors = [draw([rows, rank], 0.5) for rows, rank in zip(args.shape, args.core, strict=True)]
+    tensor = tucker_to_tensor((core, factors))
+    noise = random.normal(scale=0.1 * np.sqrt(np.mean(tensor**2)), size=tensor.shape)
+    np.save(args.output, np.ascontiguousarray(np.maximum(tensor + noise, 0)))
+
+
+def densify(args: argparse.Namespace) -> None:
+    """Write a list of entries, whose indices count from 1, as an array."""
+    entries = np.loadtxt(args.input)
+    index = entries[:, :-1].astype(int) - 1
+    tensor = np.zeros(index.max(axis=0) + 1)
+    np.add.at(tensor, tuple(index.T), entries[:, -1])
+    np.save(args.output, tensor)
+
+
 def indian_pines(args: argparse.Namespace) -> None:
     """Write the hyperspectral image that comes with TensorLy."""
     from tensorly.datasets import load_indian_pines
 
     np.save(args.output, np.ascontiguousarray(load_indian_pines().tensor, dtype=np.float64))
+
+
+def sizes(text: str) -> list[int]:
+    """Parse a shape such as 8x8x6."""
+    return [int(size) for size in text.split("x")]
 
 
 def main() -> None:
@@ -86,6 +141,31 @@ def main() -> None:
     command.add_argument("output")
     command.add_argument("--iterations", type=int, required=True)
     command.add_argument("--trace", action="store_true", help="print each iteration's error")
+
+    command = commands.add_parser("tucker")
+    command.set_defaults(run=tucker)
+    command.add_argument("method", choices=["tucker", "non_negative_tucker_hals"])
+    command.add_argument("input")
+    command.add_argument("core", type=sizes)
+    command.add_argument("output")
+    command.add_argument("--svd", default="truncated_svd")
+    command.add_argument("--seed", type=int, default=1)
+
+    command = commands.add_parser("tucker-error")
+    command.set_defaults(run=tucker_error)
+    command.add_argument("input")
+    command.add_argument("model")
+
+    command = commands.add_parser("planted-tucker")
+    command.set_defaults(run=planted_tucker)
+    command.add_argument("shape", type=sizes)
+    command.add_argument("core", type=sizes)
+    command.add_argument("output")
+
+    command = commands.add_parser("densify")
+    command.set_defaults(run=densify)
+    command.add_argument("input")
+    command.add_argument("output")
 
     command = commands.add_parser("indian-pines")
     command.set_defaults(run=indian_pines)

@@ -100,6 +100,7 @@ func TestFlagsNameWhatIsMissing(t *testing.T) {
 	for args, want := range map[string]string{
 		"--cases sparse-mttkrp --tiny":     "need --splatt",
 		"--cases cores --launch x --data=": "need --data",
+		"--cases poisson --tiny":           "need --launch, --sparten",
 		"--cases speed":                    `"speed"`,
 		"--runs 0":                         "--runs",
 	} {

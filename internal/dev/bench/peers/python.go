@@ -3,7 +3,7 @@ package main
 import (
 	"context"
 	_ "embed"
-	"errors"
+	"fmt"
 	"os"
 )
 
@@ -18,15 +18,20 @@ func (b *bench) pythonCommand() (command, error) {
 
 // pythonRate runs a part of the script that prints a rate.
 func (b *bench) pythonRate(ctx context.Context, args ...any) contestant {
-	return func(int) (rate float64, err error) {
+	return func(int) (float64, error) {
 		python, err := b.pythonCommand()
 		if err != nil {
 			return 0, err
 		}
-		_, err = b.execute(ctx, python.with(args...), func(line []byte) { scan(line, "rate %f", &rate) })
-		if err == nil && rate == 0 {
-			err = errors.New("peers.py printed no rate")
-		}
-		return rate, err
+		return b.printed(ctx, python.with(args...), "rate")
 	}
+}
+
+// printed runs a command, and returns the number that it prints after a name.
+func (b *bench) printed(ctx context.Context, c command, name string) (value float64, err error) {
+	_, err = b.execute(ctx, c, func(line []byte) { scan(line, name+" %f", &value) })
+	if err == nil && value == 0 {
+		err = fmt.Errorf("peers.py printed no %s", name)
+	}
+	return value, err
 }
