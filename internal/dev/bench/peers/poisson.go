@@ -27,8 +27,8 @@ type counts struct {
 type poissonFit struct {
 	fit
 	divergence float64
-	// history has launch's own estimate after each iteration.
-	history []float64
+	// losses has launch's own estimate after each iteration.
+	losses []float64
 }
 
 // poisson reports default fits under the Poisson loss, and races SparTen on the two larger tensors.
@@ -102,7 +102,7 @@ func (b *bench) raceSparten(ctx context.Context, x counts, defaults map[int]pois
 // timeToDivergence repeats a whole fit up to the iteration at which its history met the target. The history
 // is an estimate, so the run is lengthened until its model meets the target too. A miss counts as endless.
 func timeToDivergence(target float64, whole poissonFit, stopAfter func(iterations int) (poissonFit, error)) (float64, error) {
-	first := 1 + slices.IndexFunc(whole.history, func(loss float64) bool { return loss <= target })
+	first := 1 + slices.IndexFunc(whole.losses, func(loss float64) bool { return loss <= target })
 	for extra := 0; first > 0 && first+extra < whole.Iterations; extra = max(1, 2*extra) {
 		f, err := stopAfter(first + extra)
 		if err != nil || f.divergence <= target {
@@ -125,7 +125,12 @@ func (b *bench) launchPoisson(ctx context.Context, x counts, seed int, flags ...
 		return f, err
 	}
 	f.divergence = divergence(x.tensor, m)
-	f.history, err = readLosses(filepath.Join(b.path("out"), "history.csv"))
+	for _, record := range f.History {
+		f.losses = append(f.losses, record.Loss)
+	}
+	if f.losses == nil {
+		f.losses, err = readLosses(filepath.Join(b.path("out"), "history.csv"))
+	}
 	return f, err
 }
 

@@ -76,7 +76,7 @@ func TestOnlyTheWrittenModelMeetsATarget(t *testing.T) {
 		return poissonFit{
 			fit:        fit{usage: usage{seconds: float64(iterations)}, Iterations: iterations},
 			divergence: written[iterations-1],
-			history:    []float64{90, 70, 50, 50, 40, 30, 25, 21}[:iterations],
+			losses:     []float64{90, 70, 50, 50, 40, 30, 25, 21}[:iterations],
 		}, nil
 	}
 	whole, _ := stopAfter(len(written))
