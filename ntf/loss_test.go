@@ -15,7 +15,9 @@ import (
 )
 
 // cellLoss is a loss written out for one cell, with its derivative by the model.
-type cellLoss struct{ value, slope func(cell int, x, m float64) float64 }
+type cellLoss struct {
+	value, slope func(cell int, x, m float64) float64
+}
 
 func naiveLoss(loss *ntf.Loss, weights fixture.Array) cellLoss {
 	switch limit := loss.Threshold; loss.Name {

@@ -25,8 +25,10 @@ func WordsFor(loss string) LossWords {
 		return LossWords{"Huber loss", "sum of squares apart from outliers"}
 	case "weighted":
 		return LossWords{"weighted loss", "weighted sum of squares"}
+	case "":
+		return LossWords{"relative error", "sum of squares"}
 	}
-	return LossWords{"relative error", "sum of squares"}
+	return LossWords{loss + " loss", "loss"}
 }
 
 // Explained is the share of the data that the model explains, in the terms of its loss.

@@ -16,7 +16,7 @@ import (
 //
 // Rough steps multiply a row by Φ/S (Lee and Seung), which is cheap and safe far from the answer. Newton steps
 // then take the Gram matrix Σ kkᵀ·x/m² through the ADMM steps, so they meet any constraint and find exact zeros.
-type poisson struct{ squared }
+type poisson struct{}
 
 func (poisson) traits() LossTraits {
 	return LossTraits{Name: Poisson, Spec: Poisson, Sweeps: true, Listing: block.Nonzeros, IsLocal: true, NeedsPositive: true}

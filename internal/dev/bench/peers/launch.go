@@ -27,9 +27,6 @@ type fit struct {
 	Timings       struct {
 		IterateSeconds float64 `json:"iterate_seconds"`
 	} `json:"timings"`
-	History []struct {
-		Loss float64 `json:"loss"`
-	} `json:"history"`
 }
 
 func (f fit) perIteration() float64 { return f.Timings.IterateSeconds / float64(f.Iterations) }

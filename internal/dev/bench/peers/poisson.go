@@ -125,12 +125,7 @@ func (b *bench) launchPoisson(ctx context.Context, x counts, seed int, flags ...
 		return f, err
 	}
 	f.divergence = divergence(x.tensor, m)
-	for _, record := range f.History {
-		f.losses = append(f.losses, record.Loss)
-	}
-	if f.losses == nil {
-		f.losses, err = readLosses(filepath.Join(b.path("out"), "history.csv"))
-	}
+	f.losses, err = readLosses(filepath.Join(b.path("out"), "history.csv"))
 	return f, err
 }
 
