@@ -68,6 +68,7 @@ func TestPipelineAgreesWithFactorize(t *testing.T) {
 	checkAll(t, []equivalence{
 		{name: "order 2", x: noisy(17, 13), mesh: []int{3, 2}, round: 7},
 		{name: "order 3", x: noisy(11, 13, 9), mesh: []int{2, 3, 2}, round: 3},
+		{name: "gaps in the last block only", x: noisy(6, 5, 4).Without(func(i []int) bool { return i[0] == 5 && i[1] == 4 }), mesh: []int{2, 2, 1}, round: 7},
 		{name: "order 3, sparse", x: noisy(21, 23, 19).Replace(0.9, 0), mesh: []int{4, 1, 3}, round: 20},
 		{name: "order 4", x: noisy(7, 5, 8, 6).Replace(0.7, 0), mesh: []int{1, 2, 3, 2}, round: 9},
 		{name: "order 5", x: noisy(5, 4, 6, 3, 5), mesh: []int{2, 1, 3, 1, 2}, round: 6},

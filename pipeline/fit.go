@@ -75,6 +75,7 @@ func fit(ctx context.Context, r *request, dir *outdir.Dir, submit submitter) (*f
 		return nil, err
 	}
 	shown.finishReading()
+	t.warnings = append(t.warnings, t.advice...)
 	if err := announce(r, t); err != nil {
 		return nil, err
 	}

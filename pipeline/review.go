@@ -25,7 +25,7 @@ func (t *tensor) review(ctx context.Context, r *request, work string) error {
 	}
 	t.warnings = review.Warnings(known)
 	if !t.layout.LossOn(known.Stats).Sweeps {
-		t.warnings = append(t.warnings, review.SkewedCounts(known)...)
+		t.advice = review.SkewedCounts(known)
 	}
 	return nil
 }

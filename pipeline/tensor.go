@@ -40,6 +40,8 @@ type tensor struct {
 	public   Tensor
 	// warnings are about the tensor itself.
 	warnings []diagnose.Warning
+	// advice is about the loss, so only a fit adds it to them.
+	advice []diagnose.Warning
 }
 
 // readTensor leaves a plan and intact blocks in the store, running the jobs for those that are not there.

@@ -128,7 +128,9 @@ func plainOf(partials []Partial) (plain []Partial) {
 func combine(first, count int, partials []Partial, threads int) equations {
 	e := equations{products: partials[0].Products, corrections: partials[0].Corrections.Sums}
 	var slots uint32
+	var width int
 	for _, p := range partials {
+		width = max(width, p.Corrections.Sums.Cols)
 		for _, row := range p.Corrections.Rows {
 			if e.slot == nil {
 				e.slot = make([]uint32, count)
@@ -144,7 +146,7 @@ func combine(first, count int, partials []Partial, threads int) equations {
 		return e
 	}
 	e.products = sumProducts(first, count, partials, threads)
-	e.corrections = kernel.NewMatrix(int(slots), e.corrections.Cols)
+	e.corrections = kernel.NewMatrix(int(slots), width)
 	for _, p := range partials {
 		for i, row := range p.Corrections.Rows {
 			floats.Add(e.correction(p.First-first+int(row)), p.Corrections.Sums.Row(i))
