@@ -80,13 +80,13 @@ func (m *Model) Warnings() []Warning { return m.warnings(diagnose.Fit{}) }
 func (m *Model) Shares() []float64 { return m.shares(diagnose.Findings{}) }
 
 func (m *Model) shares(found diagnose.Findings) []float64 {
-	return diagnose.Fit{Weights: m.Weights, Grams: m.grams(), Findings: found}.Shares()
+	return diagnose.Fit{Weights: m.Weights, Grams: m.grams(nil), Findings: found}.Shares()
 }
 
 func (m *Model) warnings(fit diagnose.Fit) []Warning {
 	fit.NameFields = true
 	fit.Weights = m.Weights
-	fit.Grams = m.grams()
+	fit.Grams = m.grams(fit.CoreShape)
 	var warnings []Warning
 	for _, w := range diagnose.Warnings(fit) {
 		warnings = append(warnings, Warning(w))
@@ -94,10 +94,12 @@ func (m *Model) warnings(fit diagnose.Fit) []Warning {
 	return warnings
 }
 
-func (m *Model) grams() []*mat.Dense {
+// grams takes the shape of the core that the weights are, or nil.
+func (m *Model) grams(core []int) []*mat.Dense {
 	grams := make([]*mat.Dense, len(m.Factors))
 	for mode, factor := range m.Factors {
-		grams[mode] = mat.NewDense(len(m.Weights), len(m.Weights), nil)
+		width := model.Width(m.Weights, core, mode)
+		grams[mode] = mat.NewDense(width, width, nil)
 		grams[mode].Mul(factor.T(), factor)
 	}
 	return grams

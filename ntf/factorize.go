@@ -8,6 +8,8 @@ import (
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/settings"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -15,7 +17,15 @@ import (
 // Factorize fits a CP model to x. Reaching the iteration limit is a status, not an error.
 // A panic in a registered constraint or in Options.Progress is returned as an error.
 // The same tensor and options give the same bits on one machine.
-func Factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err error) {
+func Factorize(ctx context.Context, x *Tensor, opts Options) (*Result, error) {
+	if opts.Core != nil || opts.InitTucker != nil {
+		return nil, fault.Invalidf("Factorize fits CP models; Options.Core and Options.InitTucker are for FactorizeTucker")
+	}
+	return factorize(ctx, x, opts)
+}
+
+// factorize fits either model. The weights of a Tucker model are the values of its core.
+func factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err error) {
 	defer parallel.Recover(&err)
 	resolved, err := opts.resolve()
 	if err != nil {
@@ -28,7 +38,7 @@ func Factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err err
 	if err := solver.CheckData(x.block.Stats, resolved.Loss.NeedsPositive && x.block.HasNegative()); err != nil {
 		return nil, err
 	}
-	f := fit{solver, given, x, opts}
+	f := fit{solver, given, resolved.Init, x, opts}
 	var results []*Result
 	var outcomes []admm.Outcome
 	for _, trial := range resolved.Trials() {
@@ -46,11 +56,11 @@ func Factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err err
 	if err != nil {
 		return nil, err
 	}
-	return compareWith(results[best], results)
+	return compareWith(results[best], results, solver.Core)
 }
 
 // compareWith returns kept, with how each trial ended in its Starts.
-func compareWith(kept *Result, all []*Result) (*Result, error) {
+func compareWith(kept *Result, all []*Result, core []int) (*Result, error) {
 	for _, r := range all {
 		start := Start{Seed: r.Seed, Status: r.Status, Iterations: r.Iterations, RelativeError: r.RelativeError}
 		if r.Status != Diverged {
@@ -60,8 +70,8 @@ func compareWith(kept *Result, all []*Result) (*Result, error) {
 			start.Match = 1
 		} else if r.Status != Diverged {
 			match, err := diagnose.MatchModels(
-				&model.Model{Weights: r.Model.Weights, Factors: r.Model.Factors},
-				&model.Model{Weights: kept.Model.Weights, Factors: kept.Model.Factors})
+				&model.Model{CoreShape: core, Weights: r.Model.Weights, Factors: r.Model.Factors},
+				&model.Model{CoreShape: core, Weights: kept.Model.Weights, Factors: kept.Model.Factors})
 			if err != nil {
 				return nil, err
 			}
@@ -76,6 +86,7 @@ func compareWith(kept *Result, all []*Result) (*Result, error) {
 type fit struct {
 	solver *admm.Solver
 	given  admm.Given
+	init   *settings.Model
 	x      *Tensor
 	opts   Options
 }
@@ -113,7 +124,7 @@ func (f fit) begin(ctx context.Context, trial admm.Trial) (*admm.Run, error) {
 	givenRows := make([]kernel.Matrix, len(shape))
 	for mode := range shape {
 		if f.solver.Takes(trial, f.given, mode) {
-			givenRows[mode] = kernel.FromDense(f.opts.Init.Factors[mode])
+			givenRows[mode] = kernel.FromDense(f.init.Factors[mode])
 		}
 	}
 	return f.solver.NewRun(ctx, admm.TensorOf(f.x.block), f.x.block.Stats, trial, f.given, givenRows, f.opts.Threads)

@@ -9,6 +9,7 @@ import (
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
@@ -60,22 +61,27 @@ func CoreConsistency(x *Tensor, m *Model) (float64, error) {
 	case !diagnose.CoreFits(len(m.Weights), len(rows)):
 		return 0, fault.Invalidf("a core of rank %d in %d modes is too large", len(m.Weights), len(rows))
 	}
-	return diagnose.CoreConsistency(x.block.Project(rows), m.grams(), m.Weights), nil
+	projected := x.block.Project(block.NewFactors(rows), new(block.TuckerMemo), 0)
+	return diagnose.CoreConsistency(projected.Values, m.grams(nil), m.Weights), nil
 }
 
 func (m *Model) rowsFor(x *Tensor) ([]kernel.Matrix, error) {
 	if err := settings.CheckModel(settings.Model(*m)); err != nil {
 		return nil, fault.Invalidf("the model: %w", err)
 	}
+	return rowsFor(x, m.Factors)
+}
+
+func rowsFor(x *Tensor, factors []*mat.Dense) ([]kernel.Matrix, error) {
 	var rows []kernel.Matrix
 	var shape []int
-	for _, factor := range m.Factors {
+	for _, factor := range factors {
 		if factor != nil {
 			rows = append(rows, kernel.FromDense(factor))
 			shape = append(shape, factor.RawMatrix().Rows)
 		}
 	}
-	if len(rows) != len(m.Factors) || !slices.Equal(shape, x.block.Shape) {
+	if len(rows) != len(factors) || !slices.Equal(shape, x.block.Shape) {
 		return nil, fault.Invalidf("the model has shape %v, but the tensor %v", shape, x.block.Shape)
 	}
 	return rows, nil

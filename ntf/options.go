@@ -11,17 +11,20 @@ const (
 	ADMoM = "admom"
 )
 
-// Options are the settings of a fit. Only Rank is needed; a zero field takes its default.
+// Options are the settings of a fit. Only Rank or Core is needed; a zero field takes its default.
 type Options struct {
 	// Rank is the number of components, from 1 to 1024. It defaults to that of Init.
 	Rank int
+	// Core, in place of Rank, is the shape of a Tucker model's core. It defaults to that of InitTucker.
+	// It has at most 262,144 values, and 2,048 if cells are missing.
+	Core []int
 	// Method is AOADMM or ADMoM.
 	Method string
 	// Loss is "squared", the default; "poisson", for counts; or "huber" or "huber:K", for data with outliers.
 	// K is where Huber's loss turns linear, in deviations of the noise, and defaults to 1.345. The last two need AOADMM.
 	Loss string
 	// Constraints are specs of the form [MODES=]SPEC, such as "3=row-simplex" or "1,2=nonneg+l1:0.1".
-	// Modes that none names are "nonneg"; "none" frees a mode.
+	// Modes that none names are "nonneg"; "none" frees a mode. "core=SPEC" takes none, nonneg and l1.
 	Constraints []string
 	// Seed chooses the random start. Further starts use the seeds after it, and are never computed from the tensor.
 	Seed uint64
@@ -30,7 +33,10 @@ type Options struct {
 	Starts int
 	// Init is the model that the first start begins from. A nil factor starts at random.
 	Init *Model
+	// InitTucker is the same for a Tucker model. Init may start one too, if every side of Core is its rank.
+	InitTucker *TuckerModel `identity:"-"`
 	// Fix names modes, such as "2,3", that keep Init's factors. The others may then have new lengths.
+	// "core" among them keeps a Tucker model's core.
 	Fix string
 
 	// Initialization is "auto", the default, or "random". With "auto" AOADMM computes its first start
@@ -77,7 +83,7 @@ const (
 
 // Iteration is one step of a start's history.
 type Iteration struct {
-	// Rank and Seed say which start it belongs to.
+	// Rank and Seed say which start it belongs to. A Tucker model's Rank is the longest side of its core.
 	Rank int
 	Seed uint64
 	// Number counts from 1.
@@ -100,7 +106,8 @@ type Start struct {
 	RelativeError float64 `json:"relative_error"`
 	// Loss is Loss.Value, or zero under plain least squares.
 	Loss float64 `json:"loss,omitempty"`
-	// Match is the factor match score against the start that was kept.
+	// Match is the factor match score against the start that was kept. For Tucker models
+	// it is the mean absolute cosine between their columns, as they pair best in each mode.
 	Match float64 `json:"match"`
 }
 

@@ -24,6 +24,10 @@ const auto, random, none = "auto", "random", "none"
 
 // resolve refuses what is wrong whatever the tensor, and fills in the defaults.
 func (o Options) resolve() (settings.Settings, error) {
+	o, err := o.withCore()
+	if err != nil {
+		return settings.Settings{}, err
+	}
 	if o.Rank == 0 && o.Init != nil {
 		o.Rank = len(o.Init.Weights)
 	}
@@ -41,6 +45,7 @@ func (o Options) resolve() (settings.Settings, error) {
 			Tolerance:     math.Max(0, cmp.Or(o.Tolerance, traits.Tolerance)),
 			TargetError:   o.TargetError,
 			Paper:         o.paper(traits),
+			Core:          o.Core,
 		},
 		Loss:   loss,
 		Fix:    o.Fix,
@@ -137,7 +142,7 @@ func (o Options) checkCombinations(traits admm.Traits, loss admm.LossTraits) err
 		return fault.Invalidf("Options.Exchanges cannot replace components whose columns Options.Fix keeps")
 	case o.Fix != "" && o.Init == nil:
 		return fault.Invalidf("fixed modes need a starting model (Options.Init) to take their factors from")
-	case o.Init != nil && len(o.Init.Weights) != o.Rank:
+	case o.Init != nil && o.Core == nil && len(o.Init.Weights) != o.Rank:
 		return fault.Invalidf("the starting model has rank %d, not %d", len(o.Init.Weights), o.Rank)
 	}
 	return nil

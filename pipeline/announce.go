@@ -32,7 +32,7 @@ func announce(r *request, t *tensor) error {
 		Tensor: t.public, Format: d.Format, Aggregate: r.cfg.Read.Aggregate,
 		Mesh: t.plan.Mesh.Parts(), Runner: r.cfg.Runner.name(), Kernel: kernel.Name(),
 		MemoryBytes: int64(resident), Method: t.plan.Problem.Method, Constraints: t.constraints(), Starts: len(t.trials),
-		Warnings: t.publicWarnings(),
+		Core: t.plan.Problem.Core, CoreConstraint: coreConstraint(t.plan.Problem), Warnings: t.publicWarnings(),
 	}
 	for _, b := range t.catalog {
 		shown.Layouts = append(shown.Layouts, b.Layout)

@@ -11,7 +11,7 @@ import (
 // Init must come first in main, and in TestMain. In a process that a runner started as a worker, it does not return.
 func Init() { runner.Init() }
 
-// Config describes a run. Inputs, Output and Options.Rank are needed. Paths may be local or gs://.
+// Config describes a run. Inputs, Output and Options.Rank or Options.Core are needed. Paths may be local or gs://.
 // Every field but those tagged, here or in Options, is part of the run's identity: changing it makes another run.
 type Config struct {
 	// Inputs are paths, globs or folders of the files that together hold the tensor, or "-" for standard input.
@@ -21,7 +21,7 @@ type Config struct {
 	// Prepare changes the values before the fit, and is stored with the model. Init supplies the steps that
 	// are left out here. With centring, the default constraint is none.
 	Prepare tensorio.Preparation
-	// Options are those of ntf.Factorize. A remote runner reports Progress once a round.
+	// Options are those of ntf.Factorize, or of ntf.FactorizeTucker. A remote runner reports Progress once a round.
 	Options ntf.Options
 	// Init is an output folder or a model.npz to start from, instead of Options.Init. Rows are matched by label.
 	Init string
@@ -30,7 +30,7 @@ type Config struct {
 
 	// Output is the folder for the result, and for checkpoints until then.
 	Output string `identity:"-"`
-	// Export adds the model in other formats: "ktensor", "splatt", "parquet".
+	// Export adds the model in other formats: "ktensor" (CP models only), "splatt", "parquet".
 	Export []string
 	// Overwrite allows replacing another run in Output.
 	Overwrite bool `identity:"-"`
@@ -106,6 +106,9 @@ type Plan struct {
 	MemoryBytes int64
 	Method      string
 	Constraints []string
+	// Core is the shape of a Tucker model's core, or nil, and CoreConstraint is its constraint.
+	Core           []int
+	CoreConstraint string
 	// Starts counts those planned, over all ranks.
 	Starts int
 	// Warnings say why the tensor may not be the one that was meant. The summary's begin with them.

@@ -21,6 +21,7 @@ import (
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/outdir"
 	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 	"github.com/meshntf/meshntf/ntf"
 )
 
@@ -40,8 +41,8 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 	k := kept{finished: trials[best]}
 	k.findings = diagnose.Findings(f.layout.Findings(f.catalog.Stats(false), rank, k.Totals))
 	s := &Summary{
-		Status: ntf.Status(k.Status), RelativeError: k.Error, Iterations: k.Iterations, Rank: rank,
-		KeptSeed: f.trials[k.number].Seed, Weights: k.Weights, Warnings: f.publicWarnings(), Run: Run{Tensor: f.public},
+		Status: ntf.Status(k.Status), RelativeError: k.Error, Iterations: k.Iterations,
+		KeptSeed: f.trials[k.number].Seed, Warnings: f.publicWarnings(), Run: Run{Tensor: f.public},
 	}
 	if k.findings.Loss.Name != "" {
 		loss := ntf.Loss(k.findings.Loss)
@@ -64,9 +65,12 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 		if err != nil {
 			return err
 		}
-		fit := diagnose.Fit{Weights: k.Weights, Grams: k.grams, RelativeError: k.Error, IterationLimit: k.Status == admm.IterationLimit, Iterations: k.Iterations}
+		fit := diagnose.Fit{
+			CoreShape: f.layout.Core, Weights: k.Weights, Grams: k.grams,
+			RelativeError: k.Error, IterationLimit: k.Status == admm.IterationLimit, Iterations: k.Iterations,
+		}
 		fit.Findings = k.findings
-		s.Shares = fit.Shares()
+		s.describeModel(fit)
 		for _, warning := range diagnose.Warnings(fit) {
 			s.Warnings = append(s.Warnings, ntf.Warning(warning))
 		}
@@ -83,6 +87,19 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 	err = writing.Wait()
 	s.Run = f.describeRun(f.modelFiles())
 	return s, k, err
+}
+
+// describeModel fills in what depends on the kind of model.
+func (s *Summary) describeModel(fit diagnose.Fit) {
+	if fit.CoreShape != nil {
+		s.Core = fit.CoreShape
+		s.Weights = []float64{}
+		s.Shares = []float64{}
+		return
+	}
+	s.Rank = len(fit.Weights)
+	s.Weights = fit.Weights
+	s.Shares = fit.Shares()
 }
 
 func (f *fitted) describeRun(files []string) Run {
@@ -128,7 +145,11 @@ func (f *fitted) facts(s *Summary, k kept) report.Facts {
 	if !f.cfg.Read.UnlistedMissing {
 		delete(shown, "missing")
 	}
-	shown["rank"] = s.Rank
+	if s.Core != nil {
+		shown["core"] = mesh.Format(s.Core)
+	} else {
+		shown["rank"] = s.Rank
+	}
 	shown["constraints"] = strings.Join(f.constraints(), ", ")
 	if len(slices.Compact(f.constraints())) == 1 {
 		shown["constraints"] = f.constraints()[0]

@@ -26,7 +26,10 @@ func Rank(ctx context.Context, cfg Config, ranks []int) (*Ranking, error) {
 	if len(ranks) == 0 || slices.Min(ranks) < 1 || slices.Max(ranks) > admm.MaxRank {
 		return nil, fault.Invalidf("a search needs ranks from 1 to %d", admm.MaxRank)
 	}
-	if cfg.Init != "" || cfg.InitLatest || cfg.Options.Init != nil {
+	if cfg.Options.Core != nil {
+		return nil, fault.Invalidf("a search over ranks fits CP models, and does not take Options.Core")
+	}
+	if cfg.startingModels() > 0 {
 		return nil, fault.Invalidf("a search over ranks cannot start from a model, which has one rank")
 	}
 	ranks = slices.Compact(slices.Sorted(slices.Values(ranks)))

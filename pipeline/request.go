@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"hash/crc32"
@@ -53,6 +52,11 @@ func newRequest(ctx context.Context, cfg Config, ranks []int) (*request, error) 
 	if err != nil {
 		return nil, err
 	}
+	// A starting model may be what makes this a Tucker model.
+	cfg.Options.Core = resolved.Common.Core
+	if err := modelfile.CheckFormats(cfg.Export, resolved.Common.IsTucker()); err != nil {
+		return nil, err
+	}
 	spool, err := spoolInputs(ctx, cfg)
 	if err != nil {
 		return nil, err
@@ -87,7 +91,7 @@ func checked(cfg Config) (_ Config, err error) {
 		return cfg, fault.Invalidf("Config.Output is needed")
 	case cfg.RoundIterations < 0 || cfg.RoundIterations > maxRoundIterations:
 		return cfg, fault.Invalidf("Config.RoundIterations is %d, but must be from 1 to %d", cfg.RoundIterations, maxRoundIterations)
-	case cfg.Init != "" && cfg.InitLatest || cfg.Options.Init != nil && (cfg.Init != "" || cfg.InitLatest):
+	case cfg.startingModels() > 1:
 		return cfg, fault.Invalidf("there can be one starting model only: Config.Init or Config.InitLatest")
 	}
 	cfg.Output, err = store.Abs(cfg.Output)
@@ -95,13 +99,18 @@ func checked(cfg Config) (_ Config, err error) {
 		return cfg, err
 	}
 	cfg.Export = slices.Compact(slices.Sorted(slices.Values(cfg.Export)))
-	return cfg, cmp.Or(modelfile.CheckFormats(cfg.Export), runner.Config(cfg.Runner).Validate())
+	return cfg, runner.Config(cfg.Runner).Validate()
 }
 
 // settingsWith resolves options with another starting model, which may be nil.
 func settingsWith(o ntf.Options, init *model.Model) (settings.Settings, error) {
 	o.Init = nil
-	if init != nil {
+	o.InitTucker = nil
+	switch {
+	case init == nil:
+	case init.CoreShape != nil:
+		o.InitTucker = &ntf.TuckerModel{Core: init.Weights, CoreShape: init.CoreShape, Factors: init.Factors}
+	default:
 		o.Init = &ntf.Model{Weights: init.Weights, Factors: init.Factors}
 	}
 	return settings.Of(o)
@@ -134,6 +143,7 @@ func (r request) withFiles(ctx context.Context, files []reader.File) (_ *request
 		Files:    r.files(),
 		Listing:  listingOf(r.cfg, r.source),
 	}
+	addCoreSettings(r.record.Settings, problem)
 	// Input counts by its content, but names that became labels count too.
 	names := r.source.Description.PathLabels
 	if len(names) > 0 {
@@ -150,7 +160,7 @@ const (
 func rankFolder(rank int) string { return fmt.Sprintf("rank-%d", rank) }
 
 func (r *request) modelFiles() []string {
-	files := modelfile.Names(r.source.Description.Order, r.cfg.Export)
+	files := modelfile.Names(r.source.Description.Order, r.settings.Common.IsTucker(), r.cfg.Export)
 	if r.listsOutliers() {
 		files = append(files, outliersName)
 	}

@@ -65,7 +65,7 @@ func (f *fitted) eachResult(ctx context.Context, trial finished, mode int, visit
 }
 
 func (f *fitted) stream(ctx context.Context, trial finished) model.Stream {
-	s := model.Stream{Weights: trial.Weights, IndexBase: f.plan.Indexing.Base, Preparation: f.prepared}
+	s := model.Stream{CoreShape: f.layout.Core, Weights: trial.Weights, IndexBase: f.plan.Indexing.Base, Preparation: f.prepared}
 	for mode, rows := range f.public.Shape {
 		m := model.Mode{Name: f.public.ModeNames[mode], Rows: rows}
 		m.Blocks = func(visit func(model.Block) error) error {

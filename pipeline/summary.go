@@ -54,6 +54,8 @@ type Summary struct {
 	KeptSeed   uint64      `json:"kept_seed"`
 	Weights    []float64   `json:"weights"`
 	Starts     []ntf.Start `json:"starts"`
+	// Core is the shape of a Tucker model's core. Rank is then 0, and Weights and Shares are empty.
+	Core []int `json:"core,omitempty"`
 	// Shares has each component's sum of squares over the observed cells, as a fraction of that of all components.
 	Shares []float64 `json:"shares"`
 	// EmptySlices counts, for each mode, the slices without a nonzero, and UnobservedSlices those with every cell missing.

@@ -17,11 +17,25 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
+// startingModels counts those that are asked for.
+func (cfg Config) startingModels() (count int) {
+	for _, isSet := range []bool{cfg.Init != "", cfg.InitLatest, cfg.Options.Init != nil, cfg.Options.InitTucker != nil} {
+		if isSet {
+			count++
+		}
+	}
+	return count
+}
+
 // loadInit returns the starting model, or nil.
 func loadInit(ctx context.Context, cfg Config) (*model.Model, error) {
 	switch {
 	case cfg.Options.Init != nil:
 		return &model.Model{Weights: cfg.Options.Init.Weights, Factors: cfg.Options.Init.Factors}, nil
+	case cfg.Options.InitTucker != nil:
+		init := cfg.Options.InitTucker
+		// The shape must not be nil, which would make it a CP model.
+		return &model.Model{CoreShape: append([]int{}, init.CoreShape...), Weights: init.Core, Factors: init.Factors}, nil
 	case cfg.Init != "":
 		return modelfile.Read(ctx, cfg.Init)
 	case !cfg.InitLatest:
@@ -39,7 +53,7 @@ func loadInit(ctx context.Context, cfg Config) (*model.Model, error) {
 	return modelfile.Read(ctx, path)
 }
 
-// latestFit returns the folder beside the output whose fit, of the rank asked for, finished last.
+// latestFit returns the folder beside the output whose fit, of the rank or core asked for, finished last.
 func latestFit(ctx context.Context, cfg Config) (latest string, err error) {
 	parent, _ := store.Split(cfg.Output)
 	literal := strings.NewReplacer("[", "[[]", "*", "[*]", "?", "[?]").Replace(parent)
@@ -55,7 +69,8 @@ func latestFit(ctx context.Context, cfg Config) (latest string, err error) {
 		}
 		var s Summary
 		folder, _ := store.Split(file.Path)
-		if json.Unmarshal(data, &s) == nil && folder != cfg.Output && s.Rank == cfg.Options.Rank && s.FinishedAt.After(finished) {
+		suits := json.Unmarshal(data, &s) == nil && s.Rank == cfg.Options.Rank && slices.Equal(s.Core, cfg.Options.Core)
+		if suits && folder != cfg.Output && s.FinishedAt.After(finished) {
 			latest = folder
 			finished = s.FinishedAt
 		}
@@ -65,7 +80,7 @@ func latestFit(ctx context.Context, cfg Config) (latest string, err error) {
 
 // align returns a starting model with its rows in the order of the tensor's labels.
 func (p *plan) align(ctx context.Context, init *model.Model, work string) (*model.Model, error) {
-	aligned := &model.Model{Weights: init.Weights, Factors: slices.Clone(init.Factors)}
+	aligned := &model.Model{CoreShape: init.CoreShape, Weights: init.Weights, Factors: slices.Clone(init.Factors)}
 	fixed := p.Problem.Fixed
 	if len(init.Labels) != len(fixed) {
 		return aligned, nil

@@ -15,24 +15,67 @@ import (
 // ReadModel loads the model in an output folder or a .npz file.
 // If its data was prepared, [Legend.Restore] takes its values back to the data's units.
 func ReadModel(ctx context.Context, path string) (*ntf.Model, Legend, error) {
+	m, legend, err := readModel(ctx, path)
+	if err != nil {
+		return nil, Legend{}, err
+	}
+	if m.CoreShape != nil {
+		return nil, Legend{}, fault.Invalidf("%s holds a Tucker model; use ReadTucker", path)
+	}
+	return &ntf.Model{Weights: m.Weights, Factors: m.Factors}, legend, nil
+}
+
+// ReadTucker is [ReadModel] for a Tucker model.
+func ReadTucker(ctx context.Context, path string) (*ntf.TuckerModel, Legend, error) {
+	m, legend, err := readModel(ctx, path)
+	if err != nil {
+		return nil, Legend{}, err
+	}
+	if m.CoreShape == nil {
+		return nil, Legend{}, fault.Invalidf("%s holds a CP model; use ReadModel", path)
+	}
+	return &ntf.TuckerModel{Core: m.Weights, CoreShape: m.CoreShape, Factors: m.Factors}, legend, nil
+}
+
+func readModel(ctx context.Context, path string) (*model.Model, Legend, error) {
 	m, source, err := modelfile.ReadWithSource(ctx, path)
 	if err != nil {
 		return nil, Legend{}, err
 	}
-	legend := Legend{Names: m.Names, Labels: m.Labels, IndexBase: m.IndexBase, source: source, preparation: m.Preparation}
-	return &ntf.Model{Weights: m.Weights, Factors: m.Factors}, legend, nil
+	return m, Legend{Names: m.Names, Labels: m.Labels, IndexBase: m.IndexBase, source: source, preparation: m.Preparation}, nil
 }
 
 // WriteModel writes model.npz, weights.csv and a CSV file for each mode into dir, replacing files
 // of those names. The legend is that of the data, or the zero value. Each of exports adds the
 // files of another format: "ktensor", "splatt" or "parquet".
 func WriteModel(ctx context.Context, dir string, m *ntf.Model, legend Legend, exports ...string) error {
-	if m == nil || len(m.Factors) < input.MinOrder || len(m.Factors) > input.MaxOrder {
-		return fault.Invalidf("a model needs %d to %d factors", input.MinOrder, input.MaxOrder)
+	if m == nil || !isOrder(len(m.Factors)) {
+		return errOrder()
 	}
 	if err := settings.CheckModel(settings.Model(*m)); err != nil {
 		return fault.Invalidf("the model: %w", err)
 	}
+	return writeModel(ctx, dir, model.Model{Weights: m.Weights, Factors: m.Factors}, legend, exports)
+}
+
+// WriteTucker is [WriteModel] for a Tucker model. It writes core.csv in the place of weights.csv, and refuses "ktensor".
+func WriteTucker(ctx context.Context, dir string, m *ntf.TuckerModel, legend Legend, exports ...string) error {
+	if m == nil || !isOrder(len(m.Factors)) {
+		return errOrder()
+	}
+	if err := settings.CheckTucker(settings.Model{Weights: m.Core, Factors: m.Factors}, m.CoreShape); err != nil {
+		return fault.Invalidf("the model: %w", err)
+	}
+	return writeModel(ctx, dir, model.Model{CoreShape: m.CoreShape, Weights: m.Core, Factors: m.Factors}, legend, exports)
+}
+
+func isOrder(factors int) bool { return factors >= input.MinOrder && factors <= input.MaxOrder }
+
+func errOrder() error {
+	return fault.Invalidf("a model needs %d to %d factors", input.MinOrder, input.MaxOrder)
+}
+
+func writeModel(ctx context.Context, dir string, m model.Model, legend Legend, exports []string) error {
 	if slices.Contains(m.Factors, nil) {
 		return fault.Invalidf("the model has a nil factor")
 	}
@@ -44,7 +87,7 @@ func WriteModel(ctx context.Context, dir string, m *ntf.Model, legend Legend, ex
 		return err
 	}
 	labelled := model.Model{
-		Weights: m.Weights, Factors: m.Factors,
+		CoreShape: m.CoreShape, Weights: m.Weights, Factors: m.Factors,
 		Names: legend.Names, Labels: legend.Labels, IndexBase: legend.IndexBase, Preparation: legend.preparation,
 	}
 	return modelfile.WriteFrom(ctx, dir, labelled.Stream(), legend.source, exports)

@@ -76,7 +76,7 @@ func (fn *dealFn) ProcessElement(key int64, box *el.Box[el.State],
 
 // isSharedAtFirst says that the blocks need a mode's rows for an iteration's first update.
 func isSharedAtFirst(l *layout.Layout, mode int) bool {
-	return mode != l.FreeModes[0] || l.SharesOwnRows()
+	return mode != l.Updates[0] || l.SharesOwnRows()
 }
 
 type pickModeFn struct{ Mode int }

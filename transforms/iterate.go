@@ -15,8 +15,8 @@ func Step(s beam.Scope, plan *Plan, state beam.PCollection) beam.PCollection {
 }
 
 // Iterate takes the States of a fit and returns them after that many more iterations. Each takes two
-// shuffles a mode, or one if the mode is short, and the whole takes two more. A start that stops leaves
-// the iterations, and one that had stopped passes them by.
+// shuffles a mode, or one if the mode is short, and two for a Tucker model's core. The whole takes two more.
+// A start that stops leaves the iterations, and one that had stopped passes them by.
 func Iterate(s beam.Scope, plan *Plan, iterations int, state beam.PCollection) beam.PCollection {
 	if iterations <= 0 {
 		return state
@@ -32,7 +32,7 @@ func Iterate(s beam.Scope, plan *Plan, iterations int, state beam.PCollection) b
 
 // iterate adds one iteration: the scheme of §V-C of the paper, on a mesh with an axis for each mode.
 func (f *flow) iterate(s beam.Scope, isLast bool) {
-	for i, mode := range f.FreeModes {
+	for i, mode := range f.Updates {
 		s := s.Scope(fmt.Sprintf("Mode%d", mode+1))
 		update := update{Mode: mode, Next: f.modeAfter(i, isLast), InLastIteration: isLast}
 
@@ -41,6 +41,11 @@ func (f *flow) iterate(s beam.Scope, isLast bool) {
 		f.hands = multiplied.hands
 		f.shares = []beam.PCollection{multiplied.keptShares}
 		f.updated = mode
+		if f.IsCore(mode) {
+			// One owner adds up the blocks' projections, and updates the core.
+			f.news = solveCore(s, f.Layout, multiplied.orders, multiplied.partials)
+			continue
+		}
 		if f.IsShort(mode) {
 			// Every block gets all the partials, and takes the steps below as part of its next stage.
 			f.news = multiplied.partials
@@ -88,10 +93,10 @@ type update struct {
 }
 
 func (f *flow) modeAfter(i int, inLastIteration bool) int {
-	if inLastIteration && i == len(f.FreeModes)-1 {
+	if inLastIteration && i == len(f.Updates)-1 {
 		return none
 	}
-	return f.FreeModes[(i+1)%len(f.FreeModes)]
+	return f.Updates[(i+1)%len(f.Updates)]
 }
 
 // end lets the blocks judge the last iteration, and makes States again.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"reflect"
+	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"gonum.org/v1/gonum/mat"
@@ -32,17 +33,33 @@ type Fitted struct {
 	Iterations    int
 	RelativeError float64
 
+	// core is nil unless the weights are a Tucker model's core of that shape.
+	core    []int
 	weights []float64
 	factors []kernel.Matrix
 }
 
-// Model returns a copy of the model, which means nothing if the start diverged.
+// Model returns a copy of the model, which means nothing if the start diverged. It is nil if Options.Core was set.
 func (f Fitted) Model() *ntf.Model {
-	m := &ntf.Model{Weights: append([]float64(nil), f.weights...)}
-	for _, factor := range f.factors {
-		m.Factors = append(m.Factors, mat.DenseCopyOf(factor.Dense()))
+	if len(f.core) > 0 {
+		return nil
 	}
-	return m
+	return &ntf.Model{Weights: slices.Clone(f.weights), Factors: f.copyFactors()}
+}
+
+// Tucker is Model for a Tucker model, and nil for a CP model.
+func (f Fitted) Tucker() *ntf.TuckerModel {
+	if len(f.core) == 0 {
+		return nil
+	}
+	return &ntf.TuckerModel{Core: slices.Clone(f.weights), CoreShape: slices.Clone(f.core), Factors: f.copyFactors()}
+}
+
+func (f Fitted) copyFactors() (factors []*mat.Dense) {
+	for _, factor := range f.factors {
+		factors = append(factors, mat.DenseCopyOf(factor.Dense()))
+	}
+	return factors
 }
 
 func encodeFitted(f Fitted) ([]byte, error) { return wire.Marshal(&f, codeFitted) }
@@ -57,6 +74,7 @@ func codeFitted(c *wire.Codec, f *Fitted) {
 	c.String((*string)(&f.Status))
 	wire.Int(c, &f.Iterations)
 	c.Floats(&f.RelativeError)
+	wire.List(c, &f.core, wire.Int)
 	wire.Array(c, &f.weights)
 	wire.List(c, &f.factors, wire.Matrix)
 }
@@ -97,7 +115,7 @@ func (fn *gatherFn) ProcessElement(ctx context.Context, number int64, next el.Ne
 		return Fitted{}, el.Incomplete("models", number)
 	}
 	v := results[0].Verdict
-	f := Fitted{Seed: fn.Trials[int(number)].Seed, Status: ntf.Status(v.Status), Iterations: v.Iterations, RelativeError: v.Error, weights: v.Weights}
+	f := Fitted{Seed: fn.Trials[int(number)].Seed, Status: ntf.Status(v.Status), Iterations: v.Iterations, RelativeError: v.Error, core: l.Core, weights: v.Weights}
 	var rows []admm.Rows
 	for _, result := range results {
 		rows = append(rows, admm.Rows{Feasible: result.Rows})

@@ -24,7 +24,7 @@ type multiplied struct{ hands, keptShares, partials, orders beam.PCollection }
 // multiply adds the stage of the blocks. They learn the outcome of the last update, judge
 // the iteration if that was its last, and multiply for u.Mode.
 func (f *flow) multiply(s beam.Scope, u update) multiplied {
-	endsIteration := f.updated == f.FreeModes[len(f.FreeModes)-1]
+	endsIteration := f.updated == f.Updates[len(f.Updates)-1]
 	if endsIteration {
 		f.shares = append(f.shares, f.fallbacks...)
 		f.fallbacks = nil
@@ -66,7 +66,7 @@ func (fn *multiplyFn[News]) ProcessElement(ctx context.Context, number int64,
 		if !t.learn(fn.Updated, news[hand.Trial]) {
 			return el.Incomplete("blocks", number)
 		}
-		if len(hand.Totals) == len(t.FreeModes) {
+		if len(hand.Totals) == len(t.Updates) {
 			t.advance()
 			if hand.Control.Status != admm.Running || fn.Update.Mode == none {
 				t.leave(endings, shortRows)
@@ -112,6 +112,10 @@ func (t *turn) multiply(ctx context.Context, mode int) (partial admm.Partial, er
 // send gives a partial to those who update its rows. One block also sends each owner its Order.
 func (t *turn) send(mode int, partial admm.Partial, partials el.Emit[el.Partial], orders el.Emit[el.Order]) {
 	label := el.Label{Trial: t.hand.Trial, From: int64(t.number)}
+	if t.IsCore(mode) {
+		t.sendToCore(el.Partial{Label: label, Partial: partial}, partials, orders)
+		return
+	}
 	if t.IsShort(mode) {
 		for number := range t.Mesh.Blocks() {
 			partials(int64(number), el.Of(el.Partial{Label: label, Partial: partial}))

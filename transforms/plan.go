@@ -29,7 +29,7 @@ type Params struct {
 	// BlockDir is a folder, local or gs://, that every worker can reach. The tensor and saved rounds
 	// are stored there. Give each fit its own, and remove it afterwards.
 	BlockDir string
-	// Options are those of ntf.Factorize, except that every start runs and Progress is not called.
+	// Options are those of ntf.Factorize or ntf.FactorizeTucker, except that every start runs and Progress is not called.
 	// Init becomes part of the graph, whose size runners limit.
 	Options ntf.Options
 	// CacheBytes bounds the blocks that a worker process keeps in memory. It defaults to half that memory.

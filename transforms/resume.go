@@ -43,7 +43,7 @@ func roundBefore(ctx context.Context, l *layout.Layout, round *layout.Round) (*c
 }
 
 func errOtherPlan(l *layout.Layout) error {
-	return fmt.Errorf("the rounds in %s were saved with another shape, mesh or rank", l.Dir)
+	return fmt.Errorf("the rounds in %s were saved with another shape, mesh, rank or core", l.Dir)
 }
 
 // listFn tells each owner where its state is.
@@ -88,7 +88,7 @@ func loadState(ctx context.Context, l *layout.Layout, rowBlock int, ref stored.R
 		return nil, err
 	}
 	found := layout.RowBlock{Mode: state.Rows.Mode, First: state.Rows.First, End: state.Rows.End()}
-	if found != l.RowBlocks[rowBlock] || state.Control.Rank > l.Widths.Rank {
+	if found != l.RowBlocks[rowBlock] || state.Control.Rank > l.Widths.Rank || !l.Suits(state.Control) {
 		return nil, errOtherPlan(l)
 	}
 	if rowBlock != 0 {

@@ -107,6 +107,7 @@ func (r route) stored(t *testing.T, x fixture.Array, params Params) map[string]s
 
 func TestEveryRouteStoresTheSameBytes(t *testing.T) {
 	x := fixture.Of(fixture.Planted(1, 3, 5, 30, 4)).Noisy(0.3)
+	core := []int{2, 3, 2}
 	signed := fixture.Of(fixture.Drawn(fixture.Rand(1).NormFloat64, []float64{30, 5, 1}, 5, 30, 4)).Noisy(0.01)
 	counts := fixture.Of(fixture.Planted(1, 3, 5, 30, 4)).Counts(fixture.Rand(1), 2)
 	outliers, _ := x.WithOutliers(fixture.Rand(1), 0.05, 10)
@@ -125,10 +126,17 @@ func TestEveryRouteStoresTheSameBytes(t *testing.T) {
 		"exchanges and leaps":                 {signed, ntf.Options{Constraints: []string{"none"}, Initialization: "random", Tolerance: 1e-2, MaxIterations: 44}},
 		"a fixed first mode":                  {x, ntf.Options{Init: fixture.Planted(2, 3, 5, 30, 4), Fix: "1"}},
 		"one free mode":                       {x, ntf.Options{Init: fixture.Planted(2, 3, 5, 30, 4), Fix: "1,3"}},
+		"a core":                              {x, ntf.Options{Core: core, Starts: 2, Tolerance: 1e-3}},
+		"a core with missing cells":           {x.Replace(0.3, math.NaN()), ntf.Options{Core: core, Tolerance: -1, Constraints: []string{"core=l1:0.01"}}},
+		"a core alone":                        {x, ntf.Options{InitTucker: fixture.PlantedTucker(2, core, 5, 30, 4), Fix: "1-3"}},
+		"a fixed core":                        {x, ntf.Options{InitTucker: fixture.PlantedTucker(2, core, 5, 30, 4), Fix: "1,3,core"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			params := Params{Shape: x.Shape, Mesh: []int{2, 3, 2}, Options: c.opts}
-			params.Options.Rank, params.Options.MaxIterations = 3, cmp.Or(c.opts.MaxIterations, 18)
+			params.Options.MaxIterations = cmp.Or(c.opts.MaxIterations, 18)
+			if c.opts.Core == nil && c.opts.InitTucker == nil {
+				params.Options.Rank = 3
+			}
 			for _, ownStrips := range []bool{true, false} {
 				want := route{rank: allShort, ownStrips: ownStrips, loops: true}.stored(t, c.x, params)
 				if !slices.ContainsFunc(slices.Collect(maps.Keys(want)), func(name string) bool { return strings.Contains(name, "result") }) {

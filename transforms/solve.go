@@ -83,7 +83,10 @@ func summaryOf(trial int, summary admm.Summary) *el.Box[el.Summary] {
 
 // totalOf adds up the summaries of a mode's strips, and says whether each came once.
 func totalOf(l *layout.Layout, mode int, summaries []*el.Summary) (total admm.Summary, isWhole bool) {
-	if len(summaries) != l.CountStrips(mode) {
+	if l.IsCore(mode) && len(summaries) == 1 {
+		return summaries[0].Summary, true
+	}
+	if l.IsCore(mode) || len(summaries) != l.CountStrips(mode) {
 		return total, false
 	}
 	var bare []admm.Summary

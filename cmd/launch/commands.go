@@ -27,6 +27,7 @@ var commands = []command{
 			{"Fit three non-negative components", "launch fit --input rentals.csv --rank 3 --output out"},
 			{"Make two modes sparse, and keep the best of five starts",
 				"launch fit --input x.npy --rank 4 --constraint 1,2=nonneg+l1:0.1 --starts 5 --output out"},
+			{"Fit a Tucker model, with orthonormal factors", "launch fit --input x.npy --core 8x8x6 --constraint none --output out"},
 			{"Fit new samples in mode 1 to an earlier model", "launch fit --input new.npy --init out --fix 2,3 --output scores"},
 			{"Fit many files on Flink", "launch fit --input 'gs://bucket/in/*.tns' --rank 16 --output gs://bucket/out \\\n" +
 				"    --runner flink --endpoint jobserver:8099 --environment-type external --environment-config localhost:50000"},

@@ -80,7 +80,8 @@ func (f *flagSet) model(cfg *pipeline.Config) {
 	o := &cfg.Options
 	f.heading("Model")
 	f.repeated(&o.Constraints, "constraint [MODES=]SPEC", "a constraint, such as 1,2=nonneg+l1:0.1; may repeat (default nonneg)\n"+
-		"SPEC is "+strings.Join(constraintTerms, ", ")+", or several joined by +").
+		"SPEC is "+strings.Join(constraintTerms, ", ")+", or several joined by +\n"+
+		"core=SPEC constrains a Tucker model's core, with none, nonneg and l1:W").
 		sets("Options.Constraints").offers(completeConstraint)
 	f.text(&o.Loss, "loss LOSS", "squared (default); poisson, for counts; or huber[:K], which discounts cells over K deviations of the noise away (default 1.345)").
 		sets("Options.Loss").offers(oneOf("squared", "poisson", "huber"))

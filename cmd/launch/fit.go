@@ -38,11 +38,13 @@ func (f *flagSet) fit(cfg *pipeline.Config, v *verbosity) {
 	f.inputs(&cfg.Inputs)
 	f.count(&cfg.Options.Rank, "rank F", "the number of components").
 		sets("Options.Rank")
+	f.sizes(&cfg.Options.Core, "core SIZES", "in place of --rank, the shape of a Tucker model's core, such as 8x8x6").
+		sets("Options.Core")
 	f.text(&cfg.Output, "output DIR", "the folder for the model").
 		sets("Config.Output").offers(anyFolder)
 	f.after(func() error {
-		if cfg.Options.Rank == 0 && cfg.Init == "" {
-			return fault.Invalidf("--rank is needed; launch rank helps to choose it")
+		if cfg.Options.Rank == 0 && cfg.Options.Core == nil && cfg.Init == "" {
+			return fault.Invalidf("--rank is needed; launch rank helps to choose it, and --core fits a Tucker model instead")
 		}
 		return nil
 	})
@@ -51,7 +53,7 @@ func (f *flagSet) fit(cfg *pipeline.Config, v *verbosity) {
 		sets("Config.Init").sets("Options.Init").offers(modelPaths)
 	f.toggle(&cfg.InitLatest, "init-latest", "start from the last finished fit in the folders beside the output").
 		sets("Config.InitLatest")
-	f.text(&cfg.Options.Fix, "fix MODES", "keep the starting model's factors in these modes, such as 2,3").
+	f.text(&cfg.Options.Fix, "fix MODES", "keep the starting model's factors in these modes, such as 2,3; core among them keeps a Tucker model's core").
 		sets("Options.Fix")
 	f.shared(cfg, v)
 }

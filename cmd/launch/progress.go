@@ -25,6 +25,7 @@ type display struct {
 	began, shown time.Time
 	drawn        bool
 	starts       int
+	hasCore      bool
 	// warned has the warnings that were last shown.
 	warned []ntf.Warning
 }
@@ -89,7 +90,10 @@ func (d *display) reading(done, total int64) {
 func (d *display) iteration(it ntf.Iteration) {
 	start := ""
 	if d.starts > 1 {
-		start = fmt.Sprintf("rank %d, seed %d, ", it.Rank, it.Seed)
+		start = fmt.Sprintf("seed %d, ", it.Seed)
+	}
+	if d.starts > 1 && !d.hasCore {
+		start = fmt.Sprintf("rank %d, %s", it.Rank, start)
 	}
 	isPowerOfTwo := it.Number&(it.Number-1) == 0
 	d.update(isPowerOfTwo && d.starts == 1, "Fitting  %siteration %d, %s, %.1f s",
@@ -99,6 +103,7 @@ func (d *display) iteration(it ntf.Iteration) {
 func (d *display) banner(p pipeline.Plan, cfg *pipeline.Config) {
 	d.clear()
 	d.starts = p.Starts
+	d.hasCore = p.Core != nil
 	constraints := p.Constraints
 	if len(slices.Compact(slices.Clone(constraints))) == 1 {
 		constraints = constraints[:1]
@@ -109,6 +114,9 @@ func (d *display) banner(p pipeline.Plan, cfg *pipeline.Config) {
 	}
 	if cfg.Options.Rank > 0 {
 		method = fmt.Sprintf("rank %d; %s", cfg.Options.Rank, method)
+	}
+	if d.hasCore {
+		method = fmt.Sprintf("core %s, %s; %s", mesh.Format(p.Core), p.CoreConstraint, method)
 	}
 	if p.Starts > 1 {
 		method += fmt.Sprintf("; up to %d starts", p.Starts)

@@ -56,6 +56,10 @@ func defineCompare(f *flagSet) action {
 			return err
 		}
 		say(c.out, "Factor match score: %.6f\nRows compared: %s\n", match.Score, mesh.Format(match.SharedRows))
+		if match.ModeScores != nil {
+			printModeScores(c.out, match.ModeScores)
+			return nil
+		}
 		table(c.out, func(w io.Writer) {
 			say(w, "First\tSecond\tScore\tShapes alone")
 			for _, pair := range match.Pairs {
@@ -72,6 +76,17 @@ func defineCompare(f *flagSet) action {
 		}
 		return nil
 	}
+}
+
+// printModeScores shows how alike two Tucker models are.
+func printModeScores(out io.Writer, scores []float64) {
+	table(out, func(w io.Writer) {
+		say(w, "Mode\tScore")
+		for mode, score := range scores {
+			say(w, "%d\t%.4f", mode+1, score)
+		}
+	})
+	say(out, "\nEach is the mean cosine between the mode's paired components. The cores are not compared.")
 }
 
 func defineInspect(f *flagSet) action {

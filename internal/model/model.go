@@ -7,10 +7,12 @@ import (
 	"github.com/meshntf/meshntf/internal/format/prepare"
 )
 
-// Model is a labelled CP model in memory.
+// Model is a labelled model in memory.
 type Model struct {
-	Weights []float64
-	Factors []*mat.Dense
+	// CoreShape is nil for a CP model. Otherwise Weights are the values of a Tucker model's core, the last index varying fastest.
+	CoreShape []int
+	Weights   []float64
+	Factors   []*mat.Dense
 	// Names has a name, or "", for each mode.
 	Names []string
 	// Labels has, for each mode, a label a row or nil.
@@ -23,11 +25,23 @@ type Model struct {
 
 // Stream is a model whose factors need not fit in memory.
 type Stream struct {
+	CoreShape   []int
 	Weights     []float64
 	Modes       []Mode
 	IndexBase   int
 	Preparation *prepare.Record
 }
+
+// Width is the number of columns in a mode of a model with these weights and this core, which may be nil.
+func Width(weights []float64, coreShape []int, mode int) int {
+	if coreShape == nil {
+		return len(weights)
+	}
+	return coreShape[mode]
+}
+
+// Width is the number of a mode's columns.
+func (s Stream) Width(mode int) int { return Width(s.Weights, s.CoreShape, mode) }
 
 // Mode is one factor of a Stream.
 type Mode struct {
@@ -52,7 +66,7 @@ type Block struct {
 
 // Stream returns a view of m.
 func (m *Model) Stream() Stream {
-	s := Stream{Weights: m.Weights, IndexBase: m.IndexBase, Preparation: m.Preparation, Modes: make([]Mode, len(m.Factors))}
+	s := Stream{CoreShape: m.CoreShape, Weights: m.Weights, IndexBase: m.IndexBase, Preparation: m.Preparation, Modes: make([]Mode, len(m.Factors))}
 	for n, factor := range m.Factors {
 		mode := &s.Modes[n]
 		mode.Rows, _ = factor.Dims()

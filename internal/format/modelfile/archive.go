@@ -18,8 +18,10 @@ import (
 // The versions of model.npz.
 const (
 	plainVersion = 1
-	// preparedVersion adds the members of a preparation. It is the newest that is read.
+	// preparedVersion adds the members of a preparation.
 	preparedVersion = 2
+	// tuckerVersion has a core in the place of the weights, and any preparation. It is the newest that is read.
+	tuckerVersion = 3
 )
 
 // The members of model.npz beside the factors and labels. None may start with "mode".
@@ -44,11 +46,17 @@ type archiveWriter struct {
 
 func (w *writer) archive(out io.Writer) error {
 	a := &archiveWriter{zip: zip.NewWriter(out)}
-	a.floats(weightsMember, w.Weights, len(w.Weights))
+	version := versionFor(w.Preparation)
+	if w.CoreShape != nil {
+		version = tuckerVersion
+		a.floats(coreMember, w.Weights, w.CoreShape...)
+	} else {
+		a.floats(weightsMember, w.Weights, len(w.Weights))
+	}
 	names := make([]string, len(w.Modes))
 	for n, mode := range w.Modes {
 		names[n] = mode.Name
-		if err := a.factor(modeName(n), mode, len(w.Weights)); err != nil {
+		if err := a.factor(modeName(n), mode, w.Width(n)); err != nil {
 			return err
 		}
 	}
@@ -67,7 +75,7 @@ func (w *writer) archive(out io.Writer) error {
 	a.integer(w.IndexBase)
 	a.preparation(w.Preparation)
 	a.begin(versionMember, "<i8")
-	a.integer(versionFor(w.Preparation))
+	a.integer(version)
 	a.flush()
 	if a.err != nil {
 		return a.err

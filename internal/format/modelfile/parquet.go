@@ -17,14 +17,14 @@ type orderedGroup struct {
 
 func (g orderedGroup) Fields() []parquet.Field { return g.fields }
 
-// newTable starts a table with a key column and then columns of doubles.
-func newTable(out io.Writer, header []string, key parquet.Node) *parquet.GenericWriter[any] {
+// newTable starts a table with key columns and then columns of doubles.
+func newTable(out io.Writer, header []string, keys ...parquet.Node) *parquet.GenericWriter[any] {
 	const valuesPerGroup = 4 << 20 // a row group is held in memory
 	group := orderedGroup{Group: parquet.Group{}}
 	for i, name := range header {
 		node := parquet.Leaf(parquet.DoubleType)
-		if i == 0 {
-			node = key
+		if i < len(keys) {
+			node = keys[i]
 		}
 		group.Group[name] = node
 		group.fields = append(group.fields, parquet.Group{name: node}.Fields()...)
@@ -41,7 +41,8 @@ func appendRow(row parquet.Row, key parquet.Value, values []float64) parquet.Row
 	return row
 }
 
-func (w *writer) factorParquet(out io.Writer, mode model.Mode) error {
+func (w *writer) factorParquet(out io.Writer, n int) error {
+	mode := w.Modes[n]
 	labels, err := mode.Labels()
 	if err != nil {
 		return err
@@ -52,7 +53,7 @@ func (w *writer) factorParquet(out io.Writer, mode model.Mode) error {
 		node = parquet.String()
 		key = func(row int) parquet.Value { return parquet.ByteArrayValue([]byte(labels[row])) }
 	}
-	table := newTable(out, w.header(mode, labels != nil), node)
+	table := newTable(out, w.header(n, labels != nil), node)
 	// Batches ignore the cuts between blocks, so that the pages do not depend on the mesh.
 	batch := make([]parquet.Row, 256)
 	err = mode.Blocks(func(b model.Block) error {

@@ -19,8 +19,8 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-// Read loads the model in an output folder or a .npz file, which needs no more than weights and
-// mode1 to modeN. Without index_base, the model counts from 1.
+// Read loads the model in an output folder or a .npz file, which needs no more than weights or
+// core, and mode1 to modeN. Without index_base, the model counts from 1.
 func Read(ctx context.Context, path string) (*model.Model, error) {
 	m, _, err := ReadWithSource(ctx, path)
 	return m, err
@@ -76,8 +76,8 @@ func (r *archiveReader) integer(ctx context.Context, name string, absent int) (i
 
 func (r *archiveReader) checkVersion(ctx context.Context) (err error) {
 	r.version, err = r.integer(ctx, versionMember, plainVersion)
-	if err == nil && r.version > preparedVersion {
-		return fmt.Errorf("its format_version is %d, but this meshntf reads up to %d; use a newer release", r.version, preparedVersion)
+	if err == nil && r.version > tuckerVersion {
+		return fmt.Errorf("its format_version is %d, but this meshntf reads up to %d; use a newer release", r.version, tuckerVersion)
 	}
 	return err
 }
@@ -92,8 +92,11 @@ func (r *archiveReader) finite(ctx context.Context, name string) ([]float64, err
 }
 
 func (r *archiveReader) readWeights(ctx context.Context) (err error) {
+	if r.Has(coreMember, modeName(0), modeName(1)) && !r.Has(weightsMember) {
+		return r.readCore(ctx)
+	}
 	if !r.Has(weightsMember, modeName(0), modeName(1)) {
-		return errors.New("not a model: it needs the arrays weights, mode1, mode2 and so on")
+		return errors.New("not a model: it needs the arrays weights, mode1, mode2 and so on, or core in the place of weights")
 	}
 	shape := r.Get(weightsMember).Shape
 	rank := packed.Cells(shape)
@@ -116,11 +119,14 @@ func (r *archiveReader) readModes(ctx context.Context) error {
 	if order > input.MaxOrder {
 		return fmt.Errorf("it has %d modes; the limit is %d", order, input.MaxOrder)
 	}
+	if r.model.CoreShape != nil && len(r.model.CoreShape) != order {
+		return fmt.Errorf("it has %d factors for a core of the shape %s", order, packed.FormatShape(r.model.CoreShape))
+	}
 	for n := range order {
 		if !r.Has(modeName(n)) {
 			return fmt.Errorf("it has %d factors but no %s; number them from mode1 without a gap", order, modeName(n))
 		}
-		factor, err := r.factor(ctx, modeName(n))
+		factor, err := r.factor(ctx, n)
 		if err != nil {
 			return err
 		}
@@ -134,11 +140,16 @@ func (r *archiveReader) readModes(ctx context.Context) error {
 	return nil
 }
 
-func (r *archiveReader) factor(ctx context.Context, name string) (*mat.Dense, error) {
+func (r *archiveReader) factor(ctx context.Context, mode int) (*mat.Dense, error) {
+	name := modeName(mode)
 	array := r.Get(name)
-	rank := len(r.model.Weights)
+	rank := model.Width(r.model.Weights, r.model.CoreShape, mode)
+	counted := "weights"
+	if r.model.CoreShape != nil {
+		counted = "slices of the core"
+	}
 	if len(array.Shape) != 2 || array.Shape[0] < 1 || array.Shape[1] != rank {
-		return nil, fmt.Errorf("%s has the shape %s, but %d weights need rows x %[3]d", name, packed.FormatShape(array.Shape), rank)
+		return nil, fmt.Errorf("%s has the shape %s, but %d %s need rows x %[3]d", name, packed.FormatShape(array.Shape), rank, counted)
 	}
 	values, err := r.finite(ctx, name)
 	if err != nil {

@@ -61,6 +61,7 @@ func archive(changes map[string][]byte) []byte {
 
 func TestBadArchives(t *testing.T) {
 	with := func(name string, member []byte) []byte { return archive(map[string][]byte{name: member}) }
+	withCore := func(core []byte) []byte { return archive(map[string][]byte{"core": core, "weights": nil}) }
 	seven, eight := packed.AppendFloats(nil, []float64{7}), packed.AppendFloats(nil, []float64{8})
 	dir := t.TempDir()
 	if _, err := modelfile.Read(t.Context(), dir); !errors.Is(err, fault.ErrInvalid) {
@@ -70,7 +71,11 @@ func TestBadArchives(t *testing.T) {
 		"not a whole .npz":        archive(nil)[:200],
 		"CRC-32":                  bytes.Replace(archive(nil), seven, eight, 1),
 		"not a model":             with("weights", nil),
-		"format_version is 3":     archive(map[string][]byte{"format_version": array([]float64{3}), "weights": nil}),
+		"format_version is 4":     archive(map[string][]byte{"format_version": array([]float64{4}), "weights": nil}),
+		"core has the shape":      withCore(array([]float64{1}, 1)),
+		"2 factors for a core":    withCore(array([]float64{1}, 1, 1, 1)),
+		"2 slices of the core":    withCore(array([]float64{1, 2}, 1, 2)),
+		"core holds NaN":          withCore(array([]float64{math.NaN()}, 1, 1)),
 		"weights has the shape":   with("weights", array(make([]float64, 4), 2, 2)),
 		"mode2 has the shape 1x2": with("mode2", array([]float64{1, 2}, 1, 2)),
 		"mode2 holds NaN":         with("mode2", array([]float64{math.NaN()}, 1, 1)),

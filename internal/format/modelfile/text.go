@@ -86,12 +86,13 @@ func writeRows(out io.Writer, mode model.Mode, separator byte, lead func(dst []b
 }
 
 // header names the columns of a factor's table.
-func (w *writer) header(mode model.Mode, labelled bool) []string {
+func (w *writer) header(n int, labelled bool) []string {
+	mode := w.Modes[n]
 	names := []string{"index"}
 	if labelled {
 		names[0] = "label"
 	}
-	for f := range w.Weights {
+	for f := range w.Width(n) {
 		names = append(names, "component"+strconv.Itoa(f+1))
 	}
 	if mode.Name != "" && !slices.Contains(names, mode.Name) {
@@ -100,12 +101,13 @@ func (w *writer) header(mode model.Mode, labelled bool) []string {
 	return names
 }
 
-func (w *writer) factorCSV(out io.Writer, mode model.Mode) error {
+func (w *writer) factorCSV(out io.Writer, n int) error {
+	mode := w.Modes[n]
 	labels, err := mode.Labels()
 	if err != nil {
 		return err
 	}
-	header := w.header(mode, labels != nil)
+	header := w.header(n, labels != nil)
 	if _, err := fmt.Fprintf(out, "%s,%s\n", AppendField(nil, escape(header[0])), strings.Join(header[1:], ",")); err != nil {
 		return err
 	}
@@ -136,11 +138,11 @@ func (w *writer) ktensor(out io.Writer) error {
 	if _, err := fmt.Fprintf(out, "ktensor\n%d\n%s\n%d\n%s", len(sizes), strings.Join(sizes, " "), rank, appendLine(nil, w.Weights, ' ')); err != nil {
 		return err
 	}
-	for _, mode := range w.Modes {
+	for n, mode := range w.Modes {
 		if _, err := fmt.Fprintf(out, "matrix\n2\n%d %d\n", mode.Rows, rank); err != nil {
 			return err
 		}
-		if err := w.matrix(out, mode); err != nil {
+		if err := w.matrix(out, n); err != nil {
 			return err
 		}
 	}
@@ -148,7 +150,7 @@ func (w *writer) ktensor(out io.Writer) error {
 }
 
 // matrix writes bare rows, as SPLATT does.
-func (*writer) matrix(out io.Writer, mode model.Mode) error { return writeRows(out, mode, ' ', nil) }
+func (w *writer) matrix(out io.Writer, n int) error { return writeRows(out, w.Modes[n], ' ', nil) }
 
 func (w *writer) lambda(out io.Writer) error {
 	_, err := out.Write(appendLine(nil, w.Weights, '\n'))

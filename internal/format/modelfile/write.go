@@ -50,15 +50,20 @@ func SourceOf(d *input.Description) Source {
 	return OtherSource
 }
 
-// CheckFormats refuses a name in pipeline's Config.Export that is not in Formats.
-func CheckFormats(formats []string) error { return checkFormats("Config.Export", formats) }
+// CheckFormats refuses a name in pipeline's Config.Export that is not in Formats, or cannot hold a Tucker model.
+func CheckFormats(formats []string, isTucker bool) error {
+	return checkFormats("Config.Export", formats, isTucker)
+}
 
 // checkFormats calls the list by the name that the caller knows it under.
-func checkFormats(name string, formats []string) error {
+func checkFormats(name string, formats []string, isTucker bool) error {
 	for _, format := range formats {
 		if !slices.Contains(Formats, format) {
 			return fault.Invalidf("%s takes %s, not %q", name, strings.Join(Formats, ", "), format)
 		}
+	}
+	if isTucker && slices.Contains(formats, "ktensor") {
+		return fault.Invalidf("%s names ktensor, which holds CP models only; a Tucker model takes splatt and parquet, and its %s loads as a ttensor", name, ArchiveName)
 	}
 	return nil
 }
@@ -69,25 +74,33 @@ type output struct {
 	fill func(*writer, io.Writer) error
 }
 
-func outputs(order int, formats []string) []output {
+func outputs(order int, isTucker bool, formats []string) []output {
+	csv := output{"weights.csv", (*writer).weightsCSV}
+	splatt := output{"lambda.mat", (*writer).lambda}
+	parquet := output{"weights.parquet", (*writer).weightsParquet}
+	if isTucker {
+		csv = output{"core.csv", (*writer).coreCSV}
+		splatt = output{"core.tns", (*writer).coreTNS}
+		parquet = output{"core.parquet", (*writer).coreParquet}
+	}
 	files := []output{{ArchiveName, (*writer).archive}}
-	perMode := func(extension string, fill func(*writer, io.Writer, model.Mode) error) {
+	perMode := func(extension string, fill func(*writer, io.Writer, int) error) {
 		for n := range order {
-			files = append(files, output{modeName(n) + extension, func(w *writer, out io.Writer) error { return fill(w, out, w.Modes[n]) }})
+			files = append(files, output{modeName(n) + extension, func(w *writer, out io.Writer) error { return fill(w, out, n) }})
 		}
 	}
 	perMode(".csv", (*writer).factorCSV)
-	files = append(files, output{"weights.csv", (*writer).weightsCSV})
+	files = append(files, csv)
 	if slices.Contains(formats, "ktensor") {
 		files = append(files, output{"model.ktensor", (*writer).ktensor})
 	}
 	if slices.Contains(formats, "splatt") {
 		perMode(".mat", (*writer).matrix)
-		files = append(files, output{"lambda.mat", (*writer).lambda})
+		files = append(files, splatt)
 	}
 	if slices.Contains(formats, "parquet") {
 		perMode(".parquet", (*writer).factorParquet)
-		files = append(files, output{"weights.parquet", (*writer).weightsParquet})
+		files = append(files, parquet)
 	}
 	return files
 }
@@ -96,9 +109,9 @@ func modeName(n int) string   { return "mode" + strconv.Itoa(n+1) }
 func labelsName(n int) string { return "labels" + strconv.Itoa(n+1) }
 
 // Names returns the name of every file that WriteFrom makes.
-func Names(order int, formats []string) []string {
+func Names(order int, isTucker bool, formats []string) []string {
 	var names []string
-	for _, file := range outputs(order, formats) {
+	for _, file := range outputs(order, isTucker, formats) {
 		names = append(names, file.name)
 	}
 	return names
@@ -107,7 +120,7 @@ func Names(order int, formats []string) []string {
 // WriteFrom writes model.npz, the CSV files and the given formats into dir. It holds the labels
 // in memory but no factor, and the same model gives the same bytes.
 func WriteFrom(ctx context.Context, dir string, m model.Stream, source Source, formats []string) error {
-	if err := checkFormats("the list of exports", formats); err != nil {
+	if err := checkFormats("the list of exports", formats, m.CoreShape != nil); err != nil {
 		return err
 	}
 	group, ctx := errgroup.WithContext(ctx)
@@ -115,9 +128,9 @@ func WriteFrom(ctx context.Context, dir string, m model.Stream, source Source, f
 	w := &writer{Stream: m, source: source}
 	w.Modes = make([]model.Mode, len(m.Modes))
 	for n, mode := range m.Modes {
-		w.Modes[n] = checked(ctx, mode, len(m.Weights))
+		w.Modes[n] = checked(ctx, mode, m.Width(n))
 	}
-	for _, file := range outputs(len(m.Modes), formats) {
+	for _, file := range outputs(len(m.Modes), m.CoreShape != nil, formats) {
 		group.Go(func() error {
 			path := store.Join(dir, file.name)
 			if err := store.Write(ctx, path, store.Durable, func(out io.Writer) error { return file.fill(w, out) }); err != nil {

@@ -44,6 +44,10 @@ func (s Site) Check(load Load, l *layout.Layout) error {
 		return fault.Invalidf("a row block of mode %d needs %s at once, and this runner carries at most %s. Use a lower rank or, if the run began on another runner, finish it there",
 			mode+1, machine.Size(size), machine.Size(limit))
 	}
+	if l.CoreBytes() > s.GroupBytes {
+		return fault.Invalidf("on the mesh %s the core's owner receives %s at once, and this runner carries at most %s; use a smaller Options.Core or a coarser Config.Mesh",
+			mesh.Format(l.Mesh.Parts()), machine.Size(l.CoreBytes()), machine.Size(s.GroupBytes))
+	}
 	if l.BlockBytes() > s.GroupBytes {
 		return s.needsFinerMesh(l.Mesh, "rows", l.BlockBytes())
 	}

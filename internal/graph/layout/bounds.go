@@ -6,6 +6,7 @@ import (
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
+	"github.com/meshntf/meshntf/internal/tensor/tucker"
 )
 
 // Widths decide the bytes of a row.
@@ -95,7 +96,7 @@ func longest(m mesh.Mesh, mode int) (rows float64) {
 
 // IsShort says that a mode has no owners during iterations. Every block gets all its partials and
 // updates a copy of the whole factor, which takes one shuffle instead of two.
-func (l *Layout) IsShort(mode int) bool { return l.short[mode] }
+func (l *Layout) IsShort(mode int) bool { return !l.IsCore(mode) && l.short[mode] }
 
 // findShortModes finds those whose copies add few bytes: under a megabyte, or a small share of the rest.
 func (l *Layout) findShortModes() []bool {
@@ -115,7 +116,7 @@ func (l *Layout) findShortModes() []bool {
 // ownedBytes is what an iteration shuffles for a mode that has owners, if no value is zero.
 func (l *Layout) ownedBytes(mode int) float64 {
 	blocks := float64(l.Mesh.BlocksPerRow(mode))
-	updates := float64(len(l.FreeModes))
+	updates := float64(len(l.Updates))
 	if l.Fixed[mode] {
 		return float64(l.Shape[mode]) * blocks * updates * l.Widths.RowBytes()
 	}
@@ -130,7 +131,7 @@ func (l *Layout) ownedBytes(mode int) float64 {
 
 // copiedBytes is the same for a short mode.
 func (l *Layout) copiedBytes(mode int) float64 {
-	state := float64(len(l.FreeModes)*stateMatrices) * l.Widths.RowBytes()
+	state := float64(len(l.Updates)*stateMatrices) * l.Widths.RowBytes()
 	partials := float64(l.Mesh.BlocksPerRow(mode)) * l.Widths.PartialBytes()
 	return float64(l.Mesh.Blocks()) * float64(l.Shape[mode]) * (state + partials)
 }
@@ -144,11 +145,23 @@ func (l *Layout) ShuffledBytes() (bytes float64) {
 			bytes += l.ownedBytes(mode)
 		}
 	}
-	return bytes
+	return bytes + l.CoreBytes()
+}
+
+// CoreBytes is what the owner of a Tucker model's core receives in an iteration, or 0 if there is none.
+func (l *Layout) CoreBytes() float64 {
+	if !l.IsTucker() {
+		return 0
+	}
+	values := block.Cells(l.Core)
+	if l.Widths.HasMissing {
+		values += block.Cells(tucker.PairShape(l.Core))
+	}
+	return 8 * values * float64(l.Mesh.Blocks())
 }
 
 // Shuffles is the number of shuffles of an iteration.
 func (l *Layout) Shuffles() int {
-	owned := slices.DeleteFunc(slices.Clone(l.FreeModes), l.IsShort)
-	return len(l.FreeModes) + len(owned)
+	owned := slices.DeleteFunc(slices.Clone(l.Updates), l.IsShort)
+	return len(l.Updates) + len(owned)
 }

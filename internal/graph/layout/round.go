@@ -90,7 +90,8 @@ func (l *Layout) GivenParts(given admm.Given, factors []*mat.Dense) iter.Seq2[in
 			if !given.Modes[part.Mode] {
 				continue
 			}
-			rows := factors[part.Mode].Slice(part.First, part.End, 0, len(given.Weights)).(*mat.Dense)
+			factor := factors[part.Mode]
+			rows := factor.Slice(part.First, part.End, 0, factor.RawMatrix().Cols).(*mat.Dense)
 			if !yield(number, kernel.FromDense(rows)) {
 				return
 			}

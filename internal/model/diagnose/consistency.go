@@ -4,7 +4,11 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+	"github.com/meshntf/meshntf/internal/tensor/tucker"
 )
 
 // nullEigenvalue is the fraction of a Gram matrix's largest eigenvalue below which an eigenvalue counts as zero.
@@ -12,7 +16,7 @@ const nullEigenvalue = 1e-13
 
 // CoreConsistency returns CORCONDIA in percent: 100 (1 − ‖G − I‖²/F), where G is the least-squares
 // Tucker core for the model's factors and I is superdiagonal (Bro and Kiers, J. Chemometrics 17, 2003).
-// projected is the sum of the Values of Cores made from the factors that gave grams.
+// projected is the tensor times the transposes of the factors that gave grams.
 //
 // G depends on where a component's scale is kept, so the model is first put in one form: unit columns,
 // with the scale in the first mode. The result is that of TLViz's core_consistency for the normalized
@@ -20,7 +24,7 @@ const nullEigenvalue = 1e-13
 func CoreConsistency(projected []float64, grams []*mat.Dense, weights []float64) float64 {
 	rank := len(weights)
 	sizes := componentSizes(weights, grams)
-	core := slices.Clone(projected)
+	var maps []kernel.Matrix
 	for n, gram := range grams {
 		lengths := make([]float64, rank)
 		for f, size := range sizes {
@@ -30,23 +34,11 @@ func CoreConsistency(projected []float64, grams []*mat.Dense, weights []float64)
 				lengths[f] = 1
 			}
 		}
-		// The product solves for the core's first mode and makes it the last. After all modes, they are back in order.
-		var solved mat.Dense
-		solved.Mul(mat.NewDense(rank, len(core)/rank, core).T(), leastSquaresMap(gram, lengths).T())
-		core = solved.RawMatrix().Data
+		maps = append(maps, kernel.FromDense(mat.DenseCopyOf(leastSquaresMap(gram, lengths).T())))
 	}
-	diagonalStep := 0
-	for range grams {
-		diagonalStep = diagonalStep*rank + 1
-	}
-	for f := range rank {
-		core[f*diagonalStep]--
-	}
-	distance := 0.0
-	for _, x := range core {
-		distance += x * x
-	}
-	return 100 * (1 - distance/float64(rank))
+	identity := tucker.Diagonal(slices.Repeat([]float64{1}, rank), len(grams))
+	core := tucker.Core{Shape: identity.Shape, Values: projected}.Times(maps)
+	return 100 * (1 - square(floats.Distance(core.Values, identity.Values, 2))/float64(rank))
 }
 
 // leastSquaresMap returns the F × F matrix P for which PAᵀ is the pseudo-inverse of the factor A

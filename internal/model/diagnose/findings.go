@@ -15,7 +15,7 @@ type Findings struct {
 	// Structure is the share of the squared residual that one more component would explain, and Chance the same for noise.
 	Structure, Chance float64
 	// Seen has each component's sum of squares over the observed cells, and Observed is their share of all cells.
-	// Seen is nil if no cell is missing.
+	// Seen is nil if no cell is missing. A Tucker model counts as one component.
 	Seen     []float64
 	Observed float64
 	// CouldShrink says that the fit did without a learned shrinkage that its loss allows.
@@ -59,6 +59,9 @@ func (f Fit) hasStructure() bool {
 
 // hiddenComponents names the live ones that are mostly in missing cells, and far more so than the cells themselves are missing.
 func (f Fit) hiddenComponents() (hidden []string) {
+	if f.CoreShape != nil {
+		return nil
+	}
 	sizes := componentSizes(f.Weights, f.Grams)
 	for component, seen := range f.Seen {
 		size := sizes[component]

@@ -12,10 +12,9 @@ import (
 
 // Grams returns AᵀA for each factor A of m.
 func Grams(m model.Stream) ([]*mat.Dense, error) {
-	rank := len(m.Weights)
 	grams := make([]*mat.Dense, len(m.Modes))
 	for n, mode := range m.Modes {
-		grams[n] = mat.NewDense(rank, rank, nil)
+		grams[n] = mat.NewDense(m.Width(n), m.Width(n), nil)
 		err := mode.Blocks(func(b model.Block) error {
 			addProduct(grams[n], b.Rows, b.Rows)
 			return nil

@@ -1,6 +1,7 @@
 package diagnose
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -24,6 +25,8 @@ type Match struct {
 	Pairs []Pair
 	// SharedRows is how many rows of each mode were compared.
 	SharedRows []int
+	// ModeScores take the place of Pairs for Tucker models, whose columns are paired in each mode on its own.
+	ModeScores []float64
 }
 
 // Pair is a component of each model, counted from 0.
@@ -47,10 +50,13 @@ func MatchStreams(a, b model.Stream) (Match, error) {
 		if err := checkLengths(n, a.Modes[n].Rows, b.Modes[n].Rows); err != nil {
 			return Match{}, err
 		}
-		overlaps[n] = newOverlap(len(a.Weights), len(b.Weights))
+		overlaps[n] = newOverlap(a.Width(n), b.Width(n))
 		if err := zipBlocks(a.Modes[n], b.Modes[n], overlaps[n].add); err != nil {
 			return Match{}, fmt.Errorf("compare mode %d: %w", n+1, err)
 		}
+	}
+	if a.CoreShape != nil {
+		return matchTucker(overlaps), nil
 	}
 	return match(a.Weights, b.Weights, overlaps)
 }
@@ -59,7 +65,7 @@ func MatchStreams(a, b model.Stream) (Match, error) {
 // compared on the labels that they share, and sizes are then those of the shared part.
 // Any other mode is compared by position.
 func MatchModels(a, b *model.Model) (Match, error) {
-	if err := checkOrders(len(a.Factors), len(b.Factors)); err != nil {
+	if err := cmp.Or(checkKinds(a.CoreShape, b.CoreShape), checkOrders(len(a.Factors), len(b.Factors))); err != nil {
 		return Match{}, err
 	}
 	overlaps := make([]overlap, len(a.Factors))
@@ -68,8 +74,11 @@ func MatchModels(a, b *model.Model) (Match, error) {
 		if err != nil {
 			return Match{}, err
 		}
-		overlaps[n] = newOverlap(len(a.Weights), len(b.Weights))
+		overlaps[n] = newOverlap(rowsA.RawMatrix().Cols, rowsB.RawMatrix().Cols)
 		overlaps[n].add(rowsA, rowsB)
+	}
+	if a.CoreShape != nil {
+		return matchTucker(overlaps), nil
 	}
 	return match(a.Weights, b.Weights, overlaps)
 }
@@ -108,12 +117,12 @@ func alignRows(a, b *model.Model, n int) (rowsA, rowsB *mat.Dense, err error) {
 			unpaired[label] = rows[1:]
 		}
 	}
-	shared := len(dataA) / len(a.Weights)
+	shared := len(dataA) / a.Factors[n].RawMatrix().Cols
 	if shared == 0 {
 		return nil, nil, fault.Invalidf("the models share no label in mode %d: the first starts with %q and the second "+
 			"with %q; fit both with the same Options.Modes, in the same order", n+1, a.Labels[n][0], b.Labels[n][0])
 	}
-	return mat.NewDense(shared, len(a.Weights), dataA), mat.NewDense(shared, len(b.Weights), dataB), nil
+	return mat.NewDense(shared, len(dataA)/shared, dataA), mat.NewDense(shared, len(dataB)/shared, dataB), nil
 }
 
 // zipBlocks visits the blocks of two modes side by side.

@@ -49,6 +49,8 @@ type Warning struct {
 
 // Fit is what Warnings needs to know of a fitted model.
 type Fit struct {
+	// CoreShape is nil unless Weights are the values of a Tucker model's core.
+	CoreShape      []int
 	Weights        []float64
 	Grams          []*mat.Dense
 	RelativeError  float64
@@ -70,14 +72,21 @@ var flagsToFields = strings.NewReplacer(
 	"--max-iterations", "Options.MaxIterations",
 	"--loss", "Options.Loss",
 	"--rank", "Options.Rank",
+	"--core", "Options.Core",
 	"--starts", "Options.Starts",
 )
+
+// ranksToCores rewords advice for a Tucker model.
+var ranksToCores = strings.NewReplacer("a higher --rank", "a larger --core", "a lower --rank", "a smaller --core")
 
 // Warnings returns at most one warning of each code.
 func Warnings(f Fit) []Warning {
 	var warnings []Warning
 	warn := func(code, format string, args ...any) {
 		message := fmt.Sprintf(format, args...)
+		if f.CoreShape != nil {
+			message = ranksToCores.Replace(message)
+		}
 		if f.NameFields {
 			message = flagsToFields.Replace(message)
 		}
@@ -105,6 +114,10 @@ func Warnings(f Fit) []Warning {
 	if f.IterationLimit {
 		warn(CodeIterationLimit, "The fit stopped at the iteration limit (%d) before it converged. "+
 			"Try a higher --max-iterations or a lower --rank.", f.Iterations)
+	}
+	if f.CoreShape != nil {
+		f.warnOfTucker(warn)
+		return warnings
 	}
 	dead, duplicate, cancelling := flawedComponents(f.Weights, f.Grams)
 	if len(dead) > 0 {

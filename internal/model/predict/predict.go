@@ -4,7 +4,6 @@ package predict
 import (
 	"context"
 	"io"
-	"slices"
 	"strconv"
 
 	"github.com/meshntf/meshntf/internal/format/input"
@@ -29,7 +28,7 @@ func Run(ctx context.Context, modelPath string, patterns []string, opts input.Op
 	if err != nil {
 		return err
 	}
-	p := printer{model: m, out: out, header: header(m, d), parts: make([][]byte, parallel.Threads(0))}
+	p := printer{model: m, values: evaluatorOf(m), out: out, header: header(m, d), parts: make([][]byte, parallel.Threads(0))}
 	for _, split := range splits {
 		r.startSplit(split)
 		err := reader.Read(ctx, d, split, input.Limits{}, func(chunk *input.Chunk) error {
@@ -76,8 +75,9 @@ func (c *column) appendGiven(dst []byte, cell int) []byte {
 }
 
 type printer struct {
-	model *model.Model
-	out   io.Writer
+	model  *model.Model
+	values evaluator
+	out    io.Writer
 	// header is held back until there is a row, so that input that is refused prints nothing.
 	header []byte
 	parts  [][]byte
@@ -108,23 +108,15 @@ func (p *printer) print(columns []column) error {
 }
 
 func (p *printer) appendRows(text []byte, columns []column, lo, hi int) []byte {
-	terms := slices.Clone(p.model.Weights)
+	values := p.values(columns, lo, hi)
 	units := p.model.Preparation.Converter()
 	index := make([]int, len(columns))
 	for cell := lo; cell < hi; cell++ {
-		copy(terms, p.model.Weights)
 		for mode := range columns {
 			text = append(columns[mode].appendGiven(text, cell), ',')
 			index[mode] = columns[mode].rows[cell]
-			for f, v := range p.model.Factors[mode].RawRowView(index[mode]) {
-				terms[f] *= v
-			}
 		}
-		sum := 0.0
-		for _, term := range terms {
-			sum += term
-		}
-		text = append(strconv.AppendFloat(text, units.Restore(sum, index), 'g', -1, 64), '\n')
+		text = append(strconv.AppendFloat(text, units.Restore(values[cell-lo], index), 'g', -1, 64), '\n')
 	}
 	return text
 }

@@ -29,6 +29,7 @@ type fitPage struct {
 	Source         source
 	Rank           int
 	Words          diagnose.LossWords
+	Kind, Lead     string // the model, as the title and the first line name it
 	Explained      string
 	Outcome        string
 	Prepared       string // what was done to the data, or ""
@@ -67,38 +68,50 @@ func Fit(w io.Writer, m model.Stream, f Facts) error {
 			return errors.New("report: the model holds values that are not finite")
 		}
 	}
-	page := newFitPage(f, len(m.Weights))
-	page.Prepared = describePreparation(m)
+	if m.CoreShape != nil {
+		return tuckerFit(w, m, f)
+	}
+	page := newFitPage(f, m)
+	page.Rank = len(m.Weights)
+	page.Kind = fmt.Sprintf("rank %d", page.Rank)
+	page.Lead = fmt.Sprintf("Rank %d model of", page.Rank)
 	drawn := page.addComponents(m.Weights, maxPanels/len(m.Modes))
-	curvePoints := min(maxCurvePoints, pagePoints/(len(drawn)*len(m.Modes)))
 	compared := newContrast(m, drawn)
-	for n, mode := range m.Modes {
-		scan, err := scanMode(mode, drawn, curvePoints)
+	for n := range m.Modes {
+		view, a, err := viewOfMode(m, n, drawn)
 		if err != nil {
-			return fmt.Errorf("report: read mode %d: %w", n+1, err)
+			return err
 		}
-		a, err := newAxis(m, n)
-		if err != nil {
-			return fmt.Errorf("report: read the labels of mode %d: %w", n+1, err)
-		}
-		view := newModeView(a, scan)
 		if err := view.addDistinctive(a, compared, n); err != nil {
 			return fmt.Errorf("report: compare the rows of mode %d: %w", n+1, err)
 		}
 		page.addMode(view)
-		page.HasNames = page.HasNames || mode.Name != ""
 	}
 	return render(w, "fit.html", page)
 }
 
-func newFitPage(f Facts, rank int) *fitPage {
+// viewOfMode reads mode n, and draws some of its columns.
+func viewOfMode(m model.Stream, n int, drawn []int) (modeView, axis, error) {
+	scan, err := scanMode(m.Modes[n], drawn, min(maxCurvePoints, pagePoints/(len(drawn)*len(m.Modes))))
+	if err != nil {
+		return modeView{}, axis{}, fmt.Errorf("report: read mode %d: %w", n+1, err)
+	}
+	a, err := newAxis(m, n)
+	if err != nil {
+		return modeView{}, axis{}, fmt.Errorf("report: read the labels of mode %d: %w", n+1, err)
+	}
+	return newModeView(a, scan), a, nil
+}
+
+func newFitPage(f Facts, m model.Stream) *fitPage {
 	words := diagnose.WordsFor(f.Loss.Name)
 	explained := diagnose.Fit{RelativeError: f.RelativeError, Findings: diagnose.Findings{Loss: f.Loss}}.Explained()
 	f.Outliers = f.Outliers[:min(len(f.Outliers), maxOutliers)]
 	page := &fitPage{
 		Facts:       f,
 		Source:      newSource(f.Inputs),
-		Rank:        rank,
+		Prepared:    describePreparation(m),
+		HasNames:    slices.ContainsFunc(m.Modes, func(mode model.Mode) bool { return mode.Name != "" }),
 		Words:       words,
 		Explained:   percent(max(0, explained)),
 		Outcome:     f.Status,
@@ -142,11 +155,7 @@ func (p *fitPage) addComponents(weights []float64, most int) (drawn []int) {
 	if shares == nil {
 		shares = diagnose.Fit{Weights: weights, Grams: p.Grams}.Shares()
 	}
-	columns := make([]int, len(weights))
-	for f := range columns {
-		columns[f] = f
-	}
-	slices.SortStableFunc(columns, func(f, g int) int { return cmp.Compare(shares[g], shares[f]) })
+	columns := largestFirst(shares, len(shares))
 	largest := max(shares[columns[0]], math.SmallestNonzeroFloat64)
 	for k, f := range columns {
 		c := component{
@@ -168,10 +177,15 @@ func (p *fitPage) addComponents(weights []float64, most int) (drawn []int) {
 	return columns[:len(p.Components)]
 }
 
-func (p *fitPage) addMode(v modeView) {
+// noteMode adds what the page says of a mode as a whole.
+func (p *fitPage) noteMode(v modeView) {
 	p.Modes = append(p.Modes, v)
 	p.HasOverlay = p.HasOverlay || v.Overlay != nil
 	p.HasWorst = p.HasWorst || len(v.Worst) > 0
+}
+
+func (p *fitPage) addMode(v modeView) {
+	p.noteMode(v)
 	labelSpan := v.labelSpan()
 	for k, panel := range v.panels {
 		c := &p.Components[k]

@@ -18,7 +18,7 @@ const squaredRounding = 1e-14
 func (s *Solver) Advance(c Control, totals []Summary) (Control, Record) {
 	isSurvey := s.surveys(c)
 	c.Iteration++
-	p := s.residuals(c, byMode(totals, len(s.Shape)))
+	p := s.residuals(c, byMode(totals, len(s.operators)))
 	p.isSurvey = isSurvey
 	c.Moments = s.momentsAfter(c, p.totals, func(int) bool { return false })
 	c.Best.IsFresh = false
@@ -61,7 +61,7 @@ func (s *Solver) judge(c *Control, p *progress) {
 		c.Leap = Leap{}
 	case isLost:
 		c.Status = Diverged
-	case errorBound <= s.TargetError && c.width() == c.Rank:
+	case errorBound <= s.TargetError && c.Search.Phase != competing:
 		c.Status = TargetReached
 		c.Best = Best{}
 	case s.method.traits().Improves:
@@ -87,16 +87,9 @@ func (s *Solver) improve(c *Control, before Control, p progress, converged bool)
 // measureModel completes an iteration's progress.
 func (s *Solver) measureModel(c *Control, p *progress) {
 	p.scored = s.momentsAfter(*c, p.totals, func(mode int) bool { return s.method.scoresFeasible(s, mode) })
-	last := p.totals[s.lastMode()]
-	plain := last.ErrorTerms
-	if s.LossOn(c.Data).Sweeps {
-		plain = last.plainTerms()
-	}
-	p.gram = s.componentGram(*c, p.scored, plain)
-	p.misfit = s.lossFor(c.Data).misfit(s, c, p)
-	p.record.Error = math.Sqrt(squaredResidual(*c, c.Data.Energy, p.scored, p.gram, plain.Inner) / c.Data.Energy)
+	p.record.Error = math.Sqrt(s.model.estimate(s, c, p) / c.Data.Energy)
 	p.objective = math.Sqrt((p.misfit + s.regularization(*c, p.scored)) / c.energy())
-	p.isWorse = p.objective*p.objective+priorCost(*c, *p) > c.Objective*c.Objective+c.Prior.Cost+squaredRounding
+	p.isWorse = p.objective*p.objective+s.priorCost(*c, *p) > c.Objective*c.Objective+c.Prior.Cost+squaredRounding
 	const rounding = 1e-15
 	gain := math.Abs(p.objective - c.Objective)
 	if gain > rounding {

@@ -76,7 +76,7 @@ func (s *Solver) withBest(c Control, r Rows) Rows {
 		return r
 	}
 	if r.Best.Data == nil {
-		r.Best = kernel.NewUnset(r.Feasible.Rows, c.Rank)
+		r.Best = kernel.NewUnset(r.Feasible.Rows, s.model.width(c.Rank, r.Mode))
 	}
 	if s.method.scoresFeasible(s, r.Mode) {
 		copy(r.Best.Data, r.Feasible.Data)

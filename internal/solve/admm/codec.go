@@ -169,6 +169,8 @@ func CodeSummary(c *wire.Codec, s *Summary) {
 	}
 	wire.PackedMatrix(c, &s.Rows)
 	wire.PackedMatrix(c, &s.Descent)
+	wire.Array(c, &s.Core.Values)
+	c.Floats(&s.Core.Residual)
 }
 
 // CodePartial codes p.

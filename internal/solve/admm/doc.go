@@ -9,6 +9,9 @@
 //	    for each free mode:
 //	        Multiply on every block          partial MTTKRPs and Grams
 //	        Update on every row block        combine, solve, project, dual update (steps.go)
+//	    for a Tucker model's core:
+//	        Multiply on every block          its projection on the factors
+//	        UpdateCore at one owner          the same steps (core_update.go)
 //	    Advance, then Settle                 error, extrapolation, penalties, exchanges, leaps, shrinkage, stop
 //	Finish on every row block, then Score on every block, then Conclude
 //

@@ -55,7 +55,7 @@ func MostSpares(rank int) int { return min(4, rank/2+1) }
 
 // spares is the number of components that an exchange adds, or 0 if there can be none.
 func (s *Solver) spares(rank int) int {
-	if slices.Contains(s.Fixed, true) || s.Tolerance == 0 || s.isOnCore {
+	if slices.Contains(s.Fixed, true) || s.Tolerance == 0 || s.isOnCore || s.IsTucker() {
 		return 0
 	}
 	spares := MostSpares(rank)

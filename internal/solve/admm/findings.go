@@ -37,9 +37,8 @@ func (s *Solver) Findings(data block.Stats, rank int, t Totals) Findings {
 		unexplained = t.Loss.Unexplained
 		s.addLoss(&found, data, rank, t.Loss)
 	}
-	isSigned := slices.ContainsFunc(s.operators, func(op *prox.Operator) bool { return op.Lo < 0 })
 	// A fixed factor need not meet its constraint. It shows in an error that is less than the negative part.
-	if !isSigned && unexplained >= 0.99*negative {
+	if !s.isSigned() && unexplained >= 0.99*negative {
 		found.Negative = negative
 	}
 	// A regularizer leaves a part of each component in the residual on purpose, and another loss leaves what it discounts.
@@ -48,6 +47,11 @@ func (s *Solver) Findings(data block.Stats, rank int, t Totals) Findings {
 		found.Chance = t.Chance
 	}
 	return found
+}
+
+// isSigned says that the constraints let the model be negative.
+func (s *Solver) isSigned() bool {
+	return slices.ContainsFunc(s.operators, func(op *prox.Operator) bool { return op.Lo < 0 })
 }
 
 func (s *Solver) addLoss(found *Findings, data block.Stats, rank int, score LossScore) {

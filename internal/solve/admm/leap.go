@@ -52,7 +52,7 @@ func (l Leap) landed(v View, mode int, factors []block.Factor) []block.Factor {
 func (s *Solver) canLeap(c Control) bool {
 	const mostValues, mostWork = 1 << 16, 1 << 18
 	values := s.factorValues(c.width())
-	isModelled := !s.isRegularized() && !s.loss.traits().NeedsPositive
+	isModelled := !s.isRegularized() && !s.loss.traits().NeedsPositive && !s.IsTucker()
 	return values <= mostValues && values*c.width() <= mostWork && len(s.FreeModes) > 1 && isModelled && !s.isOnCore
 }
 

@@ -26,10 +26,14 @@ func (s *Solver) newLoop(c Control, rows []Rows, threads int) *loop {
 func (l *loop) iterate(multiply multiplier) (Record, error) {
 	s := l.solver
 	var totals []Summary
-	for _, mode := range s.FreeModes {
+	for _, mode := range s.Updates {
 		partials, err := multiply(mode, l.shared)
 		if err != nil {
 			return Record{}, err
+		}
+		if s.IsCore(mode) {
+			totals = append(totals, s.UpdateCore(l.Control, totals, partials))
+			break
 		}
 		rows, summaries := s.Update(l.Control, totals, l.Rows[mode], partials, l.threads)
 		Recycle(partials)

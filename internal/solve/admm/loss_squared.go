@@ -20,8 +20,8 @@ func (squared) checkData(block.Stats, bool) error { return nil }
 func (squared) partial(s *Solver, c Control, v View, mode int, factors []block.Factor, threads int) Partial {
 	return Partial{
 		First:       v.Origin[mode],
-		Products:    s.model.products(v, mode, factors, threads),
-		Corrections: v.Fitted.GramCorrections(mode, factors, c.MostlyMissing(), &v.Memo.products, threads),
+		Products:    s.model.products(c, v, mode, factors, threads),
+		Corrections: s.model.corrections(c, v, mode, factors, threads),
 	}
 }
 
@@ -51,7 +51,7 @@ func (s *Solver) componentGram(c Control, moments []Moments, plain ErrorTerms) k
 	if c.MostlyMissing() {
 		return plain.Correction
 	}
-	gram := s.model.gram(moments, -1)
+	gram := s.model.gram(c.Weights, moments, -1)
 	gram.Add(plain.Correction)
 	return gram
 }

@@ -21,7 +21,7 @@ func (alternating) traits() Traits {
 }
 
 func (m alternating) suited(s *Solver) method {
-	if len(s.FreeModes) == 1 && s.operators[s.lastMode()].Convex {
+	if len(s.FreeModes) == 1 && !s.fitsCore() && s.operators[s.FreeModes[0]].Convex {
 		return exact{}
 	}
 	return m
@@ -41,6 +41,8 @@ func (alternating) conclude(*prox.Operator, kernel.Matrix) {}
 
 func (m alternating) configure(u *update) {
 	switch {
+	case u.IsTucker() && u.op.Convex:
+		m.configureTucker(u)
 	case u.clip != nil && *u.clip == kernel.Unbounded:
 		// With nothing to project on, ρ only keeps a singular system solvable.
 		m.configureWith(u, schedule{steps: 2, relaxation: 1, damping: 0.01})
@@ -83,7 +85,7 @@ func (u *update) findDead() {
 	for f, weight := range u.weights {
 		energy[f] = u.gram.Row(f)[f] * weight * weight
 	}
-	const negligible = 1e-100
+	negligible := cmp.Or(u.negligible, 1e-100)
 	largest := slices.Max(energy)
 	for f := range energy {
 		if energy[f] <= negligible*largest {
@@ -203,7 +205,7 @@ func (alternating) adapt(s *Solver, c *Control, p progress) (converged bool, err
 		patience = exactPatience
 		isWorse = p.step > c.Step
 	}
-	if c.hasDead() && c.Redraws < mostRedraws {
+	if s.model.hasDead(*c) && c.Redraws < mostRedraws {
 		patience = deadPatience
 		c.Redraws++
 	}
@@ -215,7 +217,7 @@ func (alternating) adapt(s *Solver, c *Control, p progress) (converged bool, err
 	return s.Tolerance > 0 && c.Calm >= patience, 0
 }
 
-func (c Control) hasDead() bool {
+func (cp) hasDead(c Control) bool {
 	for f := range c.width() {
 		if scale(c.Weights, c.Moments, f, -1, -1) == 0 {
 			return true

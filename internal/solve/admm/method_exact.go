@@ -50,7 +50,7 @@ func (exact) mayStop(Control) bool { return true }
 
 func (exact) adapt(s *Solver, c *Control, p progress) (converged bool, errorGap float64) {
 	isStill := p.step <= math.Max(s.Tolerance/100, 1e-12) && !p.isSurvey
-	isOneStep := !s.NeedsWholeFactor(s.lastMode()) && !s.loss.traits().IsLocal
+	isOneStep := !s.NeedsWholeFactor(s.FreeModes[0]) && !s.loss.traits().IsLocal
 	c.Objective = p.objective
 	return s.Tolerance > 0 && (isStill && !c.Gauge.IsNew || isOneStep), 0
 }

@@ -11,16 +11,31 @@ import (
 // cp is the CP model: a weighted sum of outer products, one column of each factor a component.
 type cp struct{}
 
-func (cp) products(v View, mode int, factors []block.Factor, threads int) kernel.Matrix {
+func (cp) width(rank, _ int) int { return rank }
+
+func (cp) columnWeights(weights []float64, _ int) []float64 { return weights }
+
+func (cp) products(_ Control, v View, mode int, factors []block.Factor, threads int) kernel.Matrix {
 	return v.Fitted.MTTKRP(mode, factors, &v.Memo.products, threads)
 }
 
-func (cp) gram(moments []Moments, skip int) kernel.Matrix {
-	grams := make([]kernel.Matrix, len(moments))
-	for mode, m := range moments {
-		grams[mode] = m.Gram
+func (cp) corrections(c Control, v View, mode int, factors []block.Factor, threads int) block.RowGrams {
+	return v.Fitted.GramCorrections(mode, factors, c.MostlyMissing(), &v.Memo.products, threads)
+}
+
+func (cp) gram(_ []float64, moments []Moments, skip int) kernel.Matrix {
+	return kernel.Hadamard(gramsOf(moments), skip)
+}
+
+func (cp) estimate(s *Solver, c *Control, p *progress) float64 {
+	last := p.totals[s.lastMode()]
+	plain := last.ErrorTerms
+	if s.LossOn(c.Data).Sweeps {
+		plain = last.plainTerms()
 	}
-	return kernel.Hadamard(grams, skip)
+	p.gram = s.componentGram(*c, p.scored, plain)
+	p.misfit = s.lossFor(c.Data).misfit(s, c, p)
+	return squaredResidual(*c, c.Data.Energy, p.scored, p.gram, plain.Inner)
 }
 
 func (m cp) weights(s *Solver, c Control) []float64 {

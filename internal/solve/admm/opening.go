@@ -93,6 +93,9 @@ func (s *Solver) Opening(t Trial, data block.Stats) Opening {
 	if coreShape != nil {
 		return compressed{s, coreShape}
 	}
+	if s.IsTucker() {
+		return nil
+	}
 	opening, ok := s.algebraicFor(t.Rank, data)
 	if !ok || !s.computesStart(t) {
 		return nil

@@ -9,10 +9,11 @@ import (
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
+	"github.com/meshntf/meshntf/internal/tensor/tucker"
 )
 
-// compressed is the opening of a trial on a large dense tensor. Subspace iteration finds a Tucker
-// approximation, which is so small that one worker then iterates on it without the tensor.
+// compressed is the opening of a Tucker model, and of a CP model on a large dense tensor. Subspace iteration finds
+// a Tucker approximation, which is so small that one worker then iterates on it without the tensor.
 // The passes alternate: one gives the core of the bases, and the next the gradients that replace them.
 type compressed struct {
 	*Solver
@@ -35,6 +36,9 @@ func (s *Solver) coreShape(t Trial, data block.Stats) []int {
 		// An iteration's solves cost as much, for each value of a factor, as its passes do for this many cells.
 		cellsPerValue = 4
 	)
+	if s.IsTucker() {
+		return s.widenedCore(t)
+	}
 	cells := block.Cells(s.Shape)
 	width := kernel.Padded(t.Rank + spareColumns)
 	if t.Warm || t.HoldOut || slices.Contains(s.Fixed, true) || data.Missing > 0 {
@@ -69,26 +73,25 @@ func (o compressed) Ask(c Control, threads int) Probe {
 }
 
 func (o compressed) Answer(v View, p Probe, threads int) []float64 {
-	contraction := v.Memo.contraction
-	v.Memo.contraction = nil
-	if contraction == nil || v.Memo.stamp != p.Stamp {
-		contraction = v.Fitted.Contract(p.Bases, threads)
+	var bases []block.Factor
+	for _, basis := range p.Bases {
+		bases = append(bases, block.Factor{Matrix: basis, Stamp: p.Stamp})
 	}
-	if p.Directions != nil {
-		sum, whole := newAnswer(o.Shape, o.coreShape)
-		for mode, gradient := range contraction.Gradients(v.Fitted, p.Directions, threads) {
-			copy(v.rowsOf(mode, whole[mode]).Data, gradient.Data)
-		}
-		return sum
-	}
-	core := contraction.Core()
 	if p.IsLast {
-		contraction.Release()
-	} else {
-		v.Memo.contraction = contraction
-		v.Memo.stamp = p.Stamp
+		defer v.Memo.tucker.Release()
 	}
-	return core
+	if p.Directions == nil {
+		return v.Fitted.Project(bases, &v.Memo.tucker, threads).Values
+	}
+	var directions []tucker.Core
+	for _, values := range p.Directions {
+		directions = append(directions, tucker.Core{Shape: o.coreShape, Values: values})
+	}
+	sum, whole := newAnswer(o.Shape, o.coreShape)
+	for mode, gradient := range v.Fitted.AllTuckerProducts(directions, bases, &v.Memo.tucker, threads) {
+		copy(v.rowsOf(mode, whole[mode]).Data, gradient.Data)
+	}
+	return sum
 }
 
 func (o compressed) Refine(p Probe, sum []float64, threads int) Probe {
@@ -114,10 +117,19 @@ func (o compressed) Improve(ctx context.Context, c Control, rows []Rows, p Probe
 		threads: threads,
 		factors: make([]block.Factor, len(p.Bases)),
 	}
-	if o.computesStart(c.Trial) {
+	switch {
+	case o.IsTucker():
+		c, rows = o.startTucker(c, p.Bases, tucker.Core{Shape: o.coreShape, Values: core}, threads)
+	case o.computesStart(c.Trial):
 		c, rows = o.solveCore(x, c, rows)
 	}
+	if !o.iteratesOnCore(c) {
+		return c, rows, nil
+	}
 	l := inner.newLoop(c, rows, threads)
+	multiply := func(mode int, factors []block.Factor) ([]Partial, error) {
+		return []Partial{{Products: x.products(o.Solver, l.Control, mode, factors)}}, nil
+	}
 	duals := make([]kernel.Matrix, len(rows))
 	for l.Control.Status == Running {
 		if err := ctx.Err(); err != nil {
@@ -127,7 +139,7 @@ func (o compressed) Improve(ctx context.Context, c Control, rows []Rows, p Probe
 		for mode, r := range l.Rows {
 			duals[mode] = r.Dual
 		}
-		if _, err := l.iterate(x.multiply); err != nil {
+		if _, err := l.iterate(multiply); err != nil {
 			return c, nil, err
 		}
 	}
@@ -159,15 +171,18 @@ type approximation struct {
 	threads int
 	// factors are in the bases' coordinates, each with the stamp of the rows that it came from.
 	factors []block.Factor
-	memo    block.Memo
+	memo    Memo
 }
 
-func (x *approximation) multiply(mode int, factors []block.Factor) ([]Partial, error) {
+func (x *approximation) products(s *Solver, c Control, mode int, factors []block.Factor) kernel.Matrix {
 	for other, f := range factors {
 		if other != mode && (x.factors[other].Data == nil || x.factors[other].Stamp != f.Stamp) {
 			x.factors[other] = block.Factor{Matrix: transposedTimes(x.bases[other], f.Matrix), Stamp: f.Stamp}
 		}
 	}
-	products := times(x.bases[mode], x.core.MTTKRP(mode, x.factors, &x.memo, x.threads))
-	return []Partial{{Products: products}}, nil
+	products := s.model.products(c, View{Fitted: x.core, Memo: &x.memo}, mode, x.factors, x.threads)
+	if s.IsCore(mode) {
+		return products
+	}
+	return times(x.bases[mode], products)
 }

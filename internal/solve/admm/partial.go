@@ -23,18 +23,11 @@ type View struct {
 // Memo keeps what one step on a block leaves for the next. An empty one gives the same results, more slowly.
 type Memo struct {
 	products block.Memo
-	// contraction is that of the probe with this stamp.
-	contraction *block.Contraction
-	stamp       uint64
+	tucker   block.TuckerMemo
 }
 
 // Bytes is the memory that m holds.
-func (m *Memo) Bytes() int64 {
-	if m.contraction != nil {
-		return m.products.Bytes() + m.contraction.Bytes()
-	}
-	return m.products.Bytes()
-}
+func (m *Memo) Bytes() int64 { return m.products.Bytes() + m.tucker.Bytes() }
 
 // Partial is one block's share of the normal equations of rows from First on (§V-B).
 type Partial struct {
@@ -50,6 +43,9 @@ type Partial struct {
 
 // Multiply returns a block's Partial for a mode, from its rows of the other modes' factors.
 func (s *Solver) Multiply(c Control, v View, mode int, factors []block.Factor, threads int) Partial {
+	if s.IsCore(mode) {
+		return Partial{Products: s.model.products(c, v, mode, factors, threads), Corrections: s.model.corrections(c, v, mode, factors, threads)}
+	}
 	if c.Search.revises() {
 		return Partial{First: v.Origin[mode], Products: kernel.Matrix{Rows: v.Fitted.Shape[mode]}}
 	}

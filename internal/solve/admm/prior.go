@@ -3,6 +3,8 @@ package admm
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -78,8 +80,18 @@ func (u *update) setPull(sys *system, gram kernel.Matrix, observed float64) {
 	}
 }
 
+// coreRidge is the pull towards zero on a Tucker model's core, with unit columns. It takes each value to have an equal
+// share of the tensor's energy as its variance. Without it columns would escape their pulls, by nearly cancelling under a huge core.
+func (c Control) coreRidge() float64 {
+	return c.Prior.Noise * float64(len(c.Weights)) * c.observedShare() / c.Data.Energy
+}
+
 // priorCost is the pulls' share of the squared objective at an iteration's model.
-func priorCost(c Control, p progress) (cost float64) {
+func (s *Solver) priorCost(c Control, p progress) (cost float64) {
+	if s.IsTucker() {
+		core := tuckerModel{s.Core}.withUnitColumns(c.Weights, p.scored, -1).Values
+		cost = c.coreRidge() * floats.Dot(core, core)
+	}
 	for mode, pull := range c.Prior.Pulls {
 		for f, mean := range pull.Mean {
 			cost += pull.Strength[f] * p.totals[mode].Evidence.scatter(f, mean)

@@ -83,13 +83,16 @@ func (s *Solver) learnPrior(c *Control, p progress) {
 		c.Prior = s.estimatePrior(*c, p)
 		c.Prior.Hiding = s.hidingRidges(*c, p)
 	}
-	c.Prior.Cost = priorCost(*c, p)
+	c.Prior.Cost = s.priorCost(*c, p)
 }
 
 // hidingRidges charge a component that the observed cells hardly see with several times what it could gain from noise alone,
 // times its whole energy over the observed part. One that the data supports can pay that.
 func (s *Solver) hidingRidges(c Control, p progress) []float64 {
 	const usualExposure, charge = 0.9, 8
+	if s.IsTucker() {
+		return nil
+	}
 	ridges := make([]float64, c.width())
 	share := c.observedShare()
 	for f, weight := range c.Weights {

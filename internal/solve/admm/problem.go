@@ -1,6 +1,7 @@
 package admm
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -31,10 +32,15 @@ type Problem struct {
 	Shrinks bool `json:"shrinks,omitempty"`
 	// Loss is a LossTraits.Spec, or empty for least squares.
 	Loss string `json:"loss,omitempty"`
+	// Core is the shape of a Tucker model's core, or nil for a CP model.
+	Core           []int  `json:"core,omitempty"`
+	CoreConstraint string `json:"core_constraint,omitempty"`
+	IsCoreFixed    bool   `json:"core_fixed,omitempty"`
 }
 
 // Trial is one run from one start.
 type Trial struct {
+	// Rank is, for a Tucker model, the most columns that a factor has.
 	Rank int    `json:"rank"`
 	Seed uint64 `json:"seed"`
 	// Warm starts from the given model. Other trials take only its fixed modes.
@@ -50,8 +56,8 @@ type Trial struct {
 // Solver has the steps of a Problem. It is safe for concurrent use.
 type Solver struct {
 	Problem
-	// FreeModes are updated in this order.
-	FreeModes []int
+	// FreeModes are updated in this order. Updates has them too, and then one past the last mode if there is a core.
+	FreeModes, Updates []int
 	// Strips cut each factor into the runs of rows that get a Summary each. They alone fix the
 	// order of sums, so a result does not depend on how many strips one call is given.
 	Strips mesh.Mesh
@@ -91,7 +97,13 @@ func New(p Problem) (*Solver, error) {
 			s.carrier = mode
 		}
 	}
-	if len(s.FreeModes) == 0 {
+	s.Updates = s.FreeModes
+	if p.IsTucker() {
+		if err := s.useCore(); err != nil {
+			return nil, err
+		}
+	}
+	if len(s.FreeModes) == 0 && !s.fitsCore() {
 		return nil, fault.Invalidf("every mode is fixed, so there is nothing to fit")
 	}
 	s.method = chosen.suited(s)
@@ -101,7 +113,7 @@ func New(p Problem) (*Solver, error) {
 // CheckRank refuses a rank at which a constraint cannot be met.
 func (s *Solver) CheckRank(rank int) error {
 	for _, mode := range s.FreeModes {
-		if err := s.operators[mode].Check(s.Shape[mode], rank); err != nil {
+		if err := s.operators[mode].Check(s.Shape[mode], s.model.width(rank, mode)); err != nil {
 			return fault.Invalidf("mode %d: %w", mode+1, err)
 		}
 	}
@@ -125,7 +137,7 @@ func (s *Solver) CheckData(data block.Stats, hasNegative bool) error {
 	case data.Weight > 0 && !s.method.traits().Improves:
 		return fault.Invalidf("weights need the method %s; %s is plain least squares, as in its paper", AOADMM, s.Method)
 	}
-	return s.lossFor(data).checkData(data, hasNegative)
+	return cmp.Or(CheckCore(s.Core, data), s.lossFor(data).checkData(data, hasNegative))
 }
 
 // NeedsWholeFactor says that a mode's constraint couples its rows, which must then be one strip.
@@ -133,7 +145,7 @@ func (s *Solver) NeedsWholeFactor(mode int) bool {
 	return !s.Fixed[mode] && s.operators[mode].CouplesRows
 }
 
-func (s *Solver) lastMode() int { return s.FreeModes[len(s.FreeModes)-1] }
+func (s *Solver) lastMode() int { return s.Updates[len(s.Updates)-1] }
 
 // fitsWeights says that the constraints pin the scale of every factor, which leaves it to the weights.
 func (s *Solver) fitsWeights() bool { return s.carrier < 0 && !slices.Contains(s.Fixed, true) }

@@ -36,7 +36,7 @@ func (s *Solver) reduce(c Control, moments []Moments, mayMix bool) (reduction, f
 func (s *Solver) strongest(c Control, moments []Moments) (r reduction, loss float64) {
 	var refits []refit
 	for mode, m := range moments {
-		refits = append(refits, newRefit(m.Gram, s.model.gram(moments, mode), c.Weights))
+		refits = append(refits, newRefit(m.Gram, s.model.gram(c.Weights, moments, mode), c.Weights))
 	}
 	kept := firstColumns(c.width())
 	for len(kept) > c.Rank {

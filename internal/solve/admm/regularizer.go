@@ -9,7 +9,7 @@ import (
 // Otherwise a fit could lower it just by moving scale to another mode.
 
 func (s *Solver) isRegularized() bool {
-	return slices.ContainsFunc(s.FreeModes, func(mode int) bool { return s.operators[mode].IsRegularized() })
+	return slices.ContainsFunc(s.Updates, func(mode int) bool { return s.operators[mode].IsRegularized() })
 }
 
 // scale is the weight of component f times its column norms in all modes but two.
@@ -50,8 +50,7 @@ func (s *Solver) regularizerTerms(c Control, moments []Moments, f int) (linear, 
 	return linear, quadratic
 }
 
-// regularization is twice the regularizers' part of the objective, which sets it beside the squared residual.
-func (s *Solver) regularization(c Control, moments []Moments) (sum float64) {
+func (cp) regularization(s *Solver, c Control, moments []Moments) (sum float64) {
 	for f, w := range c.Weights {
 		linear, quadratic := s.regularizerTerms(c, moments, f)
 		sum += 2*linear*math.Abs(w) + quadratic*w*w
@@ -62,11 +61,11 @@ func (s *Solver) regularization(c Control, moments []Moments) (sum float64) {
 // strengths are the regularizers as one mode's update sees them, a value a column.
 type strengths struct{ l1, smooth, ridge []float64 }
 
-func (s *Solver) strengthsFor(c Control, moments []Moments, mode int) strengths {
+// ownStrengths returns those of a mode's own regularizers, given each column's scale.
+func (s *Solver) ownStrengths(c Control, mode int, scales []float64) strengths {
 	op := s.operators[mode]
-	st := strengths{ridge: make([]float64, c.width())}
-	for f := range c.width() {
-		k := scale(c.Weights, moments, f, mode, mode)
+	st := strengths{ridge: make([]float64, len(scales))}
+	for f, k := range scales {
 		if op.L1 > 0 {
 			st.l1 = append(st.l1, s.l1Strength(c, mode)*k)
 		}
@@ -74,6 +73,17 @@ func (s *Solver) strengthsFor(c Control, moments []Moments, mode int) strengths 
 			st.smooth = append(st.smooth, op.Smooth*k*k)
 		}
 		st.ridge[f] = op.Ridge * k * k
+	}
+	return st
+}
+
+func (cp) strengths(s *Solver, c Control, moments []Moments, mode int) strengths {
+	scales := make([]float64, c.width())
+	for f := range scales {
+		scales[f] = scale(c.Weights, moments, f, mode, mode)
+	}
+	st := s.ownStrengths(c, mode, scales)
+	for f := range scales {
 		// Another mode's l1 regularizer is linear in this column's norm. It is replaced by a ridge that is
 		// equal at the present norm and larger elsewhere, so a step that lowers the ridge lowers it too.
 		norm := moments[mode].columnNorm(f)

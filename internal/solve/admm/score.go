@@ -52,8 +52,7 @@ type Scoring struct {
 // Scoring returns that of a trial.
 func (c Control) Scoring() Scoring { return Scoring{c.Data, c.Gauge} }
 
-// Score compares a block with its rows of a finished model. The terms of all blocks add up to what TotalsOf takes.
-func (s *Solver) Score(v View, l Scoring, weights []float64, rows []kernel.Matrix, wantCore bool, threads int) (terms []float64, scores []block.SliceScores) {
+func (cp) score(s *Solver, v View, l Scoring, weights []float64, rows []kernel.Matrix, wantCore bool, threads int) (terms []float64, scores []block.SliceScores) {
 	var t Totals
 	var own, heldOut scoreSums
 	t.Residual, scores = v.Fitted.Score(weights, rows, threads)
@@ -64,7 +63,7 @@ func (s *Solver) Score(v View, l Scoring, weights []float64, rows []kernel.Matri
 		t.HeldOutEnergy = v.HeldOut.Energy
 	}
 	if wantCore {
-		t.Core = v.Fitted.Project(rows)
+		t.Core = v.Fitted.Project(block.NewFactors(rows), new(block.TuckerMemo), threads).Values
 	}
 	fold := v.Fitted.FoldResidual(block.FoldedShape(s.Shape), v.Origin, weights, rows, threads)
 	t.Seen = v.Fitted.ObservedEnergies(weights, rows, threads)
@@ -106,15 +105,10 @@ func (s *Solver) scoreLoss(l Scoring, b *block.Block, origin []int, weights []fl
 	if !s.LossOn(l.Data).Sweeps {
 		return scoreSums{}, nil
 	}
-	var factors []block.Factor
-	for _, m := range rows {
-		factors = append(factors, block.NewFactor(m))
-	}
-	return s.lossFor(l.Data).score(l.Gauge, b, origin, newSweptModel(0, factors, weights), threads)
+	return s.lossFor(l.Data).score(l.Gauge, b, origin, newSweptModel(0, block.NewFactors(rows), weights), threads)
 }
 
-// TotalsOf names the sum of the blocks' terms for a stopped trial.
-func (s *Solver) TotalsOf(c Control, sum []float64) Totals {
+func (cp) totals(s *Solver, c Control, sum []float64) Totals {
 	take := func(count int) []float64 {
 		taken := sum[:count]
 		sum = sum[count:]

@@ -31,11 +31,12 @@ func (s *Solver) Start(t Trial, given Given, mode, first, end int, givenRows ker
 	if isGiven {
 		r.Feasible = givenRows.Clone()
 	} else {
-		r.Feasible = uniform(draw.Key(t.Seed).With(mode), first, end-first, t.Rank)
+		r.Feasible = uniform(draw.Key(t.Seed).With(mode), first, end-first, s.model.width(t.Rank, mode))
 	}
 	if isGiven && mode == s.carrier {
+		weights := s.model.columnWeights(given.Weights, mode)
 		for i := range r.Feasible.Rows {
-			floats.Mul(r.Feasible.Row(i), given.Weights)
+			floats.Mul(r.Feasible.Row(i), weights)
 		}
 	}
 	if !s.Fixed[mode] {
@@ -107,24 +108,39 @@ func (s *Solver) measure(mode int, rows kernel.Matrix, moments Moments) {
 // Begin returns a trial's first control state, from the Total of each mode, in order.
 func (s *Solver) Begin(t Trial, given Given, data block.Stats, totals []Summary) Control {
 	c := Control{
-		Trial: t, Data: data, Status: Running, Weights: slices.Repeat([]float64{1}, t.Rank), Ceiling: 1,
+		Trial: t, Data: data, Status: Running, Ceiling: 1,
 		Gauge:     weightedGauge(data),
 		Penalties: slices.Repeat([]float64{s.Paper.Penalty}, len(s.Shape)),
 	}
-	allGiven := true
-	for mode, total := range totals {
+	for _, total := range totals {
 		c.Moments = append(c.Moments, total.Shared)
-		allGiven = allGiven && s.Takes(t, given, mode)
 	}
-	switch {
-	case s.carrier < 0 && (allGiven || !s.fitsWeights()):
-		c.Weights = given.Weights
-	case !allGiven && (s.method.traits().Improves || s.fitsWeights()):
-		// Matching norms, unlike the least-squares scale, is positive even when the data is signed.
-		energy := floats.Sum(s.model.gram(c.Moments, -1).Data) * c.observedShare()
-		if energy > 0 {
-			floats.Scale(math.Sqrt(data.Energy/energy), c.Weights)
+	c.Weights = s.model.firstWeights(s, c, given)
+	return c
+}
+
+// takesAll says that a trial starts from the given rows in every mode.
+func (s *Solver) takesAll(t Trial, given Given) bool {
+	for mode := range s.Shape {
+		if !s.Takes(t, given, mode) {
+			return false
 		}
 	}
-	return c
+	return true
+}
+
+func (m cp) firstWeights(s *Solver, c Control, given Given) []float64 {
+	weights := ones(c.Rank)
+	allGiven := s.takesAll(c.Trial, given)
+	switch {
+	case s.carrier < 0 && (allGiven || !s.fitsWeights()):
+		return given.Weights
+	case !allGiven && (s.method.traits().Improves || s.fitsWeights()):
+		// Matching norms, unlike the least-squares scale, is positive even when the data is signed.
+		energy := floats.Sum(m.gram(weights, c.Moments, -1).Data) * c.observedShare()
+		if energy > 0 {
+			floats.Scale(math.Sqrt(c.Data.Energy/energy), weights)
+		}
+	}
+	return weights
 }

@@ -1,6 +1,8 @@
 package admm
 
 import (
+	"slices"
+
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -105,7 +107,7 @@ type Control struct {
 	Data      block.Stats
 	Iteration int
 	Status    Status
-	// Weights scale the components, so that factors keep a size near one in any units.
+	// Weights scale the components, so that factors keep a size near one in any units. They are a Tucker model's core.
 	Weights []float64
 	// Moments are those of each mode's shared rows.
 	Moments []Moments
@@ -134,6 +136,15 @@ type Control struct {
 
 // width is the number of the rows' columns, which exceeds the rank during an exchange.
 func (c Control) width() int { return len(c.Weights) }
+
+// momentsWith returns the moments after the updates whose totals are given.
+func (c Control) momentsWith(earlier []Summary) []Moments {
+	moments := slices.Clone(c.Moments)
+	for _, total := range earlier {
+		moments[total.Mode] = total.Shared
+	}
+	return moments
+}
 
 // age is the number of iterations that the present components have had.
 func (c Control) age() int { return c.Iteration - c.Revised }

@@ -73,6 +73,8 @@ type Summary struct {
 	Evidence Evidence
 	// Rows and Descent are the new feasible rows and minus the gradient at them. They come only while a trial leaps.
 	Rows, Descent kernel.Matrix
+	// Core is all that the update of a Tucker model's core gives.
+	Core CoreFit
 }
 
 func newSummary(mode, first, rank int) Summary {

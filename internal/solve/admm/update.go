@@ -62,6 +62,8 @@ type schedule struct {
 	damping    float64 // ρ over the diagonal of G
 	settles    bool    // the steps end once they no longer move the rows
 	polishes   bool    // an active set then finds each row's exact minimum
+	// negligible, unless zero, is the share of the largest column's energy under which one counts as dead.
+	negligible float64
 }
 
 // Update returns a row block after its mode's step of the next iteration, and a summary of each of its strips.
@@ -160,15 +162,16 @@ func (u *update) successor(old kernel.Matrix) kernel.Matrix {
 }
 
 func (s *Solver) newUpdate(c Control, earlier []Summary, rows Rows) *update {
-	moments := slices.Clone(c.Moments)
-	for _, total := range earlier {
-		moments[total.Mode] = total.Shared
-	}
+	moments := c.momentsWith(earlier)
+	gram := s.model.gram(c.Weights, moments, rows.Mode)
+	strengths := s.model.strengths(s, c, moments, rows.Mode)
+	// From here on the model is this mode's columns, whatever joins them to the other modes.
+	c.Weights = s.model.columnWeights(c.Weights, rows.Mode)
 	op := s.operators[rows.Mode]
 	u := &update{
 		Solver: s, control: c, op: op, old: rows, weights: slices.Clone(c.Weights), shared: newSystem(c.width()),
 		toStored: kernel.NewMatrix(1, c.width()), fromStored: kernel.NewMatrix(1, c.width()),
-		gram: s.model.gram(moments, rows.Mode), strengths: s.strengthsFor(c, moments, rows.Mode),
+		gram: gram, strengths: strengths,
 		loss: s.lossFor(c.Data), traits: s.LossOn(c.Data), sizes: columnSizes(moments[rows.Mode], s.Shape[rows.Mode]),
 	}
 	// The kernels clip a row's padding too, which must stay zero.

@@ -9,7 +9,7 @@ import (
 )
 
 // ForModes turns Options.Constraints, whose items are [MODES=]SPEC, into one canonical spec a mode.
-// An item without MODES, wherever it stands, replaces nonneg as the default.
+// An item without MODES, wherever it stands, replaces nonneg as the default. The core is left to ForCore.
 func ForModes(items []string, order int) ([]string, error) {
 	specs := make([]string, order)
 	var fallback string
@@ -18,7 +18,7 @@ func ForModes(items []string, order int) ([]string, error) {
 		if err != nil {
 			return nil, fault.Invalidf("Options.Constraints %s: %w", item, err)
 		}
-		if modes == nil {
+		if modes == nil && !NamesCore(item) {
 			if fallback != "" && fallback != spec {
 				return nil, fault.Invalidf("Options.Constraints gives every mode both %q and %q; join them with +, or name modes as in 1,2=%s", fallback, spec, spec)
 			}
@@ -37,17 +37,26 @@ func ForModes(items []string, order int) ([]string, error) {
 	return specs, nil
 }
 
-func parseItem(item string, order int) (modes []int, spec string, err error) {
+// cutModes splits an item into its MODES, if it has them, and its SPEC.
+func cutModes(item string) (modes, spec string, found bool) {
 	before, after, found := strings.Cut(item, "=")
 	// An = after a colon is part of a registered constraint's argument.
-	if found && !strings.Contains(before, ":") {
-		modes, err = parseModes(before, order)
+	if !found || strings.Contains(before, ":") {
+		return "", item, false
+	}
+	return before, after, true
+}
+
+func parseItem(item string, order int) (modes []int, spec string, err error) {
+	listed, spec, found := cutModes(item)
+	listed, namesCore := CutCore(listed)
+	if found && (listed != "" || !namesCore) {
+		modes, err = parseModes(listed, order)
 		if err != nil {
 			return nil, "", err
 		}
-		item = after
 	}
-	operator, err := Parse(item)
+	operator, err := Parse(spec)
 	if err != nil {
 		return nil, "", err
 	}

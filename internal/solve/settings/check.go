@@ -29,7 +29,11 @@ func givenBy(m Model, p admm.Problem) (admm.Given, error) {
 	if len(m.Factors) != len(p.Shape) {
 		return given, fault.Invalidf("the starting model has %d modes, but the tensor has %d", len(m.Factors), len(p.Shape))
 	}
-	if err := CheckModel(m); err != nil {
+	check := CheckModel
+	if p.IsTucker() {
+		check = func(m Model) error { return CheckTucker(m, p.Core) }
+	}
+	if err := check(m); err != nil {
 		return given, fault.Invalidf("the starting model: %w", err)
 	}
 	for mode, factor := range m.Factors {
@@ -62,17 +66,23 @@ func checkNonNegative(m Model, p admm.Problem) error {
 
 // CheckModel refuses factors of another rank than the weights, and values that are not finite. It passes over nil factors.
 func CheckModel(m Model) error {
-	notFinite := func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
 	if len(m.Weights) == 0 || slices.ContainsFunc(m.Weights, notFinite) {
 		return fault.Invalidf("it needs at least one weight, and finite ones")
 	}
-	for mode, factor := range m.Factors {
+	return checkFactors(m.Factors, slices.Repeat([]int{len(m.Weights)}, len(m.Factors)), "weights")
+}
+
+func notFinite(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
+
+// checkFactors takes the number of columns that each mode needs, and what there are so many of.
+func checkFactors(factors []*mat.Dense, widths []int, what string) error {
+	for mode, factor := range factors {
 		if factor == nil {
 			continue
 		}
 		rows, cols := factor.Dims()
-		if cols != len(m.Weights) {
-			return fault.Invalidf("mode %d has %d columns for %d weights", mode+1, cols, len(m.Weights))
+		if cols != widths[mode] {
+			return fault.Invalidf("mode %d has %d columns for %d %s", mode+1, cols, widths[mode], what)
 		}
 		for i := range rows {
 			if slices.ContainsFunc(factor.RawRowView(i), notFinite) {

@@ -2,6 +2,7 @@
 package settings
 
 import (
+	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -35,7 +36,7 @@ type Settings struct {
 	Starts int
 	// Exchanges is a random start's Trial.Exchanges, and WarmExchanges that of the start from Init.
 	Exchanges, WarmExchanges int
-	// Init is the starting model, or nil.
+	// Init is the starting model, or nil. If Common has a core, the weights are its values.
 	Init *Model
 }
 
@@ -49,12 +50,16 @@ func (s Settings) Problem(order int) (admm.Problem, error) {
 		return p, err
 	}
 	p.Fixed, err = FixedModes(s.Fix, order)
-	return p, err
+	if err != nil {
+		return p, err
+	}
+	return s.withCore(p)
 }
 
 // FixedModes says, for each mode, whether Options.Fix names it.
 func FixedModes(fix string, order int) ([]bool, error) {
 	fixed := make([]bool, order)
+	fix, _ = prox.CutCore(fix)
 	if fix == "" {
 		return fixed, nil
 	}
@@ -97,7 +102,7 @@ func (s Settings) Solver(shape []int) (*admm.Solver, admm.Given, error) {
 	problem.Shape = slices.Clone(shape)
 	solver, err := admm.New(problem)
 	if err == nil {
-		err = solver.CheckRank(s.Rank)
+		err = cmp.Or(checkCoreFits(problem), solver.CheckRank(s.Rank))
 	}
 	if err != nil || s.Init == nil {
 		return solver, admm.Given{}, err

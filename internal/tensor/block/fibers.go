@@ -128,7 +128,6 @@ func (c compressed) share(parts, part int) (lo, hi int) {
 func (f *fibers) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix {
 	return f.tree.mttkrp(mode, factors, memo, threads, func(s int, dst kernel.Matrix) {
 		other := &f.sides[1-s]
-		c := f.along[s]
 		rows := factors[other.modes[0]].Matrix
 		if other.index != nil {
 			// The other side's partial product is about to go stale, so its memory is free.
@@ -139,15 +138,21 @@ func (f *fibers) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int)
 				other.products(factors, lo, hi, rows.Slice(lo, hi))
 			})
 		}
-		if c.starts == nil {
-			f.scatter(dst, rows, threads)
-			return
-		}
-		tasks := min(4*maxLanes, ceilDiv(len(c.values), 4*shortestLane))
-		parallel.For(threads, tasks, func(_, task int) {
-			lo, hi := c.share(tasks, task)
-			kernel.GatherSums(dst.Slice(lo, hi), rows, c.starts[lo:hi+1], c.index, c.values)
-		})
+		f.times(s, dst, rows, threads)
+	})
+}
+
+// times sets dst, with a row for each tuple of side s, to the matricization times the other side's rows.
+func (f *fibers) times(s int, dst, rows kernel.Matrix, threads int) {
+	c := f.along[s]
+	if c.starts == nil {
+		f.scatter(dst, rows, threads)
+		return
+	}
+	tasks := min(4*maxLanes, ceilDiv(len(c.values), 4*shortestLane))
+	parallel.For(threads, tasks, func(_, task int) {
+		lo, hi := c.share(tasks, task)
+		kernel.GatherSums(dst.Slice(lo, hi), rows, c.starts[lo:hi+1], c.index, c.values)
 	})
 }
 

@@ -1,7 +1,6 @@
 package block
 
 import (
-	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -19,7 +18,7 @@ func pivotOf(shape []int, modes [2][]int) (side, mode int) {
 	return 1, second
 }
 
-// PivotLength is the length of the mode that Contract multiplies first, which decides how much memory it takes.
+// PivotLength is the length of the mode that a Tucker product of tiles takes first, which decides how much memory it takes.
 func PivotLength(shape []int) int {
 	_, mode := pivotOf(shape, splitModes(shape))
 	return shape[mode]
@@ -27,21 +26,6 @@ func PivotLength(shape []int) int {
 
 func (t *tiles) pivot() (side, mode int) {
 	return pivotOf(t.shape, [2][]int{t.sides[0].modes, t.sides[1].modes})
-}
-
-// asTiles returns the values as tiles. It copies a block with another layout, such as a sparse corner of a dense tensor.
-func (b *Block) asTiles() *tiles {
-	if t, ok := b.values.(*tiles); ok {
-		return t
-	}
-	t := newTiles(b.Shape)
-	t.data = bulk.Make[float64](t.cells())
-	for batch := range b.values.each {
-		for i, x := range batch.Values {
-			t.data[t.position(batch, i)] = x
-		}
-	}
-	return t
 }
 
 // strips is the number of strips. A strip is the whole pivot by as many indices of the rest as a tile is wide.
@@ -83,9 +67,8 @@ func (t *tiles) eachPiece(strip, endStrip int, visit func(piece)) {
 	}
 }
 
-// timesBasis sums over the pivot: it returns a row for each index of the rest.
-func (t *tiles) timesBasis(basis kernel.Matrix, threads int) kernel.Matrix {
-	out := kernel.NewUnset(t.cells()/basis.Rows, basis.Cols)
+// timesBasis sums over the pivot: out has a row for each index of the rest.
+func (t *tiles) timesBasis(out, basis kernel.Matrix, threads int) {
 	strips := t.strips()
 	tasks := min(strips, 4*maxLanes)
 	parallel.For(threads, tasks, func(_, task int) {
@@ -98,17 +81,13 @@ func (t *tiles) timesBasis(basis kernel.Matrix, threads int) kernel.Matrix {
 			multiply(out.Slice(p.first, p.end), p.values.T(), basis.Slice(p.lo, p.hi), p.ahead)
 		})
 	})
-	return out
 }
 
-// timesRest sums over the rest: it returns a row for each row of the pivot.
-func (t *tiles) timesRest(rest kernel.Matrix, threads int) kernel.Matrix {
-	_, mode := t.pivot()
-	out := kernel.NewUnset(t.shape[mode], rest.Cols)
+// timesRest sums over the rest: out has a row for each row of the pivot.
+func (t *tiles) timesRest(out, rest kernel.Matrix, threads int) {
 	sumOfLanes(out, t.strips(), threads, func(sum kernel.Matrix, lo, hi int) {
 		t.eachPiece(lo, hi, func(p piece) {
 			kernel.MulAdd(sum.Slice(p.lo, p.hi), p.values, rest.Slice(p.first, p.end), p.ahead)
 		})
 	})
-	return out
 }

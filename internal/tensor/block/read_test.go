@@ -85,19 +85,3 @@ func TestReadingCrossesStripes(t *testing.T) {
 		}
 	}
 }
-
-func TestProjectMatchesDefinition(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		s, rng := drawSample(t)
-		rows := matrices(randomFactors(rng, s.shape, 1+rng.IntN(3)))
-		got := s.block().Project(rows)
-		for position, x := range s.array {
-			if math.IsNaN(x) {
-				s.array[position] = 0
-			}
-		}
-		if want := s.core(rows); !floats.EqualApprox(got, want, tolerance) {
-			t.Fatalf("got %v, want %v", got, want)
-		}
-	})
-}

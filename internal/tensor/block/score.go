@@ -43,10 +43,7 @@ func (s SliceScores) Slice(first, lo, hi int) SliceScores {
 // Score compares the block with a model. It returns the squared residual over the observed cells, which is
 // accurate however small it is, and each mode's slice scores, whose rounding is relative to a slice's energy.
 func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (float64, []SliceScores) {
-	factors := make([]Factor, len(rows))
-	for mode, m := range rows {
-		factors[mode] = NewFactor(m)
-	}
+	factors := NewFactors(rows)
 	shortest := slices.Index(b.Shape, slices.Min(b.Shape))
 	factors[shortest].Matrix = rows[shortest].Clone()
 	for i := range b.Shape[shortest] {
@@ -64,18 +61,30 @@ func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (flo
 	if residual < 1e-7*largest {
 		residual = b.preciseResidual(factors)
 	}
+	dropRounding(scores)
+	return residual, scores
+}
+
+// dropRounding raises the residuals of exact slices to zero.
+func dropRounding(scores []SliceScores) {
 	for _, s := range scores {
 		for i, r := range s.Residual {
 			s.Residual[i] = math.Max(r, 0)
 		}
 	}
-	return residual, scores
 }
 
-// scoreSlices expands |x - m|² of each slice into |x|² - 2<x, m> + |m|².
 func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram kernel.Matrix, memo *Memo, threads int) SliceScores {
-	own := factors[mode]
-	products := b.MTTKRP(mode, factors, memo, threads)
+	var listed RowGrams
+	if b.mask != nil {
+		listed = b.mask.sums(mode, factors, &memo.mask, threads)
+	}
+	return b.sliceScores(mode, energy, factors[mode].Matrix, b.MTTKRP(mode, factors, memo, threads), gram, listed, threads)
+}
+
+// sliceScores expands |x - m|² of each slice into |x|² - 2<x, m> + |m|², given the terms of a mode's normal equations.
+// listed has those of the mask's cells. It recycles products.
+func (b *Block) sliceScores(mode int, energy []float64, own, products, gram kernel.Matrix, listed RowGrams, threads int) SliceScores {
 	s := SliceScores{Energy: energy, Residual: make([]float64, own.Rows), Observed: make([]float64, own.Rows)}
 	fromAll := !b.listsObserved()
 	lanes := lanesFor(own.Rows)
@@ -96,10 +105,6 @@ func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram k
 		sign = -1
 		floats.AddConst(b.sliceCells(mode), s.Observed)
 	}
-	if b.mask == nil {
-		return s
-	}
-	listed := b.mask.sums(mode, factors, &memo.mask, threads)
 	rowGram := kernel.NewMatrix(own.Cols, own.Cols)
 	for i, row := range listed.Rows {
 		clear(rowGram.Data)

@@ -3,135 +3,202 @@ package block
 import (
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
+	"github.com/meshntf/meshntf/internal/tensor/tucker"
 )
 
-// Contraction is a block multiplied by the transpose of a basis of each mode, one mode after another.
-// It keeps the intermediate results, so that Gradients needs only one more pass over the values.
-// It does not keep the block, which a cache must be free to drop.
-type Contraction struct {
-	bases []kernel.Matrix
-	// modes are the axes of every stage, from the slowest-varying. The last is multiplied first.
-	modes []int
-	// stages[k] is what modes[k]'s basis is applied to: a row for each index of modes[:k+1].
-	stages []kernel.Matrix
-	core   kernel.Matrix
+// The Tucker product multiplies a block by the transposes of its factors, one mode after another. The layout takes
+// the first mode, and nests take the others. So memory follows the stored fibers, and never the cells.
+
+// TuckerMemo keeps the first mode's product for the calls that follow. It serves one block, one call at a time.
+type TuckerMemo struct{ values, mask leafMemo }
+
+// Bytes is the memory that m holds.
+func (m *TuckerMemo) Bytes() int64 { return m.values.bytes() + m.mask.bytes() }
+
+// Release gives up that memory.
+func (m *TuckerMemo) Release() {
+	m.values.release()
+	m.mask.release()
 }
 
-// Contract multiplies the block, which has no missing cell, by the transposes of bases, each with a row for each index of its mode.
-func (b *Block) Contract(bases []kernel.Matrix, threads int) *Contraction {
-	t := b.asTiles()
-	side, pivot := t.pivot()
-	c := &Contraction{bases: bases, stages: make([]kernel.Matrix, len(bases)-1)}
-	c.modes = slices.Concat(t.sides[side].modes[:len(t.sides[side].modes)-1], t.sides[1-side].modes, []int{pivot})
-	data := t.timesBasis(bases[pivot], threads).Data
-	for k := len(c.stages) - 1; k >= 0; k-- {
-		basis := bases[c.modes[k]]
-		rows := int(span(b.Shape, c.modes[:k+1]))
-		stage := kernel.Matrix{Rows: rows, Cols: len(data) / rows, Data: data}
-		slabs := rows / basis.Rows
-		next := kernel.NewUnset(slabs*basis.Cols, stage.Cols)
-		parallel.For(threads, slabs, func(_, i int) {
-			kernel.Mul(slab(next, basis.Cols, i), basis.Strided().T(), slab(stage, basis.Rows, i), slab(stage, basis.Rows, min(i+1, slabs-1)).Data)
-		})
-		c.stages[k] = stage
-		c.core = next
-		data = next.Data
+// Project returns the block times each transposed factor. The results of a mesh's blocks add up to the tensor's.
+func (b *Block) Project(factors []Factor, memo *TuckerMemo, threads int) tucker.Core {
+	return newContraction(b.values, factors, &memo.values, threads).project()
+}
+
+// TuckerProducts is the MTTKRP of a Tucker model: the block's unfolding along mode, times the Kronecker
+// product of the other factors, times the core's transposed unfolding.
+func (b *Block) TuckerProducts(mode int, core tucker.Core, factors []Factor, memo *TuckerMemo, threads int) kernel.Matrix {
+	return newContraction(b.values, factors, &memo.values, threads).products(mode, b.Shape[mode], core)
+}
+
+// AllTuckerProducts returns TuckerProducts for each mode, with that mode's core. After Project it takes one pass over the values.
+func (b *Block) AllTuckerProducts(cores []tucker.Core, factors []Factor, memo *TuckerMemo, threads int) []kernel.Matrix {
+	c := newContraction(b.values, factors, &memo.values, threads)
+	products := make([]kernel.Matrix, len(cores))
+	// The leaf's products overwrite the memo, so they come last.
+	for _, mode := range c.order() {
+		products[mode] = c.products(mode, b.Shape[mode], cores[mode])
 	}
-	return c
+	return products
 }
 
-func slab(m kernel.Matrix, height, i int) kernel.Matrix { return m.Slice(i*height, (i+1)*height) }
+// TuckerValues returns a Tucker model's values at some cells, whose own Values only count them.
+func TuckerValues(core tucker.Core, factors []Factor, cells Entries, order []int) []float64 {
+	c := contraction{leaves: listedLeaves(order, cells), factors: factors}
+	arranged := c.arrange(core, c.leaf)
+	values := make([]float64, cells.Len())
+	c.eachNest(0, c.tuples, kernel.Padded(core.Shape[c.leaf]), func(n *nest, lo int, listed Entries) {
+		fibers := n.down(arranged, len(c.modes)-1)
+		for i, row := range listed.Index[c.leaf] {
+			values[lo+i] = floats.Dot(fibers.Row(i)[:core.Shape[c.leaf]], factors[c.leaf].Row(int(row)))
+		}
+	})
+	return values
+}
 
-// Core returns the block's share of the Tucker core, the last index varying fastest.
-func (c *Contraction) Core() []float64 {
-	core := make([]float64, c.coreCells(0))
-	c.eachCoreCell(func(own, inCore int) { core[inCore] = c.core.Data[own] })
+// contraction is a layout with the factors that it is multiplied by.
+type contraction struct {
+	leaves
+	factors []Factor
+	memo    *leafMemo
+	threads int
+}
+
+func newContraction(values layout, factors []Factor, memo *leafMemo, threads int) contraction {
+	return contraction{leavesOf(values, memo, threads), factors, memo, threads}
+}
+
+func (c contraction) order() []int { return slices.Concat(c.modes, []int{c.leaf}) }
+
+func (c contraction) project() tucker.Core {
+	var shape []int
+	for _, factor := range c.factors {
+		shape = append(shape, factor.Cols)
+	}
+	sums := c.sumsOf(c.factors[c.leaf], c.memo)
+	places, size := c.places(shape, c.leaf)
+	arranged := kernel.NewUnset(1, size)
+	sumOfLanes(arranged, lanesFor(c.tuples), c.threads, func(sum kernel.Matrix, lane, _ int) {
+		lo, hi := parallel.Span(c.tuples, lanesFor(c.tuples), lane)
+		c.eachNest(lo, hi, kernel.Padded(shape[c.leaf]), func(n *nest, lo int, listed Entries) {
+			sum.Add(n.up(c.bottomStage(n, sums, lo, listed), -1))
+		})
+	})
+	core := tucker.Zeros(shape)
+	for i, place := range places {
+		core.Values[i] = arranged.Data[place]
+	}
 	return core
 }
 
-// coreCells is the product of the core's sizes from a mode on.
-func (c *Contraction) coreCells(from int) int {
-	cells := 1
-	for _, basis := range c.bases[from:] {
-		cells *= basis.Cols
+func (c contraction) products(mode, rows int, core tucker.Core) kernel.Matrix {
+	c.factors = slices.Clone(c.factors)
+	c.factors[mode].Cols = core.Shape[mode] // callers may leave that factor out
+	arranged := c.arrange(core, mode)
+	out := kernel.NewUnset(rows, core.Shape[mode])
+	width := kernel.Padded(core.Shape[c.leaf])
+	bottom := len(c.modes) - 1
+	switch {
+	case mode != c.leaf:
+		sums := c.sumsOf(c.factors[c.leaf], c.memo)
+		c.sumOverNests(out, width, func(sum kernel.Matrix, n *nest, lo int, listed Entries) {
+			n.meet(sum, c.bottomStage(n, sums, lo, listed), arranged, slices.Index(c.modes, mode))
+		})
+	case c.list != nil:
+		c.sumOverNests(out, width, func(sum kernel.Matrix, n *nest, _ int, listed Entries) {
+			fibers := []kernel.Indexed{{Rows: n.down(arranged, bottom)}}
+			kernel.RowProducts(kernel.Indexed{Rows: sum, Index: listed.Index[mode]}, listed.Values, fibers, 0, listed.Len())
+		})
+	default:
+		// The leaf's factor is about to change, so the memory of its sums is free.
+		fibers := c.memo.reuse(c.tuples, out.Cols)
+		lanes := lanesFor(c.tuples)
+		parallel.For(c.threads, lanes, func(_, lane int) {
+			lo, hi := parallel.Span(c.tuples, lanes, lane)
+			c.eachNest(lo, hi, width, func(n *nest, lo int, _ Entries) { copy(fibers.Data[lo*width:], n.down(arranged, bottom).Data) })
+		})
+		c.transposed(out, fibers)
 	}
-	return cells
+	return out
 }
 
-// eachCoreCell visits the position of each cell in c.core, and in a core whose modes are in order.
-func (c *Contraction) eachCoreCell(visit func(own, inCore int)) {
-	var walk func(k, own, inCore int)
-	walk = func(k, own, inCore int) {
-		basis := c.bases[c.modes[k]]
-		step := c.coreCells(c.modes[k] + 1)
-		for r := range basis.Cols {
-			if k == len(c.stages) {
-				visit(own*basis.Stride()+r, inCore+r*step)
-			} else {
-				walk(k+1, own*basis.Cols+r, inCore+r*step)
-			}
+// sumOverNests sets dst to what add adds for all nests. Each lane has a copy of dst, so a long one gets few.
+func (c contraction) sumOverNests(dst kernel.Matrix, width int, add func(sum kernel.Matrix, n *nest, lo int, listed Entries)) {
+	lanes := min(lanesFor(c.tuples), max(2, c.tuples/(dst.Rows*entriesPerPrivateRow)))
+	sumOfLanes(dst, lanes, c.threads, func(sum kernel.Matrix, lane, _ int) {
+		lo, hi := parallel.Span(c.tuples, lanes, lane)
+		c.eachNest(lo, hi, width, func(n *nest, lo int, listed Entries) { add(sum, n, lo, listed) })
+	})
+}
+
+// eachNest visits the tuples from lo to hi a nest at a time, with the first of each, and its entries if the layout lists them.
+func (c contraction) eachNest(lo, hi, width int, visit func(n *nest, lo int, listed Entries)) {
+	n := newNest(c.modes, c.factors, width)
+	defer n.release()
+	for c.list == nil && lo < hi {
+		end := n.load(c.index, lo, hi)
+		visit(n, lo, Entries{})
+		lo = end
+	}
+	for ; lo < hi; lo += batchSize {
+		batch := c.list(lo, min(lo+batchSize, hi), &n.listed)
+		for first := 0; first < batch.Len(); {
+			end := n.load(batch.Index, first, batch.Len())
+			visit(n, lo+first, batch.slice(first, end))
+			first = end
 		}
 	}
-	walk(0, 0, 0)
 }
 
-// Gradients returns, for each mode, the derivative by its basis of Core's inner product with that mode's direction.
-// b is the block that c came from. It releases c.
-func (c *Contraction) Gradients(b *Block, directions [][]float64, threads int) []kernel.Matrix {
-	gradients := make([]kernel.Matrix, len(c.bases))
-	for k, stage := range c.stages {
-		basis := c.bases[c.modes[k]]
-		back := c.expand(directions[c.modes[k]], k, threads)
-		slabs := stage.Rows / basis.Rows
-		back.Rows, back.Cols = slabs*basis.Cols, stage.Cols
-		gradients[c.modes[k]] = kernel.NewUnset(basis.Rows, basis.Cols)
-		sumOfLanes(gradients[c.modes[k]], slabs, threads, func(sum kernel.Matrix, lo, hi int) {
-			turned := kernel.NewMatrix(stage.Cols, basis.Cols)
-			for i := lo; i < hi; i++ {
-				slab(back, basis.Cols, i).TransposeTo(turned)
-				kernel.MulAdd(sum, slab(stage, basis.Rows, i).Strided(), turned, slab(stage, basis.Rows, min(i+1, hi-1)).Data)
+// bottomStage returns the fibers of a nest times the leaf's factor.
+func (c contraction) bottomStage(n *nest, sums kernel.Matrix, lo int, listed Entries) kernel.Matrix {
+	count := len(n.levels[len(n.levels)-1].index)
+	if c.list == nil {
+		return sums.Slice(lo, lo+count)
+	}
+	factor := c.factors[c.leaf].Matrix
+	stage := nextStage(&n.upward, count, factor.Cols)
+	kernel.RowProducts(kernel.Indexed{Rows: stage}, listed.Values, []kernel.Indexed{{Rows: factor, Index: listed.Index[c.leaf]}}, 0, count)
+	return stage
+}
+
+// places returns where each value of a core goes when it is arranged for a nest, and the size of that arrangement.
+// The modes are in the nest's order but for one, which comes last. That mode and the leaf are padded.
+func (c contraction) places(shape []int, last int) (places []int, size int) {
+	order := slices.DeleteFunc(c.order(), func(mode int) bool { return mode == last })
+	steps := make([]int, len(shape))
+	size = 1
+	for _, mode := range slices.Backward(append(order, last)) {
+		steps[mode] = size
+		if mode == last || mode == c.leaf {
+			size *= kernel.Padded(shape[mode])
+		} else {
+			size *= shape[mode]
+		}
+	}
+	places = []int{0}
+	for mode, length := range shape {
+		longer := make([]int, 0, len(places)*length)
+		for _, place := range places {
+			for i := range length {
+				longer = append(longer, place+i*steps[mode])
 			}
-		})
+		}
+		places = longer
 	}
-	pivot := c.modes[len(c.stages)]
-	back := c.expand(directions[pivot], len(c.stages), threads)
-	back.Cols = c.bases[pivot].Cols
-	gradients[pivot] = b.asTiles().timesRest(back, threads)
-	c.Release()
-	return gradients
+	return places, size
 }
 
-// expand multiplies a core by the bases of the first few modes, into the memory of c.core and those modes' stages.
-func (c *Contraction) expand(core []float64, modes, threads int) kernel.Matrix {
-	back := c.core
-	c.eachCoreCell(func(own, inCore int) { back.Data[own] = core[inCore] })
-	for k, stage := range c.stages[:modes] {
-		basis := c.bases[c.modes[k]]
-		slabs := stage.Rows / basis.Rows
-		back.Rows, back.Cols = slabs*basis.Cols, stage.Cols
-		parallel.For(threads, slabs, func(_, i int) {
-			kernel.Mul(slab(stage, basis.Rows, i), basis.Strided(), slab(back, basis.Cols, i), nil)
-		})
-		back = stage
+func (c contraction) arrange(core tucker.Core, last int) []float64 {
+	places, size := c.places(core.Shape, last)
+	arranged := make([]float64, size)
+	for i, place := range places {
+		arranged[place] = core.Values[i]
 	}
-	return back
-}
-
-// Release gives up c's memory.
-func (c *Contraction) Release() {
-	for _, stage := range c.stages {
-		bulk.Recycle(stage.Data)
-	}
-	*c = Contraction{}
-}
-
-// Bytes is the memory that c holds.
-func (c *Contraction) Bytes() (total int64) {
-	for _, stage := range c.stages {
-		total += 8 * int64(len(stage.Data))
-	}
-	return total
+	return arranged
 }

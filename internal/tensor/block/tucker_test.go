@@ -1,14 +1,19 @@
 package block
 
 import (
+	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/floats/scalar"
+	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
+	"github.com/meshntf/meshntf/internal/tensor/tucker"
 )
 
 // timesMode multiplies an array, whose last index varies fastest, by a transposed basis along one mode.
@@ -25,52 +30,152 @@ func timesMode(array []float64, shape []int, mode int, basis kernel.Matrix) ([]f
 	return out, newShape
 }
 
-func (s sample) core(bases []kernel.Matrix) []float64 {
-	array, shape := s.array, s.shape
-	for mode, basis := range bases {
-		array, shape = timesMode(array, shape, mode, basis)
+// core is the projection of the observed cells.
+func (s sample) core(factors []Factor) []float64 {
+	array := slices.Clone(s.array)
+	for cell, x := range array {
+		if math.IsNaN(x) {
+			array[cell] = 0
+		}
+	}
+	shape := s.shape
+	for mode, factor := range factors {
+		array, shape = timesMode(array, shape, mode, factor.Matrix)
 	}
 	return array
 }
 
-func checkContraction(t failer, s sample, rng *rand.Rand, widest int) {
-	b, bases := s.block(), []kernel.Matrix(nil)
-	for _, rows := range s.shape {
-		bases = append(bases, randomFactor(rng, rows, 1+rng.IntN(widest)).Matrix)
+func randomTucker(rng *rand.Rand, shape []int, widest int) (core tucker.Core, factors []Factor) {
+	for _, rows := range shape {
+		core.Shape = append(core.Shape, 1+rng.IntN(widest))
+		factors = append(factors, randomFactor(rng, rows, core.Shape[len(factors)]))
 	}
-	c, alone := b.Contract(bases, 3), b.Contract(bases, 1)
-	core := c.Core()
-	if !floats.EqualApprox(core, s.core(bases), tolerance) || !slices.Equal(core, alone.Core()) {
-		t.Fatalf("%s %v: wrong core", b.Layout(), s.shape)
+	core.Values = randomFactor(rng, 1, tucker.Cells(core.Shape)).Row(0)
+	return core, factors
+}
+
+// expanded returns all the cells of a Tucker model.
+func expanded(core tucker.Core, factors []Factor) []float64 {
+	array := core.Values
+	shape := core.Shape
+	for mode, factor := range factors {
+		array, shape = timesMode(array, shape, mode, kernel.FromDense(mat.DenseCopyOf(factor.Dense().T())))
 	}
-	var directions [][]float64
-	for range bases {
-		directions = append(directions, randomFactor(rng, 1, len(core)).Row(0))
+	return array
+}
+
+func wantClose(t failer, what string, got, want float64) {
+	if !scalar.EqualWithinAbsOrRel(got, want, tolerance, tolerance) {
+		t.Fatalf("%s is %v, want %v", what, got, want)
 	}
-	gradients, gradientsAlone := c.Gradients(b, directions, 3), alone.Gradients(b, directions, 1)
-	for mode, gradient := range gradients {
-		// The core is linear in each basis, so a gradient must give the inner product for any other.
-		changed := slices.Clone(bases)
-		changed[mode] = randomFactor(rng, s.shape[mode], bases[mode].Cols).Matrix
-		got, want := floats.Dot(gradient.Data, changed[mode].Data), floats.Dot(s.core(changed), directions[mode])
-		if !floats.EqualApprox([]float64{got}, []float64{want}, tolerance) || !slices.Equal(gradient.Data, gradientsAlone[mode].Data) {
-			t.Fatalf("%s %v: mode %d's gradient gives %v, want %v", b.Layout(), s.shape, mode, got, want)
+}
+
+// checkTuckerSweep replaces the factors in turn, as a fit does, so that a stale memo would show.
+func checkTuckerSweep(t failer, s sample, b *Block, rng *rand.Rand, widest int) {
+	core, factors := randomTucker(rng, s.shape, widest)
+	var memo TuckerMemo
+	for mode, rows := range s.shape {
+		factors[mode] = Factor{}
+		products := b.TuckerProducts(mode, core, factors, &memo, 3)
+		if !slices.Equal(products.Data, b.TuckerProducts(mode, core, factors, new(TuckerMemo), 1).Data) {
+			t.Fatalf("%s %v: mode %d depends on the memo or the threads", b.Layout(), s.shape, mode)
+		}
+		// The projection is linear in each factor, so the products must give its inner product with the core for any.
+		factors[mode] = randomFactor(rng, rows, core.Shape[mode])
+		want := s.core(factors)
+		wantClose(t, fmt.Sprint(b.Layout(), s.shape, mode), floats.Dot(products.Data, factors[mode].Data), floats.Dot(want, core.Values))
+		got := b.Project(factors, &memo, 3).Values
+		if !floats.EqualApprox(got, want, tolerance) || !slices.Equal(got, b.Project(factors, new(TuckerMemo), 1).Values) {
+			t.Fatalf("%s %v: wrong projection", b.Layout(), s.shape)
 		}
 	}
 }
 
-func TestContractionMatchesDefinition(t *testing.T) {
+func TestTuckerProductsMatchDefinition(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		s, rng := drawSample(t)
-		checkContraction(t, newSample(rng, s.shape, []float64{0, 0.01, 0.2, 2}[rng.IntN(4)], 0, false), rng, 3)
+		checkTuckerSweep(t, s, s.block(), rng, 3)
 	})
 }
 
-func TestContractionCrossesTiles(t *testing.T) {
+func TestTuckerProductsCrossTilesLanesAndNests(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	for _, shape := range [][]int{{131, 250}, {250, 13, 11}, {13, 11, 250}, {11, 250, 13}, {7, 47, 9, 29}, {9, 29, 7, 47}, {2, 130, 19, 17}} {
-		for _, widest := range []int{8, 20} {
-			checkContraction(t, newSample(rng, shape, 2, 0, false), rng, widest)
+	for _, c := range []struct {
+		shape   []int
+		density float64
+		layout  string
+	}{
+		{[]int{131, 250}, 2, "dense tiles"},
+		{[]int{250, 13, 11}, 2, "dense tiles"},
+		{[]int{13, 11, 250}, 2, "dense tiles"},
+		{[]int{11, 250, 13}, 2, "dense tiles"},
+		{[]int{7, 47, 9, 29}, 2, "dense tiles"},
+		{[]int{20, 23, 19, 27}, 2, "dense tiles"},
+		{[]int{120, 90, 80}, 0.1, "compressed fibers"},
+		{[]int{900, 7, 11, 13}, 0.1, "compressed fibers"},
+		{[]int{20, 23, 19, 27}, 0.1, "compressed fibers"},
+		{[]int{100, 110, 120}, 0.01, "coordinates"},
+	} {
+		s := newSample(rng, c.shape, c.density, 0, false)
+		b := s.block()
+		if b.Layout() != c.layout {
+			t.Errorf("%v is stored as %s", c.shape, b.Layout())
+		}
+		checkTuckerSweep(t, s, b, rng, 14)
+	}
+}
+
+// observedSquares returns the sums of a function's squares over the observed cells of each slice of a mode, and their numbers.
+func (s sample) observedSquares(mode int, value func(cell int) float64) (squares, counts []float64) {
+	squares = make([]float64, s.shape[mode])
+	counts = make([]float64, s.shape[mode])
+	for cell, x := range s.array {
+		if !math.IsNaN(x) {
+			row := s.index(cell)[mode]
+			squares[row] += value(cell) * value(cell)
+			counts[row]++
 		}
 	}
+	return squares, counts
+}
+
+func quadraticForm(gram kernel.Matrix, x []float64) float64 {
+	vector := mat.NewVecDense(len(x), x)
+	return mat.Inner(vector, gram.Dense(), vector)
+}
+
+func TestTuckerGramsAndScoresCountObservedCellsOnly(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		s, rng := drawSample(t)
+		b := s.block()
+		core, factors := randomTucker(rng, s.shape, 2+3/len(s.shape))
+		model := expanded(core, factors)
+		mode := rng.IntN(len(s.shape))
+		squares, counts := s.observedSquares(mode, func(cell int) float64 { return model[cell] })
+		for _, fromNothing := range []bool{true, false} {
+			corrections := b.TuckerCorrections(mode, core, factors, fromNothing, new(TuckerMemo), 2)
+			for row := range s.shape[mode] {
+				gram := kernel.NewMatrix(core.Shape[mode], core.Shape[mode])
+				var count float64
+				if !fromNothing {
+					gram = core.Gram(mode, gramsOf(factors, mode))
+					count = b.sliceCells(mode)
+				}
+				if at, found := slices.BinarySearch(corrections.Rows, uint32(row)); found {
+					count += Unpack(gram, corrections.Sums.Row(at))
+				}
+				wantClose(t, "a slice's squares", quadraticForm(gram, factors[mode].Row(row)), squares[row])
+				wantClose(t, "a slice's cells", count, counts[row])
+			}
+		}
+		coreGram := tucker.Unpair(core.Shape, b.CoreGram(factors, new(TuckerMemo), 2))
+		wantClose(t, "the model's squares", quadraticForm(coreGram, core.Values), floats.Sum(squares))
+		residuals, _ := s.observedSquares(mode, func(cell int) float64 { return model[cell] - s.array[cell] })
+		residual, seen, scores := b.ScoreTucker(core, matrices(factors), 2)
+		wantClose(t, "the residual", residual, floats.Sum(residuals))
+		wantClose(t, "what is seen", seen, floats.Sum(squares))
+		if !floats.EqualApprox(scores[mode].Residual, residuals, tolerance) || !slices.Equal(scores[mode].Observed, counts) {
+			t.Fatalf("%s %v: wrong scores for mode %d", b.Layout(), s.shape, mode)
+		}
+	})
 }

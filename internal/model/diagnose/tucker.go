@@ -1,0 +1,102 @@
+package diagnose
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
+	"github.com/meshntf/meshntf/internal/tensor/tucker"
+)
+
+// UnitCore returns the core of a Tucker model as it is when all columns have unit norm.
+// Each value is then the norm of one interaction, with its sign.
+func UnitCore(values []float64, grams []*mat.Dense) tucker.Core {
+	var norms [][]float64
+	for _, gram := range grams {
+		ofMode := make([]float64, rowCount(gram))
+		for f := range ofMode {
+			ofMode[f] = columnNorm(gram, f)
+		}
+		norms = append(norms, ofMode)
+	}
+	core := tucker.Outer(norms)
+	floats.Mul(core.Values, values)
+	return core
+}
+
+// warnOfTucker gives the warnings about a Tucker model's own parts.
+func (f Fit) warnOfTucker(warn func(code, format string, args ...any)) {
+	var grams []kernel.Matrix
+	for _, gram := range f.Grams {
+		grams = append(grams, kernel.FromDense(gram))
+	}
+	energy := tucker.Core{Shape: f.CoreShape, Values: f.Weights}.Energy(grams)
+	if len(f.Seen) > 0 && f.Seen[0] < f.Observed/2*energy {
+		warn(CodeHidden, "The model is much larger in the missing cells than in the observed ones, so do not read or predict from that part. "+
+			"Try a smaller --core, or %s.", f.cureForHiding())
+	}
+	dead, duplicate := flawedColumns(UnitCore(f.Weights, f.Grams), f.Grams)
+	if len(dead) > 0 {
+		warn(CodeDead, "%s dead: zero, or too small to matter. Try a smaller --core, a weaker --constraint or more --starts.", subject(dead, "is", "are"))
+	}
+	if len(duplicate) > 0 {
+		warn(CodeDuplicate, "Components %s are near duplicates: one could do the work of two. Try a smaller --core or more --starts.", list(duplicate, "; "))
+	}
+}
+
+// flawedColumns names the dead columns of each factor, and the parallel pairs among the rest.
+func flawedColumns(core tucker.Core, grams []*mat.Dense) (dead, duplicate []string) {
+	for mode, gram := range grams {
+		squares := core.SliceDots(mode, core.Values)
+		floor := square(deadSize) * slices.Max(squares)
+		for f, size := range squares {
+			if size <= floor {
+				dead = append(dead, fmt.Sprintf("%d of mode %d", f+1, mode+1))
+				continue
+			}
+			for g := f + 1; g < len(squares); g++ {
+				if squares[g] > floor && math.Abs(cosine(gram, f, g)) >= parallelCosine {
+					duplicate = append(duplicate, fmt.Sprintf("%d and %d of mode %d", f+1, g+1, mode+1))
+				}
+			}
+		}
+	}
+	return dead, duplicate
+}
+
+// checkKinds refuses to compare a CP model with a Tucker model.
+func checkKinds(coreA, coreB []int) error {
+	if (coreA == nil) != (coreB == nil) {
+		return fault.Invalidf("one model is a CP model and the other a Tucker model, with a core of %s; only models of one kind can be compared",
+			mesh.Format(slices.Concat(coreA, coreB)))
+	}
+	return nil
+}
+
+// matchTucker pairs the columns of each mode on their own. A pair scores the absolute cosine between its columns.
+func matchTucker(overlaps []overlap) (m Match) {
+	for _, o := range overlaps {
+		var cosines mat.Dense
+		cosines.Apply(func(f, g int, product float64) float64 {
+			if o.squaresA[f] == 0 && o.squaresB[g] == 0 {
+				return 1
+			}
+			return min(math.Abs(ratio(product, math.Sqrt(o.squaresA[f])*math.Sqrt(o.squaresB[g]))), 1)
+		}, o.cross)
+		pairs := bestPairs(&cosines)
+		var sum float64
+		for _, pair := range pairs {
+			sum += cosines.At(pair.A, pair.B)
+		}
+		m.ModeScores = append(m.ModeScores, sum/float64(len(pairs)))
+		m.SharedRows = append(m.SharedRows, o.rows)
+	}
+	m.Score = floats.Sum(m.ModeScores) / float64(len(overlaps))
+	return m
+}
