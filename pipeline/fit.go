@@ -75,7 +75,10 @@ func fit(ctx context.Context, r *request, dir *outdir.Dir, submit submitter) (*f
 		return nil, err
 	}
 	shown.finishReading()
-	t.warnings = append(t.warnings, t.advice...)
+	// The advice is to take another loss, which a Tucker model cannot.
+	if !t.layout.IsTucker() {
+		t.warnings = append(t.warnings, t.advice...)
+	}
 	if err := announce(r, t); err != nil {
 		return nil, err
 	}
