@@ -31,7 +31,7 @@ func fieldsOf(t *testing.T, cfg *pipeline.Config) map[string]reflect.Value {
 }
 
 func TestEveryFieldIsNamedByTheFlagThatSetsIt(t *testing.T) {
-	withoutFlag := []string{"Config.Read", "Config.Prepare", "Config.Options", "Config.Runner", "Config.Watch", "Options.Progress"}
+	withoutFlag := []string{"Config.Read", "Config.Prepare", "Config.Options", "Config.Runner", "Config.Watch", "Options.Progress", "Options.InitTucker"}
 	names := newProgram(console{}).names
 	all := fieldsOf(t, &pipeline.Config{})
 	for field := range names {
