@@ -2,7 +2,6 @@ package admm
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
@@ -26,31 +25,6 @@ func transposedTimes(a, b kernel.Matrix) kernel.Matrix {
 
 // columnOf returns a view of a column.
 func columnOf(m kernel.Matrix, f int) *mat.VecDense { return m.Dense().ColView(f).(*mat.VecDense) }
-
-// invert replaces a symmetric matrix with its inverse, and says whether it was positive definite.
-// Each step of Gauss-Jordan elimination is one vector product, which at the usual ranks is several times faster than LAPACK's Cholesky.
-func invert(m kernel.Matrix) bool {
-	var room [2][64]float64
-	stride := m.Stride()
-	column := slices.Grow(room[0][:0], stride)[:stride]
-	row := kernel.Matrix{Rows: 1, Cols: m.Cols, Data: slices.Grow(room[1][:0], stride)[:stride]}
-	for k := range m.Rows {
-		own := m.Data[k*stride:][:stride]
-		pivot := own[k]
-		if !(pivot > 0) {
-			return false
-		}
-		for f := range m.Rows {
-			column[f] = -m.Data[f*stride+k]
-			m.Data[f*stride+k] = 0
-		}
-		own[k] = 1
-		kernel.Combine(row.Data, 1/pivot, own, 0, own, kernel.Unbounded)
-		kernel.MulAdd(m, kernel.Strided{Data: column, RowStep: 1}, row, nil)
-		copy(own, row.Data)
-	}
-	return true
-}
 
 // dampedInverse returns the inverse of a Gram matrix whose diagonal is raised by a share of itself, or to one where it is zero.
 // The share grows if rounding calls for that.

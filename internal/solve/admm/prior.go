@@ -45,17 +45,23 @@ func (p Prior) pull(mode int) Pull {
 	return p.Pulls[mode]
 }
 
-// exposure is one if a component is about as large in a slice's observed cells as in all of them, and else less.
+// exposures sets, for each component, one if it is about as large in a slice's observed cells as in all of them, and else less.
 // gram is that of the observed cells.
-func (u *update) exposure(gram kernel.Matrix, observed float64, f int) float64 {
+func (u *update) exposures(dst []float64, gram kernel.Matrix, observed float64) []float64 {
 	// By chance, a few observed cells can have a tenth of their share.
 	const usual, leastExposure = 0.1, 1e-3
-	expected := u.gram.Row(f)[f] * observed / u.sliceCells()
 	flatness := u.control.Prior.pull(u.old.Mode).Flatness
-	if expected == 0 || flatness == nil {
-		return 1
+	share := observed / u.sliceCells()
+	diagonal := gram.Stride() + 1
+	for f := range dst {
+		own := gram.Data[f*diagonal]
+		expected := usual * share * u.gram.Data[f*diagonal]
+		dst[f] = 1
+		if own < expected && expected > 0 && flatness != nil {
+			dst[f] = min(max(own/expected, flatness[f], leastExposure), 1)
+		}
 	}
-	return min(max(gram.Row(f)[f]/(usual*expected), flatness[f], leastExposure), 1)
+	return dst
 }
 
 func (u *update) sliceCells() float64 { return block.Cells(u.Shape) / float64(u.Shape[u.old.Mode]) }
@@ -74,8 +80,9 @@ func (u *update) setPull(sys *system, gram kernel.Matrix, observed float64) {
 		return
 	}
 	pull := u.control.Prior.pull(u.old.Mode)
-	for f, strength := range pull.Strength {
-		sys.ridge[f] += strength / u.exposure(gram, observed, f)
+	for f, exposure := range u.exposures(sys.scales[:len(pull.Strength)], gram, observed) {
+		strength := pull.Strength[f]
+		sys.ridge[f] += strength / exposure
 		sys.pull = append(sys.pull, strength*pull.Mean[f])
 	}
 }

@@ -56,12 +56,14 @@ func (t *tile) addEvidence(rows kernel.Matrix, e *Evidence) {
 			continue
 		}
 		e.Rows++
+		exposures := t.exposures(t.scratch.Row(0), gram, observed)
+		diagonal := gram.Stride() + 1
 		for f, a := range rows.Row(i) {
-			exposure := t.exposure(gram, observed, f)
+			exposure := exposures[f]
 			e.Sums[f] += a
 			e.Squares[f] += a * a / exposure
 			e.Exposure[f] += exposure
-			own := exposure * t.weights[f] * t.weights[f] * gram.Row(f)[f]
+			own := exposure * t.weights[f] * t.weights[f] * gram.Data[f*diagonal]
 			switch {
 			case strengths == nil:
 				e.Determined[f]++

@@ -17,12 +17,13 @@ type system struct {
 	rho, ridge, pull      []float64
 	fromData, fromIterate kernel.Matrix
 	offset, scales        []float64
+	inverter              *inverter
 }
 
 func newSystem(rank int) *system {
 	return &system{
 		rho: make([]float64, rank), ridge: make([]float64, rank), offset: make([]float64, rank), scales: make([]float64, rank),
-		fromData: kernel.NewMatrix(rank, rank), fromIterate: kernel.NewMatrix(rank, rank),
+		fromData: kernel.NewMatrix(rank, rank), fromIterate: kernel.NewMatrix(rank, rank), inverter: newInverter(rank),
 	}
 }
 
@@ -51,7 +52,7 @@ func (sys *system) prepare(u *update, gram kernel.Matrix) {
 // invert sets fromData to (G + boost·ρ)⁻¹, with the weights and ridges in G.
 func (sys *system) invert(u *update, gram kernel.Matrix, boost float64) bool {
 	u.weigh(sys.fromData, gram, floats.AddScaledTo(sys.scales, sys.ridge, boost, sys.rho))
-	return invert(sys.fromData)
+	return sys.inverter.invert(sys.fromData)
 }
 
 // weigh sets dst to a Gram matrix with the weights in it, plus a diagonal.

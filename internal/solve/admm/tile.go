@@ -42,7 +42,7 @@ type segment struct {
 
 func newTile(u *update, height int) *tile {
 	t := &tile{update: u, zeros: make([]uint32, max(height, u.control.width())), rowGram: kernel.NewMatrix(u.control.width(), u.control.width())}
-	if u.traits.IsLocal {
+	if u.hasOwnGrams() {
 		t.scratch = kernel.NewMatrix(2, u.control.width())
 	}
 	t.buffers, _ = spareBuffers.Get().(*[5]kernel.Matrix)

@@ -109,17 +109,14 @@ func NewFactor(m kernel.Matrix) Factor { return Factor{m, rand.Uint64()} }
 // Memo keeps the partial products that one mode leaves for the next, and the cells in the order of each mode's sweeps.
 // It serves one block, one call at a time.
 type Memo struct {
-	values, mask, plainMask treeMemo
-	sliced                  [MaxOrder]*sliced
+	values, plainMask treeMemo
+	mask              maskMemo
+	sliced            slicings
 }
 
 // Bytes is the memory that m holds.
 func (m *Memo) Bytes() int64 {
-	size := m.values.bytes() + m.mask.bytes() + m.plainMask.bytes()
-	for _, cells := range m.sliced {
-		size += cells.bytes()
-	}
-	return size
+	return m.values.bytes() + m.plainMask.bytes() + m.mask.tree.bytes() + m.mask.sliced.bytes() + m.sliced.bytes()
 }
 
 // MTTKRP returns the block's unfolding along mode times the Khatri-Rao product of the other factors.

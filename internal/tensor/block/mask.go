@@ -118,27 +118,62 @@ func packOuter(packed, x []float64) {
 	packed[0] = 1
 }
 
-// Unpack adds a packed Gram matrix to gram, and returns its number of cells.
+// Unpack adds a packed Gram matrix to a symmetric one, and returns its number of cells.
 func Unpack(gram kernel.Matrix, packed []float64) float64 {
 	stride := gram.Stride()
 	for f := range gram.Rows {
-		gram.Data[f*stride+f] += packed[0]
-		for g := f + 1; g < gram.Rows; g++ {
-			gram.Data[f*stride+g] += packed[g-f]
-			gram.Data[g*stride+f] += packed[g-f]
+		row := gram.Data[f*stride+f:][:gram.Rows-f]
+		column := gram.Data[f*stride+f:]
+		for k, x := range packed[:len(row)] {
+			row[k] += x
+			column[k*stride] = row[k]
 		}
-		packed = packed[gram.Rows-f:]
+		packed = packed[len(row):]
 	}
 	return packed[0]
 }
 
-// sums returns the Gram matrices of the listed cells. Since kkᵀ is the elementwise product of
-// each factor row's outer product, they are an MTTKRP of the mask with those as wider factors.
-func (m *mask) sums(mode int, factors []Factor, memo *treeMemo, threads int) RowGrams {
-	width := PackedWidth(rankOf(factors, mode))
+// maskMemo is what a mask keeps for its Gram matrices, by its layout.
+type maskMemo struct {
+	tree   treeMemo
+	sliced slicings
+}
+
+// sums returns the Gram matrices of the listed cells.
+func (m *mask) sums(mode int, factors []Factor, memo *maskMemo, threads int) RowGrams {
 	if len(m.rows[mode]) == 0 {
-		return RowGrams{Sums: kernel.Matrix{Cols: width}}
+		return RowGrams{Sums: kernel.Matrix{Cols: PackedWidth(rankOf(factors, mode))}}
 	}
+	if _, isDense := m.ones.(*tiles); isDense {
+		return m.denseSums(mode, factors, &memo.tree, threads)
+	}
+	if memo.sliced[mode] == nil {
+		m.slice(&memo.sliced, threads)
+	}
+	swept := memo.sliced[mode].sweep(Sweep{Mode: mode, Factors: factors, Derivatives: 2}, threads)
+	return RowGrams{m.rows[mode], swept.Grams.Sums}
+}
+
+// slice sorts the listed cells by each mode's touched rows.
+func (m *mask) slice(all *slicings, threads int) {
+	cells := unweighted(batchesOf(m.ones))
+	for i := range cells {
+		cells[i].Values = nil
+	}
+	parallel.For(threads, len(m.rows), func(_, mode int) {
+		all[mode] = sortedBy(len(m.rows[mode]), len(m.rows), mode, cells)
+		for other, places := range all[mode].index {
+			for i, place := range places {
+				places[i] = m.rows[other][place]
+			}
+		}
+	})
+}
+
+// denseSums uses that kkᵀ is the elementwise product of each factor row's outer product.
+// So the Gram matrices are an MTTKRP of the mask with those as wider factors.
+func (m *mask) denseSums(mode int, factors []Factor, memo *treeMemo, threads int) RowGrams {
+	width := PackedWidth(rankOf(factors, mode))
 	outer := make([]Factor, len(factors))
 	parallel.For(threads, len(factors), func(_, other int) {
 		if other == mode {

@@ -31,15 +31,20 @@ type sliced struct {
 	values, weights []float64
 }
 
-func (s *sliced) bytes() int64 {
-	if s == nil {
-		return 0
+// slicings has that of each mode that has been swept.
+type slicings [MaxOrder]*sliced
+
+func (all *slicings) bytes() (size int64) {
+	for _, s := range all {
+		if s == nil {
+			continue
+		}
+		size += 8 * int64(len(s.starts)+len(s.values)+len(s.weights))
+		for _, index := range s.index {
+			size += 4 * int64(len(index))
+		}
 	}
-	size := 8 * (len(s.starts) + len(s.values) + len(s.weights))
-	for _, index := range s.index {
-		size += 4 * len(index)
-	}
-	return int64(size)
+	return size
 }
 
 // Slice prepares memo for sweeps of some modes.
@@ -54,7 +59,7 @@ func (b *Block) Slice(listing Listing, modes []int, memo *Memo, threads int) {
 		if listing == Observed && !b.listsObserved() {
 			memo.sliced[mode] = unfold(b.Shape, mode, cells)
 		} else {
-			memo.sliced[mode] = sortedBy(b.Shape, mode, cells)
+			memo.sliced[mode] = sortedBy(b.Shape[mode], len(b.Shape), mode, cells)
 		}
 	})
 }
@@ -73,35 +78,46 @@ func (b *Block) list(listing Listing) (cells []weightedEntries) {
 		}
 		return cells
 	}
-	batches := b.values.each
 	if listing == Observed && b.mask != nil {
-		batches = b.listedBatches
+		return unweighted(collect(b.listedBatches))
 	}
-	for batch := range batches {
-		cells = append(cells, weightedEntries{Entries: batch.clone()})
+	return unweighted(batchesOf(b.values))
+}
+
+func unweighted(batches []Entries) (cells []weightedEntries) {
+	for _, batch := range batches {
+		cells = append(cells, weightedEntries{Entries: batch})
 	}
 	return cells
 }
 
-// sortedBy sorts cells, and their weights if they have any, by their row in a mode.
-func sortedBy(shape []int, mode int, batches []weightedEntries) *sliced {
-	s := &sliced{starts: make([]int, shape[mode]+1), index: make([][]uint32, len(shape))}
-	hasWeights := false
+// batchesOf returns a layout's nonzeros, which the caller must not change.
+func batchesOf(l layout) []Entries {
+	if _, areViews := l.(*coordinates); areViews {
+		return slices.Collect(l.each)
+	}
+	return collect(l.each)
+}
+
+// sortedBy sorts cells, with their values and weights if they have any, by their row in a mode.
+func sortedBy(rows, order, mode int, batches []weightedEntries) *sliced {
+	s := &sliced{starts: make([]int, rows+1), index: make([][]uint32, order)}
 	for _, batch := range batches {
-		hasWeights = batch.weights != nil
 		for _, row := range batch.Index[mode] {
 			s.starts[row+1]++
 		}
 	}
-	for row := range shape[mode] {
+	for row := range rows {
 		s.starts[row+1] += s.starts[row]
 	}
-	count := s.starts[shape[mode]]
-	s.values = bulk.Unset[float64](count)
-	if hasWeights {
+	count := s.starts[rows]
+	if count > 0 && batches[0].Values != nil {
+		s.values = bulk.Unset[float64](count)
+	}
+	if count > 0 && batches[0].weights != nil {
 		s.weights = bulk.Unset[float64](count)
 	}
-	others := otherModes(len(shape), mode)
+	others := otherModes(order, mode)
 	for _, other := range others {
 		s.index[other] = bulk.Unset[uint32](count)
 	}

@@ -19,9 +19,12 @@ type Sweep struct {
 	// Derivatives is 0 for no terms, 1 for the products, and 2 for those and the Gram matrices.
 	Derivatives int
 	// Judge sets a run's Pull and Curvature as far as Derivatives asks, and adds to its Sums, of which there are Measures.
+	// Without it every curvature is one, and there are no products.
 	Judge    func(run *Run)
 	Measures int
 }
+
+func (s Sweep) hasProducts() bool { return s.Derivatives >= 1 && s.Judge != nil }
 
 // Run is some cells of one slice.
 type Run struct {
@@ -64,7 +67,7 @@ type Swept struct {
 func newSwept(s Sweep, rows int) Swept {
 	rank := rankOf(s.Factors, s.Mode)
 	out := Swept{Sums: make([]float64, s.Measures)}
-	if s.Derivatives >= 1 {
+	if s.hasProducts() {
 		out.Products = kernel.NewMatrix(rows, rank)
 	}
 	if s.Derivatives >= 2 {
@@ -76,34 +79,39 @@ func newSwept(s Sweep, rows int) Swept {
 // Sweep takes a pass over the block. A memo serves one listing only.
 func (b *Block) Sweep(s Sweep, memo *Memo, threads int) Swept {
 	b.Slice(s.Listing, []int{s.Mode}, memo, threads)
-	cells := memo.sliced[s.Mode]
-	out := newSwept(s, b.Shape[s.Mode])
+	return memo.sliced[s.Mode].sweep(s, threads)
+}
+
+func (c *sliced) sweep(s Sweep, threads int) Swept {
+	rows := len(c.starts) - 1
+	count := c.starts[rows]
+	out := newSwept(s, rows)
 	// Lanes are cut by cells, so a lane's first row may have begun in another. Each has that row's terms and its sums to itself.
-	firsts := make([]Swept, lanesFor(len(cells.values)))
+	firsts := make([]Swept, lanesFor(count))
 	firstRows := make([]int, len(firsts))
 	sweepers := make([]*sweeper, parallel.Threads(threads))
 	parallel.For(threads, len(firsts), func(worker, lane int) {
 		if sweepers[worker] == nil {
-			sweepers[worker] = newSweeper(s, cells)
+			sweepers[worker] = newSweeper(s, c)
 		}
 		w := sweepers[worker]
 		firsts[lane] = newSwept(s, 1)
 		w.run.Lane = lane
 		w.run.Sums = firsts[lane].Sums
-		lo, hi := parallel.Span(len(cells.values), len(firsts), lane)
+		lo, hi := parallel.Span(count, len(firsts), lane)
 		if lo == hi {
 			return
 		}
-		row, _ := slices.BinarySearch(cells.starts, lo+1)
+		row, _ := slices.BinarySearch(c.starts, lo+1)
 		firstRows[lane] = row - 1
-		w.sweepRow(row-1, lo, min(hi, cells.starts[row]), firsts[lane], 0)
-		for ; cells.starts[row] < hi; row++ {
-			w.sweepRow(row, cells.starts[row], min(hi, cells.starts[row+1]), out, row)
+		w.sweepRow(row-1, lo, min(hi, c.starts[row]), firsts[lane], 0)
+		for ; c.starts[row] < hi; row++ {
+			w.sweepRow(row, c.starts[row], min(hi, c.starts[row+1]), out, row)
 		}
 	})
 	for lane, first := range firsts {
 		floats.Add(out.Sums, first.Sums)
-		if s.Derivatives >= 1 {
+		if s.hasProducts() {
 			floats.Add(out.Products.Row(firstRows[lane]), first.Products.Row(0))
 		}
 		if s.Derivatives >= 2 {
@@ -149,6 +157,11 @@ func (w *sweeper) sweepRow(row, lo, hi int, out Swept, to int) {
 	var count float64
 	for first := lo; first < hi; first += runLength {
 		terms := w.load(row, first, min(first+runLength, hi))
+		if w.Judge == nil {
+			kernel.MulAdd(w.gram, terms.Strided().T(), terms, nil)
+			count += float64(terms.Rows)
+			continue
+		}
 		w.Judge(&w.run)
 		if w.Derivatives >= 1 {
 			kernel.GatherSums(w.product, terms, []uint32{0, uint32(terms.Rows)}, inOrder, w.run.Pull)
@@ -175,20 +188,21 @@ func (w *sweeper) load(row, lo, hi int) kernel.Matrix {
 	if w.cells.isFull {
 		run.from -= w.cells.starts[row]
 	}
-	run.Data = w.cells.values[lo:hi]
+	if w.cells.values != nil {
+		run.Data = w.cells.values[lo:hi]
+	}
 	if w.cells.weights != nil {
 		run.Weights = w.cells.weights[lo:hi]
 	}
 	run.Pull = w.pull[:count]
 	run.Curvature = w.curvature[:count]
 	run.Model = w.model[:count]
-	// Any row serves for a model that is not read.
-	own := w.product.Data
-	if w.Own.Data != nil {
-		own = w.Own.Slice(row, row+1).Data
-	}
 	terms := w.terms.Slice(0, count)
-	kernel.CellTerms(terms, run.Model, own, w.sources, run.from)
+	if w.Own.Data == nil {
+		kernel.RowProducts(kernel.Indexed{Rows: terms}, nil, w.sources, run.from, run.from+count)
+	} else {
+		kernel.CellTerms(terms, run.Model, w.Own.Slice(row, row+1).Data, w.sources, run.from)
+	}
 	return terms
 }
 
