@@ -49,37 +49,40 @@ const batchSize = 2048
 
 // batcher turns cells, given as tuples of a matricization's two sides, into batches of entries.
 type batcher struct {
-	sides *[2]side
-	batch Entries
-	yield func(Entries) bool
+	sides  *[2]side
+	tuples [2][batchSize]uint32
+	count  int
+	batch  Entries
+	yield  func(Entries) bool
 }
 
 func newBatcher(sides *[2]side, yield func(Entries) bool) *batcher {
-	return &batcher{sides, NewEntries(len(sides[0].modes)+len(sides[1].modes), batchSize), yield}
+	empty := NewEntries(len(sides[0].modes)+len(sides[1].modes), batchSize)
+	return &batcher{sides: sides, batch: empty.slice(0, batchSize), yield: yield}
 }
 
 // add reports whether the loop wants more entries.
 func (b *batcher) add(row, col int, value float64) bool {
-	for s, tuple := range [2]int{row, col} {
-		side := &b.sides[s]
-		for k, mode := range side.modes {
-			b.batch.Index[mode] = append(b.batch.Index[mode], side.row(k, tuple))
-		}
-	}
-	b.batch.Values = append(b.batch.Values, value)
-	if b.batch.Len() < batchSize {
-		return true
-	}
-	full := b.batch
-	b.batch = full.slice(0, 0)
-	return b.yield(full)
+	b.tuples[0][b.count] = uint32(row)
+	b.tuples[1][b.count] = uint32(col)
+	b.batch.Values[b.count] = value
+	b.count++
+	return b.count < batchSize || b.flush()
 }
 
-// flush yields the last batch.
-func (b *batcher) flush() {
-	if b.batch.Len() > 0 {
-		b.yield(b.batch)
+// flush yields the cells that have been added, and reports the same.
+func (b *batcher) flush() bool {
+	full := b.batch.slice(0, b.count)
+	b.count = 0
+	for s := range b.sides {
+		side := &b.sides[s]
+		for k, mode := range side.modes {
+			for i, tuple := range b.tuples[s][:full.Len()] {
+				full.Index[mode][i] = side.row(k, int(tuple))
+			}
+		}
 	}
+	return full.Len() == 0 || b.yield(full)
 }
 
 // collect returns a copy of each batch.

@@ -224,25 +224,11 @@ func (b *Block) GramCorrections(mode int, factors []Factor, fromNothing bool, me
 	}
 	// The caller needs the sums over the cells that the mask does not list: the observed ones to add to
 	// zero, or the missing ones to subtract. Those are the sums over a whole slice less the listed ones.
-	whole := b.packedGramOfSlice(mode, factors)
+	whole := packGram(kernel.Hadamard(gramsOf(factors, mode), mode), b.sliceCells(mode))
 	if listsObserved {
 		floats.Scale(-1, whole)
 	}
-	all := RowGrams{allRows(b.Shape[mode]), kernel.NewMatrix(b.Shape[mode], len(whole))}
-	for i := range all.Rows {
-		copy(all.Sums.Row(i), whole)
-	}
-	for i, row := range listed.Rows {
-		floats.Add(all.Sums.Row(int(row)), listed.Sums.Row(i))
-	}
-	return all
-}
-
-func (b *Block) packedGramOfSlice(mode int, factors []Factor) []float64 {
-	product := kernel.Hadamard(gramsOf(factors, mode), mode)
-	packed := make([]float64, PackedWidth(product.Rows))
-	pack(packed, product, b.sliceCells(mode))
-	return packed
+	return listed.plusEverywhere(whole, b.Shape[mode])
 }
 
 func (b *Block) sliceCells(mode int) float64 { return Cells(b.Shape) / float64(b.Shape[mode]) }

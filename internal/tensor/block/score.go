@@ -51,9 +51,11 @@ func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (flo
 	}
 	var memo Memo
 	grams := gramsOf(factors, -1)
+	listed := b.mask.modelSquares(factors, threads)
 	scores := make([]SliceScores, len(rows))
 	for mode, energy := range b.sliceEnergy(threads) {
-		scores[mode] = b.scoreSlices(mode, energy, factors, kernel.Hadamard(grams, mode), &memo, threads)
+		products := b.MTTKRP(mode, factors, &memo, threads)
+		scores[mode] = b.sliceScores(mode, energy, factors[mode].Matrix, products, kernel.Hadamard(grams, mode), listed[mode], threads)
 	}
 	// The quick residual is a difference of terms of this size. If it is far smaller, rounding has spoiled it.
 	largest := b.Energy + floats.Norm(kernel.Hadamard(grams, -1).Data, 1)*min(1, 2*b.Observed/Cells(b.Shape))
@@ -74,17 +76,9 @@ func dropRounding(scores []SliceScores) {
 	}
 }
 
-func (b *Block) scoreSlices(mode int, energy []float64, factors []Factor, gram kernel.Matrix, memo *Memo, threads int) SliceScores {
-	var listed RowGrams
-	if b.mask != nil {
-		listed = b.mask.sums(mode, factors, &memo.mask, threads)
-	}
-	return b.sliceScores(mode, energy, factors[mode].Matrix, b.MTTKRP(mode, factors, memo, threads), gram, listed, threads)
-}
-
 // sliceScores expands |x - m|² of each slice into |x|² - 2<x, m> + |m|², given the terms of a mode's normal equations.
-// listed has those of the mask's cells. It recycles products.
-func (b *Block) sliceScores(mode int, energy []float64, own, products, gram kernel.Matrix, listed RowGrams, threads int) SliceScores {
+// listed has the model's squares at the mask's cells. It recycles products.
+func (b *Block) sliceScores(mode int, energy []float64, own, products, gram kernel.Matrix, listed sliceSquares, threads int) SliceScores {
 	s := SliceScores{Energy: energy, Residual: make([]float64, own.Rows), Observed: make([]float64, own.Rows)}
 	fromAll := !b.listsObserved()
 	lanes := lanesFor(own.Rows)
@@ -105,31 +99,16 @@ func (b *Block) sliceScores(mode int, energy []float64, own, products, gram kern
 		sign = -1
 		floats.AddConst(b.sliceCells(mode), s.Observed)
 	}
-	rowGram := kernel.NewMatrix(own.Cols, own.Cols)
-	for i, row := range listed.Rows {
-		clear(rowGram.Data)
-		s.Observed[row] += sign * Unpack(rowGram, listed.Sums.Row(i))
-		x := own.Row(int(row))
-		for f := range x {
-			s.Residual[row] += sign * x[f] * floats.Dot(rowGram.Row(f), x)
-		}
+	for row, cells := range listed.cells {
+		s.Observed[row] += sign * cells
+		s.Residual[row] += sign * listed.squares[row]
 	}
 	return s
 }
 
 // ObservedSquares returns a model's sum of squares over the observed cells. own stands for a mode's rows times the weights.
-func (b *Block) ObservedSquares(mode int, factors []Factor, own kernel.Matrix, threads int) (sum float64) {
-	grams := b.GramCorrections(mode, factors, true, new(Memo), threads)
-	gram := kernel.NewMatrix(own.Cols, own.Cols)
-	for i, row := range grams.Rows {
-		clear(gram.Data)
-		Unpack(gram, grams.Sums.Row(i))
-		x := own.Row(int(row))
-		for f := range x {
-			sum += x[f] * floats.Dot(gram.Row(f), x)
-		}
-	}
-	return sum
+func (b *Block) ObservedSquares(mode int, factors []Factor, own kernel.Matrix, threads int) float64 {
+	return floats.Sum(b.GramCorrections(mode, factors, true, new(Memo), threads).squaresOf(own).squares)
 }
 
 // ObservedEnergies returns each component's sum of squares over the observed cells.

@@ -35,11 +35,10 @@ func (m *mask) tuckerSums(mode int, core tucker.Core, factors []Factor, memo *Tu
 }
 
 // packGram returns the upper triangle of a Gram matrix, and then the number of its cells.
-func packGram(gram kernel.Matrix, cells float64) (packed []float64) {
-	for f := range gram.Rows {
-		packed = append(packed, gram.Row(f)[f:]...)
-	}
-	return append(packed, cells)
+func packGram(gram kernel.Matrix, cells float64) []float64 {
+	packed := make([]float64, PackedWidth(gram.Rows))
+	pack(packed, gram, cells)
+	return packed
 }
 
 // TuckerCorrections is GramCorrections for a Tucker model.

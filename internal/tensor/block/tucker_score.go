@@ -29,7 +29,7 @@ func (b *Block) ScoreTucker(core tucker.Core, rows []kernel.Matrix, threads int)
 	inner := floats.Dot(products[0].Data, rows[0].Data)
 	grams := gramsOf(factors, -1)
 	for mode, energy := range b.sliceEnergy(threads) {
-		listed := b.mask.tuckerSums(mode, core, factors, &memo, threads)
+		listed := b.mask.tuckerSums(mode, core, factors, &memo, threads).squaresOf(rows[mode])
 		scores = append(scores, b.sliceScores(mode, energy, rows[mode], products[mode], core.Gram(mode, grams), listed, threads))
 	}
 	residual = floats.Sum(scores[0].Residual)
