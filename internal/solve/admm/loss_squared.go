@@ -18,11 +18,9 @@ func (squared) check(*Solver) error               { return nil }
 func (squared) checkData(block.Stats, bool) error { return nil }
 
 func (squared) partial(s *Solver, c Control, v View, mode int, factors []block.Factor, threads int) Partial {
-	return Partial{
-		First:       v.Origin[mode],
-		Products:    s.model.products(c, v, mode, factors, threads),
-		Corrections: s.model.corrections(c, v, mode, factors, threads),
-	}
+	p := s.model.partial(c, v, mode, factors, threads)
+	p.First = v.Origin[mode]
+	return p
 }
 
 func (squared) step(t *tile, _ *Summary) { t.minimize() }

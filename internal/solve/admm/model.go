@@ -15,8 +15,8 @@ type model interface {
 	firstWeights(s *Solver, c Control, given Given) []float64
 	// products returns a block, unfolded along a mode, times its rows of K.
 	products(c Control, v View, mode int, factors []block.Factor, threads int) kernel.Matrix
-	// corrections returns what the block's missing cells change in the rows' Gram matrices.
-	corrections(c Control, v View, mode int, factors []block.Factor, threads int) block.RowGrams
+	// partial returns those products, and what the block's missing cells change in the rows' Gram matrices.
+	partial(c Control, v View, mode int, factors []block.Factor, threads int) Partial
 	// gram returns KᵀK for a mode, or for mode -1 of a CP model the Gram matrix of the components.
 	gram(weights []float64, moments []Moments, mode int) kernel.Matrix
 	// regularization is the Solver's, and strengths are the regularizers as a mode's update sees them.

@@ -19,8 +19,9 @@ func (cp) products(_ Control, v View, mode int, factors []block.Factor, threads 
 	return v.Fitted.MTTKRP(mode, factors, &v.Memo.products, threads)
 }
 
-func (cp) corrections(c Control, v View, mode int, factors []block.Factor, threads int) block.RowGrams {
-	return v.Fitted.GramCorrections(mode, factors, c.MostlyMissing(), &v.Memo.products, threads)
+func (cp) partial(c Control, v View, mode int, factors []block.Factor, threads int) (p Partial) {
+	p.Products, p.Corrections = v.Fitted.NormalTerms(mode, factors, c.MostlyMissing(), &v.Memo.products, threads)
+	return p
 }
 
 func (cp) gram(_ []float64, moments []Moments, skip int) kernel.Matrix {

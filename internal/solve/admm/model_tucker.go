@@ -127,6 +127,10 @@ func (m tuckerModel) products(c Control, v View, mode int, factors []block.Facto
 }
 
 // corrections of the core are the block's whole term of its Gram matrix, if the tensor has missing cells.
+func (m tuckerModel) partial(c Control, v View, mode int, factors []block.Factor, threads int) Partial {
+	return Partial{Products: m.products(c, v, mode, factors, threads), Corrections: m.corrections(c, v, mode, factors, threads)}
+}
+
 func (m tuckerModel) corrections(c Control, v View, mode int, factors []block.Factor, threads int) block.RowGrams {
 	switch {
 	case c.Data.Missing == 0:

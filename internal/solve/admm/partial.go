@@ -44,7 +44,7 @@ type Partial struct {
 // Multiply returns a block's Partial for a mode, from its rows of the other modes' factors.
 func (s *Solver) Multiply(c Control, v View, mode int, factors []block.Factor, threads int) Partial {
 	if s.IsCore(mode) {
-		return Partial{Products: s.model.products(c, v, mode, factors, threads), Corrections: s.model.corrections(c, v, mode, factors, threads)}
+		return s.model.partial(c, v, mode, factors, threads)
 	}
 	if c.Search.revises() {
 		return Partial{First: v.Origin[mode], Products: kernel.Matrix{Rows: v.Fitted.Shape[mode]}}

@@ -38,7 +38,7 @@ func (m *mask) modelSquares(factors []Factor, threads int) []sliceSquares {
 	if m.isEmpty() {
 		return all
 	}
-	if _, isDense := m.ones.(*tiles); isDense {
+	if m.isDense() {
 		var memo treeMemo
 		for mode, own := range factors {
 			all[mode] = m.denseSums(mode, factors, &memo, threads).squaresOf(own.Matrix)
@@ -62,4 +62,25 @@ func (m *mask) modelSquares(factors []Factor, threads int) []sliceSquares {
 		}
 	}
 	return all
+}
+
+// squares returns each component's sum of squares over the listed cells, without its weight.
+func (m *mask) squares(rows []kernel.Matrix, threads int) []float64 {
+	sums := make([]float64, rows[0].Cols)
+	if len(m.rows[0]) == 0 {
+		return sums
+	}
+	var squared []Factor
+	for mode, touched := range m.rows {
+		factor := kernel.NewMatrix(len(touched), len(sums))
+		source := kernel.Indexed{Rows: rows[mode], Index: touched}
+		kernel.RowProducts(kernel.Indexed{Rows: factor}, nil, []kernel.Indexed{source, source}, 0, len(touched))
+		squared = append(squared, NewFactor(factor))
+	}
+	products := m.ones.mttkrp(0, squared, new(treeMemo), threads)
+	floats.Mul(products.Data, squared[0].Data)
+	for i := range products.Rows {
+		floats.Add(sums, products.Row(i))
+	}
+	return sums
 }

@@ -19,12 +19,13 @@ type Sweep struct {
 	// Derivatives is 0 for no terms, 1 for the products, and 2 for those and the Gram matrices.
 	Derivatives int
 	// Judge sets a run's Pull and Curvature as far as Derivatives asks, and adds to its Sums, of which there are Measures.
-	// Without it every curvature is one, and there are no products.
-	Judge    func(run *Run)
-	Measures int
+	// Without it every curvature is one, and there are products only if PullsData makes the data the pulls.
+	Judge     func(run *Run)
+	Measures  int
+	PullsData bool
 }
 
-func (s Sweep) hasProducts() bool { return s.Derivatives >= 1 && s.Judge != nil }
+func (s Sweep) hasProducts() bool { return s.Derivatives >= 1 && (s.Judge != nil || s.PullsData) }
 
 // Run is some cells of one slice.
 type Run struct {
@@ -157,26 +158,34 @@ func (w *sweeper) sweepRow(row, lo, hi int, out Swept, to int) {
 	var count float64
 	for first := lo; first < hi; first += runLength {
 		terms := w.load(row, first, min(first+runLength, hi))
-		if w.Judge == nil {
-			kernel.MulAdd(w.gram, terms.Strided().T(), terms, nil)
-			count += float64(terms.Rows)
-			continue
+		pull := w.run.Data
+		if w.Judge != nil {
+			w.Judge(&w.run)
+			pull = w.run.Pull
 		}
-		w.Judge(&w.run)
-		if w.Derivatives >= 1 {
-			kernel.GatherSums(w.product, terms, []uint32{0, uint32(terms.Rows)}, inOrder, w.run.Pull)
+		if w.hasProducts() {
+			kernel.GatherSums(w.product, terms, []uint32{0, uint32(terms.Rows)}, inOrder, pull)
 			out.Products.Slice(to, to+1).Add(w.product)
 		}
 		if w.Derivatives >= 2 {
-			kernel.ScaleRows(w.curved, terms, w.run.Curvature)
-			kernel.MulAdd(w.gram, terms.Strided().T(), w.curved.Slice(0, terms.Rows), nil)
-			count += floats.Sum(w.run.Curvature)
+			count += w.addGram(terms)
 		}
 	}
 	if w.Derivatives >= 2 && lo < hi {
 		pack(out.Grams.Sums.Row(to), w.gram, count)
 		clear(w.gram.Data)
 	}
+}
+
+// addGram adds a run to the row's Gram matrix, and returns the sum of its curvatures.
+func (w *sweeper) addGram(terms kernel.Matrix) float64 {
+	if w.Judge == nil {
+		kernel.MulAdd(w.gram, terms.Strided().T(), terms, nil)
+		return float64(terms.Rows)
+	}
+	kernel.ScaleRows(w.curved, terms, w.run.Curvature)
+	kernel.MulAdd(w.gram, terms.Strided().T(), w.curved.Slice(0, terms.Rows), nil)
+	return floats.Sum(w.run.Curvature)
 }
 
 // load makes the run of a row's cells from lo to hi, and returns their terms.

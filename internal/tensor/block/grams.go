@@ -1,0 +1,166 @@
+package block
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// RowGrams has a Gram matrix for each of some rows: a sum, over cells of the row's slice, of kkᵀ,
+// where k is the product of the other factors' rows. A row of Sums packs the upper triangle
+// row by row, and then the number of cells.
+type RowGrams struct {
+	Rows []uint32
+	Sums kernel.Matrix
+}
+
+// PackedWidth is the number of columns of RowGrams.Sums.
+func PackedWidth(rank int) int { return rank*(rank+1)/2 + 1 }
+
+// PackedCells is the number of cells in a row of RowGrams.Sums.
+func PackedCells(packed []float64) float64 { return packed[len(packed)-1] }
+
+// packOuter sets packed to the upper triangle of xxᵀ, followed by a count of one cell.
+func packOuter(packed, x []float64) {
+	for f, v := range x {
+		floats.ScaleTo(packed[:len(x)-f], v, x[f:])
+		packed = packed[len(x)-f:]
+	}
+	packed[0] = 1
+}
+
+// Unpack adds a packed Gram matrix to a symmetric one, and returns its number of cells.
+func Unpack(gram kernel.Matrix, packed []float64) float64 {
+	stride := gram.Stride()
+	for f := range gram.Rows {
+		row := gram.Data[f*stride+f:][:gram.Rows-f]
+		column := gram.Data[f*stride+f:]
+		for k, x := range packed[:len(row)] {
+			row[k] += x
+			column[k*stride] = row[k]
+		}
+		packed = packed[len(row):]
+	}
+	return packed[0]
+}
+
+// maskMemo is what a mask keeps for its Gram matrices, by its layout.
+type maskMemo struct {
+	tree   treeMemo
+	sliced slicings
+}
+
+// sums returns the Gram matrices of the listed cells.
+func (m *mask) sums(mode int, factors []Factor, memo *maskMemo, threads int) RowGrams {
+	if len(m.rows[mode]) == 0 {
+		return RowGrams{Sums: kernel.Matrix{Cols: PackedWidth(rankOf(factors, mode))}}
+	}
+	if m.isDense() {
+		return m.denseSums(mode, factors, &memo.tree, threads)
+	}
+	if memo.sliced[mode] == nil {
+		cells := unweighted(collect(m.each))
+		for i := range cells {
+			cells[i].Values = nil
+		}
+		memo.sliced = m.slice(cells, threads)
+	}
+	swept := memo.sliced[mode].sweep(Sweep{Mode: mode, Factors: factors, Derivatives: 2}, threads)
+	return RowGrams{m.rows[mode], swept.Grams.Sums}
+}
+
+// slice sorts the listed cells by each mode's touched rows.
+func (m *mask) slice(cells []weightedEntries, threads int) (all slicings) {
+	parallel.For(threads, len(m.rows), func(_, mode int) {
+		rows := 1 + int(slices.Max(m.rows[mode]))
+		all[mode] = sortedBy(rows, len(m.rows), mode, cells)
+		all[mode].starts = slices.Compact(all[mode].starts)
+	})
+	return all
+}
+
+// NormalTerms returns the MTTKRP and the GramCorrections. Where the nonzeros are just the observed cells, one sweep gives both.
+func (b *Block) NormalTerms(mode int, factors []Factor, fromNothing bool, memo *Memo, threads int) (kernel.Matrix, RowGrams) {
+	isList := fromNothing && b.listsObserved() && !b.mask.isEmpty() && !b.mask.isDense() && b.Observed == float64(b.Nonzeros)
+	if !isList {
+		return b.MTTKRP(mode, factors, memo, threads), b.GramCorrections(mode, factors, fromNothing, memo, threads)
+	}
+	if memo.mask.sliced[mode] == nil {
+		// What an opening has left is of no more use.
+		memo.values = treeMemo{}
+		memo.mask.sliced = b.mask.slice(unweighted(batchesOf(b.values)), threads)
+	}
+	touched := b.mask.rows[mode]
+	swept := memo.mask.sliced[mode].sweep(Sweep{Mode: mode, Factors: factors, Derivatives: 2, PullsData: true}, threads)
+	grams := RowGrams{touched, swept.Grams.Sums}
+	if len(touched) == b.Shape[mode] {
+		return swept.Products, grams
+	}
+	products := kernel.NewMatrix(b.Shape[mode], swept.Products.Cols)
+	for i, row := range touched {
+		copy(products.Row(int(row)), swept.Products.Row(i))
+	}
+	return products, grams
+}
+
+func (m *mask) isDense() bool {
+	_, isDense := m.ones.(*tiles)
+	return isDense
+}
+
+// denseSums uses that kkᵀ is the elementwise product of each factor row's outer product.
+// So the Gram matrices are an MTTKRP of the mask with those as wider factors.
+func (m *mask) denseSums(mode int, factors []Factor, memo *treeMemo, threads int) RowGrams {
+	width := PackedWidth(rankOf(factors, mode))
+	outer := make([]Factor, len(factors))
+	parallel.For(threads, len(factors), func(_, other int) {
+		if other == mode {
+			return
+		}
+		outer[other] = Factor{kernel.NewMatrix(len(m.rows[other]), width), factors[other].Stamp}
+		for i, row := range m.rows[other] {
+			packOuter(outer[other].Row(i), factors[other].Row(int(row)))
+		}
+	})
+	return RowGrams{m.rows[mode], m.ones.mttkrp(mode, outer, memo, threads)}
+}
+
+// GramCorrections returns this block's terms of each row's Gram matrix over the observed cells. If fromNothing, they are
+// the sums over its observed cells. Otherwise they are minus the sums over its missing cells, to add to the Gram over all cells.
+func (b *Block) GramCorrections(mode int, factors []Factor, fromNothing bool, memo *Memo, threads int) RowGrams {
+	var listed RowGrams
+	listsObserved := b.listsObserved()
+	if b.mask != nil {
+		listed = b.mask.sums(mode, factors, &memo.mask, threads)
+	}
+	if !listsObserved {
+		floats.Scale(-1, listed.Sums.Data)
+	}
+	if listsObserved == fromNothing {
+		return listed
+	}
+	// The caller needs the sums over the cells that the mask does not list: the observed ones to add to
+	// zero, or the missing ones to subtract. Those are the sums over a whole slice less the listed ones.
+	whole := packGram(kernel.Hadamard(gramsOf(factors, mode), mode), b.sliceCells(mode))
+	if listsObserved {
+		floats.Scale(-1, whole)
+	}
+	return listed.plusEverywhere(whole, b.Shape[mode])
+}
+
+func (b *Block) sliceCells(mode int) float64 { return Cells(b.Shape) / float64(b.Shape[mode]) }
+
+// gramsOf returns AᵀA for each factor but skip.
+func gramsOf(factors []Factor, skip int) []kernel.Matrix {
+	grams := make([]kernel.Matrix, len(factors))
+	for mode, factor := range factors {
+		if mode != skip {
+			grams[mode] = kernel.NewMatrix(factor.Cols, factor.Cols)
+			factor.AddGram(grams[mode])
+		}
+	}
+	return grams
+}
