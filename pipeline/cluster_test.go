@@ -187,3 +187,13 @@ func TestAJobThatCannotBeCancelledIsReported(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestClusterFitsCountsAsTheDirectRunnerDoes(t *testing.T) {
+	skipIfShort(t)
+	cfg := configFor(t, plantedCounts(), ntf.Options{Rank: 3, Loss: "poisson", MaxIterations: 8})
+	cfg.Mesh = []int{2, 1, 2}
+	want := reference(t, cfg)
+	cfg = onGCS(t, storetest.StartGCS(t), cfg)
+	cfg.Runner = pipeline.Runner(runnertest.StartCluster(t).Config)
+	wantModel(t, cfg, want)
+}

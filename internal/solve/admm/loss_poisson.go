@@ -15,7 +15,7 @@ import (
 // other rows, a row's gradient is S − Φ: S adds up k over the observed cells, and Φ adds up k·x/m over the nonzeros alone.
 //
 // Rough steps multiply a row by Φ/S (Lee and Seung), which is cheap and safe far from the answer. Newton steps
-// then take the Gram matrix Σ kkᵀ·x/m² through the ADMM steps, so they meet any constraint and find exact zeros.
+// then give each row the Gram matrix Σ kkᵀ·x/m², so they meet any constraint and find exact zeros.
 type poisson struct{}
 
 func (poisson) traits() LossTraits {
