@@ -1,12 +1,17 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"runtime"
+)
 
 // Name says which kernels this process runs.
 func Name() string {
 	switch {
 	case useWideVectors:
 		return "AVX2/FMA and AVX-512"
+	case useVectors && runtime.GOARCH == "arm64":
+		return "NEON"
 	case useVectors:
 		return "AVX2/FMA"
 	}
