@@ -1,4 +1,4 @@
-// Command kernelgen writes the assembly of internal/tensor/kernel.
+// Command kernelgen writes the amd64 assembly of internal/tensor/kernel, and kernelgen/neon that for arm64.
 //
 // A kernel works on a strip of columns that fits the vector registers, so each has
 // one variant for each strip width. The Go twins in internal/tensor/kernel define what they compute.

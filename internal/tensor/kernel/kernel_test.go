@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/floats/scalar"
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 )
@@ -181,6 +182,40 @@ func TestClippingKeepsNaN(t *testing.T) {
 	Combine(x, 1, x, 0, make([]float64, lanes), Interval{0, 1})
 	if !math.IsNaN(x[0]) || !slices.Equal(x[1:], []float64{0, 0.5, 1}) {
 		t.Errorf("got %v", x)
+	}
+}
+
+func TestReflectKeepsNaNInEveryLane(t *testing.T) {
+	for lane := range lanes {
+		v := []float64{-1, 0.5, 2, 0}
+		v[lane] = math.NaN()
+		w := make([]float64, lanes)
+		twinW := make([]float64, lanes)
+		twinV := slices.Clone(v)
+		base := []float64{1, 2, 3, 4}
+		reflectGo(twinW, twinV, base, 1.5, Interval{0, 1})
+		Reflect(w, v, base, 1.5, Interval{0, 1})
+		if !floats.Same(w, twinW) || !floats.Same(v, twinV) {
+			t.Errorf("got %v and %v, want %v and %v", w, v, twinW, twinV)
+		}
+	}
+}
+
+func TestLogsAtTheEndsOfTheirRanges(t *testing.T) {
+	const smallestNormal = 0x1p-1022
+	x := []float64{smallestNormal, math.MaxFloat64}
+	for _, edge := range []float64{1 / math.Sqrt2, 1, math.Sqrt2, 2} {
+		x = append(x, math.Nextafter(edge, 0), edge, math.Nextafter(edge, 3))
+	}
+	got := make([]float64, lanes)
+	for _, value := range x {
+		Logs(got, slices.Repeat([]float64{value}, lanes))
+		want := math.Log(value)
+		for _, logarithm := range got {
+			if !scalar.EqualWithinULP(logarithm, want, 4) {
+				t.Errorf("got the logarithm %v of %v, want %v", logarithm, value, want)
+			}
+		}
 	}
 }
 
