@@ -126,11 +126,11 @@ func (m tuckerModel) products(c Control, v View, mode int, factors []block.Facto
 	return v.Fitted.TuckerProducts(mode, m.core(c.Weights), factors, &v.Memo.tucker, threads)
 }
 
-// corrections of the core are the block's whole term of its Gram matrix, if the tensor has missing cells.
 func (m tuckerModel) partial(c Control, v View, mode int, factors []block.Factor, threads int) Partial {
 	return Partial{Products: m.products(c, v, mode, factors, threads), Corrections: m.corrections(c, v, mode, factors, threads)}
 }
 
+// corrections of the core are the block's whole term of its Gram matrix, if the tensor has missing cells.
 func (m tuckerModel) corrections(c Control, v View, mode int, factors []block.Factor, threads int) block.RowGrams {
 	switch {
 	case c.Data.Missing == 0:
