@@ -116,6 +116,7 @@ func TestEveryRouteStoresTheSameBytes(t *testing.T) {
 		opts ntf.Options
 	}{
 		"counts with an exchange":             {counts, ntf.Options{Loss: "poisson", Tolerance: 0.05, MaxIterations: 38, Exchanges: 1}},
+		"counts with retreats":                {counts, ntf.Options{Loss: "poisson", Tolerance: -1, MaxIterations: 30}},
 		"counts in one free mode":             {counts.Replace(0.2, math.NaN()), ntf.Options{Loss: "poisson", Init: fixture.Planted(2, 3, 5, 30, 4), Fix: "1,3"}},
 		"outliers":                            {outliers.Replace(0.2, math.NaN()), ntf.Options{Loss: "huber"}},
 		"starts that stop at different times": {x, ntf.Options{Starts: 4, Tolerance: 1e-2}},

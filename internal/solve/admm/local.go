@@ -13,7 +13,8 @@ import (
 
 // around returns the tile's rows that the blocks expanded the loss about.
 func (t *tile) around() kernel.Matrix {
-	if t.old.Leading.Data == nil {
+	// After a retreat an owner still holds the leading rows that the blocks have dropped.
+	if t.old.Leading.Data == nil || t.control.Retreat {
 		return t.previous
 	}
 	return t.old.Leading.Slice(t.lo, t.lo+t.z.Rows)
