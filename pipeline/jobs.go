@@ -15,6 +15,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/sys/cache"
 	"github.com/meshntf/meshntf/internal/sys/machine"
 )
 
@@ -68,6 +69,14 @@ func (j *jobs) forReading(inputBytes int64) *jobs {
 	local := *j
 	local.cfg.Runner = Runner{Log: j.cfg.Runner.Log}
 	return &local
+}
+
+// gathersAlone says that one worker should group the entries by block. A runner in this process would hold them all in memory.
+func (j *jobs) gathersAlone(load cost.Load) bool {
+	if j.cfg.Runner.isRemote() {
+		return false
+	}
+	return j.cfg.Runner.name() == "direct" || load.TensorBytes() > float64(cache.Limit(j.cfg.CacheBytes))
 }
 
 // run runs a job under a name that a later launch of the same run would give it too.

@@ -41,11 +41,7 @@ func makePlan(ctx context.Context, r *request, j *jobs, in ingest.Input) (*plan,
 	}
 	problem.Shape = found.shape
 	load := r.load(problem, found.entries)
-	need := load.FactorBytes()
-	if !d.Dense { // dense blocks can pass through the cache, but entries are grouped in memory
-		need = max(need, load.TensorBytes())
-	}
-	if err := checkMemory(r, problem.Shape, need); err != nil {
+	if err := r.capacity(in.Dir).checkFactors(load); err != nil {
 		return nil, err
 	}
 	m, err := chooseMesh(r, j.site, load, found.samples)

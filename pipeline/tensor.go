@@ -101,11 +101,18 @@ func mustRedo(cfg Config, err error) bool {
 // storeBlocks runs the jobs that read the blocks and prepare them.
 func (t *tensor) storeBlocks(ctx context.Context, r *request, j *jobs, in ingest.Input) error {
 	p := t.plan
-	choice, err := choose(r.cfg, j.site, r.load(p.Problem, p.Entries))
+	load := r.load(p.Problem, p.Entries)
+	choice, err := choose(r.cfg, j.site, load)
 	if err != nil {
 		return err
 	}
+	if err := blocks.RemoveSpills(ctx, in.Dir); err != nil {
+		return err
+	}
 	recipe := r.preparation.recipe
+	if err := r.capacity(in.Dir).checkBuilding(load, p.Mesh, recipe.ChangesBlocks()); err != nil {
+		return err
+	}
 	builder := blocks.Builder{
 		Mesh: p.Mesh, UnlistedMissing: r.cfg.Read.UnlistedMissing, Aggregate: recipe.Aggregate, HoldOut: r.ranks != nil, Resources: j.resources,
 	}
@@ -116,7 +123,7 @@ func (t *tensor) storeBlocks(ctx context.Context, r *request, j *jobs, in ingest
 	switch {
 	case r.source.IsDense():
 		ingest.StoreDense(s, in, p.Indexing, builder)
-	case choice.Loops && p.Entries > 0:
+	case choice.Loops && p.Entries > 0, j.gathersAlone(load):
 		ingest.StoreAlone(s, in, p.Indexing, builder)
 	default:
 		ingest.StoreEntries(s, in, p.Indexing, builder)

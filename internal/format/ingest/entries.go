@@ -14,6 +14,7 @@ import (
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/sys/cache"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/sys/watch"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
@@ -39,7 +40,8 @@ func StoreEntries(s beam.Scope, in Input, indexing Indexing, builder blocks.Buil
 	builder.Commit(s, beam.ParDo(s, &buildFn{k}, builder.Group(s, keyed)))
 }
 
-// StoreAlone reads the same files on one worker, which stores every block. No entry is shuffled.
+// StoreAlone reads the same files on one worker, which stores every block. No entry is shuffled,
+// and those that its cache has no room for wait in the store.
 func StoreAlone(s beam.Scope, in Input, indexing Indexing, builder blocks.Builder) {
 	s = s.Scope("StoreAlone")
 	builder.Commit(s, beam.ParDo(s, &gatherFn{keyer{in, indexing, builder}}, beam.Impulse(s)))
@@ -50,7 +52,7 @@ var errChanged = errors.New("the input changed while it was being read")
 type keyFn struct{ Keyer keyer }
 
 func (fn *keyFn) ProcessElement(ctx context.Context, split int64, emit el.Emit[el.Entries]) error {
-	return fn.Keyer.key(ctx, split, emit)
+	return fn.Keyer.key(ctx, split, emit, context.Context.Err)
 }
 
 type buildFn struct{ Keyer keyer }
@@ -62,21 +64,15 @@ func (fn *buildFn) ProcessElement(ctx context.Context, number int64, next el.Nex
 type gatherFn struct{ Keyer keyer }
 
 func (fn *gatherFn) ProcessElement(ctx context.Context, _ []byte, emit el.Emit[el.Built]) error {
-	byBlock := make([][]*el.Entries, fn.Keyer.Builder.Mesh.Blocks())
-	keep := func(number int64, entries *el.Box[el.Entries]) {
-		byBlock[number] = append(byBlock[number], entries.Open())
-	}
-	for split := range int64(fn.Keyer.Input.Splits + fn.Keyer.Input.WeightSplits) {
-		if err := fn.Keyer.key(ctx, split, keep); err != nil {
+	k := fn.Keyer
+	pile := k.Builder.NewPile()
+	defer pile.Discard(ctx)
+	for split := range int64(k.Input.Splits + k.Input.WeightSplits) {
+		if err := k.key(ctx, split, pile.Add, pile.Trim); err != nil {
 			return err
 		}
 	}
-	for number, entries := range byBlock {
-		if err := fn.Keyer.build(ctx, number, entries, emit); err != nil {
-			return err
-		}
-	}
-	return nil
+	return pile.Drain(ctx, k.build, emit)
 }
 
 // keyer turns a split into the entries of blocks.
@@ -93,10 +89,13 @@ func (k keyer) build(ctx context.Context, number int, entries []*el.Entries, emi
 	return k.Builder.Build(ctx, number, entries, emit)
 }
 
-// key emits a split. Those of the weights are numbered after those of the values.
-func (k keyer) key(ctx context.Context, split int64, emit el.Emit[el.Entries]) error {
+// EntriesKeyed is the event of so many entries having been sent to their blocks.
+type EntriesKeyed int64
+
+// key emits a split, and calls afterChunk as it goes. The splits of the weights are numbered after those of the values.
+func (k keyer) key(ctx context.Context, split int64, emit el.Emit[el.Entries], afterChunk func(context.Context) error) error {
 	if split >= int64(k.Input.Splits) {
-		return k.keyWeights(ctx, int(split)-k.Input.Splits, emit)
+		return k.keyWeights(ctx, int(split)-k.Input.Splits, emit, afterChunk)
 	}
 	order := split << 32
 	return k.eachChunk(ctx, split, func(chunk *input.Chunk) error {
@@ -110,7 +109,8 @@ func (k keyer) key(ctx context.Context, split int64, emit el.Emit[el.Entries]) e
 		if chunk.Weights != nil {
 			blocks.KeyWeights(k.Builder.Mesh, block.Entries{Index: chunk.Index, Values: chunk.Weights}, order, emit)
 		}
-		return ctx.Err()
+		watch.Tell(k.Input.Dir, EntriesKeyed(len(chunk.Values)))
+		return afterChunk(ctx)
 	})
 }
 

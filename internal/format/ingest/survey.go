@@ -52,10 +52,13 @@ func modePath(dir string, mode int) string {
 // labelShards spreads the removal of repeated labels over workers, and keeps each table small.
 const labelShards = 32
 
+// bytesPerLabel is about the memory of one.
+const bytesPerLabel = 32
+
 // Survey adds the job that LoadSurvey reads the result of.
 func Survey(s beam.Scope, in Input) {
 	s = s.Scope("Survey")
-	tallies := beam.ParDo(s, &scanFn{in}, numbers(s, in.Splits))
+	tallies := beam.ParDo(s, &scanFn{Input: in}, numbers(s, in.Splits))
 	distinct := beam.ParDo(s, &distinctFn{}, beam.GroupByKey(s, tallies))
 	beam.ParDo0(s, &modeFn{in}, beam.GroupByKey(s, distinct))
 }
@@ -73,7 +76,14 @@ func LoadSurvey(ctx context.Context, dir string, order int) ([]Mode, error) {
 	return modes, nil
 }
 
-type scanFn struct{ Input Input }
+type scanFn struct {
+	Input Input
+	sent  *sentLabels
+}
+
+func (fn *scanFn) StartBundle(func(int64, *tally)) {
+	fn.sent = &sentLabels{spareBytes: cache.Limit(fn.Input.CacheBytes) / 8}
+}
 
 func (fn *scanFn) ProcessElement(ctx context.Context, split int64, emit func(int64, *tally)) error {
 	source, err := fn.Input.load(ctx)
@@ -81,7 +91,7 @@ func (fn *scanFn) ProcessElement(ctx context.Context, split int64, emit func(int
 		return err
 	}
 	const bytesPerSample = 1 << 19 // some twenty thousand samples of typical text
-	sc := scanner{stride: 1 + source.Bytes()/bytesPerSample, tallies: make([]tally, source.Description.Order*labelShards)}
+	sc := scanner{sent: fn.sent, stride: 1 + source.Bytes()/bytesPerSample, tallies: make([]tally, source.Description.Order*labelShards)}
 	var parsed []*input.Chunk
 	var bytes int64
 	err = fn.Input.read(ctx, source, int(split), func(chunk *input.Chunk) error {
@@ -107,7 +117,6 @@ func (fn *scanFn) ProcessElement(ctx context.Context, split int64, emit func(int
 }
 
 func chunkBytes(chunk *input.Chunk) int64 {
-	const bytesPerLabel = 32
 	bytes := len(chunk.Values) * (8 + 4*len(chunk.Index))
 	bytes += 8 * len(chunk.Weights)
 	for _, list := range chunk.Labels {
@@ -119,6 +128,7 @@ func chunkBytes(chunk *input.Chunk) int64 {
 // scanner tallies a split. A mode's first shard has all but the labels.
 type scanner struct {
 	tallies []tally
+	sent    *sentLabels
 	// One entry of each stride is sampled, wherever the chunks end. It is drawn at random, as files are often periodic.
 	stride, seen, sampled int64
 }
@@ -150,7 +160,7 @@ func (sc *scanner) add(chunk *input.Chunk) {
 		if chunk.Labels == nil {
 			continue
 		}
-		for _, label := range chunk.Labels[mode] {
+		for _, label := range sc.sent.unsent(mode, chunk.Labels[mode]) {
 			shard := &shards[crc32.ChecksumIEEE(unsafe.Slice(unsafe.StringData(label), len(label)))%labelShards]
 			shard.labels = append(shard.labels, label)
 		}

@@ -2,10 +2,12 @@ package ingest
 
 import (
 	"reflect"
+	"strings"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
+	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/storage/wire"
 )
 
@@ -40,6 +42,33 @@ func (t *tally) add(other *tally) {
 	t.entries += other.entries
 	t.sample = append(t.sample, other.sample...)
 	t.sampleLabels = append(t.sampleLabels, other.sampleLabels...)
+}
+
+// sentLabels keeps a bundle from sending a label with every chunk that has it, which would make the
+// survey's memory follow the entries. That costs a lookup a label, so it begins once spareBytes have been sent.
+type sentLabels struct {
+	spareBytes int64
+	byMode     [input.MaxOrder]map[string]struct{}
+}
+
+// unsent returns those of a chunk's labels that must be sent.
+func (s *sentLabels) unsent(mode int, labels []string) (fresh []string) {
+	if s.spareBytes > 0 {
+		s.spareBytes -= bytesPerLabel * int64(len(labels))
+		return labels
+	}
+	if s.byMode[mode] == nil {
+		s.byMode[mode] = map[string]struct{}{}
+	}
+	for _, label := range labels {
+		if _, isSent := s.byMode[mode][label]; isSent {
+			continue
+		}
+		label = strings.Clone(label) // or it could keep all the labels of its chunk in memory
+		s.byMode[mode][label] = struct{}{}
+		fresh = append(fresh, label)
+	}
+	return fresh
 }
 
 func encodeTally(t *tally) ([]byte, error) { return wire.Marshal(t, codeTally) }

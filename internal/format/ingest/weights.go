@@ -13,7 +13,7 @@ import (
 )
 
 // keyWeights emits a split of the weights that are a tensor of their own.
-func (k keyer) keyWeights(ctx context.Context, split int, emit el.Emit[el.Entries]) error {
+func (k keyer) keyWeights(ctx context.Context, split int, emit el.Emit[el.Entries], afterChunk func(context.Context) error) error {
 	source, err := k.Input.load(ctx)
 	if err != nil {
 		return err
@@ -30,7 +30,7 @@ func (k keyer) keyWeights(ctx context.Context, split int, emit el.Emit[el.Entrie
 	return refuse(ctx, k.Input.Dir, relay(ctx, read, func(weights block.Entries) error {
 		order++
 		blocks.KeyWeights(k.Builder.Mesh, weights, order, emit)
-		return nil
+		return afterChunk(ctx)
 	}))
 }
 

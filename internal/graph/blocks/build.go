@@ -13,6 +13,7 @@ import (
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/sys/cache"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/sys/watch"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
@@ -131,6 +132,9 @@ func (b Builder) rangeOf(parts []block.Entries) (all block.Range) {
 	return all
 }
 
+// Stored is the event of a block having been stored.
+type Stored struct{}
+
 // Store saves a block, keeps it in this worker's cache, and emits its description under key 0.
 // values describes the entries that it came from, and is zero for a dense file.
 func (b Builder) Store(ctx context.Context, number int, built *block.Block, values block.Range, emit element.Emit[element.Built]) error {
@@ -138,7 +142,7 @@ func (b Builder) Store(ctx context.Context, number int, built *block.Block, valu
 	if err != nil {
 		return err
 	}
-	cache.Put(blockKey(b.Dir, saved), built, built.Bytes(), b.CacheBytes)
+	cache.PutScanned(blockKey(b.Dir, saved), built, built.Bytes(), b.CacheBytes)
 	origin, _ := b.Mesh.Box(number)
 	saved.Values = values
 	if b.Form == checkpoint.Final {
@@ -149,6 +153,7 @@ func (b Builder) Store(ctx context.Context, number int, built *block.Block, valu
 		training, _ := built.HoldOut(origin, b.Threads)
 		saved.Training = training.Stats
 	}
+	watch.Tell(b.Dir, Stored{})
 	emit(0, element.Of(element.Built{Label: element.Label{From: int64(number)}, Block: saved}))
 	return ctx.Err()
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/cache"
-	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // Lender lends one trial its view of the blocks.
@@ -20,6 +19,8 @@ type Lender struct {
 	Catalog uint64
 	Trial   int
 	HoldOut bool
+	// Ahead is what ReadAhead returned for the block that is to be visited, or nil.
+	Ahead *Reading
 }
 
 // Visit lends do a block, with what the trial's last visit to it left in this worker.
@@ -38,7 +39,7 @@ func (l Lender) Visit(ctx context.Context, number int, do func(admm.View)) error
 	}
 	view.Memo = memo
 	do(view)
-	cache.Put(l.memoKey(number), memo, memo.Bytes(), l.CacheBytes)
+	cache.PutScanned(l.memoKey(number), memo, memo.Bytes(), l.CacheBytes)
 	return ctx.Err()
 }
 
@@ -60,6 +61,8 @@ func blockKey(dir string, b checkpoint.Block) string {
 	return fmt.Sprintf("%s#%x.%d", b.Ref.In(dir).Path, b.Ref.Checksum, b.Ref.Size)
 }
 
+func heldOutKey(dir string, b checkpoint.Block) string { return blockKey(dir, b) + "/held-out" }
+
 func (l Lender) catalog(ctx context.Context) (checkpoint.Catalog, error) {
 	key := store.Join(l.Dir, fmt.Sprintf("catalog#%x", l.Catalog))
 	if catalog, ok := cache.Get[checkpoint.Catalog](key); ok {
@@ -80,36 +83,20 @@ func (l Lender) catalog(ctx context.Context) (checkpoint.Catalog, error) {
 func (l Lender) view(ctx context.Context, saved checkpoint.Block) (admm.View, error) {
 	origin, _ := l.Mesh.Box(saved.Number)
 	if !l.HoldOut {
-		whole, err := load(ctx, l.Resources, saved)
+		whole, err := l.whole(ctx, saved)
 		return admm.View{Fitted: whole, Origin: origin}, err
 	}
-	key := blockKey(l.Dir, saved) + "/held-out"
+	key := heldOutKey(l.Dir, saved)
 	if view, ok := cache.Get[admm.View](key); ok {
 		counters.Hits.Inc(ctx, 1)
 		return view, nil
 	}
-	whole, err := load(ctx, l.Resources, saved)
+	whole, err := l.whole(ctx, saved)
 	if err != nil {
 		return admm.View{}, err
 	}
 	fitted, heldOut := whole.HoldOut(origin, l.Threads)
 	view := admm.View{Fitted: fitted, HeldOut: heldOut, Origin: origin}
-	cache.Put(key, view, fitted.Bytes()+heldOut.Bytes(), l.CacheBytes)
+	cache.PutScanned(key, view, fitted.Bytes()+heldOut.Bytes(), l.CacheBytes)
 	return view, nil
-}
-
-func load(ctx context.Context, r layout.Resources, saved checkpoint.Block) (*block.Block, error) {
-	key := blockKey(r.Dir, saved)
-	if whole, ok := cache.Get[*block.Block](key); ok {
-		counters.Hits.Inc(ctx, 1)
-		return whole, nil
-	}
-	counters.Misses.Inc(ctx, 1)
-	counters.Read.Inc(ctx, saved.Ref.Size)
-	whole, err := saved.Load(ctx, r.Dir)
-	if err != nil {
-		return nil, err
-	}
-	cache.Put(key, whole, whole.Bytes(), r.CacheBytes)
-	return whole, nil
 }

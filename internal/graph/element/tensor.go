@@ -20,7 +20,10 @@ type Entries struct {
 	AreWeights bool
 }
 
-func (e *Entries) code(c *wire.Codec) {
+func (e *Entries) code(c *wire.Codec) { CodeEntries(c, e) }
+
+// CodeEntries codes e, but for its label.
+func CodeEntries(c *wire.Codec, e *Entries) {
 	block.CodeEntries(c, &e.Entries)
 	c.Bool(&e.AreWeights)
 }

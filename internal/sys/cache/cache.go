@@ -10,14 +10,20 @@ import (
 )
 
 type entry struct {
-	value any
-	bytes int64
+	value     any
+	bytes     int64
+	isScanned bool
+	// lastUse is the clock's reading.
+	lastUse int64
 }
 
 var (
 	mu      sync.Mutex
 	entries = map[string]entry{}
 	used    int64
+	// clock counts the uses of values.
+	clock     int64
+	evictions int64
 )
 
 // Limit resolves a setting in bytes: zero means half the machine's memory.
@@ -28,31 +34,79 @@ func Limit(setting int64) int64 {
 	return machine.Memory() / 2
 }
 
-// Put keeps value unless it exceeds the limit by itself. It makes room at random: iterations visit
-// blocks in a cycle, where evicting the least recently used would miss every time.
+// Put keeps value unless it exceeds the limit by itself.
 func Put(key string, value any, bytes, limitSetting int64) {
+	put(key, entry{value: value, bytes: bytes}, Limit(limitSetting))
+}
+
+// PutScanned is Put for one of a set of values that are each used once in every pass over the set.
+func PutScanned(key string, value any, bytes, limitSetting int64) {
+	put(key, entry{value: value, bytes: bytes, isScanned: true}, Limit(limitSetting))
+}
+
+func put(key string, e entry, limit int64) {
 	mu.Lock()
 	defer mu.Unlock()
 	remove(key)
-	limit := Limit(limitSetting)
-	if bytes > limit {
+	if e.bytes > limit {
 		return
 	}
-	for other := range entries {
-		if used+bytes <= limit {
+	for used+e.bytes > limit {
+		remove(victim())
+	}
+	clock++
+	e.lastUse = clock
+	entries[key] = e
+	used += e.bytes
+}
+
+// victim returns the key to evict. That is the scanned value which was used last, as its next use is the furthest away.
+// Now and then it is any key, so that values which no one wants any more leave too.
+func victim() (key string) {
+	const randomEvery = 16
+	evictions++
+	var latest int64
+	for other, e := range entries {
+		if key == "" {
+			key = other
+		}
+		if evictions%randomEvery == 0 {
 			break
 		}
-		remove(other)
+		if e.isScanned && e.lastUse > latest {
+			key = other
+			latest = e.lastUse
+		}
 	}
-	entries[key] = entry{value, bytes}
-	used += bytes
+	return key
+}
+
+// Used is the size of all that is kept.
+func Used() int64 {
+	mu.Lock()
+	defer mu.Unlock()
+	return used
+}
+
+// Has says whether a value is kept, without counting as a use of it.
+func Has(key string) bool {
+	mu.Lock()
+	defer mu.Unlock()
+	_, ok := entries[key]
+	return ok
 }
 
 // Get returns a value that others may be using too.
 func Get[T any](key string) (T, bool) {
 	mu.Lock()
 	defer mu.Unlock()
-	value, ok := entries[key].value.(T)
+	e := entries[key]
+	value, ok := e.value.(T)
+	if ok {
+		clock++
+		e.lastUse = clock
+		entries[key] = e
+	}
 	return value, ok
 }
 

@@ -30,3 +30,22 @@ func TestCacheStaysInItsBoundAndStillHitsInACycle(t *testing.T) {
 		t.Errorf("%d bytes in %d entries are left", used, len(entries))
 	}
 }
+
+func TestAScanHitsAllThatFitsAndDisplacesWhatIsStale(t *testing.T) {
+	defer Drop("")
+	const limit, keys, passes = 50, 10, 200
+	PutScanned("stale", 0, 30, limit)
+	hits := 0
+	for visit := range keys * passes {
+		key := fmt.Sprint(visit % keys)
+		if _, ok := Get[int](key); ok {
+			hits++
+		} else {
+			PutScanned(key, 0, 10, limit)
+		}
+	}
+	// Half of the keys fit. Evicting at random would hit a fifth of the time.
+	if hits < keys*passes*35/100 || Has("stale") {
+		t.Errorf("%d hits; the stale value is kept: %v", hits, Has("stale"))
+	}
+}

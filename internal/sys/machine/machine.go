@@ -1,11 +1,9 @@
-// Package machine says how much memory this process may use, and tunes the garbage collector.
+// Package machine says how much memory and disk this process may use, and tunes the garbage collector.
 package machine
 
 import (
 	"fmt"
 	"os"
-	"strconv"
-	"strings"
 	"sync"
 	"sync/atomic"
 )
@@ -22,17 +20,7 @@ func Memory() int64 {
 	return containerMemory()
 }
 
-var containerMemory = sync.OnceValue(func() int64 {
-	total := physicalMemory()
-	for _, path := range []string{"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"} {
-		text, _ := os.ReadFile(path) // a missing file, like the text "max", means no limit
-		limit, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
-		if err == nil && limit > 0 {
-			total = min(total, limit)
-		}
-	}
-	return total
-})
+var containerMemory = sync.OnceValue(func() int64 { return min(physicalMemory(), groupLimit(os.DirFS("/"))) })
 
 // Size writes a number of bytes for people.
 func Size(bytes float64) string {

@@ -1,0 +1,126 @@
+package pipeline
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/graph/cost"
+	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/sys/machine"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
+)
+
+// need is what a run takes of memory or of disk. A run is refused if the least is not there, and warned if the likely is not.
+type need struct{ least, likely float64 }
+
+// capacity is what this machine can give a run.
+type capacity struct {
+	cfg Config
+	// memory and disk are in bytes. Each is negative if it is not this machine's, or not known.
+	memory, disk float64
+}
+
+// capacity is measured anew, as the run's own files use up the disk.
+func (r *request) capacity(work string) capacity {
+	c := capacity{cfg: r.cfg, memory: -1, disk: -1}
+	if !r.cfg.Runner.isRemote() {
+		c.memory = float64(machine.Memory())
+	}
+	if !store.IsRemote(work) {
+		c.disk = float64(machine.FreeDisk(work))
+	}
+	return c
+}
+
+func (c capacity) cacheBytes() float64 { return float64(cache.Limit(c.cfg.CacheBytes)) }
+
+// checkBuilding checks a run before its blocks are built.
+func (c capacity) checkBuilding(load cost.Load, m mesh.Mesh, prepares bool) error {
+	tensor := load.TensorBytes()
+	oneBlock := tensor / float64(m.Blocks())
+	// Sorting a block's entries takes about as much again.
+	memory := need{least: oneBlock, likely: 2 * oneBlock}
+	if err := c.checkMemory("building a block of the mesh "+mesh.Format(m.Parts()), memory, "use a finer Config.Mesh or a cluster"); err != nil {
+		return err
+	}
+	// Repeated cells, zeros and shared fibers can make the blocks far smaller than their entries.
+	disk := need{likely: tensor}
+	if load.SlowestModes == nil && m.Blocks() > 1 && tensor > c.cacheBytes() && c.memory >= 0 {
+		disk.least = tensor // every entry is spilled
+	}
+	if prepares {
+		disk.likely += tensor
+	}
+	return c.checkDisk("the tensor's blocks", disk)
+}
+
+// checkIterating checks a run whose blocks are stored. resident is the memory that it takes beside them.
+func (c capacity) checkIterating(t *tensor, resident float64) error {
+	var all, largest float64
+	for _, b := range t.catalog {
+		all += float64(b.Bytes)
+		largest = max(largest, float64(b.Bytes))
+	}
+	memory := need{least: resident + largest, likely: resident + min(all, c.cacheBytes()+largest)}
+	advice := "use a lower rank or a cluster"
+	if memory.least <= c.memory {
+		advice = "use a smaller Config.CacheBytes"
+	}
+	return c.checkMemory(describeFit(t.load), memory, advice)
+}
+
+// checkResults checks the disk for the checkpoints of a run's trials, and for its models, which have these ranks.
+func (c capacity) checkResults(t *tensor, ranks []int) error {
+	// A state has up to four matrices. Two rounds are kept while a third is written.
+	const checkpointMatrices = 4 * 3
+	// Text takes from two bytes for a zero to over twenty for another value.
+	const binaryBytes, leastTextBytes, likelyTextBytes = 8, 2, 21
+	var rows, columns float64
+	for _, length := range t.plan.Problem.Shape {
+		rows += float64(length)
+	}
+	for _, rank := range ranks {
+		columns += float64(rank)
+	}
+	matrix := binaryBytes * rows * float64(slices.Max(ranks))
+	textFiles := float64(1 + len(c.cfg.Export))
+	disk := need{
+		least:  rows * columns * (binaryBytes + leastTextBytes),
+		likely: rows*columns*(binaryBytes+textFiles*likelyTextBytes) + matrix*float64(checkpointMatrices+len(t.trials)),
+	}
+	return c.checkDisk("the checkpoints and the model", disk)
+}
+
+func (c capacity) checkMemory(what string, n need, advice string) error {
+	switch {
+	case c.memory < 0:
+	case n.least > c.memory:
+		return fault.Invalidf("%s needs at least %s of memory, but this machine has %s; %s", what, machine.Size(n.least), machine.Size(c.memory), advice)
+	case n.likely > c.memory:
+		c.cfg.note("Memory may run out: %s needs about %s, and this machine has %s; %s.", what, machine.Size(n.likely), machine.Size(c.memory), advice)
+	}
+	return nil
+}
+
+func (c capacity) checkDisk(what string, n need) error {
+	const advice = "free some, or use another Config.Output"
+	switch {
+	case c.disk < 0:
+	case n.least > c.disk:
+		return fault.Invalidf("%s need at least %s of disk, but %s has %s free; %s", what, machine.Size(n.least), c.cfg.Output, machine.Size(c.disk), advice)
+	case n.likely > c.disk:
+		c.cfg.note("The disk may fill: %s need about %s, and %s has %s free; %s.", what, machine.Size(n.likely), c.cfg.Output, machine.Size(c.disk), advice)
+	}
+	return nil
+}
+
+// checkFactors refuses factors that cannot fit, before any block is built.
+func (c capacity) checkFactors(load cost.Load) error {
+	return c.checkMemory(describeFit(load), need{least: load.FactorBytes()}, "use a lower rank or a cluster")
+}
+
+func describeFit(load cost.Load) string {
+	return fmt.Sprintf("a tensor of shape %s at rank %d", mesh.Format(load.Problem.Shape), load.Rank)
+}

@@ -1,0 +1,65 @@
+package pipeline_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/ntf"
+	"github.com/meshntf/meshntf/pipeline"
+)
+
+// spillingRun has eight blocks, and four files that each list many of the same cells, so that their order matters.
+func spillingRun(t *testing.T, header string, line func(i int) string) pipeline.Config {
+	cfg := pipeline.Config{Options: ntf.Options{Rank: 2, MaxIterations: 4}, Mesh: []int{2, 2, 2}, Output: t.TempDir()}
+	for file := range 4 {
+		var text strings.Builder
+		text.WriteString(header)
+		for i := range 2000 {
+			text.WriteString(line(file*1500 + i))
+		}
+		cfg.Inputs = append(cfg.Inputs, fixture.Write(t, fmt.Sprintf("x%d.txt", file), text.String()))
+	}
+	return cfg
+}
+
+func indexedLine(i int) string {
+	return fmt.Sprintf("%d %d %d %v\n", i%31+1, i%29+1, i%37+1, 1/float64(i%97+1))
+}
+
+func TestSpillingChangesNoByte(t *testing.T) {
+	weighted := spillingRun(t, "a,b,c,v,w\n", func(i int) string {
+		return fmt.Sprintf("a%d,b%d,c%d,%v,%d\n", i%31, i%29, i%37, 1/float64(i%97+1), i%3+1)
+	})
+	weighted.Read.Weight = "w"
+	prepared := spillingRun(t, "", indexedLine)
+	prepared.Prepare.Transform = "sqrt"
+	for name, cfg := range map[string]pipeline.Config{"plain": spillingRun(t, "", indexedLine), "weighted": weighted, "prepared": prepared} {
+		t.Run(name, func(t *testing.T) {
+			shuffled := cfg
+			shuffled.Runner.Name = "prism"
+			want := modelBytes(t, shuffled)
+			for _, run := range []struct {
+				runner     string
+				cacheBytes int64
+			}{{"direct", 0}, {"direct", 1}, {"direct", 70e3}, {"prism", 70e3}} {
+				cfg.Output = t.TempDir()
+				cfg.Runner.Name = run.runner
+				cfg.CacheBytes = run.cacheBytes
+				wantModel(t, cfg, want)
+			}
+		})
+	}
+}
+
+func TestACacheSmallerThanTheTensorStillServesItsShare(t *testing.T) {
+	cfg := spillingRun(t, "", func(i int) string { return fmt.Sprintf("%d %d %d 1\n", i%311+1, i%293+1, i%307+1) })
+	cfg.Options = ntf.Options{Rank: 2, MaxIterations: 20, Tolerance: -1}
+	cfg.CacheBytes = 115e3 // six of the eight blocks
+	summary, _ := fit(t, cfg)
+	hits, misses := summary.Counters["cache_hits"], summary.Counters["cache_misses"]
+	if misses == 0 || hits < misses {
+		t.Errorf("%d hits and %d misses", hits, misses)
+	}
+}
