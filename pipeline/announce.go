@@ -17,26 +17,30 @@ func announce(r *request, t *tensor) error {
 	}
 	resident := t.load.FactorBytes()
 	loss := t.layout.LossOn(data)
-	for _, rows := range t.public.Shape {
+	for _, rows := range t.plan.Problem.Shape {
 		rowsWithOwnGram := min(data.Missing, data.Observed, float64(rows))
 		if loss.Sweeps {
 			rowsWithOwnGram = float64(rows)
-			resident += block.SlicedBytes(loss.Listing, t.public.Shape, data) / float64(len(t.catalog))
+			resident += block.SlicedBytes(loss.Listing, t.plan.Problem.Shape, data) / float64(len(t.catalog))
 		}
 		resident += rowsWithOwnGram * float64(8*block.PackedWidth(r.settings.Rank))
 	}
-	if err := checkMemory(r, t.public.Shape, resident); err != nil {
+	room := r.capacity(t.layout.Dir)
+	if err := room.checkIterating(t, resident); err != nil {
+		return err
+	}
+	if err := room.checkResults(t, r.writtenRanks()); err != nil {
 		return err
 	}
 	shown := Plan{
 		Tensor: t.public, Format: d.Format, Aggregate: r.cfg.Read.Aggregate,
 		Mesh: t.plan.Mesh.Parts(), Runner: r.cfg.Runner.name(), Kernel: kernel.Name(),
-		MemoryBytes: int64(resident), Method: t.plan.Problem.Method, Constraints: t.constraints(), Starts: len(t.trials),
+		MemoryBytes: int64(resident + room.blockMemory(t.catalog).likely), Method: t.plan.Problem.Method, Constraints: t.constraints(), Starts: len(t.trials),
 		Core: t.plan.Problem.Core, CoreConstraint: coreConstraint(t.plan.Problem), Warnings: t.publicWarnings(),
+		MaxIterations: t.plan.Problem.MaxIterations,
 	}
 	for _, b := range t.catalog {
 		shown.Layouts = append(shown.Layouts, b.Layout)
-		shown.MemoryBytes += b.Bytes
 	}
 	slices.Sort(shown.Layouts)
 	shown.Layouts = slices.Compact(shown.Layouts)

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/graph/cost"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/cache"
 	"github.com/meshntf/meshntf/internal/sys/fault"
@@ -36,6 +38,14 @@ func (r *request) capacity(work string) capacity {
 
 func (c capacity) cacheBytes() float64 { return float64(cache.Limit(c.cfg.CacheBytes)) }
 
+// checkFactors refuses factors that cannot fit, before any block is built.
+func (c capacity) checkFactors(load cost.Load, ranks []int) error {
+	if err := c.checkMemory(describeFit(load), need{least: load.FactorBytes()}, "use a lower rank or a cluster"); err != nil {
+		return err
+	}
+	return c.checkDisk("the model's files", need{least: c.modelDisk(load.Problem, ranks).least})
+}
+
 // checkBuilding checks a run before its blocks are built.
 func (c capacity) checkBuilding(load cost.Load, m mesh.Mesh, prepares bool) error {
 	tensor := load.TensorBytes()
@@ -56,14 +66,23 @@ func (c capacity) checkBuilding(load cost.Load, m mesh.Mesh, prepares bool) erro
 	return c.checkDisk("the tensor's blocks", disk)
 }
 
+// blockMemory is what stored blocks take. One at a time is enough, and here the cache bounds the rest.
+func (c capacity) blockMemory(catalog checkpoint.Catalog) (n need) {
+	for _, b := range catalog {
+		n.least = max(n.least, float64(b.Bytes))
+		n.likely += float64(b.Bytes)
+	}
+	if c.memory >= 0 {
+		n.likely = min(n.likely, c.cacheBytes()+n.least)
+	}
+	return n
+}
+
 // checkIterating checks a run whose blocks are stored. resident is the memory that it takes beside them.
 func (c capacity) checkIterating(t *tensor, resident float64) error {
-	var all, largest float64
-	for _, b := range t.catalog {
-		all += float64(b.Bytes)
-		largest = max(largest, float64(b.Bytes))
-	}
-	memory := need{least: resident + largest, likely: resident + min(all, c.cacheBytes()+largest)}
+	memory := c.blockMemory(t.catalog)
+	memory.least += resident
+	memory.likely += resident
 	advice := "use a lower rank or a cluster"
 	if memory.least <= c.memory {
 		advice = "use a smaller Config.CacheBytes"
@@ -71,26 +90,43 @@ func (c capacity) checkIterating(t *tensor, resident float64) error {
 	return c.checkMemory(describeFit(t.load), memory, advice)
 }
 
+// writtenRanks has the rank of each model that a run writes.
+func (r *request) writtenRanks() []int {
+	if r.ranks != nil {
+		return r.ranks
+	}
+	return []int{r.settings.Rank}
+}
+
 // checkResults checks the disk for the checkpoints of a run's trials, and for its models, which have these ranks.
 func (c capacity) checkResults(t *tensor, ranks []int) error {
 	// A state has up to four matrices. Two rounds are kept while a third is written.
 	const checkpointMatrices = 4 * 3
+	disk := c.modelDisk(t.plan.Problem, ranks)
+	disk.likely += 8 * factorValues(t.plan.Problem, slices.Max(ranks)) * float64(checkpointMatrices+len(t.trials))
+	return c.checkDisk("the checkpoints and the model", disk)
+}
+
+func (c capacity) modelDisk(problem admm.Problem, ranks []int) (disk need) {
 	// Text takes from two bytes for a zero to over twenty for another value.
 	const binaryBytes, leastTextBytes, likelyTextBytes = 8, 2, 21
-	var rows, columns float64
-	for _, length := range t.plan.Problem.Shape {
-		rows += float64(length)
-	}
-	for _, rank := range ranks {
-		columns += float64(rank)
-	}
-	matrix := binaryBytes * rows * float64(slices.Max(ranks))
 	textFiles := float64(1 + len(c.cfg.Export))
-	disk := need{
-		least:  rows * columns * (binaryBytes + leastTextBytes),
-		likely: rows*columns*(binaryBytes+textFiles*likelyTextBytes) + matrix*float64(checkpointMatrices+len(t.trials)),
+	for _, rank := range ranks {
+		values := factorValues(problem, rank)
+		disk.least += values * (binaryBytes + leastTextBytes)
+		disk.likely += values * (binaryBytes + textFiles*likelyTextBytes)
 	}
-	return c.checkDisk("the checkpoints and the model", disk)
+	return disk
+}
+
+func factorValues(problem admm.Problem, rank int) (values float64) {
+	for mode, length := range problem.Shape {
+		if problem.IsTucker() {
+			rank = problem.Core[mode]
+		}
+		values += float64(length) * float64(rank)
+	}
+	return values
 }
 
 func (c capacity) checkMemory(what string, n need, advice string) error {
@@ -114,11 +150,6 @@ func (c capacity) checkDisk(what string, n need) error {
 		c.cfg.note("The disk may fill: %s need about %s, and %s has %s free; %s.", what, machine.Size(n.likely), c.cfg.Output, machine.Size(c.disk), advice)
 	}
 	return nil
-}
-
-// checkFactors refuses factors that cannot fit, before any block is built.
-func (c capacity) checkFactors(load cost.Load) error {
-	return c.checkMemory(describeFit(load), need{least: load.FactorBytes()}, "use a lower rank or a cluster")
 }
 
 func describeFit(load cost.Load) string {

@@ -18,6 +18,8 @@ type Config struct {
 	// The files' content identifies the run.
 	Inputs []string `identity:"-"`
 	Read   tensorio.Options
+	// IndicesAsLabels takes the indices of a list of entries for labels, so that the model has a row for each one that occurs.
+	IndicesAsLabels bool
 	// Prepare changes the values before the fit, and is stored with the model. Init supplies the steps that
 	// are left out here. With centring, the default constraint is none.
 	Prepare tensorio.Preparation
@@ -84,6 +86,8 @@ type Runner struct {
 type Watch struct {
 	// Reading reports the input's bytes, where workers are in this process.
 	Reading func(done, total int64)
+	// Working reports how far a later phase has come, from 0 to total, in units of its own. Only Writing is reported from a cluster.
+	Working func(phase Phase, done, total int64)
 	// Planned is called once the tensor is known, before any iteration.
 	Planned func(Plan)
 	// Note reports, in a line for people, a choice or an event such as a resume.
@@ -111,6 +115,8 @@ type Plan struct {
 	CoreConstraint string
 	// Starts counts those planned, over all ranks.
 	Starts int
+	// MaxIterations is the limit of each start.
+	MaxIterations int
 	// Warnings say why the tensor may not be the one that was meant. The summary's begin with them.
 	Warnings []ntf.Warning
 }

@@ -51,7 +51,7 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 	writing, ctx := errgroup.WithContext(ctx)
 	stream := f.stream(ctx, k.finished)
 	writing.Go(func() error {
-		return modelfile.WriteFrom(ctx, dir, stream, modelfile.SourceOf(f.source.Description), f.cfg.Export)
+		return modelfile.WriteFrom(ctx, dir, f.shown.writing(stream, f.cfg.Export), f.modelSource(), f.cfg.Export)
 	})
 	writing.Go(func() error {
 		return store.WriteFile(ctx, store.Join(dir, historyName), store.Durable, historyCSV(k.History.Records(len(s.Shape)), s.Loss != nil))

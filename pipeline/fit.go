@@ -66,9 +66,10 @@ func complete[T any](ctx context.Context, r *request, submit submitter, lastName
 // fit takes a run through its phases. Each finds its result in the store, or else runs the jobs that put it there.
 func fit(ctx context.Context, r *request, dir *outdir.Dir, submit submitter) (*fitted, error) {
 	defer func() { bulk.Reclaim(int(blocks.Release(dir.Work))) }()
-	shown := &progress{cfg: r.cfg, inputBytes: r.source.Bytes()}
-	defer watch.Listen(dir.Work, shown.hear)()
 	j := newJobs(r.cfg, dir.Work, submit)
+	shown := j.shown
+	shown.inputBytes = r.source.Bytes()
+	defer watch.Listen(dir.Work, shown.hear)()
 
 	t, err := readTensor(ctx, r, j)
 	if err != nil {
@@ -93,7 +94,7 @@ func fit(ctx context.Context, r *request, dir *outdir.Dir, submit submitter) (*f
 		return nil, err
 	}
 	timings := Timings{Read: read, Iterate: time.Since(r.began).Seconds() - read}
-	return &fitted{request: r, tensor: t, manifest: manifest, counters: counters, timings: timings}, nil
+	return &fitted{request: r, tensor: t, manifest: manifest, counters: counters, shown: shown, timings: timings}, nil
 }
 
 func (cfg Config) note(format string, args ...any) {

@@ -12,7 +12,6 @@ import (
 	"github.com/meshntf/meshntf/internal/format/ingest"
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader"
-	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/storage/outdir"
 	"github.com/meshntf/meshntf/internal/storage/store"
@@ -60,8 +59,9 @@ func describe(ctx context.Context, cfg Config, files []reader.File, rank int) (*
 		return nil, err
 	}
 	source := &ingest.Source{Description: d, Splits: splits, MaxIndex: input.MaxLength, Versions: versions}
-	source.RowBytes = int64(cost.MatricesPerRow * layout.Widths{Rank: rank}.RowBytes())
-	if !cfg.Runner.isRemote() {
+	// A model must fit in memory to be of use, even if few of its rows are fitted.
+	source.RowBytes = int64(layout.Widths{Rank: rank}.RowBytes())
+	if !cfg.Runner.isRemote() && !cfg.IndicesAsLabels {
 		source.MaxIndex = min(source.MaxIndex, machine.Memory()/source.RowBytes)
 	}
 	isLocal := func(path string) bool { return !store.IsRemote(path) }

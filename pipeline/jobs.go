@@ -28,11 +28,13 @@ type jobs struct {
 	resources layout.Resources
 	site      cost.Site
 	submit    submitter
+	shown     *progress
 }
 
 func newJobs(cfg Config, work string, submit submitter) *jobs {
 	resources := layout.Resources{Dir: work, Threads: cfg.Options.Threads, CacheBytes: cfg.CacheBytes, SoleReader: true}
-	return &jobs{cfg: cfg, resources: resources, site: siteOf(cfg), submit: submit}
+	resources.ReadsAhead = cfg.Runner.name() == "direct"
+	return &jobs{cfg: cfg, resources: resources, site: siteOf(cfg), submit: submit, shown: &progress{cfg: cfg}}
 }
 
 func (r Runner) name() string   { return cmp.Or(r.Name, "direct") }

@@ -1,7 +1,12 @@
 package pipeline_test
 
 import (
+	"context"
+	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -26,6 +31,12 @@ func spillingRun(t *testing.T, header string, line func(i int) string) pipeline.
 
 func indexedLine(i int) string {
 	return fmt.Sprintf("%d %d %d %v\n", i%31+1, i%29+1, i%37+1, 1/float64(i%97+1))
+}
+
+func spills(t *testing.T, cfg pipeline.Config) []string {
+	files, err := filepath.Glob(filepath.Join(cfg.Output, ".meshntf", "*", "*spill-*"))
+	fixture.Must(t, err)
+	return files
 }
 
 func TestSpillingChangesNoByte(t *testing.T) {
@@ -53,6 +64,33 @@ func TestSpillingChangesNoByte(t *testing.T) {
 	}
 }
 
+func TestSpillsAreRemovedAfterAnInterruptOrAKill(t *testing.T) {
+	cfg := spillingRun(t, "", indexedLine)
+	want := reference(t, cfg)
+	cfg.CacheBytes = 1
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	var seen []string
+	interrupted := cfg
+	interrupted.Watch.Working = func(pipeline.Phase, int64, int64) {
+		seen = append(seen, spills(t, cfg)...)
+		if len(seen) > 0 {
+			cancel()
+		}
+	}
+	_, err := pipeline.Fit(ctx, interrupted)
+	if !errors.Is(err, context.Canceled) || len(spills(t, cfg)) > 0 {
+		t.Fatalf("the interrupt gave %v, and left %v", err, spills(t, cfg))
+	}
+	fixture.Must(t, os.WriteFile(seen[0], []byte("as a killed process leaves it"), 0o600))
+	cfg.Watch.Planned = func(pipeline.Plan) {
+		if left := spills(t, cfg); len(left) > 0 {
+			t.Errorf("the iterations begin with %v", left)
+		}
+	}
+	wantModel(t, cfg, want)
+}
+
 func TestACacheSmallerThanTheTensorStillServesItsShare(t *testing.T) {
 	cfg := spillingRun(t, "", func(i int) string { return fmt.Sprintf("%d %d %d 1\n", i%311+1, i%293+1, i%307+1) })
 	cfg.Options = ntf.Options{Rank: 2, MaxIterations: 20, Tolerance: -1}
@@ -61,5 +99,21 @@ func TestACacheSmallerThanTheTensorStillServesItsShare(t *testing.T) {
 	hits, misses := summary.Counters["cache_hits"], summary.Counters["cache_misses"]
 	if misses == 0 || hits < misses {
 		t.Errorf("%d hits and %d misses", hits, misses)
+	}
+}
+
+func TestEachPhaseIsReportedToItsEnd(t *testing.T) {
+	cfg := spillingRun(t, "", indexedLine)
+	cfg.Prepare.Scale = "1"
+	cfg.Export = []string{"parquet"}
+	var finished []pipeline.Phase
+	cfg.Watch.Working = func(phase pipeline.Phase, done, total int64) {
+		if done == total {
+			finished = append(finished, phase)
+		}
+	}
+	fit(t, cfg)
+	if !slices.Equal(finished, []pipeline.Phase{pipeline.Grouping, pipeline.Building, pipeline.Preparing, pipeline.Writing}) {
+		t.Errorf("the phases that ended are %v", finished)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/meshntf/meshntf/internal/format/ingest"
+	"github.com/meshntf/meshntf/internal/format/review"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
@@ -25,9 +26,14 @@ type plan struct {
 	Given     admm.Given         `json:"given"`
 	GivenRows map[int]stored.Ref `json:"given_rows"`
 	Notes     []string           `json:"notes"`
+	// Sparse has the modes that use few of their rows. Problem has only the rows that are fitted.
+	Sparse []review.SparseMode `json:"sparse,omitempty"`
 }
 
-var planDocument = stored.Document[plan]{Version: 2, Older: map[int]func([]byte, *plan) error{1: readPlan1}}
+var planDocument = stored.Document[plan]{
+	Version: 3,
+	Older:   map[int]func([]byte, *plan) error{1: readPlan1, 2: stored.Decode[plan]}, // version 2 fits every row
+}
 
 // readPlan1 reads version 1, in which factors are cut by the mesh alone.
 func readPlan1(body []byte, p *plan) error {
@@ -52,6 +58,11 @@ func loadPlan(ctx context.Context, work string) (*plan, error) {
 		refs = append(refs, ref)
 	}
 	for _, saved := range p.Indexing.Labels {
+		if saved != nil {
+			refs = append(refs, saved.Ref)
+		}
+	}
+	for _, saved := range p.Indexing.Indices {
 		if saved != nil {
 			refs = append(refs, saved.Ref)
 		}

@@ -17,38 +17,40 @@ import (
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/sys/fault"
-	"github.com/meshntf/meshntf/internal/sys/machine"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // makePlan decides a run from a survey of its files, and stores the plan.
 func makePlan(ctx context.Context, r *request, j *jobs, in ingest.Input) (*plan, error) {
+	if err := r.checkIndicesAsLabels(); err != nil {
+		return nil, err
+	}
 	d := r.source.Description
 	problem, err := r.settings.Problem(d.Order)
 	if err != nil {
 		return nil, err
 	}
 	// A declared shape can show that the runner cannot carry the factors, before a job is paid for.
-	if d.Shape != nil {
+	if d.Shape != nil && !r.cfg.IndicesAsLabels {
 		problem.Shape = d.Shape
 		if _, err := chooseMesh(r, j.site, r.load(problem, 0), nil); err != nil {
 			return nil, err
 		}
 	}
-	found, err := survey(ctx, r, j, in, problem.Fixed)
+	found, err := survey(ctx, r, j, in, problem)
 	if err != nil {
 		return nil, err
 	}
 	problem.Shape = found.shape
 	load := r.load(problem, found.entries)
-	if err := r.capacity(in.Dir).checkFactors(load); err != nil {
-		return nil, err
+	if err := r.capacity(in.Dir).checkFactors(load, r.writtenRanks()); err != nil {
+		return nil, found.explain(err)
 	}
 	m, err := chooseMesh(r, j.site, load, found.samples)
 	if err != nil {
 		return nil, err
 	}
-	p := &plan{Problem: problem, Mesh: m, Entries: found.entries, Indexing: found.indexing, Notes: found.notes}
+	p := &plan{Problem: problem, Mesh: m, Entries: found.entries, Indexing: found.indexing, Sparse: found.sparse, Notes: found.notes}
 	if err := p.attachMaps(ctx, r, in.Dir); err != nil {
 		return nil, err
 	}
@@ -104,16 +106,6 @@ func chooseMesh(r *request, site cost.Site, load cost.Load, samples [][]uint32) 
 	return m, site.CheckMesh(load, m)
 }
 
-// checkMemory refuses a local run that cannot fit.
-func checkMemory(r *request, shape []int, need float64) error {
-	has := float64(machine.Memory())
-	if need <= has || r.cfg.Runner.isRemote() {
-		return nil
-	}
-	return fault.Invalidf("a tensor of shape %s at rank %d needs at least %s of memory, but this machine has %s; use a lower rank or a cluster",
-		mesh.Format(shape), r.settings.Rank, machine.Size(need), machine.Size(has))
-}
-
 // attachMaps stores the labels of .map files as a table's are.
 func (p *plan) attachMaps(ctx context.Context, r *request, work string) error {
 	for mode, rows := range p.Problem.Shape {
@@ -152,7 +144,7 @@ func (p *plan) addTrials(ctx context.Context, r *request, init *model.Model, res
 	if err != nil {
 		return err
 	}
-	_, p.Given, err = resolved.Solver(p.Problem.Shape)
+	_, p.Given, err = resolved.Solver(p.wholeShape())
 	if err != nil {
 		return err
 	}
@@ -167,8 +159,12 @@ func (p *plan) addTrials(ctx context.Context, r *request, init *model.Model, res
 	if err != nil {
 		return err
 	}
+	factors, err := p.keepUsedRows(ctx, init.Factors, l.Dir)
+	if err != nil {
+		return err
+	}
 	p.GivenRows = map[int]stored.Ref{}
-	for part, rows := range l.GivenParts(p.Given, init.Factors) {
+	for part, rows := range l.GivenParts(p.Given, factors) {
 		p.GivenRows[part], err = checkpoint.SaveGiven(ctx, l.Dir, part, rows)
 		if err != nil {
 			return err

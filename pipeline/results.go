@@ -18,6 +18,7 @@ type fitted struct {
 	*tensor
 	manifest *checkpoint.Manifest
 	counters runner.Counters
+	shown    *progress
 	// timings lack the writing.
 	timings Timings
 }
@@ -66,7 +67,7 @@ func (f *fitted) eachResult(ctx context.Context, trial finished, mode int, visit
 
 func (f *fitted) stream(ctx context.Context, trial finished) model.Stream {
 	s := model.Stream{CoreShape: f.layout.Core, Weights: trial.Weights, IndexBase: f.plan.Indexing.Base, Preparation: f.prepared}
-	for mode, rows := range f.public.Shape {
+	for mode, rows := range f.plan.Problem.Shape {
 		m := model.Mode{Name: f.public.ModeNames[mode], Rows: rows}
 		m.Blocks = func(visit func(model.Block) error) error {
 			return f.eachResult(ctx, trial, mode, func(r *checkpoint.Result) error {
@@ -76,6 +77,10 @@ func (f *fitted) stream(ctx context.Context, trial finished) model.Stream {
 		if stored := f.plan.Indexing.Labels[mode]; stored != nil {
 			m.Ordered = stored.Ordered
 			m.Labels = func() ([]string, error) { return stored.Load(ctx, f.layout.Dir) }
+		}
+		if used := f.indices[mode]; used != nil {
+			m.Spread = &model.Spread{Length: f.public.Shape[mode], Indices: used}
+			m.Labels = func() ([]string, error) { return spellIndices(used), nil }
 		}
 		s.Modes = append(s.Modes, m)
 	}
@@ -128,6 +133,7 @@ func (f *fitted) countSlices(ctx context.Context, trial finished, s *Summary) er
 		if err != nil {
 			return err
 		}
+		first = f.countUnusedRows(s, mode, first)
 		if first >= 0 {
 			s.Warnings = append(s.Warnings, ntf.Warning{Code: "unobserved_slices", Message: fmt.Sprintf(
 				"Mode %d has nothing observed in %d of its slices, first in row %d (counting from 1). The data says nothing about those rows of the factor, so do not read or predict from them.",

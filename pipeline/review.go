@@ -15,8 +15,8 @@ func (t *tensor) review(ctx context.Context, r *request, work string) error {
 		return err
 	}
 	known := review.Tensor{
-		Description: r.source.Description, Shape: t.public.Shape, Names: t.public.ModeNames, Labels: labels, IndexBase: t.plan.Indexing.Base,
-		Entries: t.plan.Entries, Values: t.catalog.Values(),
+		Description: r.source.Description, Shape: t.plan.Problem.Shape, Names: t.public.ModeNames, Labels: labels, IndexBase: t.plan.Indexing.Base,
+		Sparse: t.plan.Sparse, Indices: t.indices, Entries: t.plan.Entries, Values: t.catalog.Values(),
 		Recipe: r.preparation.recipe, Stats: t.catalog.Stats(false), Kind: t.catalog.Kind(), Peaks: t.catalog.Peaks(), Fixed: t.plan.Problem.Fixed,
 	}
 	// A model in memory does not say how its data was prepared.

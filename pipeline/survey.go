@@ -9,6 +9,8 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/ingest"
 	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/internal/format/review"
+	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
@@ -20,11 +22,12 @@ type surveyed struct {
 	indexing ingest.Indexing
 	// samples has a sorted sample of each mode's rows, or is nil for a dense file.
 	samples [][]uint32
+	sparse  []review.SparseMode
 	notes   []string
 }
 
 // survey runs that pass, unless the header of a dense file says it all.
-func survey(ctx context.Context, r *request, j *jobs, in ingest.Input, fixed []bool) (*surveyed, error) {
+func survey(ctx context.Context, r *request, j *jobs, in ingest.Input, problem admm.Problem) (*surveyed, error) {
 	d := r.source.Description
 	found := &surveyed{indexing: ingest.Indexing{Labels: make([]*ingest.Labels, d.Order)}, notes: slices.Clone(d.Notes)}
 	if d.Dense {
@@ -33,7 +36,7 @@ func survey(ctx context.Context, r *request, j *jobs, in ingest.Input, fixed []b
 		found.indexing.Base = max(d.Base, 0)
 		return found, nil
 	}
-	modes, err := runSurvey(ctx, r, j, in)
+	modes, err := runSurvey(ctx, r, j, "survey", in)
 	if err != nil {
 		return nil, err
 	}
@@ -52,13 +55,16 @@ func survey(ctx context.Context, r *request, j *jobs, in ingest.Input, fixed []b
 	if err := found.resolveBase(r, modes); err != nil {
 		return nil, err
 	}
-	for mode, isFixed := range fixed {
+	for mode, isFixed := range problem.Fixed {
 		// Entries do not show a mode's last, empty slices; a fixed factor does.
-		if d.Shape == nil && isFixed && len(r.init.Factors) == d.Order && r.init.Factors[mode] != nil {
-			found.shape[mode] = max(found.shape[mode], r.init.Factors[mode].RawMatrix().Rows)
+		if d.Shape == nil && isFixed && r.startingFactor(mode) != nil {
+			found.shape[mode] = max(found.shape[mode], r.startingFactor(mode).RawMatrix().Rows)
 		}
 	}
-	return found, reader.CheckWeightShape(d, found.shape)
+	if err := reader.CheckWeightShape(d, found.shape); err != nil {
+		return nil, err
+	}
+	return found, found.dropUnusedRows(ctx, r, j, in, problem, modes)
 }
 
 // resolveBase decides where indices start, and makes the shape and the samples count rows from there.
@@ -85,7 +91,7 @@ func (s *surveyed) resolveBase(r *request, modes []ingest.Mode) error {
 	return nil
 }
 
-func runSurvey(ctx context.Context, r *request, j *jobs, in ingest.Input) ([]ingest.Mode, error) {
+func runSurvey(ctx context.Context, r *request, j *jobs, name string, in ingest.Input) ([]ingest.Mode, error) {
 	d := r.source.Description
 	empty := fault.Invalidf("%s has no entries, so there is nothing to fit", d.Files[0].Path)
 	if in.Splits == 0 {
@@ -93,12 +99,12 @@ func runSurvey(ctx context.Context, r *request, j *jobs, in ingest.Input) ([]ing
 	}
 	job, s := beam.NewPipelineWithRoot()
 	ingest.Survey(s, in)
-	if _, err := j.run(ctx, "survey", job); err != nil {
+	if _, err := j.run(ctx, name, job); err != nil {
 		return nil, ingest.Explain(ctx, in.Dir, err)
 	}
 	modes, err := ingest.LoadSurvey(ctx, in.Dir, d.Order)
 	if err == nil && modes[0].Entries == 0 {
 		return nil, empty
 	}
-	return modes, unconfirmed("survey", err)
+	return modes, unconfirmed(name, err)
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/transforms"
 )
 
@@ -29,7 +30,9 @@ type tensor struct {
 	catalog checkpoint.Catalog
 	// prepared is what was done to the blocks, or nil.
 	prepared *prepare.Record
-	layout   *layout.Layout
+	// indices are the plan's usedIndices.
+	indices [][]uint32
+	layout  *layout.Layout
 	// trials are those of the plan that the data allows, by their numbers.
 	trials map[int]admm.Trial
 	load   cost.Load
@@ -62,6 +65,10 @@ func readTensor(ctx context.Context, r *request, j *jobs) (*tensor, error) {
 		return nil, err
 	}
 	t := &tensor{plan: p}
+	t.indices, err = p.usedIndices(ctx, in.Dir)
+	if err != nil {
+		return nil, err
+	}
 	err = t.findBlocks(ctx, r, in.Dir)
 	if mustRedo(r.cfg, err) {
 		err = t.storeBlocks(ctx, r, reading, in)
@@ -128,6 +135,7 @@ func (t *tensor) storeBlocks(ctx context.Context, r *request, j *jobs, in ingest
 	default:
 		ingest.StoreEntries(s, in, p.Indexing, builder)
 	}
+	j.shown.beginBlocks(r.source.IsDense(), int64(p.Entries), p.Mesh.Blocks())
 	t.catalog, err = commitBlocks(ctx, j, "blocks", job, builder)
 	if err == nil && recipe.ChangesBlocks() {
 		t.catalog, err = prepareBlocks(ctx, recipe, j, builder, t.catalog)
@@ -166,8 +174,11 @@ func (t *tensor) complete(ctx context.Context, r *request, j *jobs) error {
 	// Weights give each row a Gram matrix of its own, as missing cells do.
 	t.load.HasMissing = data.Missing > 0
 	t.public = Tensor{
-		Shape: p.Problem.Shape, ModeNames: r.modeNames(),
+		Shape: p.wholeShape(), ModeNames: r.modeNames(),
 		Nonzeros: data.Nonzeros, Missing: data.Missing, Duplicates: data.Duplicates, Norm: math.Sqrt(data.Energy),
+	}
+	if r.cfg.Read.UnlistedMissing {
+		t.public.Missing += block.Cells(t.public.Shape) - block.Cells(p.Problem.Shape)
 	}
 	if err := p.cut(ctx, t.load.Widths, j); err != nil {
 		return err

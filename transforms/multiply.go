@@ -32,11 +32,11 @@ func (f *flow) multiply(s beam.Scope, u update) multiplied {
 	var fn any
 	switch {
 	case f.updated == none:
-		fn = &multiplyFn[el.Rows]{f.Stage(), f.updated, u}
+		fn = &multiplyFn[el.Rows]{Stage: f.Stage(), Updated: f.updated, Update: u}
 	case f.IsShort(f.updated):
-		fn = &multiplyFn[el.Partial]{f.Stage(), f.updated, u}
+		fn = &multiplyFn[el.Partial]{Stage: f.Stage(), Updated: f.updated, Update: u}
 	default:
-		fn = &multiplyFn[el.Summary]{f.Stage(), f.updated, u}
+		fn = &multiplyFn[el.Summary]{Stage: f.Stage(), Updated: f.updated, Update: u}
 	}
 	byBlock := beam.CoGroupByKey(s, f.hands, beam.Flatten(s, f.shares...), f.news)
 	hands, keptShares, partials, orders, endings, shortRows := beam.ParDo6(s, fn, byBlock)
@@ -52,6 +52,8 @@ type multiplyFn[News any] struct {
 	layout.Stage
 	Updated int
 	Update  update
+	// waiting is the turn whose block is being read, or nil.
+	waiting *turn
 }
 
 func (fn *multiplyFn[News]) ProcessElement(ctx context.Context, number int64,
@@ -74,14 +76,59 @@ func (fn *multiplyFn[News]) ProcessElement(ctx context.Context, number int64,
 			}
 			t.retreat()
 		}
-		partial, err := t.multiply(ctx, fn.Update.Mode)
+		ready, err := fn.nextReady(ctx, t)
 		if err != nil {
 			return err
 		}
-		t.send(fn.Update.Mode, partial, partials, orders)
-		t.keep(fn.Update, hands, keptShares)
+		if err := fn.complete(ctx, ready, hands, keptShares, partials, orders); err != nil {
+			return err
+		}
 	}
 	return nil
+}
+
+func (fn *multiplyFn[News]) FinishBundle(ctx context.Context,
+	hands el.Emit[el.Hand], keptShares el.Emit[el.Share], partials el.Emit[el.Partial], orders el.Emit[el.Order],
+	_ el.Emit[el.Ending], _ el.Emit[el.Rows],
+) error {
+	last := fn.waiting
+	fn.waiting = nil
+	return fn.complete(ctx, last, hands, keptShares, partials, orders)
+}
+
+// nextReady returns the turn to complete now, or nil. A runner does not say which block comes next, so
+// a turn whose block is not in the cache waits, while that is read, until another such turn comes.
+func (fn *multiplyFn[News]) nextReady(ctx context.Context, t *turn) (ready *turn, err error) {
+	if !t.ReadsAhead {
+		return t, nil
+	}
+	t.reading, err = t.lender().ReadAhead(ctx, t.number)
+	if t.reading == nil {
+		return t, err
+	}
+	ready = fn.waiting
+	fn.waiting = t
+	return ready, nil
+}
+
+// complete multiplies for a turn, which may be nil, and emits all that follows.
+func (fn *multiplyFn[News]) complete(ctx context.Context, t *turn,
+	hands el.Emit[el.Hand], keptShares el.Emit[el.Share], partials el.Emit[el.Partial], orders el.Emit[el.Order],
+) error {
+	if t == nil {
+		return nil
+	}
+	partial, err := t.multiply(ctx, fn.Update.Mode)
+	if err != nil {
+		return err
+	}
+	t.send(fn.Update.Mode, partial, partials, orders)
+	t.keep(fn.Update, hands, keptShares)
+	return nil
+}
+
+func (t *turn) lender() blocks.Lender {
+	return blocks.Lender{Layout: t.Layout, Catalog: t.hand.Catalog, Trial: t.hand.Trial, HoldOut: t.hand.Control.HoldOut, Ahead: t.reading}
 }
 
 // multiply returns the block's partial MTTKRP and Grams for a mode.
@@ -104,8 +151,7 @@ func (t *turn) multiply(ctx context.Context, mode int) (partial admm.Partial, er
 		}
 	}
 	c := t.hand.Control
-	lender := blocks.Lender{Layout: t.Layout, Catalog: t.hand.Catalog, Trial: t.hand.Trial, HoldOut: c.HoldOut}
-	err = lender.Visit(ctx, t.number, func(v admm.View) { partial = t.Multiply(c, v, mode, factors, t.Threads) })
+	err = t.lender().Visit(ctx, t.number, func(v admm.View) { partial = t.Multiply(c, v, mode, factors, t.Threads) })
 	return partial, err
 }
 

@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/meshntf/meshntf/internal/graph/blocks"
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/solve/admm"
@@ -19,6 +20,8 @@ type turn struct {
 	number int
 	hand   *el.Hand
 	shares []*el.Share
+	// reading is set if the block is being read ahead.
+	reading *blocks.Reading
 }
 
 // learn takes in the outcome of the last update, and says whether all of it came.

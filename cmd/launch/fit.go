@@ -90,6 +90,8 @@ func (f *flagSet) shared(cfg *pipeline.Config, v *verbosity) {
 	f.preparation(cfg)
 	f.output(cfg, v)
 	f.reading(&cfg.Read)
+	f.toggle(&cfg.IndicesAsLabels, "indices-as-labels", "take the indices of a list of entries for identifiers: the model gets a row for each that occurs").
+		sets("Config.IndicesAsLabels")
 	f.admom(&cfg.Options)
 	f.running(cfg)
 	f.jobService(&cfg.Runner)

@@ -20,12 +20,14 @@ import (
 
 // display shows progress: on a terminal as one line that it rewrites, elsewhere as a plain line now and then.
 type display struct {
-	w            io.Writer
-	terminal     bool
-	began, shown time.Time
-	drawn        bool
-	starts       int
-	hasCore      bool
+	w             io.Writer
+	terminal      bool
+	began, shown  time.Time
+	drawn         bool
+	starts        int
+	maxIterations int
+	pace          pace
+	hasCore       bool
 	// warned has the warnings that were last shown.
 	warned []ntf.Warning
 }
@@ -44,6 +46,7 @@ func watch(cfg *pipeline.Config, v verbosity, log io.Writer, names fieldNames) *
 	cfg.Options.Progress = d.iteration
 	cfg.Watch = pipeline.Watch{
 		Reading: d.reading,
+		Working: d.working,
 		Planned: func(p pipeline.Plan) { d.banner(p, cfg) },
 		Note:    func(note string) { d.note(names.asFlags(note)) },
 	}
@@ -78,13 +81,31 @@ func (d *display) update(milestone bool, format string, args ...any) {
 }
 
 func (d *display) reading(done, total int64) {
+	left := d.pace.left("reading", done, total, time.Now())
+	d.update(done == total, "Reading  %s of %s%s", d.share(done, total), machine.Size(float64(total)), timeLeft("about", left))
+}
+
+var phaseLines = map[pipeline.Phase]string{
+	pipeline.Grouping:  "Grouping %s of the entries%s",
+	pipeline.Building:  "Building %s of the blocks%s",
+	pipeline.Preparing: "Preparing %s of the blocks%s",
+	pipeline.Writing:   "Writing  %s of the model%s",
+}
+
+func (d *display) working(phase pipeline.Phase, done, total int64) {
+	left := d.pace.left(string(phase), done, total, time.Now())
+	d.update(false, phaseLines[phase], d.share(done, total), timeLeft("about", left))
+}
+
+// share is a percentage, on a terminal after a bar.
+func (d *display) share(done, total int64) string {
 	const width = 20
-	bar := ""
-	if d.terminal {
-		filled := int(width * done / total)
-		bar = "[" + strings.Repeat("#", filled) + strings.Repeat(" ", width-filled) + "] "
+	percentage := fmt.Sprintf("%d%%", 100*done/total)
+	if !d.terminal {
+		return percentage
 	}
-	d.update(done == total, "Reading  %s%d%% of %s", bar, 100*done/total, machine.Size(float64(total)))
+	filled := int(width * done / total)
+	return "[" + strings.Repeat("#", filled) + strings.Repeat(" ", width-filled) + "] " + percentage
 }
 
 func (d *display) iteration(it ntf.Iteration) {
@@ -95,14 +116,17 @@ func (d *display) iteration(it ntf.Iteration) {
 	if d.starts > 1 && !d.hasCore {
 		start = fmt.Sprintf("rank %d, %s", it.Rank, start)
 	}
+	// A start may converge at any iteration, so only its limit is known.
+	left := d.pace.left("fitting "+start, int64(it.Number), int64(d.maxIterations), time.Now())
 	isPowerOfTwo := it.Number&(it.Number-1) == 0
-	d.update(isPowerOfTwo && d.starts == 1, "Fitting  %siteration %d, %s, %.1f s",
-		start, it.Number, errorOrLoss(it.RelativeError, it.Loss), time.Since(d.began).Seconds())
+	d.update(isPowerOfTwo && d.starts == 1, "Fitting  %siteration %d, %s, %.1f s%s",
+		start, it.Number, errorOrLoss(it.RelativeError, it.Loss), time.Since(d.began).Seconds(), timeLeft("at most", left))
 }
 
 func (d *display) banner(p pipeline.Plan, cfg *pipeline.Config) {
 	d.clear()
 	d.starts = p.Starts
+	d.maxIterations = p.MaxIterations
 	d.hasCore = p.Core != nil
 	constraints := p.Constraints
 	if len(slices.Compact(slices.Clone(constraints))) == 1 {

@@ -53,6 +53,15 @@ type Mode struct {
 	Ordered bool
 	// Blocks visits the rows in order. It may be called many times, also at once.
 	Blocks func(visit func(Block) error) error
+	// Spread is nil unless these rows are some of a longer factor's. Labels then only spell their indices.
+	Spread *Spread
+}
+
+// Spread places a Mode's rows in a factor whose other rows are zero.
+type Spread struct {
+	Length int
+	// Indices rise, and count from the IndexBase.
+	Indices []uint32
 }
 
 // Block is a run of a factor's rows, which visitors must not change.

@@ -29,6 +29,8 @@ type Indexing struct {
 	Base int `json:"base"`
 	// Labels has an element a mode, which is nil if the mode has none.
 	Labels []*Labels `json:"labels"`
+	// Indices is nil, or has an element a mode, which is nil if every index has a row.
+	Indices []*Indices `json:"indices,omitempty"`
 }
 
 // StoreEntries reads files that list entries, shuffles those by block, and stores every block.
@@ -166,6 +168,9 @@ func relay[T any](ctx context.Context, read func(ctx context.Context, pass func(
 // toRows rewrites one mode's indices in place.
 func (k keyer) toRows(ctx context.Context, chunk *input.Chunk, mode int) error {
 	index := chunk.Index[mode]
+	if k.Indexing.Indices != nil && k.Indexing.Indices[mode] != nil {
+		return k.Indexing.Indices[mode].toRows(ctx, k.Input.Resources, index)
+	}
 	if chunk.Labels == nil {
 		cuts := k.Builder.Mesh[mode]
 		base := uint32(k.Indexing.Base)

@@ -10,6 +10,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/sys/watch"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
@@ -100,6 +101,9 @@ func (p pass) sharers(origin []int) (first, count int) {
 // runLength bounds an element at a megabyte.
 const runLength = 1 << 16
 
+// BlockMeasured is the event of a pass having measured a block.
+type BlockMeasured struct{}
+
 type measureFn struct{ Pass pass }
 
 func (fn *measureFn) ProcessElement(ctx context.Context, number int64, next el.Next[el.Built], emit el.Emit[el.Measured]) error {
@@ -111,6 +115,7 @@ func (fn *measureFn) ProcessElement(ctx context.Context, number int64, next el.N
 	if err != nil {
 		return refuse(ctx, fn.Pass.Builder.Dir, err)
 	}
+	watch.Tell(fn.Pass.Builder.Dir, BlockMeasured{})
 	first, _ := fn.Pass.sharers(raw.Origin)
 	for i, run := range sums.Runs(runLength) {
 		key := int64(i)*mesh.MaxBlocks + int64(first)

@@ -63,6 +63,8 @@ type Input struct {
 	// IsWeighted says that the cells have weights. WeightSplits are those of a second tensor that has them.
 	IsWeighted   bool
 	WeightSplits int
+	// Listed says of each mode whether a survey stores its indices. It may be nil.
+	Listed []bool
 	// Launch keeps a worker that outlives a launch from using what it cached for that one.
 	Launch uint64
 }
@@ -93,6 +95,8 @@ func (in Input) load(ctx context.Context) (*Source, error) {
 	return s, err
 }
 
+func (in Input) lists(mode int) bool { return in.Listed != nil && in.Listed[mode] }
+
 func (in Input) parsedKey(split int64) string {
 	return store.Join(in.Dir, fmt.Sprintf("parsed-%d#%x", split, in.Launch))
 }
@@ -107,7 +111,8 @@ func (in Input) read(ctx context.Context, s *Source, split int, emit func(*input
 		return emit(chunk)
 	})
 	if tooLarge, ok := errors.AsType[*input.IndexError](err); ok {
-		return fault.Invalidf("%w: a factor with that many rows would need %s of memory, and at most %d rows fit",
+		return fault.Invalidf("%w: a factor with that many rows would need %s of memory, and at most %d rows fit; "+
+			"if the indices are identifiers, see Config.IndicesAsLabels",
 			err, machine.Size(tooLarge.Index*float64(s.RowBytes)), s.MaxIndex)
 	}
 	return err

@@ -34,6 +34,10 @@ type Mode struct {
 	Labels    *Labels
 	// EmptyBins counts the rows that were added between or around those with entries.
 	EmptyBins int
+	// Distinct estimates the number of different indices. It may miss those below firstSketched.
+	Distinct int
+	// Indices is set if the mode was listed.
+	Indices *Indices
 }
 
 // Labels are a mode's stored labels, in the order of its rows.
@@ -78,11 +82,17 @@ func LoadSurvey(ctx context.Context, dir string, order int) ([]Mode, error) {
 
 type scanFn struct {
 	Input Input
-	sent  *sentLabels
+	sent  *sent
+}
+
+// sent is what a bundle need not send again.
+type sent struct {
+	labels  sentLabels
+	indices [input.MaxOrder]sentIndices
 }
 
 func (fn *scanFn) StartBundle(func(int64, *tally)) {
-	fn.sent = &sentLabels{spareBytes: cache.Limit(fn.Input.CacheBytes) / 8}
+	fn.sent = &sent{labels: sentLabels{spareBytes: cache.Limit(fn.Input.CacheBytes) / 8}}
 }
 
 func (fn *scanFn) ProcessElement(ctx context.Context, split int64, emit func(int64, *tally)) error {
@@ -91,11 +101,30 @@ func (fn *scanFn) ProcessElement(ctx context.Context, split int64, emit func(int
 		return err
 	}
 	const bytesPerSample = 1 << 19 // some twenty thousand samples of typical text
-	sc := scanner{sent: fn.sent, stride: 1 + source.Bytes()/bytesPerSample, tallies: make([]tally, source.Description.Order*labelShards)}
-	var parsed []*input.Chunk
+	sc := scanner{input: fn.Input, sent: fn.sent, stride: 1 + source.Bytes()/bytesPerSample, tallies: make([]tally, source.Description.Order*labelShards)}
+	if err := fn.scan(ctx, source, split, sc.add); err != nil {
+		return refuse(ctx, fn.Input.Dir, err)
+	}
+	for key, t := range sc.tallies {
+		if key%labelShards == 0 || t.labels != nil {
+			emit(int64(key), &t)
+		}
+	}
+	return nil
+}
+
+// scan visits a split's chunks, and leaves them in the cache for the next job.
+func (fn *scanFn) scan(ctx context.Context, source *Source, split int64, visit func(*input.Chunk)) error {
+	parsed, isCached := cache.Get[[]*input.Chunk](fn.Input.parsedKey(split))
+	if isCached {
+		for _, chunk := range parsed {
+			visit(chunk)
+		}
+		return nil
+	}
 	var bytes int64
-	err = fn.Input.read(ctx, source, int(split), func(chunk *input.Chunk) error {
-		sc.add(chunk)
+	err := fn.Input.read(ctx, source, int(split), func(chunk *input.Chunk) error {
+		visit(chunk)
 		parsed = append(parsed, chunk)
 		bytes += chunkBytes(chunk)
 		if bytes > cache.Limit(fn.Input.CacheBytes) {
@@ -104,15 +133,10 @@ func (fn *scanFn) ProcessElement(ctx context.Context, split int64, emit func(int
 		return nil
 	})
 	if err != nil {
-		return refuse(ctx, fn.Input.Dir, err)
+		return err
 	}
 	counters.Read.Inc(ctx, source.Splits[split].Bytes)
 	cache.Put(fn.Input.parsedKey(split), parsed, bytes, fn.Input.CacheBytes)
-	for key, t := range sc.tallies {
-		if key%labelShards == 0 || t.labels != nil {
-			emit(int64(key), &t)
-		}
-	}
 	return nil
 }
 
@@ -128,7 +152,8 @@ func chunkBytes(chunk *input.Chunk) int64 {
 // scanner tallies a split. A mode's first shard has all but the labels.
 type scanner struct {
 	tallies []tally
-	sent    *sentLabels
+	input   Input
+	sent    *sent
 	// One entry of each stride is sampled, wherever the chunks end. It is drawn at random, as files are often periodic.
 	stride, seen, sampled int64
 }
@@ -156,11 +181,17 @@ func (sc *scanner) add(chunk *input.Chunk) {
 				t.sampleLabels = append(t.sampleLabels, chunk.Labels[mode][index[at]])
 			}
 		}
+		switch {
+		case sc.input.lists(mode):
+			t.indices = sc.sent.indices[mode].unsent(index, t.highest)
+		case t.highest > firstSketched:
+			t.indices = sketched(index)
+		}
 		shards[0].add(&t)
 		if chunk.Labels == nil {
 			continue
 		}
-		for _, label := range sc.sent.unsent(mode, chunk.Labels[mode]) {
+		for _, label := range sc.sent.labels.unsent(mode, chunk.Labels[mode]) {
 			shard := &shards[crc32.ChecksumIEEE(unsafe.Slice(unsafe.StringData(label), len(label)))%labelShards]
 			shard.labels = append(shard.labels, label)
 		}
@@ -181,6 +212,7 @@ func (*distinctFn) ProcessElement(key int64, next func(**tally) bool, emit func(
 			}
 		}
 	}
+	total.indices = sortedOnce(total.indices)
 	emit(key/labelShards, &total)
 }
 
@@ -204,6 +236,9 @@ func (fn *modeFn) ProcessElement(ctx context.Context, mode int64, next func(**ta
 		found.Highest = uint32(len(rows) - 1)
 		total.sample = positions(total.sampleLabels, rows)
 	}
+	if err := fn.describeIndices(ctx, int(mode), total.indices, &found); err != nil {
+		return err
+	}
 	slices.Sort(total.sample)
 	const quantiles = 2048
 	count := min(quantiles, len(total.sample))
@@ -211,6 +246,16 @@ func (fn *modeFn) ProcessElement(ctx context.Context, mode int64, next func(**ta
 		found.Quantiles = append(found.Quantiles, total.sample[len(total.sample)*q/count])
 	}
 	return modeDocument.Save(ctx, modePath(fn.Input.Dir, int(mode)), store.Scratch, &found)
+}
+
+func (fn *modeFn) describeIndices(ctx context.Context, mode int, indices []uint32, found *Mode) (err error) {
+	if !fn.Input.lists(mode) {
+		found.Distinct = len(indices) << sketchBits
+		return nil
+	}
+	found.Distinct = len(indices)
+	found.Indices, err = SaveIndices(ctx, fn.Input.Dir, mode, indices)
+	return err
 }
 
 // storeLabels puts the labels that were met in the order of a mode's rows, and stores them.

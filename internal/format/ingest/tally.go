@@ -27,6 +27,8 @@ type tally struct {
 	sample       []uint32
 	sampleLabels []string
 	labels       []string
+	// indices are the distinct ones of a listed mode, and otherwise those that are sketched.
+	indices []uint32
 }
 
 func (t *tally) add(other *tally) {
@@ -40,6 +42,7 @@ func (t *tally) add(other *tally) {
 		t.highest = max(t.highest, other.highest)
 	}
 	t.entries += other.entries
+	t.indices = append(t.indices, other.indices...)
 	t.sample = append(t.sample, other.sample...)
 	t.sampleLabels = append(t.sampleLabels, other.sampleLabels...)
 }
@@ -80,6 +83,7 @@ func codeTally(c *wire.Codec, t *tally) {
 	wire.Int(c, &t.lowest)
 	wire.Int(c, &t.highest)
 	wire.Array(c, &t.sample)
+	wire.Array(c, &t.indices)
 	wire.List(c, &t.sampleLabels, (*wire.Codec).String)
 	wire.List(c, &t.labels, (*wire.Codec).String)
 }

@@ -12,7 +12,6 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/reader/npy"
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
-	"github.com/meshntf/meshntf/internal/model"
 )
 
 // The versions of model.npz.
@@ -46,6 +45,7 @@ type archiveWriter struct {
 
 func (w *writer) archive(out io.Writer) error {
 	a := &archiveWriter{zip: zip.NewWriter(out)}
+	a.zip.RegisterCompressor(zip.Deflate, newZeroDeflater)
 	version := versionFor(w.Preparation)
 	if w.CoreShape != nil {
 		version = tuckerVersion
@@ -56,7 +56,7 @@ func (w *writer) archive(out io.Writer) error {
 	names := make([]string, len(w.Modes))
 	for n, mode := range w.Modes {
 		names[n] = mode.Name
-		if err := a.factor(modeName(n), mode, w.Width(n)); err != nil {
+		if err := w.archiveFactor(a, n); err != nil {
 			return err
 		}
 	}
@@ -84,12 +84,16 @@ func (w *writer) archive(out io.Writer) error {
 }
 
 func (a *archiveWriter) begin(name, descr string, shape ...int) {
+	a.beginAs(zip.Store, name, descr, shape...)
+}
+
+func (a *archiveWriter) beginAs(method uint16, name, descr string, shape ...int) {
 	a.flush()
 	if a.err != nil {
 		return
 	}
 	zipEpoch := time.Date(1980, time.January, 1, 0, 0, 0, 0, time.UTC)
-	a.member, a.err = a.zip.CreateHeader(&zip.FileHeader{Name: name + ".npy", Method: zip.Store, Modified: zipEpoch})
+	a.member, a.err = a.zip.CreateHeader(&zip.FileHeader{Name: name + ".npy", Method: method, Modified: zipEpoch})
 	a.pending = npy.Header{Descr: descr, Shape: shape}.Append(a.pending)
 }
 
@@ -119,14 +123,25 @@ func (a *archiveWriter) floats(name string, values []float64, shape ...int) {
 	}
 }
 
-func (a *archiveWriter) factor(name string, mode model.Mode, rank int) error {
-	a.begin(name, "<f8", mode.Rows, rank)
-	return mode.Blocks(func(b model.Block) error {
-		for row := range b.Rows.RawMatrix().Rows {
-			a.pending = packed.AppendFloats(a.pending, b.Rows.RawRowView(row))
-			a.flushIfFull()
-		}
+// archiveFactor compresses a factor only if it is mostly rows of zeros.
+func (w *writer) archiveFactor(a *archiveWriter, n int) error {
+	mode := w.Modes[n]
+	method := zip.Store
+	if mode.Spread != nil {
+		method = zip.Deflate
+	}
+	a.beginAs(method, modeName(n), "<f8", length(mode), w.Width(n))
+	visit := func(values []float64) error {
+		a.pending = packed.AppendFloats(a.pending, values)
+		a.flushIfFull()
 		return a.err
+	}
+	return w.eachRow(mode, visit, func(rows int) error {
+		a.flush()
+		if a.err != nil {
+			return a.err
+		}
+		return repeat(a.member, zeroRun[:], 8*rows*w.Width(n))
 	})
 }
 

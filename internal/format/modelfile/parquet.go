@@ -48,7 +48,7 @@ func (w *writer) factorParquet(out io.Writer, n int) error {
 		return err
 	}
 	node := parquet.Int(64)
-	key := func(row int) parquet.Value { return parquet.Int64Value(int64(row + w.IndexBase)) }
+	key := func(row int) parquet.Value { return parquet.Int64Value(int64(w.index(mode, row))) }
 	if labels != nil {
 		node = parquet.String()
 		key = func(row int) parquet.Value { return parquet.ByteArrayValue([]byte(labels[row])) }

@@ -115,7 +115,7 @@ func (w *writer) factorCSV(out io.Writer, n int) error {
 		if labels != nil {
 			return AppendField(dst, escape(labels[row]))
 		}
-		return strconv.AppendInt(dst, int64(row+w.IndexBase), 10)
+		return strconv.AppendInt(dst, int64(w.index(mode, row)), 10)
 	})
 }
 
@@ -132,14 +132,14 @@ func (w *writer) weightsCSV(out io.Writer) error {
 func (w *writer) ktensor(out io.Writer) error {
 	sizes := make([]string, len(w.Modes))
 	for n, mode := range w.Modes {
-		sizes[n] = strconv.Itoa(mode.Rows)
+		sizes[n] = strconv.Itoa(length(mode))
 	}
 	rank := len(w.Weights)
 	if _, err := fmt.Fprintf(out, "ktensor\n%d\n%s\n%d\n%s", len(sizes), strings.Join(sizes, " "), rank, appendLine(nil, w.Weights, ' ')); err != nil {
 		return err
 	}
 	for n, mode := range w.Modes {
-		if _, err := fmt.Fprintf(out, "matrix\n2\n%d %d\n", mode.Rows, rank); err != nil {
+		if _, err := fmt.Fprintf(out, "matrix\n2\n%d %d\n", length(mode), rank); err != nil {
 			return err
 		}
 		if err := w.matrix(out, n); err != nil {
@@ -150,7 +150,12 @@ func (w *writer) ktensor(out io.Writer) error {
 }
 
 // matrix writes bare rows, as SPLATT does.
-func (w *writer) matrix(out io.Writer, n int) error { return writeRows(out, w.Modes[n], ' ', nil) }
+func (w *writer) matrix(out io.Writer, n int) error {
+	if w.Modes[n].Spread != nil {
+		return w.spreadMatrix(out, n)
+	}
+	return writeRows(out, w.Modes[n], ' ', nil)
+}
 
 func (w *writer) lambda(out io.Writer) error {
 	_, err := out.Write(appendLine(nil, w.Weights, '\n'))

@@ -153,7 +153,7 @@ type writer struct {
 func checked(ctx context.Context, mode model.Mode, rank int) model.Mode {
 	safe := mode
 	safe.Labels = sync.OnceValues(func() ([]string, error) {
-		if mode.Labels == nil {
+		if mode.Labels == nil || mode.Spread != nil {
 			return nil, nil
 		}
 		labels, err := mode.Labels()

@@ -33,6 +33,7 @@ const (
 	CodeOtherUnits      = "prepared_differently"
 	CodeUnweightedZeros = "zeros_without_weights"
 	CodeSkewedCounts    = "skewed_counts"
+	CodeIdentifiers     = "indices_like_identifiers"
 )
 
 // Tensor is what is known of a tensor once its blocks are built.
@@ -44,6 +45,9 @@ type Tensor struct {
 	Labels [][]string
 	// IndexBase is the index of the first row of a mode without labels.
 	IndexBase int
+	// Sparse has the modes that use few of their rows. Indices is nil, or has the index of each row for those that Shape shortens.
+	Sparse  []SparseMode
+	Indices [][]uint32
 	// Entries is how many the input lists, and Values describes them. They are zero where that is not known.
 	Entries float64
 	Values  block.Range
@@ -60,7 +64,7 @@ type Tensor struct {
 // Warnings returns the reasons to doubt a tensor.
 func Warnings(t Tensor) []diagnose.Warning {
 	return slices.Concat(
-		t.misplacedColumns(), t.timeValue(), t.constantValue(), t.centredAway(),
+		t.sparseModes(), t.misplacedColumns(), t.timeValue(), t.constantValue(), t.centredAway(),
 		t.summed(), t.zeroGaps(), t.unweightedZeros(), t.similarLabels(), t.dominantSlice(), t.otherUnits(),
 	)
 }
@@ -88,6 +92,9 @@ func (t Tensor) modeNames(modes []int) string {
 }
 
 func (t Tensor) rowName(mode, row int) string {
+	if t.Indices != nil && t.Indices[mode] != nil {
+		return fmt.Sprint("index ", t.Indices[mode][row])
+	}
 	if t.Labels[mode] == nil {
 		return "index " + strconv.Itoa(t.IndexBase+row)
 	}

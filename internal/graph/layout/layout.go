@@ -37,6 +37,9 @@ type Resources struct {
 	// SoleReader says that no other transform reads the graph's collections. A stage may then
 	// reuse the memory of the elements that it consumes, even on the direct runner, which passes pointers.
 	SoleReader bool
+	// ReadsAhead lets a stage multiply a block after the call that brought it, at the latest when its bundle ends.
+	// It is for the direct runner, where no watermark has moved on by then.
+	ReadsAhead bool
 }
 
 // RowBlock is a run of one factor's rows with one owner.

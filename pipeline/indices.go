@@ -1,0 +1,259 @@
+package pipeline
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/format/ingest"
+	"github.com/meshntf/meshntf/internal/format/modelfile"
+	"github.com/meshntf/meshntf/internal/format/review"
+	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+)
+
+// A mode is sparse if it has over longMode rows, and uses at most one in rowsPerUsedRow. The fit then leaves out the others.
+const longMode, rowsPerUsedRow = 1 << 20, 10
+
+// checkIndicesAsLabels refuses input whose indices cannot become labels.
+func (r *request) checkIndicesAsLabels() error {
+	d := r.source.Description
+	switch {
+	case !r.cfg.IndicesAsLabels || d.Labelled:
+	case d.Dense:
+		return fault.Invalidf("Config.IndicesAsLabels is for a list of entries, but %s is a dense array", d.Files[0].Path)
+	case d.Weights != nil:
+		return fault.Invalidf("Config.IndicesAsLabels cannot be used with a second tensor of weights, which is matched by position")
+	}
+	return nil
+}
+
+// modesToList says of each mode whether a second survey should list its indices. It is nil if none should.
+func (s *surveyed) modesToList(r *request, modes []ingest.Mode) []bool {
+	d := r.source.Description
+	listed := make([]bool, d.Order)
+	for mode, length := range s.shape {
+		hasLabels := mode < len(d.Labels) && d.Labels[mode] != nil || mode < len(d.LabelFiles) && d.LabelFiles[mode] != ""
+		// The number is an estimate, so it gets the benefit of the doubt.
+		maySuit := length > longMode && modes[mode].Distinct <= 2*length/rowsPerUsedRow
+		listed[mode] = !hasLabels && (r.cfg.IndicesAsLabels || maySuit)
+	}
+	if !slices.Contains(listed, true) {
+		return nil
+	}
+	return listed
+}
+
+// dropUnusedRows shortens the sparse modes to the rows in use, and all modes whose indices are to be labels.
+func (s *surveyed) dropUnusedRows(ctx context.Context, r *request, j *jobs, in ingest.Input, problem admm.Problem, modes []ingest.Mode) (err error) {
+	in.Listed = s.modesToList(r, modes)
+	if in.Listed == nil {
+		return nil
+	}
+	modes, err = runSurvey(ctx, r, j, "indices", in)
+	if err != nil {
+		return err
+	}
+	s.indexing.Indices = make([]*ingest.Indices, len(modes))
+	for mode, m := range modes {
+		if m.Indices == nil {
+			continue
+		}
+		used, err := m.Indices.Load(ctx, in.Dir)
+		if err != nil {
+			return err
+		}
+		if r.cfg.IndicesAsLabels {
+			err = s.label(ctx, in.Dir, mode, m.Indices, used)
+		} else {
+			err = s.shortenIfSparse(ctx, r, in.Dir, problem, mode, used)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *surveyed) label(ctx context.Context, work string, mode int, saved *ingest.Indices, used []uint32) error {
+	ref, err := ingest.SaveLabels(ctx, work, mode, spellIndices(used))
+	s.indexing.Labels[mode] = &ingest.Labels{Ref: ref, Ordered: true}
+	s.shorten(mode, saved, used)
+	return err
+}
+
+func (s *surveyed) shortenIfSparse(ctx context.Context, r *request, work string, problem admm.Problem, mode int, used []uint32) error {
+	length := s.shape[mode]
+	if problem.Fixed[mode] {
+		used = s.withNonzeroRows(used, r.startingFactor(mode))
+	}
+	if len(used) > length/rowsPerUsedRow {
+		return nil
+	}
+	whyWhole, err := r.whyEveryRow(problem, mode, len(used))
+	if err != nil {
+		return err
+	}
+	s.sparse = append(s.sparse, review.SparseMode{Mode: mode, Length: length, Used: len(used), WhyWhole: whyWhole})
+	if whyWhole != "" {
+		return nil
+	}
+	saved, err := ingest.SaveIndices(ctx, work, mode, used)
+	saved.Length = length
+	s.shorten(mode, saved, used)
+	return err
+}
+
+func (s *surveyed) shorten(mode int, saved *ingest.Indices, used []uint32) {
+	s.indexing.Indices[mode] = saved
+	s.shape[mode] = len(used)
+	for i, row := range s.samples[mode] {
+		position, _ := slices.BinarySearch(used, row+uint32(s.indexing.Base))
+		s.samples[mode][i] = uint32(position)
+	}
+}
+
+// withNonzeroRows adds the indices that a fixed factor uses, which count in the fit whether they have entries or not.
+func (s *surveyed) withNonzeroRows(used []uint32, factor *mat.Dense) []uint32 {
+	for row := 0; factor != nil && row < factor.RawMatrix().Rows; row++ {
+		if floats.Norm(factor.RawRowView(row), 1) != 0 {
+			used = append(used, uint32(row+s.indexing.Base))
+		}
+	}
+	slices.Sort(used)
+	return slices.Compact(used)
+}
+
+// startingFactor is nil unless there is a starting model that has a factor for the mode.
+func (r *request) startingFactor(mode int) *mat.Dense {
+	if r.init == nil || len(r.init.Factors) != r.source.Description.Order {
+		return nil
+	}
+	return r.init.Factors[mode]
+}
+
+// whyEveryRow returns "" if a fit of the rows in use, with zeros for the others, is a fit of the whole mode.
+func (r *request) whyEveryRow(problem admm.Problem, mode, used int) (string, error) {
+	recipe := r.preparation.recipe
+	switch {
+	case recipe.Tables() > 0 || recipe.MaskScatter > 0:
+		return "the preparation counts every row", nil
+	case r.source.Description.Weights != nil:
+		return "the weights are matched by position", nil
+	case problem.IsTucker() && used < problem.Core[mode]:
+		return "the core is longer than the rows in use", nil
+	case problem.Fixed[mode]:
+		return "", nil
+	}
+	op, err := prox.Parse(problem.Constraints[mode])
+	if err != nil {
+		return "", err
+	}
+	allowsZeroRows := op.Clip && !op.CouplesRows && op.Lo <= 0 && op.Hi >= 0
+	if allowsZeroRows || op.Orthonormal && used >= r.settings.Rank {
+		return "", nil
+	}
+	return fmt.Sprintf("the constraint %s may not leave those rows zero", op.Spec), nil
+}
+
+// explain adds the sparse modes to a refusal of the shape.
+func (s *surveyed) explain(err error) error {
+	for _, m := range s.sparse {
+		if m.WhyWhole != "" {
+			return fmt.Errorf("%w. %s", err, m.Describe())
+		}
+	}
+	return err
+}
+
+// modelSource says how the numbers in a later list of cells are to be read.
+func (r *request) modelSource() modelfile.Source {
+	if r.cfg.IndicesAsLabels {
+		return modelfile.Table
+	}
+	return modelfile.SourceOf(r.source.Description)
+}
+
+func spellIndices(indices []uint32) []string {
+	labels := make([]string, len(indices))
+	for row, index := range indices {
+		labels[row] = strconv.FormatUint(uint64(index), 10)
+	}
+	return labels
+}
+
+// wholeShape is the model's, with the rows that the fit leaves out.
+func (p *plan) wholeShape() []int {
+	shape := slices.Clone(p.Problem.Shape)
+	for mode, saved := range p.Indexing.Indices {
+		if saved != nil && saved.Length > 0 {
+			shape[mode] = saved.Length
+		}
+	}
+	return shape
+}
+
+// usedIndices has, for each mode that is longer in the model than in the fit, the index of each fitted row. The others have nil.
+func (p *plan) usedIndices(ctx context.Context, work string) (all [][]uint32, err error) {
+	all = make([][]uint32, len(p.Problem.Shape))
+	for mode, saved := range p.Indexing.Indices {
+		if saved == nil || saved.Length == 0 {
+			continue
+		}
+		all[mode], err = saved.Load(ctx, work)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return all, nil
+}
+
+// countUnusedRows adds a mode's to the slices without data. It takes the first fitted row
+// in which nothing was observed, or -1, and returns the same for the model's rows.
+func (f *fitted) countUnusedRows(s *Summary, mode, firstUnobserved int) int {
+	used := f.indices[mode]
+	if used == nil {
+		return firstUnobserved
+	}
+	base := f.plan.Indexing.Base
+	unused := s.Shape[mode] - len(used)
+	s.EmptySlices[mode] += unused
+	switch {
+	case f.cfg.Read.UnlistedMissing:
+		s.UnobservedSlices[mode] += unused
+	case firstUnobserved < 0:
+		return firstUnobserved
+	default:
+		return int(used[firstUnobserved]) - base
+	}
+	// Up to the first gap, the two numberings agree.
+	row := 0
+	for row != firstUnobserved && row < len(used) && int(used[row])-base == row {
+		row++
+	}
+	return row
+}
+
+// keepUsedRows returns the factors of a starting model, which suit the whole shape, with the fitted rows only.
+func (p *plan) keepUsedRows(ctx context.Context, factors []*mat.Dense, work string) ([]*mat.Dense, error) {
+	all, err := p.usedIndices(ctx, work)
+	if err != nil {
+		return nil, err
+	}
+	kept := slices.Clone(factors)
+	for mode, used := range all {
+		if used == nil || factors[mode] == nil {
+			continue
+		}
+		kept[mode] = mat.NewDense(len(used), factors[mode].RawMatrix().Cols, nil)
+		for row, index := range used {
+			kept[mode].SetRow(row, factors[mode].RawRowView(int(index)-p.Indexing.Base))
+		}
+	}
+	return kept, nil
+}
