@@ -19,7 +19,7 @@ type Reading struct {
 }
 
 // ReadAhead begins to read a block, so that the caller can visit others meanwhile.
-// It returns nil if the cache has the block, or is too small for it.
+// It returns nil if the cache has the block, or is too small.
 func (l Lender) ReadAhead(ctx context.Context, number int) (*Reading, error) {
 	catalog, err := l.catalog(ctx)
 	if err != nil {
@@ -27,7 +27,8 @@ func (l Lender) ReadAhead(ctx context.Context, number int) (*Reading, error) {
 	}
 	saved := catalog[number]
 	isCached := cache.Has(blockKey(l.Dir, saved)) || l.HoldOut && cache.Has(heldOutKey(l.Dir, saved))
-	if isCached || saved.Bytes > cache.Limit(l.CacheBytes) {
+	// The caller then holds two blocks, which may exceed the cache by a third.
+	if isCached || 3*saved.Bytes > 2*cache.Limit(l.CacheBytes) {
 		return nil, nil
 	}
 	return read(ctx, l.Resources, saved), nil
