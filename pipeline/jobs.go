@@ -15,6 +15,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/sys/cache"
 	"github.com/meshntf/meshntf/internal/sys/machine"
 )
 
@@ -27,11 +28,13 @@ type jobs struct {
 	resources layout.Resources
 	site      cost.Site
 	submit    submitter
+	shown     *progress
 }
 
 func newJobs(cfg Config, work string, submit submitter) *jobs {
 	resources := layout.Resources{Dir: work, Threads: cfg.Options.Threads, CacheBytes: cfg.CacheBytes, SoleReader: true}
-	return &jobs{cfg: cfg, resources: resources, site: siteOf(cfg), submit: submit}
+	resources.ReadsAhead = cfg.Runner.name() == "direct"
+	return &jobs{cfg: cfg, resources: resources, site: siteOf(cfg), submit: submit, shown: &progress{cfg: cfg}}
 }
 
 func (r Runner) name() string   { return cmp.Or(r.Name, "direct") }
@@ -68,6 +71,14 @@ func (j *jobs) forReading(inputBytes int64) *jobs {
 	local := *j
 	local.cfg.Runner = Runner{Log: j.cfg.Runner.Log}
 	return &local
+}
+
+// gathersAlone says that one worker should group the entries by block. A runner in this process would hold them all in memory.
+func (j *jobs) gathersAlone(load cost.Load) bool {
+	if j.cfg.Runner.isRemote() {
+		return false
+	}
+	return j.cfg.Runner.name() == "direct" || load.TensorBytes() > float64(cache.Limit(j.cfg.CacheBytes))
 }
 
 // run runs a job under a name that a later launch of the same run would give it too.

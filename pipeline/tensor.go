@@ -20,6 +20,7 @@ import (
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/transforms"
 )
 
@@ -29,7 +30,9 @@ type tensor struct {
 	catalog checkpoint.Catalog
 	// prepared is what was done to the blocks, or nil.
 	prepared *prepare.Record
-	layout   *layout.Layout
+	// indices are the plan's usedIndices.
+	indices [][]uint32
+	layout  *layout.Layout
 	// trials are those of the plan that the data allows, by their numbers.
 	trials map[int]admm.Trial
 	load   cost.Load
@@ -62,6 +65,10 @@ func readTensor(ctx context.Context, r *request, j *jobs) (*tensor, error) {
 		return nil, err
 	}
 	t := &tensor{plan: p}
+	t.indices, err = p.usedIndices(ctx, in.Dir)
+	if err != nil {
+		return nil, err
+	}
 	err = t.findBlocks(ctx, r, in.Dir)
 	if mustRedo(r.cfg, err) {
 		err = t.storeBlocks(ctx, r, reading, in)
@@ -101,11 +108,18 @@ func mustRedo(cfg Config, err error) bool {
 // storeBlocks runs the jobs that read the blocks and prepare them.
 func (t *tensor) storeBlocks(ctx context.Context, r *request, j *jobs, in ingest.Input) error {
 	p := t.plan
-	choice, err := choose(r.cfg, j.site, r.load(p.Problem, p.Entries))
+	load := r.load(p.Problem, p.Entries)
+	choice, err := choose(r.cfg, j.site, load)
 	if err != nil {
 		return err
 	}
+	if err := blocks.RemoveSpills(ctx, in.Dir); err != nil {
+		return err
+	}
 	recipe := r.preparation.recipe
+	if err := r.capacity(in.Dir).checkBuilding(load, p.Mesh, recipe.ChangesBlocks()); err != nil {
+		return err
+	}
 	builder := blocks.Builder{
 		Mesh: p.Mesh, UnlistedMissing: r.cfg.Read.UnlistedMissing, Aggregate: recipe.Aggregate, HoldOut: r.ranks != nil, Resources: j.resources,
 	}
@@ -116,11 +130,12 @@ func (t *tensor) storeBlocks(ctx context.Context, r *request, j *jobs, in ingest
 	switch {
 	case r.source.IsDense():
 		ingest.StoreDense(s, in, p.Indexing, builder)
-	case choice.Loops && p.Entries > 0:
+	case choice.Loops && p.Entries > 0, j.gathersAlone(load):
 		ingest.StoreAlone(s, in, p.Indexing, builder)
 	default:
 		ingest.StoreEntries(s, in, p.Indexing, builder)
 	}
+	j.shown.beginBlocks(r.source.IsDense(), int64(p.Entries), p.Mesh.Blocks())
 	t.catalog, err = commitBlocks(ctx, j, "blocks", job, builder)
 	if err == nil && recipe.ChangesBlocks() {
 		t.catalog, err = prepareBlocks(ctx, recipe, j, builder, t.catalog)
@@ -159,8 +174,11 @@ func (t *tensor) complete(ctx context.Context, r *request, j *jobs) error {
 	// Weights give each row a Gram matrix of its own, as missing cells do.
 	t.load.HasMissing = data.Missing > 0
 	t.public = Tensor{
-		Shape: p.Problem.Shape, ModeNames: r.modeNames(),
+		Shape: p.wholeShape(), ModeNames: r.modeNames(),
 		Nonzeros: data.Nonzeros, Missing: data.Missing, Duplicates: data.Duplicates, Norm: math.Sqrt(data.Energy),
+	}
+	if r.cfg.Read.UnlistedMissing {
+		t.public.Missing += block.Cells(t.public.Shape) - block.Cells(p.Problem.Shape)
 	}
 	if err := p.cut(ctx, t.load.Widths, j); err != nil {
 		return err
