@@ -135,7 +135,7 @@ func TestRoundsGiveTheModelOfOnePipeline(t *testing.T) {
 	fixture.AtMost(t, "the model's distance", fixture.Distance(got.(transforms.Fitted).Model(), want.(transforms.Fitted).Model()), 0)
 
 	params.Mesh = []int{2, 2, 1}
-	if err := round(3, models); err == nil || !strings.Contains(err.Error(), "another shape, mesh or rank") {
+	if err := round(3, models); err == nil || !strings.Contains(err.Error(), "another shape, mesh, rank or core") {
 		t.Errorf("another mesh gave %v", err)
 	}
 	params.Mesh = []int{2, 1, 2}
