@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"strconv"
 
 	"github.com/meshntf/meshntf/internal/model"
 )
@@ -13,7 +12,7 @@ import (
 func WriteOutliers(out io.Writer, modes []model.Mode, outliers []model.Outlier) error {
 	var text []byte
 	for n, mode := range modes {
-		name := cmp.Or(mode.Name, "mode"+strconv.Itoa(n+1))
+		name := cmp.Or(mode.Name, modeName(n))
 		text = append(AppendField(text, escape(name)), ',')
 	}
 	if _, err := fmt.Fprintf(out, "%svalue,model,deviations,weight\n", text); err != nil {

@@ -129,10 +129,8 @@ type sweptModel struct {
 
 func newSweptModel(mode int, factors []block.Factor, weights []float64) sweptModel {
 	rows := factors[mode].Matrix
-	by := kernel.NewMatrix(1, len(weights))
-	copy(by.Data, weights)
 	own := kernel.NewUnset(rows.Rows, rows.Cols)
-	sources := []kernel.Indexed{{Rows: rows}, {Rows: by, Index: make([]uint32, rows.Rows)}}
+	sources := []kernel.Indexed{{Rows: rows}, {Rows: asRow(weights), Index: make([]uint32, rows.Rows)}}
 	kernel.RowProducts(kernel.Indexed{Rows: own}, nil, sources, 0, rows.Rows)
 	return sweptModel{mode, factors, own}
 }

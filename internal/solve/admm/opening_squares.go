@@ -84,7 +84,7 @@ func (o squares) Refine(p Probe, sum []float64, threads int) Probe {
 func (o squares) controlOf(p Probe) Control {
 	c := Control{
 		Trial: Trial{Rank: o.rank, Seed: p.Seed}, Iteration: (p.Pass - 1) / len(o.Shape),
-		Data: block.Stats{Observed: block.Cells(o.Shape)}, Weights: slices.Repeat([]float64{1}, p.Bases[0].Cols),
+		Data: block.Stats{Observed: block.Cells(o.Shape)}, Weights: ones(p.Bases[0].Cols),
 	}
 	for mode, basis := range p.Bases {
 		c.Moments = append(c.Moments, o.plain.momentsOf(mode, basis))
@@ -97,6 +97,6 @@ func (o squares) Improve(_ context.Context, c Control, rows []Rows, p Probe, sum
 	for _, basis := range o.Refine(p, sum, threads).Bases {
 		factors = append(factors, basis.Clone())
 	}
-	c, rows = o.startFrom(c, rows, slices.Repeat([]float64{1}, o.rank), factors)
+	c, rows = o.startFrom(c, rows, ones(o.rank), factors)
 	return c, rows, nil
 }

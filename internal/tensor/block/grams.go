@@ -114,28 +114,40 @@ func (m *mask) isDense() bool {
 // denseSums uses that kkᵀ is the elementwise product of each factor row's outer product.
 // So the Gram matrices are an MTTKRP of the mask with those as wider factors.
 func (m *mask) denseSums(mode int, factors []Factor, memo *treeMemo, threads int) RowGrams {
-	width := PackedWidth(rankOf(factors, mode))
+	outer := m.outerFactors(factors, mode, threads)
+	return RowGrams{m.rows[mode], m.ones.mttkrp(mode, outer, memo, threads)}
+}
+
+// outerFactors returns the packed outer products of the touched rows of each factor but skip.
+func (m *mask) outerFactors(factors []Factor, skip, threads int) []Factor {
 	outer := make([]Factor, len(factors))
-	parallel.For(threads, len(factors), func(_, other int) {
-		if other == mode {
+	parallel.For(threads, len(factors), func(_, mode int) {
+		if mode == skip {
 			return
 		}
-		outer[other] = Factor{kernel.NewMatrix(len(m.rows[other]), width), factors[other].Stamp}
-		for i, row := range m.rows[other] {
-			packOuter(outer[other].Row(i), factors[other].Row(int(row)))
+		factor := factors[mode]
+		outer[mode] = Factor{kernel.NewMatrix(len(m.rows[mode]), PackedWidth(factor.Cols)), factor.Stamp}
+		for i, row := range m.rows[mode] {
+			packOuter(outer[mode].Row(i), factor.Row(int(row)))
 		}
 	})
-	return RowGrams{m.rows[mode], m.ones.mttkrp(mode, outer, memo, threads)}
+	return outer
 }
 
 // GramCorrections returns this block's terms of each row's Gram matrix over the observed cells. If fromNothing, they are
 // the sums over its observed cells. Otherwise they are minus the sums over its missing cells, to add to the Gram over all cells.
 func (b *Block) GramCorrections(mode int, factors []Factor, fromNothing bool, memo *Memo, threads int) RowGrams {
 	var listed RowGrams
-	listsObserved := b.listsObserved()
 	if b.mask != nil {
 		listed = b.mask.sums(mode, factors, &memo.mask, threads)
 	}
+	sliceGram := func() kernel.Matrix { return kernel.Hadamard(gramsOf(factors, mode), mode) }
+	return b.corrections(mode, listed, fromNothing, sliceGram)
+}
+
+// corrections turns the sums over the listed cells into GramCorrections. sliceGram gives the sum over a whole slice.
+func (b *Block) corrections(mode int, listed RowGrams, fromNothing bool, sliceGram func() kernel.Matrix) RowGrams {
+	listsObserved := b.listsObserved()
 	if !listsObserved {
 		floats.Scale(-1, listed.Sums.Data)
 	}
@@ -144,11 +156,30 @@ func (b *Block) GramCorrections(mode int, factors []Factor, fromNothing bool, me
 	}
 	// The caller needs the sums over the cells that the mask does not list: the observed ones to add to
 	// zero, or the missing ones to subtract. Those are the sums over a whole slice less the listed ones.
-	whole := packGram(kernel.Hadamard(gramsOf(factors, mode), mode), b.sliceCells(mode))
+	whole := packGram(sliceGram(), b.sliceCells(mode))
 	if listsObserved {
 		floats.Scale(-1, whole)
 	}
 	return listed.plusEverywhere(whole, b.Shape[mode])
+}
+
+// packGram returns the upper triangle of a Gram matrix, and then the number of its cells.
+func packGram(gram kernel.Matrix, cells float64) []float64 {
+	packed := make([]float64, PackedWidth(gram.Rows))
+	pack(packed, gram, cells)
+	return packed
+}
+
+// plusEverywhere returns Gram matrices for all rows: a packed one, plus those of g.
+func (g RowGrams) plusEverywhere(packed []float64, rows int) RowGrams {
+	all := RowGrams{allRows(rows), kernel.NewMatrix(rows, len(packed))}
+	for i := range rows {
+		copy(all.Sums.Row(i), packed)
+	}
+	for i, row := range g.Rows {
+		floats.Add(all.Sums.Row(int(row)), g.Sums.Row(i))
+	}
+	return all
 }
 
 func (b *Block) sliceCells(mode int) float64 { return Cells(b.Shape) / float64(b.Shape[mode]) }
