@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
@@ -47,7 +48,8 @@ func (c capacity) checkFactors(load cost.Load, ranks []int) error {
 }
 
 // checkBuilding checks a run before its blocks are built.
-func (c capacity) checkBuilding(load cost.Load, m mesh.Mesh, prepares bool) error {
+func (c capacity) checkBuilding(load cost.Load, builder blocks.Builder) error {
+	m := builder.Mesh
 	tensor := load.TensorBytes()
 	oneBlock := tensor / float64(m.Blocks())
 	// Sorting a block's entries takes about as much again.
@@ -55,12 +57,15 @@ func (c capacity) checkBuilding(load cost.Load, m mesh.Mesh, prepares bool) erro
 	if err := c.checkMemory("building a block of the mesh "+mesh.Format(m.Parts()), memory, "use a finer Config.Mesh or a cluster"); err != nil {
 		return err
 	}
+	if builder.InMemory {
+		return nil
+	}
 	// Repeated cells, zeros and shared fibers can make the blocks far smaller than their entries.
 	disk := need{likely: tensor}
 	if load.SlowestModes == nil && m.Blocks() > 1 && tensor > c.cacheBytes() && c.memory >= 0 {
 		disk.least = tensor // every entry is spilled
 	}
-	if prepares {
+	if builder.Form == checkpoint.Raw {
 		disk.likely += tensor
 	}
 	return c.checkDisk("the tensor's blocks", disk)

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
@@ -18,7 +19,7 @@ func TestARunIsRefusedOrWarnedBeforeItOutgrowsTheMachine(t *testing.T) {
 	stored := &tensor{plan: &plan{Problem: problem}, load: load, catalog: checkpoint.Catalog{{Bytes: 1e9}, {Bytes: 1e9}, {Bytes: 1e9}}}
 	building := func(parts int) func(capacity) error {
 		return func(c capacity) error {
-			return c.checkBuilding(load, mesh.New(problem.Shape, []int{parts, parts, parts}, nil), false)
+			return c.checkBuilding(load, blocks.Builder{Mesh: mesh.New(problem.Shape, []int{parts, parts, parts}, nil)})
 		}
 	}
 	iterating := func(c capacity) error { return c.checkIterating(stored, 1e9) }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/dev/storetest"
+	"github.com/meshntf/meshntf/internal/model/synth"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/pipeline"
@@ -104,6 +105,29 @@ func TestAFullDiskKeepsTheLastCheckpoint(t *testing.T) {
 	}
 	faulty.Reset()
 	wantModel(t, cfg, want)
+}
+
+func TestAnArrayThatIsHeldInMemoryResumesWithAnyCache(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "x.npy")
+	_, err := synth.Write(t.Context(), synth.Config{Shape: []int{9, 8, 7}, Rank: 3, NoiseVariance: 0.01}, path)
+	fixture.Must(t, err)
+	cfg := pipeline.Config{Inputs: []string{path}, Mesh: []int{2, 1, 1}, RoundIterations: 2, Output: t.TempDir()}
+	cfg.Options = ntf.Options{Rank: 2, MaxIterations: 10, Tolerance: -1}
+	want := reference(t, cfg)
+	const roomy, tight = 1 << 20, 1 << 10
+	for _, caches := range [][2]int64{{roomy, roomy}, {roomy, tight}, {tight, roomy}} {
+		cfg.Output, cfg.CacheBytes = t.TempDir(), caches[0]
+		interruptAt(t, cfg, 5)
+		if saved := workFiles(t, cfg, "*block-*"); (saved == nil) != (cfg.CacheBytes == roomy) {
+			t.Errorf("a cache of %d bytes leaves the blocks %v", cfg.CacheBytes, saved)
+		}
+		resumed := cfg
+		resumed.CacheBytes = caches[1]
+		first := firstIteration(&resumed)
+		if wantModel(t, resumed, want); *first == 1 {
+			t.Errorf("caches %v: the checkpoint was lost", caches)
+		}
+	}
 }
 
 func damage(t *testing.T, path string) {

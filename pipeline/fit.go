@@ -65,7 +65,7 @@ func complete[T any](ctx context.Context, r *request, submit submitter, lastName
 
 // fit takes a run through its phases. Each finds its result in the store, or else runs the jobs that put it there.
 func fit(ctx context.Context, r *request, dir *outdir.Dir, submit submitter) (*fitted, error) {
-	defer func() { bulk.Reclaim(int(blocks.Release(dir.Work))) }()
+	defer blocks.Release(dir.Work)
 	j := newJobs(r.cfg, dir.Work, submit)
 	shown := j.shown
 	shown.inputBytes = r.source.Bytes()
@@ -93,6 +93,8 @@ func fit(ctx context.Context, r *request, dir *outdir.Dir, submit submitter) (*f
 	if err != nil {
 		return nil, err
 	}
+	// Writing asks for memory in proportion to the factors.
+	bulk.Reclaim(min(int(blocks.Release(dir.Work)), int(t.load.FactorBytes())))
 	timings := Timings{Read: read, Iterate: time.Since(r.began).Seconds() - read}
 	return &fitted{request: r, tensor: t, manifest: manifest, counters: counters, shown: shown, timings: timings}, nil
 }

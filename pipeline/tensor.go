@@ -20,6 +20,7 @@ import (
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/cache"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/transforms"
 )
@@ -117,14 +118,15 @@ func (t *tensor) storeBlocks(ctx context.Context, r *request, j *jobs, in ingest
 		return err
 	}
 	recipe := r.preparation.recipe
-	if err := r.capacity(in.Dir).checkBuilding(load, p.Mesh, recipe.ChangesBlocks()); err != nil {
-		return err
-	}
 	builder := blocks.Builder{
-		Mesh: p.Mesh, UnlistedMissing: r.cfg.Read.UnlistedMissing, Aggregate: recipe.Aggregate, HoldOut: r.ranks != nil, Resources: j.resources,
+		Mesh: p.Mesh, UnlistedMissing: r.cfg.Read.UnlistedMissing, Aggregate: recipe.Aggregate, HoldOut: r.ranks != nil,
+		InMemory: r.holdsBlocksInMemory(load), Resources: j.resources,
 	}
 	if recipe.ChangesBlocks() {
 		builder.Form = checkpoint.Raw
+	}
+	if err := r.capacity(in.Dir).checkBuilding(load, builder); err != nil {
+		return err
 	}
 	job, s := beam.NewPipelineWithRoot()
 	switch {
@@ -145,6 +147,14 @@ func (t *tensor) storeBlocks(ctx context.Context, r *request, j *jobs, in ingest
 	}
 	t.prepared, err = r.loadPreparation(ctx, in.Dir, recipe.Tables())
 	return err
+}
+
+// holdsBlocksInMemory says that saving the blocks would gain nothing: one process uses them, its cache
+// has room to spare for masks, weights and partial products, and the input is as quick to read again.
+func (r *request) holdsBlocksInMemory(load cost.Load) bool {
+	const cacheShare = 0.25
+	isAsRead := r.source.IsDense() && !r.preparation.recipe.ChangesBlocks()
+	return r.cfg.Runner.name() == "direct" && isAsRead && load.TensorBytes() <= cacheShare*float64(cache.Limit(r.cfg.CacheBytes))
 }
 
 // commitBlocks runs a job that ends in builder's Commit, and returns the catalog that it stored.

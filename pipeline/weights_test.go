@@ -51,6 +51,9 @@ func storedWeights(t *testing.T, cfg pipeline.Config) weighted {
 	cfg.Output = t.TempDir()
 	cfg.Options = ntf.Options{Rank: 1, MaxIterations: 5, Tolerance: -1, Initialization: "random"}
 	cfg.RoundIterations = 1
+	if cfg.CacheBytes == 0 {
+		cfg.CacheBytes = 100 // in a roomy cache, the blocks of an array are not saved
+	}
 	interruptAt(t, cfg, 1)
 	planPath := workFiles(t, cfg, "plan.json")[0]
 	text, err := os.ReadFile(planPath)

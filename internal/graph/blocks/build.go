@@ -32,6 +32,8 @@ type Builder struct {
 	Form            checkpoint.Form
 	// HoldOut prepares for trials that hold cells out.
 	HoldOut bool
+	// InMemory holds the blocks in this process instead of saving them. No other process can then use them.
+	InMemory bool
 	layout.Resources
 }
 
@@ -135,14 +137,13 @@ func (b Builder) rangeOf(parts []block.Entries) (all block.Range) {
 // Stored is the event of a block having been stored.
 type Stored struct{}
 
-// Store saves a block, keeps it in this worker's cache, and emits its description under key 0.
+// Store keeps a block for the stages, and emits its description under key 0.
 // values describes the entries that it came from, and is zero for a dense file.
 func (b Builder) Store(ctx context.Context, number int, built *block.Block, values block.Range, emit element.Emit[element.Built]) error {
-	saved, err := b.Form.SaveBlock(ctx, b.Dir, number, built)
+	saved, err := b.keep(ctx, number, built)
 	if err != nil {
 		return err
 	}
-	cache.PutScanned(blockKey(b.Dir, saved), built, built.Bytes(), b.CacheBytes)
 	origin, _ := b.Mesh.Box(number)
 	saved.Values = values
 	if b.Form == checkpoint.Final {
@@ -156,6 +157,19 @@ func (b Builder) Store(ctx context.Context, number int, built *block.Block, valu
 	watch.Tell(b.Dir, Stored{})
 	emit(0, element.Of(element.Built{Label: element.Label{From: int64(number)}, Block: saved}))
 	return ctx.Err()
+}
+
+func (b Builder) keep(ctx context.Context, number int, built *block.Block) (checkpoint.Block, error) {
+	if b.InMemory {
+		unsaved := checkpoint.Unsaved(number, built)
+		cache.Pin(blockKey(b.Dir, unsaved), built, built.Bytes(), b.CacheBytes)
+		return unsaved, nil
+	}
+	saved, err := b.Form.SaveBlock(ctx, b.Dir, number, built)
+	if err == nil {
+		cache.PutScanned(blockKey(b.Dir, saved), built, built.Bytes(), b.CacheBytes)
+	}
+	return saved, err
 }
 
 // Load returns a stored block, from this worker's cache if it is there.

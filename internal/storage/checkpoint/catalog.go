@@ -74,7 +74,16 @@ func (f Form) SaveBlock(ctx context.Context, dir string, number int, b *block.Bl
 		format = weightedFormat
 	}
 	ref, err := format.Save(ctx, dir, fmt.Sprintf("%sblock-%d", f, number), store.Scratch, b)
-	return Block{Number: number, Ref: ref, Layout: b.Layout(), Bytes: b.Bytes(), Stats: b.Stats}, err
+	return describe(number, ref, b), err
+}
+
+// Unsaved describes a block that is held in memory only. Its file never exists, so a later launch builds it again.
+func Unsaved(number int, b *block.Block) Block {
+	return describe(number, stored.Ref{Path: fmt.Sprintf("unsaved-block-%d", number)}, b)
+}
+
+func describe(number int, ref stored.Ref, b *block.Block) Block {
+	return Block{Number: number, Ref: ref, Layout: b.Layout(), Bytes: b.Bytes(), Stats: b.Stats}
 }
 
 // Load reads the block that b describes.

@@ -13,6 +13,7 @@ type entry struct {
 	value     any
 	bytes     int64
 	isScanned bool
+	isPinned  bool
 	// lastUse is the clock's reading.
 	lastUse int64
 }
@@ -21,6 +22,8 @@ var (
 	mu      sync.Mutex
 	entries = map[string]entry{}
 	used    int64
+	// pinned is the part of used that cannot be evicted.
+	pinned int64
 	// clock counts the uses of values.
 	clock     int64
 	evictions int64
@@ -34,7 +37,7 @@ func Limit(setting int64) int64 {
 	return machine.Memory() / 2
 }
 
-// Put keeps value unless it exceeds the limit by itself.
+// Put keeps value unless it exceeds what the pinned values leave of the limit.
 func Put(key string, value any, bytes, limitSetting int64) {
 	put(key, entry{value: value, bytes: bytes}, Limit(limitSetting))
 }
@@ -44,11 +47,19 @@ func PutScanned(key string, value any, bytes, limitSetting int64) {
 	put(key, entry{value: value, bytes: bytes, isScanned: true}, Limit(limitSetting))
 }
 
+// Pin keeps a value that cannot be read again until it is taken or dropped, whatever the limit.
+func Pin(key string, value any, bytes, limitSetting int64) {
+	put(key, entry{value: value, bytes: bytes, isPinned: true}, Limit(limitSetting))
+}
+
 func put(key string, e entry, limit int64) {
 	mu.Lock()
 	defer mu.Unlock()
 	remove(key)
-	if e.bytes > limit {
+	if e.isPinned {
+		limit = max(limit, pinned+e.bytes)
+	}
+	if pinned+e.bytes > limit {
 		return
 	}
 	for used+e.bytes > limit {
@@ -58,6 +69,9 @@ func put(key string, e entry, limit int64) {
 	e.lastUse = clock
 	entries[key] = e
 	used += e.bytes
+	if e.isPinned {
+		pinned += e.bytes
+	}
 }
 
 // victim returns the key to evict. That is the scanned value which was used last, as its next use is the furthest away.
@@ -67,6 +81,9 @@ func victim() (key string) {
 	evictions++
 	var latest int64
 	for other, e := range entries {
+		if e.isPinned {
+			continue
+		}
 		if key == "" {
 			key = other
 		}
@@ -133,6 +150,10 @@ func Drop(prefix string) int64 {
 }
 
 func remove(key string) {
-	used -= entries[key].bytes
+	e := entries[key]
+	used -= e.bytes
+	if e.isPinned {
+		pinned -= e.bytes
+	}
 	delete(entries, key)
 }

@@ -49,3 +49,24 @@ func TestAScanHitsAllThatFitsAndDisplacesWhatIsStale(t *testing.T) {
 		t.Errorf("%d hits; the stale value is kept: %v", hits, Has("stale"))
 	}
 }
+
+func TestAPinnedValueOutlastsEveryEviction(t *testing.T) {
+	defer Drop("")
+	const limit = 50
+	Put("earlier", 0, 40, limit)
+	Pin("pinned", 0, 30, limit)
+	for i := range 100 {
+		PutScanned(fmt.Sprint(i), 0, 10, limit)
+	}
+	Put("too large for the rest", 0, 21, limit)
+	if !Has("pinned") || !Has("99") || Has("too large for the rest") || used > limit {
+		t.Errorf("the cache holds %v", entries)
+	}
+	Pin("past the limit", 0, 30, limit)
+	if !Has("pinned") || !Has("past the limit") || used != 60 {
+		t.Errorf("the cache holds %v", entries)
+	}
+	if Drop("") != 60 || pinned != 0 {
+		t.Errorf("%d bytes stay pinned", pinned)
+	}
+}
