@@ -14,6 +14,7 @@ import (
 	"syscall"
 	"unicode"
 
+	_ "github.com/meshntf/meshntf/cmd/launch/internal/startup" // tunes the collector
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/sys/fault"
@@ -33,7 +34,6 @@ type console struct{ out, log io.Writer }
 func main() {
 	pipeline.Init()
 	// These change the whole process, so the libraries leave them to the program.
-	machine.TuneCollector()
 	bulk.AllowCollections()
 	runner.DivertBeamLog()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
