@@ -27,18 +27,23 @@ type densePeer struct {
 	iterations int
 }
 
-// denseFit times everyone to the noise level on the shapes of the paper's Table I.
+// denseFit times everyone to the noise level on the shapes of the paper's Table I, and on one whose sizes suit no kernel.
 func (b *bench) denseFit(ctx context.Context) error {
-	for _, shape := range size(b, [][]int{{3000, 50, 50}, {400, 400, 50}, {200, 200, 200}}, [][]int{{30, 25, 20}}) {
-		c := denseConfig(shape, size(b, 30, 3))
+	tensors := []synth.Config{
+		denseConfig([]int{230, 190, 170}, 26),
+		denseConfig([]int{3000, 50, 50}, 30),
+		denseConfig([]int{400, 400, 50}, 30),
+		denseConfig([]int{200, 200, 200}, 30),
+	}
+	for _, c := range size(b, tensors, []synth.Config{denseConfig([]int{30, 25, 20}, 3)}) {
 		path := b.path("dense.npy")
 		noiseLevel, err := synth.Write(ctx, c, path)
 		if err != nil {
 			return err
 		}
 		values, _ := synth.Dense(c)
-		work := fmt.Sprintf("%s, rank %d: time to the noise level, %.5f", join(shape, "×"), c.Rank, noiseLevel)
-		if err := b.denseFitOn(ctx, work, denseInput{path, shape, values}, c.Rank, noiseLevel); err != nil {
+		work := fmt.Sprintf("%s, rank %d: time to the noise level, %.5f", join(c.Shape, "×"), c.Rank, noiseLevel)
+		if err := b.denseFitOn(ctx, work, denseInput{path, c.Shape, values}, c.Rank, noiseLevel); err != nil {
 			return err
 		}
 	}
