@@ -64,6 +64,17 @@ var commands = []command{
 		},
 	},
 	{
+		name:      "copy",
+		usage:     "FROM TO",
+		purpose:   "Copy a finished run's files, as to or from Cloud Storage",
+		arguments: 2,
+		define:    defineCopy,
+		examples: []sample{
+			{"Fetch the result of a fit on a cluster", "launch copy gs://bucket/out out"},
+			{"Fetch only its model", "launch copy gs://bucket/out/model.npz model.npz"},
+		},
+	},
+	{
 		name:    "inspect",
 		usage:   "--input FILE",
 		purpose: "Describe a tensor as a fit would read it",

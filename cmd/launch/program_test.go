@@ -112,7 +112,7 @@ func TestCompletion(t *testing.T) {
 		line, words string
 		directive   cobra.ShellCompDirective
 	}{
-		{"co", "compare completion", wordsOnly},
+		{"co", "compare completion copy", wordsOnly},
 		{"help ra", "rank", wordsOnly},
 		{"completion ", "bash zsh fish powershell", wordsOnly},
 		{"fit --init", "--init --init-latest --initialization", wordsOnly},

@@ -14,6 +14,7 @@ import (
 	"github.com/meshntf/meshntf/internal/model/predict"
 	"github.com/meshntf/meshntf/internal/model/synth"
 	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/storage/outdir"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
@@ -87,6 +88,20 @@ func printModeScores(out io.Writer, scores []float64) {
 		}
 	})
 	say(out, "\nEach is the mean cosine between the mode's paired components. The cores are not compared.")
+}
+
+func defineCopy(f *flagSet) action {
+	var overwrite bool
+	f.node.ValidArgsFunction = modelPaths
+	f.heading("Optional")
+	f.toggle(&overwrite, "overwrite", "replace the file, or another run in the folder")
+	return func(ctx context.Context, _ console) error {
+		to, err := store.Abs(f.Arg(1))
+		if err != nil {
+			return err
+		}
+		return outdir.Copy(ctx, f.Arg(0), to, overwrite)
+	}
 }
 
 func defineInspect(f *flagSet) action {

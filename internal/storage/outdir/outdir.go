@@ -3,7 +3,6 @@
 package outdir
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -108,51 +107,26 @@ func (d *Dir) inspect(ctx context.Context, overwrite bool) error {
 
 // inspectFinished notes the files of the folder's result, and describes it if it is another run's.
 func (d *Dir) inspectFinished(ctx context.Context, overwrite bool) (conflict string, err error) {
-	for _, name := range []string{SummaryName, RanksName} {
-		data, err := store.ReadFile(ctx, store.Join(d.Path, name))
-		if errors.Is(err, fs.ErrNotExist) {
-			continue
-		} else if err != nil {
-			return "", err
-		}
-		var earlier struct {
-			FormatVersion int `json:"format_version"`
-			Record
-		}
-		decoder := json.NewDecoder(bytes.NewReader(data))
-		decoder.UseNumber()
-		if decoder.Decode(&earlier) != nil || earlier.FormatVersion == 0 || !slices.Contains(earlier.Files, name) {
-			continue // not ours
-		}
-		if earlier.FormatVersion > FormatVersion {
-			return "", fault.Invalidf("%s was written by a newer release", store.Join(d.Path, name))
-		}
+	results, err := resultsIn(ctx, d.Path)
+	if err != nil {
+		return "", err
+	}
+	for _, earlier := range results {
 		d.owned = append(d.owned, earlier.Files...)
 		difference := d.record.differenceFrom(earlier.Identity)
 		if difference != "" {
 			conflict = "the result of another run: " + difference
 			continue
 		}
-		whole, err := d.hasAll(ctx, earlier.Files)
+		absent, err := firstAbsent(ctx, d.Path, earlier.Files)
 		if err != nil {
 			return "", err
 		}
-		if whole && !overwrite {
-			d.Finished = data
+		if absent == "" && !overwrite {
+			d.Finished = earlier.content
 		}
 	}
 	return conflict, nil
-}
-
-func (d *Dir) hasAll(ctx context.Context, names []string) (bool, error) {
-	for _, name := range names {
-		if _, err := store.Stat(ctx, store.Join(d.Path, name)); errors.Is(err, fs.ErrNotExist) {
-			return false, nil
-		} else if err != nil {
-			return false, err
-		}
-	}
-	return true, nil
 }
 
 // inspectUnfinished does the same for the runs that were begun.
