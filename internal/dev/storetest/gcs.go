@@ -22,29 +22,39 @@ type GCS struct {
 // Interceptor answers a request in the place of server, which it may call.
 type Interceptor func(w http.ResponseWriter, r *http.Request, server http.Handler)
 
-// StartGCS serves gs:// paths until the test ends, for this process and those
-// that it starts. It sets the environment, so the test cannot be parallel.
-func StartGCS(t testing.TB) *GCS {
-	t.Helper()
-	const bucket = "test-bucket"
-	front := httptest.NewUnstartedServer(nil)
-	address := front.Listener.Addr().String()
+const bucket = "test-bucket"
+
+// FakeGCS returns the handler of a server at this address, with the empty bucket test-bucket.
+func FakeGCS(address string) (http.Handler, error) {
 	fake, err := fakestorage.NewServerWithOptions(fakestorage.Options{
 		NoListener: true, Scheme: "http", PublicHost: address, ExternalURL: "http://" + address,
 	})
 	if err != nil {
-		t.Fatal(err)
+		return nil, err
 	}
 	fake.CreateBucketWithOpts(fakestorage.CreateBucketOpts{Name: bucket})
+	return fake.HTTPHandler(), nil
+}
+
+// StartGCS serves gs:// paths until the test ends, for this process and those
+// that it starts. It sets the environment, so the test cannot be parallel.
+func StartGCS(t testing.TB) *GCS {
+	t.Helper()
+	front := httptest.NewUnstartedServer(nil)
+	address := front.Listener.Addr().String()
+	fake, err := FakeGCS(address)
+	if err != nil {
+		t.Fatal(err)
+	}
 	g := &GCS{Root: "gs://" + bucket}
 	front.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		g.requests.Add(1)
 		intercept := g.intercept.Load()
 		if intercept != nil && *intercept != nil {
-			(*intercept)(w, r, fake.HTTPHandler())
+			(*intercept)(w, r, fake)
 			return
 		}
-		fake.HTTPHandler().ServeHTTP(w, r)
+		fake.ServeHTTP(w, r)
 	})
 	front.Start()
 	t.Cleanup(front.Close)

@@ -1,0 +1,61 @@
+"""Fits."""
+
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from . import _launch
+from ._inputs import write_input, write_weights
+from ._model import Model, Ranking, local_copy, read_model, write_archive
+from ._tables import Data, Options
+
+
+class FitWarning(UserWarning):
+    """A reason to doubt the tensor or the model. Its code is that in summary.json."""
+
+    code: str
+
+
+def fit(data: Data, rank: int | None = None, **options: Data) -> Model:
+    """Fit a CP model of this rank, or with core=(8, 8, 6) a Tucker model.
+
+    The data is an array, a sparse array, a DataFrame, a DataArray, or one or more paths.
+    Each flag of `launch fit --help` is a keyword, as in max_iterations=200.
+    """
+    with _launch.scratch_folder() as scratch:
+        model = read_model(run("fit", data, options | {"rank": rank}, scratch))
+    warn(model.warnings)
+    return model
+
+
+def rank(data: Data, ranks: Iterable[int] | str, **options: Data) -> Ranking:
+    """Fit each of the ranks and suggest one. The data and the keywords are as for fit."""
+    with _launch.scratch_folder() as scratch:
+        ranking = Ranking(run("rank", data, options | {"ranks": ranks}, scratch))
+    warn([*ranking.warnings, *(doubt for doubt in ranking.model.warnings if doubt not in ranking.warnings)])
+    return ranking
+
+
+def run(command: str, data: Data, options: Options, scratch: Path) -> Path:
+    """Return a local folder with the command's result."""
+    if "input" in options or "help" in options:
+        raise ValueError(f"the input is the first argument, and launch {command} --help lists the keywords")
+    options = {name: value for name, value in options.items() if value is not None}
+    options["weight"] = write_weights(options.get("weight"), data, scratch / "weights", options)
+    if isinstance(options.get("init"), Model):
+        options["init"] = write_archive(options["init"], scratch)
+    if "output" not in options and (options.get("init_latest") or "run_id" in options):
+        raise ValueError("init_latest and run_id need an output folder")
+    options.setdefault("output", scratch / "output")
+    printed = _launch.run(command, write_input(data, scratch / "data", options), scratch).read_text(encoding="utf-8")
+    # With run_id, the folder is launch's choice.
+    folder = re.findall(r"^Report +(.*)report\.html$", printed, flags=re.MULTILINE)[-1]
+    return local_copy(folder, scratch)
+
+
+def warn(doubts: Iterable[Mapping[str, str]]) -> None:
+    for doubt in doubts:
+        warning = FitWarning(doubt["message"])
+        warning.code = doubt["code"]
+        warnings.warn(warning, stacklevel=3)

@@ -1,0 +1,230 @@
+"""Results: a model, and the models of several ranks."""
+
+import csv
+import functools
+import html
+import io
+import itertools
+import json
+import os
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _launch
+from ._cells import write_cells
+from ._tables import Data, as_index, is_installed
+
+ARCHIVE = "model.npz"
+NEWEST_ARCHIVE_VERSION = 3
+
+Array = NDArray[np.float64]
+AnyPath = str | os.PathLike[str]
+
+
+class Result:
+    """The files of a finished run, which it holds in memory."""
+
+    def __init__(self, files: dict[str, bytes], summary_name: str) -> None:
+        self._files = files
+        self.summary: dict[str, Any] = json.loads(files.get(summary_name, "{}"))
+        self.warnings: list[dict[str, str]] = self.summary.get("warnings", [])
+
+    def save(self, path: AnyPath, overwrite: bool = False) -> None:
+        """Write the folder that launch would, or to a path that ends in .npz the model alone. It may be gs://."""
+        target = os.fspath(path)
+        with _launch.scratch_folder() as scratch:
+            source = scratch / "result"
+            for name, content in self._files.items():
+                (source / name).parent.mkdir(parents=True, exist_ok=True)
+                (source / name).write_bytes(content)
+            if not self.summary and not target.endswith(".npz"):
+                target = f"{target}/{ARCHIVE}"
+            if target.endswith(".npz"):
+                source /= self._archive_name()
+            _launch.run("copy", {"overwrite": overwrite}, scratch, str(source), target)
+
+    def _archive_name(self) -> str:
+        return ARCHIVE
+
+    def _repr_html_(self) -> str | None:
+        if "report.html" not in self._files:
+            return None
+        # A frame keeps the report's styles from the notebook's.
+        page = html.escape(self._files["report.html"].decode())
+        return f'<iframe sandbox="allow-scripts" style="width:100%;height:800px;border:0" srcdoc="{page}"></iframe>'
+
+
+class Factors(Mapping[str, Data]):
+    """A model's factors by the names of their modes, or by axis from 0. One with labels is a DataFrame, given pandas."""
+
+    def __init__(self, arrays: list[Array], labels: dict[str, list[str] | None]) -> None:
+        self.arrays = arrays
+        self._labels = labels
+
+    def __getitem__(self, mode: str | int) -> Data:
+        name = mode if isinstance(mode, str) else list(self)[mode]
+        labels = self._labels[name]
+        array = self.arrays[list(self).index(name)]
+        if labels is None or not is_installed("pandas"):
+            return array
+        import pandas as pd
+
+        return pd.DataFrame(array, as_index(labels, name), [f"component{f + 1}" for f in range(array.shape[1])])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._labels)
+
+    def __len__(self) -> int:
+        return len(self._labels)
+
+    def __repr__(self) -> str:
+        return f"<Factors {', '.join(f'{name}: {array.shape}' for name, array in zip(self, self.arrays))}>"
+
+
+class Model(Result):
+    """A CP model, which has weights, or a Tucker model, which has a core. It comes from fit or load."""
+
+    def __init__(self, files: dict[str, bytes]) -> None:
+        super().__init__(files, "summary.json")
+        if not zipfile.is_zipfile(io.BytesIO(files.get(ARCHIVE, b""))):
+            raise ValueError("this is no model: it must be a .npz file, or a folder with model.npz")
+        with self._archive() as archive:
+            if archive.get("format_version", 1) > NEWEST_ARCHIVE_VERSION:
+                raise ValueError("the model was written by a newer release")
+            self.weights: Array | None = archive.get("weights")
+            self.core: Array | None = archive.get("core")
+            if "mode2" not in archive or self.weights is None and self.core is None:
+                raise ValueError("this is no model: it needs weights or core, and mode1 to modeN")
+            modes = range(1, 1 + sum(name.startswith("mode") for name in archive))
+            names = archive.get("names", [""] * len(modes))
+            self.labels = {unique_name(names, mode): read_labels(archive, mode) for mode in modes}
+            self._index_base = int(archive.get("index_base", 1))
+
+    @functools.cached_property
+    def factors(self) -> Factors:
+        """They are read when first used, as a mode of identifiers may have millions of zero rows."""
+        with self._archive() as archive:
+            return Factors([archive[f"mode{mode + 1}"] for mode in range(len(self.labels))], self.labels)
+
+    @property
+    def history(self) -> NDArray[np.void] | None:
+        """A record for each iteration, as in history["relative_error"]."""
+        if "history.csv" not in self._files:
+            return None
+        return np.atleast_1d(np.genfromtxt(io.BytesIO(self._files["history.csv"]), delimiter=",", names=True))
+
+    def predict(self, cells: Data, **options: Data) -> Array:
+        """Return the values at some cells, in their order and in the units of the data.
+
+        A table names cells by their labels, and an array of integers, with a row a cell, by their positions from 0.
+        A sparse array stands for its entries. The keywords are the flags of `launch predict --help`.
+        """
+        options = {"time_zone": self.summary.get("settings", {}).get("time_zone")} | options
+        with _launch.scratch_folder() as scratch:
+            options = write_cells(cells, scratch / "cells", options, self.labels, self._index_base)
+            printed = _launch.run("predict", options | {"model": write_archive(self, scratch)}, scratch)
+            with printed.open(newline="", encoding="utf-8") as file:
+                lines = csv.reader(file)
+                next(lines)
+                return np.fromiter((float(line[-1]) for line in lines), np.float64)
+
+    def to_tensorly(self) -> Data:
+        """Return a CPTensor or a TuckerTensor."""
+        import tensorly
+
+        factors = [tensorly.tensor(array) for array in self.factors.arrays]
+        if self.core is None:
+            return tensorly.cp_tensor.CPTensor((tensorly.tensor(self.weights), factors))
+        return tensorly.tucker_tensor.TuckerTensor((tensorly.tensor(self.core), factors))
+
+    def to_pyttb(self) -> Data:
+        """Return a ktensor or a ttensor."""
+        from pyttb.ktensor import ktensor
+        from pyttb.tensor import tensor
+        from pyttb.ttensor import ttensor
+
+        if self.core is None:
+            return ktensor(self.factors.arrays, self.weights)
+        return ttensor(tensor(self.core), self.factors.arrays)
+
+    def _archive(self) -> Data:
+        return np.load(io.BytesIO(self._files[ARCHIVE]))
+
+    def __repr__(self) -> str:
+        size = f"rank {len(self.weights)}" if self.weights is not None else f"core {np.asarray(self.core).shape}"
+        error = f", relative error {self.summary['relative_error']:.6g}" if self.summary else ""
+        return f"<Model of {', '.join(self.labels)}: {size}{error}>"
+
+
+class Ranking(Result):
+    """The models of several ranks, with the one that is suggested. It comes from rank."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(read_files(folder, "ranks.json"), "ranks.json")
+        self.suggested_rank: int = self.summary["suggested_rank"]
+        self.reason: str = self.summary["reason"]
+        self.models: dict[int, Model] = {}
+        for evidence in self.summary["ranks"]:
+            prefix = f"rank-{evidence['rank']}/"
+            own = {name.removeprefix(prefix): data for name, data in self._files.items() if name.startswith(prefix)}
+            self.models[evidence["rank"]] = Model(own)
+        self.model = self.models[self.suggested_rank]
+
+    def _archive_name(self) -> str:
+        return f"rank-{self.suggested_rank}/{ARCHIVE}"
+
+    def __repr__(self) -> str:
+        return f"<Ranking of {list(self.models)}: suggested rank {self.suggested_rank}. {self.reason}>"
+
+
+def load(path: AnyPath) -> Model:
+    """Read a model from an output folder or a .npz file, local or gs://."""
+    with _launch.scratch_folder() as scratch:
+        local = local_copy(os.fspath(path), scratch)
+        if (local / "ranks.json").exists():
+            raise ValueError(f"{path} holds several ranks; load one of its folders, such as rank-3")
+        return read_model(local)
+
+
+def read_model(path: Path) -> Model:
+    if (path / "summary.json").exists():
+        return Model(read_files(path, "summary.json"))
+    return Model({ARCHIVE: (path / ARCHIVE if path.is_dir() else path).read_bytes()})
+
+
+def write_archive(model: Model, scratch: Path) -> Path:
+    (scratch / ARCHIVE).write_bytes(model._files[ARCHIVE])
+    return scratch / ARCHIVE
+
+
+def local_copy(path: str, scratch: Path) -> Path:
+    if not path.startswith("gs://"):
+        return Path(path)
+    _launch.run("copy", {}, scratch, path, str(scratch / "copy"))
+    return scratch / "copy"
+
+
+def read_files(folder: Path, summary_name: str) -> dict[str, bytes]:
+    """Read those of a run's files that are still there."""
+    listed = set(json.loads((folder / summary_name).read_bytes())["files"])
+    paths = {path.relative_to(folder).as_posix(): path for path in [*folder.glob("*"), *folder.glob("rank-*/*")]}
+    return {name: path.read_bytes() for name, path in paths.items() if name in listed}
+
+
+def unique_name(names: Data, mode: int) -> str:
+    name = str(names[mode - 1])
+    return name if name and list(names).count(name) == 1 else f"mode{mode}"
+
+
+def read_labels(archive: Data, mode: int) -> list[str] | None:
+    name = f"labels{mode}"
+    if f"{name}_utf8" in archive:
+        text = archive[f"{name}_utf8"].tobytes()
+        cuts = archive[f"{name}_offsets"]
+        return [text[first:end].decode() for first, end in itertools.pairwise(cuts)]
+    return list(archive[name].astype(str).tolist()) if name in archive else None
