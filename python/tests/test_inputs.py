@@ -137,6 +137,9 @@ def test_times_are_binned_by_their_own_clock(time_zone, hour):
 def test_polars(frame):
     table = polars.from_pandas(frame)
     assert_allclose(meshntf.fit(table, 2).predict(table), frame["level"], atol=1e-5)
+    trips = pd.DataFrame({"station": ["a", "b"], "start": pd.Timestamp("2024-01-31 09:15", tz="Europe/Oslo")})
+    model = meshntf.fit(polars.from_pandas(trips), 1, modes=["station", "start:hour"])
+    assert model.factors["start:hour"]["component1"].idxmax() == 9
 
 
 def test_paths_never_meet_a_shell(frame):

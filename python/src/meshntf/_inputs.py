@@ -73,13 +73,13 @@ def write_array(array: Data, stem: Path, options: Options) -> Options:
 
 
 def dense_values(array: Data) -> NDArray[Any]:
-    values = np.asanyarray(array)
+    values: NDArray[Any] = np.asanyarray(array)
     if values.dtype.kind not in "biufc":
         raise ValueError(
             f"the data must be numbers, a table or a path, but is a {type(array).__name__} of {values.dtype}"
         )
     if isinstance(values, np.ma.MaskedArray):
-        values = np.where(values.mask, np.nan, values.data)
+        return np.where(values.mask, np.nan, values.data)
     return values
 
 

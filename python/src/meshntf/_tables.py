@@ -26,13 +26,17 @@ def is_pandas(data: Data) -> bool:
     return hasattr(data, "iloc")
 
 
+def is_polars(data: Data) -> bool:
+    return hasattr(data, "write_parquet")
+
+
 def is_sparse(data: Data) -> bool:
     return hasattr(data, "asformat")
 
 
 def is_table(data: Data) -> bool:
     is_columns = isinstance(data, Mapping) and not is_sparse(data)  # SciPy's DOK is a dict
-    return is_columns or is_pandas(data) or hasattr(data, "write_parquet")
+    return is_columns or is_pandas(data) or is_polars(data)
 
 
 def write_table(table: Data, stem: Path, options: Options) -> Options:
@@ -40,8 +44,10 @@ def write_table(table: Data, stem: Path, options: Options) -> Options:
     if is_pandas(table):
         table = plain_frame(table, options)
     parquet = stem.with_suffix(".parquet")
-    if hasattr(table, "write_parquet"):  # Polars
-        table.write_parquet(parquet)
+    if is_polars(table):
+        zoned = [column for column in table if getattr(column.dtype, "time_zone", None)]
+        zoned = [column.dt.convert_time_zone(options.get("time_zone") or column.dtype.time_zone) for column in zoned]
+        table.with_columns(column.dt.replace_time_zone(None) for column in zoned).write_parquet(parquet)
     elif is_pandas(table) and is_installed("pyarrow"):
         table.to_parquet(parquet, index=False)
     else:
