@@ -100,8 +100,9 @@ func (u *update) chooseRho(sys *system, gram kernel.Matrix, share float64) {
 	rho := sys.rho
 	// With missing cells a row's own diagonal can be zero, or no more than the rounding of the whole one.
 	floor := 1e-9 * u.control.observedShare()
+	step := gram.Stride() + 1
 	for f, weight := range u.weights {
-		diagonal := math.Max(share*gram.Row(f)[f], floor*u.gram.Row(f)[f])
+		diagonal := max(share*gram.Data[f*step], floor*u.gram.Data[f*step])
 		rho[f] = u.damping * (diagonal*weight*weight + sys.ridge[f])
 	}
 	mean := floats.Sum(rho) / float64(len(rho))

@@ -73,8 +73,9 @@ func (u *update) isPulled(observed float64) bool { return observed > 0 || !u.zer
 func (u *update) setPull(sys *system, gram kernel.Matrix, observed float64) {
 	copy(sys.ridge, u.strengths.ridge)
 	sys.pull = sys.pull[:0]
+	diagonal := u.gram.Stride() + 1
 	for f, ridge := range u.control.Prior.Hiding {
-		sys.ridge[f] += ridge * u.gram.Row(f)[f] * u.weights[f] * u.weights[f]
+		sys.ridge[f] += ridge * u.gram.Data[f*diagonal] * u.weights[f] * u.weights[f]
 	}
 	if !u.isPulled(observed) {
 		return

@@ -53,9 +53,10 @@ type Scoring struct {
 func (c Control) Scoring() Scoring { return Scoring{c.Data, c.Gauge} }
 
 func (cp) score(s *Solver, v View, l Scoring, weights []float64, rows []kernel.Matrix, wantCore bool, threads int) (terms []float64, scores []block.SliceScores) {
-	var t Totals
 	var own, heldOut scoreSums
-	t.Residual, scores = v.Fitted.Score(weights, rows, threads)
+	fitted := v.Fitted.Assess(block.FoldedShape(s.Shape), v.Origin, weights, rows, threads)
+	t := Totals{Residual: fitted.Residual, Seen: fitted.Energies}
+	scores = fitted.Slices
 	own, scores[0].Outliers = s.scoreLoss(l, v.Fitted, v.Origin, weights, rows, threads)
 	if v.HeldOut != nil {
 		t.HeldOutResidual, _ = v.HeldOut.Score(weights, rows, threads)
@@ -65,8 +66,7 @@ func (cp) score(s *Solver, v View, l Scoring, weights []float64, rows []kernel.M
 	if wantCore {
 		t.Core = v.Fitted.Project(block.NewFactors(rows), new(block.TuckerMemo), threads).Values
 	}
-	fold := v.Fitted.FoldResidual(block.FoldedShape(s.Shape), v.Origin, weights, rows, threads)
-	t.Seen = v.Fitted.ObservedEnergies(weights, rows, threads)
+	fold := fitted.Fold
 	return slices.Concat([]float64{t.Residual, t.HeldOutResidual, t.HeldOutEnergy, fold.Negative}, own[:], heldOut[:], s.powerSums(rows), t.Seen, fold.Values, t.Core), scores
 }
 

@@ -52,8 +52,9 @@ func (t *tile) hasSettled(step int) bool {
 // solve completes V = A + U, by adding the one term of A that needs a product: (Z − U)ρ(G + ρ)⁻¹.
 func (t *tile) solve() {
 	for _, s := range t.segments {
-		kernel.MulAdd(t.v.Slice(s.lo, s.hi), t.work.Slice(s.lo, s.hi).Strided(), s.fromIterate, nil)
+		kernel.MulAdd(t.v.Slice(s.lo, s.hi), t.work.Slice(s.lo, s.hi).Strided(), t.shared.fromIterate, nil)
 	}
+	t.own.addSolved(t.v, t.work)
 }
 
 // project sets Z = prox(V).
@@ -69,8 +70,11 @@ func (t *tile) project() {
 		return
 	}
 	for _, s := range t.segments {
-		step.Rho = s.rho
 		t.op.Apply(t.z.Slice(s.lo, s.hi).Dense(), step)
+	}
+	for slot, i := range t.own.rows {
+		step.Rho = t.own.rho.Row(slot)
+		t.op.Apply(t.z.Slice(int(i), int(i)+1).Dense(), step)
 	}
 }
 
@@ -81,13 +85,14 @@ func (t *tile) updateDual(u kernel.Matrix) { set(u, 1, t.v, -1, t.z) }
 func (t *tile) prepareFirstSolve() {
 	clear(t.base.Data)
 	for _, s := range t.segments {
-		if t.sumsToOne || len(s.pull) > 0 {
+		if t.sumsToOne || len(t.shared.pull) > 0 {
 			for i := s.lo; i < s.hi; i++ {
-				copy(t.base.Row(i), s.offset)
+				copy(t.base.Row(i), t.shared.offset)
 			}
 		}
-		kernel.MulAdd(t.base.Slice(s.lo, s.hi), t.m.Slice(s.lo, s.hi).Strided(), s.fromData, nil)
+		kernel.MulAdd(t.base.Slice(s.lo, s.hi), t.m.Slice(s.lo, s.hi).Strided(), t.shared.fromData, nil)
 	}
+	t.own.addBase(t.base)
 	set(t.work, 1, t.previous, -1, t.u)
 	set(t.v, 1-t.relaxation, t.previous, 1, t.u)
 	t.v.Add(t.base)

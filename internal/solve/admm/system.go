@@ -29,6 +29,17 @@ func newSystem(rank int) *system {
 
 // prepare sets the system from a Gram matrix without weights, and from its rho.
 func (sys *system) prepare(u *update, gram kernel.Matrix) {
+	sys.setInverse(u, gram)
+	inverse := sys.fromData
+	for f, pull := range sys.pull {
+		floats.AddScaled(sys.offset, u.relaxation*pull, inverse.Row(f))
+	}
+	kernel.ScaleRows(sys.fromIterate, inverse, floats.ScaleTo(sys.scales, u.relaxation, sys.rho))
+	kernel.ScaleRows(inverse, inverse, floats.ScaleTo(sys.scales, u.relaxation, u.weights))
+}
+
+// setInverse sets fromData to (G + ρ)⁻¹ alone, and offset to what keeps a row's sum at one.
+func (sys *system) setInverse(u *update, gram kernel.Matrix) {
 	inverse := sys.fromData
 	// Rounding can leave G + ρ short of positive definite where ρ is tiny.
 	for boost := 1.0; !sys.invert(u, gram, boost); boost *= 1e3 {
@@ -42,11 +53,6 @@ func (sys *system) prepare(u *update, gram kernel.Matrix) {
 		// This is the solve under A·1 = 1 of §VI-D.
 		copy(sys.offset, holdStill(inverse, slices.Repeat([]float64{1}, inverse.Rows)))
 	}
-	for f, pull := range sys.pull {
-		floats.AddScaled(sys.offset, u.relaxation*pull, inverse.Row(f))
-	}
-	kernel.ScaleRows(sys.fromIterate, inverse, floats.ScaleTo(sys.scales, u.relaxation, sys.rho))
-	kernel.ScaleRows(inverse, inverse, floats.ScaleTo(sys.scales, u.relaxation, u.weights))
 }
 
 // invert sets fromData to (G + boost·ρ)⁻¹, with the weights and ridges in G.

@@ -17,8 +17,9 @@ type tile struct {
 	// grams has the Gram matrices of the rows that ownGram has unpacked, and observed their cells, or -1.
 	grams    []kernel.Matrix
 	observed []float64
-	systems  []*system // for rows with their own Gram matrix
+	// segments are the runs of rows that take the shared system, and own has the other rows' systems.
 	segments []segment
+	own      rowSystems
 	zeros    []uint32
 
 	lo int
@@ -34,11 +35,8 @@ type tile struct {
 	activeSet *activeSet
 }
 
-// segment is a run of a tile's rows that share a system.
-type segment struct {
-	lo, hi int
-	*system
-}
+// segment is a run of a tile's rows.
+type segment struct{ lo, hi int }
 
 func newTile(u *update, height int) *tile {
 	t := &tile{update: u, zeros: make([]uint32, max(height, u.control.width())), rowGram: kernel.NewMatrix(u.control.width(), u.control.width())}
@@ -181,34 +179,6 @@ func (u *update) hasOwnGrams() bool { return u.control.Data.Missing > 0 || u.tra
 // sumsFromNothing says that a row's correction is its whole Gram matrix.
 func (u *update) sumsFromNothing() bool { return u.control.MostlyMissing() || u.traits.Sweeps }
 
-// findSystems gives its own system to each row whose slice has missing cells.
-func (t *tile) findSystems() {
-	t.segments = t.segments[:0]
-	if !t.hasOwnGrams() {
-		t.segments = append(t.segments, segment{0, t.m.Rows, t.shared})
-		return
-	}
-	own := 0
-	for i := range t.m.Rows {
-		correction := t.correction(t.lo + i)
-		last := len(t.segments) - 1
-		switch {
-		// Whether a complete row has a correction depends on the mesh, so that must not choose its ρ.
-		case correction != nil && block.PackedCells(correction) != 0 || t.sumsFromNothing():
-			if own == len(t.systems) {
-				t.systems = append(t.systems, newSystem(t.control.width()))
-			}
-			t.prepareRow(t.systems[own], i)
-			t.segments = append(t.segments, segment{i, i + 1, t.systems[own]})
-			own++
-		case last >= 0 && t.segments[last].system == t.shared:
-			t.segments[last].hi++
-		default:
-			t.segments = append(t.segments, segment{i, i + 1, t.shared})
-		}
-	}
-}
-
 // observedGram sets gram to that of a row with this correction, and returns the number of its observed cells.
 func (u *update) observedGram(gram kernel.Matrix, correction []float64) (observed float64) {
 	clear(gram.Data)
@@ -234,16 +204,6 @@ func (t *tile) ownGram(i int) (kernel.Matrix, float64) {
 		t.observed[i] = t.observedGram(t.grams[i], t.correction(t.lo+i))
 	}
 	return t.grams[i], t.observed[i]
-}
-
-func (t *tile) prepareRow(sys *system, i int) {
-	gram, observed := t.ownGram(i)
-	t.setPull(sys, gram, observed)
-	copy(sys.rho, t.shared.rho)
-	if t.ownRho && observed > 0 {
-		t.chooseRho(sys, gram, 1)
-	}
-	sys.prepare(t.update, gram)
 }
 
 func (t *tile) squaredDistance(a, b kernel.Matrix) float64 {

@@ -103,7 +103,7 @@ func (s *Solver) Update(c Control, earlier []Summary, rows Rows, partials []Part
 
 // runStrip updates rows lo to hi of the row block, and returns their summary.
 func (u *update) runStrip(lo, hi, threads int) Summary {
-	height := tileRows
+	height := u.tileHeight()
 	if u.op.CouplesRows {
 		height = hi - lo
 	}

@@ -25,7 +25,7 @@ func FromEntries(shape []int, parts []Entries, opts Options) *Block {
 	e := sortEntries(shape, slices.Concat(modes[0], modes[1]), parts, opts)
 	b := &Block{Shape: shape}
 	// The mask holds the rarer kind of cell, which in a sparse block is always among the entries:
-	// the observed cells if opts.Unlisted is set, and else the missing ones.
+	// the observed cells if opts.Unlisted is set, of which this lists the zeros, and else the missing ones.
 	listed := NewEntries(len(shape), 0)
 	kept := 0
 	for i := 0; i < e.Len(); {
@@ -34,7 +34,7 @@ func FromEntries(shape []int, parts []Entries, opts Options) *Block {
 			b.Duplicates++
 		}
 		value := opts.Aggregate.of(e.Values[first:i])
-		if math.IsNaN(value) != opts.Unlisted {
+		if opts.Unlisted && value == 0 || !opts.Unlisted && math.IsNaN(value) {
 			listed.Append(e, first, 1)
 		}
 		if value == 0 || math.IsNaN(value) {
@@ -53,12 +53,11 @@ func FromEntries(shape []int, parts []Entries, opts Options) *Block {
 	b.Energy = floats.Dot(e.Values, e.Values)
 	b.Missing = float64(listed.Len())
 	b.Observed = Cells(shape) - b.Missing
-	if opts.Unlisted {
-		b.Missing, b.Observed = b.Observed, b.Missing
-	}
 	b.values = compress(shape, modes, e, opts.Threads)
-	if b.Missing > 0 {
-		b.mask = newMask(shape, []Entries{listed}, opts.Unlisted, opts.Threads)
+	if opts.Unlisted {
+		b.observeOnlyNonzerosAnd(listed, opts.Threads)
+	} else if b.Missing > 0 {
+		b.mask = newMask(shape, []Entries{listed}, false, opts.Threads)
 	}
 	return b
 }

@@ -70,6 +70,24 @@ func (b *batcher) add(row, col int, value float64) bool {
 	return b.count < batchSize || b.flush()
 }
 
+// addFiber is add for some cells of one row.
+func (b *batcher) addFiber(row int, cols []uint32, values []float64) bool {
+	for len(cols) > 0 {
+		count := copy(b.tuples[1][b.count:], cols)
+		copy(b.batch.Values[b.count:], values)
+		for i := range count {
+			b.tuples[0][b.count+i] = uint32(row)
+		}
+		b.count += count
+		cols = cols[count:]
+		values = values[count:]
+		if b.count == batchSize && !b.flush() {
+			return false
+		}
+	}
+	return true
+}
+
 // flush yields the cells that have been added, and reports the same.
 func (b *batcher) flush() bool {
 	full := b.batch.slice(0, b.count)
@@ -77,9 +95,7 @@ func (b *batcher) flush() bool {
 	for s := range b.sides {
 		side := &b.sides[s]
 		for k, mode := range side.modes {
-			for i, tuple := range b.tuples[s][:full.Len()] {
-				full.Index[mode][i] = side.row(k, int(tuple))
-			}
+			side.rows(full.Index[mode], k, b.tuples[s][:full.Len()])
 		}
 	}
 	return full.Len() == 0 || b.yield(full)

@@ -170,10 +170,10 @@ func (f *fibers) each(yield func(Entries) bool) {
 	batches := newBatcher(&f.sides, yield)
 	c := f.along[0]
 	for row := range f.sides[0].tuples {
-		for e := c.starts[row]; e < c.starts[row+1]; e++ {
-			if !batches.add(row, int(c.index[e]), c.values[e]) {
-				return
-			}
+		lo := c.starts[row]
+		hi := c.starts[row+1]
+		if !batches.addFiber(row, c.index[lo:hi], c.values[lo:hi]) {
+			return
 		}
 	}
 	batches.flush()

@@ -72,20 +72,19 @@ func (m *mask) sums(mode int, factors []Factor, memo *maskMemo, threads int) Row
 	return RowGrams{m.rows[mode], swept.Grams.Sums}
 }
 
-// slice sorts the listed cells by each mode's touched rows.
+// slice sorts the listed cells by each mode's rows.
 func (m *mask) slice(cells []weightedEntries, threads int) (all slicings) {
 	parallel.For(threads, len(m.rows), func(_, mode int) {
-		rows := 1 + int(slices.Max(m.rows[mode]))
-		all[mode] = sortedBy(rows, len(m.rows), mode, cells)
-		all[mode].starts = slices.Compact(all[mode].starts)
+		rows := m.rows[mode]
+		all[mode] = sortedBy(1+int(slices.Max(rows)), len(m.rows), mode, cells)
+		all[mode].keepRows(rows)
 	})
 	return all
 }
 
 // NormalTerms returns the MTTKRP and the GramCorrections. Where the nonzeros are just the observed cells, one sweep gives both.
 func (b *Block) NormalTerms(mode int, factors []Factor, fromNothing bool, memo *Memo, threads int) (kernel.Matrix, RowGrams) {
-	isList := fromNothing && b.listsObserved() && !b.mask.isEmpty() && !b.mask.isDense() && b.Observed == float64(b.Nonzeros)
-	if !isList {
+	if !fromNothing || !b.valuesAreTheCells() {
 		return b.MTTKRP(mode, factors, memo, threads), b.GramCorrections(mode, factors, fromNothing, memo, threads)
 	}
 	if memo.mask.sliced[mode] == nil {

@@ -1,16 +1,21 @@
 package block
 
-import "math"
+import (
+	"math"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/sys/bulk"
+)
 
 // mask lists the missing cells or the observed ones, whichever are fewer, as a tensor of ones
-// over just the rows that they touch.
+// over the rows that they touch. If those are nearly all rows, it may have the others too.
 type mask struct {
 	listsObserved bool
 	rows          [][]uint32 // for each mode, the touched rows in order; empty if no cell is listed
 	ones          layout
 }
 
-// newMask lists cells, which are distinct. It overwrites their indices and values.
+// newMask lists cells, which are distinct. It takes over their memory.
 func newMask(shape []int, cells []Entries, listsObserved bool, threads int) *mask {
 	m := &mask{listsObserved: listsObserved, rows: make([][]uint32, len(shape))}
 	touchedShape := make([]int, len(shape))
@@ -39,8 +44,57 @@ func newMask(shape []int, cells []Entries, listsObserved bool, threads int) *mas
 			part.Values[i] = 1
 		}
 	}
-	m.ones = FromEntries(touchedShape, cells, Options{Threads: threads}).values
+	m.ones = FromEntries(touchedShape, cells, Options{Threads: threads, Release: true}).values
 	return m
+}
+
+// observeOnlyNonzerosAnd makes every cell of a sparse block missing, but for its nonzeros and some zeros.
+func (b *Block) observeOnlyNonzerosAnd(zeros Entries, threads int) {
+	b.Observed = float64(b.Nonzeros) + float64(zeros.Len())
+	b.Missing = Cells(b.Shape) - b.Observed
+	if zeros.Len() > 0 || slices.ContainsFunc(b.sliceEnergy(threads), hasManyZeros) {
+		b.mask = newMask(b.Shape, append(collect(b.values.each), zeros), true, threads)
+		return
+	}
+	b.mask = &mask{listsObserved: true, ones: onesLike(b.values, int(b.Nonzeros))}
+	for _, n := range b.Shape {
+		b.mask.rows = append(b.mask.rows, allRows(n))
+	}
+}
+
+// hasManyZeros says that too many of a mode's slices are empty to give each of them a Gram matrix.
+func hasManyZeros(energies []float64) bool {
+	const slicesPerEmptyOne = 10
+	zeros := 0
+	for _, energy := range energies {
+		if energy == 0 {
+			zeros++
+		}
+	}
+	return zeros*slicesPerEmptyOne > len(energies)
+}
+
+// onesLike returns a sparse layout with ones in the place of its nonzeros. It shares the indices, and needs no sort.
+func onesLike(l layout, nonzeros int) layout {
+	values := bulk.Unset[float64](nonzeros)
+	for i := range values {
+		values[i] = 1
+	}
+	if c, isCoordinates := l.(*coordinates); isCoordinates {
+		ones := *c
+		ones.Values = values
+		return &ones
+	}
+	ones := *l.(*fibers)
+	for s, along := range ones.along {
+		ones.along[s].values = values[:len(along.values)]
+	}
+	return &ones
+}
+
+// valuesAreTheCells says that the observed cells are just the nonzeros, and too few for tiles.
+func (b *Block) valuesAreTheCells() bool {
+	return b.listsObserved() && !b.mask.isEmpty() && !b.mask.isDense() && b.Observed == float64(b.Nonzeros)
 }
 
 // maskOfTiles lists the count cells of t that are NaN, or those that are not.
@@ -78,8 +132,10 @@ func (m *mask) each(yield func(Entries) bool) {
 	for batch := range m.ones.each {
 		cells = cells.slice(0, batch.Len())
 		for mode, places := range batch.Index {
+			rows := m.rows[mode]
+			index := cells.Index[mode]
 			for i, place := range places {
-				cells.Index[mode][i] = m.rows[mode][place]
+				index[i] = rows[place]
 			}
 		}
 		if !yield(cells) {

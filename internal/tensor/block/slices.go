@@ -31,6 +31,14 @@ type sliced struct {
 	values, weights []float64
 }
 
+// keepRows drops all rows but some, in rising order, which have all the cells.
+func (s *sliced) keepRows(rows []uint32) {
+	for i, row := range rows {
+		s.starts[i] = s.starts[row]
+	}
+	s.starts = append(s.starts[:len(rows)], s.starts[len(s.starts)-1])
+}
+
 // slicings has that of each mode that has been swept.
 type slicings [MaxOrder]*sliced
 

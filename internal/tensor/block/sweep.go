@@ -180,11 +180,11 @@ func (w *sweeper) sweepRow(row, lo, hi int, out Swept, to int) {
 // addGram adds a run to the row's Gram matrix, and returns the sum of its curvatures.
 func (w *sweeper) addGram(terms kernel.Matrix) float64 {
 	if w.Judge == nil {
-		kernel.MulAdd(w.gram, terms.Strided().T(), terms, nil)
+		kernel.MulAddUpper(w.gram, terms.Strided().T(), terms)
 		return float64(terms.Rows)
 	}
 	kernel.ScaleRows(w.curved, terms, w.run.Curvature)
-	kernel.MulAdd(w.gram, terms.Strided().T(), w.curved.Slice(0, terms.Rows), nil)
+	kernel.MulAddUpper(w.gram, terms.Strided().T(), w.curved.Slice(0, terms.Rows))
 	return floats.Sum(w.run.Curvature)
 }
 

@@ -98,6 +98,18 @@ func (s *side) row(k, tuple int) uint32 {
 	return s.index[k][tuple]
 }
 
+// rows sets dst to each tuple's row in the side's k-th mode.
+func (s *side) rows(dst []uint32, k int, tuples []uint32) {
+	if s.index == nil {
+		copy(dst, tuples)
+		return
+	}
+	index := s.index[k]
+	for i, tuple := range tuples {
+		dst[i] = index[tuple]
+	}
+}
+
 // sources appends the rows that tuples take from the side's factors, but for mode skip.
 func (s *side) sources(to []kernel.Indexed, factors []Factor, skip int) []kernel.Indexed {
 	for k, mode := range s.modes {

@@ -84,6 +84,24 @@ func mulStreaming(c Matrix, a Strided, b Matrix, ahead []float64, add bool) {
 	}
 }
 
+// mulUpperVector takes each strip of columns down to the diagonal only.
+func mulUpperVector(c Matrix, a Strided, b Matrix) {
+	stride := c.Stride()
+	widest := 2 * lanes
+	if useWideVectors {
+		widest = 4 * lanes
+	}
+	_, _, _ = c.Data[c.Rows*stride-1], b.Data[b.Rows*stride-1], a.Data[(c.Rows-1)*a.RowStep+(b.Rows-1)*a.ColStep]
+	for j := 0; j < stride; {
+		kind := min(stride-j, widest) / (2 * lanes)
+		end := j + max(lanes, kind*2*lanes)
+		strip := &c.Data[j]
+		mulAddByWidth[kind](strip, &a.Data[0], &b.Data[j], strip, stride*valueBytes, stride*valueBytes,
+			a.RowStep*valueBytes, a.ColStep*valueBytes, min(c.Rows, end), b.Rows, strip, 0)
+		j = end
+	}
+}
+
 // A fiberKernel pairs each row of own with the rows of indexed that its fiber names.
 type fiberKernel func(own, indexed *float64, stride int, starts *uint32, fibers int, index *uint32, values *float64)
 

@@ -6,6 +6,7 @@ var useVectors, useWideVectors = false, false
 
 var (
 	mulVector         = mulGo
+	mulUpperVector    = mulUpperGo
 	gatherSumsVector  = gatherSumsGo
 	scatterRowsVector = scatterRowsGo
 	rowProductsVector = rowProductsGo
