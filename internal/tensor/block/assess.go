@@ -71,7 +71,8 @@ type assessor struct {
 	rows    []kernel.Matrix
 
 	terms   kernel.Matrix
-	squares []float64
+	squares [batchSize]float64
+	places  [batchSize]place
 	// energies gives every cell the one row that Energies views.
 	energies kernel.Indexed
 }
@@ -79,7 +80,7 @@ type assessor struct {
 func newAssessor(shape []int, to folding, weights []float64, rows []kernel.Matrix) *assessor {
 	a := &assessor{
 		to: to, weights: weights, rows: rows,
-		terms: kernel.NewUnset(batchSize, len(weights)), squares: make([]float64, batchSize),
+		terms:    kernel.NewUnset(batchSize, len(weights)),
 		energies: kernel.Indexed{Rows: kernel.NewMatrix(1, len(weights)), Index: make([]uint32, batchSize)},
 	}
 	a.Energies = a.energies.Rows.Row(0)
@@ -93,15 +94,14 @@ func newAssessor(shape []int, to folding, weights []float64, rows []kernel.Matri
 func (a *assessor) addBatch(batch Entries) {
 	setTerms(a.terms, batch, a.rows)
 	kernel.RowProducts(a.energies, nil, []kernel.Indexed{{Rows: a.terms}, {Rows: a.terms}}, 0, batch.Len())
+	places := a.placesOf(batch)
 	squares := a.squares[:batch.Len()]
 	for i, x := range batch.Values {
 		miss := x - floats.Dot(a.terms.Row(i), a.weights)
 		squares[i] = miss * miss
-		p := a.to.ofEntry(batch, i)
-		a.Fold.Values[p.offset] += p.sign * miss
-		if x < 0 {
-			a.Fold.Negative += x * x
-		}
+		a.Fold.Values[places[i].offset] += places[i].sign * miss
+		negative := min(x, 0)
+		a.Fold.Negative += negative * negative
 	}
 	a.Residual += floats.Sum(squares)
 	for mode, index := range batch.Index {
@@ -111,4 +111,19 @@ func (a *assessor) addBatch(batch Entries) {
 			scores.Observed[row]++
 		}
 	}
+}
+
+// placesOf takes a mode at a time, so that many look-ups are in flight.
+func (a *assessor) placesOf(batch Entries) []place {
+	places := a.places[:batch.Len()]
+	for i := range places {
+		places[i] = place{sign: 1}
+	}
+	for mode, index := range batch.Index {
+		ofRow := a.to.places[mode]
+		for i, row := range index {
+			places[i] = places[i].with(ofRow[row])
+		}
+	}
+	return places
 }

@@ -82,3 +82,37 @@ func TestAListsNormalTermsAreSumsOverItsCells(t *testing.T) {
 		}
 	}
 }
+
+func TestFibersGiveEachRowTheCellsOfASort(t *testing.T) {
+	for _, shape := range [][]int{{60, 50}, {300, 20, 5}, {5, 20, 300}, {12, 9, 10, 11}} {
+		b := observedList(rand.New(rand.NewPCG(1, 2)), shape, int(Cells(shape))/5)
+		if b.Layout() != "compressed fibers" {
+			t.Fatalf("%v has %s", shape, b.Layout())
+		}
+		for mode, rows := range shape {
+			want := sortedBy(rows, len(shape), mode, slices.Values(unweighted(batchesOf(b.values))))
+			got := b.sortedNonzeros(rows, mode)
+			if !slices.Equal(got.starts, want.starts) || !reflect.DeepEqual(cellsByRow(got), cellsByRow(want)) {
+				t.Errorf("%v: mode %d has other cells in its rows", shape, mode+1)
+			}
+		}
+	}
+}
+
+// cellsByRow returns each row's cells, whose order within the row is free.
+func cellsByRow(s *sliced) (rows []map[cell]float64) {
+	for row, start := range s.starts[:len(s.starts)-1] {
+		values := map[cell]float64{}
+		for e := start; e < s.starts[row+1]; e++ {
+			var c cell
+			for mode, index := range s.index {
+				if index != nil {
+					c[mode] = index[e]
+				}
+			}
+			values[c] = s.values[e]
+		}
+		rows = append(rows, values)
+	}
+	return rows
+}

@@ -62,24 +62,31 @@ func (m *mask) sums(mode int, factors []Factor, memo *maskMemo, threads int) Row
 		return m.denseSums(mode, factors, &memo.tree, threads)
 	}
 	if memo.sliced[mode] == nil {
-		cells := unweighted(collect(m.each))
-		for i := range cells {
-			cells[i].Values = nil
-		}
-		memo.sliced = m.slice(cells, threads)
+		memo.sliced = m.slice(threads, func(rows, mode int) *sliced {
+			return sortedBy(rows, len(m.rows), mode, m.eachBare)
+		})
 	}
 	swept := memo.sliced[mode].sweep(Sweep{Mode: mode, Factors: factors, Derivatives: 2}, threads)
 	return RowGrams{m.rows[mode], swept.Grams.Sums}
 }
 
 // slice sorts the listed cells by each mode's rows.
-func (m *mask) slice(cells []weightedEntries, threads int) (all slicings) {
+func (m *mask) slice(threads int, sortBy func(rows, mode int) *sliced) (all slicings) {
 	parallel.For(threads, len(m.rows), func(_, mode int) {
 		rows := m.rows[mode]
-		all[mode] = sortedBy(1+int(slices.Max(rows)), len(m.rows), mode, cells)
+		all[mode] = sortBy(1+int(slices.Max(rows)), mode)
 		all[mode].keepRows(rows)
 	})
 	return all
+}
+
+// eachBare yields the listed cells without values.
+func (m *mask) eachBare(yield func(weightedEntries) bool) {
+	for batch := range m.each {
+		if !yield(weightedEntries{Entries: Entries{Index: batch.Index}}) {
+			return
+		}
+	}
 }
 
 // NormalTerms returns the MTTKRP and the GramCorrections. Where the nonzeros are just the observed cells, one sweep gives both.
@@ -90,7 +97,7 @@ func (b *Block) NormalTerms(mode int, factors []Factor, fromNothing bool, memo *
 	if memo.mask.sliced[mode] == nil {
 		// What an opening has left is of no more use.
 		memo.values = treeMemo{}
-		memo.mask.sliced = b.mask.slice(unweighted(batchesOf(b.values)), threads)
+		memo.mask.sliced = b.mask.slice(threads, b.sortedNonzeros)
 	}
 	touched := b.mask.rows[mode]
 	swept := memo.mask.sliced[mode].sweep(Sweep{Mode: mode, Factors: factors, Derivatives: 2, PullsData: true}, threads)

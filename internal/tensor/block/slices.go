@@ -1,6 +1,7 @@
 package block
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -61,13 +62,19 @@ func (b *Block) Slice(listing Listing, modes []int, memo *Memo, threads int) {
 	if len(lacking) == 0 {
 		return
 	}
-	cells := b.list(listing)
+	var cells []weightedEntries
+	if listing != Nonzeros {
+		cells = b.list(listing)
+	}
 	parallel.For(threads, len(lacking), func(_, k int) {
 		mode := lacking[k]
-		if listing == Observed && !b.listsObserved() {
+		switch {
+		case listing == Nonzeros:
+			memo.sliced[mode] = b.sortedNonzeros(b.Shape[mode], mode)
+		case listing == Observed && !b.listsObserved():
 			memo.sliced[mode] = unfold(b.Shape, mode, cells)
-		} else {
-			memo.sliced[mode] = sortedBy(b.Shape[mode], len(b.Shape), mode, cells)
+		default:
+			memo.sliced[mode] = sortedBy(b.Shape[mode], len(b.Shape), mode, slices.Values(cells))
 		}
 	})
 }
@@ -78,7 +85,7 @@ type weightedEntries struct {
 	weights []float64
 }
 
-// list returns a listing's cells. For Observed it leaves out the zeros that the block does not list.
+// list returns the cells of Weighted or Observed. For the latter it leaves out the zeros that the block does not list.
 func (b *Block) list(listing Listing) (cells []weightedEntries) {
 	if listing == Weighted {
 		for batch, weights := range b.eachWeighted {
@@ -86,7 +93,7 @@ func (b *Block) list(listing Listing) (cells []weightedEntries) {
 		}
 		return cells
 	}
-	if listing == Observed && b.mask != nil {
+	if b.mask != nil {
 		return unweighted(collect(b.listedBatches))
 	}
 	return unweighted(batchesOf(b.values))
@@ -107,22 +114,75 @@ func batchesOf(l layout) []Entries {
 	return collect(l.each)
 }
 
-// sortedBy sorts cells, with their values and weights if they have any, by their row in a mode.
-func sortedBy(rows, order, mode int, batches []weightedEntries) *sliced {
+// sortedNonzeros sorts the nonzeros by their row in a mode, which is below rows.
+func (b *Block) sortedNonzeros(rows, mode int) *sliced {
+	if f, areFibers := b.values.(*fibers); areFibers {
+		for s, side := range f.sides {
+			if side.modes[0] == mode && f.along[s].starts != nil {
+				return f.slicedAlong(s, rows)
+			}
+		}
+	}
+	return sortedBy(rows, len(b.Shape), mode, func(yield func(weightedEntries) bool) {
+		b.values.each(func(batch Entries) bool { return yield(weightedEntries{Entries: batch}) })
+	})
+}
+
+// slicedAlong serves the first mode of side s, by whose rows the fibers are sorted already. It shares their values.
+func (f *fibers) slicedAlong(s, rows int) *sliced {
+	c := f.along[s]
+	own := &f.sides[s]
+	out := &sliced{starts: make([]int, rows+1), index: make([][]uint32, len(f.shape)), values: c.values}
+	for tuple := range own.tuples {
+		if length := int(c.starts[tuple+1] - c.starts[tuple]); length > 0 {
+			out.starts[own.row(0, tuple)+1] += length
+		}
+	}
+	out.sumStarts()
+	for k := 1; k < len(own.modes); k++ {
+		index := bulk.Unset[uint32](len(c.values))
+		for tuple, row := range own.index[k] {
+			for e := c.starts[tuple]; e < c.starts[tuple+1]; e++ {
+				index[e] = row
+			}
+		}
+		out.index[own.modes[k]] = index
+	}
+	other := &f.sides[1-s]
+	for k, mode := range other.modes {
+		out.index[mode] = c.index
+		if other.index != nil {
+			out.index[mode] = bulk.Unset[uint32](len(c.values))
+			other.rows(out.index[mode], k, c.index)
+		}
+	}
+	return out
+}
+
+// sumStarts takes starts from each row's number of cells, which stands in the place of its end.
+func (s *sliced) sumStarts() {
+	for row := 1; row < len(s.starts); row++ {
+		s.starts[row] += s.starts[row-1]
+	}
+}
+
+// sortedBy sorts cells, with their values and weights if they have any, by their row in a mode. It walks the batches twice.
+func sortedBy(rows, order, mode int, batches iter.Seq[weightedEntries]) *sliced {
 	s := &sliced{starts: make([]int, rows+1), index: make([][]uint32, order)}
-	for _, batch := range batches {
+	var hasValues, hasWeights bool
+	for batch := range batches {
+		hasValues = hasValues || len(batch.Values) > 0
+		hasWeights = hasWeights || len(batch.weights) > 0
 		for _, row := range batch.Index[mode] {
 			s.starts[row+1]++
 		}
 	}
-	for row := range rows {
-		s.starts[row+1] += s.starts[row]
-	}
+	s.sumStarts()
 	count := s.starts[rows]
-	if count > 0 && batches[0].Values != nil {
+	if hasValues {
 		s.values = bulk.Unset[float64](count)
 	}
-	if count > 0 && batches[0].weights != nil {
+	if hasWeights {
 		s.weights = bulk.Unset[float64](count)
 	}
 	others := otherModes(order, mode)
@@ -131,7 +191,7 @@ func sortedBy(rows, order, mode int, batches []weightedEntries) *sliced {
 	}
 	next := slices.Clone(s.starts)
 	var places []int
-	for _, batch := range batches {
+	for batch := range batches {
 		places = places[:0]
 		for _, row := range batch.Index[mode] {
 			places = append(places, next[row])

@@ -137,6 +137,8 @@ type sweeper struct {
 	// terms has a run's k, and curved those times the curvature.
 	terms, curved, product, gram kernel.Matrix
 	model, pull, curvature       [runLength]float64
+	// fiber has the start and the end of a run among the terms.
+	fiber [2]uint32
 }
 
 func newSweeper(s Sweep, cells *sliced) *sweeper {
@@ -164,7 +166,8 @@ func (w *sweeper) sweepRow(row, lo, hi int, out Swept, to int) {
 			pull = w.run.Pull
 		}
 		if w.hasProducts() {
-			kernel.GatherSums(w.product, terms, []uint32{0, uint32(terms.Rows)}, inOrder, pull)
+			w.fiber[1] = uint32(terms.Rows)
+			kernel.GatherSums(w.product, terms, w.fiber[:], inOrder, pull)
 			out.Products.Slice(to, to+1).Add(w.product)
 		}
 		if w.Derivatives >= 2 {
