@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"math/rand/v2"
 
@@ -10,8 +11,46 @@ import (
 	"github.com/meshntf/meshntf/ntf"
 )
 
-// completion scores a fit of a few cells on random others.
+// completion measures what missing cells cost, and how well a few cells give the others.
 func (b *bench) completion(ctx context.Context) error {
+	data := b.ratings()
+	if _, err := synth.Write(ctx, data, b.path("observed.tns")); err != nil {
+		return err
+	}
+	for _, rank := range []int{16, 32} {
+		if err := b.costOfMissing(ctx, data, rank); err != nil {
+			return err
+		}
+	}
+	return b.exactCompletion(ctx)
+}
+
+// ratings describes a few cells of a tensor with two long modes and a short one.
+func (b *bench) ratings() synth.Config {
+	return synth.Config{Shape: size(b, []int{60_000, 20_000, 50}, []int{120, 80, 20}), Rank: 8, Nonzeros: size[int64](b, 5e6, 30_000), Skew: 2}
+}
+
+// costOfMissing compares a few iterations, with their start and their scoring, with those that take the unlisted cells as zeros.
+func (b *bench) costOfMissing(ctx context.Context, data synth.Config, rank int) error {
+	const iterations = 5
+	plain := job{b.path("observed.tns"), rank, b.threads, []any{"--max-iterations", iterations}}
+	missing := plain
+	missing.flags = []any{"--max-iterations", iterations, "--missing", "unlisted"}
+	var last fit
+	work := fmt.Sprintf("%d observed cells of %s, rank %d", data.Nonzeros, join(data.Shape, "×"), rank)
+	medians, err := b.alternate(work,
+		b.launchMeasure(ctx, plain, func(f fit) float64 { return f.Timings.IterateSeconds }),
+		b.launchMeasure(ctx, missing, func(f fit) float64 { last = f; return f.Timings.IterateSeconds }),
+		func(int) (float64, error) { return last.peakBytes, nil })
+	if err == nil {
+		b.record("%s: %d iterations take %.2f s, %.1f times the plain fit's %.2f s; peak memory %.2f GB",
+			work, iterations, medians[1], medians[1]/medians[0], medians[0], medians[2]/1e9)
+	}
+	return err
+}
+
+// exactCompletion scores a fit of a few cells on random others.
+func (b *bench) exactCompletion(ctx context.Context) error {
 	edge := size(b, 2000, 40)
 	data := synth.Config{Shape: []int{edge, edge, edge}, Rank: 5, Nonzeros: size[int64](b, 2e6, 8000), Skew: 2, Seed: 1}
 	if _, err := synth.Write(ctx, data, b.path("observed.tns")); err != nil {

@@ -2,7 +2,7 @@
 // data and cores, and prints the medians and their ratios as a Markdown table.
 //
 //	go run ./internal/dev/bench/peers --launch ./launch --data DIR --python PYTHON \
-//		--splatt BIN --splatt-admm BIN --planc BIN --sparten BIN [--cases sparse-fit,memory]
+//		--splatt BIN --splatt-admm BIN --splatt-complete BIN --planc BIN --sparten BIN [--cases sparse-fit,memory]
 //
 // Contestants take turns. Each peer's builds and settings are tried first, and its fastest is
 // timed. Every measurement goes to standard error as it is made. The machine must be idle: the
@@ -33,6 +33,7 @@ type bench struct {
 	flinkEndpoint                 string
 	sparten, spartenMethod        string
 	splatt, splattADMM, planc     []string
+	splattComplete                []string
 	cases                         []string
 	runs, threads                 int
 	limit                         time.Duration
@@ -54,6 +55,7 @@ var cases = []struct {
 	{"scale", []string{"launch"}, (*bench).scale},
 	{"labels", []string{"launch"}, (*bench).manyLabels},
 	{"completion", []string{"launch"}, (*bench).completion},
+	{"completion-race", []string{"launch", "splatt-complete"}, (*bench).completionRace},
 	{"headline", []string{"launch", "data"}, (*bench).headline},
 	{"sparse-fit", []string{"launch", "data", "splatt-admm"}, (*bench).sparseFit},
 	{"poisson", []string{"launch", "data", "sparten"}, (*bench).poisson},
@@ -92,6 +94,7 @@ func parseFlags(args []string) (*bench, error) {
 	flags.StringVar(&b.launch, "launch", "", "the launch binary")
 	flags.StringSliceVar(&b.splatt, "splatt", nil, "one or more builds of SPLATT's master branch")
 	flags.StringSliceVar(&b.splattADMM, "splatt-admm", nil, "one or more builds of SPLATT's wip/ao-admm branch")
+	flags.StringSliceVar(&b.splattComplete, "splatt-complete", nil, "one or more builds of SPLATT's sc16 branch")
 	flags.StringSliceVar(&b.planc, "planc", nil, "one or more builds of PLANC's dense_ntf")
 	flags.StringVar(&b.sparten, "sparten", "", "a build of SparTen's Sparten_main")
 	flags.StringVar(&b.spartenMethod, "sparten-method", "Multiplicative-Update", "SparTen's method; the others are Damped-Newton and Quasi-Newton")

@@ -101,6 +101,7 @@ func TestFlagsNameWhatIsMissing(t *testing.T) {
 		"--cases sparse-mttkrp --tiny":     "need --splatt",
 		"--cases cores --launch x --data=": "need --data",
 		"--cases poisson --tiny":           "need --launch, --sparten",
+		"--cases completion-race":          "need --launch, --splatt-complete",
 		"--cases speed":                    `"speed"`,
 		"--runs 0":                         "--runs",
 	} {

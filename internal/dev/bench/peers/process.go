@@ -18,6 +18,8 @@ type command struct {
 	label string
 	args  []string
 	env   []string
+	// dir is the working directory, or "" for that of this process.
+	dir string
 }
 
 func (c command) with(args ...any) command {
@@ -36,6 +38,7 @@ type usage struct{ seconds, peakBytes float64 }
 func (b *bench) execute(ctx context.Context, c command, watch func(line []byte)) (usage, error) {
 	process := exec.CommandContext(ctx, c.args[0], c.args[1:]...)
 	process.Env = append(b.environment(), c.env...)
+	process.Dir = c.dir
 	var complaints bytes.Buffer
 	process.Stderr = &complaints
 	output, err := process.StdoutPipe()
