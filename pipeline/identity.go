@@ -2,13 +2,12 @@ package pipeline
 
 import (
 	"fmt"
-	"hash/crc32"
 	"maps"
 	"reflect"
 
+	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/outdir"
-	"github.com/meshntf/meshntf/internal/sys/bulk"
 )
 
 // identity returns the settings that decide the result. Stored runs are compared with them.
@@ -81,11 +80,5 @@ func (r *request) initIdentity() string {
 	case r.init == nil:
 		return ""
 	}
-	sum := crc32.ChecksumIEEE(bulk.Bytes(r.init.Weights))
-	for _, factor := range r.init.Factors {
-		for i := 0; factor != nil && i < factor.RawMatrix().Rows; i++ {
-			sum = crc32.Update(sum, crc32.IEEETable, bulk.Bytes(factor.RawRowView(i)))
-		}
-	}
-	return fmt.Sprintf("the model with checksum %08x", sum)
+	return fmt.Sprintf("the model with checksum %08x", modelfile.Checksum(r.init))
 }

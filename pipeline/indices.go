@@ -12,6 +12,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/ingest"
 	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/format/review"
+	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/sys/fault"
@@ -89,8 +90,8 @@ func (s *surveyed) label(ctx context.Context, work string, mode int, saved *inge
 
 func (s *surveyed) shortenIfSparse(ctx context.Context, r *request, work string, problem admm.Problem, mode int, used []uint32) error {
 	length := s.shape[mode]
-	if problem.Fixed[mode] {
-		used = s.withNonzeroRows(used, r.startingFactor(mode))
+	if problem.Fixed[mode] && r.startsWithFactor(mode) {
+		used = s.withNonzeroRows(used, r.init, mode)
 	}
 	if len(used) > length/rowsPerUsedRow {
 		return nil
@@ -119,22 +120,20 @@ func (s *surveyed) shorten(mode int, saved *ingest.Indices, used []uint32) {
 }
 
 // withNonzeroRows adds the indices that a fixed factor uses, which count in the fit whether they have entries or not.
-func (s *surveyed) withNonzeroRows(used []uint32, factor *mat.Dense) []uint32 {
-	for row := 0; factor != nil && row < factor.RawMatrix().Rows; row++ {
+func (s *surveyed) withNonzeroRows(used []uint32, init *model.Model, mode int) []uint32 {
+	factor := init.Factors[mode]
+	for row := range factor.RawMatrix().Rows {
 		if floats.Norm(factor.RawRowView(row), 1) != 0 {
-			used = append(used, uint32(row+s.indexing.Base))
+			used = append(used, uint32(init.Position(mode, row)+s.indexing.Base))
 		}
 	}
 	slices.Sort(used)
 	return slices.Compact(used)
 }
 
-// startingFactor is nil unless there is a starting model that has a factor for the mode.
-func (r *request) startingFactor(mode int) *mat.Dense {
-	if r.init == nil || len(r.init.Factors) != r.source.Description.Order {
-		return nil
-	}
-	return r.init.Factors[mode]
+// startsWithFactor says that there is a starting model, and that it has a factor for the mode.
+func (r *request) startsWithFactor(mode int) bool {
+	return r.init != nil && len(r.init.Factors) == r.source.Description.Order && r.init.Factors[mode] != nil
 }
 
 // whyEveryRow returns "" if a fit of the rows in use, with zeros for the others, is a fit of the whole mode.
@@ -239,20 +238,20 @@ func (f *fitted) countUnusedRows(s *Summary, mode, firstUnobserved int) int {
 	return row
 }
 
-// keepUsedRows returns the factors of a starting model, which suit the whole shape, with the fitted rows only.
-func (p *plan) keepUsedRows(ctx context.Context, factors []*mat.Dense, work string) ([]*mat.Dense, error) {
+// keepUsedRows returns the factors that a starting model gives, with just the fitted rows.
+func (p *plan) keepUsedRows(ctx context.Context, init *model.Model, work string) ([]*mat.Dense, error) {
 	all, err := p.usedIndices(ctx, work)
 	if err != nil {
 		return nil, err
 	}
-	kept := slices.Clone(factors)
+	kept := slices.Clone(init.Factors)
 	for mode, used := range all {
-		if used == nil || factors[mode] == nil {
-			continue
-		}
-		kept[mode] = mat.NewDense(len(used), factors[mode].RawMatrix().Cols, nil)
-		for row, index := range used {
-			kept[mode].SetRow(row, factors[mode].RawRowView(int(index)-p.Indexing.Base))
+		switch {
+		case !p.Given.Modes[mode]:
+		case used != nil:
+			kept[mode] = init.Gather(mode, len(used), func(row int) int { return int(used[row]) - p.Indexing.Base })
+		case init.Spreads[mode] != nil:
+			kept[mode] = init.Gather(mode, p.Problem.Shape[mode], func(row int) int { return row })
 		}
 	}
 	return kept, nil

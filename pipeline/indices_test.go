@@ -105,6 +105,32 @@ func TestAFixedFactorKeepsItsRowsWithoutEntries(t *testing.T) {
 	}
 }
 
+func TestAStartWithUnusedRowsSuitsOtherFits(t *testing.T) {
+	first := indexedRun(t, identifiers...)
+	_, before := fit(t, first)
+
+	everyRow := indexedRun(t, identifiers...)
+	everyRow.Init = first.Output
+	everyRow.Options = ntf.Options{MaxIterations: 1, Fix: "2"}
+	everyRow.Prepare.Scale = "1"
+	summary, after := fit(t, everyRow)
+	if !strings.Contains(identifierWarning(summary), "every row") || !mat.Equal(after.Factors[1], before.Factors[1]) {
+		t.Errorf("the fixed factor changed, or not every row was fitted: %v", summary.Warnings)
+	}
+
+	longer := indexedRun(t, 3, 1_300_000)
+	longer.Init = first.Output
+	_, err := pipeline.Fit(t.Context(), longer)
+	if err == nil || !strings.Contains(err.Error(), "1200000 rows in the starting model, but 1300000") {
+		t.Errorf("got %v for a longer mode", err)
+	}
+	longer.Output = t.TempDir()
+	longer.Options.Fix = "1,3"
+	if summary, _ := fit(t, longer); summary.Shape[1] != 1_300_000 {
+		t.Errorf("new samples have the shape %v", summary.Shape)
+	}
+}
+
 func TestUnusedRowsAreUnobservedIfUnlistedCellsAreMissing(t *testing.T) {
 	cfg := indexedRun(t, identifiers...)
 	cfg.Read.UnlistedMissing = true

@@ -159,7 +159,7 @@ func (p *plan) addTrials(ctx context.Context, r *request, init *model.Model, res
 	if err != nil {
 		return err
 	}
-	factors, err := p.keepUsedRows(ctx, init.Factors, l.Dir)
+	factors, err := p.keepUsedRows(ctx, init, l.Dir)
 	if err != nil {
 		return err
 	}

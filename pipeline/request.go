@@ -113,7 +113,11 @@ func settingsWith(o ntf.Options, init *model.Model) (settings.Settings, error) {
 	default:
 		o.Init = &ntf.Model{Weights: init.Weights, Factors: init.Factors}
 	}
-	return settings.Of(o)
+	resolved, err := settings.Of(o)
+	if init != nil {
+		resolved.InitShape = init.Shape()
+	}
+	return resolved, err
 }
 
 // withFiles completes a request with its input.

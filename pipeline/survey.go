@@ -57,8 +57,8 @@ func survey(ctx context.Context, r *request, j *jobs, in ingest.Input, problem a
 	}
 	for mode, isFixed := range problem.Fixed {
 		// Entries do not show a mode's last, empty slices; a fixed factor does.
-		if d.Shape == nil && isFixed && r.startingFactor(mode) != nil {
-			found.shape[mode] = max(found.shape[mode], r.startingFactor(mode).RawMatrix().Rows)
+		if d.Shape == nil && isFixed && r.startsWithFactor(mode) {
+			found.shape[mode] = max(found.shape[mode], r.init.Shape()[mode])
 		}
 	}
 	if err := reader.CheckWeightShape(d, found.shape); err != nil {

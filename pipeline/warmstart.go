@@ -37,7 +37,7 @@ func loadInit(ctx context.Context, cfg Config) (*model.Model, error) {
 		// The shape must not be nil, which would make it a CP model.
 		return &model.Model{CoreShape: append([]int{}, init.CoreShape...), Weights: init.Core, Factors: init.Factors}, nil
 	case cfg.Init != "":
-		return modelfile.Read(ctx, cfg.Init)
+		return readInit(ctx, cfg.Init)
 	case !cfg.InitLatest:
 		return nil, nil
 	}
@@ -50,7 +50,12 @@ func loadInit(ctx context.Context, cfg Config) (*model.Model, error) {
 		return nil, nil
 	}
 	cfg.note("Starting from %s.", path)
-	return modelfile.Read(ctx, path)
+	return readInit(ctx, path)
+}
+
+func readInit(ctx context.Context, path string) (*model.Model, error) {
+	m, _, err := modelfile.ReadRowsInUse(ctx, path)
+	return m, err
 }
 
 // latestFit returns the folder beside the output whose fit, of the rank or core asked for, finished last.
@@ -80,7 +85,7 @@ func latestFit(ctx context.Context, cfg Config) (latest string, err error) {
 
 // align returns a starting model with its rows in the order of the tensor's labels.
 func (p *plan) align(ctx context.Context, init *model.Model, work string) (*model.Model, error) {
-	aligned := &model.Model{CoreShape: init.CoreShape, Weights: init.Weights, Factors: slices.Clone(init.Factors)}
+	aligned := &model.Model{CoreShape: init.CoreShape, Weights: init.Weights, Factors: slices.Clone(init.Factors), Spreads: init.Spreads, IndexBase: init.IndexBase}
 	fixed := p.Problem.Fixed
 	if len(init.Labels) != len(fixed) {
 		return aligned, nil

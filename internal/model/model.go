@@ -13,6 +13,8 @@ type Model struct {
 	CoreShape []int
 	Weights   []float64
 	Factors   []*mat.Dense
+	// Spreads has the modes whose factors leave out rows of zeros. Only modelfile.ReadRowsInUse gives a model any.
+	Spreads map[int]*Spread
 	// Names has a name, or "", for each mode.
 	Names []string
 	// Labels has, for each mode, a label a row or nil.
@@ -57,7 +59,7 @@ type Mode struct {
 	Spread *Spread
 }
 
-// Spread places a Mode's rows in a factor whose other rows are zero.
+// Spread places some rows in a factor whose other rows are zero.
 type Spread struct {
 	Length int
 	// Indices rise, and count from the IndexBase.
@@ -73,7 +75,7 @@ type Block struct {
 	Energy, Residual []float64
 }
 
-// Stream returns a view of m.
+// Stream returns a view of m, which has no Spreads.
 func (m *Model) Stream() Stream {
 	s := Stream{CoreShape: m.CoreShape, Weights: m.Weights, IndexBase: m.IndexBase, Preparation: m.Preparation, Modes: make([]Mode, len(m.Factors))}
 	for n, factor := range m.Factors {

@@ -63,10 +63,7 @@ func (r *archiveReader) readPreparation(ctx context.Context) error {
 	if err != nil || recipe.IsPlain() {
 		return err
 	}
-	record := &prepare.Record{Recipe: recipe}
-	for _, factor := range r.model.Factors {
-		record.Shape = append(record.Shape, factor.RawMatrix().Rows)
-	}
+	record := &prepare.Record{Recipe: recipe, Shape: r.model.Shape()}
 	for table := range record.Tables() {
 		numbers, err := r.table(ctx, record, table)
 		if err != nil {

@@ -28,6 +28,15 @@ func Read(ctx context.Context, path string) (*model.Model, error) {
 
 // ReadWithSource is Read, and also returns what WriteFrom recorded.
 func ReadWithSource(ctx context.Context, path string) (*model.Model, Source, error) {
+	return read(ctx, path, false)
+}
+
+// ReadRowsInUse is ReadWithSource, but leaves the rows of zeros out of a long, compressed factor. See model.Model.Spreads.
+func ReadRowsInUse(ctx context.Context, path string) (*model.Model, Source, error) {
+	return read(ctx, path, true)
+}
+
+func read(ctx context.Context, path string, dropsZeros bool) (*model.Model, Source, error) {
 	info, err := store.Stat(ctx, path)
 	if errors.Is(err, fs.ErrNotExist) {
 		info, err = store.Stat(ctx, store.Join(path, ArchiveName))
@@ -43,8 +52,8 @@ func ReadWithSource(ctx context.Context, path string) (*model.Model, Source, err
 	if err != nil {
 		return nil, "", src.Blame(err)
 	}
-	r := &archiveReader{Archive: archive}
-	for _, step := range []func(context.Context) error{r.checkVersion, r.readWeights, r.readModes, r.readNames, r.readOrigin, r.readPreparation} {
+	r := &archiveReader{Archive: archive, file: src, dropsZeros: dropsZeros}
+	for _, step := range []func(context.Context) error{r.checkVersion, r.readWeights, r.readOrigin, r.readModes, r.readNames, r.readPreparation} {
 		if err := step(ctx); err != nil {
 			return nil, "", src.Blame(err)
 		}
@@ -54,6 +63,9 @@ func ReadWithSource(ctx context.Context, path string) (*model.Model, Source, err
 
 type archiveReader struct {
 	*npy.Archive
+	file       *packed.Source
+	dropsZeros bool
+
 	model   model.Model
 	source  Source
 	version int
@@ -84,11 +96,18 @@ func (r *archiveReader) checkVersion(ctx context.Context) (err error) {
 
 func (r *archiveReader) finite(ctx context.Context, name string) ([]float64, error) {
 	values, err := r.Numbers(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	return values, checkFinite(name, values)
+}
+
+func checkFinite(name string, values []float64) error {
 	i := slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
 	if i >= 0 {
-		return nil, fmt.Errorf("%s holds %v; a model must be finite", name, values[i])
+		return fmt.Errorf("%s holds %v; a model must be finite", name, values[i])
 	}
-	return values, err
+	return nil
 }
 
 func (r *archiveReader) readWeights(ctx context.Context) (err error) {
@@ -150,6 +169,9 @@ func (r *archiveReader) factor(ctx context.Context, mode int) (*mat.Dense, error
 	}
 	if len(array.Shape) != 2 || array.Shape[0] < 1 || array.Shape[1] != rank {
 		return nil, fmt.Errorf("%s has the shape %s, but %d %s need rows x %[3]d", name, packed.FormatShape(array.Shape), rank, counted)
+	}
+	if r.dropsZeros && r.mayBeSpread(mode) {
+		return r.nonzeroRows(ctx, mode)
 	}
 	values, err := r.finite(ctx, name)
 	if err != nil {

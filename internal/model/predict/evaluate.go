@@ -22,7 +22,11 @@ func evaluatorOf(m *model.Model) evaluator {
 		for i := range values {
 			copy(terms, m.Weights)
 			for mode, c := range columns {
-				for f, v := range m.Factors[mode].RawRowView(c.rows[lo+i]) {
+				row := m.Row(mode, c.rows[lo+i])
+				if row == nil {
+					clear(terms)
+				}
+				for f, v := range row {
 					terms[f] *= v
 				}
 			}
@@ -44,8 +48,18 @@ func tuckerEvaluator(m *model.Model) evaluator {
 	return func(columns []column, lo, hi int) []float64 {
 		cells := block.NewEntries(len(columns), hi-lo)
 		cells.Values = cells.Values[:hi-lo]
+		factors := slices.Clone(factors)
 		for mode, c := range columns {
-			for _, row := range c.rows[lo:hi] {
+			// A factor that leaves out rows is replaced by one with a row for each cell.
+			isGathered := m.Spreads[mode] != nil && lo < hi
+			if isGathered {
+				rows := m.Gather(mode, hi-lo, func(i int) int { return c.rows[lo+i] })
+				factors[mode] = block.NewFactor(kernel.FromDense(rows))
+			}
+			for i, row := range c.rows[lo:hi] {
+				if isGathered {
+					row = i
+				}
 				cells.Index[mode] = append(cells.Index[mode], uint32(row))
 			}
 		}

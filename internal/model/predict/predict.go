@@ -16,7 +16,7 @@ import (
 // Run writes CSV to out: a header, then for each cell in input order its indices or labels as they
 // were given, and the prediction in the units of the data. An error may come after some of the rows.
 func Run(ctx context.Context, modelPath string, patterns []string, opts input.Options, out io.Writer) error {
-	m, source, err := modelfile.ReadWithSource(ctx, modelPath)
+	m, source, err := modelfile.ReadRowsInUse(ctx, modelPath)
 	if err != nil {
 		return err
 	}
@@ -63,7 +63,7 @@ type column struct {
 	// given has each cell's index as written or, if there are labels, its position in them.
 	given  []uint32
 	labels []string
-	// rows has each cell's row of the factor.
+	// rows has each cell's position among the mode's rows.
 	rows []int
 }
 

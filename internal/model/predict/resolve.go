@@ -21,6 +21,7 @@ const ambiguous = -1
 // resolver finds the factor rows that the input names.
 type resolver struct {
 	model *model.Model
+	shape []int
 	input *input.Description
 	// byLabel is nil for each mode that the input names by index.
 	byLabel []map[string]int
@@ -31,7 +32,7 @@ type resolver struct {
 }
 
 func newResolver(ctx context.Context, m *model.Model, source modelfile.Source, d *input.Description, splits []input.Split) (*resolver, error) {
-	r := &resolver{model: m, input: d, byLabel: make([]map[string]int, d.Order)}
+	r := &resolver{model: m, shape: m.Shape(), input: d, byLabel: make([]map[string]int, d.Order)}
 	baseOpen := d.Options.IndexBase == nil && !d.Dense && (d.Labelled || d.Base == input.BaseUnknown)
 	for mode, labels := range m.Labels {
 		// A model that was fitted to a table has no indices, so numbers in the input are taken as its labels.
@@ -199,7 +200,7 @@ func (r *resolver) rowOfField(mode int, field string) (int, error) {
 }
 
 func (r *resolver) rowOfIndex(mode int, index int64) (int, error) {
-	rows, _ := r.model.Factors[mode].Dims()
+	rows := r.shape[mode]
 	first, last := int64(r.base), int64(r.base+rows-1)
 	if index < first || index > last {
 		return 0, fmt.Errorf("index %d is outside %s of the model, which runs from %d to %d here; --index-base sets the first index",

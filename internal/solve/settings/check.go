@@ -24,7 +24,7 @@ func CheckShape(shape []int) error {
 	return nil
 }
 
-func givenBy(m Model, p admm.Problem) (admm.Given, error) {
+func givenBy(m Model, shape []int, p admm.Problem) (admm.Given, error) {
 	given := admm.Given{Weights: m.Weights, Modes: make([]bool, len(p.Shape))}
 	if len(m.Factors) != len(p.Shape) {
 		return given, fault.Invalidf("the starting model has %d modes, but the tensor has %d", len(m.Factors), len(p.Shape))
@@ -38,7 +38,10 @@ func givenBy(m Model, p admm.Problem) (admm.Given, error) {
 	}
 	for mode, factor := range m.Factors {
 		rows := 0
-		if factor != nil {
+		switch {
+		case shape != nil:
+			rows = shape[mode]
+		case factor != nil:
 			rows, _ = factor.Dims()
 		}
 		given.Modes[mode] = rows == p.Shape[mode]

@@ -38,6 +38,8 @@ type Settings struct {
 	Exchanges, WarmExchanges int
 	// Init is the starting model, or nil. If Common has a core, the weights are its values.
 	Init *Model
+	// InitShape, unless nil, has the lengths of Init's modes, whose factors may then leave out rows of zeros.
+	InitShape []int
 }
 
 // Problem returns the problem for a tensor of this order, without its shape.
@@ -107,7 +109,7 @@ func (s Settings) Solver(shape []int) (*admm.Solver, admm.Given, error) {
 	if err != nil || s.Init == nil {
 		return solver, admm.Given{}, err
 	}
-	given, err := givenBy(*s.Init, problem)
+	given, err := givenBy(*s.Init, s.InitShape, problem)
 	if err == nil && s.Loss.NeedsPositive {
 		err = checkNonNegative(*s.Init, problem)
 	}

@@ -1,0 +1,51 @@
+package model
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Shape returns each mode's number of rows, with those that its factor leaves out. It is 0 where there is no factor.
+func (m *Model) Shape() []int {
+	shape := make([]int, len(m.Factors))
+	for mode, factor := range m.Factors {
+		switch {
+		case m.Spreads[mode] != nil:
+			shape[mode] = m.Spreads[mode].Length
+		case factor != nil:
+			shape[mode] = factor.RawMatrix().Rows
+		}
+	}
+	return shape
+}
+
+// Position returns which of a mode's rows, from 0, a row of its factor is.
+func (m *Model) Position(mode, row int) int {
+	if spread := m.Spreads[mode]; spread != nil {
+		return int(spread.Indices[row]) - m.IndexBase
+	}
+	return row
+}
+
+// Row returns a view of the row at a position in a mode, or nil for a row of zeros that the factor leaves out.
+func (m *Model) Row(mode, position int) []float64 {
+	spread := m.Spreads[mode]
+	if spread == nil {
+		return m.Factors[mode].RawRowView(position)
+	}
+	row, isHeld := slices.BinarySearch(spread.Indices, uint32(position+m.IndexBase))
+	if !isHeld {
+		return nil
+	}
+	return m.Factors[mode].RawRowView(row)
+}
+
+// Gather returns a copy of count rows of a mode, of which the i-th is at position(i).
+func (m *Model) Gather(mode, count int, position func(i int) int) *mat.Dense {
+	rows := mat.NewDense(count, m.Factors[mode].RawMatrix().Cols, nil)
+	for i := range count {
+		copy(rows.RawRowView(i), m.Row(mode, position(i)))
+	}
+	return rows
+}
