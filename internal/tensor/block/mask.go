@@ -11,7 +11,7 @@ import (
 // over the rows that they touch. If those are nearly all rows, it may have the others too.
 type mask struct {
 	listsObserved bool
-	rows          [][]uint32 // for each mode, the touched rows in order; empty if no cell is listed
+	rows          [][]uint32 // for each mode, those rows in order; empty if no cell is listed
 	ones          layout
 }
 
