@@ -62,22 +62,12 @@ func (m *mask) sums(mode int, factors []Factor, memo *maskMemo, threads int) Row
 		return m.denseSums(mode, factors, &memo.tree, threads)
 	}
 	if memo.sliced[mode] == nil {
-		memo.sliced = m.slice(threads, func(rows, mode int) *sliced {
-			return sortedBy(rows, len(m.rows), mode, m.eachBare)
-		})
+		rows := m.rows[mode]
+		memo.sliced[mode] = sortedBy(1+int(slices.Max(rows)), len(m.rows), mode, m.eachBare)
+		memo.sliced[mode].keepRows(rows)
 	}
 	swept := memo.sliced[mode].sweep(Sweep{Mode: mode, Factors: factors, Derivatives: 2}, threads)
 	return RowGrams{m.rows[mode], swept.Grams.Sums}
-}
-
-// slice sorts the listed cells by each mode's rows.
-func (m *mask) slice(threads int, sortBy func(rows, mode int) *sliced) (all slicings) {
-	parallel.For(threads, len(m.rows), func(_, mode int) {
-		rows := m.rows[mode]
-		all[mode] = sortBy(1+int(slices.Max(rows)), mode)
-		all[mode].keepRows(rows)
-	})
-	return all
 }
 
 // eachBare yields the listed cells without values.
@@ -94,12 +84,14 @@ func (b *Block) NormalTerms(mode int, factors []Factor, fromNothing bool, memo *
 	if !fromNothing || !b.valuesAreTheCells() {
 		return b.MTTKRP(mode, factors, memo, threads), b.GramCorrections(mode, factors, fromNothing, memo, threads)
 	}
+	touched := b.mask.rows[mode]
+	// Only this mode is sorted, as a small cache may drop the memo before the next.
 	if memo.mask.sliced[mode] == nil {
 		// What an opening has left is of no more use.
 		memo.values = treeMemo{}
-		memo.mask.sliced = b.mask.slice(threads, b.sortedNonzeros)
+		memo.mask.sliced[mode] = b.sortedNonzeros(b.Shape[mode], mode)
+		memo.mask.sliced[mode].keepRows(touched)
 	}
-	touched := b.mask.rows[mode]
 	swept := memo.mask.sliced[mode].sweep(Sweep{Mode: mode, Factors: factors, Derivatives: 2, PullsData: true}, threads)
 	grams := RowGrams{touched, swept.Grams.Sums}
 	if len(touched) == b.Shape[mode] {
