@@ -62,38 +62,36 @@ func (m *mask) sums(mode int, factors []Factor, memo *maskMemo, threads int) Row
 		return m.denseSums(mode, factors, &memo.tree, threads)
 	}
 	if memo.sliced[mode] == nil {
-		cells := unweighted(collect(m.each))
-		for i := range cells {
-			cells[i].Values = nil
-		}
-		memo.sliced = m.slice(cells, threads)
+		rows := m.rows[mode]
+		memo.sliced[mode] = sortedBy(1+int(slices.Max(rows)), len(m.rows), mode, m.eachBare)
+		memo.sliced[mode].keepRows(rows)
 	}
 	swept := memo.sliced[mode].sweep(Sweep{Mode: mode, Factors: factors, Derivatives: 2}, threads)
 	return RowGrams{m.rows[mode], swept.Grams.Sums}
 }
 
-// slice sorts the listed cells by each mode's touched rows.
-func (m *mask) slice(cells []weightedEntries, threads int) (all slicings) {
-	parallel.For(threads, len(m.rows), func(_, mode int) {
-		rows := 1 + int(slices.Max(m.rows[mode]))
-		all[mode] = sortedBy(rows, len(m.rows), mode, cells)
-		all[mode].starts = slices.Compact(all[mode].starts)
-	})
-	return all
+// eachBare yields the listed cells without values.
+func (m *mask) eachBare(yield func(weightedEntries) bool) {
+	for batch := range m.each {
+		if !yield(weightedEntries{Entries: Entries{Index: batch.Index}}) {
+			return
+		}
+	}
 }
 
 // NormalTerms returns the MTTKRP and the GramCorrections. Where the nonzeros are just the observed cells, one sweep gives both.
 func (b *Block) NormalTerms(mode int, factors []Factor, fromNothing bool, memo *Memo, threads int) (kernel.Matrix, RowGrams) {
-	isList := fromNothing && b.listsObserved() && !b.mask.isEmpty() && !b.mask.isDense() && b.Observed == float64(b.Nonzeros)
-	if !isList {
+	if !fromNothing || !b.valuesAreTheCells() {
 		return b.MTTKRP(mode, factors, memo, threads), b.GramCorrections(mode, factors, fromNothing, memo, threads)
 	}
+	touched := b.mask.rows[mode]
+	// Only this mode is sorted, as a small cache may drop the memo before the next.
 	if memo.mask.sliced[mode] == nil {
 		// What an opening has left is of no more use.
 		memo.values = treeMemo{}
-		memo.mask.sliced = b.mask.slice(unweighted(batchesOf(b.values)), threads)
+		memo.mask.sliced[mode] = b.sortedNonzeros(b.Shape[mode], mode)
+		memo.mask.sliced[mode].keepRows(touched)
 	}
-	touched := b.mask.rows[mode]
 	swept := memo.mask.sliced[mode].sweep(Sweep{Mode: mode, Factors: factors, Derivatives: 2, PullsData: true}, threads)
 	grams := RowGrams{touched, swept.Grams.Sums}
 	if len(touched) == b.Shape[mode] {

@@ -137,6 +137,8 @@ type sweeper struct {
 	// terms has a run's k, and curved those times the curvature.
 	terms, curved, product, gram kernel.Matrix
 	model, pull, curvature       [runLength]float64
+	// fiber has the start and the end of a run among the terms.
+	fiber [2]uint32
 }
 
 func newSweeper(s Sweep, cells *sliced) *sweeper {
@@ -164,7 +166,8 @@ func (w *sweeper) sweepRow(row, lo, hi int, out Swept, to int) {
 			pull = w.run.Pull
 		}
 		if w.hasProducts() {
-			kernel.GatherSums(w.product, terms, []uint32{0, uint32(terms.Rows)}, inOrder, pull)
+			w.fiber[1] = uint32(terms.Rows)
+			kernel.GatherSums(w.product, terms, w.fiber[:], inOrder, pull)
 			out.Products.Slice(to, to+1).Add(w.product)
 		}
 		if w.Derivatives >= 2 {
@@ -180,11 +183,11 @@ func (w *sweeper) sweepRow(row, lo, hi int, out Swept, to int) {
 // addGram adds a run to the row's Gram matrix, and returns the sum of its curvatures.
 func (w *sweeper) addGram(terms kernel.Matrix) float64 {
 	if w.Judge == nil {
-		kernel.MulAdd(w.gram, terms.Strided().T(), terms, nil)
+		kernel.MulAddUpper(w.gram, terms.Strided().T(), terms)
 		return float64(terms.Rows)
 	}
 	kernel.ScaleRows(w.curved, terms, w.run.Curvature)
-	kernel.MulAdd(w.gram, terms.Strided().T(), w.curved.Slice(0, terms.Rows), nil)
+	kernel.MulAddUpper(w.gram, terms.Strided().T(), w.curved.Slice(0, terms.Rows))
 	return floats.Sum(w.run.Curvature)
 }
 
