@@ -5,6 +5,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"github.com/meshntf/meshntf/internal/sys/crc"
 )
 
 // Checksum is the CRC-32 of a model's weights and of all its rows, whether its factors hold them or leave them out.
@@ -29,27 +30,11 @@ func Checksum(m *model.Model) uint32 {
 	return sum
 }
 
-// crcAfterZeros is crc32.Update for count bytes of zeros. Each multiplies the remainder by x⁸, so many need only a power of that.
+// crcAfterZeros is crc32.Update for count bytes of zeros.
 func crcAfterZeros(sum uint32, count int64) uint32 {
 	const few = 16 << 10
 	if count <= few {
 		return crc32.Update(sum, crc32.IEEETable, zeroRun[:count])
 	}
-	remainder := ^sum
-	for power := uint32(1 << (31 - 8)); count > 0; count /= 2 {
-		if count%2 == 1 {
-			remainder = timesModulo(remainder, power)
-		}
-		power = timesModulo(power, power)
-	}
-	return ^remainder
-}
-
-// timesModulo multiplies two polynomials modulo that of CRC-32. The highest bit is the constant term.
-func timesModulo(a, b uint32) (product uint32) {
-	for ; a != 0; a <<= 1 {
-		product ^= b * (a >> 31)
-		b = b>>1 ^ crc32.IEEE*(b&1)
-	}
-	return product
+	return ^crc.Shifted(crc32.IEEE, ^sum, count)
 }

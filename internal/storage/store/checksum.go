@@ -7,6 +7,8 @@ import (
 	"runtime"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/meshntf/meshntf/internal/sys/crc"
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -36,31 +38,7 @@ func (l local) Checksum(ctx context.Context, path string) (uint32, error) {
 	}
 	var total uint32
 	for part, sum := range sums {
-		total = shifted(total, cut(part+1)-cut(part)) ^ sum
+		total = crc.Shifted(crc32.Castagnoli, total, cut(part+1)-cut(part)) ^ sum
 	}
 	return total, nil
-}
-
-// shifted returns the share of a part's checksum in that of the whole, when bytes more
-// bytes follow the part. That is sum times x^(8*bytes), found by repeated squaring.
-func shifted(sum uint32, bytes int64) uint32 {
-	const xToThe8 = 1 << (31 - 8)
-	power := uint32(xToThe8)
-	for ; bytes > 0; bytes /= 2 {
-		if bytes%2 == 1 {
-			sum = timesModulo(sum, power)
-		}
-		power = timesModulo(power, power)
-	}
-	return sum
-}
-
-// timesModulo multiplies two polynomials over GF(2) modulo the Castagnoli polynomial.
-// The top bit of each is its constant term.
-func timesModulo(a, b uint32) (product uint32) {
-	for ; a != 0; a <<= 1 {
-		product ^= b * (a >> 31)
-		b = b>>1 ^ crc32.Castagnoli*(b&1)
-	}
-	return product
 }
