@@ -1,6 +1,11 @@
 package mesh
 
-import "github.com/meshntf/meshntf/internal/tensor/block"
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/tensor/block"
+)
 
 // Split hands emit the entries of each block that has any, in their order and indexed from the block's origin.
 // On a mesh of one block they are e itself.
@@ -9,30 +14,49 @@ func (m Mesh) Split(e block.Entries, emit func(number int, part block.Entries)) 
 		emit(0, e)
 		return
 	}
+	for number, places := range m.placesByBlock(e) {
+		if len(places) == 0 {
+			continue
+		}
+		origin, _ := m.Box(number)
+		part := block.Entries{Values: shifted(e.Values, places, 0)}
+		for mode, index := range e.Index {
+			part.Index = append(part.Index, shifted(index, places, uint32(origin[mode])))
+		}
+		emit(number, part)
+	}
+}
+
+// shifted returns the elements at some places, less origin.
+func shifted[T uint32 | float64](column []T, places []uint32, origin T) []T {
+	part := make([]T, len(places))
+	for i, place := range places {
+		part[i] = column[place] - origin
+	}
+	return part
+}
+
+// placesByBlock returns where in e each block's entries are.
+func (m Mesh) placesByBlock(e block.Entries) [][]uint32 {
 	numbers := m.blockOfEach(e)
 	counts := make([]int, m.Blocks())
 	for _, number := range numbers {
 		counts[number]++
 	}
-	parts := make([]block.Entries, len(counts))
+	all := make([]uint32, len(numbers))
+	places := make([][]uint32, len(counts))
+	next := make([]int, len(counts))
+	start := 0
+	for number, count := range counts {
+		places[number] = all[start : start+count]
+		next[number] = start
+		start += count
+	}
 	for i, number := range numbers {
-		if parts[number].Index == nil {
-			parts[number] = block.NewEntries(len(m), counts[number])
-		}
-		parts[number].Append(e, i, e.Values[i])
+		all[next[number]] = uint32(i)
+		next[number]++
 	}
-	for number, part := range parts {
-		if part.Len() == 0 {
-			continue
-		}
-		origin, _ := m.Box(number)
-		for mode, index := range part.Index {
-			for i := range index {
-				index[i] -= uint32(origin[mode])
-			}
-		}
-		emit(number, part)
-	}
+	return places
 }
 
 func (m Mesh) blockOfEach(e block.Entries) []uint16 {
@@ -41,8 +65,15 @@ func (m Mesh) blockOfEach(e block.Entries) []uint16 {
 		if parts == 1 {
 			continue
 		}
+		// This is PartAt without branches, which rows in no order would mispredict.
+		steps := 1 << bits.Len(uint(parts-1))
+		cuts := slices.Concat(m[mode], slices.Repeat(m[mode][parts:], steps-parts))
 		for i, row := range e.Index[mode] {
-			numbers[i] = numbers[i]*uint16(parts) + uint16(m.PartAt(mode, int(row)))
+			part := 0
+			for step := steps / 2; step > 0; step /= 2 {
+				part += step & ((cuts[part+step] - int(row) - 1) >> 63)
+			}
+			numbers[i] = numbers[i]*uint16(parts) + uint16(part)
 		}
 	}
 	return numbers
