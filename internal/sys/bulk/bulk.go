@@ -9,7 +9,7 @@ import (
 
 // Number is an element of an array. None holds a pointer.
 type Number interface {
-	~byte | ~uint32 | ~uint64 | ~float64
+	~byte | ~uint16 | ~uint32 | ~uint64 | ~float64
 }
 
 // Sizes in bytes.

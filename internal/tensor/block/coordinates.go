@@ -3,8 +3,10 @@ package block
 import (
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
@@ -44,20 +46,13 @@ func newCoordinates(shape, sorted []int, e Entries, threads int) *coordinates {
 	for stripes > 1 && math.Pow(float64(stripes), float64(len(long))) > float64(n/smallestGroup) {
 		stripes--
 	}
-	group := bulk.Make[uint32](n)
-	groups := 1
-	for _, mode := range long {
-		stripeOf := cutStripes(shape[mode], e.Index[mode], stripes)
-		for i, row := range e.Index[mode] {
-			group[i] = group[i]*uint32(stripes) + uint32(stripeOf[row])
-		}
-		groups *= stripes
-		c.striped = append(c.striped, striping{mode, stripeEnds(stripeOf, stripes)})
+	stripeOf := make([][]byte, len(long))
+	parallel.For(threadsFor(n, threads), len(long), func(_, k int) { stripeOf[k] = cutStripes(shape[long[k]], e.Index[long[k]], stripes) })
+	for k, mode := range long {
+		c.striped = append(c.striped, striping{mode, stripeEnds(stripeOf[k], stripes)})
 	}
-	c.starts = bucketStarts(groups, group)
-	if !slices.IsSorted(group) {
-		c.Entries = intoBuckets([]Entries{e}, [][]uint32{group}, c.starts, sorted, threads)
-	}
+	c.group(stripeOf, threads)
+	groups := len(c.starts) - 1
 	repeat := groups
 	for _, mode := range long {
 		repeat /= stripes
@@ -73,6 +68,56 @@ func newCoordinates(shape, sorted []int, e Entries, threads int) *coordinates {
 	}
 	c.Values = trimmed(c.Values)
 	return c
+}
+
+// group puts the entries in the order of their groups, and sets starts. stripeOf has each row's stripe in each long mode.
+func (c *coordinates) group(stripeOf [][]byte, threads int) {
+	groups := 1
+	for _, s := range c.striped {
+		groups *= len(s.ends)
+	}
+	// A stored block is grouped already, and needs no number for each entry.
+	if c.isGrouped(stripeOf, threads) {
+		var number [1]uint32
+		for g := range uint32(groups + 1) {
+			start := sort.Search(c.Len(), func(i int) bool { return c.groupsOf(number[:], i, stripeOf)[0] >= g })
+			c.starts = append(c.starts, uint32(start))
+		}
+		return
+	}
+	numbers := bulk.Unset[uint32](c.Len())
+	lanes := lanesFor(c.Len())
+	parallel.For(threads, lanes, func(_, lane int) {
+		lo, hi := parallel.Span(c.Len(), lanes, lane)
+		c.groupsOf(numbers[lo:hi], lo, stripeOf)
+	})
+	c.starts = bucketStarts(groups, numbers)
+	c.Entries = intoBuckets([]Entries{c.Entries}, [][]uint32{numbers}, c.starts, c.sorted, threads)
+}
+
+func (c *coordinates) isGrouped(stripeOf [][]byte, threads int) bool {
+	isUnsorted := make([]bool, lanesFor(c.Len()))
+	parallel.For(threads, len(isUnsorted), func(_, lane int) {
+		var room [batchSize + 1]uint32 // each batch ends with the first entry of the next
+		first, end := parallel.Span(c.Len(), len(isUnsorted), lane)
+		for lo := first; lo < end && !isUnsorted[lane]; lo += batchSize {
+			isUnsorted[lane] = !slices.IsSorted(c.groupsOf(room[:min(len(room), c.Len()-lo)], lo, stripeOf))
+		}
+	})
+	return !slices.Contains(isUnsorted, true)
+}
+
+// groupsOf sets numbers to the groups of the entries from first on, and returns it.
+func (c *coordinates) groupsOf(numbers []uint32, first int, stripeOf [][]byte) []uint32 {
+	clear(numbers)
+	for k, s := range c.striped {
+		stripes := uint32(len(s.ends))
+		ofRow := stripeOf[k]
+		for i, row := range c.Index[s.mode][first:][:len(numbers)] {
+			numbers[i] = numbers[i]*stripes + uint32(ofRow[row])
+		}
+	}
+	return numbers
 }
 
 // cutStripes gives each row a stripe, so that stripes have about equally many entries.
@@ -95,16 +140,20 @@ func stripeEnds(stripeOf []byte, stripes int) []uint32 {
 	return ends
 }
 
-func (c *coordinates) mttkrp(mode int, factors []Factor, _ *treeMemo, threads int) kernel.Matrix {
-	var sources []kernel.Indexed
+// sources returns the factors other than a mode's, with each entry's rows.
+func (c *coordinates) sources(mode int, factors []Factor) (sources []kernel.Indexed) {
 	for other, factor := range factors {
 		if other != mode {
 			sources = append(sources, kernel.Indexed{Rows: factor.Matrix, Index: c.Index[other]})
 		}
 	}
+	return sources
+}
+
+func (c *coordinates) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix {
 	out := kernel.Indexed{Rows: kernel.NewUnset(c.shape[mode], rankOf(factors, mode)), Index: c.Index[mode]}
 	bulk.Clear(out.Rows.Data, threads)
-	c.plans[mode].run(out, c.Values, sources, threads)
+	c.plans[mode].run(out, c.Values, c.sources(mode, factors), newSieve(c.Entries, mode, factors, memo, threads), threads)
 	return out.Rows
 }
 
@@ -118,13 +167,15 @@ func (c *coordinates) each(yield func(Entries) bool) {
 
 func (c *coordinates) order() []int { return c.sorted }
 
-func (c *coordinates) sliceEnergy(int) [][]float64 {
+func (c *coordinates) sliceEnergy(threads int) [][]float64 {
 	energy := perSlice(c.shape)
-	for mode, index := range c.Index {
-		for i, row := range index {
-			energy[mode][row] += c.Values[i] * c.Values[i]
+	parallel.For(threadsFor(c.Len(), threads), len(energy), func(_, mode int) {
+		sums := energy[mode]
+		values := c.Values
+		for i, row := range c.Index[mode] {
+			sums[row] += values[i] * values[i]
 		}
-	}
+	})
 	return energy
 }
 

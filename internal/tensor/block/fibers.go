@@ -28,6 +28,17 @@ type compressed struct {
 // shortestFiber is the least mean length of fibers for which compressing pays, as each fiber costs a row of a partial product.
 const shortestFiber = 3
 
+// mostFibers also keeps that product from outgrowing both a large block and its factors. Where it would, the
+// factors are short enough to stay in cache, and coordinates are about as quick in a third of the memory.
+func mostFibers(shape []int, entries int) int {
+	const few, longFiber, fibersPerRow = 1 << 20, 8, 8
+	rows := 0
+	for _, length := range shape {
+		rows += length
+	}
+	return min(entries/shortestFiber, max(few, entries/longFiber, fibersPerRow*rows))
+}
+
 // newFibers compresses entries that are sorted by modes[0], then modes[1], and takes over their memory.
 // It returns nil, and leaves them alone, if that would not pay.
 func newFibers(shape []int, modes [2][]int, e Entries, threads int) *fibers {
@@ -57,22 +68,28 @@ func findFibers(shape, modes []int, e Entries) (side, []uint32) {
 	for _, mode := range modes {
 		key.Index = append(key.Index, e.Index[mode])
 	}
-	var starts []uint32
-	tuples := NewEntries(len(modes), 0)
-	for i := range e.Len() {
-		if i > 0 && key.sameCell(i-1, i) {
-			continue
+	// Counting first spares the copies of growing slices, and all memory if the fibers are too many.
+	most := mostFibers(shape, e.Len())
+	count := 0
+	for i := 0; i < e.Len() && count <= most; i++ {
+		if i == 0 || !key.sameCell(i-1, i) {
+			count++
 		}
-		if len(starts) >= e.Len()/shortestFiber {
-			return side{}, nil
-		}
-		starts = append(starts, uint32(i))
-		tuples.Append(key, i, 0)
 	}
-	if starts == nil {
+	if count == 0 || count > most {
 		return side{}, nil
 	}
-	return side{modes, len(starts), tuples.Index}, append(starts, uint32(e.Len()))
+	starts := make([]uint32, 0, count+1)
+	for i := range e.Len() {
+		if i == 0 || !key.sameCell(i-1, i) {
+			starts = append(starts, uint32(i))
+		}
+	}
+	rows := side{modes: modes, tuples: count}
+	for _, index := range key.Index {
+		rows.index = append(rows.index, take(nil, index, starts))
+	}
+	return rows, append(starts, uint32(e.Len()))
 }
 
 // scatterLanes is the number of lanes that scatter along the columns, or zero if a second copy is better.
@@ -95,7 +112,7 @@ func (f *fibers) transpose(threads int) {
 	n := len(f.along[0].values)
 	to := compressed{bucketStarts(f.sides[1].tuples, from.index), bulk.Unset[uint32](n), bulk.Unset[float64](n)}
 	next := slices.Clone(to.starts)
-	tasks := min(parallel.Threads(threads), lanesFor(n))
+	tasks := threadsFor(n, threads)
 	parallel.For(threads, tasks, func(_, task int) {
 		lo, hi := to.share(tasks, task)
 		for row := range f.sides[0].tuples {

@@ -230,9 +230,38 @@ func (f *fibers) fold(to folding, sum *Fold, lanes, lane int) {
 	}
 }
 
+// fold finds a batch's places a mode at a time, so that many look-ups are in flight.
 func (c *coordinates) fold(f folding, sum *Fold, lanes, lane int) {
-	lo, hi := parallel.Span(c.Len(), lanes, lane)
-	for i := lo; i < hi; i++ {
-		sum.add(f.ofEntry(c.Entries, i), c.Values[i])
+	packed := f.packed()
+	signs := [2]float64{1, -1}
+	var room [batchSize]uint16
+	first, end := parallel.Span(c.Len(), lanes, lane)
+	for lo := first; lo < end; lo += len(room) {
+		places := room[:min(len(room), end-lo)]
+		clear(places)
+		for mode, index := range c.Index {
+			ofRow := packed[mode]
+			for i, row := range index[lo:][:len(places)] {
+				places[i] += ofRow[row]
+			}
+		}
+		for i, x := range c.Values[lo:][:len(places)] {
+			sum.add(place{int(places[i] % negativeBit), signs[places[i]/negativeBit]}, x)
+		}
 	}
+}
+
+// negativeBit lies above every offset. Two of them overflow to zero, so packed places join by adding.
+const negativeBit = 1 << 15
+
+// packed returns the places in two bytes each, so that those of long modes stay in cache.
+func (f folding) packed() (packed [][]uint16) {
+	for _, places := range f.places {
+		short := make([]uint16, len(places))
+		for i, p := range places {
+			short[i] = uint16(p.offset) + uint16(math.Float64bits(p.sign)>>63)*negativeBit
+		}
+		packed = append(packed, short)
+	}
+	return packed
 }

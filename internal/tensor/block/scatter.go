@@ -27,6 +27,9 @@ type scatter struct {
 
 func lanesFor(entries int) int { return max(1, min(maxLanes, entries/shortestLane)) }
 
+// threadsFor spares few entries the cost of more threads.
+func threadsFor(entries, threads int) int { return min(parallel.Threads(threads), lanesFor(entries)) }
+
 // isShort says that a mode has so few rows that every lane can have its own copy of the result.
 func isShort(rows, entries int) bool { return rows*lanesFor(entries)*entriesPerPrivateRow <= entries }
 
@@ -50,9 +53,13 @@ func planScatter(index []uint32, rows int, sorted bool) scatter {
 	return plan
 }
 
-// run adds the entries' products to out, which must be zero.
-func (s scatter) run(out kernel.Indexed, values []float64, sources []kernel.Indexed, threads int) {
+// run adds the entries' products to out, which must be zero. It skips those that a sieve, which may be nil, holds back.
+func (s scatter) run(out kernel.Indexed, values []float64, sources []kernel.Indexed, through sieve, threads int) {
 	add := func(sum kernel.Matrix, lane, _ int) {
+		if through != nil {
+			through.addProducts(kernel.Indexed{Rows: sum, Index: out.Index}, values, sources, s.lanes[lane])
+			return
+		}
 		for _, r := range s.lanes[lane] {
 			kernel.RowProducts(kernel.Indexed{Rows: sum, Index: out.Index}, values, sources, r.lo, r.hi)
 		}

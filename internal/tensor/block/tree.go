@@ -162,7 +162,7 @@ func (t *tree) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int, m
 	k := slices.Index(own.modes, mode)
 	out := kernel.Indexed{Rows: kernel.NewMatrix(t.shape[mode], rank), Index: own.index[k]}
 	sources := own.sources([]kernel.Indexed{{Rows: memo.partial[s]}}, factors, mode)
-	planScatter(out.Index, t.shape[mode], k == 0).run(out, nil, sources, threads)
+	planScatter(out.Index, t.shape[mode], k == 0).run(out, nil, sources, nil, threads)
 	return out.Rows
 }
 
@@ -170,6 +170,8 @@ func (t *tree) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int, m
 type treeMemo struct {
 	partial [2]kernel.Matrix
 	stamps  [2][]uint64
+	// supports are all that coordinates keep, by mode.
+	supports [MaxOrder]supportMemo
 }
 
 // reuse forgets side s's partial product and hands out its memory.
@@ -181,4 +183,10 @@ func (m *treeMemo) reuse(s, rows, rank int) kernel.Matrix {
 	return m.partial[s]
 }
 
-func (m *treeMemo) bytes() int64 { return 8 * int64(len(m.partial[0].Data)+len(m.partial[1].Data)) }
+func (m *treeMemo) bytes() int64 {
+	bytes := 8 * (len(m.partial[0].Data) + len(m.partial[1].Data))
+	for _, s := range m.supports {
+		bytes += 2 * len(s.rows)
+	}
+	return int64(bytes)
+}

@@ -1,6 +1,8 @@
 package kernel
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
@@ -67,6 +69,16 @@ func (m Matrix) Dense() *mat.Dense {
 
 // Add adds other, of the same size, to m.
 func (m Matrix) Add(other Matrix) { Combine(m.Data, 1, m.Data, 1, other.Data, Unbounded) }
+
+// IsZero says whether whole vectors hold only zeros.
+func IsZero(values []float64) bool {
+	var bits uint64
+	for i := 0; i+lanes <= len(values); i += lanes {
+		v := values[i : i+lanes]
+		bits |= math.Float64bits(v[0]) | math.Float64bits(v[1]) | math.Float64bits(v[2]) | math.Float64bits(v[3])
+	}
+	return bits<<1 == 0 // without the sign
+}
 
 // Strided returns m as the left operand of MulAdd.
 func (m Matrix) Strided() Strided { return Strided{m.Data, m.Stride(), 1} }
