@@ -155,14 +155,18 @@ func sumProducts(first, count int, partials []Partial, threads int) kernel.Matri
 	sum := kernel.NewUnset(count, partials[0].Products.Cols)
 	lanes := min(maxLanes, 1+count/1024)
 	parallel.For(threads, lanes, func(_, lane int) {
-		lo, hi := parallel.Span(count, lanes, lane)
-		clear(sum.Slice(lo, hi).Data)
-		for _, p := range partials {
-			start := p.First - first
-			from := max(lo, start)
-			to := min(hi, start+p.Products.Rows)
-			if from < to {
-				sum.Slice(from, to).Add(p.Products.Slice(from-start, to-start))
+		const rowsInCache = 512
+		firstRow, end := parallel.Span(count, lanes, lane)
+		for lo := firstRow; lo < end; lo += rowsInCache {
+			hi := min(lo+rowsInCache, end)
+			clear(sum.Slice(lo, hi).Data)
+			for _, p := range partials {
+				start := p.First - first
+				from := max(lo, start)
+				to := min(hi, start+p.Products.Rows)
+				if from < to {
+					sum.Slice(from, to).Add(p.Products.Slice(from-start, to-start))
+				}
 			}
 		}
 	})

@@ -1,8 +1,6 @@
 package admm
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/tensor/block"
@@ -32,6 +30,8 @@ type tile struct {
 	// scratch has two rows.
 	scratch   kernel.Matrix
 	activeSet *activeSet
+	// packed takes the rows that runPacked gathers.
+	packed *tile
 }
 
 // segment is a run of a tile's rows that share a system.
@@ -166,7 +166,7 @@ func (t *tile) scaleColumns(dst, m, by kernel.Matrix) {
 
 // isEmpty says that a row has no data to lift it from zero. Under learned shrinkage, observed zeros are such data.
 func (t *tile) isEmpty(i int) bool {
-	if t.surveys(t.control) || slices.ContainsFunc(t.m.Row(i), func(x float64) bool { return x != 0 }) {
+	if t.surveys(t.control) || !kernel.IsZero(t.m.Slice(i, i+1).Data) {
 		return false
 	}
 	if !t.shrinks(t.control) {

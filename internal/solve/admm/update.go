@@ -116,9 +116,7 @@ func (u *update) runStrip(lo, hi, threads int) Summary {
 		}
 		lanes[lane] = laneSummary(u.control.width())
 		firstTile, endTile := parallel.Span(tiles, len(lanes), lane)
-		for t := firstTile; t < endTile; t++ {
-			workspaces[worker].run(lo+t*height, min(lo+(t+1)*height, hi), lanes[lane])
-		}
+		workspaces[worker].runLane(lo+firstTile*height, min(lo+endTile*height, hi), lanes[lane])
 	})
 	for _, t := range workspaces {
 		if t != nil {

@@ -109,6 +109,9 @@ func (o *Operator) applyToEntries(x *mat.Dense, s Step) {
 	for i := range raw.Rows {
 		row := raw.Data[i*raw.Stride:][:raw.Cols]
 		for f, v := range row {
+			if s.L1 == nil && o.Lo < v && v < o.Hi {
+				continue // min and max are slow, as they mind NaN and the sign of zero
+			}
 			row[f] = o.entryStep(s, f).apply(v)
 		}
 	}
