@@ -30,7 +30,7 @@ import (
 // bench has the flags, and the table so far.
 type bench struct {
 	launch, python, data, scratch string
-	flinkEndpoint                 string
+	earlier, flinkEndpoint        string
 	sparten, spartenMethod        string
 	splatt, splattADMM, planc     []string
 	cases                         []string
@@ -52,6 +52,8 @@ var cases = []struct {
 	{"tucker", []string{"launch", "data", "python"}, (*bench).tucker},
 	{"memory", []string{"launch", "data", "splatt-admm"}, (*bench).memory},
 	{"scale", []string{"launch"}, (*bench).scale},
+	{"streaming", []string{"launch"}, (*bench).streaming},
+	{"billion", []string{"launch"}, (*bench).billion},
 	{"labels", []string{"launch"}, (*bench).manyLabels},
 	{"completion", []string{"launch"}, (*bench).completion},
 	{"headline", []string{"launch", "data"}, (*bench).headline},
@@ -90,6 +92,7 @@ func parseFlags(args []string) (*bench, error) {
 	b := new(bench)
 	flags := pflag.NewFlagSet("peers", pflag.ContinueOnError)
 	flags.StringVar(&b.launch, "launch", "", "the launch binary")
+	flags.StringVar(&b.earlier, "earlier", "", "an earlier build of launch, which the scale case then times too")
 	flags.StringSliceVar(&b.splatt, "splatt", nil, "one or more builds of SPLATT's master branch")
 	flags.StringSliceVar(&b.splattADMM, "splatt-admm", nil, "one or more builds of SPLATT's wip/ao-admm branch")
 	flags.StringSliceVar(&b.planc, "planc", nil, "one or more builds of PLANC's dense_ntf")
@@ -98,9 +101,9 @@ func parseFlags(args []string) (*bench, error) {
 	flags.StringVar(&b.python, "python", os.Getenv("MESHNTF_PYTHON"), "a Python with NumPy and TensorLy")
 	flags.StringVar(&b.data, "data", os.Getenv("MESHNTF_DATA"), "the folder with names-state.tns.gz, nyc-taxi.tns.gz and enron-day.tns")
 	flags.StringVar(&b.flinkEndpoint, "flink", os.Getenv("MESHNTF_FLINK_ENDPOINT"), "the job server of a Flink cluster of two slots on this machine")
-	// An idle cluster would disturb the other cases.
-	usual := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return strings.HasPrefix(name, "flink") })
-	flags.StringSliceVar(&b.cases, "cases", usual, "what to measure; flink and flink-scale must be named")
+	// An idle cluster would disturb the other cases, and a billion nonzeros would fill many a disk.
+	usual := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return strings.HasPrefix(name, "flink") || name == "billion" })
+	flags.StringSliceVar(&b.cases, "cases", usual, "what to measure; billion, flink and flink-scale must be named")
 	flags.IntVar(&b.runs, "runs", 3, "runs of each contestant, with seeds from 1")
 	flags.IntVar(&b.threads, "threads", 2, "threads of each contestant")
 	flags.DurationVar(&b.limit, "limit", 2*time.Minute, "how long one setting of a peer may try to reach the noise level")

@@ -43,21 +43,41 @@ func (b *bench) headline(ctx context.Context) error {
 	return err
 }
 
-// scale fits ten times the nonzeros in the same shape.
+// besideEarlier runs a job with the earlier build, if there is one, and compares its iterations with ours.
+func (b *bench) besideEarlier(ctx context.Context, work string, j job, ours fit) error {
+	if b.earlier == "" {
+		return nil
+	}
+	earlier := *b
+	earlier.launch = b.earlier
+	theirs, err := earlier.launchFit(ctx, j, 1)
+	if err != nil {
+		return err
+	}
+	b.table = append(b.table, row{work: work + ": an iteration", against: "the earlier build", ours: ours.perIteration(), theirs: theirs.perIteration(), unit: seconds})
+	b.record("%s: error %.9f, and %.9f with the earlier build", work, ours.RelativeError, theirs.RelativeError)
+	return nil
+}
+
+// scale fits ten times the nonzeros in the same shape, and with --earlier also with that build.
 func (b *bench) scale(ctx context.Context) error {
 	const iterations = 10
-	path := b.path("large.tns")
+	path := b.path("large.bin")
 	rows := size(b, 1_000_000, 100)
 	for _, nonzeros := range size(b, []int64{1e7, 1e8}, []int64{1e3, 1e4}) {
 		data := synth.Config{Shape: []int{rows, rows, rows}, Rank: sparseRank, Nonzeros: nonzeros, Skew: 2, Seed: 1}
-		if _, err := synth.Write(ctx, data, path); err != nil {
+		if err := writeGenTen(ctx, path, data.Shape, nonzeros, plantedCells(data)); err != nil {
 			return err
 		}
-		f, err := b.launchFit(ctx, job{path, sparseRank, b.threads, []any{"--tolerance", 0, "--max-iterations", iterations}}, 1)
+		j := job{path, sparseRank, b.threads, []any{"--tolerance", 0, "--max-iterations", iterations}}
+		f, err := b.launchFit(ctx, j, 1)
 		if err != nil {
 			return err
 		}
 		b.record("%d nonzeros, %d rows a mode: %.2f s an iteration, %.0f s in all, peak memory %.2f GB", nonzeros, rows, f.perIteration(), f.seconds, f.peakBytes/1e9)
+		if err := b.besideEarlier(ctx, fmt.Sprintf("%d nonzeros, %d rows a mode", nonzeros, rows), j, f); err != nil {
+			return err
+		}
 	}
 	return os.Remove(path)
 }
