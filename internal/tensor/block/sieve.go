@@ -76,7 +76,7 @@ func cheapestScreens(candidates []*candidate) (screens int) {
 		perFetchedValue = 0.8
 		perScannedValue = 0.6
 		perTest         = 1.5
-		perTaken        = 4.0
+		perTaken        = 8.0
 	)
 	perValue := perCachedValue
 	if slices.ContainsFunc(candidates, func(c *candidate) bool { return len(c.Data) > cachedValues }) {
