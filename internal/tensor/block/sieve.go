@@ -61,7 +61,9 @@ func newSieve(e Entries, mode int, factors []Factor, memo *treeMemo, threads int
 		c.sample()
 		candidates = append(candidates, c)
 	}
-	slices.SortFunc(candidates, func(a, b *candidate) int { return cmp.Compare(shareNotEmpty(a.sampled[:]), shareNotEmpty(b.sampled[:])) })
+	slices.SortFunc(candidates, func(a, b *candidate) int {
+		return cmp.Compare(shareNotEmpty(a.sampled[:]), shareNotEmpty(b.sampled[:]))
+	})
 	for _, c := range candidates[:cheapestScreens(candidates)] {
 		s = append(s, screen{c.memo.of(c.Factor, threads), c.index})
 	}
