@@ -51,7 +51,7 @@ func shareNotEmpty(supports []support) float64 {
 
 // newSieve returns that for a mode's product, or nil if too few entries would be skipped for it to pay.
 func newSieve(e Entries, mode int, factors []Factor, memo *treeMemo, threads int) (s sieve) {
-	const fewestEntries = 64 * sampledEntries
+	const fewestEntries = 256 * sampledEntries // with fewer, the sample would cost too much
 	if e.Len() < fewestEntries {
 		return nil
 	}

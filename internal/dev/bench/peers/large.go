@@ -53,7 +53,7 @@ func plantedCells(c synth.Config) cells {
 	return func(emit func([]int, float64) error) error { return synth.Sparse(c, emit) }
 }
 
-// uniformCells has no structure and may repeat a cell, but is twenty times quicker to draw than plantedCells.
+// uniformCells has no structure and may repeat a cell, but is far quicker to draw than plantedCells.
 func uniformCells(shape []int, count int64) cells {
 	return func(emit func([]int, float64) error) error {
 		rng := rand.New(rand.NewPCG(1, 2))
