@@ -143,10 +143,10 @@ func (b *bench) fastestToTarget(ctx context.Context, settings []densePeer, targe
 		}
 		log.Printf("trying %s: %d iterations, %.4g s", p.timed.label, p.iterations, took)
 		if took < lowest {
-			// A trace that takes twice as long as the best one will not win.
+			// A trace that takes a quarter longer than the best one will not win.
 			best = p
 			lowest = took
-			limit = min(b.limit, 2*traced+time.Second)
+			limit = min(b.limit, traced+traced/4)
 		}
 	}
 	return best, nil
@@ -241,7 +241,7 @@ func (b *bench) tensorlySettings(path string, rank int) ([]densePeer, error) {
 	python, err := b.pythonCommand()
 	var settings []densePeer
 	for _, start := range []string{"random", "svd"} {
-		for _, method := range []string{"non_negative_parafac_hals", "constrained_parafac"} {
+		for _, method := range []string{"constrained_parafac", "non_negative_parafac_hals"} {
 			c := python.with("fit", method, start, path, rank, b.path("tensorly.npz"))
 			c.label = fmt.Sprintf("TensorLy %s, %s start", method, start)
 			settings = append(settings, densePeer{
