@@ -2,11 +2,7 @@ package bulk
 
 import "golang.org/x/sys/unix"
 
-const (
-	hugePage = 2 << 20
-	// beyondTLB is the size from which huge pages repay copying the small ones.
-	beyondTLB = 16 << 20
-)
+const hugePage = 2 << 20
 
 // preferHugePages spares random row look-ups most of their TLB misses, and new arrays their page faults.
 func preferHugePages(memory []byte) {
@@ -15,10 +11,5 @@ func preferHugePages(memory []byte) {
 	}
 	toBoundary := -address(&memory[0]) % hugePage
 	memory = memory[toBoundary:]
-	memory = memory[:len(memory)/hugePage*hugePage]
-	_ = unix.Madvise(memory, unix.MADV_HUGEPAGE) // only a hint
-	// The runtime clears memory that the heap has used before, which maps small pages ahead of the advice.
-	if len(memory) > beyondTLB {
-		_ = unix.Madvise(memory, unix.MADV_COLLAPSE) // Linux has it from 6.1
-	}
+	_ = unix.Madvise(memory[:len(memory)/hugePage*hugePage], unix.MADV_HUGEPAGE) // only a hint
 }
