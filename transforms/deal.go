@@ -8,6 +8,7 @@ import (
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
@@ -95,6 +96,9 @@ func sendShares(l *layout.Layout, owner int64, rows kernel.Matrix, template el.S
 	share.Mode = own.Mode
 	share.Stamp = rand.Uint64()
 	for meeting := range l.BlocksMeeting(rowBlock) {
+		if share.Supports == nil || share.From != int64(meeting.First) {
+			share.Supports = new(block.Supports)
+		}
 		share.Label = el.Label{Trial: trial, From: int64(meeting.First)}
 		share.Rows = rows.Slice(meeting.First-own.First, meeting.End-own.First)
 		emit(int64(meeting.Block), el.Of(share))

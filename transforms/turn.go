@@ -141,11 +141,14 @@ func joinShares(shares []*el.Share, mode, first, count int) (joined joinedShares
 		parts = append(parts, share.Rows)
 		next += share.Rows.Rows
 		joined.Stamp ^= share.Stamp
+		if share.Rows.Rows == count {
+			joined.Supports = share.Supports
+		}
 	}
 	if next != first+count {
 		return joined, false
 	}
-	joined.Matrix = admm.Stack(parts)
+	joined.Matrix = kernel.Stack(parts)
 	joined.isCopy = len(parts) > 1
 	return joined, true
 }

@@ -4,6 +4,7 @@ import (
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
@@ -81,6 +82,8 @@ type Share struct {
 	Rows kernel.Matrix
 	// Stamp identifies the content of the row block.
 	Stamp uint64
+	// Supports is not coded. Where elements are not either, it spares all but one of the blocks a pass over the rows.
+	Supports *block.Supports
 	// IsFallback marks feasible rows, which take the place of the leading ones if the trial retreats.
 	IsFallback bool
 }

@@ -43,7 +43,7 @@ func (g *Given) Rows(ctx context.Context, l *Layout, mode, first, end int) (kern
 		}
 		runs = append(runs, rows.Slice(max(first, part.First)-part.First, min(end, part.End)-part.First))
 	}
-	return admm.Stack(runs), nil
+	return kernel.Stack(runs), nil
 }
 
 func (g *Given) part(ctx context.Context, dir string, number int) (*kernel.Matrix, error) {

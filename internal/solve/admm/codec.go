@@ -176,7 +176,7 @@ func CodeSummary(c *wire.Codec, s *Summary) {
 // CodePartial codes p.
 func CodePartial(c *wire.Codec, p *Partial) {
 	wire.Int(c, &p.First)
-	wire.PackedMatrix(c, &p.Products)
+	block.CodeProducts(c, &p.Products)
 	block.CodeRowGrams(c, &p.Corrections)
 	wire.Packed(c, &p.Measures)
 	wire.Optional(c, &p.Plain, CodePartial)

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 	"github.com/meshntf/meshntf/internal/tensor/tucker"
 )
@@ -51,7 +52,7 @@ func (s *Solver) nearestFeasible(c Control, mode int, factor kernel.Matrix, core
 		alone.Moments = append(alone.Moments, orthonormal)
 	}
 	alone.Moments[mode] = s.momentsOf(mode, factor)
-	partials := []Partial{{Products: times(factor, s.model.gram(core.Values, alone.Moments, mode))}}
+	partials := []Partial{{Products: block.Products{Values: times(factor, s.model.gram(core.Values, alone.Moments, mode))}}}
 	s.operators[mode].Apply(factor.Dense(), prox.Step{})
 	rows := Rows{Mode: mode, Feasible: factor}
 	for range updates {

@@ -23,7 +23,7 @@ func (s *Solver) UpdateCore(c Control, earlier []Summary, partials []Partial) Su
 	products := kernel.NewMatrix(1, len(c.Weights))
 	pairs := kernel.NewMatrix(1, partials[0].Corrections.Sums.Cols)
 	for _, p := range partials {
-		products.Add(p.Products)
+		p.Products.AddTo(products, 0)
 		pairs.Add(p.Corrections.Sums)
 	}
 	return Summary{Mode: len(s.Shape), Core: s.fitCore(c, c.momentsWith(earlier), products.Row(0), pairs.Row(0))}

@@ -162,7 +162,7 @@ func (q *quadratic) tangent(x []float64) []float64 {
 // balance takes out of a step what only moves scale between modes. That changes no model, so nothing else bounds it.
 func (q *quadratic) balance(step []float64) {
 	// A column can be scaled if its constraint lets it move along itself.
-	movable := q.tangent(Stack(q.factors).Data)
+	movable := q.tangent(kernel.Stack(q.factors).Data)
 	for f := range q.factors[0].Cols {
 		var growths []float64
 		var columns, steps []*mat.VecDense

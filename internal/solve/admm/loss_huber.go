@@ -84,7 +84,7 @@ func (h huber) partial(s *Solver, c Control, v View, mode int, factors []block.F
 		sweep.Judge = func(run *block.Run) { discount(run, limit) }
 	}
 	swept := v.Fitted.Sweep(sweep, &v.Memo.products, threads)
-	return Partial{Products: swept.Products, Corrections: swept.Grams, Measures: swept.Sums}
+	return Partial{Products: block.Products{Values: swept.Products}, Corrections: swept.Grams, Measures: swept.Sums}
 }
 
 func octavesOf(data block.Stats) binning { return octavesBelow(math.Sqrt(data.Energy)) }

@@ -101,13 +101,13 @@ func (poisson) partial(s *Solver, c Control, v View, mode int, factors []block.F
 		swept.Sums[modelSum] = floats.Dot(model.own.Data, sums.Sums.Data)
 	}
 	if isRough {
-		return Partial{Products: swept.Products, Corrections: sums, Measures: swept.Sums}
+		return Partial{Products: block.Products{Values: swept.Products}, Corrections: sums, Measures: swept.Sums}
 	}
 	// The Gram matrix times the row is Φ, so the quadratic's linear term is 2Φ − S.
 	variance := c.Gauge.Scale
 	set(swept.Products, 2*variance, swept.Products, -variance, sums.Sums)
 	floats.Scale(variance, swept.Grams.Sums.Data)
-	return Partial{Products: swept.Products, Corrections: swept.Grams, Measures: swept.Sums}
+	return Partial{Products: block.Products{Values: swept.Products}, Corrections: swept.Grams, Measures: swept.Sums}
 }
 
 // addLogRatios takes a run whose Pull is x/m.

@@ -57,7 +57,7 @@ func (weighted) partial(_ *Solver, c Control, v View, mode int, factors []block.
 			floats.AddScaled(swept.Grams.Sums.Row(int(row)), taken/c.Gauge.Scale, all.Sums.Row(i))
 		}
 	}
-	return Partial{Products: swept.Products, Corrections: swept.Grams}
+	return Partial{Products: block.Products{Values: swept.Products}, Corrections: swept.Grams}
 }
 
 func (weighted) misfit(s *Solver, c *Control, p *progress) float64 {

@@ -127,7 +127,7 @@ func (m tuckerModel) products(c Control, v View, mode int, factors []block.Facto
 }
 
 func (m tuckerModel) partial(c Control, v View, mode int, factors []block.Factor, threads int) Partial {
-	return Partial{Products: m.products(c, v, mode, factors, threads), Corrections: m.corrections(c, v, mode, factors, threads)}
+	return Partial{Products: block.Products{Values: m.products(c, v, mode, factors, threads)}, Corrections: m.corrections(c, v, mode, factors, threads)}
 }
 
 // corrections of the core are the block's whole term of its Gram matrix, if the tensor has missing cells.

@@ -128,7 +128,7 @@ func (o compressed) Improve(ctx context.Context, c Control, rows []Rows, p Probe
 	}
 	l := inner.newLoop(c, rows, threads)
 	multiply := func(mode int, factors []block.Factor) ([]Partial, error) {
-		return []Partial{{Products: x.products(o.Solver, l.Control, mode, factors)}}, nil
+		return []Partial{{Products: block.Products{Values: x.products(o.Solver, l.Control, mode, factors)}}}, nil
 	}
 	duals := make([]kernel.Matrix, len(rows))
 	for l.Control.Status == Running {

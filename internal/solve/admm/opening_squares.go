@@ -64,7 +64,7 @@ func (o squares) Refine(p Probe, sum []float64, threads int) Probe {
 	mode := o.modeOf(p)
 	c := o.controlOf(p)
 	products := kernel.Matrix{Rows: o.Shape[mode], Cols: c.width(), Data: sum}
-	rows, _ := o.plain.Update(c, nil, Rows{Mode: mode, Feasible: p.Bases[mode].Clone()}, []Partial{{Products: products}}, threads)
+	rows, _ := o.plain.Update(c, nil, Rows{Mode: mode, Feasible: p.Bases[mode].Clone()}, []Partial{{Products: block.Products{Values: products}}}, threads)
 	p.Bases = slices.Clone(p.Bases)
 	p.Bases[mode] = rows.Feasible
 	const finalIterations = 2

@@ -1,8 +1,6 @@
 package admm
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/sys/bulk"
@@ -33,7 +31,7 @@ func (m *Memo) Bytes() int64 { return m.products.Bytes() + m.tucker.Bytes() }
 type Partial struct {
 	First int
 	// Products are the partial MTTKRP, and Corrections what missing cells change in rows' Gram matrices.
-	Products    kernel.Matrix
+	Products    block.Products
 	Corrections block.RowGrams
 	// Measures are the block's sums for a loss that sweeps. They go with the block's first row.
 	Measures []float64
@@ -47,7 +45,7 @@ func (s *Solver) Multiply(c Control, v View, mode int, factors []block.Factor, t
 		return s.model.partial(c, v, mode, factors, threads)
 	}
 	if c.Search.revises() {
-		return Partial{First: v.Origin[mode], Products: kernel.Matrix{Rows: v.Fitted.Shape[mode]}}
+		return Partial{First: v.Origin[mode], Products: block.Products{Values: kernel.Matrix{Rows: v.Fitted.Shape[mode]}}}
 	}
 	factors = c.Leap.landed(v, mode, factors)
 	loss := s.lossFor(c.Data)
@@ -60,7 +58,7 @@ func (s *Solver) Multiply(c Control, v View, mode int, factors []block.Factor, t
 		p = loss.partial(s, c, v, mode, factors, threads)
 	}
 	if s.surveys(c) {
-		p.Products = kernel.NewMatrix(v.Fitted.Shape[mode], c.width())
+		p.Products = block.Products{Values: kernel.NewMatrix(v.Fitted.Shape[mode], c.width())}
 	}
 	if mode == s.lastMode() {
 		plain := squared{}.partial(s, c, v, mode, factors, threads)
@@ -74,16 +72,10 @@ func (s *Solver) Multiply(c Control, v View, mode int, factors []block.Factor, t
 func (p Partial) Slice(first, end int) Partial {
 	lo := first - p.First
 	hi := end - p.First
-	if hi-lo == p.Products.Rows {
+	if hi-lo == p.Products.Len() {
 		return p
 	}
-	from, _ := slices.BinarySearch(p.Corrections.Rows, uint32(lo))
-	to, _ := slices.BinarySearch(p.Corrections.Rows, uint32(hi))
-	corrections := block.RowGrams{Sums: p.Corrections.Sums.Slice(from, to)}
-	for _, row := range p.Corrections.Rows[from:to] {
-		corrections.Rows = append(corrections.Rows, row-uint32(lo))
-	}
-	part := Partial{First: first, Products: p.Products.Slice(lo, hi), Corrections: corrections}
+	part := Partial{First: first, Products: p.Products.Slice(lo, hi), Corrections: p.Corrections.Slice(lo, hi)}
 	if lo == 0 {
 		part.Measures = p.Measures
 	}
@@ -97,7 +89,7 @@ func (p Partial) Slice(first, end int) Partial {
 // Recycle offers the memory of partials that no one will read again to later ones.
 func Recycle(partials []Partial) {
 	for _, p := range partials {
-		bulk.Recycle(p.Products.Data)
+		bulk.Recycle(p.Products.Values.Data)
 		bulk.Recycle(p.Corrections.Sums.Data)
 	}
 }
@@ -122,7 +114,7 @@ func plainOf(partials []Partial) (plain []Partial) {
 
 // combine adds up the partials of count rows from first on.
 func combine(first, count int, partials []Partial, threads int) equations {
-	e := equations{products: partials[0].Products, corrections: partials[0].Corrections.Sums}
+	e := equations{products: partials[0].Products.Values, corrections: partials[0].Corrections.Sums}
 	var slots uint32
 	var width int
 	for _, p := range partials {
@@ -138,10 +130,13 @@ func combine(first, count int, partials []Partial, threads int) equations {
 			}
 		}
 	}
-	if len(partials) == 1 {
+	if isWhole(partials) {
 		return e
 	}
 	e.products = sumProducts(first, count, partials, threads)
+	if len(partials) == 1 {
+		return e
+	}
 	e.corrections = kernel.NewMatrix(int(slots), width)
 	for _, p := range partials {
 		for i, row := range p.Corrections.Rows {
@@ -151,8 +146,11 @@ func combine(first, count int, partials []Partial, threads int) equations {
 	return e
 }
 
+// isWhole says that there is nothing to add up, so that the equations view the one partial.
+func isWhole(partials []Partial) bool { return len(partials) == 1 && partials[0].Products.Listed == nil }
+
 func sumProducts(first, count int, partials []Partial, threads int) kernel.Matrix {
-	sum := kernel.NewUnset(count, partials[0].Products.Cols)
+	sum := kernel.NewUnset(count, partials[0].Products.Values.Cols)
 	lanes := min(maxLanes, 1+count/1024)
 	parallel.For(threads, lanes, func(_, lane int) {
 		const rowsInCache = 512
@@ -163,9 +161,9 @@ func sumProducts(first, count int, partials []Partial, threads int) kernel.Matri
 			for _, p := range partials {
 				start := p.First - first
 				from := max(lo, start)
-				to := min(hi, start+p.Products.Rows)
+				to := min(hi, start+p.Products.Len())
 				if from < to {
-					sum.Slice(from, to).Add(p.Products.Slice(from-start, to-start))
+					p.Products.AddTo(sum.Slice(from, to), from-start)
 				}
 			}
 		}

@@ -79,24 +79,7 @@ func Join(runs []Rows) Rows {
 		for _, run := range runs {
 			parts = append(parts, *run.matrices()[i])
 		}
-		*m = Stack(parts)
-	}
-	return whole
-}
-
-// Stack returns matrices one below the other. It copies them unless there is only one.
-func Stack(parts []kernel.Matrix) kernel.Matrix {
-	if len(parts) == 1 {
-		return parts[0]
-	}
-	rows := 0
-	for _, part := range parts {
-		rows += part.Rows
-	}
-	whole := kernel.NewUnset(rows, parts[0].Cols)
-	filled := 0
-	for _, part := range parts {
-		filled += copy(whole.Data[filled:], part.Data)
+		*m = kernel.Stack(parts)
 	}
 	return whole
 }

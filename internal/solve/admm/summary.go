@@ -155,8 +155,8 @@ func Total(summaries []Summary) Summary {
 		descents = append(descents, summary.Descent)
 	}
 	if rows[0].Data != nil {
-		total.Rows = Stack(rows)
-		total.Descent = Stack(descents)
+		total.Rows = kernel.Stack(rows)
+		total.Descent = kernel.Stack(descents)
 	}
 	return total
 }

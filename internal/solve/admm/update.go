@@ -95,7 +95,7 @@ func (s *Solver) Update(c Control, earlier []Summary, rows Rows, partials []Part
 		}
 		summaries = append(summaries, summary)
 	}
-	if len(partials) > 1 {
+	if !isWhole(partials) {
 		bulk.Recycle(u.products.Data)
 	}
 	return u.new, summaries

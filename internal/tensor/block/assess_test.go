@@ -68,7 +68,8 @@ func TestAListsNormalTermsAreSumsOverItsCells(t *testing.T) {
 		rng := rand.New(rand.NewPCG(1, 2))
 		b := observedList(rng, c.shape, c.cells)
 		factors := randomFactors(rng, c.shape, rank)
-		products, grams := b.NormalTerms(0, factors, true, new(Memo), 2)
+		listed, grams := b.NormalTerms(0, factors, true, new(Memo), 2)
+		products := listed.whole(1)
 		outer := make([]float64, PackedWidth(rank))
 		for index, x := range b.Listed {
 			k := rowProduct(factors, index, 0)

@@ -83,7 +83,7 @@ func (b *Block) sliceEnergy(threads int) [][]float64 {
 
 // layout is one way to store values.
 type layout interface {
-	mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix
+	mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) Products
 	// at returns the value of a cell, or zero if none is stored.
 	at(c cell) float64
 	// each yields the nonzeros in batches, which the loop must not keep.
@@ -101,10 +101,12 @@ type layout interface {
 type Factor struct {
 	kernel.Matrix
 	Stamp uint64
+	// Supports may be shared by the blocks that meet the same rows. If it is nil, each keeps its own in its Memo.
+	Supports *Supports
 }
 
 // NewFactor stamps m, which must not change afterwards. The stamp is random, but only a cache key, so it alters no result.
-func NewFactor(m kernel.Matrix) Factor { return Factor{m, rand.Uint64()} }
+func NewFactor(m kernel.Matrix) Factor { return Factor{Matrix: m, Stamp: rand.Uint64()} }
 
 // Memo keeps the partial products that one mode leaves for the next, and the cells in the order of each mode's sweeps.
 // It serves one block, one call at a time.
@@ -121,8 +123,12 @@ func (m *Memo) Bytes() int64 {
 
 // MTTKRP returns the block's unfolding along mode times the Khatri-Rao product of the other factors.
 func (b *Block) MTTKRP(mode int, factors []Factor, memo *Memo, threads int) kernel.Matrix {
+	return b.products(mode, factors, memo, threads).whole(threads)
+}
+
+func (b *Block) products(mode int, factors []Factor, memo *Memo, threads int) Products {
 	if b.Nonzeros == 0 {
-		return kernel.NewMatrix(b.Shape[mode], rankOf(factors, mode))
+		return Products{Values: kernel.NewMatrix(b.Shape[mode], rankOf(factors, mode))}
 	}
 	return b.values.mttkrp(mode, factors, &memo.values, threads)
 }

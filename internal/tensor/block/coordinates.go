@@ -150,11 +150,19 @@ func (c *coordinates) sources(mode int, factors []Factor) (sources []kernel.Inde
 	return sources
 }
 
-func (c *coordinates) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix {
+func (c *coordinates) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) Products {
+	// Listing an entry's row costs about as much as clearing this many rows and adding them up.
+	const rowsPerListedEntry = 4
+	plan := c.plans[mode]
+	sources := c.sources(mode, factors)
+	through := newSieve(c.Entries, mode, factors, memo, threads)
+	if through != nil && !plan.private && through.share*float64(c.Len())*rowsPerListedEntry < float64(c.shape[mode]) {
+		return plan.list(c.Index[mode], c.shape[mode], c.Values, sources, through, threads)
+	}
 	out := kernel.Indexed{Rows: kernel.NewUnset(c.shape[mode], rankOf(factors, mode)), Index: c.Index[mode]}
 	bulk.Clear(out.Rows.Data, threads)
-	c.plans[mode].run(out, c.Values, c.sources(mode, factors), newSieve(c.Entries, mode, factors, memo, threads), threads)
-	return out.Rows
+	plan.run(out, c.Values, sources, through, threads)
+	return Products{Values: out.Rows}
 }
 
 func (c *coordinates) each(yield func(Entries) bool) {

@@ -142,7 +142,7 @@ func (c compressed) share(parts, part int) (lo, hi int) {
 	return cut(part), cut(part + 1)
 }
 
-func (f *fibers) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix {
+func (f *fibers) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) Products {
 	return f.tree.mttkrp(mode, factors, memo, threads, func(s int, dst kernel.Matrix) {
 		other := &f.sides[1-s]
 		rows := factors[other.modes[0]].Matrix

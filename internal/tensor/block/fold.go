@@ -111,7 +111,7 @@ func (b *Block) FoldResidual(folded, origin []int, weights []float64, rows []ker
 	}
 	sign := -1.0
 	if !b.listsObserved() {
-		floats.Sub(sum.Values, ValuesOf(weights, f.factors(rows)))
+		floats.Sub(sum.Values, ValuesOf(weights, f.factors(rows, origin, threads)))
 		sign = 1
 	}
 	if b.mask == nil {
@@ -138,16 +138,21 @@ func setTerms(terms kernel.Matrix, batch Entries, rows []kernel.Matrix) {
 }
 
 // factors returns those of the folded model.
-func (f folding) factors(rows []kernel.Matrix) (folded []kernel.Matrix) {
-	step := int(Cells(f.shape))
-	for mode, places := range f.places {
-		step /= f.shape[mode]
-		factor := kernel.NewMatrix(f.shape[mode], rows[mode].Cols)
-		for i, p := range places {
-			floats.AddScaled(factor.Row(p.offset/step), p.sign, rows[mode].Row(i))
+func (f folding) factors(rows []kernel.Matrix, origin []int, threads int) []kernel.Matrix {
+	folded := make([]kernel.Matrix, len(rows))
+	parallel.For(threads, len(rows), func(_, mode int) {
+		length := f.shape[mode]
+		factor := kernel.NewMatrix(length, rows[mode].Cols)
+		to := origin[mode] % length
+		for i, p := range f.places[mode] {
+			floats.AddScaled(factor.Row(to), p.sign, rows[mode].Row(i))
+			to++
+			if to == length {
+				to = 0
+			}
 		}
-		folded = append(folded, factor)
-	}
+		folded[mode] = factor
+	})
 	return folded
 }
 

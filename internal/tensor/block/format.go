@@ -26,6 +26,15 @@ func CodeEntries(c *wire.Codec, e *Entries) {
 	}
 }
 
+// CodeProducts codes p.
+func CodeProducts(c *wire.Codec, p *Products) {
+	wire.PackedMatrix(c, &p.Values)
+	wire.Optional(c, &p.Listed, func(c *wire.Codec, l *RowList) {
+		wire.Array(c, &l.Rows)
+		wire.Int(c, &l.Among)
+	})
+}
+
 // CodeRowGrams codes g.
 func CodeRowGrams(c *wire.Codec, g *RowGrams) {
 	wire.Array(c, &g.Rows)

@@ -17,6 +17,12 @@ type RowGrams struct {
 	Sums kernel.Matrix
 }
 
+// Slice returns a view of those of rows lo to hi.
+func (g RowGrams) Slice(lo, hi int) RowGrams {
+	from, to := within(g.Rows, lo, hi)
+	return RowGrams{countedFrom(lo, g.Rows[from:to]), g.Sums.Slice(from, to)}
+}
+
 // PackedWidth is the number of columns of RowGrams.Sums.
 func PackedWidth(rank int) int { return rank*(rank+1)/2 + 1 }
 
@@ -80,9 +86,9 @@ func (m *mask) eachBare(yield func(weightedEntries) bool) {
 }
 
 // NormalTerms returns the MTTKRP and the GramCorrections. Where the nonzeros are just the observed cells, one sweep gives both.
-func (b *Block) NormalTerms(mode int, factors []Factor, fromNothing bool, memo *Memo, threads int) (kernel.Matrix, RowGrams) {
+func (b *Block) NormalTerms(mode int, factors []Factor, fromNothing bool, memo *Memo, threads int) (Products, RowGrams) {
 	if !fromNothing || !b.valuesAreTheCells() {
-		return b.MTTKRP(mode, factors, memo, threads), b.GramCorrections(mode, factors, fromNothing, memo, threads)
+		return b.products(mode, factors, memo, threads), b.GramCorrections(mode, factors, fromNothing, memo, threads)
 	}
 	touched := b.mask.rows[mode]
 	// Only this mode is sorted, as a small cache may drop the memo before the next.
@@ -93,15 +99,11 @@ func (b *Block) NormalTerms(mode int, factors []Factor, fromNothing bool, memo *
 		memo.mask.sliced[mode].keepRows(touched)
 	}
 	swept := memo.mask.sliced[mode].sweep(Sweep{Mode: mode, Factors: factors, Derivatives: 2, PullsData: true}, threads)
-	grams := RowGrams{touched, swept.Grams.Sums}
-	if len(touched) == b.Shape[mode] {
-		return swept.Products, grams
+	products := Products{Values: swept.Products}
+	if len(touched) < b.Shape[mode] {
+		products.Listed = &RowList{touched, b.Shape[mode]}
 	}
-	products := kernel.NewMatrix(b.Shape[mode], swept.Products.Cols)
-	for i, row := range touched {
-		copy(products.Row(int(row)), swept.Products.Row(i))
-	}
-	return products, grams
+	return products, RowGrams{touched, swept.Grams.Sums}
 }
 
 func (m *mask) isDense() bool {
@@ -113,7 +115,7 @@ func (m *mask) isDense() bool {
 // So the Gram matrices are an MTTKRP of the mask with those as wider factors.
 func (m *mask) denseSums(mode int, factors []Factor, memo *treeMemo, threads int) RowGrams {
 	outer := m.outerFactors(factors, mode, threads)
-	return RowGrams{m.rows[mode], m.ones.mttkrp(mode, outer, memo, threads)}
+	return RowGrams{m.rows[mode], m.ones.mttkrp(mode, outer, memo, threads).whole(threads)}
 }
 
 // outerFactors returns the packed outer products of the touched rows of each factor but skip.
@@ -124,7 +126,7 @@ func (m *mask) outerFactors(factors []Factor, skip, threads int) []Factor {
 			return
 		}
 		factor := factors[mode]
-		outer[mode] = Factor{kernel.NewMatrix(len(m.rows[mode]), PackedWidth(factor.Cols)), factor.Stamp}
+		outer[mode] = Factor{Matrix: kernel.NewMatrix(len(m.rows[mode]), PackedWidth(factor.Cols)), Stamp: factor.Stamp}
 		for i, row := range m.rows[mode] {
 			packOuter(outer[mode].Row(i), factor.Row(int(row)))
 		}
@@ -139,7 +141,7 @@ func (b *Block) GramCorrections(mode int, factors []Factor, fromNothing bool, me
 	if b.mask != nil {
 		listed = b.mask.sums(mode, factors, &memo.mask, threads)
 	}
-	sliceGram := func() kernel.Matrix { return kernel.Hadamard(gramsOf(factors, mode), mode) }
+	sliceGram := func() kernel.Matrix { return kernel.Hadamard(gramsOf(factors, mode, threads), mode) }
 	return b.corrections(mode, listed, fromNothing, sliceGram)
 }
 
@@ -183,13 +185,17 @@ func (g RowGrams) plusEverywhere(packed []float64, rows int) RowGrams {
 func (b *Block) sliceCells(mode int) float64 { return Cells(b.Shape) / float64(b.Shape[mode]) }
 
 // gramsOf returns AᵀA for each factor but skip.
-func gramsOf(factors []Factor, skip int) []kernel.Matrix {
+func gramsOf(factors []Factor, skip, threads int) []kernel.Matrix {
 	grams := make([]kernel.Matrix, len(factors))
-	for mode, factor := range factors {
-		if mode != skip {
+	rows := 0
+	for _, factor := range factors {
+		rows += factor.Rows
+	}
+	parallel.For(threadsFor(rows, threads), len(factors), func(_, mode int) {
+		if factor := factors[mode]; mode != skip {
 			grams[mode] = kernel.NewMatrix(factor.Cols, factor.Cols)
 			factor.AddGram(grams[mode])
 		}
-	}
+	})
 	return grams
 }

@@ -77,7 +77,7 @@ func (m *mask) squares(rows []kernel.Matrix, threads int) []float64 {
 		kernel.RowProducts(kernel.Indexed{Rows: factor}, nil, []kernel.Indexed{source, source}, 0, len(touched))
 		squared = append(squared, NewFactor(factor))
 	}
-	products := m.ones.mttkrp(0, squared, new(treeMemo), threads)
+	products := m.ones.mttkrp(0, squared, new(treeMemo), threads).whole(threads)
 	floats.Mul(products.Data, squared[0].Data)
 	for i := range products.Rows {
 		floats.Add(sums, products.Row(i))

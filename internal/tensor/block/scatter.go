@@ -1,6 +1,8 @@
 package block
 
 import (
+	"slices"
+
 	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -54,7 +56,7 @@ func planScatter(index []uint32, rows int, sorted bool) scatter {
 }
 
 // run adds the entries' products to out, which must be zero. It skips those that a sieve, which may be nil, holds back.
-func (s scatter) run(out kernel.Indexed, values []float64, sources []kernel.Indexed, through sieve, threads int) {
+func (s scatter) run(out kernel.Indexed, values []float64, sources []kernel.Indexed, through *sieve, threads int) {
 	add := func(sum kernel.Matrix, lane, _ int) {
 		if through != nil {
 			through.addProducts(kernel.Indexed{Rows: sum, Index: out.Index}, values, sources, s.lanes[lane])
@@ -69,6 +71,16 @@ func (s scatter) run(out kernel.Indexed, values []float64, sources []kernel.Inde
 	} else {
 		parallel.For(threads, len(s.lanes), func(_, lane int) { add(out.Rows, lane, 0) })
 	}
+}
+
+// list returns the products of the entries that pass a sieve, for their rows alone. The lanes must not be private.
+func (s scatter) list(index []uint32, among int, values []float64, sources []kernel.Indexed, through *sieve, threads int) Products {
+	rows := make([][]uint32, len(s.lanes))
+	sums := make([]kernel.Matrix, len(s.lanes))
+	parallel.For(threads, len(s.lanes), func(_, lane int) {
+		rows[lane], sums[lane] = through.listProducts(index, values, sources, s.lanes[lane])
+	})
+	return Products{kernel.Stack(sums), &RowList{slices.Concat(rows...), among}}
 }
 
 // sumOfLanes cuts steps into lanes, lets each add to a matrix of its own, and sets dst to their sum.

@@ -45,16 +45,13 @@ func (s SliceScores) Slice(first, lo, hi int) SliceScores {
 func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (float64, []SliceScores) {
 	factors := NewFactors(rows)
 	shortest := slices.Index(b.Shape, slices.Min(b.Shape))
-	factors[shortest].Matrix = rows[shortest].Clone()
-	for i := range b.Shape[shortest] {
-		floats.Mul(factors[shortest].Row(i), weights)
-	}
+	factors[shortest].Matrix = timesColumns(rows[shortest], weights, threads)
 	var memo Memo
-	grams := gramsOf(factors, -1)
+	grams := gramsOf(factors, -1, threads)
 	listed := b.mask.modelSquares(factors, threads)
 	scores := make([]SliceScores, len(rows))
 	for mode, energy := range b.sliceEnergy(threads) {
-		products := b.MTTKRP(mode, factors, &memo, threads)
+		products := b.products(mode, factors, &memo, threads)
 		scores[mode] = b.sliceScores(mode, energy, factors[mode].Matrix, products, kernel.Hadamard(grams, mode), listed[mode], threads)
 	}
 	// The quick residual is a difference of terms of this size. If it is far smaller, rounding has spoiled it.
@@ -64,7 +61,22 @@ func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (flo
 		residual = b.preciseResidual(factors)
 	}
 	dropRounding(scores)
+	bulk.Recycle(factors[shortest].Data)
 	return residual, scores
+}
+
+// timesColumns returns a copy of m with a scale on each column.
+func timesColumns(m kernel.Matrix, scales []float64, threads int) kernel.Matrix {
+	scaled := kernel.NewUnset(m.Rows, m.Cols)
+	lanes := lanesFor(m.Rows)
+	parallel.For(threads, lanes, func(_, lane int) {
+		lo, hi := parallel.Span(m.Rows, lanes, lane)
+		copy(scaled.Slice(lo, hi).Data, m.Slice(lo, hi).Data)
+		for i := lo; i < hi; i++ {
+			floats.Mul(scaled.Row(i), scales)
+		}
+	})
+	return scaled
 }
 
 // dropRounding raises the residuals of exact slices to zero.
@@ -78,22 +90,29 @@ func dropRounding(scores []SliceScores) {
 
 // sliceScores expands |x - m|² of each slice into |x|² - 2<x, m> + |m|², given the terms of a mode's normal equations.
 // listed has the model's squares at the mask's cells. It recycles products.
-func (b *Block) sliceScores(mode int, energy []float64, own, products, gram kernel.Matrix, listed sliceSquares, threads int) SliceScores {
+func (b *Block) sliceScores(mode int, energy []float64, own kernel.Matrix, products Products, gram kernel.Matrix, listed sliceSquares, threads int) SliceScores {
 	s := SliceScores{Energy: energy, Residual: make([]float64, own.Rows), Observed: make([]float64, own.Rows)}
 	fromAll := !b.listsObserved()
 	lanes := lanesFor(own.Rows)
 	parallel.For(threads, lanes, func(_, lane int) {
-		lo, hi := parallel.Span(own.Rows, lanes, lane)
-		terms := products.Slice(lo, hi)
-		floats.Scale(-2, terms.Data)
-		if fromAll {
-			kernel.MulAdd(terms, own.Slice(lo, hi).Strided(), gram, nil)
-		}
-		for i := lo; i < hi; i++ {
-			s.Residual[i] = energy[i] + floats.Dot(products.Row(i), own.Row(i))
+		const rowsInCache = 96
+		first, end := parallel.Span(own.Rows, lanes, lane)
+		room := kernel.NewUnset(rowsInCache, own.Cols)
+		for lo := first; lo < end; lo += rowsInCache {
+			rows := own.Slice(lo, min(lo+rowsInCache, end))
+			terms := room.Slice(0, rows.Rows)
+			clear(terms.Data)
+			products.AddTo(terms, lo)
+			floats.Scale(-2, terms.Data)
+			if fromAll {
+				kernel.MulAdd(terms, rows.Strided(), gram, nil)
+			}
+			for i := range rows.Rows {
+				s.Residual[lo+i] = energy[lo+i] + floats.Dot(terms.Row(i), rows.Row(i))
+			}
 		}
 	})
-	bulk.Recycle(products.Data)
+	bulk.Recycle(products.Values.Data)
 	sign := 1.0
 	if fromAll {
 		sign = -1
@@ -132,13 +151,13 @@ func (b *Block) ObservedEnergies(weights []float64, rows []kernel.Matrix, thread
 }
 
 func columnSquares(m kernel.Matrix) []float64 {
-	sums := make([]float64, m.Cols)
-	for i := range m.Rows {
-		for f, x := range m.Row(i) {
-			sums[f] += x * x
-		}
+	sums := kernel.NewMatrix(1, m.Cols)
+	first := kernel.Indexed{Rows: sums, Index: make([]uint32, batchSize)}
+	for lo := 0; lo < m.Rows; lo += batchSize {
+		rows := m.Slice(lo, min(lo+batchSize, m.Rows))
+		kernel.RowProducts(first, nil, []kernel.Indexed{{Rows: rows}, {Rows: rows}}, 0, rows.Rows)
 	}
-	return sums
+	return sums.Row(0)
 }
 
 // preciseResidual subtracts cell by cell at the nonzeros. The model's squares at the observed zeros,

@@ -1,7 +1,6 @@
 package block
 
 import (
-	"cmp"
 	"math"
 	"math/bits"
 	"slices"
@@ -13,166 +12,124 @@ import (
 // nonzero column in common adds nothing to any sum, and looking that up is far cheaper than fetching the rows.
 // Skipping it changes no bit, so the choices here affect only speed.
 
-// sieve finds the entries that may add something. It has a screen for each factor that is worth testing.
-type sieve []screen
+// sieve finds the entries that may add something.
+type sieve struct {
+	// screens are the factors that are tested, the one with the fewest filled rows first.
+	screens []screen
+	// coarse counts those that first hold back the entries of their empty rows, which is the cheapest test.
+	coarse int
+	// share is an estimate of that of the entries which pass.
+	share float64
+}
 
-// screen has the support of each of a factor's rows, and each entry's row.
+// screen has the supports of a factor's rows, and each entry's row.
 type screen struct {
-	supports []support
-	index    []uint32
+	*Supports
+	index []uint32
 }
 
-// sampledEntries are those from which a sieve's gain is estimated.
-const sampledEntries = 256
+// wordEntries take the coarse test at once, a bit each.
+const wordEntries = 64
 
-// candidate is a factor that could be tested, with the supports of the sampled entries' rows.
-type candidate struct {
-	Factor
-	index   []uint32
-	memo    *supportMemo
-	sampled [sampledEntries]support
-}
-
-// sample takes evenly spaced entries.
-func (c *candidate) sample() {
-	for i := range c.sampled {
-		row := int(c.index[len(c.index)/sampledEntries*i])
-		c.sampled[i] = supportOf(c.Slice(row, row+1).Data)
-	}
-}
-
-func shareNotEmpty(supports []support) float64 {
-	count := 0
-	for _, s := range supports {
-		count += int(min(s, 1))
-	}
-	return float64(count) / float64(len(supports))
-}
-
-// newSieve returns that for a mode's product, or nil if too few entries would be skipped for it to pay.
-func newSieve(e Entries, mode int, factors []Factor, memo *treeMemo, threads int) (s sieve) {
-	const fewestEntries = 256 * sampledEntries // with fewer, the sample would cost too much
-	if e.Len() < fewestEntries {
-		return nil
-	}
-	var candidates []*candidate
-	for _, other := range otherModes(len(factors), mode) {
-		c := &candidate{Factor: factors[other], index: e.Index[other], memo: &memo.supports[other]}
-		c.sample()
-		candidates = append(candidates, c)
-	}
-	slices.SortFunc(candidates, func(a, b *candidate) int {
-		return cmp.Compare(shareNotEmpty(a.sampled[:]), shareNotEmpty(b.sampled[:]))
-	})
-	for _, c := range candidates[:cheapestScreens(candidates)] {
-		s = append(s, screen{c.memo.of(c.Factor, threads), c.index})
-	}
-	return s
-}
-
-// cheapestScreens returns how many of the first candidates to test. Its costs are about nanoseconds of one core.
-func cheapestScreens(candidates []*candidate) (screens int) {
-	const (
-		cachedValues    = 1 << 20
-		perCachedValue  = 0.15
-		perFetchedValue = 0.8
-		perScannedValue = 0.6
-		perTest         = 1.5
-		perTaken        = 8.0
-	)
-	perValue := perCachedValue
-	if slices.ContainsFunc(candidates, func(c *candidate) bool { return len(c.Data) > cachedValues }) {
-		perValue = perFetchedValue
-	}
-	product := perValue * float64(candidates[0].Stride()*(len(candidates)+1))
-	least := product
-	common := slices.Repeat([]support{everyColumn}, sampledEntries)
-	sifting := 0.0
-	for k, c := range candidates {
-		sifting += perTest
-		if !c.memo.has(c.Factor) {
-			sifting += perScannedValue * float64(len(c.Data)) / float64(len(c.index))
-		}
-		for i := range common {
-			common[i] &= c.sampled[i]
-		}
-		cost := sifting + shareNotEmpty(common)*(perTaken+product)
-		if cost < least {
-			least = cost
-			screens = k + 1
-		}
-	}
-	return screens
-}
-
-// A sieve tests as many entries at once as a word has bits, with four supports in a word.
-const (
-	wordEntries  = 64
-	supportWords = wordEntries / 4
-)
-
-// intersect clears, in the supports of the entries from first on, the columns that their rows lack.
-// Word k has those of entries k, k+16, k+32 and k+48.
-func (c screen) intersect(common *[supportWords]uint64, first int) {
+// filledFrom returns a bit for each of the entries from first on, which is set if its row is not empty.
+func (c screen) filledFrom(first int) (set uint64) {
 	index := c.index[first:]
 	if len(index) < wordEntries {
 		index = slices.Concat(index, make([]uint32, wordEntries))
 	}
 	rows := (*[wordEntries]uint32)(index)
-	of := c.supports
-	for k := range common {
-		common[k] &= uint64(of[rows[k]]) | uint64(of[rows[k+16]])<<16 | uint64(of[rows[k+32]])<<32 | uint64(of[rows[k+48]])<<48
+	is := c.isFilled
+	for k := 0; k < wordEntries; k += 8 {
+		r := (*[8]uint32)(rows[k:])
+		eight := is[r[0]] | is[r[1]]<<1 | is[r[2]]<<2 | is[r[3]]<<3 | is[r[4]]<<4 | is[r[5]]<<5 | is[r[6]]<<6 | is[r[7]]<<7
+		set = set>>8 | uint64(eight)<<56
 	}
+	return set
 }
 
-// test returns a bit for each of the entries from first on, which is set if it passes. No branch depends on the data.
-func (s sieve) test(first int) (passing uint64) {
-	const topBits = 0x8000_8000_8000_8000
-	var common [supportWords]uint64
-	fill(common[:], math.MaxUint64)
-	for _, c := range s {
-		c.intersect(&common, first)
-	}
-	for _, four := range common {
-		// The sum carries into the top bit of each support that has a lower one.
-		notEmpty := ((four&^topBits + ^uint64(topBits)) | four) & topBits
-		passing = passing>>1 | notEmpty
-	}
-	return passing
-}
+// siftedBatch places, and at most a word's more, are visited at once.
+const siftedBatch = 1024
 
 // sift visits, in batches and in order, the places of those of some runs' entries that pass.
-func (s sieve) sift(runs []run, visit func(places []uint32)) {
-	const batch = 1024
-	places := make([]uint32, 0, batch+wordEntries)
+func (s *sieve) sift(runs []run, visit func(places []uint32)) {
+	places := make([]uint32, 0, siftedBatch+wordEntries)
 	for _, r := range runs {
 		for first := r.lo; first < r.hi; first += wordEntries {
-			beyond := max(0, first+wordEntries-r.hi)
-			for passing := s.test(first) & (math.MaxUint64 >> beyond); passing != 0; passing &= passing - 1 {
+			passing := uint64(math.MaxUint64) >> max(0, first+wordEntries-r.hi)
+			for _, c := range s.screens[:s.coarse] {
+				passing &= c.filledFrom(first)
+			}
+			for ; passing != 0; passing &= passing - 1 {
 				places = append(places, uint32(first+bits.TrailingZeros64(passing)))
 			}
-			if len(places) >= batch {
-				visit(places)
+			if len(places) >= siftedBatch {
+				visit(s.keepOverlapping(places))
 				places = places[:0]
 			}
 		}
 	}
-	visit(places)
+	visit(s.keepOverlapping(places))
+}
+
+// keepOverlapping drops the places of the entries whose rows have no column in common. No branch depends on the data.
+func (s *sieve) keepOverlapping(places []uint32) []uint32 {
+	var room [siftedBatch + wordEntries]support
+	common := room[:len(places)]
+	fill(common, everyColumn)
+	for _, c := range s.screens {
+		ofRow := c.ofRow
+		for i, place := range places {
+			common[i] &= ofRow[c.index[place]]
+		}
+	}
+	kept := 0
+	for i, place := range places {
+		places[kept] = place
+		kept += oneIfAny(common[i])
+	}
+	return places[:kept]
 }
 
 // addProducts is kernel.RowProducts on those of some runs' entries that pass.
-func (s sieve) addProducts(out kernel.Indexed, values []float64, sources []kernel.Indexed, runs []run) {
-	var takenValues []float64
-	takenOut := kernel.Indexed{Rows: out.Rows}
-	takenSources := make([]kernel.Indexed, len(sources))
+func (s *sieve) addProducts(out kernel.Indexed, values []float64, sources []kernel.Indexed, runs []run) {
+	var taken picks
+	var rows []uint32
 	s.sift(runs, func(places []uint32) {
-		takenValues = take(takenValues, values, places)
-		takenOut.Index = take(takenOut.Index, out.Index, places)
-		for k, source := range sources {
-			takenSources[k] = kernel.Indexed{Rows: source.Rows, Index: take(takenSources[k].Index, source.Index, places)}
-		}
-		kernel.RowProducts(takenOut, takenValues, takenSources, 0, len(places))
+		rows = take(rows, out.Index, places)
+		taken.addProducts(kernel.Indexed{Rows: out.Rows, Index: rows}, values, sources, places)
 	})
+}
+
+// listProducts returns the rows that addProducts would change, and what it would add to them.
+func (s *sieve) listProducts(index []uint32, values []float64, sources []kernel.Indexed, runs []run) ([]uint32, kernel.Matrix) {
+	var places []uint32
+	s.sift(runs, func(batch []uint32) { places = append(places, batch...) })
+	slots := take(nil, index, places)
+	rows := slices.Clone(slots)
+	slices.Sort(rows)
+	rows = slices.Compact(rows)
+	for i, row := range slots {
+		slot, _ := slices.BinarySearch(rows, row)
+		slots[i] = uint32(slot)
+	}
+	sums := kernel.NewMatrix(len(rows), sources[0].Rows.Cols)
+	new(picks).addProducts(kernel.Indexed{Rows: sums, Index: slots}, values, sources, places)
+	return rows, sums
+}
+
+// picks is the memory for the values and the rows of some entries.
+type picks struct {
+	values  []float64
+	sources [kernel.MaxSources]kernel.Indexed
+}
+
+// addProducts is kernel.RowProducts on the entries at some places. out has an index for each of those.
+func (p *picks) addProducts(out kernel.Indexed, values []float64, sources []kernel.Indexed, places []uint32) {
+	p.values = take(p.values, values, places)
+	for k, source := range sources {
+		p.sources[k] = kernel.Indexed{Rows: source.Rows, Index: take(p.sources[k].Index, source.Index, places)}
+	}
+	kernel.RowProducts(out, p.values, p.sources[:len(sources)], 0, len(places))
 }
 
 // take returns the elements at some places, in the memory of room if they fit.

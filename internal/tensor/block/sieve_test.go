@@ -1,6 +1,7 @@
 package block
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -44,28 +45,65 @@ func sameBits(a, b []float64) bool {
 
 func TestSkippingZerosChangesNoBit(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	screens := map[int]bool{}
-	for _, shape := range [][]int{{900, 1000, 1100}, {5, 700, 800, 900}} {
+	reached := map[string]bool{}
+	for _, shape := range [][]int{{900, 1000, 1100}, {5, 700, 800, 900}, {70_000, 70_001, 9000}} {
 		c := FromEntries(shape, []Entries{scatteredEntries(rng, shape, 100_003)}, Options{}).values.(*coordinates)
 		var memo treeMemo
 		for _, thin := range []struct {
 			rank         int
 			rows, values float64
-		}{{16, 1, 1}, {16, 0, 1}, {7, 0.02, 1}, {16, 0.3, 0.5}, {16, 1, 0.1}, {37, 0.6, 0.05}} {
+		}{{16, 1, 1}, {16, 0, 1}, {7, 0.02, 1}, {16, 0.1, 0.5}, {16, 0.3, 0.5}, {16, 1, 0.1}, {37, 0.6, 0.05}, {64, 1, 0.04}} {
 			factors := thinFactors(rng, shape, thin.rank, thin.rows, thin.values)
 			for mode, rows := range shape {
-				sources := c.sources(mode, factors)
-				screens[len(newSieve(c.Entries, mode, factors, new(treeMemo), 1))] = true
 				want := kernel.NewMatrix(rows, thin.rank)
-				c.plans[mode].run(kernel.Indexed{Rows: want, Index: c.Index[mode]}, c.Values, sources, nil, 1)
-				if !sameBits(c.mttkrp(mode, factors, &memo, 3).Data, want.Data) {
+				c.plans[mode].run(kernel.Indexed{Rows: want, Index: c.Index[mode]}, c.Values, c.sources(mode, factors), nil, 1)
+				got := c.mttkrp(mode, factors, &memo, 3)
+				if !sameBits(got.whole(1).Data, want.Data) {
 					t.Errorf("%v, %+v: mode %d differs", shape, thin, mode)
 				}
+				noteWay(reached, newSieve(c.Entries, mode, factors, &memo, 1), got)
 			}
 		}
 	}
-	if !screens[0] || !screens[1] || !screens[2] {
-		t.Errorf("only reached sieves of %v screens", screens)
+	for _, way := range []string{"no sieve", "0 coarse", "1 coarse", "2 coarse", "1 screens", "2 screens", "many listed"} {
+		if !reached[way] {
+			t.Errorf("no case had %s; only %v", way, reached)
+		}
+	}
+}
+
+func noteWay(reached map[string]bool, s *sieve, p Products) {
+	if s == nil {
+		reached["no sieve"] = true
+		return
+	}
+	reached[fmt.Sprint(s.coarse, " coarse")] = true
+	reached[fmt.Sprint(len(s.screens), " screens")] = true
+	if p.Listed != nil && len(p.Listed.Rows) > 1000 {
+		reached["many listed"] = true
+	}
+}
+
+func TestBlocksShareSupportsUntilTheRowsChange(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	shape := []int{900, 1000, 1100}
+	shared := make([]Supports, len(shape))
+	for range 2 {
+		factors := thinFactors(rng, shape, 16, 0.1, 0.5)
+		alone := slices.Clone(factors)
+		for mode := range factors {
+			factors[mode].Supports = &shared[mode]
+		}
+		for range 2 {
+			b := FromEntries(shape, []Entries{scatteredEntries(rng, shape, 70_000)}, Options{})
+			var memo Memo
+			if !sameBits(b.MTTKRP(0, factors, &memo, 2).Data, b.MTTKRP(0, alone, new(Memo), 2).Data) {
+				t.Error("shared supports change the product")
+			}
+			if memo.Bytes() != 0 || shared[1].bytes()+shared[2].bytes() == 0 {
+				t.Errorf("the block keeps %d bytes of its own", memo.Bytes())
+			}
+		}
 	}
 }
 

@@ -27,33 +27,43 @@ func isSet(x float64) uint64 {
 	return (magnitude | -magnitude) >> 63
 }
 
-// supportMemo has the supports of a factor's rows, which serve the updates of all other modes.
-type supportMemo struct {
+// oneIfAny is 0 for an empty support, and 1 otherwise.
+func oneIfAny(s support) int { return (int(s) + int(everyColumn)) >> 16 }
+
+// Supports has those of a factor's rows, once a product has needed them. They serve the updates of all other modes, one at a time.
+type Supports struct {
 	stamp uint64
-	rows  []support
+	ofRow []support
+	// isFilled is oneIfAny of each, in a table that is half as large.
+	isFilled []byte
 }
 
-func (m *supportMemo) has(f Factor) bool { return len(m.rows) == f.Rows && m.stamp == f.Stamp }
+func (s *Supports) has(f Factor) bool { return len(s.ofRow) == f.Rows && s.stamp == f.Stamp }
 
-func (m *supportMemo) of(f Factor, threads int) []support {
-	if m.has(f) {
-		return m.rows
+// find makes s those of f.
+func (s *Supports) find(f Factor, threads int) {
+	if s.has(f) {
+		return
 	}
-	if len(m.rows) != f.Rows {
-		m.rows = bulk.Unset[support](f.Rows)
+	if len(s.ofRow) != f.Rows {
+		s.ofRow = bulk.Unset[support](f.Rows)
+		s.isFilled = bulk.Unset[byte](f.Rows)
 	}
-	m.stamp = f.Stamp
+	s.stamp = f.Stamp
 	stride := f.Stride()
 	lanes := lanesFor(f.Rows)
 	parallel.For(threads, lanes, func(_, lane int) {
 		lo, hi := parallel.Span(f.Rows, lanes, lane)
 		for i := lo; i < hi; i++ {
 			row := f.Data[i*stride:][:stride]
-			m.rows[i] = 0
+			s.ofRow[i] = 0
+			s.isFilled[i] = 0
 			if !kernel.IsZero(row) {
-				m.rows[i] = supportOf(row)
+				s.ofRow[i] = supportOf(row)
+				s.isFilled[i] = 1
 			}
 		}
 	})
-	return m.rows
 }
+
+func (s *Supports) bytes() int { return 2*len(s.ofRow) + len(s.isFilled) }

@@ -246,10 +246,10 @@ func (b *Block) ObservedSums(mode int, factors []Factor, memo *Memo, threads int
 	touched := make([]Factor, len(factors))
 	for _, other := range otherModes(len(factors), mode) {
 		rows := b.mask.rows[other]
-		touched[other] = Factor{kernel.NewUnset(len(rows), out.Sums.Cols), factors[other].Stamp}
+		touched[other] = Factor{Matrix: kernel.NewUnset(len(rows), out.Sums.Cols), Stamp: factors[other].Stamp}
 		kernel.RowProducts(kernel.Indexed{Rows: touched[other].Matrix}, nil, []kernel.Indexed{{Rows: factors[other].Matrix, Index: rows}}, 0, len(rows))
 	}
-	listed := b.mask.ones.mttkrp(mode, touched, &memo.plainMask, threads)
+	listed := b.mask.ones.mttkrp(mode, touched, &memo.plainMask, threads).whole(threads)
 	for i, row := range b.mask.rows[mode] {
 		floats.AddScaled(out.Sums.Row(int(row)), sign, listed.Row(i))
 	}

@@ -64,7 +64,7 @@ func (t *tiles) locate(row, col int) (position, adjacent int) {
 	return top*t.sides[1].tuples + left*(bottom-top) + (row-top)*(right-left) + col - left, right - col
 }
 
-func (t *tiles) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) kernel.Matrix {
+func (t *tiles) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int) Products {
 	return t.tree.mttkrp(mode, factors, memo, threads, func(s int, dst kernel.Matrix) {
 		t.multiply(s, factors, dst, threads)
 	})

@@ -151,7 +151,7 @@ func (t *tree) order() []int { return slices.Concat(t.sides[0].modes, t.sides[1]
 
 // mttkrp derives a mode's product from its side's partial product. The layout supplies that through multiply, which
 // sets dst, with a row for each tuple of side s, to the matricization times the other side's Khatri-Rao product.
-func (t *tree) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int, multiply func(s int, dst kernel.Matrix)) kernel.Matrix {
+func (t *tree) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int, multiply func(s int, dst kernel.Matrix)) Products {
 	s := 0
 	rank := rankOf(factors, mode)
 	if slices.Contains(t.sides[1].modes, mode) {
@@ -161,7 +161,7 @@ func (t *tree) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int, m
 	if own.index == nil {
 		out := kernel.NewUnset(own.tuples, rank)
 		multiply(s, out)
-		return out
+		return Products{Values: out}
 	}
 	var stamps []uint64
 	for _, other := range t.sides[1-s].modes {
@@ -175,7 +175,7 @@ func (t *tree) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int, m
 	out := kernel.Indexed{Rows: kernel.NewMatrix(t.shape[mode], rank), Index: own.index[k]}
 	sources := own.sources([]kernel.Indexed{{Rows: memo.partial[s]}}, factors, mode)
 	planScatter(out.Index, t.shape[mode], k == 0).run(out, nil, sources, nil, threads)
-	return out.Rows
+	return Products{Values: out.Rows}
 }
 
 // treeMemo has, for each side, its partial product and the stamps of the factors that made it.
@@ -183,7 +183,7 @@ type treeMemo struct {
 	partial [2]kernel.Matrix
 	stamps  [2][]uint64
 	// supports are all that coordinates keep, by mode.
-	supports [MaxOrder]supportMemo
+	supports [MaxOrder]Supports
 }
 
 // reuse forgets side s's partial product and hands out its memory.
@@ -198,7 +198,7 @@ func (m *treeMemo) reuse(s, rows, rank int) kernel.Matrix {
 func (m *treeMemo) bytes() int64 {
 	bytes := 8 * (len(m.partial[0].Data) + len(m.partial[1].Data))
 	for _, s := range m.supports {
-		bytes += 2 * len(s.rows)
+		bytes += s.bytes()
 	}
 	return int64(bytes)
 }

@@ -28,14 +28,14 @@ func (m *mask) tuckerSums(mode int, core tucker.Core, factors []Factor, memo *Tu
 // TuckerCorrections is GramCorrections for a Tucker model.
 func (b *Block) TuckerCorrections(mode int, core tucker.Core, factors []Factor, fromNothing bool, memo *TuckerMemo, threads int) RowGrams {
 	listed := b.mask.tuckerSums(mode, core, factors, memo, threads)
-	sliceGram := func() kernel.Matrix { return core.Gram(mode, gramsOf(factors, mode)) }
+	sliceGram := func() kernel.Matrix { return core.Gram(mode, gramsOf(factors, mode, threads)) }
 	return b.corrections(mode, listed, fromNothing, sliceGram)
 }
 
 // CoreGram returns the block's term of the Gram matrix of a core's values over the observed cells, as tucker.Unpair takes it.
 func (b *Block) CoreGram(factors []Factor, memo *TuckerMemo, threads int) []float64 {
 	var packed [][]float64
-	for mode, gram := range gramsOf(factors, -1) {
+	for mode, gram := range gramsOf(factors, -1, threads) {
 		packed = append(packed, packGram(gram, float64(b.Shape[mode])))
 	}
 	sums := tucker.Outer(packed).Values

@@ -27,10 +27,10 @@ func (b *Block) ScoreTucker(core tucker.Core, rows []kernel.Matrix, threads int)
 	defer memo.Release()
 	products := b.AllTuckerProducts(slices.Repeat([]tucker.Core{core}, len(rows)), factors, &memo, threads)
 	inner := floats.Dot(products[0].Data, rows[0].Data)
-	grams := gramsOf(factors, -1)
+	grams := gramsOf(factors, -1, threads)
 	for mode, energy := range b.sliceEnergy(threads) {
 		listed := b.mask.tuckerSums(mode, core, factors, &memo, threads).squaresOf(rows[mode])
-		scores = append(scores, b.sliceScores(mode, energy, rows[mode], products[mode], core.Gram(mode, grams), listed, threads))
+		scores = append(scores, b.sliceScores(mode, energy, rows[mode], Products{Values: products[mode]}, core.Gram(mode, grams), listed, threads))
 	}
 	residual = floats.Sum(scores[0].Residual)
 	seen = residual - b.Energy + 2*inner

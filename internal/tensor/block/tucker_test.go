@@ -158,7 +158,7 @@ func TestTuckerGramsAndScoresCountObservedCellsOnly(t *testing.T) {
 				gram := kernel.NewMatrix(core.Shape[mode], core.Shape[mode])
 				var count float64
 				if !fromNothing {
-					gram = core.Gram(mode, gramsOf(factors, mode))
+					gram = core.Gram(mode, gramsOf(factors, mode, 1))
 					count = b.sliceCells(mode)
 				}
 				if at, found := slices.BinarySearch(corrections.Rows, uint32(row)); found {

@@ -60,6 +60,23 @@ func (m Matrix) Clone() Matrix {
 	return c
 }
 
+// Stack returns matrices one below the other. It copies them unless there is only one.
+func Stack(parts []Matrix) Matrix {
+	if len(parts) == 1 {
+		return parts[0]
+	}
+	rows := 0
+	for _, part := range parts {
+		rows += part.Rows
+	}
+	whole := NewUnset(rows, parts[0].Cols)
+	filled := 0
+	for _, part := range parts {
+		filled += copy(whole.Data[filled:], part.Data)
+	}
+	return whole
+}
+
 // Dense returns a gonum view.
 func (m Matrix) Dense() *mat.Dense {
 	var d mat.Dense
