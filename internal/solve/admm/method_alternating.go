@@ -68,6 +68,7 @@ func (alternating) configureWith(u *update, inner schedule) {
 	u.leads = u.control.Extrapolation > 0
 
 	u.findDead()
+	u.leastSizes = u.negligibleSizes()
 	u.chooseRho(u.shared, u.gram, u.control.observedShare())
 	u.penalty = floats.Sum(u.shared.rho) / float64(u.control.width())
 	// The dual is stored as U√ρ, which is in the data's units and so stays right when a component's

@@ -105,6 +105,9 @@ func (t *tile) minimize() {
 	if t.polishes {
 		t.polish()
 	}
+	if t.leastSizes != nil {
+		t.dropNegligible()
+	}
 }
 
 // measured returns the tile's rows in the model whose error an iteration reports.

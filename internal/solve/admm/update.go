@@ -53,6 +53,8 @@ type update struct {
 	zeroIsBest   bool    // for a row with no data
 	fromZero     bool    // the inner steps ignore the old rows
 	clip         *kernel.Interval
+	// leastSizes, unless nil, has the size under which each column's values become zero.
+	leastSizes []float64
 }
 
 // schedule says which inner steps an update takes.
