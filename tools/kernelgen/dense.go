@@ -8,7 +8,7 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// mulAdd emits c = base + a·b for one strip. Six rows of it fill the registers.
+// mulAdd emits c = base + a·b for one strip, as many rows at once as fill the registers.
 func mulAdd(name string, vectors int, set registers, prefetch func(operand.Op)) {
 	declare(name,
 		"func(c, a, b, base *float64, baseStride, stride, rowStep, colStep, rows, depth int, ahead *float64, aheadStep int)")
@@ -17,6 +17,10 @@ func mulAdd(name string, vectors int, set registers, prefetch func(operand.Op)) 
 		colStep: param("colStep"), rows: param("rows"), ahead: param("ahead"), aheadStep: param("aheadStep"),
 	}
 	for _, height := range []int{6, 4, 2, 1} {
+		// Beside the sums there are a row of b and one value of a.
+		if (height+1)*vectors+1 > set.count {
+			continue
+		}
 		top := fmt.Sprintf("rows%d", height)
 		done := fmt.Sprintf("rows%dDone", height)
 		build.Label(top)

@@ -20,17 +20,19 @@ const (
 type registers struct {
 	alloc func() reg.VecVirtual
 	bytes int
+	count int
 }
 
 var (
-	avx2   = registers{build.YMM, vectorBytes}
-	avx512 = registers{build.ZMM, 2 * vectorBytes}
+	avx2   = registers{build.YMM, vectorBytes, 16}
+	avx512 = registers{build.ZMM, 2 * vectorBytes, 32}
 )
 
 func main() {
 	build.ConstraintExpr("!noasm")
 	mulAdd("mulAdd4", 1, avx2, build.PREFETCHT1)
 	mulAdd("mulAdd8", 2, avx2, build.PREFETCHT1)
+	mulAdd("mulAdd12", 3, avx2, build.PREFETCHT1)
 	mulAdd("mulAdd16", 2, avx512, build.PREFETCHT1)
 	mulAdd("mulAdd24", 3, avx512, build.PREFETCHT1)
 	mulAdd("mulAdd32", 4, avx512, build.PREFETCHT1)
@@ -47,6 +49,7 @@ func main() {
 	scaleRows()
 	quotients()
 	logarithms()
+	squares()
 	build.Generate()
 }
 

@@ -212,7 +212,7 @@ func (m tuckerModel) score(s *Solver, v View, _ Scoring, weights []float64, rows
 	residual, seen, scores := v.Fitted.ScoreTucker(m.core(weights), rows, threads)
 	var negative float64
 	if !s.isSigned() {
-		negative = v.Fitted.NegativeEnergy()
+		negative = v.Fitted.NegativeEnergy(threads)
 	}
 	return []float64{residual, negative, seen}, scores
 }

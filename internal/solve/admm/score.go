@@ -66,8 +66,8 @@ func (cp) score(s *Solver, v View, l Scoring, weights []float64, rows []kernel.M
 	if wantCore {
 		t.Core = v.Fitted.Project(block.NewFactors(rows), new(block.TuckerMemo), threads).Values
 	}
-	fold := fitted.Fold
-	return slices.Concat([]float64{t.Residual, t.HeldOutResidual, t.HeldOutEnergy, fold.Negative}, own[:], heldOut[:], s.powerSums(rows), t.Seen, fold.Values, t.Core), scores
+	negative := v.Fitted.NegativeEnergy(threads)
+	return slices.Concat([]float64{t.Residual, t.HeldOutResidual, t.HeldOutEnergy, negative}, own[:], heldOut[:], s.powerSums(rows), t.Seen, fitted.Fold, t.Core), scores
 }
 
 // powerSums returns each component's sum of squares over a block, and then that of its fourth powers, if the loss Discounts.

@@ -58,8 +58,7 @@ func (a *Assessment) add(other Assessment) {
 	for mode, scores := range other.Slices {
 		a.Slices[mode].Add(0, scores)
 	}
-	floats.Add(a.Fold.Values, other.Fold.Values)
-	a.Fold.Negative += other.Fold.Negative
+	floats.Add(a.Fold, other.Fold)
 	floats.Add(a.Energies, other.Energies)
 }
 
@@ -84,7 +83,7 @@ func newAssessor(shape []int, to folding, weights []float64, rows []kernel.Matri
 		energies: kernel.Indexed{Rows: kernel.NewMatrix(1, len(weights)), Index: make([]uint32, batchSize)},
 	}
 	a.Energies = a.energies.Rows.Row(0)
-	a.Fold.Values = make([]float64, int(Cells(to.shape)))
+	a.Fold = make(Fold, int(Cells(to.shape)))
 	for _, length := range shape {
 		a.Slices = append(a.Slices, NewSliceScores(length))
 	}
@@ -99,9 +98,7 @@ func (a *assessor) addBatch(batch Entries) {
 	for i, x := range batch.Values {
 		miss := x - floats.Dot(a.terms.Row(i), a.weights)
 		squares[i] = miss * miss
-		a.Fold.Values[places[i].offset] += places[i].sign * miss
-		negative := min(x, 0)
-		a.Fold.Negative += negative * negative
+		a.Fold.add(places[i], miss)
 	}
 	a.Residual += floats.Sum(squares)
 	for mode, index := range batch.Index {

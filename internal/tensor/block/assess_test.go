@@ -47,8 +47,8 @@ func TestOnePassAssessesAListAsTheSeparateOnesDo(t *testing.T) {
 		got := b.Assess(folded, origin, weights, rows, 3)
 		residual, scores := b.Score(weights, rows, 1)
 		fold := b.FoldResidual(folded, origin, weights, rows, 1)
-		have := slices.Concat([]float64{got.Residual, got.Fold.Negative}, got.Fold.Values, got.Energies)
-		want := slices.Concat([]float64{residual, fold.Negative}, fold.Values, b.ObservedEnergies(weights, rows, 1))
+		have := slices.Concat([]float64{got.Residual}, got.Fold, got.Energies)
+		want := slices.Concat([]float64{residual}, fold, b.ObservedEnergies(weights, rows, 1))
 		for mode, s := range got.Slices {
 			have = slices.Concat(have, s.Energy, s.Residual, s.Observed)
 			want = slices.Concat(want, scores[mode].Energy, scores[mode].Residual, scores[mode].Observed)

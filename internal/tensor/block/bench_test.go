@@ -54,6 +54,6 @@ func BenchmarkCoordinates(b *testing.B) {
 		timePasses(fmt.Sprintf("rows %g", share), func(mode int) { bulk.Recycle(sparse.MTTKRP(mode, factors, new(Memo), 0).Data) })
 	}
 	folding := newFolding(FoldedShape(shape), []int{0, 0, 0}, shape)
-	sum := Fold{Values: make([]float64, int(Cells(folding.shape)))}
-	timePasses("fold", func(int) { sparse.values.fold(folding, &sum, 1, 0) })
+	sum := make(Fold, int(Cells(folding.shape)))
+	timePasses("fold", func(int) { sparse.values.fold(folding, sum, 1, 0) })
 }

@@ -71,14 +71,8 @@ type Block struct {
 	// isKnownNonNegative saves a pass over a dense block that was just built.
 	isKnownNonNegative bool
 
-	energies      [][]float64
-	takesEnergies sync.Once
-}
-
-// sliceEnergy is the layout's, which callers must not change. It is kept, as reading a tensor and scoring each model all need it.
-func (b *Block) sliceEnergy(threads int) [][]float64 {
-	b.takesEnergies.Do(func() { b.energies = b.values.sliceEnergy(threads) })
-	return b.energies
+	squareSums   squareSums
+	takesSquares sync.Once
 }
 
 // layout is one way to store values.
@@ -90,10 +84,9 @@ type layout interface {
 	each(yield func(Entries) bool)
 	// order lists the modes from the slowest- to the fastest-varying in each.
 	order() []int
-	// sliceEnergy returns, for each mode and row, the sum of squares of that slice.
-	sliceEnergy(threads int) [][]float64
+	squares(threads int) squareSums
 	// fold adds one of several lanes of the values to sum.
-	fold(to folding, sum *Fold, lanes, lane int)
+	fold(to folding, sum Fold, lanes, lane int)
 	bytes() int64
 }
 

@@ -221,8 +221,18 @@ func TestSortHandlesKeysBeyond64Bits(t *testing.T) {
 	}
 }
 
-func (s sample) stats() Stats {
-	stats, _ := measure(s.array)
+func (s sample) stats() (stats Stats) {
+	for _, x := range s.array {
+		if math.IsNaN(x) {
+			stats.Missing++
+			continue
+		}
+		stats.Observed++
+		stats.Energy += x * x
+		if x != 0 {
+			stats.Nonzeros++
+		}
+	}
 	stats.Duplicates = s.duplicates
 	return stats
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 )
@@ -99,16 +101,11 @@ func FromDense(shape []int, values []float64, opts Options) *Block {
 // fromTiles moves NaN cells into a mask, and changes to a sparse layout if most cells are then zero.
 func fromTiles(t *tiles, threads int) *Block {
 	b := &Block{Shape: t.shape, values: t}
-	stats := make([]Stats, lanesFor(t.cells()))
-	negative := make([]bool, len(stats))
-	parallel.For(threads, len(stats), func(_, lane int) {
-		lo, hi := parallel.Span(t.cells(), len(stats), lane)
-		stats[lane], negative[lane] = measure(t.data[lo:hi])
-	})
-	for _, s := range stats {
-		b.Add(s)
+	sums := t.squares(threads)
+	if math.IsNaN(sums.Squares) {
+		b.Missing = float64(floats.Count(math.IsNaN, t.data))
 	}
-	b.isKnownNonNegative = !slices.Contains(negative, true)
+	b.Observed = float64(t.cells()) - b.Missing
 	if b.Missing > 0 {
 		b.mask = maskOfTiles(t, int(min(b.Missing, b.Observed)), b.Observed < b.Missing, threads)
 		for i, x := range t.data {
@@ -116,31 +113,15 @@ func fromTiles(t *tiles, threads int) *Block {
 				t.data[i] = 0
 			}
 		}
+		sums = t.squares(threads)
 	}
-	if !IsDense(b.Nonzeros, t.shape) {
+	b.Energy = sums.Squares
+	b.Nonzeros = int64(t.cells()) - int64(sums.Zeros)
+	b.isKnownNonNegative = sums.Negatives == 0
+	if IsDense(b.Nonzeros, t.shape) {
+		b.takesSquares.Do(func() { b.squareSums = sums })
+	} else {
 		b.values = FromEntries(t.shape, collect(t.each), Options{Threads: threads}).values
 	}
 	return b
-}
-
-func measure(values []float64) (stats Stats, hasNegative bool) {
-	var bits uint64 // of all the nonzeros, for their signs
-	var energy float64
-	var missing, zeros int
-	for _, x := range values {
-		switch {
-		case x*x > 0:
-			energy += x * x
-			bits |= math.Float64bits(x)
-		case x == 0:
-			zeros++
-		case math.IsNaN(x):
-			missing++
-		default: // its square underflows
-			bits |= math.Float64bits(x)
-		}
-	}
-	observed := len(values) - missing
-	stats = Stats{Energy: energy, Observed: float64(observed), Missing: float64(missing), Nonzeros: int64(observed - zeros)}
-	return stats, math.Signbit(math.Float64frombits(bits))
 }

@@ -175,7 +175,7 @@ func (c *coordinates) each(yield func(Entries) bool) {
 
 func (c *coordinates) order() []int { return c.sorted }
 
-func (c *coordinates) sliceEnergy(threads int) [][]float64 {
+func (c *coordinates) squares(threads int) squareSums {
 	energy := perSlice(c.shape)
 	parallel.For(threadsFor(c.Len(), threads), len(energy), func(_, mode int) {
 		sums := energy[mode]
@@ -184,7 +184,7 @@ func (c *coordinates) sliceEnergy(threads int) [][]float64 {
 			sums[row] += values[i] * values[i]
 		}
 	})
-	return energy
+	return squareSums{tallyOf(c.Values), energy}
 }
 
 func (c *coordinates) bytes() int64 { return int64(c.Len()) * int64(8+4*len(c.Index)) }

@@ -196,7 +196,7 @@ func (f *fibers) each(yield func(Entries) bool) {
 	batches.flush()
 }
 
-func (f *fibers) sliceEnergy(threads int) [][]float64 {
+func (f *fibers) squares(threads int) squareSums {
 	energy := perSlice(f.shape)
 	parallel.For(threads, len(f.sides), func(_, s int) {
 		c := f.along[0]
@@ -213,7 +213,7 @@ func (f *fibers) sliceEnergy(threads int) [][]float64 {
 		}
 		f.sides[s].spread(sums, energy)
 	})
-	return energy
+	return squareSums{tallyOf(f.along[0].values), energy}
 }
 
 func (f *fibers) bytes() (total int64) {

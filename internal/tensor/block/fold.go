@@ -82,36 +82,26 @@ func (f folding) ofEntry(e Entries, i int) place {
 }
 
 // Fold is a folded tensor, the last index varying fastest.
-type Fold struct {
-	Values []float64
-	// Negative is the sum of the squares of the data's negative values.
-	Negative float64
-}
+type Fold []float64
 
-func (f *Fold) add(p place, x float64) {
-	f.Values[p.offset] += p.sign * x
-	if x < 0 {
-		f.Negative += x * x
-	}
-}
+func (f Fold) add(p place, x float64) { f[p.offset] += p.sign * x }
 
 // FoldResidual folds the block less a model, over the observed cells. The block starts at origin in the whole tensor.
 func (b *Block) FoldResidual(folded, origin []int, weights []float64, rows []kernel.Matrix, threads int) Fold {
 	f := newFolding(folded, origin, b.Shape)
 	lanes := make([]Fold, min(4, 1+b.Nonzeros>>18))
 	parallel.For(threads, len(lanes), func(_, lane int) {
-		sum := Fold{Values: make([]float64, int(Cells(folded)))}
-		b.values.fold(f, &sum, len(lanes), lane)
+		sum := make(Fold, int(Cells(folded)))
+		b.values.fold(f, sum, len(lanes), lane)
 		lanes[lane] = sum
 	})
 	sum := lanes[0]
 	for _, lane := range lanes[1:] {
-		floats.Add(sum.Values, lane.Values)
-		sum.Negative += lane.Negative
+		floats.Add(sum, lane)
 	}
 	sign := -1.0
 	if !b.listsObserved() {
-		floats.Sub(sum.Values, ValuesOf(weights, f.factors(rows, origin, threads)))
+		floats.Sub(sum, ValuesOf(weights, f.factors(rows, origin, threads)))
 		sign = 1
 	}
 	if b.mask == nil {
@@ -122,7 +112,7 @@ func (b *Block) FoldResidual(folded, origin []int, weights []float64, rows []ker
 		setTerms(terms, batch, rows)
 		for i := range batch.Len() {
 			p := f.ofEntry(batch, i)
-			sum.Values[p.offset] += sign * p.sign * floats.Dot(terms.Row(i), weights)
+			sum[p.offset] += sign * p.sign * floats.Dot(terms.Row(i), weights)
 		}
 	}
 	return sum
@@ -157,23 +147,28 @@ func (f folding) factors(rows []kernel.Matrix, origin []int, threads int) []kern
 }
 
 // ValuesOf returns the cells of a small model, the last index varying fastest.
-func ValuesOf(weights []float64, factors []kernel.Matrix) (values []float64) {
+func ValuesOf(weights []float64, factors []kernel.Matrix) []float64 {
+	return appendValues(nil, weights, factors)
+}
+
+func appendValues(values, weights []float64, factors []kernel.Matrix) []float64 {
+	if len(factors) == 1 {
+		for i := range factors[0].Rows {
+			values = append(values, floats.Dot(weights, factors[0].Row(i)))
+		}
+		return values
+	}
 	term := make([]float64, len(weights))
 	for i := range factors[0].Rows {
-		if len(factors) == 1 {
-			values = append(values, floats.Dot(weights, factors[0].Row(i)))
-			continue
-		}
-		floats.MulTo(term, weights, factors[0].Row(i))
-		values = append(values, ValuesOf(term, factors[1:])...)
+		values = appendValues(values, floats.MulTo(term, weights, factors[0].Row(i)), factors[1:])
 	}
 	return values
 }
 
 // fold first adds up, with vector instructions, the rows that share a place. It takes one band of columns at a time, so that their sums stay in cache.
-func (t *tiles) fold(to folding, sum *Fold, lanes, lane int) {
+func (t *tiles) fold(to folding, sum Fold, lanes, lane int) {
 	rows := to.ofSide(&t.sides[0])
-	slots, offsets := distinctOffsets(rows, len(sum.Values))
+	slots, offsets := distinctOffsets(rows, len(sum))
 	sums := kernel.NewMatrix(len(offsets), t.edge[1])
 	firstBand, endBand := parallel.Span(t.count(1), lanes, lane)
 	for band := firstBand; band < endBand; band++ {
@@ -184,12 +179,11 @@ func (t *tiles) fold(to folding, sum *Fold, lanes, lane int) {
 			for row := top; row < bottom; row++ {
 				floats.AddScaled(sums.Row(slots[row])[:right-left], rows[row].sign, tile.Data[(row-top)*tile.RowStep:][:right-left])
 			}
-			sum.Negative += negativeSquares(tile.Data)
 		}
 		for col := left; col < right; col++ {
 			p := to.ofTuple(&t.sides[1], col)
 			for slot, offset := range offsets {
-				sum.Values[offset+p.offset] += p.sign * sums.Row(slot)[col-left]
+				sum[offset+p.offset] += p.sign * sums.Row(slot)[col-left]
 			}
 		}
 		clear(sums.Data)
@@ -210,20 +204,7 @@ func distinctOffsets(places []place, limit int) (slots, offsets []int) {
 	return slots, offsets
 }
 
-func negativeSquares(values []float64) (sum float64) {
-	var room [512]float64
-	for len(values) >= len(room) {
-		kernel.Combine(room[:], 1, values[:len(room)], 0, values[:len(room)], kernel.Interval{Lo: math.Inf(-1), Hi: 0})
-		sum += floats.Dot(room[:], room[:])
-		values = values[len(room):]
-	}
-	for _, x := range values {
-		sum += min(x, 0) * min(x, 0)
-	}
-	return sum
-}
-
-func (f *fibers) fold(to folding, sum *Fold, lanes, lane int) {
+func (f *fibers) fold(to folding, sum Fold, lanes, lane int) {
 	columns := to.ofSide(&f.sides[1])
 	c := f.along[0]
 	lo, hi := parallel.Span(f.sides[0].tuples, lanes, lane)
@@ -236,7 +217,7 @@ func (f *fibers) fold(to folding, sum *Fold, lanes, lane int) {
 }
 
 // fold finds a batch's places a mode at a time, so that many look-ups are in flight.
-func (c *coordinates) fold(f folding, sum *Fold, lanes, lane int) {
+func (c *coordinates) fold(f folding, sum Fold, lanes, lane int) {
 	packed := f.packed()
 	signs := [2]float64{1, -1}
 	var room [batchSize]uint16

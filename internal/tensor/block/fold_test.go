@@ -23,7 +23,8 @@ func TestFoldsAndObservedEnergiesAgreeWithPlainSums(t *testing.T) {
 			origin = append(origin, mode)
 		}
 		to := newFolding(folded, origin, s.shape)
-		want := Fold{Values: make([]float64, int(Cells(folded)))}
+		want := make(Fold, int(Cells(folded)))
+		var negative float64
 		energies := make([]float64, len(weights))
 		for cell, x := range s.array {
 			if math.IsNaN(x) {
@@ -35,14 +36,14 @@ func TestFoldsAndObservedEnergiesAgreeWithPlainSums(t *testing.T) {
 			for mode, i := range s.index(cell) {
 				at = at.with(to.places[mode][i])
 			}
-			want.Values[at.offset] += at.sign * (x - floats.Sum(terms))
-			want.Negative += math.Pow(min(x, 0), 2)
+			want[at.offset] += at.sign * (x - floats.Sum(terms))
+			negative += math.Pow(min(x, 0), 2)
 			floats.Mul(terms, terms)
 			floats.Add(energies, terms)
 		}
 		b := s.block()
 		got := b.FoldResidual(folded, origin, weights, rows, 2)
-		if !floats.EqualApprox(got.Values, want.Values, tolerance) || got.Negative != want.Negative {
+		if !floats.EqualApprox(got, want, tolerance) || b.NegativeEnergy(2) != negative {
 			t.Errorf("%s: got %v, want %v", b.Layout(), got, want)
 		}
 		if seen := b.ObservedEnergies(weights, rows, 2); !floats.EqualApprox(seen, energies, tolerance) {

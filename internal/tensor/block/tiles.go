@@ -1,10 +1,6 @@
 package block
 
 import (
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -152,44 +148,49 @@ func (t *tiles) eachWhere(keep func(float64) bool, yield func(Entries) bool) {
 	batches.flush()
 }
 
-func (t *tiles) sliceEnergy(threads int) [][]float64 {
-	rows := make([]float64, t.sides[0].tuples)
-	cols := make([][]float64, min(lanesFor(t.cells()), t.count(0)))
-	parallel.For(threads, len(cols), func(_, lane int) {
-		cols[lane] = make([]float64, t.sides[1].tuples)
-		lo, hi := parallel.Span(t.count(0), len(cols), lane)
-		var squares []float64
-		for i := lo; i < hi; i++ {
-			top, bottom := t.extent(0, i)
-			for j := range t.count(1) {
-				left, right := t.extent(1, j)
-				squares = squared(squares, t.tile(0, i, j).Data)
-				for row := top; row < bottom; row++ {
-					ofRow := squares[(row-top)*(right-left):][:right-left]
-					floats.Add(cols[lane][left:right], ofRow)
-					rows[row] += floats.Sum(ofRow)
-				}
+// squares gives each lane some tiles along the longer side, and sums of its own for the shorter.
+func (t *tiles) squares(threads int) squareSums {
+	long := 0
+	if t.count(1) > t.count(0) {
+		long = 1
+	}
+	short := 1 - long
+	alongLong := make([]float64, t.sides[long].tuples)
+	alongShort := make([][]float64, min(lanesFor(t.cells()), t.count(long)))
+	tallies := make([]kernel.Tally, len(alongShort))
+	parallel.For(threads, len(tallies), func(_, lane int) {
+		alongShort[lane] = make([]float64, t.sides[short].tuples)
+		var sums [2][]float64
+		sums[long] = alongLong
+		sums[short] = alongShort[lane]
+		var at [2]int
+		first, end := parallel.Span(t.count(long), len(tallies), lane)
+		for at[long] = first; at[long] < end; at[long]++ {
+			for at[short] = 0; at[short] < t.count(short); at[short]++ {
+				tallies[lane].Add(t.addSquares(sums, at[0], at[1]))
 			}
 		}
 	})
-	energy := perSlice(t.shape)
-	t.sides[0].spread(rows, energy)
-	for _, sums := range cols {
-		t.sides[1].spread(sums, energy)
+	all := squareSums{slices: perSlice(t.shape)}
+	t.sides[long].spread(alongLong, all.slices)
+	for lane, tally := range tallies {
+		t.sides[short].spread(alongShort[lane], all.slices)
+		all.Add(tally)
 	}
-	return energy
+	return all
 }
 
-// squared returns the squares of values, in the memory of room if that is enough.
-func squared(room, values []float64) []float64 {
-	const width = 16
-	squares := slices.Grow(room[:0], len(values))[:len(values)]
-	rows := len(values) / width
-	source := kernel.Indexed{Rows: kernel.Matrix{Rows: rows, Cols: width, Data: values}}
-	kernel.RowProducts(kernel.Indexed{Rows: kernel.Matrix{Rows: rows, Cols: width, Data: squares}}, nil, []kernel.Indexed{source, source}, 0, rows)
-	rest := values[rows*width:]
-	floats.MulTo(squares[rows*width:], rest, rest)
-	return squares
+// addSquares adds those of one tile to the sums of its rows and of its columns.
+func (t *tiles) addSquares(sums [2][]float64, i, j int) (tally kernel.Tally) {
+	top, bottom := t.extent(0, i)
+	left, right := t.extent(1, j)
+	values := t.tile(0, i, j).Data
+	for row := top; row < bottom; row++ {
+		ofRow := kernel.AddSquares(sums[1][left:right], values[(row-top)*(right-left):][:right-left])
+		sums[0][row] += ofRow.Squares
+		tally.Add(ofRow)
+	}
+	return tally
 }
 
 func (t *tiles) bytes() int64 { return 8*int64(len(t.data)) + t.sides[0].bytes() + t.sides[1].bytes() }

@@ -49,14 +49,3 @@ func (b *Block) residualAtNonzeros(core tucker.Core, factors []Factor) (residual
 	}
 	return residual
 }
-
-// NegativeEnergy is the sum of the squares of the block's negative values.
-func (b *Block) NegativeEnergy() (sum float64) {
-	if t, ok := b.values.(*tiles); ok {
-		return negativeSquares(t.data)
-	}
-	for batch := range b.values.each {
-		sum += negativeSquares(batch.Values)
-	}
-	return sum
-}

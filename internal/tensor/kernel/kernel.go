@@ -147,6 +147,32 @@ func Logs(dst, x []float64) {
 	logsGo(dst[whole:], x[whole:])
 }
 
+// Tally has sums over some values. If one is NaN, so is Squares, and the rest mean nothing.
+type Tally struct {
+	Squares float64
+	// Negatives is the sum of the negative values, whose squares may underflow.
+	Negatives, NegativeSquares float64
+	Zeros                      float64
+}
+
+// Add adds other to t.
+func (t *Tally) Add(other Tally) {
+	t.Squares += other.Squares
+	t.Negatives += other.Negatives
+	t.NegativeSquares += other.NegativeSquares
+	t.Zeros += other.Zeros
+}
+
+// AddSquares adds the squares of x to sums, and returns the tally of x.
+func AddSquares(sums, x []float64) Tally {
+	whole := inVectors(len(x))
+	t := addSquaresGo(sums[whole:], x[whole:])
+	if whole > 0 {
+		t.Add(addSquaresVector(sums, x[:whole]))
+	}
+	return t
+}
+
 // inVectors is how many of count values the assembly takes. The twin takes the rest.
 func inVectors(count int) int {
 	if !useVectors {

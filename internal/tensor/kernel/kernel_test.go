@@ -264,6 +264,37 @@ func TestScaleRowsMatchesTwinAndDefinition(t *testing.T) {
 	})
 }
 
+func TestAddSquaresMatchesItsTwin(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		rng, count := draw(t)
+		// Small whole numbers make every sum exact, in any order.
+		x := make([]float64, count)
+		for i := range x {
+			x[i] = math.Copysign(float64(rng.IntN(4)), rng.NormFloat64())
+		}
+		got := append(slices.Repeat([]float64{2}, count), guard)
+		want := slices.Clone(got)
+		tally, wantTally := AddSquares(got, x), addSquaresGo(want, x)
+		if tally != wantTally || !slices.Equal(got, want) {
+			t.Fatalf("got %+v and %v, want %+v and %v", tally, got, wantTally, want)
+		}
+	})
+}
+
+func TestAddSquaresNoticesNaNAndTinyNegatives(t *testing.T) {
+	for at := range 9 {
+		x := make([]float64, 9)
+		x[at] = -math.SmallestNonzeroFloat64
+		if tally := AddSquares(make([]float64, 9), x); tally.Negatives >= 0 || tally.Zeros != 8 {
+			t.Errorf("a tiny value at %d gives %+v", at, tally)
+		}
+		x[at] = math.NaN()
+		if tally := AddSquares(make([]float64, 9), x); !math.IsNaN(tally.Squares) {
+			t.Errorf("NaN at %d gives %+v", at, tally)
+		}
+	}
+}
+
 func TestQuotientsAndLogsMatchTheirTwins(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		rng, count := draw(t)

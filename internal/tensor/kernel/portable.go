@@ -138,3 +138,18 @@ func logsGo(dst, x []float64) {
 		dst[i] = math.Log(x[i])
 	}
 }
+
+func addSquaresGo(sums, x []float64) (t Tally) {
+	for i, value := range x {
+		sums[i] += value * value
+		t.Squares += value * value
+		switch {
+		case value < 0:
+			t.Negatives += value
+			t.NegativeSquares += value * value
+		case value == 0:
+			t.Zeros++
+		}
+	}
+	return t
+}

@@ -11,6 +11,9 @@ func mulAdd4(c *float64, a *float64, b *float64, base *float64, baseStride int, 
 func mulAdd8(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 
 //go:noescape
+func mulAdd12(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+
+//go:noescape
 func mulAdd16(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 
 //go:noescape
@@ -135,3 +138,6 @@ func quotientVectors(dst *float64, x *float64, y *float64, n int, floor float64)
 
 //go:noescape
 func logVectors(dst *float64, x *float64, n int)
+
+//go:noescape
+func squareVectors(sums *float64, x *float64, tally *float64, n int, one float64)

@@ -126,3 +126,6 @@ func quotientVectors(dst, x, y *float64, n int, floor float64)
 
 //go:noescape
 func logVectors(dst, x *float64, n int)
+
+//go:noescape
+func squareVectors(sums, x, tally *float64, n int, one float64)

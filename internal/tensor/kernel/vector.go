@@ -11,6 +11,12 @@ const (
 
 type mulAddKernel func(c, a, b, base *float64, baseStride, stride, rowStep, colStep, rows, depth int, ahead *float64, aheadStep int)
 
+// strip is a kernel that takes width columns, and height rows at once.
+type strip struct {
+	mulAdd        mulAddKernel
+	width, height int
+}
+
 var mulAddNearByWidth = [...]mulAddKernel{mulAddNear4, mulAddNear8}
 
 const tileHeight = 6
@@ -19,10 +25,6 @@ var zeros [widestStrip]float64
 
 func mulVector(c Matrix, a Strided, b Matrix, ahead []float64, add bool) {
 	stride := c.Stride()
-	widest := 2 * lanes
-	if useWideVectors {
-		widest = widestStrip
-	}
 	// The assembly checks no bounds.
 	_, _, _ = c.Data[c.Rows*stride-1], b.Data[b.Rows*stride-1], a.Data[(c.Rows-1)*a.RowStep+(b.Rows-1)*a.ColStep]
 	if stride <= 2*lanes && len(ahead) > 0 {
@@ -30,21 +32,20 @@ func mulVector(c Matrix, a Strided, b Matrix, ahead []float64, add bool) {
 		return
 	}
 	for j := 0; j < stride; {
-		kind := min(stride-j, widest) / (2 * lanes)
-		width := max(lanes, kind*2*lanes)
+		s := firstStrip(stride-j, widestStrip)
 		// Each strip prefetches its share of ahead, a little in every step of its inner loop.
 		next, aheadStep := &c.Data[0], 0
 		if len(ahead) > 0 {
 			next = &ahead[len(ahead)*j/stride]
-			aheadStep = len(ahead)*width/stride*valueBytes/((c.Rows+tileHeight-1)/tileHeight*b.Rows) + 1
+			aheadStep = len(ahead)*s.width/stride*valueBytes/((c.Rows+s.height-1)/s.height*b.Rows) + 1
 		}
 		base, baseStride := &zeros[0], 0
 		if add {
 			base, baseStride = &c.Data[j], stride*valueBytes
 		}
-		mulAddByWidth[kind](&c.Data[j], &a.Data[0], &b.Data[j], base, baseStride, stride*valueBytes,
+		s.mulAdd(&c.Data[j], &a.Data[0], &b.Data[j], base, baseStride, stride*valueBytes,
 			a.RowStep*valueBytes, a.ColStep*valueBytes, c.Rows, b.Rows, next, aheadStep)
-		j += width
+		j += s.width
 	}
 }
 
@@ -93,11 +94,11 @@ func mulUpperVector(c Matrix, a Strided, b Matrix) {
 	}
 	_, _, _ = c.Data[c.Rows*stride-1], b.Data[b.Rows*stride-1], a.Data[(c.Rows-1)*a.RowStep+(b.Rows-1)*a.ColStep]
 	for j := 0; j < stride; {
-		kind := min(stride-j, widest) / (2 * lanes)
-		end := j + max(lanes, kind*2*lanes)
-		strip := &c.Data[j]
-		mulAddByWidth[kind](strip, &a.Data[0], &b.Data[j], strip, stride*valueBytes, stride*valueBytes,
-			a.RowStep*valueBytes, a.ColStep*valueBytes, min(c.Rows, end), b.Rows, strip, 0)
+		s := firstStrip(stride-j, widest)
+		end := j + s.width
+		sums := &c.Data[j]
+		s.mulAdd(sums, &a.Data[0], &b.Data[j], sums, stride*valueBytes, stride*valueBytes,
+			a.RowStep*valueBytes, a.ColStep*valueBytes, min(c.Rows, end), b.Rows, sums, 0)
 		j = end
 	}
 }
@@ -234,4 +235,12 @@ func quotientsVector(dst, x, y []float64, floor float64) {
 func logsVector(dst, x []float64) {
 	_ = x[len(dst)-1]
 	logVectors(&dst[0], &x[0], len(dst))
+}
+
+func addSquaresVector(sums, x []float64) Tally {
+	var of [4][lanes]float64
+	_ = sums[len(x)-1]
+	squareVectors(&sums[0], &x[0], &of[0][0], len(x), 1)
+	total := func(v *[lanes]float64) float64 { return (v[0] + v[2]) + (v[1] + v[3]) }
+	return Tally{total(&of[0]), total(&of[1]), total(&of[2]), total(&of[3])}
 }

@@ -478,6 +478,205 @@ rows1Done:
 	VZEROUPPER
 	RET
 
+// func mulAdd12(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·mulAdd12(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ stride+40(FP), DX
+	MOVQ rowStep+48(FP), BX
+	MOVQ colStep+56(FP), SI
+	MOVQ rows+64(FP), DI
+	MOVQ ahead+80(FP), R8
+	MOVQ aheadStep+88(FP), R9
+
+rows4:
+	CMPQ   DI, $0x04
+	JLT    rows4Done
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+	MOVQ   CX, R10
+	LEAQ   (CX)(BX*2), R11
+	ADDQ   BX, R11
+	MOVQ   b+16(FP), R12
+	MOVQ   depth+72(FP), R13
+
+depth4:
+	VMOVUPD      (R12), Y12
+	VMOVUPD      32(R12), Y13
+	VMOVUPD      64(R12), Y14
+	VBROADCASTSD (R10), Y15
+	VFMADD231PD  Y12, Y15, Y0
+	VFMADD231PD  Y13, Y15, Y1
+	VFMADD231PD  Y14, Y15, Y2
+	VBROADCASTSD (R10)(BX*1), Y15
+	VFMADD231PD  Y12, Y15, Y3
+	VFMADD231PD  Y13, Y15, Y4
+	VFMADD231PD  Y14, Y15, Y5
+	VBROADCASTSD (R10)(BX*2), Y15
+	VFMADD231PD  Y12, Y15, Y6
+	VFMADD231PD  Y13, Y15, Y7
+	VFMADD231PD  Y14, Y15, Y8
+	VBROADCASTSD (R11), Y15
+	VFMADD231PD  Y12, Y15, Y9
+	VFMADD231PD  Y13, Y15, Y10
+	VFMADD231PD  Y14, Y15, Y11
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         SI, R11
+	ADDQ         DX, R12
+	DECQ         R13
+	JNZ          depth4
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VADDPD       32(R10), Y1, Y1
+	VMOVUPD      Y1, 32(AX)
+	VADDPD       64(R10), Y2, Y2
+	VMOVUPD      Y2, 64(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y3, Y3
+	VMOVUPD      Y3, (AX)
+	VADDPD       32(R10), Y4, Y4
+	VMOVUPD      Y4, 32(AX)
+	VADDPD       64(R10), Y5, Y5
+	VMOVUPD      Y5, 64(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y6, Y6
+	VMOVUPD      Y6, (AX)
+	VADDPD       32(R10), Y7, Y7
+	VMOVUPD      Y7, 32(AX)
+	VADDPD       64(R10), Y8, Y8
+	VMOVUPD      Y8, 64(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y9, Y9
+	VMOVUPD      Y9, (AX)
+	VADDPD       32(R10), Y10, Y10
+	VMOVUPD      Y10, 32(AX)
+	VADDPD       64(R10), Y11, Y11
+	VMOVUPD      Y11, 64(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
+	SUBQ         $0x04, DI
+	JMP          rows4
+
+rows4Done:
+rows2:
+	CMPQ   DI, $0x02
+	JLT    rows2Done
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	MOVQ   CX, R10
+	MOVQ   b+16(FP), R11
+	MOVQ   depth+72(FP), R12
+
+depth2:
+	VMOVUPD      (R11), Y6
+	VMOVUPD      32(R11), Y7
+	VMOVUPD      64(R11), Y8
+	VBROADCASTSD (R10), Y9
+	VFMADD231PD  Y6, Y9, Y0
+	VFMADD231PD  Y7, Y9, Y1
+	VFMADD231PD  Y8, Y9, Y2
+	VBROADCASTSD (R10)(BX*1), Y9
+	VFMADD231PD  Y6, Y9, Y3
+	VFMADD231PD  Y7, Y9, Y4
+	VFMADD231PD  Y8, Y9, Y5
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNZ          depth2
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VADDPD       32(R10), Y1, Y1
+	VMOVUPD      Y1, 32(AX)
+	VADDPD       64(R10), Y2, Y2
+	VMOVUPD      Y2, 64(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	VADDPD       (R10), Y3, Y3
+	VMOVUPD      Y3, (AX)
+	VADDPD       32(R10), Y4, Y4
+	VMOVUPD      Y4, 32(AX)
+	VADDPD       64(R10), Y5, Y5
+	VMOVUPD      Y5, 64(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
+	SUBQ         $0x02, DI
+	JMP          rows2
+
+rows2Done:
+rows1:
+	CMPQ   DI, $0x01
+	JLT    rows1Done
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	MOVQ   CX, R10
+	MOVQ   b+16(FP), R11
+	MOVQ   depth+72(FP), R12
+
+depth1:
+	VMOVUPD      (R11), Y3
+	VMOVUPD      32(R11), Y4
+	VMOVUPD      64(R11), Y5
+	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y3, Y6, Y0
+	VFMADD231PD  Y4, Y6, Y1
+	VFMADD231PD  Y5, Y6, Y2
+	PREFETCHT1   (R8)
+	ADDQ         R9, R8
+	ADDQ         SI, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNZ          depth1
+	MOVQ         base+24(FP), R10
+	VADDPD       (R10), Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VADDPD       32(R10), Y1, Y1
+	VMOVUPD      Y1, 32(AX)
+	VADDPD       64(R10), Y2, Y2
+	VMOVUPD      Y2, 64(AX)
+	ADDQ         baseStride+32(FP), R10
+	ADDQ         DX, AX
+	ADDQ         BX, CX
+	MOVQ         R10, base+24(FP)
+	SUBQ         $0x01, DI
+	JMP          rows1
+
+rows1Done:
+	VZEROUPPER
+	RET
+
 // func mulAdd16(c *float64, a *float64, b *float64, base *float64, baseStride int, stride int, rowStep int, colStep int, rows int, depth int, ahead *float64, aheadStep int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·mulAdd16(SB), NOSPLIT, $0-96
@@ -4368,3 +4567,44 @@ DATA logTable<>+520(SB)/8, $0x3fe62e42fefa39ef
 DATA logTable<>+528(SB)/8, $0x3fe62e42fefa39ef
 DATA logTable<>+536(SB)/8, $0x3fe62e42fefa39ef
 GLOBL logTable<>(SB), RODATA|NOPTR, $544
+
+// func squareVectors(sums *float64, x *float64, tally *float64, n int, one float64)
+// Requires: AVX, FMA3
+TEXT ·squareVectors(SB), NOSPLIT, $0-40
+	MOVQ         sums+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+24(FP), DX
+	VBROADCASTSD one+32(FP), Y0
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	XORQ         BX, BX
+	CMPQ         BX, DX
+	JGE          loopDone
+
+loop:
+	VMOVUPD     (CX)(BX*8), Y6
+	VMULPD      Y6, Y6, Y7
+	VADDPD      Y7, Y2, Y2
+	VADDPD      (AX)(BX*8), Y7, Y7
+	VMOVUPD     Y7, (AX)(BX*8)
+	VMINPD      Y1, Y6, Y7
+	VADDPD      Y7, Y3, Y3
+	VFMADD231PD Y7, Y7, Y4
+	VCMPPD      $0x00, Y1, Y6, Y7
+	VANDPD      Y0, Y7, Y7
+	VADDPD      Y7, Y5, Y5
+	ADDQ        $0x04, BX
+	CMPQ        BX, DX
+	JLT         loop
+
+loopDone:
+	MOVQ    tally+16(FP), AX
+	VMOVUPD Y2, (AX)
+	VMOVUPD Y3, 32(AX)
+	VMOVUPD Y4, 64(AX)
+	VMOVUPD Y5, 96(AX)
+	VZEROUPPER
+	RET

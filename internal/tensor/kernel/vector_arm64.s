@@ -3813,3 +3813,48 @@ loop:
 	SUBS $4, R3
 	BGT loop
 	RET
+
+// func squareVectors(sums, x, tally *float64, n int, one float64)
+TEXT ·squareVectors(SB), NOSPLIT, $0-40
+	MOVD sums+0(FP), R0
+	MOVD x+8(FP), R1
+	FMOVD one+32(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	MOVD n+24(FP), R2
+loop:
+	FLDPQ.P 32(R1), (F3, F4)
+	FLDPQ 0(R0), (F5, F6)
+	VFMLA V3.D2, V3.D2, V5.D2
+	VFMLA V3.D2, V3.D2, V7.D2
+	WORD $0x4ee1f462 // fmin v2.2d, v3.2d, v1.2d
+	WORD $0x4e62d529 // fadd v9.2d, v9.2d, v2.2d
+	VFMLA V2.D2, V2.D2, V11.D2
+	WORD $0x4e61e462 // fcmeq v2.2d, v3.2d, v1.2d
+	VAND V0.B16, V2.B16, V2.B16
+	WORD $0x4e62d5ad // fadd v13.2d, v13.2d, v2.2d
+	VFMLA V4.D2, V4.D2, V6.D2
+	VFMLA V4.D2, V4.D2, V8.D2
+	WORD $0x4ee1f482 // fmin v2.2d, v4.2d, v1.2d
+	WORD $0x4e62d54a // fadd v10.2d, v10.2d, v2.2d
+	VFMLA V2.D2, V2.D2, V12.D2
+	WORD $0x4e61e482 // fcmeq v2.2d, v4.2d, v1.2d
+	VAND V0.B16, V2.B16, V2.B16
+	WORD $0x4e62d5ce // fadd v14.2d, v14.2d, v2.2d
+	FSTPQ.P (F5, F6), 32(R0)
+	SUBS $4, R2
+	BGT loop
+	MOVD tally+16(FP), R3
+	FSTPQ (F7, F8), 0(R3)
+	FSTPQ (F9, F10), 32(R3)
+	FSTPQ (F11, F12), 64(R3)
+	FSTPQ (F13, F14), 96(R3)
+	RET

@@ -15,5 +15,6 @@ var (
 	cellTermsVector   = cellTermsGo
 	scaleRowsVector   = scaleRowsGo
 	quotientsVector   = quotientsGo
+	addSquaresVector  = addSquaresGo
 	logsVector        = logsGo
 )
