@@ -88,8 +88,9 @@ func (b *bench) realDenseFit(ctx context.Context) error {
 
 func (b *bench) denseFitOn(ctx context.Context, work string, x denseInput, rank int, target float64) error {
 	planc, plancErr := b.plancSettings(x, rank)
-	tensorly, tensorlyErr := b.tensorlySettings(x.path, rank)
-	if err := errors.Join(plancErr, tensorlyErr); err != nil {
+	admm, admmErr := b.tensorlySettings("constrained_parafac", x.path, rank)
+	hals, halsErr := b.tensorlySettings("non_negative_parafac_hals", x.path, rank)
+	if err := errors.Join(plancErr, admmErr, halsErr); err != nil {
 		return err
 	}
 	contestants := []contestant{b.launchToTarget(ctx, x.path, rank, target)}
@@ -97,7 +98,7 @@ func (b *bench) denseFitOn(ctx context.Context, work string, x denseInput, rank 
 	for _, peer := range []struct {
 		name     string
 		settings []densePeer
-	}{{"PLANC", planc}, {"TensorLy", tensorly}} {
+	}{{"PLANC", planc}, {"TensorLy's ADMM", admm}, {"TensorLy's HALS", hals}} {
 		best, err := b.fastestToTarget(ctx, peer.settings, target)
 		if err != nil {
 			return err
@@ -237,18 +238,16 @@ func writePLANC(stem string, shape []int, values []float64) error {
 	return errors.Join(os.WriteFile(stem+".bin", data, 0o644), os.WriteFile(stem+".info", info, 0o644))
 }
 
-func (b *bench) tensorlySettings(path string, rank int) ([]densePeer, error) {
+func (b *bench) tensorlySettings(method, path string, rank int) ([]densePeer, error) {
 	python, err := b.pythonCommand()
 	var settings []densePeer
 	for _, start := range []string{"random", "svd"} {
-		for _, method := range []string{"constrained_parafac", "non_negative_parafac_hals"} {
-			c := python.with("fit", method, start, path, rank, b.path("tensorly.npz"))
-			c.label = fmt.Sprintf("TensorLy %s, %s start", method, start)
-			settings = append(settings, densePeer{
-				traced: c.with("--trace"), timed: c, iterationsFlag: "--iterations",
-				progress: "iteration %d, reconstruction error: %f",
-			})
-		}
+		c := python.with("fit", method, start, path, rank, b.path("tensorly.npz"))
+		c.label = fmt.Sprintf("TensorLy %s, %s start", method, start)
+		settings = append(settings, densePeer{
+			traced: c.with("--trace"), timed: c, iterationsFlag: "--iterations",
+			progress: "iteration %d, reconstruction error: %f",
+		})
 	}
 	return settings, err
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/meshntf/meshntf/internal/storage/store"
 )
 
-// These cases have no peer. Each runs once, but for the headline.
+// These cases have no peer. Each runs once, but for the headline and scale.
 
 func (b *bench) record(format string, args ...any) {
 	b.figures = append(b.figures, "- "+fmt.Sprintf(format, args...))
@@ -40,19 +40,31 @@ func (b *bench) headline(ctx context.Context) error {
 	return err
 }
 
-// besideEarlier runs a job with the earlier build, if there is one, and compares its iterations with ours.
-func (b *bench) besideEarlier(ctx context.Context, work string, j job, ours fit) error {
-	if b.earlier == "" {
-		return nil
+// besideEarlier times a job's iterations, in turns with the earlier build if there is one.
+func (b *bench) besideEarlier(ctx context.Context, work string, j job) error {
+	var last fit
+	timeOf := func(f fit) float64 { last = f; return f.perIteration() }
+	errorOfLast := func(int) (float64, error) { return last.RelativeError, nil }
+	contestants := []contestant{
+		b.launchMeasure(ctx, j, timeOf),
+		errorOfLast,
+		func(int) (float64, error) { return last.seconds, nil },
+		func(int) (float64, error) { return last.peakBytes, nil },
 	}
-	earlier := *b
-	earlier.launch = b.earlier
-	theirs, err := earlier.launchFit(ctx, j, 1)
+	if b.earlier != "" {
+		earlier := *b
+		earlier.launch = b.earlier
+		contestants = append(contestants, earlier.launchMeasure(ctx, j, timeOf), errorOfLast)
+	}
+	medians, err := b.alternate(work, contestants...)
 	if err != nil {
 		return err
 	}
-	b.table = append(b.table, row{work: work + ": an iteration", against: "the earlier build", ours: ours.perIteration(), theirs: theirs.perIteration(), unit: seconds})
-	b.record("%s: error %.9f, and %.9f with the earlier build", work, ours.RelativeError, theirs.RelativeError)
+	b.record("%s: %.2f s an iteration, error %.9f, %.0f s in all, peak memory %.2f GB", work, medians[0], medians[1], medians[2], medians[3]/1e9)
+	if b.earlier != "" {
+		b.table = append(b.table, row{work: work + ": an iteration", against: "the earlier build", ours: medians[0], theirs: medians[4], unit: seconds})
+		b.record("%s: error %.9f with the earlier build", work, medians[5])
+	}
 	return nil
 }
 
@@ -67,12 +79,7 @@ func (b *bench) scale(ctx context.Context) error {
 			return err
 		}
 		j := job{path, sparseRank, b.threads, []any{"--tolerance", 0, "--max-iterations", iterations}}
-		f, err := b.launchFit(ctx, j, 1)
-		if err != nil {
-			return err
-		}
-		b.record("%d nonzeros, %d rows a mode: %.2f s an iteration, %.0f s in all, peak memory %.2f GB", nonzeros, rows, f.perIteration(), f.seconds, f.peakBytes/1e9)
-		if err := b.besideEarlier(ctx, fmt.Sprintf("%d nonzeros, %d rows a mode", nonzeros, rows), j, f); err != nil {
+		if err := b.besideEarlier(ctx, fmt.Sprintf("%d nonzeros, %d rows a mode", nonzeros, rows), j); err != nil {
 			return err
 		}
 	}
