@@ -12,6 +12,8 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/runner"
@@ -62,6 +64,38 @@ func TestTransformsAgreeWithFactorize(t *testing.T) {
 			}
 			if start.Seed == want.Seed {
 				fixture.AtMost(t, runnerName+": the model's distance", fixture.Distance(got.Model(), want.Model), 1e-8)
+			}
+		}
+	}
+}
+
+// Its factors thin out, so that the blocks sift their entries and list the rows of their partials.
+func TestTransformsFitAVerySparseTensor(t *testing.T) {
+	const rows, count = 30_000, 160_000
+	rng := fixture.Rand(1)
+	shape := []int{rows, rows, rows}
+	chunk := transforms.Chunk{Indices: make([][]int, len(shape))}
+	for range count {
+		for mode := range shape {
+			chunk.Indices[mode] = append(chunk.Indices[mode], rng.IntN(rows))
+		}
+		chunk.Values = append(chunk.Values, rng.ExpFloat64())
+	}
+	x, err := ntf.NewSparse(shape, chunk.Indices, chunk.Values)
+	fixture.Must(t, err)
+	opts := ntf.Options{Rank: 8, MaxIterations: 6, Initialization: "random"}
+	want, err := ntf.Factorize(t.Context(), x, opts)
+	fixture.Must(t, err)
+	for _, runnerName := range []string{"direct", "prism"} {
+		fixture.Must(t, run(t.Context(), runnerName, transforms.Params{Shape: shape, Mesh: []int{1, 2, 1}, BlockDir: t.TempDir(), Options: opts}, []transforms.Chunk{chunk}, 6))
+		value, _ := collected.Load(want.Seed)
+		got := value.(transforms.Fitted).Model()
+		if !floats.EqualApprox(got.Weights, want.Model.Weights, 1e-9) {
+			t.Errorf("%s: got the weights %v, want %v", runnerName, got.Weights, want.Model.Weights)
+		}
+		for mode, factor := range got.Factors {
+			if !mat.EqualApprox(factor, want.Model.Factors[mode], 1e-9) {
+				t.Errorf("%s: mode %d differs", runnerName, mode)
 			}
 		}
 	}

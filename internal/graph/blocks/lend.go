@@ -44,7 +44,11 @@ func (l Lender) Visit(ctx context.Context, number int, do func(admm.View)) error
 }
 
 // Forget drops what the trial's visits to a block left.
-func (l Lender) Forget(number int) { cache.Take[*admm.Memo](l.memoKey(number)) }
+func (l Lender) Forget(number int) {
+	if memo, ok := cache.Take[*admm.Memo](l.memoKey(number)); ok {
+		memo.Release()
+	}
+}
 
 // Release drops all that this process has cached of the run in dir, and returns its bytes.
 func Release(dir string) int64 {

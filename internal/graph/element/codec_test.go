@@ -25,6 +25,8 @@ func fill(rng *rand.Rand, v reflect.Value) {
 		*p = kernel.NewMatrix(1+rng.IntN(3), 1+rng.IntN(6))
 		p.Row(0)[0] = rng.NormFloat64()
 		return
+	case **block.Supports: // a memo, which only a runner that codes nothing passes on
+		return
 	case *block.Entries:
 		*p = block.Entries{Index: [][]uint32{{rng.Uint32()}, {rng.Uint32()}}, Values: []float64{rng.NormFloat64()}}
 		return

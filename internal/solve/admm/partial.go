@@ -27,6 +27,12 @@ type Memo struct {
 // Bytes is the memory that m holds.
 func (m *Memo) Bytes() int64 { return m.products.Bytes() + m.tucker.Bytes() }
 
+// Release offers the memory of m's partial products to later ones.
+func (m *Memo) Release() {
+	m.products.Release()
+	m.tucker.Release()
+}
+
 // Partial is one block's share of the normal equations of rows from First on (§V-B).
 type Partial struct {
 	First int
@@ -147,7 +153,9 @@ func combine(first, count int, partials []Partial, threads int) equations {
 }
 
 // isWhole says that there is nothing to add up, so that the equations view the one partial.
-func isWhole(partials []Partial) bool { return len(partials) == 1 && partials[0].Products.Listed == nil }
+func isWhole(partials []Partial) bool {
+	return len(partials) == 1 && partials[0].Products.Listed == nil
+}
 
 func sumProducts(first, count int, partials []Partial, threads int) kernel.Matrix {
 	sum := kernel.NewUnset(count, partials[0].Products.Values.Cols)

@@ -15,7 +15,7 @@ type Number interface {
 // Sizes in bytes.
 const (
 	smallPage = 4 << 10
-	large     = 64 << 10 // a smaller array is not worth recycling
+	large     = 32 << 10 // a smaller array is not worth recycling
 )
 
 // Make returns n zeros.

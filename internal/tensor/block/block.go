@@ -114,6 +114,9 @@ func (m *Memo) Bytes() int64 {
 	return m.values.bytes() + m.plainMask.bytes() + m.mask.tree.bytes() + m.mask.sliced.bytes() + m.sliced.bytes()
 }
 
+// Release offers the memory of m's partial products to later ones.
+func (m *Memo) Release() { m.values.release() }
+
 // MTTKRP returns the block's unfolding along mode times the Khatri-Rao product of the other factors.
 func (b *Block) MTTKRP(mode int, factors []Factor, memo *Memo, threads int) kernel.Matrix {
 	return b.products(mode, factors, memo, threads).whole(threads)

@@ -170,6 +170,7 @@ func (t *tiles) fold(to folding, sum Fold, lanes, lane int) {
 	rows := to.ofSide(&t.sides[0])
 	slots, offsets := distinctOffsets(rows, len(sum))
 	sums := kernel.NewMatrix(len(offsets), t.edge[1])
+	var columns []place
 	firstBand, endBand := parallel.Span(t.count(1), lanes, lane)
 	for band := firstBand; band < endBand; band++ {
 		left, right := t.extent(1, band)
@@ -177,13 +178,17 @@ func (t *tiles) fold(to folding, sum Fold, lanes, lane int) {
 			top, bottom := t.extent(0, i)
 			tile := t.tile(0, i, band)
 			for row := top; row < bottom; row++ {
-				floats.AddScaled(sums.Row(slots[row])[:right-left], rows[row].sign, tile.Data[(row-top)*tile.RowStep:][:right-left])
+				kernel.AddScaled(sums.Row(slots[row]), rows[row].sign, tile.Data[(row-top)*tile.RowStep:][:right-left])
 			}
 		}
+		columns = columns[:0]
 		for col := left; col < right; col++ {
-			p := to.ofTuple(&t.sides[1], col)
-			for slot, offset := range offsets {
-				sum[offset+p.offset] += p.sign * sums.Row(slot)[col-left]
+			columns = append(columns, to.ofTuple(&t.sides[1], col))
+		}
+		for slot, offset := range offsets {
+			ofSlot := sums.Row(slot)
+			for j, p := range columns {
+				sum[offset:].add(p, ofSlot[j])
 			}
 		}
 		clear(sums.Data)

@@ -47,6 +47,7 @@ func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (flo
 	shortest := slices.Index(b.Shape, slices.Min(b.Shape))
 	factors[shortest].Matrix = timesColumns(rows[shortest], weights, threads)
 	var memo Memo
+	defer memo.Release()
 	grams := gramsOf(factors, -1, threads)
 	listed := b.mask.modelSquares(factors, threads)
 	scores := make([]SliceScores, len(rows))

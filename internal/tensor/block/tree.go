@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
@@ -193,6 +194,13 @@ func (m *treeMemo) reuse(s, rows, rank int) kernel.Matrix {
 	}
 	m.stamps[s] = nil
 	return m.partial[s]
+}
+
+func (m *treeMemo) release() {
+	for _, partial := range m.partial {
+		bulk.Recycle(partial.Data)
+	}
+	*m = treeMemo{}
 }
 
 func (m *treeMemo) bytes() int64 {

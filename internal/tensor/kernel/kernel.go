@@ -94,6 +94,15 @@ func Combine(dst []float64, a float64, x []float64, b float64, y []float64, clip
 	}
 }
 
+// AddScaled adds a·x, of any length, to dst.
+func AddScaled(dst []float64, a float64, x []float64) {
+	whole := len(x) / lanes * lanes
+	Combine(dst[:whole], 1, dst, a, x, Unbounded)
+	for i := whole; i < len(x); i++ {
+		dst[i] += a * x[i]
+	}
+}
+
 // Reflect is the elementwise half of an ADMM step on v, the sum of a factor and its scaled dual.
 // With z = clip(v) it sets w = 2z - v and v += base - relax·z. The length of v is whole vectors.
 func Reflect(w, v, base []float64, relax float64, clip Interval) {
