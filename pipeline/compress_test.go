@@ -38,7 +38,7 @@ func TestACompressedStartAgreesWithFactorize(t *testing.T) {
 	fixture.Must(t, err)
 	summary, got := fit(t, cfg)
 	fixture.AtMost(t, "the distance from Factorize", fixture.Distance(got, want.Model), 1e-8)
-	const cells, starts, iterationsAndScore, passes = 12, 2, 3*3 + 1, 5
+	const cells, starts, iterationsAndScore, passes = 12, 2, 3*3 + 1, 7
 	if visits := summary.Counters["cache_hits"]; visits != cells*starts*(iterationsAndScore+passes) {
 		t.Errorf("cells read their blocks %d times", visits)
 	}

@@ -23,7 +23,7 @@ func init() {
 // the Probe, sends each block its part, and gets the sum of their Terms.
 func open(s beam.Scope, job *layout.Job, states beam.PCollection) beam.PCollection {
 	s = s.Scope("Opening")
-	ready, waiting, held, asked := beam.ParDo4(s, &askFn{job.Stage(), job.OpeningPasses == 1}, states)
+	ready, waiting, held, asked := beam.ParDo4(s, &askFn{job.Stage(), job.OpeningPasses}, states)
 	for number := 1; ; number++ {
 		s := s.Scope(fmt.Sprintf("Pass%d", number))
 		terms := beam.ParDo(s, &answerFn{job.Stage()}, beam.GroupByKey(s, asked))
@@ -40,14 +40,14 @@ func open(s beam.Scope, job *layout.Job, states beam.PCollection) beam.PCollecti
 func sendProbe(l *layout.Layout, probe el.Probe, toSelf, toBlocks el.Emit[el.Probe]) {
 	toSelf(el.Key(probe.Trial, 0), el.Of(probe))
 	for number := range l.Mesh.Blocks() {
-		toBlocks(int64(number), el.Of(el.Probe{Seed: probe.Seed, Probe: probe.Within(l.Mesh.Box(number))}))
+		toBlocks(int64(number), el.Of(el.Probe{Seed: probe.Seed, Probe: probe.Within(l.Mesh.Box(number)), Idle: probe.Idle}))
 	}
 }
 
 // askFn gathers a trial's States at its first owner, and begins the first pass.
 type askFn struct {
 	layout.Stage
-	BeginsLastPass bool
+	Passes int
 }
 
 func (fn *askFn) ProcessElement(key int64, box *el.Box[el.State], ready, waiting el.Emit[el.State], toSelf, toBlocks el.Emit[el.Probe]) {
@@ -63,8 +63,8 @@ func (fn *askFn) ProcessElement(key int64, box *el.Box[el.State], ready, waiting
 	if state.From == 0 {
 		seed := el.Seed{Label: state.Label, Catalog: state.Catalog, Start: c.Trial, Data: c.Data}
 		first := opening.Ask(c, l.Threads)
-		first.IsLast = fn.BeginsLastPass
-		sendProbe(l, el.Probe{Seed: seed, Probe: first}, toSelf, toBlocks)
+		first.IsLast = fn.Passes == 1
+		sendProbe(l, el.Probe{Seed: seed, Probe: first, Idle: fn.Passes - opening.Passes()}, toSelf, toBlocks)
 	}
 }
 
@@ -73,6 +73,10 @@ type answerFn struct{ layout.Stage }
 func (fn *answerFn) ProcessElement(ctx context.Context, number int64, next el.Next[el.Probe], emit el.Emit[el.Term]) error {
 	l := fn.Layout()
 	for _, probe := range el.Collect(ctx, next) {
+		if probe.Idle > 0 {
+			emitTerm(emit, probe.Trial, number, nil)
+			continue
+		}
 		lender := blocks.Lender{Layout: l, Catalog: probe.Catalog, Trial: probe.Trial, HoldOut: probe.Start.HoldOut}
 		var answer []float64
 		err := lender.Visit(ctx, int(number), func(v admm.View) {
@@ -107,9 +111,14 @@ func (fn *refineFn) ProcessElement(ctx context.Context, key int64, nextProbe el.
 	if err != nil {
 		return err
 	}
-	refined := l.Opening(probe.Start, probe.Data).Refine(probe.Probe, sum, l.Threads)
-	refined.IsLast = fn.BeginsLastPass
-	sendProbe(l, el.Probe{Seed: probe.Seed, Probe: refined}, toSelf, toBlocks)
+	next := *probe
+	if next.Idle > 0 {
+		next.Idle--
+	} else {
+		next.Probe = l.Opening(probe.Start, probe.Data).Refine(probe.Probe, sum, l.Threads)
+	}
+	next.IsLast = fn.BeginsLastPass
+	sendProbe(l, next, toSelf, toBlocks)
 	return nil
 }
 

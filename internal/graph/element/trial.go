@@ -39,11 +39,14 @@ func (s *Seed) code(c *wire.Codec) {
 type Probe struct {
 	Seed
 	admm.Probe
+	// Idle counts the passes to sit out first, in a graph that has more than the opening takes.
+	Idle int
 }
 
 func (p *Probe) code(c *wire.Codec) {
 	p.Seed.code(c)
 	admm.CodeProbe(c, &p.Probe)
+	wire.Int(c, &p.Idle)
 }
 
 // Term is a term of a sum over the blocks, or the sum of a run of them.

@@ -9,11 +9,14 @@ import (
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
-// directionsOf returns, for each mode, the core with its slices along that mode made orthonormal. The gradient
+// directionsOf returns, for each mode that is wanted, the core with its slices along that mode made orthonormal. The gradient
 // then spans the same space, but its columns do not differ by the square of the data's condition number.
-func directionsOf(core []float64, bases []kernel.Matrix, threads int) [][]float64 {
+func directionsOf(core []float64, bases []kernel.Matrix, isWanted func(mode int) bool, threads int) [][]float64 {
 	directions := make([][]float64, len(bases))
 	parallel.For(threads, len(bases), func(_, mode int) {
+		if !isWanted(mode) {
+			return
+		}
 		width := bases[mode].Cols
 		after := 1
 		for _, basis := range bases[mode+1:] {

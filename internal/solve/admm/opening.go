@@ -40,7 +40,7 @@ type Probe struct {
 	// Bases has a matrix a mode, with a row for each of the mode's.
 	Bases      []kernel.Matrix
 	Directions [][]float64
-	// Stamp identifies the content of Bases.
+	// Stamp identifies the content of Bases, together with Pass.
 	Stamp uint64
 	// Pass counts from 1, and Seed is the trial's.
 	Pass int
@@ -103,8 +103,7 @@ func (s *Solver) Opening(t Trial, data block.Stats) Opening {
 	return opening
 }
 
-// OpeningPasses returns the passes that the openings of some trials take, or 0 if none has one.
-// The graph is built for one number, so those of one fit must not differ.
+// OpeningPasses returns the most passes that the opening of one of some trials takes, or 0 if none has one.
 func (s *Solver) OpeningPasses(trials map[int]Trial, data block.Stats) (passes int) {
 	for _, t := range trials {
 		if opening := s.Opening(t, data); opening != nil {

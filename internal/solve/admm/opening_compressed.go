@@ -14,14 +14,11 @@ import (
 
 // compressed is the opening of a Tucker model, and of a CP model on a large dense tensor. Subspace iteration finds
 // a Tucker approximation, which is so small that one worker then iterates on it without the tensor.
-// The passes alternate: one gives the core of the bases, and the next the gradients that replace them.
+// The passes alternate: one gives the core of the bases, and the next the gradients that replace some or all.
 type compressed struct {
 	*Solver
 	coreShape []int
 }
-
-// basisSweeps leave nothing but noise outside the bases, if the rank is right.
-const basisSweeps = 2
 
 // coreShape returns the shape of the core that a trial starts on, or nil if it starts on the tensor itself.
 func (s *Solver) coreShape(t Trial, data block.Stats) []int {
@@ -44,7 +41,7 @@ func (s *Solver) coreShape(t Trial, data block.Stats) []int {
 	if t.Warm || t.HoldOut || slices.Contains(s.Fixed, true) || data.Missing > 0 {
 		return nil
 	}
-	if cells < fewestCells || !block.IsDense(data.Nonzeros, s.Shape) || block.PivotLength(s.Shape) < gain*width {
+	if cells < fewestCells || !block.IsDense(data.Nonzeros, s.Shape) || s.Shape[block.Pivot(s.Shape)] < gain*width {
 		return nil
 	}
 	var core []int
@@ -59,7 +56,19 @@ func (s *Solver) coreShape(t Trial, data block.Stats) []int {
 	return core
 }
 
-func (compressed) Passes() int { return 2*basisSweeps + 1 }
+// sweep says which bases two passes replace: the pivot's, and those of the other modes.
+type sweep struct{ pivot, others bool }
+
+// sweeps leave nothing but noise outside the bases, if the rank is right. In a dense tensor only the pivot's
+// new basis costs two readings of the values, so a CP model takes that once, between two sweeps of the others.
+func (o compressed) sweeps() []sweep {
+	if o.IsTucker() {
+		return []sweep{{true, true}, {true, true}}
+	}
+	return []sweep{{others: true}, {pivot: true}, {others: true}}
+}
+
+func (o compressed) Passes() int { return 2*len(o.sweeps()) + 1 }
 
 // Ask draws a random basis for each mode. Uniform numbers lean towards data that is not centred.
 func (o compressed) Ask(c Control, threads int) Probe {
@@ -69,13 +78,13 @@ func (o compressed) Ask(c Control, threads int) Probe {
 		key := draw.Key(c.Seed).With(len(o.Shape) + mode)
 		bases = append(bases, uniform(key, 0, o.Shape[mode], width))
 	}
-	return Probe{Bases: orthonormalize(bases, threads), Stamp: rand.Uint64()}
+	return Probe{Bases: orthonormalize(bases, threads), Stamp: rand.Uint64(), Pass: 1}
 }
 
 func (o compressed) Answer(v View, p Probe, threads int) []float64 {
 	var bases []block.Factor
-	for _, basis := range p.Bases {
-		bases = append(bases, block.Factor{Matrix: basis, Stamp: p.Stamp})
+	for mode, basis := range p.Bases {
+		bases = append(bases, block.Factor{Matrix: basis, Stamp: p.Stamp + uint64(o.replacements(mode, p.Pass))})
 	}
 	if p.IsLast {
 		defer v.Memo.tucker.Release()
@@ -95,11 +104,33 @@ func (o compressed) Answer(v View, p Probe, threads int) []float64 {
 }
 
 func (o compressed) Refine(p Probe, sum []float64, threads int) Probe {
+	p.Pass++
 	if p.Directions == nil {
-		p.Directions = directionsOf(sum, p.Bases, threads)
+		isReplaced := func(mode int) bool { return o.replacements(mode, p.Pass+1) > o.replacements(mode, p.Pass) }
+		p.Directions = directionsOf(sum, p.Bases, isReplaced, threads)
 		return p
 	}
-	return Probe{Bases: orthonormalize(matricesIn(sum, o.Shape, o.coreShape), threads), Stamp: rand.Uint64()}
+	bases := slices.Clone(p.Bases)
+	var replaced []kernel.Matrix
+	for mode, gradient := range matricesIn(sum, o.Shape, o.coreShape) {
+		if len(p.Directions[mode]) > 0 {
+			bases[mode] = gradient
+			replaced = append(replaced, gradient)
+		}
+	}
+	orthonormalize(replaced, threads)
+	return Probe{Bases: bases, Stamp: p.Stamp, Pass: p.Pass}
+}
+
+// replacements counts the sweeps that have replaced a mode's basis before a pass.
+func (o compressed) replacements(mode, pass int) (count int) {
+	isPivot := mode == block.Pivot(o.Shape)
+	for _, s := range o.sweeps()[:(pass-1)/2] {
+		if isPivot && s.pivot || !isPivot && s.others {
+			count++
+		}
+	}
+	return count
 }
 
 // Improve iterates on the core times the bases. The factors keep their full length, and so their constraints.

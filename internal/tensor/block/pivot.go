@@ -18,10 +18,10 @@ func pivotOf(shape []int, modes [2][]int) (side, mode int) {
 	return 1, second
 }
 
-// PivotLength is the length of the mode that a Tucker product of tiles takes first, which decides how much memory it takes.
-func PivotLength(shape []int) int {
+// Pivot is the mode that a Tucker product of tiles takes first. Its length decides how much memory that takes.
+func Pivot(shape []int) int {
 	_, mode := pivotOf(shape, splitModes(shape))
-	return shape[mode]
+	return mode
 }
 
 func (t *tiles) pivot() (side, mode int) {

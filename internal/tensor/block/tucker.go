@@ -36,13 +36,15 @@ func (b *Block) TuckerProducts(mode int, core tucker.Core, factors []Factor, mem
 	return newContraction(b.values, factors, &memo.values, threads).products(mode, b.Shape[mode], core)
 }
 
-// AllTuckerProducts returns TuckerProducts for each mode, with that mode's core. After Project it takes one pass over the values.
+// AllTuckerProducts returns TuckerProducts for each mode whose core has values. After Project it takes at most one pass over the block.
 func (b *Block) AllTuckerProducts(cores []tucker.Core, factors []Factor, memo *TuckerMemo, threads int) []kernel.Matrix {
 	c := newContraction(b.values, factors, &memo.values, threads)
 	products := make([]kernel.Matrix, len(cores))
 	// The leaf's products overwrite the memo, so they come last.
 	for _, mode := range c.order() {
-		products[mode] = c.products(mode, b.Shape[mode], cores[mode])
+		if len(cores[mode].Values) > 0 {
+			products[mode] = c.products(mode, b.Shape[mode], cores[mode])
+		}
 	}
 	return products
 }
