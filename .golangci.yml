@@ -33,7 +33,6 @@ linters:
             - "!${config-path}/internal/format/ingest/**"
             - "${config-path}/internal/storage/store/**"
             - "${config-path}/internal/storage/stored/**"
-            - "${config-path}/internal/storage/wire/**"
           deny:
             - {pkg: github.com/apache/beam, desc: the library imports no Beam}
             - {pkg: github.com/meshntf/meshntf/transforms, desc: it imports Beam}
@@ -83,7 +82,6 @@ linters:
             - {pkg: github.com/meshntf/meshntf/internal/solve/admm, desc: logic belongs in pipeline}
             - {pkg: github.com/meshntf/meshntf/internal/graph, desc: logic belongs in pipeline}
             - {pkg: github.com/meshntf/meshntf/internal/storage/checkpoint, desc: logic belongs in pipeline}
-        # storage/wire is allowed, as it only turns values into bytes. The store prefix covers stored too.
         solve:
           files:
             - "!$test"
@@ -93,7 +91,7 @@ linters:
             - {pkg: io/fs, desc: the solver knows no files}
             - {pkg: path, desc: the solver knows no files}
             - {pkg: github.com/meshntf/meshntf/internal/format, desc: the solver knows no files}
-            - {pkg: github.com/meshntf/meshntf/internal/storage/store, desc: the solver knows no files}
+            - {pkg: github.com/meshntf/meshntf/internal/storage, desc: the solver knows no files}
         # Blocks and kernels are the lowest layer of the mathematics.
         tensor:
           files:
@@ -102,6 +100,7 @@ linters:
           deny:
             - {pkg: github.com/meshntf/meshntf/internal/model, desc: it is built on internal/tensor}
             - {pkg: github.com/meshntf/meshntf/internal/solve, desc: it is built on internal/tensor}
+            - {pkg: github.com/meshntf/meshntf/internal/storage, desc: blocks know no files}
         # Everything but tests and internal/dev itself.
         product:
           files:
@@ -138,7 +137,7 @@ linters:
         path: _test\.go$
       - linters: [forbidigo]
         text: the library never prints
-        path-except: ^(ntf|tensorio|internal/(solve|tensor|model|sys|format|storage/(store|stored|wire)))/
+        path-except: ^(ntf|tensorio|internal/(solve|tensor|model|sys|format|storage/(store|stored)))/
       - linters: [forbidigo]
         text: the library never prints
         path: ^internal/format/ingest/

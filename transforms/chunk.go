@@ -8,8 +8,8 @@ import (
 
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	el "github.com/meshntf/meshntf/internal/graph/element"
-	"github.com/meshntf/meshntf/internal/storage/wire"
 	"github.com/meshntf/meshntf/internal/sys/bulk"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )

@@ -12,7 +12,7 @@ import (
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/solve/admm"
-	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 	"github.com/meshntf/meshntf/ntf"
 )

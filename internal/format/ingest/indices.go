@@ -8,8 +8,8 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
-	"github.com/meshntf/meshntf/internal/storage/wire"
 	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
 // Indices are those of a mode that have a row in the fit, where the others are left out. They are stored as the files write them, in order.

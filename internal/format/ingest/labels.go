@@ -10,8 +10,8 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
-	"github.com/meshntf/meshntf/internal/storage/wire"
 	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
 var labelFormat = stored.Format[[]byte]{Name: "meshntf labels", Version: 1, Code: wire.Array[byte]}

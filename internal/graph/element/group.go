@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/graph/counters"
-	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
 // Key is the key of a trial's row block. Steps that a trial takes once use that of its first.

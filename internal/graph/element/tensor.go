@@ -2,7 +2,7 @@ package element
 
 import (
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
-	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 

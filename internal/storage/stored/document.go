@@ -10,7 +10,7 @@ import (
 	"io/fs"
 
 	"github.com/meshntf/meshntf/internal/storage/store"
-	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
 // Document is a kind of small JSON file that carries its own version and checksum, so it needs no Ref.

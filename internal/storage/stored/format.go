@@ -10,7 +10,7 @@ import (
 	"sync"
 
 	"github.com/meshntf/meshntf/internal/storage/store"
-	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)

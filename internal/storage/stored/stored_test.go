@@ -10,7 +10,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/storage/store"
-	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
 // eachDamage writes the file cut at each length, and with a bit flipped in each byte.

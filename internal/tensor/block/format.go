@@ -3,7 +3,7 @@ package block
 import (
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
 // FormatVersion is that of Code. A layout is rebuilt from the shape on decoding,

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
 // Kind says which losses suit a block's values as they are fitted. The zero value describes no values.

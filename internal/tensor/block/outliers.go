@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
 // MostOutliers bounds a list of outliers.

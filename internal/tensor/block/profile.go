@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
 // Range describes the values of entries as the input lists them, apart from zeros and NaN. The zero value stands for none.

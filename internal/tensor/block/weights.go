@@ -4,7 +4,7 @@ import (
 	"iter"
 	"math"
 
-	"github.com/meshntf/meshntf/internal/storage/wire"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
 // WeightedFormatVersion is that of CodeWeighted.
