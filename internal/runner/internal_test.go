@@ -68,3 +68,17 @@ func TestLostWorkersAreRecognised(t *testing.T) {
 		}
 	}
 }
+
+func TestAJobServersLocalhostIsItsOwnMachine(t *testing.T) {
+	for _, c := range []struct{ advertised, endpoint, want string }{
+		{"localhost:8098", "jobs:8099", "jobs:8098"},
+		{"127.0.0.1:8098", "[fd00::1]:8099", "[fd00::1]:8098"},
+		{"0.0.0.0:8098", "jobs:8099", "jobs:8098"},
+		{"files:8098", "jobs:8099", "files:8098"},
+		{"localhost:8098", "", "localhost:8098"},
+	} {
+		if got := seenFromHere(c.advertised, c.endpoint); got != c.want {
+			t.Errorf("%s from %s is %s, want %s", c.advertised, c.endpoint, got, c.want)
+		}
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"net"
 	"slices"
 	"sync"
 
@@ -114,6 +115,17 @@ func dial(address string) (*grpc.ClientConn, error) {
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)))
 }
 
+// seenFromHere translates an address that the job service at endpoint gave, in which localhost is its own machine.
+func seenFromHere(address, endpoint string) string {
+	serviceHost, isAddress := hostOf(endpoint)
+	host, port, err := net.SplitHostPort(address)
+	isOwn := host == "" || isLoopback(host) || net.ParseIP(host).IsUnspecified()
+	if !isAddress || err != nil || !isOwn {
+		return address
+	}
+	return net.JoinHostPort(serviceHost, port)
+}
+
 // portableGraph encodes p with the way its workers start.
 func portableGraph(cfg Config, p *beam.Pipeline, binary, token string) (*pipepb.Pipeline, error) {
 	urn, config := graphx.URNEnvExternal, cfg.EnvironmentConfig
@@ -181,7 +193,8 @@ func (j *portableJob) prepare(ctx context.Context, cfg Config, graph *pipepb.Pip
 	if err != nil {
 		return nil, err
 	}
-	staging, err := dial(prepared.GetArtifactStagingEndpoint().GetUrl())
+	stagingAddress := seenFromHere(prepared.GetArtifactStagingEndpoint().GetUrl(), cfg.Endpoint)
+	staging, err := dial(stagingAddress)
 	if err != nil {
 		return nil, err
 	}
@@ -189,7 +202,7 @@ func (j *portableJob) prepare(ctx context.Context, cfg Config, graph *pipepb.Pip
 	id := prepared.GetPreparationId()
 	session := prepared.GetStagingSessionToken()
 	if err := runnerlib.StageViaPortableAPI(grpcx.WriteWorkerID(ctx, id), staging, binary, session); err != nil {
-		return nil, fmt.Errorf("stage files at %s: %w", prepared.GetArtifactStagingEndpoint().GetUrl(), err)
+		return nil, fmt.Errorf("stage files at %s: %w", stagingAddress, err)
 	}
 	return &jobpb.RunJobRequest{PreparationId: id, RetrievalToken: session}, nil
 }
