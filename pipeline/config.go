@@ -43,7 +43,8 @@ type Config struct {
 	Mesh []int
 	// RoundIterations is the number of iterations between checkpoints. Its default follows from the runner.
 	RoundIterations int `identity:"-"`
-	// CacheBytes bounds a worker's cache of blocks. It defaults to half the worker's memory.
+	// CacheBytes bounds a worker's cache of blocks. It defaults to half the worker's memory, and on
+	// a cluster to no more than its host still has free.
 	// Planning for a cluster takes a worker's memory to be twice this.
 	CacheBytes int64 `identity:"-"`
 

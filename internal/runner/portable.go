@@ -28,6 +28,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/runner/prismd"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/sys/machine"
 )
 
 var inProcessPrism = sync.OnceValues(prismd.Start)
@@ -37,6 +38,10 @@ func runPortable(ctx context.Context, cfg Config, name string, p *beam.Pipeline)
 	token := rand.Text() // tells a pool which job a worker belongs to
 	if cfg.environment() != loopback {
 		return runAtService(ctx, cfg, name, token, p)
+	}
+	if cfg.Remote() { // the runner is another process on this host
+		stopSharing := machine.Share()
+		defer stopSharing()
 	}
 	installFilter()
 	defer removeFilter()

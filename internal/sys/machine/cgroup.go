@@ -9,8 +9,23 @@ import (
 	"strings"
 )
 
-// groupLimit is the lowest limit on memory of this process's control group and of those above it. root is the file system's.
-func groupLimit(root fs.FS) int64 {
+// groupFiles are the names that a version of Linux's control groups gives to its accounts of memory.
+type groupFiles struct{ mount, limit, usage, statPrefix string }
+
+var (
+	unifiedFiles = groupFiles{"sys/fs/cgroup", "memory.max", "memory.current", ""}
+	legacyFiles  = groupFiles{"sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"}
+)
+
+// group is a control group that limits memory.
+type group struct {
+	files  groupFiles
+	folder string
+	limit  int64
+}
+
+// limitingGroups lists this process's control group and those above it, if they have a limit. root is the file system's.
+func limitingGroups(root fs.FS) []group {
 	unified, legacy := "/", "/"
 	groups, _ := fs.ReadFile(root, "proc/self/cgroup") // without it, only the topmost group is read
 	for line := range strings.Lines(string(groups)) {
@@ -23,19 +38,58 @@ func groupLimit(root fs.FS) int64 {
 			legacy = fields[2]
 		}
 	}
-	return min(lowestLimit(root, "sys/fs/cgroup", unified, "memory.max"), lowestLimit(root, "sys/fs/cgroup/memory", legacy, "memory.limit_in_bytes"))
+	return append(unifiedFiles.groupsFrom(root, unified), legacyFiles.groupsFrom(root, legacy)...)
 }
 
-func lowestLimit(root fs.FS, mount, group, name string) int64 {
-	lowest := int64(math.MaxInt64)
-	for group = path.Join("/", group); ; group = path.Dir(group) {
-		text, _ := fs.ReadFile(root, path.Join(mount, group, name)) // a missing file, like the text "max", means no limit
-		limit, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
-		if err == nil && limit > 0 {
-			lowest = min(lowest, limit)
+func (f groupFiles) groupsFrom(root fs.FS, name string) (groups []group) {
+	const unlimited = 1 << 62 // version 1 writes a number above this, and version 2 "max"
+	for name = path.Join("/", name); ; name = path.Dir(name) {
+		folder := path.Join(f.mount, name)
+		limit := numberAfter(readText(root, folder, f.limit), "")
+		if limit > 0 && limit < unlimited {
+			groups = append(groups, group{f, folder, limit})
 		}
-		if group == "/" {
-			return lowest
+		if name == "/" {
+			return groups
 		}
 	}
+}
+
+// groupLimit is the lowest limit of the limitingGroups.
+func groupLimit(root fs.FS) int64 {
+	lowest := int64(math.MaxInt64)
+	for _, g := range limitingGroups(root) {
+		lowest = min(lowest, g.limit)
+	}
+	return lowest
+}
+
+// freeMemory is what all processes here may still take before one is killed. Cached files count
+// as free, as the kernel drops them first. Only Linux tells, and elsewhere there is no bound.
+func freeMemory(root fs.FS) int64 {
+	free := int64(math.MaxInt64)
+	if host := readText(root, "proc", "meminfo"); strings.Contains(host, "MemAvailable:") {
+		free = numberAfter(host, "MemAvailable:") << 10
+	}
+	for _, g := range limitingGroups(root) {
+		stat := readText(root, g.folder, "memory.stat")
+		cached := numberAfter(stat, g.files.statPrefix+"active_file ") + numberAfter(stat, g.files.statPrefix+"inactive_file ")
+		usage := numberAfter(readText(root, g.folder, g.files.usage), "")
+		free = min(free, g.limit-usage+cached)
+	}
+	return free
+}
+
+// readText takes a file that cannot be read for an empty one.
+func readText(root fs.FS, folder, name string) string {
+	text, _ := fs.ReadFile(root, path.Join(folder, name))
+	return string(text)
+}
+
+// numberAfter returns the number on the first line that starts with label, or 0.
+func numberAfter(text, label string) int64 {
+	_, rest, _ := strings.Cut("\n"+text, "\n"+label)
+	line, _, _ := strings.Cut(rest, "\n")
+	number, _ := strconv.ParseInt(strings.Trim(line, " kB"), 10, 64)
+	return number
 }

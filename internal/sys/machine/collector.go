@@ -12,8 +12,6 @@ const (
 	// A process that shuffles copies each element several times, and holds Beam's plans, which are slow to scan.
 	shufflingPercent = 60
 	ballastBytes     = 40 << 20
-	// workerPercent is a worker's share of the memory. The rest is for the runner beside it.
-	workerPercent = 80
 )
 
 // ballast keeps a small heap from being collected all the time. It counts as heap, but takes no
@@ -30,15 +28,17 @@ func TuneCollector() {
 	debug.SetGCPercent(gcPercent)
 }
 
-// TuneForShuffles has a process that encodes elements collect less often, after TuneCollector. GOGC overrides it.
+// TuneForShuffles has a process that encodes elements collect less often, after TuneCollector,
+// and leaves its memory limit to Share. GOGC overrides the first, and GOMEMLIMIT the second.
 func TuneForShuffles() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(shufflingPercent)
 	}
+	limitsHeap.Store(os.Getenv("GOMEMLIMIT") == "")
 }
 
-// TuneWorker is both for a process that only runs a runner's work, and also gives it a
-// memory limit. If GOMEMLIMIT sets one, that stays and bounds Memory, so that caches fit under it.
+// TuneWorker is both for a process that only runs a runner's work, which then shares its host for good.
+// If GOMEMLIMIT gives it a share, that stays and bounds Memory, so that caches fit under it.
 func TuneWorker() {
 	TuneCollector()
 	TuneForShuffles()
@@ -46,5 +46,5 @@ func TuneWorker() {
 		workerLimit.Store(debug.SetMemoryLimit(-1)) // a negative limit only reads the present one
 		return
 	}
-	debug.SetMemoryLimit(Memory() / 100 * workerPercent)
+	Share()
 }

@@ -8,7 +8,7 @@ import (
 
 func TestTuneWorker(t *testing.T) {
 	all := Memory()
-	share := all / 100 * workerPercent
+	const share = -1 // stands for a limit that follows the free memory
 	type settings struct {
 		percent       int
 		limit, memory int64
@@ -28,8 +28,17 @@ func TestTuneWorker(t *testing.T) {
 		percent := debug.SetGCPercent(test.before.percent)
 		limit := debug.SetMemoryLimit(test.before.limit)
 		TuneWorker()
+		shares := Spare() < all
+		if shares {
+			sharers = 0
+			stopLooking()
+		}
 		got := settings{debug.SetGCPercent(percent), debug.SetMemoryLimit(limit), Memory()}
+		if shares && got.limit <= all/5*4 {
+			got.limit = share
+		}
 		workerLimit.Store(0)
+		limitsHeap.Store(false)
 		if got != test.want {
 			t.Errorf("GOGC=%s GOMEMLIMIT=%s: got %+v, want %+v", test.gogc, test.gomemlimit, got, test.want)
 		}
