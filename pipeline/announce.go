@@ -54,7 +54,7 @@ func announce(r *request, t *tensor) error {
 		r.cfg.note("The tensor suits one worker, so each start iterates on one, without shuffles.")
 	}
 	if r.cfg.Runner.Name == "flink" && r.cfg.Runner.Parallelism == 0 && (len(t.trials) > 1 || !t.loops) {
-		r.cfg.note("Flink runs the jobs at its default parallelism, which is 1 unless it was changed; Runner.Parallelism uses more slots.")
+		r.cfg.note("Flink runs the jobs at its default parallelism, which is 1 unless it was changed; {Runner.Parallelism} uses more slots.")
 	}
 	return nil
 }

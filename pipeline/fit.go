@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/meshntf/meshntf/internal/graph/blocks"
@@ -40,7 +39,7 @@ func complete[T any](ctx context.Context, r *request, submit submitter, lastName
 	defer dir.Close(ctx)
 	result := new(T)
 	if dir.Finished != nil {
-		r.cfg.note("This run is already finished; Config.Overwrite runs it again.")
+		r.cfg.note("This run is already finished; {Config.Overwrite} runs it again.")
 		return result, json.Unmarshal(dir.Finished, result)
 	}
 	f, err := fit(claimed, r, dir, submit)
@@ -101,6 +100,6 @@ func fit(ctx context.Context, r *request, dir *outdir.Dir, submit submitter) (*f
 
 func (cfg Config) note(format string, args ...any) {
 	if cfg.Watch.Note != nil {
-		cfg.Watch.Note(fmt.Sprintf(format, args...))
+		cfg.Watch.Note(fault.Sprintf(format, args...))
 	}
 }

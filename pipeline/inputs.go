@@ -33,11 +33,11 @@ func listInputs(ctx context.Context, patterns []string, output string) ([]reader
 		return nil, err
 	}
 	if slices.ContainsFunc(files, func(file reader.File) bool { return file.Folder == output }) {
-		return nil, fault.Invalidf("%s is both Config.Inputs and Config.Output, so the model would become input; give another folder", output)
+		return nil, fault.Invalidf("%s is both {Config.Inputs} and {Config.Output}, so the model would become input; give another folder", output)
 	}
 	files = slices.DeleteFunc(files, func(file reader.File) bool { return file.Under(output) })
 	if len(files) == 0 {
-		return nil, fault.Invalidf("the folder of Config.Inputs holds no file but those of Config.Output")
+		return nil, fault.Invalidf("the folder of {Config.Inputs} holds no file but those of {Config.Output}")
 	}
 	return files, nil
 }
@@ -66,7 +66,7 @@ func describe(ctx context.Context, cfg Config, files []reader.File, rank int) (*
 	}
 	isLocal := func(path string) bool { return !store.IsRemote(path) }
 	if cfg.Runner.Name == "dataflow" && (isLocal(cfg.Output) || slices.ContainsFunc(slices.Concat(pathsOf(d.Files), pathsOf(d.WeightFiles())), isLocal)) {
-		return nil, fault.Invalidf("Dataflow's workers cannot see this machine's files: Config.Inputs, Config.Output and any file of weights must be at gs://")
+		return nil, fault.Invalidf("Dataflow's workers cannot see this machine's files: {Config.Inputs}, {Config.Output} and any file of weights must be at gs://")
 	}
 	return source, pinTheRest(ctx, source)
 }
@@ -162,7 +162,7 @@ func (r request) withFirstListing(ctx context.Context, files []reader.File) (*re
 			continue
 		}
 		if err == nil {
-			r.cfg.note("This run keeps the files that it began with, and leaves out %d that came later; Config.Overwrite begins again with all.", added)
+			r.cfg.note("This run keeps the files that it began with, and leaves out %d that came later; {Config.Overwrite} begins again with all.", added)
 		}
 		return repeated, err
 	}

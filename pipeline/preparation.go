@@ -86,7 +86,7 @@ func (r *request) allowNegativeFactors() {
 		return
 	}
 	r.cfg.Options.Constraints = constraints
-	r.preparation.notes = append(r.preparation.notes, "centred data has negative values, so the default of Options.Constraints is none")
+	r.preparation.notes = append(r.preparation.notes, fault.Sprintf("centred data has negative values, so the default of {Options.Constraints} is none"))
 }
 
 // planPreparation checks the recipe against the tensor, and stores it with the means and scales of init, which may be nil.
@@ -144,7 +144,7 @@ func checkTables(record *prepare.Record, j *jobs) error {
 	if need <= j.site.WorkerBytes {
 		return nil
 	}
-	return fault.Invalidf("the means and scales of Preparation.Center and Preparation.Scale need %s on a worker, which has %s (twice Config.CacheBytes); centre across a longer mode",
+	return fault.Invalidf("the means and scales of {Preparation.Center} and {Preparation.Scale} need %s on a worker, which has %s (twice {Config.CacheBytes}); centre across a longer mode",
 		machine.Size(need), machine.Size(j.site.WorkerBytes))
 }
 

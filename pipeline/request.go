@@ -86,13 +86,13 @@ const maxRoundIterations = 1000
 func checked(cfg Config) (_ Config, err error) {
 	switch {
 	case len(cfg.Inputs) == 0:
-		return cfg, fault.Invalidf("Config.Inputs is needed")
+		return cfg, fault.Invalidf("{Config.Inputs} is needed")
 	case cfg.Output == "":
-		return cfg, fault.Invalidf("Config.Output is needed")
+		return cfg, fault.Invalidf("{Config.Output} is needed")
 	case cfg.RoundIterations < 0 || cfg.RoundIterations > maxRoundIterations:
-		return cfg, fault.Invalidf("Config.RoundIterations is %d, but must be from 1 to %d", cfg.RoundIterations, maxRoundIterations)
+		return cfg, fault.Invalidf("{Config.RoundIterations} is %d, but must be from 1 to %d", cfg.RoundIterations, maxRoundIterations)
 	case cfg.startingModels() > 1:
-		return cfg, fault.Invalidf("there can be one starting model only: Config.Init or Config.InitLatest")
+		return cfg, fault.Invalidf("there can be one starting model only: {Config.Init} or {Config.InitLatest}")
 	}
 	cfg.Output, err = store.Abs(cfg.Output)
 	if err != nil {

@@ -53,7 +53,7 @@ func PrepareLike(data *Data, model Legend, fix string) (*Data, error) {
 	case model.Labels != nil && len(model.Labels) != order, model.preparation != nil && len(model.preparation.Shape) != order:
 		return nil, fault.Invalidf("the model does not have the tensor's %d modes", order)
 	case !(prepare.Recipe{Aggregate: recipe.Aggregate}).SameUnits(prepare.Recipe{Aggregate: data.aggregate()}):
-		return nil, fault.Invalidf("the model's data was read with Options.Aggregate %q, but this with %q", recipe.Aggregate, data.aggregate())
+		return nil, fault.Invalidf("the model's data was read with {Options.Aggregate} %q, but this with %q", recipe.Aggregate, data.aggregate())
 	}
 	fixed, err := settings.FixedModes(fix, order)
 	if err != nil {

@@ -2,10 +2,10 @@ package tensorio
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/ntf"
 )
@@ -60,7 +60,7 @@ func (c *collector) readWeights(ctx context.Context, rows reader.Rows) (parts []
 func (c *collector) keepWeighted(data *Data, built *block.Block) error {
 	data.Tensor = block.TensorOf(built).(*ntf.Tensor)
 	if built.Unweighted > 0 {
-		data.Notes = append(data.Notes, fmt.Sprintf("%.15g of the cells are zeros without a weight, and have weight 1; see Options.UnlistedMissing", built.Unweighted))
+		data.Notes = append(data.Notes, fault.Sprintf("%.15g of the cells are zeros without a weight, and have weight 1; see {Options.UnlistedMissing}", built.Unweighted))
 	}
 	return reader.CheckWeighted(c.Description, built.Stats)
 }

@@ -17,51 +17,39 @@ import (
 
 func (f *flagSet) inputs(target *[]string) {
 	f.repeated(target, "input FILE", "the file, folder or quoted glob to read, or - for standard input; may repeat").
-		sets("Config.Inputs").offers(anyFile)
+		offers(anyFile)
 	f.require("input")
 }
 
 func (f *flagSet) reading(o *tensorio.Options) {
 	f.heading("Reading (each is detected by default)")
 	f.list(&o.Modes, "modes COLUMN[:BIN],...", "the columns of a table that are modes, such as user,item,day or station,start:date,start:hour\n"+
-		"BIN is year, quarter, month, week, date, month-of-year, weekday, hour, a duration such as 15m, or a width such as 0.5").
-		sets("Options.Modes")
+		"BIN is year, quarter, month, week, date, month-of-year, weekday, hour, a duration such as 15m, or a width such as 0.5")
 	f.joined(&o.Value, "value COLUMNS", "the column of a table that holds the values, or several, which make a last mode; "+
-		"with --modes and without this, rows are counted").
-		sets("Options.Value")
+		"with --modes and without this, rows are counted")
 	f.text(&o.Layout, "layout long|wide|matrix", "long: a row is a cell; wide: --modes identify a row, and the other columns make a last mode; "+
 		"matrix: the header and the first column are labels, and several files make a first mode").
-		sets("Options.Layout").offers(oneOf(reader.Layouts...))
-	f.list(&o.Ignore, "ignore COLUMNS", "the columns to leave out, such as notes,total or 2-5").
-		sets("Options.Ignore")
-	f.text(&o.Sheet, "sheet NAME", "the sheet of a workbook (default the first)").
-		sets("Options.Sheet")
-	f.text(&o.FileMode, "file-mode NAME", "make a first mode of this name, with a row for each file").
-		sets("Options.FileMode")
-	f.text(&o.TimeZone, "time-zone ZONE", "where Unix times and times with an offset are binned, such as Europe/Oslo (default UTC)").
-		sets("Options.TimeZone")
-	f.repeated(&o.Labels, "labels MODE=FILE|VARIABLE", "label a mode of an array by the lines of a file, or by a variable of the same .mat or .npz; may repeat").
-		sets("Options.Labels")
-	f.list(&o.ModeNames, "mode-names NAMES", "a name for each mode, such as sample,emission,excitation").
-		sets("Options.ModeNames")
-	f.sizes(&o.Shape, "shape SIZES", "the shape of a tensor that is a list of entries, such as 5x201x61").
-		sets("Options.Shape")
-	f.choice("index-base", []string{"0", "1"}, "the index of each mode's first row", func(base int) { o.IndexBase = &base }).
-		sets("Options.IndexBase")
+		offers(oneOf(reader.Layouts...))
+	f.list(&o.Ignore, "ignore COLUMNS", "the columns to leave out, such as notes,total or 2-5")
+	f.text(&o.Sheet, "sheet NAME", "the sheet of a workbook (default the first)")
+	f.text(&o.FileMode, "file-mode NAME", "make a first mode of this name, with a row for each file")
+	f.text(&o.TimeZone, "time-zone ZONE", "where Unix times and times with an offset are binned, such as Europe/Oslo (default UTC)")
+	f.repeated(&o.Labels, "labels MODE=FILE|VARIABLE", "label a mode of an array by the lines of a file, or by a variable of the same .mat or .npz; may repeat")
+	f.list(&o.ModeNames, "mode-names NAMES", "a name for each mode, such as sample,emission,excitation")
+	f.sizes(&o.Shape, "shape SIZES", "the shape of a tensor that is a list of entries, such as 5x201x61")
+	f.choice("index-base", []string{"0", "1"}, "the index of each mode's first row", func(base int) { o.IndexBase = &base })
 	f.text(&o.Format, "format FORMAT", "the files' format: "+strings.Join(reader.Formats, ", ")).
-		sets("Options.Format").offers(oneOf(reader.Formats...))
-	f.text(&o.Variable, "variable NAME", "the array to read from a .mat or .npz file").
-		sets("Options.Variable")
+		offers(oneOf(reader.Formats...))
+	f.text(&o.Variable, "variable NAME", "the array to read from a .mat or .npz file")
 	f.text(&o.Delimiter, "delimiter CHARACTER", "what separates a table's fields, such as ';' or tab").
-		sets("Options.Delimiter").offers(oneOf("comma", "semicolon", "tab", "space", "pipe"))
+		offers(oneOf("comma", "semicolon", "tab", "space", "pipe"))
 	f.text(&o.Decimal, "decimal point|comma", "the decimal mark").
-		sets("Options.Decimal").offers(oneOf("point", "comma"))
+		offers(oneOf("point", "comma"))
 	f.text(&o.Encoding, "encoding ENCODING", "the encoding of text, such as windows-1252").
-		sets("Options.Encoding").offers(oneOf("utf-8", "utf-16", "windows-1250", "windows-1251", "windows-1252", "shift_jis", "gbk", "big5", "euc-kr"))
-	f.integer(&o.HeaderRow, "header-row LINE", "the line of a table's header, or -1 if it has none").
-		sets("Options.HeaderRow")
+		offers(oneOf("utf-8", "utf-16", "windows-1250", "windows-1251", "windows-1252", "shift_jis", "gbk", "big5", "euc-kr"))
+	f.integer(&o.HeaderRow, "header-row LINE", "the line of a table's header, or -1 if it has none")
 	f.text(&o.DateOrder, "date-order dmy|mdy|ymd", "the order of day, month and year in a date such as 01/02/03").
-		sets("Options.DateOrder").offers(oneOf(labels.DateOrders...))
+		offers(oneOf(labels.DateOrders...))
 	f.after(func() error {
 		if f.Changed("header-row") && o.HeaderRow == 0 {
 			o.HeaderRow = input.NoHeader
@@ -72,8 +60,7 @@ func (f *flagSet) reading(o *tensorio.Options) {
 
 func (f *flagSet) missing(o *tensorio.Options) {
 	const usage = "which cells are unknown: those that are NaN (default), or also those that are not listed, which are otherwise zero"
-	f.choice("missing", []string{"nan", "unlisted"}, usage, func(at int) { o.UnlistedMissing = at == 1 }).
-		setsWhen("unlisted", "Options.UnlistedMissing")
+	f.choice("missing", []string{"nan", "unlisted"}, usage, func(at int) { o.UnlistedMissing = at == 1 })
 }
 
 func (f *flagSet) model(cfg *pipeline.Config) {
@@ -82,44 +69,32 @@ func (f *flagSet) model(cfg *pipeline.Config) {
 	f.repeated(&o.Constraints, "constraint [MODES=]SPEC", "a constraint, such as 1,2=nonneg+l1:0.1; may repeat (default nonneg)\n"+
 		"SPEC is "+strings.Join(constraintTerms, ", ")+", or several joined by +\n"+
 		"core=SPEC constrains a Tucker model's core, with none, nonneg and l1:W").
-		sets("Options.Constraints").offers(completeConstraint)
+		offers(completeConstraint)
 	f.text(&o.Loss, "loss LOSS", "squared (default); poisson, for counts; or huber[:K], which discounts cells over K deviations of the noise away (default 1.345)").
-		sets("Options.Loss").offers(oneOf("squared", "poisson", "huber"))
+		offers(oneOf("squared", "poisson", "huber"))
 	f.missing(&cfg.Read)
 	f.text(&o.Method, "method METHOD", "the solver: ao-admm (default) or admom").
-		sets("Options.Method").offers(oneOf(ntf.AOADMM, ntf.ADMoM))
-	f.seed(&o.Seed, "the random seed of the first start (default 0)").
-		sets("Options.Seed")
-	f.count(&o.Starts, "starts N", "fit from N starts and keep the best (default 1; 5 for rank; admom restarts up to 10 times)").
-		sets("Options.Starts")
+		offers(oneOf(ntf.AOADMM, ntf.ADMoM))
+	f.seed(&o.Seed, "the random seed of the first start (default 0)")
+	f.count(&o.Starts, "starts N", "fit from N starts and keep the best (default 1; 5 for rank; admom restarts up to 10 times)")
 	f.text(&o.Initialization, "initialization HOW", "auto (default) computes the first start from the tensor; random draws it").
-		sets("Options.Initialization").offers(oneOf("auto", "random"))
-	f.attempts(&o.Exchanges, "exchanges N", "replace weak components until N attempts in a row have failed (default 3; 0 for the start from --init)").
-		sets("Options.Exchanges")
+		offers(oneOf("auto", "random"))
+	f.attempts(&o.Exchanges, "exchanges N", "replace weak components until N attempts in a row have failed (default 3; 0 for the start from --init)")
 	f.text(&o.Shrinkage, "shrinkage HOW", "with missing cells, auto (default) pulls rows with little data towards the mean row; none does not").
-		sets("Options.Shrinkage").offers(oneOf("auto", "none"))
-	f.count(&o.MaxIterations, "max-iterations N", "stop after N iterations (default 1000; admom 400)").
-		sets("Options.MaxIterations")
-	f.tolerance(&o.Tolerance, "tolerance T", "stop once an iteration changes the error by less than this fraction (default 1e-5; admom 1e-4; 0 never stops)").
-		sets("Options.Tolerance")
-	f.number(&o.TargetError, "target-error E", "stop once the relative error is at most E").
-		sets("Options.TargetError")
+		offers(oneOf("auto", "none"))
+	f.count(&o.MaxIterations, "max-iterations N", "stop after N iterations (default 1000; admom 400)")
+	f.tolerance(&o.Tolerance, "tolerance T", "stop once an iteration changes the error by less than this fraction (default 1e-5; admom 1e-4; 0 never stops)")
+	f.number(&o.TargetError, "target-error E", "stop once the relative error is at most E")
 }
 
 func (f *flagSet) admom(o *ntf.Options) {
 	f.heading("Parameters of admom")
-	f.positive(&o.Penalty, "penalty RHO", "above 0", "how strongly each factor is at first pulled towards its constrained copy (default 1)").
-		sets("Options.Penalty")
-	f.positive(&o.PenaltyBalance, "penalty-balance RATIO", "of at least 1", "change a penalty when one of its two residuals is this many times the other (default 8)").
-		sets("Options.PenaltyBalance")
-	f.positive(&o.PenaltyIncrease, "penalty-increase FACTOR", "of at least 1", "multiply a penalty by this to raise it (default 4)").
-		sets("Options.PenaltyIncrease")
-	f.positive(&o.PenaltyDecrease, "penalty-decrease FACTOR", "of at least 1", "divide a penalty by this to lower it (default 2)").
-		sets("Options.PenaltyDecrease")
-	f.tolerance(&o.AbsoluteTolerance, "absolute-tolerance T", "the residual that is small enough to stop, for each entry of a factor (default --tolerance)").
-		sets("Options.AbsoluteTolerance")
-	f.tolerance(&o.RelativeTolerance, "relative-tolerance T", "the further residual that is allowed, as a fraction of the variables' size (default --tolerance)").
-		sets("Options.RelativeTolerance")
+	f.positive(&o.Penalty, "penalty RHO", "above 0", "how strongly each factor is at first pulled towards its constrained copy (default 1)")
+	f.positive(&o.PenaltyBalance, "penalty-balance RATIO", "of at least 1", "change a penalty when one of its two residuals is this many times the other (default 8)")
+	f.positive(&o.PenaltyIncrease, "penalty-increase FACTOR", "of at least 1", "multiply a penalty by this to raise it (default 4)")
+	f.positive(&o.PenaltyDecrease, "penalty-decrease FACTOR", "of at least 1", "divide a penalty by this to lower it (default 2)")
+	f.tolerance(&o.AbsoluteTolerance, "absolute-tolerance T", "the residual that is small enough to stop, for each entry of a factor (default --tolerance)")
+	f.tolerance(&o.RelativeTolerance, "relative-tolerance T", "the further residual that is allowed, as a fraction of the variables' size (default --tolerance)")
 }
 
 // verbosity is how much goes to standard error.
@@ -128,15 +103,13 @@ type verbosity struct{ quiet, beamLog bool }
 func (f *flagSet) output(cfg *pipeline.Config, v *verbosity) {
 	var runID string
 	f.heading("Output")
-	f.toggle(&cfg.Overwrite, "overwrite", "replace another run in the output folder").
-		sets("Config.Overwrite")
+	f.toggle(&cfg.Overwrite, "overwrite", "replace another run in the output folder")
 	f.list(&cfg.Export, "export FORMATS", "also write the model in these formats: "+strings.Join(modelfile.Formats, ", ")).
-		sets("Config.Export").offers(listOf(modelfile.Formats...))
+		offers(listOf(modelfile.Formats...))
 	f.text(&runID, "run-id ID", "write to this subfolder of the output; cloud-run takes the name of the Cloud Run execution").
 		offers(oneOf("cloud-run"))
 	f.toggle(&v.quiet, "quiet", "show no progress")
-	f.toggle(&v.beamLog, "beam-log", "show Beam's log").
-		sets("Runner.Log")
+	f.toggle(&v.beamLog, "beam-log", "show Beam's log")
 	f.after(func() error { return addRunID(cfg, runID) })
 }
 
@@ -160,57 +133,38 @@ func addRunID(cfg *pipeline.Config, id string) error {
 func (f *flagSet) running(cfg *pipeline.Config) {
 	f.heading("Running")
 	f.text(&cfg.Runner.Name, "runner RUNNER", "where the jobs run: direct (default), prism, flink or dataflow").
-		sets("Runner.Name").offers(oneOf("direct", "prism", "flink", "dataflow"))
-	f.sizes(&cfg.Mesh, "mesh PARTS", "how many parts to cut each mode into, such as 2x3x2 (default from the size and the runner)").
-		sets("Config.Mesh")
-	f.count(&cfg.RoundIterations, "round-iterations N", "save a checkpoint every N iterations (default from the runner)").
-		sets("Config.RoundIterations")
-	f.count(&cfg.Options.Threads, "threads N", "use N cores of each worker (default all)").
-		sets("Options.Threads")
-	f.bytes(&cfg.CacheBytes, "cache SIZE", "the memory in which each worker keeps blocks, such as 4GB (default half of it)").
-		sets("Config.CacheBytes")
+		offers(oneOf("direct", "prism", "flink", "dataflow"))
+	f.sizes(&cfg.Mesh, "mesh PARTS", "how many parts to cut each mode into, such as 2x3x2 (default from the size and the runner)")
+	f.count(&cfg.RoundIterations, "round-iterations N", "save a checkpoint every N iterations (default from the runner)")
+	f.count(&cfg.Options.Threads, "threads N", "use N cores of each worker (default all)")
+	f.bytes(&cfg.CacheBytes, "cache SIZE", "the memory in which each worker keeps blocks, such as 4GB (default half of it)")
 }
 
 func (f *flagSet) jobService(r *pipeline.Runner) {
 	f.heading("Flink and stand-alone Prism")
-	f.text(&r.Endpoint, "endpoint HOST:PORT", "the address of the job service").
-		sets("Runner.Endpoint")
+	f.text(&r.Endpoint, "endpoint HOST:PORT", "the address of the job service")
 	f.text(&r.EnvironmentType, "environment-type TYPE", "how workers start: loopback, external, process or docker").
-		sets("Runner.EnvironmentType").offers(oneOf("loopback", "external", "process", "docker"))
+		offers(oneOf("loopback", "external", "process", "docker"))
 	f.text(&r.EnvironmentConfig, "environment-config TEXT", "the worker pool's address (external), the worker command (process) or the image (docker)").
-		sets("Runner.EnvironmentConfig").offers(anyFile)
-	f.count(&r.Parallelism, "parallelism N", "use N task slots of Flink").
-		sets("Runner.Parallelism")
-	f.text(&r.FlinkREST, "flink-rest URL", "Flink's REST API, through which an interrupt cancels the job").
-		sets("Runner.FlinkREST")
+		offers(anyFile)
+	f.count(&r.Parallelism, "parallelism N", "use N task slots of Flink")
+	f.text(&r.FlinkREST, "flink-rest URL", "Flink's REST API, through which an interrupt cancels the job")
 	f.text(&r.WorkerBinary, "worker-binary FILE", "the program that workers run (default this one)").
-		sets("Runner.WorkerBinary").offers(anyFile)
-	f.repeated(&r.BeamFlags, "beam-flag NAME=VALUE", "any other Beam option; may repeat").
-		sets("Runner.BeamFlags")
+		offers(anyFile)
+	f.repeated(&r.BeamFlags, "beam-flag NAME=VALUE", "any other Beam option; may repeat")
 }
 
 func (f *flagSet) dataflow(r *pipeline.Runner) {
 	f.heading("Dataflow")
-	f.text(&r.Project, "project PROJECT", "the Google Cloud project").
-		sets("Runner.Project")
-	f.text(&r.Region, "region REGION", "where the jobs run, such as us-central1").
-		sets("Runner.Region")
-	f.text(&r.StagingLocation, "staging-location FOLDER", "a gs:// folder for the graph and the worker binary").
-		sets("Runner.StagingLocation")
-	f.text(&r.MachineType, "machine-type TYPE", "the workers' machine type").
-		sets("Runner.MachineType")
-	f.count(&r.Workers, "workers N", "start N workers").
-		sets("Runner.Workers")
-	f.count(&r.MaxWorkers, "max-workers N", "scale up to N workers").
-		sets("Runner.MaxWorkers")
-	f.text(&r.ServiceAccount, "service-account EMAIL", "the workers' service account").
-		sets("Runner.ServiceAccount")
-	f.text(&r.Network, "network NETWORK", "the workers' network").
-		sets("Runner.Network")
-	f.text(&r.Subnetwork, "subnetwork SUBNETWORK", "the workers' subnetwork").
-		sets("Runner.Subnetwork")
-	f.text(&r.ContainerImage, "container-image IMAGE", "the workers' container image").
-		sets("Runner.ContainerImage")
-	f.text(&r.DataflowEndpoint, "dataflow-endpoint URL", "another address for Dataflow's API").
-		sets("Runner.DataflowEndpoint")
+	f.text(&r.Project, "project PROJECT", "the Google Cloud project")
+	f.text(&r.Region, "region REGION", "where the jobs run, such as us-central1")
+	f.text(&r.StagingLocation, "staging-location FOLDER", "a gs:// folder for the graph and the worker binary")
+	f.text(&r.MachineType, "machine-type TYPE", "the workers' machine type")
+	f.count(&r.Workers, "workers N", "start N workers")
+	f.count(&r.MaxWorkers, "max-workers N", "scale up to N workers")
+	f.text(&r.ServiceAccount, "service-account EMAIL", "the workers' service account")
+	f.text(&r.Network, "network NETWORK", "the workers' network")
+	f.text(&r.Subnetwork, "subnetwork SUBNETWORK", "the workers' subnetwork")
+	f.text(&r.ContainerImage, "container-image IMAGE", "the workers' container image")
+	f.text(&r.DataflowEndpoint, "dataflow-endpoint URL", "another address for Dataflow's API")
 }

@@ -21,7 +21,7 @@ func defineFit(f *flagSet) action {
 	f.fit(&cfg, &v)
 	return func(ctx context.Context, c console) error {
 		tuneFor(cfg.Runner)
-		display := watch(&cfg, v, c.log, f.names)
+		display := watch(&cfg, v, c.log)
 		summary, err := pipeline.Fit(ctx, cfg)
 		display.clear()
 		if err != nil {
@@ -36,12 +36,10 @@ func defineFit(f *flagSet) action {
 func (f *flagSet) fit(cfg *pipeline.Config, v *verbosity) {
 	f.heading("Needed")
 	f.inputs(&cfg.Inputs)
-	f.count(&cfg.Options.Rank, "rank F", "the number of components").
-		sets("Options.Rank")
-	f.sizes(&cfg.Options.Core, "core SIZES", "in place of --rank, the shape of a Tucker model's core, such as 8x8x6").
-		sets("Options.Core")
+	f.count(&cfg.Options.Rank, "rank F", "the number of components")
+	f.sizes(&cfg.Options.Core, "core SIZES", "in place of --rank, the shape of a Tucker model's core, such as 8x8x6")
 	f.text(&cfg.Output, "output DIR", "the folder for the model").
-		sets("Config.Output").offers(anyFolder)
+		offers(anyFolder)
 	f.after(func() error {
 		if cfg.Options.Rank == 0 && cfg.Options.Core == nil && cfg.Init == "" {
 			return fault.Invalidf("--rank is needed; launch rank helps to choose it, and --core fits a Tucker model instead")
@@ -50,11 +48,9 @@ func (f *flagSet) fit(cfg *pipeline.Config, v *verbosity) {
 	})
 	f.model(cfg)
 	f.text(&cfg.Init, "init MODEL", "start from this output folder or model.npz; rows are matched by label").
-		sets("Config.Init").sets("Options.Init").offers(modelPaths)
-	f.toggle(&cfg.InitLatest, "init-latest", "start from the last finished fit in the folders beside the output").
-		sets("Config.InitLatest")
-	f.text(&cfg.Options.Fix, "fix MODES", "keep the starting model's factors in these modes, such as 2,3; core among them keeps a Tucker model's core").
-		sets("Options.Fix")
+		offers(modelPaths)
+	f.toggle(&cfg.InitLatest, "init-latest", "start from the last finished fit in the folders beside the output")
+	f.text(&cfg.Options.Fix, "fix MODES", "keep the starting model's factors in these modes, such as 2,3; core among them keeps a Tucker model's core")
 	f.shared(cfg, v)
 }
 
@@ -66,13 +62,13 @@ func defineRank(f *flagSet) action {
 	f.inputs(&cfg.Inputs)
 	f.ranges(&ranks, "ranks RANKS", settings.MaxRank, "the ranks to try, such as 1-6 or 4,8,16")
 	f.text(&cfg.Output, "output DIR", "the folder for ranks.json and each rank's model").
-		sets("Config.Output").offers(anyFolder)
+		offers(anyFolder)
 	f.require("ranks")
 	f.model(&cfg)
 	f.shared(&cfg, &v)
 	return func(ctx context.Context, c console) error {
 		tuneFor(cfg.Runner)
-		display := watch(&cfg, v, c.log, f.names)
+		display := watch(&cfg, v, c.log)
 		ranking, err := pipeline.Rank(ctx, cfg, ranks)
 		display.clear()
 		if err != nil {
@@ -90,8 +86,7 @@ func (f *flagSet) shared(cfg *pipeline.Config, v *verbosity) {
 	f.preparation(cfg)
 	f.output(cfg, v)
 	f.reading(&cfg.Read)
-	f.toggle(&cfg.IndicesAsLabels, "indices-as-labels", "take the indices of a list of entries for identifiers: the model gets a row for each that occurs").
-		sets("Config.IndicesAsLabels")
+	f.toggle(&cfg.IndicesAsLabels, "indices-as-labels", "take the indices of a list of entries for identifiers: the model gets a row for each that occurs")
 	f.admom(&cfg.Options)
 	f.running(cfg)
 	f.jobService(&cfg.Runner)

@@ -15,7 +15,6 @@ import (
 type flagSet struct {
 	*pflag.FlagSet
 	node   *cobra.Command
-	names  fieldNames
 	groups []flagGroup
 	checks []func() error
 }
@@ -33,8 +32,8 @@ type declared struct {
 	placeholder string
 }
 
-func newFlagSet(node *cobra.Command, names fieldNames) *flagSet {
-	f := &flagSet{FlagSet: node.Flags(), node: node, names: names}
+func newFlagSet(node *cobra.Command) *flagSet {
+	f := &flagSet{FlagSet: node.Flags(), node: node}
 	help := f.VarPF(new(helpRequest), "help", "h", "show the flags and examples")
 	help.NoOptDefVal = "true"
 	return f
@@ -64,17 +63,6 @@ func (f *flagSet) declare(synopsis string, register func(name string)) declared 
 	group := &f.groups[len(f.groups)-1]
 	group.flags = append(group.flags, flag)
 	return flag
-}
-
-// sets names a field that the flag sets, as the libraries' messages spell it.
-func (d declared) sets(field string) declared {
-	d.set.names[field] = "--" + d.Name
-	return d
-}
-
-// setsWhen is sets for a bool field that one value of the flag turns on.
-func (d declared) setsWhen(value, field string) {
-	d.set.names[field] = "--" + d.Name + " " + value
 }
 
 // offers gives shells the values of the flag. Without it they offer none.

@@ -12,14 +12,14 @@ import (
 func (f *flagSet) aggregate(o *tensorio.Options) {
 	f.text(&o.Aggregate, "aggregate "+strings.Join(prepare.Aggregates, "|"),
 		"how the rows of one cell become its value (default sum); with the others, a cell without rows is missing").
-		sets("Options.Aggregate").offers(oneOf(prepare.Aggregates...))
+		offers(oneOf(prepare.Aggregates...))
 	f.weight(o)
 }
 
 func (f *flagSet) weight(o *tensorio.Options) {
 	f.text(&o.Weight, "weight COLUMN|FILE", "weigh each cell's squared error, as by 1/variance: a column of the table, a variable of the "+
 		".mat or .npz, or a file of the same shape or labels; 0 makes a cell missing").
-		sets("Options.Weight").offers(anyFile)
+		offers(anyFile)
 }
 
 func (f *flagSet) preparation(cfg *pipeline.Config) {
@@ -27,14 +27,11 @@ func (f *flagSet) preparation(cfg *pipeline.Config) {
 	f.heading("Preparation (in this order, and stored with the model)")
 	f.aggregate(&cfg.Read)
 	f.positive(&p.MaskScatter, "mask-scatter NM", "above 0",
-		"with wavelengths as labels, leave out the cells within NM of the two Rayleigh lines, and those with emission below excitation").
-		sets("Preparation.MaskScatter")
+		"with wavelengths as labels, leave out the cells within NM of the two Rayleigh lines, and those with emission below excitation")
 	f.text(&p.Transform, "transform FUNCTION", "replace each value by log1p, sqrt, or binary (1 for any nonzero)").
-		sets("Preparation.Transform").offers(oneOf(prepare.Transforms...))
-	f.text(&p.Center, "center MODES", "subtract the mean across these modes, by name or number; --constraint then defaults to none").
-		sets("Preparation.Center")
-	f.text(&p.Scale, "scale MODES", "give each slice of these modes a root mean square of 1").
-		sets("Preparation.Scale")
+		offers(oneOf(prepare.Transforms...))
+	f.text(&p.Center, "center MODES", "subtract the mean across these modes, by name or number; --constraint then defaults to none")
+	f.text(&p.Scale, "scale MODES", "give each slice of these modes a root mean square of 1")
 }
 
 // joinedBy says what an aggregate did to the duplicates of a cell.

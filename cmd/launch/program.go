@@ -12,6 +12,9 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
+// Errors and notes name flags, in a worker too.
+func init() { fault.ShowFlags() }
+
 // program is the tree of commands, for one command line.
 type program struct {
 	console
@@ -22,7 +25,7 @@ type program struct {
 }
 
 func newProgram(c console) *program {
-	p := &program{console: c, names: fieldNames{}}
+	p := &program{console: c}
 	p.root = &cobra.Command{Use: "launch", Version: version(), SilenceErrors: true, SilenceUsage: true}
 	p.root.SetOut(c.out)
 	p.root.SetErr(c.log)
@@ -38,7 +41,7 @@ func newProgram(c console) *program {
 
 func (p *program) add(cmd command) {
 	node := &cobra.Command{Use: cmd.name, Short: cmd.purpose}
-	flags := newFlagSet(node, p.names)
+	flags := newFlagSet(node)
 	act := cmd.define(flags)
 	node.Args = func(_ *cobra.Command, args []string) error { return cmd.checkArguments(args) }
 	node.RunE = func(*cobra.Command, []string) error {

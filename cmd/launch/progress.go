@@ -33,7 +33,7 @@ type display struct {
 }
 
 // watch points cfg's callbacks at a display.
-func watch(cfg *pipeline.Config, v verbosity, log io.Writer, names fieldNames) *display {
+func watch(cfg *pipeline.Config, v verbosity, log io.Writer) *display {
 	d := &display{w: log, began: time.Now(), shown: time.Now()}
 	if v.beamLog {
 		cfg.Runner.Log = log
@@ -48,7 +48,7 @@ func watch(cfg *pipeline.Config, v verbosity, log io.Writer, names fieldNames) *
 		Reading: d.reading,
 		Working: d.working,
 		Planned: func(p pipeline.Plan) { d.banner(p, cfg) },
-		Note:    func(note string) { d.note(names.asFlags(note)) },
+		Note:    func(note string) { d.note(fieldNames{}.asFlags(note)) },
 	}
 	return d
 }

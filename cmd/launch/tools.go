@@ -135,13 +135,13 @@ func defineInspect(f *flagSet) action {
 				say(w, "Mode %d\t%s", mode+1, text)
 			}
 			for _, note := range found.Notes {
-				say(w, "Note\t%s", f.names.asFlags(note))
+				say(w, "Note\t%s", note)
 			}
 			for _, warning := range found.Warnings {
 				say(w, "Warning\t%s", warning.Message)
 			}
 		})
-		say(c.out, "\nA first fit:\n%s", suggestedFit(inputs, found, f.names))
+		say(c.out, "\nA first fit:\n%s", suggestedFit(inputs, found))
 		return nil
 	}
 }

@@ -112,27 +112,27 @@ func (in Input) read(ctx context.Context, s *Source, split int, emit func(*input
 	})
 	if tooLarge, ok := errors.AsType[*input.IndexError](err); ok {
 		return fault.Invalidf("%w: a factor with that many rows would need %s of memory, and at most %d rows fit; "+
-			"if the indices are identifiers, see Config.IndicesAsLabels",
+			"if the indices are identifiers, see {Config.IndicesAsLabels}",
 			err, machine.Size(tooLarge.Index*float64(s.RowBytes)), s.MaxIndex)
 	}
 	return err
 }
 
 // refuse leaves an error that is due to the input where the launcher finds it,
-// since a runner keeps at most an error's text.
+// since a runner keeps at most an error's text, and that as the worker's program spells it.
 func refuse(ctx context.Context, dir string, err error) error {
-	if errors.Is(err, fault.ErrInvalid) {
-		return errors.Join(err, store.WriteFile(ctx, store.Join(dir, refusalName), store.Scratch, []byte(err.Error())))
+	if !errors.Is(err, fault.ErrInvalid) {
+		return err
 	}
-	return err
+	return errors.Join(err, store.WriteFile(ctx, store.Join(dir, refusalName), store.Scratch, fault.Encode(err)))
 }
 
 // Explain returns the fault in the input that made a job fail, or else jobErr.
 func Explain(ctx context.Context, dir string, jobErr error) error {
-	text, err := store.ReadFile(ctx, store.Join(dir, refusalName))
+	refusal, err := store.ReadFile(ctx, store.Join(dir, refusalName))
 	switch {
 	case err == nil:
-		return fault.Invalidf("%s", text)
+		return fault.Invalidf("%s", fault.Decode(refusal))
 	case errors.Is(err, fs.ErrNotExist) || ctx.Err() != nil:
 		return jobErr
 	}

@@ -4,6 +4,7 @@ package input
 import (
 	"fmt"
 
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
@@ -43,21 +44,21 @@ type Options struct {
 	Weight string `json:"weight,omitempty"`
 }
 
-// ForTables returns "" unless an option is set that only a table can take. It then says what that option does.
-func (o Options) ForTables() string {
+// ForTables is empty unless an option is set that only a table can take. It then says what that option does.
+func ForTables(o Options) fault.Text {
 	switch {
 	case len(o.Modes) > 0 || o.Value != "":
-		return "Options.Modes and Options.Value pick the columns"
+		return fault.Textf("{Options.Modes} and {Options.Value} pick the columns")
 	case len(o.Ignore) > 0:
-		return "Options.Ignore leaves out columns"
+		return fault.Textf("{Options.Ignore} leaves out columns")
 	case o.Layout != "":
-		return "Options.Layout gives the layout"
+		return fault.Textf("{Options.Layout} gives the layout")
 	case o.FileMode != "":
-		return "Options.FileMode adds a mode to the rows"
+		return fault.Textf("{Options.FileMode} adds a mode to the rows")
 	case o.Weight != "":
-		return fmt.Sprintf("Options.Weight %q matches no file, so it must be a column", o.Weight)
+		return fault.Textf("{Options.Weight} %q matches no file, so it must be a column", o.Weight)
 	}
-	return ""
+	return fault.Text{}
 }
 
 // The values of Options.Layout.

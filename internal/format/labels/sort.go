@@ -2,7 +2,6 @@
 package labels
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -23,7 +22,7 @@ type keyFunc func(key []byte, label string) ([]byte, bool)
 func Sort(labels []string, dateOrder string) (ordered bool, err error) {
 	dateOrder = strings.ToLower(dateOrder)
 	if dateOrder != "" && !slices.Contains(DateOrders, dateOrder) {
-		return false, fault.Invalidf("Options.DateOrder %q is not one of %s", dateOrder, strings.Join(DateOrders, ", "))
+		return false, fault.Invalidf("{Options.DateOrder} %q is not one of %s", dateOrder, strings.Join(DateOrders, ", "))
 	}
 	present := len(labels)
 	for i := present - 1; i >= 0; i-- {
@@ -81,7 +80,7 @@ func sortedDates(labels []string, given string) ([]string, error) {
 		case other == nil:
 			continue
 		case given != "":
-			return nil, fault.Invalidf("%q is not a date with Options.DateOrder %s; these labels fit Options.DateOrder %s",
+			return nil, fault.Invalidf("%q is not a date with {Options.DateOrder} %s; these labels fit {Options.DateOrder} %s",
 				firstMisfit(other, dateKey(labels[0], given, true)), given, order)
 		case !slices.ContainsFunc(labels, dependsOnOrder):
 			return other, nil
@@ -107,6 +106,6 @@ func ambiguity(a, b []string, orderA, orderB string) error {
 	for a[i] == b[i] {
 		i++
 	}
-	choices := fmt.Sprintf("Options.DateOrder %s or Options.DateOrder %s", orderA, orderB)
+	choices := fault.Textf("{Options.DateOrder} %s or {Options.DateOrder} %s", orderA, orderB)
 	return fault.Invalidf("it is not clear which of the dates %q and %q is the earlier; give %s", a[i], b[i], choices)
 }

@@ -52,11 +52,11 @@ func SourceOf(d *input.Description) Source {
 
 // CheckFormats refuses a name in pipeline's Config.Export that is not in Formats, or cannot hold a Tucker model.
 func CheckFormats(formats []string, isTucker bool) error {
-	return checkFormats("Config.Export", formats, isTucker)
+	return checkFormats(fault.Textf("{Config.Export}"), formats, isTucker)
 }
 
 // checkFormats calls the list by the name that the caller knows it under.
-func checkFormats(name string, formats []string, isTucker bool) error {
+func checkFormats(name fault.Text, formats []string, isTucker bool) error {
 	for _, format := range formats {
 		if !slices.Contains(Formats, format) {
 			return fault.Invalidf("%s takes %s, not %q", name, strings.Join(Formats, ", "), format)
@@ -120,7 +120,7 @@ func Names(order int, isTucker bool, formats []string) []string {
 // WriteFrom writes model.npz, the CSV files and the given formats into dir. It holds the labels
 // in memory but no factor, and the same model gives the same bytes.
 func WriteFrom(ctx context.Context, dir string, m model.Stream, source Source, formats []string) error {
-	if err := checkFormats("the list of exports", formats, m.CoreShape != nil); err != nil {
+	if err := checkFormats(fault.Textf("the list of exports"), formats, m.CoreShape != nil); err != nil {
 		return err
 	}
 	group, ctx := errgroup.WithContext(ctx)

@@ -79,7 +79,7 @@ func (c Converter) refusal(p Part) error {
 		value = batch.Values[i]
 		break
 	}
-	return fault.Invalidf("Preparation.Transform %s needs values %s, but the cell in rows %s (counting from 1) is %v",
+	return fault.Invalidf("{Preparation.Transform} %s needs values %s, but the cell in rows %s (counting from 1) is %v",
 		c.record.Transform, c.transform.needs, fromOne(index), value)
 }
 

@@ -69,15 +69,15 @@ func (r *Record) checkSparsity(t Tensor) error {
 	switch {
 	case t.UnlistedMissing || cells <= room:
 	case r.MaskScatter > 0:
-		return fault.Invalidf(fills, "Preparation.MaskScatter", t.Entries, cells, "give Options.UnlistedMissing if the other cells were not measured")
+		return fault.Invalidf(fills, fault.Setting("Preparation.MaskScatter"), t.Entries, cells, fault.Textf("give {Options.UnlistedMissing} if the other cells were not measured"))
 	case len(r.Center) > 0:
-		return fault.Invalidf(fills, "Preparation.Center", t.Entries, cells,
-			"Preparation.Transform and Preparation.Scale keep it sparse, and so does Options.UnlistedMissing if the other cells are unknown")
+		return fault.Invalidf(fills, fault.Setting("Preparation.Center"), t.Entries, cells,
+			fault.Textf("{Preparation.Transform} and {Preparation.Scale} keep it sparse, and so does {Options.UnlistedMissing} if the other cells are unknown"))
 	}
 	for _, mode := range r.Center {
 		means := cells / float64(t.Shape[mode])
 		if means > room {
-			return fault.Invalidf("Preparation.Center across mode %d needs %.4g means, one for each combination of the other modes, but the sparse input lists only %.0f entries; Preparation.Scale keeps it sparse",
+			return fault.Invalidf("{Preparation.Center} across mode %d needs %.4g means, one for each combination of the other modes, but the sparse input lists only %.0f entries; {Preparation.Scale} keeps it sparse",
 				mode+1, means, t.Entries)
 		}
 	}

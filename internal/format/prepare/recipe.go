@@ -42,11 +42,11 @@ func NewRecipe(aggregate string, o Options, names []string) (r Recipe, err error
 	if err := r.Check(); err != nil {
 		return r, err
 	}
-	r.Center, err = parseModes("Preparation.Center", o.Center, names)
+	r.Center, err = parseModes(fault.Setting("Preparation.Center"), o.Center, names)
 	if err != nil {
 		return r, err
 	}
-	r.Scale, err = parseModes("Preparation.Scale", o.Scale, names)
+	r.Scale, err = parseModes(fault.Setting("Preparation.Scale"), o.Scale, names)
 	return r, err
 }
 
@@ -54,17 +54,17 @@ func NewRecipe(aggregate string, o Options, names []string) (r Recipe, err error
 func (r Recipe) Check() error {
 	switch {
 	case r.Aggregate != "" && !slices.Contains(Aggregates, string(r.Aggregate)):
-		return fault.Invalidf("Options.Aggregate takes %s, not %.40q", strings.Join(Aggregates, ", "), r.Aggregate)
+		return fault.Invalidf("{Options.Aggregate} takes %s, not %.40q", strings.Join(Aggregates, ", "), r.Aggregate)
 	case r.Transform != "" && !slices.Contains(Transforms, r.Transform):
-		return fault.Invalidf("Preparation.Transform takes %s, not %.40q", strings.Join(Transforms, ", "), r.Transform)
+		return fault.Invalidf("{Preparation.Transform} takes %s, not %.40q", strings.Join(Transforms, ", "), r.Transform)
 	case !(r.MaskScatter >= 0) || math.IsInf(r.MaskScatter, 0):
-		return fault.Invalidf("Preparation.MaskScatter is %v, but must be a width in nanometres above 0", r.MaskScatter)
+		return fault.Invalidf("{Preparation.MaskScatter} is %v, but must be a width in nanometres above 0", r.MaskScatter)
 	}
 	return nil
 }
 
 // parseModes reads names, numbers and ranges that are joined by commas. A number is never taken for a name.
-func parseModes(field, text string, names []string) ([]int, error) {
+func parseModes(field fault.Setting, text string, names []string) ([]int, error) {
 	var modes []int
 	if text == "" {
 		return nil, nil
@@ -132,13 +132,18 @@ func (r Recipe) IsPlain() bool { return r.Aggregate.IsSum() && !r.ChangesBlocks(
 func (r Recipe) Tables() int { return len(r.Center) + len(r.Scale) }
 
 // setting is a step that decides the units of a model.
-type setting struct{ field, value string }
+type setting struct {
+	field fault.Setting
+	value string
+}
 
 func (r Recipe) units() []setting {
 	o := r.Options()
 	return []setting{
-		{"Options.Aggregate", string(r.Aggregate)}, {"Preparation.Transform", o.Transform},
-		{"Preparation.Center", o.Center}, {"Preparation.Scale", o.Scale},
+		{fault.Setting("Options.Aggregate"), string(r.Aggregate)},
+		{fault.Setting("Preparation.Transform"), o.Transform},
+		{fault.Setting("Preparation.Center"), o.Center},
+		{fault.Setting("Preparation.Scale"), o.Scale},
 	}
 }
 

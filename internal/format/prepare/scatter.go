@@ -75,7 +75,7 @@ func findScatter(names []string, labels [][]string) (*Scatter, error) {
 	}
 	found := len(emissions) + len(excitations) + len(unnamed)
 	if found < 2 {
-		return nil, fault.Invalidf("Preparation.MaskScatter needs two modes whose labels are wavelengths from %d to %d nm, but the tensor has %d; Options.Labels labels the modes of an array",
+		return nil, fault.Invalidf("{Preparation.MaskScatter} needs two modes whose labels are wavelengths from %d to %d nm, but the tensor has %d; {Options.Labels} labels the modes of an array",
 			shortestWavelength, longestWavelength, found)
 	}
 	// The first of three such modes is that of the samples, which may be called 201, 202 and so on.
@@ -95,7 +95,7 @@ func findScatter(names []string, labels [][]string) (*Scatter, error) {
 	return nil, errWhichModes
 }
 
-var errWhichModes = fault.Invalidf("Preparation.MaskScatter cannot tell emission from excitation; call the two modes em and ex, in the header or with Options.ModeNames")
+var errWhichModes = fault.Invalidf("{Preparation.MaskScatter} cannot tell emission from excitation; call the two modes em and ex, in the header or with {Options.ModeNames}")
 
 func byWavelength(a, b Spectrum) (*Scatter, error) {
 	switch {

@@ -22,7 +22,7 @@ func ResolveBase(d *input.Description, lowest, highest []uint32) (base int, shap
 		base, note = inferBase(lowest)
 	}
 	if base == 1 && zeroMode >= 0 {
-		return 0, nil, "", fault.Invalidf("mode %d has an index 0, but indices count from 1 here; see Options.IndexBase", zeroMode+1)
+		return 0, nil, "", fault.Invalidf("mode %d has an index 0, but indices count from 1 here; see {Options.IndexBase}", zeroMode+1)
 	}
 	for m, index := range highest {
 		length := int64(index) + 1 - int64(base)

@@ -42,7 +42,7 @@ var foreignFormats = []struct {
 
 func refuseForeign(h *text.Head) error {
 	if binary.Detect("", h.Data[:min(len(h.Data), 4096)]) {
-		return fault.Invalidf("%s is a binary file, and cannot be read as text or together with text; see Options.Format", h.Path)
+		return fault.Invalidf("%s is a binary file, and cannot be read as text or together with text; see {Options.Format}", h.Path)
 	}
 	if isZarr(h.Path) {
 		return fault.Invalidf("%s is part of %s", h.Path, zarrAdvice)

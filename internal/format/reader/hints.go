@@ -21,13 +21,13 @@ func (r request) explain(h *text.Head, err error) error {
 		return err
 	}
 	if bytes.IndexByte(h.Data, 0) >= 0 {
-		return fault.Invalidf("%s is neither text nor a binary format that is known; see Options.Format and Options.Encoding", h.Path)
+		return fault.Invalidf("%s is neither text nor a binary format that is known; see {Options.Format} and {Options.Encoding}", h.Path)
 	}
 	hint := r.hint(h)
-	if hint == "" {
+	if hint.IsEmpty() {
 		return err
 	}
-	return fmt.Errorf("%w. %s", err, hint)
+	return fault.Errorf("%w. %s", err, hint)
 }
 
 // explainStray adds to the error of a file whose extension is not that of most of the others.
@@ -44,24 +44,24 @@ func explainStray(files []store.Info, bad int, err error) error {
 	return err
 }
 
-// hint says what to do with a file of some well-known kind that could not be read. It may return "".
-func (r request) hint(h *text.Head) string {
+// hint says what to do with a file of some well-known kind that could not be read. It may be empty.
+func (r request) hint(h *text.Head) fault.Text {
 	if r.Delimiter == "" && doubledColons.Match(h.Data[h.Start:]) {
-		return "For fields between double colons, give Options.Delimiter : Options.HeaderRow -1 and name the columns by odd numbers, " +
-			"as in Options.Modes 1,3 Options.Value 5"
+		return fault.Textf("For fields between double colons, give {Options.Delimiter} : {Options.HeaderRow} -1 and name the columns by odd numbers, " +
+			"as in {Options.Modes} 1,3 {Options.Value} 5")
 	}
 	points := scannedPoints(h)
 	length := scanLength(points)
 	switch {
 	case length < fewestPoints:
-		return ""
+		return fault.Text{}
 	case length == len(points) && r.FileMode == "" && r.Layout == "":
-		return "The file is one scan; if each file is a sample, give them all with Options.FileMode sample"
+		return fault.Textf("The file is one scan; if each file is a sample, give them all with {Options.FileMode} sample")
 	case 2*length <= len(points) && slices.Equal(points[:length], points[length:2*length]):
-		return fmt.Sprintf("The file stacks scans of %d rows, from %v to %v, and does not say what tells them apart, such as the excitation. "+
-			"Add that as a first column and give Options.FileMode sample, or export each sample as a matrix", length, points[0], points[length-1])
+		return fault.Textf("The file stacks scans of %d rows, from %v to %v, and does not say what tells them apart, such as the excitation. "+
+			"Add that as a first column and give {Options.FileMode} sample, or export each sample as a matrix", length, points[0], points[length-1])
 	}
-	return ""
+	return fault.Text{}
 }
 
 const fewestPoints = 5

@@ -23,7 +23,7 @@ func applyLegend(ctx context.Context, d *input.Description) error {
 		return err
 	}
 	if len(d.Options.Labels) > 0 && d.Labelled {
-		return fault.Invalidf("Options.Labels is for arrays and indices, but %s has labels of its own", d.Files[0].Path)
+		return fault.Invalidf("{Options.Labels} is for arrays and indices, but %s has labels of its own", d.Files[0].Path)
 	}
 	given := map[int]bool{}
 	for _, spec := range d.Options.Labels {
@@ -32,7 +32,7 @@ func applyLegend(ctx context.Context, d *input.Description) error {
 			return err
 		}
 		if given[mode] {
-			return fault.Invalidf("Options.Labels names mode %d twice", mode+1)
+			return fault.Invalidf("{Options.Labels} names mode %d twice", mode+1)
 		}
 		given[mode] = true
 		if err := labelMode(ctx, d, mode, source); err != nil {
@@ -48,13 +48,13 @@ func nameModes(d *input.Description) error {
 		return nil
 	}
 	if len(names) != d.Order {
-		return fault.Invalidf("Options.ModeNames has %d names, and the tensor has %d modes", len(names), d.Order)
+		return fault.Invalidf("{Options.ModeNames} has %d names, and the tensor has %d modes", len(names), d.Order)
 	}
 	d.ModeNames = make([]string, d.Order)
 	for mode, name := range names {
 		name = strings.TrimSpace(name)
 		if name != "" && slices.Contains(d.ModeNames, name) {
-			return fault.Invalidf("Options.ModeNames has %q twice", name)
+			return fault.Invalidf("{Options.ModeNames} has %q twice", name)
 		}
 		d.ModeNames[mode] = name
 	}
@@ -70,7 +70,7 @@ func parseLabels(d *input.Description, spec string) (mode int, source string, er
 		number = 1 + slices.IndexFunc(d.ModeNames, func(have string) bool { return have != "" && strings.EqualFold(have, name) })
 	}
 	if source == "" || number < 1 || number > d.Order {
-		return 0, "", fault.Invalidf("Options.Labels %q must be MODE=FILE or MODE=VARIABLE, with a mode from 1 to %d or one of Options.ModeNames", spec, d.Order)
+		return 0, "", fault.Invalidf("{Options.Labels} %q must be MODE=FILE or MODE=VARIABLE, with a mode from 1 to %d or one of {Options.ModeNames}", spec, d.Order)
 	}
 	return number - 1, source, nil
 }
@@ -93,7 +93,7 @@ func labelMode(ctx context.Context, d *input.Description, mode int, source strin
 		return err
 	}
 	if rows > 0 && len(list) != rows {
-		return fault.Invalidf("Options.Labels: %q has %d labels, but mode %d of the shape %s has %d rows", source, len(list), mode+1, formatShape(d.Shape), rows)
+		return fault.Invalidf("{Options.Labels}: %q has %d labels, but mode %d of the shape %s has %d rows", source, len(list), mode+1, formatShape(d.Shape), rows)
 	}
 	if d.Labels == nil {
 		d.Labels = make([][]string, d.Order)
@@ -115,7 +115,7 @@ func readLabelFile(ctx context.Context, name string, rows int, opts input.Option
 	}
 	file, err := store.Stat(ctx, path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return "", nil, fault.Invalidf("Options.Labels: %q is neither a file nor a variable of the input", name)
+		return "", nil, fault.Invalidf("{Options.Labels}: %q is neither a file nor a variable of the input", name)
 	} else if err != nil {
 		return "", nil, err
 	}
@@ -125,7 +125,7 @@ func readLabelFile(ctx context.Context, name string, rows int, opts input.Option
 	}
 	list, err = readLines(ctx, file, opts)
 	if err == nil && (len(list) == 0 || strings.Contains(list[0], "\x00")) {
-		err = fault.Invalidf("Options.Labels: %s is neither lines of text nor a .npy file", path)
+		err = fault.Invalidf("{Options.Labels}: %s is neither lines of text nor a .npy file", path)
 	}
 	if err != nil {
 		return "", nil, err

@@ -149,7 +149,7 @@ func readLines(ctx context.Context, file store.Info, opts input.Options) ([]stri
 	labels := make([]string, 0, strings.Count(all, "\n")+1)
 	for line := range strings.Lines(all) {
 		if !utf8.ValidString(line) {
-			return nil, fault.Invalidf("%s:%d: the label %.40q is not UTF-8; give the file's Options.Encoding, such as windows-1252",
+			return nil, fault.Invalidf("%s:%d: the label %.40q is not UTF-8; give the file's {Options.Encoding}, such as windows-1252",
 				file.Path, len(labels)+1, line)
 		}
 		labels = append(labels, strings.Trim(line, " \t\r\n"))

@@ -31,14 +31,14 @@ var (
 // checkOptions refuses values that no file could take, and puts the words in lower case.
 func checkOptions(opts input.Options) (input.Options, error) {
 	for _, option := range []struct {
-		name    string
+		name    fault.Setting
 		value   *string
 		allowed []string
 	}{
-		{"Options.Format", &opts.Format, Formats},
-		{"Options.Layout", &opts.Layout, Layouts},
-		{"Options.Decimal", &opts.Decimal, []string{"point", "comma"}},
-		{"Options.DateOrder", &opts.DateOrder, labels.DateOrders},
+		{fault.Setting("Options.Format"), &opts.Format, Formats},
+		{fault.Setting("Options.Layout"), &opts.Layout, Layouts},
+		{fault.Setting("Options.Decimal"), &opts.Decimal, []string{"point", "comma"}},
+		{fault.Setting("Options.DateOrder"), &opts.DateOrder, labels.DateOrders},
 	} {
 		*option.value = strings.ToLower(*option.value)
 		if *option.value != "" && !slices.Contains(option.allowed, *option.value) {
@@ -47,15 +47,15 @@ func checkOptions(opts input.Options) (input.Options, error) {
 	}
 	base := opts.IndexBase
 	if base != nil && *base != 0 && *base != 1 {
-		return opts, fault.Invalidf("Options.IndexBase %d is not 0 or 1", *base)
+		return opts, fault.Invalidf("{Options.IndexBase} %d is not 0 or 1", *base)
 	}
 	if opts.HeaderRow < input.NoHeader {
-		return opts, fault.Invalidf("Options.HeaderRow %d is not a line number, or %d for no header", opts.HeaderRow, input.NoHeader)
+		return opts, fault.Invalidf("{Options.HeaderRow} %d is not a line number, or %d for no header", opts.HeaderRow, input.NoHeader)
 	}
 	if len(opts.Shape) == 0 {
 		opts.Shape = nil
 	} else if slices.Min(opts.Shape) < 1 || slices.Max(opts.Shape) > input.MaxLength {
-		return opts, fault.Invalidf("Options.Shape %s: each length must be 1 to %d", formatShape(opts.Shape), input.MaxLength)
+		return opts, fault.Invalidf("{Options.Shape} %s: each length must be 1 to %d", formatShape(opts.Shape), input.MaxLength)
 	}
 	if opts.Encoding != "" {
 		if _, err := text.EncodingName(opts.Encoding); err != nil {
@@ -63,7 +63,7 @@ func checkOptions(opts input.Options) (input.Options, error) {
 		}
 	}
 	if opts.Layout == input.Matrix && (len(opts.Modes) > 0 || opts.Value != "") {
-		return opts, fault.Invalidf("Options.Layout matrix takes no Options.Modes or Options.Value; Options.Layout wide does")
+		return opts, fault.Invalidf("{Options.Layout} matrix takes no {Options.Modes} or {Options.Value}; {Options.Layout} wide does")
 	}
 	if _, err := bins.LoadZone(opts.TimeZone); err != nil {
 		return opts, err
@@ -78,9 +78,9 @@ func (r request) checkLabelled(d *input.Description) error {
 	makesLabels := binned || r.FileMode != "" || r.Layout == input.Wide || r.Layout == input.Matrix || d.Variables
 	switch {
 	case r.TimeZone != "" && !binned:
-		return fault.Invalidf("Options.TimeZone is for bins of time, such as Options.Modes user,start:hour")
+		return fault.Invalidf("{Options.TimeZone} is for bins of time, such as {Options.Modes} user,start:hour")
 	case makesLabels && (r.Shape != nil || r.IndexBase != nil):
-		return fault.Invalidf("with Options.Shape or Options.IndexBase, each mode is a column of indices; leave them out for bins, files or headers as a mode")
+		return fault.Invalidf("with {Options.Shape} or {Options.IndexBase}, each mode is a column of indices; leave them out for bins, files or headers as a mode")
 	}
 	return nil
 }
@@ -89,16 +89,16 @@ func (r request) checkLabelled(d *input.Description) error {
 func applyOptions(d *input.Description, path string, opts input.Options) error {
 	if opts.Shape != nil {
 		if len(opts.Shape) != d.Order {
-			return fault.Invalidf("Options.Shape %s has %d modes, and %s has %d", formatShape(opts.Shape), len(opts.Shape), path, d.Order)
+			return fault.Invalidf("{Options.Shape} %s has %d modes, and %s has %d", formatShape(opts.Shape), len(opts.Shape), path, d.Order)
 		}
 		if d.Shape != nil && !slices.Equal(d.Shape, opts.Shape) {
-			return fault.Invalidf("Options.Shape %s differs from the %s that %s declares", formatShape(opts.Shape), formatShape(d.Shape), path)
+			return fault.Invalidf("{Options.Shape} %s differs from the %s that %s declares", formatShape(opts.Shape), formatShape(d.Shape), path)
 		}
 		d.Shape = opts.Shape
 	}
 	if opts.IndexBase != nil { // for a dense file it only numbers the output
 		if !d.Dense && d.Base != input.BaseUnknown && d.Base != *opts.IndexBase {
-			return fault.Invalidf("Options.IndexBase %d contradicts the header of %s", *opts.IndexBase, path)
+			return fault.Invalidf("{Options.IndexBase} %d contradicts the header of %s", *opts.IndexBase, path)
 		}
 		d.Base = *opts.IndexBase
 	}

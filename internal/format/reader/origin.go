@@ -1,7 +1,6 @@
 package reader
 
 import (
-	"fmt"
 	"maps"
 	"net/url"
 	"path/filepath"
@@ -11,6 +10,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // originsOf returns, by path, what the names of files and folders say.
@@ -108,7 +108,7 @@ func (r request) folderNotes(d *input.Description) (notes []string) {
 		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(varying)) {
-		notes = append(notes, fmt.Sprintf("%q in the folder names is not read as a column; for a table, Options.Modes can name it", key))
+		notes = append(notes, fault.Sprintf("%q in the folder names is not read as a column; for a table, {Options.Modes} can name it", key))
 	}
 	return notes
 }

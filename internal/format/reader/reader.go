@@ -114,7 +114,7 @@ func (r request) describeFiles(ctx context.Context, files []File) (*input.Descri
 	case err != nil:
 		return nil, nil, err
 	case isBinary && r.Sheet != "":
-		return nil, nil, fault.Invalidf("%s is not an .xlsx workbook, as Options.Sheet needs", infos[0].Path)
+		return nil, nil, fault.Invalidf("%s is not an .xlsx workbook, as {Options.Sheet} needs", infos[0].Path)
 	case isBinary:
 		return binary.Describe(ctx, infos, r.Request, r.splitBytes)
 	}

@@ -31,10 +31,10 @@ func RowLabels(ctx context.Context, d *input.Description, mode, rows, base int) 
 // givenLabels allows more labels than rows, since a list of entries does not show a mode's last, empty slices.
 func givenLabels(given []string, mode, rows int) (labels []string, note string, err error) {
 	if len(given) < rows {
-		return nil, "", fault.Invalidf("Options.Labels gives mode %d only %d labels for its %d rows", mode+1, len(given), rows)
+		return nil, "", fault.Invalidf("{Options.Labels} gives mode %d only %d labels for its %d rows", mode+1, len(given), rows)
 	}
 	if len(given) > rows {
-		note = fmt.Sprintf("mode %d has %d labels for %d rows, so the last are left out; see Options.Shape", mode+1, len(given), rows)
+		note = fault.Sprintf("mode %d has %d labels for %d rows, so the last are left out; see {Options.Shape}", mode+1, len(given), rows)
 	}
 	return given[:rows], note, nil
 }

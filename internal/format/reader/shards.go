@@ -101,9 +101,9 @@ func join(shards []*textFile) (*input.Description, []input.Split, error) {
 func disagreement(a, b *textFile) string {
 	switch {
 	case a.Dense || b.Dense:
-		return "a dense tensor is one file; if each is a sample, give Options.FileMode sample"
+		return fault.Sprintf("a dense tensor is one file; if each is a sample, give {Options.FileMode} sample")
 	case a.isMatrix() != b.isMatrix():
-		return "only one is plainly a matrix; see Options.Layout"
+		return fault.Sprintf("only one is plainly a matrix; see {Options.Layout}")
 	case a.Labelled != b.Labelled:
 		return "one has labels and the other indices"
 	case a.Order != b.Order:
@@ -111,9 +111,9 @@ func disagreement(a, b *textFile) string {
 	case !slices.Equal(a.Shape, b.Shape):
 		return fmt.Sprintf("they declare the shapes %s and %s", formatShape(a.Shape), formatShape(b.Shape))
 	case a.Base != b.Base:
-		return "their headers differ on where indices start; see Options.IndexBase"
+		return fault.Sprintf("their headers differ on where indices start; see {Options.IndexBase}")
 	case !slices.EqualFunc(a.columnNames(), b.columnNames(), strings.EqualFold):
-		return fmt.Sprintf("their columns are %q and %q; see Options.Modes, Options.Value and Options.HeaderRow", a.columnNames(), b.columnNames())
+		return fault.Sprintf("their columns are %q and %q; see {Options.Modes}, {Options.Value} and {Options.HeaderRow}", a.columnNames(), b.columnNames())
 	}
 	return ""
 }
@@ -140,8 +140,8 @@ func checkSamples(shards []*textFile) error {
 			return nil
 		}
 	}
-	return fault.Invalidf("%s and the other files have different rows; give Options.Layout wide if they are parts of one table, "+
-		"or Options.Layout matrix if each is a sample", first.Source.Path)
+	return fault.Invalidf("%s and the other files have different rows; give {Options.Layout} wide if they are parts of one table, "+
+		"or {Options.Layout} matrix if each is a sample", first.Source.Path)
 }
 
 // shareDecimal gives each shard whose numbers show no decimal mark the mark of the other shards.

@@ -85,7 +85,7 @@ func checkSlice(first, slice *input.Description) error {
 	var why string
 	switch {
 	case first.Order == input.MaxOrder:
-		return fault.Invalidf("%s has %d modes, which leaves none for Options.FileMode", first.Files[0].Path, first.Order)
+		return fault.Invalidf("%s has %d modes, which leaves none for {Options.FileMode}", first.Files[0].Path, first.Order)
 	case first.Format != slice.Format || first.Base != slice.Base:
 		why = "their formats differ"
 	case !slices.Equal(first.Shape, slice.Shape):

@@ -41,7 +41,7 @@ type textFile struct {
 func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFile, error) {
 	h, err := text.ReadHead(ctx, file, r.Options)
 	if err == nil && h.Blank() && h.IsSheet() {
-		err = fault.Invalidf("%s: the sheet %q is empty; see Options.Sheet", file.Path, h.Sheet)
+		err = fault.Invalidf("%s: the sheet %q is empty; see {Options.Sheet}", file.Path, h.Sheet)
 	}
 	if err != nil || h.Blank() {
 		return nil, err
@@ -50,7 +50,7 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 		return nil, err
 	}
 	if !h.IsSheet() && (r.Sheet != "" || r.Format == excel) {
-		return nil, fault.Invalidf("%s is not an .xlsx workbook, as Options.Sheet and Options.Format xlsx need", file.Path)
+		return nil, fault.Invalidf("%s is not an .xlsx workbook, as {Options.Sheet} and {Options.Format} xlsx need", file.Path)
 	}
 	f, err := r.describeHead(h)
 	if f == nil && err == nil {
@@ -99,8 +99,8 @@ func (r request) describeHead(h *text.Head) (*textFile, error) {
 		return f, err
 	}
 	advice := m.Advice(h, table.Request{Request: r.Request})
-	if err != nil && advice != "" && !strings.Contains(err.Error(), "Options.Layout") {
-		err = fmt.Errorf("%w. If the header labels a mode, give %s", err, advice)
+	if err != nil && !advice.IsEmpty() && !fault.IsAbout(err, "Options.Layout") {
+		err = fault.Errorf("%w. If the header labels a mode, give %s", err, advice)
 	}
 	return f, err
 }
@@ -118,7 +118,7 @@ func (r request) detectsLayout() bool {
 // describeMatrix and describeEntries take a copy of the head, as they move its start.
 func (r request) describeMatrix(h text.Head, m *table.Matrix) (*textFile, error) {
 	if m == nil {
-		return nil, fault.Invalidf("%s has no rows of numbers below a header, as Options.Layout matrix needs; see Options.Delimiter and Options.HeaderRow", h.Path)
+		return nil, fault.Invalidf("%s has no rows of numbers below a header, as {Options.Layout} matrix needs; see {Options.Delimiter} and {Options.HeaderRow}", h.Path)
 	}
 	d, l, err := m.Describe(&h, table.Request{Request: r.Request})
 	return &textFile{Description: d, layout: layout{Source: h.Source, Table: l}}, err
@@ -132,8 +132,8 @@ func (r request) describeEntries(h text.Head) (f *textFile, err error) {
 		f.Description, f.Table, err = table.Describe(&h, table.Request{Request: r.Request, Indexed: extension == ".tns"})
 	case tns.OnlyComments(&h):
 		return nil, nil
-	case r.ForTables() != "":
-		err = fault.Invalidf("%s of a table, but %s is tensor text; Options.Delimiter space reads its indices as labels", r.ForTables(), h.Path)
+	case !input.ForTables(r.Options).IsEmpty():
+		err = fault.Invalidf("%s of a table, but %s is tensor text; {Options.Delimiter} space reads its indices as labels", input.ForTables(r.Options), h.Path)
 	default:
 		f.Description, f.Tensor, err = tns.Describe(&h, r.Options, r.CellOrder)
 	}
@@ -158,7 +158,7 @@ func (r request) isTable(h *text.Head, extension string) bool {
 		return r.Format == "csv" || r.Format == "tsv"
 	case r.Delimiter != "":
 		return true
-	case r.ForTables() != "" || extension == ".csv" || extension == ".tsv":
+	case !input.ForTables(r.Options).IsEmpty() || extension == ".csv" || extension == ".tsv":
 		return !tns.Detect(h, false) || table.Detect(h)
 	}
 	return !tns.Detect(h, extension == ".tns") && table.Detect(h)

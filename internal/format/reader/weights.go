@@ -16,7 +16,7 @@ import (
 // describeWeighted describes files whose Options.Weight is set. It prefers a column or a variable of theirs to another file.
 func (r request) describeWeighted(ctx context.Context, files []File) (*input.Description, []input.Split, error) {
 	if IsStream(r.Weight) {
-		return nil, nil, fault.Invalidf("Options.Weight cannot be standard input or a pipe; save the weights in a file")
+		return nil, nil, fault.Invalidf("{Options.Weight} cannot be standard input or a pipe; save the weights in a file")
 	}
 	describeOwn := r.describe
 	if binary.HasVariables(ctx, files[0].Info) {
@@ -44,7 +44,7 @@ func (r request) describeWithVariable(ctx context.Context, files []File) (*input
 	ofWeights.Labels = nil
 	weights, weightSplits, err := ofWeights.describe(ctx, files)
 	if absent, ok := errors.AsType[*packed.AbsentError](err); ok {
-		return nil, nil, fault.Invalidf("Options.Weight %q is neither a file nor a variable of %s, which holds %s", r.Weight, files[0].Path, absent.Holds)
+		return nil, nil, fault.Invalidf("{Options.Weight} %q is neither a file nor a variable of %s, which holds %s", r.Weight, files[0].Path, absent.Holds)
 	} else if err != nil {
 		return nil, nil, InWeights(err)
 	}
@@ -55,7 +55,7 @@ func (r request) describeWithVariable(ctx context.Context, files []File) (*input
 		return nil, nil, err
 	}
 	if weights.Order != d.Order {
-		return nil, nil, fault.Invalidf("Options.Weight %q has %d modes, but the tensor has %d", r.Weight, weights.Order, d.Order)
+		return nil, nil, fault.Invalidf("{Options.Weight} %q has %d modes, but the tensor has %d", r.Weight, weights.Order, d.Order)
 	}
 	d.Notes = append(d.Notes, "weights from the variable "+r.Weight)
 	return d, splits, r.attachWeights(ctx, d, &input.Weights{Description: weights, Splits: weightSplits})
@@ -64,7 +64,7 @@ func (r request) describeWithVariable(ctx context.Context, files []File) (*input
 func (r request) describeWithFiles(ctx context.Context, files, weightFiles []File) (*input.Description, []input.Split, error) {
 	for _, file := range weightFiles {
 		if slices.ContainsFunc(files, func(other File) bool { return other.Path == file.Path }) {
-			return nil, nil, fault.Invalidf("%s is both Options.Weight and part of the input; keep the weights apart from the data", file.Path)
+			return nil, nil, fault.Invalidf("%s is both {Options.Weight} and part of the input; keep the weights apart from the data", file.Path)
 		}
 	}
 	d, splits, err := r.withoutWeight().describe(ctx, files)
@@ -109,7 +109,7 @@ func (r request) attachWeights(ctx context.Context, d *input.Description, weight
 	d.Options.Weight = r.Weight
 	d.Weights = weights
 	if d.Labelled && !weights.Labelled {
-		return fault.Invalidf("Options.Weight: %s has positions, but the rows of %s have labels; give a column, or a table with the same labels",
+		return fault.Invalidf("{Options.Weight}: %s has positions, but the rows of %s have labels; give a column, or a table with the same labels",
 			weights.Files[0].Path, d.Files[0].Path)
 	}
 	if d.Shape != nil {
@@ -132,7 +132,7 @@ func checkAttachedLabels(ctx context.Context, d *input.Description) error {
 			return err
 		}
 		if wanted != nil && !slices.Equal(own, wanted) {
-			return fault.Invalidf("Options.Weight: in mode %d, the labels of %s differ from the tensor's", mode+1, d.Weights.Files[0].Path)
+			return fault.Invalidf("{Options.Weight}: in mode %d, the labels of %s differ from the tensor's", mode+1, d.Weights.Files[0].Path)
 		}
 	}
 	return nil
@@ -150,17 +150,17 @@ func CheckWeightShape(d *input.Description, shape []int) error {
 	if d.Weights == nil || d.Weights.Shape == nil || slices.Equal(d.Weights.Shape, shape) {
 		return nil
 	}
-	hint := ""
+	var hint fault.Text
 	if d.Shape == nil {
-		hint = "; if its last slices are empty, give Options.Shape"
+		hint = fault.Textf("; if its last slices are empty, give {Options.Shape}")
 	}
-	return fault.Invalidf("Options.Weight %q has the shape %s, but the tensor has %s%s", d.Options.Weight, formatShape(d.Weights.Shape), formatShape(shape), hint)
+	return fault.Invalidf("{Options.Weight} %q has the shape %s, but the tensor has %s%s", d.Options.Weight, formatShape(d.Weights.Shape), formatShape(shape), hint)
 }
 
 // InWeights says that a fault of the input is in the weights.
 func InWeights(err error) error {
 	if errors.Is(err, fault.ErrInvalid) {
-		return fmt.Errorf("Options.Weight: %w", err)
+		return fault.Errorf("{Options.Weight}: %w", err)
 	}
 	return err
 }

@@ -119,7 +119,7 @@ func (m matcher) byIndex(mode int, index []uint32) error {
 	for i, written := range index {
 		row := int(written) - base
 		if row < 0 || row >= m.Shape[mode] {
-			return fault.Invalidf("%s has the index %d in mode %d, but the tensor's go from %d to %d; see Options.IndexBase and Options.Shape",
+			return fault.Invalidf("%s has the index %d in mode %d, but the tensor's go from %d to %d; see {Options.IndexBase} and {Options.Shape}",
 				m.path, written, mode+1, base, base+m.Shape[mode]-1)
 		}
 		index[i] = uint32(row)
@@ -162,7 +162,7 @@ func (r Rows) ExplainWeight(d *input.Description, origin []int, err error) error
 	for mode, row := range bad.Index {
 		index[mode] += row
 	}
-	return fault.Invalidf("Options.Weight %q: %s", d.Options.Weight, bad.At(r.nameCell(index)))
+	return fault.Invalidf("{Options.Weight} %q: %s", d.Options.Weight, bad.At(r.nameCell(index)))
 }
 
 // WeightsOf describes some entries of d's weights to a block. isUnlistedMissing is whether the tensor's unlisted cells are.
@@ -175,9 +175,9 @@ func CheckWeighted(d *input.Description, stats block.Stats) error {
 	const largestSum = 1e100
 	switch {
 	case stats.Weight > largestSum:
-		return fault.Invalidf("Options.Weight %q has weights that add up to more than %g; rescale them", d.Options.Weight, largestSum)
+		return fault.Invalidf("{Options.Weight} %q has weights that add up to more than %g; rescale them", d.Options.Weight, largestSum)
 	case d.IsWeighted() && stats.Nonzeros == 0 && stats.Missing > 0:
-		return fault.Invalidf("Options.Weight %q leaves nothing to fit: every weight is 0, or belongs to a cell that is zero or missing", d.Options.Weight)
+		return fault.Invalidf("{Options.Weight} %q leaves nothing to fit: every weight is 0, or belongs to a cell that is zero or missing", d.Options.Weight)
 	}
 	return nil
 }

@@ -50,13 +50,13 @@ func (t Tensor) misplacedColumns() (warnings []diagnose.Warning) {
 	}
 	for _, mode := range instants {
 		warnings = append(warnings, warning(CodeTimeLabels,
-			"The labels of %s are %d separate moments, such as %s, so few rows share one. Bin them in --modes, as in %[4]s:date or %[4]s:hour.",
+			"The labels of %s are %d separate moments, such as %s, so few rows share one. Bin them in {Options.Modes}, as in %[4]s:date or %[4]s:hour.",
 			t.modeName(mode), t.Shape[mode], t.rowName(mode, 0), t.column(mode))...)
 	}
 	if measured != nil {
 		warnings = append(warnings, warning(CodeMeasuredLabels,
-			"The labels of %s look like measurements, such as %s. If they are values, name them with --value or give --layout wide; "+
-				"otherwise bin them in --modes, as in %s:10, or leave them out with --ignore.",
+			"The labels of %s look like measurements, such as %s. If they are values, name them with {Options.Value} or give {Options.Layout} wide; "+
+				"otherwise bin them in {Options.Modes}, as in %s:10, or leave them out with {Options.Ignore}.",
 			t.modeNames(measured), t.rowName(measured[0], 0), t.column(measured[0]))...)
 	}
 	// A wide table's first column is distinct, and rightly so.
@@ -65,11 +65,11 @@ func (t Tensor) misplacedColumns() (warnings []diagnose.Warning) {
 	case t.Variables && len(t.PathLabels) > 0 && len(kinds) == 2 && slices.Contains(distinct, 1):
 		warnings = append(warnings, warning(CodeDistinctLabels,
 			"The files share hardly any labels in %s, so the model cannot compare them. If they are samples, give them the same labels, "+
-				"and see that none is transposed. If they are parts of one table, give --layout wide without --file-mode.", t.modeName(1))...)
+				"and see that none is transposed. If they are parts of one table, give {Options.Layout} wide without {Options.FileMode}.", t.modeName(1))...)
 	default:
 		warnings = append(warnings, warning(CodeDistinctLabels,
 			"Nearly every row of the table has its own label in %s, so the model can fit each row by itself and learns no pattern. "+
-				"Choose columns whose labels recur with --modes, leave this one out with --ignore, or give --layout wide if the others hold values.",
+				"Choose columns whose labels recur with {Options.Modes}, leave this one out with {Options.Ignore}, or give {Options.Layout} wide if the others hold values.",
 			t.modeNames(distinct))...)
 	}
 	return warnings

@@ -15,5 +15,5 @@ func SkewedCounts(t Tensor) []diagnose.Warning {
 		return nil
 	}
 	return warning(CodeSkewedCounts, "The values look like counts, and their sum of squares rests in effect on %.0f of the %d nonzeros, "+
-		"so least squares will spend its components on the largest cells. --loss poisson suits counts.", effective, t.Stats.Nonzeros)
+		"so least squares will spend its components on the largest cells. {Options.Loss} poisson suits counts.", effective, t.Stats.Nonzeros)
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // SparseMode is a long mode in which few indices have an entry, as when they are identifiers.
@@ -16,12 +17,12 @@ type SparseMode struct {
 }
 
 // Describe says what was found, and what to do.
-func (m SparseMode) Describe() string {
+func (m SparseMode) Describe() fault.Text {
 	effect := "The other rows are not fitted: they are zero in the model, and its tables leave them out."
 	if m.WhyWhole != "" {
 		effect = fmt.Sprintf("Every row takes time and memory, because %s.", m.WhyWhole)
 	}
-	return fmt.Sprintf("Mode %d has %d rows, but uses only %d. %s If its indices are identifiers, --indices-as-labels gives a model with a row for each.",
+	return fault.Textf("Mode %d has %d rows, but uses only %d. %s If its indices are identifiers, {Config.IndicesAsLabels} gives a model with a row for each.",
 		m.Mode+1, m.Length, m.Used, effect)
 }
 

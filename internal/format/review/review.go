@@ -14,6 +14,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/prepare"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
@@ -70,7 +71,7 @@ func Warnings(t Tensor) []diagnose.Warning {
 }
 
 func warning(code, format string, args ...any) []diagnose.Warning {
-	return []diagnose.Warning{{Code: code, Message: fmt.Sprintf(format, args...)}}
+	return []diagnose.Warning{{Code: code, Message: fault.Textf(format, args...).Flags}}
 }
 
 // listed counts the cells that have an entry.

@@ -25,7 +25,7 @@ func (t Tensor) similarLabels() []diagnose.Warning {
 		// The example is in ASCII, or two forms of one letter would look the same.
 		warnings[mode] = warning(CodeSimilarLabels,
 			"In %s, labels such as %+.60q and %+.60q differ only in case, spacing or Unicode form, so it has %d rows in place of %d. "+
-				"No flag joins them: if they mean the same, spell them alike in the input, or choose a column of codes with --modes.",
+				"No flag joins them: if they mean the same, spell them alike in the input, or choose a column of codes with {Options.Modes}.",
 			t.modeName(mode), pair[0], pair[1], t.Shape[mode], t.Shape[mode]-count)
 	})
 	return slices.Concat(warnings...)

@@ -7,12 +7,13 @@ import (
 	"time"
 
 	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // timeValue finds values that all lie where Unix times, dates written as 20240131, or years do.
 func (t Tensor) timeValue() []diagnose.Warning {
-	const advice = "If that column says when, choose another with --value, or give --modes alone to count rows; a time can be a mode, as in --modes COLUMN:month."
+	advice := fault.Textf("If that column says when, choose another with {Options.Value}, or give {Options.Modes} alone to count rows; a time can be a mode, as in {Options.Modes} COLUMN:month.")
 	v := t.Values
 	ticks, isUnix := unixTicks(v.Lowest, v.Highest)
 	isWithin := func(lowest, highest float64) bool {
@@ -39,10 +40,10 @@ func (t Tensor) constantValue() []diagnose.Warning {
 	case float64(t.Stats.Nonzeros) != t.Stats.Observed:
 	case t.countsRows() && !t.Recipe.Aggregate.IsSum():
 		return warning(CodeConstantValue, "Every row has the value 1, and so has every %s of them: there is no pattern to fit. "+
-			"Name a column with --value, or leave out --aggregate to count rows.", t.Recipe.Aggregate)
+			"Name a column with {Options.Value}, or leave out {Options.Aggregate} to count rows.", t.Recipe.Aggregate)
 	case t.Recipe.Transform == "binary":
-		return warning(CodeConstantValue, "No observed cell is zero, so --transform binary makes them all 1: there is no pattern to fit. "+
-			"Leave it out, or let unlisted cells be zero, as they are without --missing unlisted and --aggregate.")
+		return warning(CodeConstantValue, "No observed cell is zero, so {Preparation.Transform} binary makes them all 1: there is no pattern to fit. "+
+			"Leave it out, or let unlisted cells be zero, as they are without {Options.UnlistedMissing} and {Options.Aggregate}.")
 	}
 	return nil
 }
@@ -55,7 +56,7 @@ func (t Tensor) centredAway() []diagnose.Warning {
 		return nil
 	}
 	return warning(CodeCentredAway, "Centring left %s of the observed cells zero, as their means are of a single cell, or of equal ones. "+
-		"Give --center a mode along which more cells are observed, or leave it out.", percent(erased))
+		"Give {Preparation.Center} a mode along which more cells are observed, or leave it out.", percent(erased))
 }
 
 // summed finds values that were added up though no one asked for it.
@@ -69,14 +70,14 @@ func (t Tensor) summed() []diagnose.Warning {
 	inEveryFile := files * t.listed()
 	if mayBeSamples && t.Entries <= inEveryFile && t.Entries >= nearlyAll*inEveryFile {
 		return warning(CodeSummedFiles, "The %d files seem to list the same cells, and were added together. "+
-			"If each is a sample, --file-mode sample makes the files a mode; --aggregate sum says that the sum is meant.", len(t.Files))
+			"If each is a sample, {Options.FileMode} sample makes the files a mode; {Options.Aggregate} sum says that the sum is meant.", len(t.Files))
 	}
-	others := "add the column that tells them apart to --modes"
+	others := fault.Textf("add the column that tells them apart to {Options.Modes}")
 	if mayBeSamples {
-		others += ", or the files with --file-mode"
+		others = fault.Textf("%s, or the files with {Options.FileMode}", others)
 	}
 	return warning(CodeSummedRows, "%d of the %.0f entries fell on a cell that had one already, and were summed. "+
-		"For levels such as temperatures or prices, give --aggregate mean, or %s; --aggregate sum says that the sum is meant.",
+		"For levels such as temperatures or prices, give {Options.Aggregate} mean, or %s; {Options.Aggregate} sum says that the sum is meant.",
 		t.Stats.Duplicates, t.Entries, others)
 }
 
@@ -94,7 +95,7 @@ func (t Tensor) zeroGaps() []diagnose.Warning {
 		return nil
 	}
 	return warning(CodeZeroGaps, "The values look like measurements, but %.15g of the %.15g cells have no row, and count as zero. "+
-		"If they were not measured, give --missing unlisted; --aggregate sum says that zero is meant.", cells-t.Entries, cells)
+		"If they were not measured, give {Options.UnlistedMissing}; {Options.Aggregate} sum says that zero is meant.", cells-t.Entries, cells)
 }
 
 // dominantSlice finds a slice beside which the others hardly count in the error.
@@ -113,7 +114,7 @@ func (t Tensor) dominantSlice() (warnings []diagnose.Warning) {
 		}
 		warnings = append(warnings, warning(CodeDominantSlice,
 			"In %s, the slice %s holds %s of the sum of squares, so the model will describe little else. "+
-				"--scale %d gives that mode's slices the same size, and --transform log1p tempers large values.",
+				"{Preparation.Scale} %d gives that mode's slices the same size, and {Preparation.Transform} log1p tempers large values.",
 			t.modeName(mode), t.rowName(mode, peaks[0].Row), percent(share), mode+1)...)
 	}
 	if len(warnings) < len(t.Shape) {
@@ -124,7 +125,7 @@ func (t Tensor) dominantSlice() (warnings []diagnose.Warning) {
 		cell = append(cell, t.rowName(mode, peaks[0].Row))
 	}
 	return warning(CodeDominantSlice, "The one cell at %s holds most of the sum of squares, so the model will describe little else. "+
-		"If it is no error in the data, --transform log1p or --scale tempers it.", strings.Join(cell, ", "))
+		"If it is no error in the data, {Preparation.Transform} log1p or {Preparation.Scale} tempers it.", strings.Join(cell, ", "))
 }
 
 // dominantShare is higher for two slices, of which one is often several times the other.
@@ -152,13 +153,13 @@ func (t Tensor) otherUnits() []diagnose.Warning {
 	}
 	var flags []string
 	if t.Recipe.Transform != t.Model.Transform {
-		flags = append(flags, "--transform")
+		flags = append(flags, fault.Setting("Preparation.Transform").Flag())
 	}
 	if changesFixed(t.Recipe.Center, t.Model.Center) {
-		flags = append(flags, "--center")
+		flags = append(flags, fault.Setting("Preparation.Center").Flag())
 	}
 	if changesFixed(t.Recipe.Scale, t.Model.Scale) {
-		flags = append(flags, "--scale")
+		flags = append(flags, fault.Setting("Preparation.Scale").Flag())
 	}
 	if flags == nil {
 		return nil

@@ -8,5 +8,5 @@ func (t Tensor) unweightedZeros() []diagnose.Warning {
 		return nil
 	}
 	return warning(CodeUnweightedZeros, "%.15g of the cells are zeros without a weight, and count with weight 1, so the scale of the other weights matters. "+
-		"If the cells that the input does not list were not measured, give --missing unlisted.", t.Stats.Unweighted)
+		"If the cells that the input does not list were not measured, give {Options.UnlistedMissing}.", t.Stats.Unweighted)
 }

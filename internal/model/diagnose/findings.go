@@ -6,6 +6,8 @@ import (
 	"strconv"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // Findings are what scoring a model on its data showed. The zero value raises no warning.
@@ -72,9 +74,9 @@ func (f Fit) hiddenComponents() (hidden []string) {
 	return hidden
 }
 
-func (f Fit) cureForHiding() string {
+func (f Fit) cureForHiding() fault.Text {
 	if !f.CouldShrink {
-		return "a constraint such as unimodal or smooth on the modes that cross the gap"
+		return fault.Textf("a constraint such as unimodal or smooth on the modes that cross the gap")
 	}
-	return "the default method with --shrinkage auto"
+	return fault.Textf("the default method with {Options.Shrinkage} auto")
 }

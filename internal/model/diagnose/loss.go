@@ -44,7 +44,7 @@ func (f Fit) lossWarnings(warn func(code, format string, args ...any)) {
 	const manyOutliers = 0.2
 	if f.Impossible > 0 {
 		warn(CodeImpossible, "The model is zero, or nearly so, at %.0f of the counts, so its true divergence may be infinite. "+
-			"A fixed factor or a constraint may rule those cells out; otherwise try a higher --max-iterations.", f.Impossible)
+			"A fixed factor or a constraint may rule those cells out; otherwise try a higher {Options.MaxIterations}.", f.Impossible)
 	}
 	var spikes []string
 	for _, component := range f.Spikes {
@@ -52,10 +52,10 @@ func (f Fit) lossWarnings(warn func(code, format string, args ...any)) {
 	}
 	if len(spikes) > 0 {
 		warn(CodeFittedOutlier, "%s only a few cells, most likely outliers, which are then not listed. "+
-			"Try a lower --rank or more --starts, or make those cells missing.", subject(spikes, "fits", "fit"))
+			"Try a lower {Options.Rank} or more {Options.Starts}, or make those cells missing.", subject(spikes, "fits", "fit"))
 	}
 	if f.OutlierShare > manyOutliers {
 		warn(CodeManyOutliers, "The fit takes %.0f%% as many cells for outliers as there are nonzeros, so it may be discounting real structure. "+
-			"Try a higher --rank, a weaker --constraint, or another --loss.", 100*f.OutlierShare)
+			"Try a higher {Options.Rank}, a weaker {Options.Constraints}, or another {Options.Loss}.", 100*f.OutlierShare)
 	}
 }

@@ -120,7 +120,7 @@ func alignRows(a, b *model.Model, n int) (rowsA, rowsB *mat.Dense, err error) {
 	shared := len(dataA) / a.Factors[n].RawMatrix().Cols
 	if shared == 0 {
 		return nil, nil, fault.Invalidf("the models share no label in mode %d: the first starts with %q and the second "+
-			"with %q; fit both with the same Options.Modes, in the same order", n+1, a.Labels[n][0], b.Labels[n][0])
+			"with %q; fit both with the same {Options.Modes}, in the same order", n+1, a.Labels[n][0], b.Labels[n][0])
 	}
 	return mat.NewDense(shared, len(dataA)/shared, dataA), mat.NewDense(shared, len(dataB)/shared, dataB), nil
 }

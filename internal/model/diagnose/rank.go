@@ -69,9 +69,9 @@ func SuggestRank(evidence []RankEvidence) Suggestion {
 	case at >= 0 && s.decisive(at):
 		return s.conclude(at, s.describeElbow(at))
 	case top == 0:
-		return s.unclear(0, "one rank has nothing to be compared with. Give --ranks a range")
+		return s.unclear(0, reasonf("one rank has nothing to be compared with. Give {Ranking.Ranks} a range"))
 	case s[sound].explainsLittle():
-		return s.unclear(0, "no rank that holds up explains a tenth of the data. It may be noise, or need higher --ranks")
+		return s.unclear(0, reasonf("no rank that holds up explains a tenth of the data. It may be noise, or need higher {Ranking.Ranks}"))
 	case at < 0:
 		return s.unclear(sound, s.describeFalling())
 	}
@@ -80,8 +80,8 @@ func SuggestRank(evidence []RankEvidence) Suggestion {
 	case s.cut(top) >= largeCut:
 		return s.unclear(best, s.describeFalling())
 	case best > at:
-		return s.unclear(best, fmt.Sprintf("the %s bends at rank %d, but rank %d still finds "+
-			"components that hold up. Read both models, or try higher --ranks", s.measure(), s[at].Rank, s[best].Rank))
+		return s.unclear(best, reasonf("the %s bends at rank %d, but rank %d still finds "+
+			"components that hold up. Read both models, or try higher {Ranking.Ranks}", s.measure(), s[at].Rank, s[best].Rank))
 	}
 	return s.conclude(at, s.describeElbow(at))
 }
@@ -158,7 +158,7 @@ func (s search) objections(i int) []string {
 	var against []string
 	e, before := s[i], s.before(i)
 	if e.Stability != nil && *e.Stability < stable {
-		against = append(against, fmt.Sprintf("its starts disagree (stability %.2f; try more --starts)", *e.Stability))
+		against = append(against, reasonf("its starts disagree (stability %.2f; try more {Options.Starts})", *e.Stability))
 	}
 	if e.lowCore() && !e.veryStable() {
 		against = append(against, fmt.Sprintf("its core consistency is low (%.0f%%)", *e.CoreConsistency))

@@ -3,6 +3,8 @@ package diagnose
 import (
 	"fmt"
 	"strings"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // conclude suggests the rank at position i, giving the finding as its reason. The suggestion is
@@ -34,6 +36,9 @@ func (s search) unclear(i int, why string) Suggestion {
 	return Suggestion{Rank: s[i].Rank, Reason: "The evidence is unclear: " + why + "."}
 }
 
+// reasonf words a part of a reason. That goes into the output files, so it names flags.
+func reasonf(format string, args ...any) string { return fault.Textf(format, args...).Flags }
+
 // measure names what the ranks are compared by.
 func (s search) measure() string {
 	if s[0].Loss == "" {
@@ -55,12 +60,12 @@ func (s search) describeElbow(i int) string {
 }
 
 func (s search) describeFalling() string {
-	return fmt.Sprintf("the %s is still falling at rank %d, the highest tried. The suggestion is the highest rank "+
-		"whose components hold up; try higher --ranks", s.measure(), s[len(s)-1].Rank)
+	return reasonf("the %s is still falling at rank %d, the highest tried. The suggestion is the highest rank "+
+		"whose components hold up; try higher {Ranking.Ranks}", s.measure(), s[len(s)-1].Rank)
 }
 
 func (e RankEvidence) describeSupport() string {
-	text := " One start cannot show whether it is stable; try more --starts."
+	text := reasonf(" One start cannot show whether it is stable; try more {Options.Starts}.")
 	if e.Stability != nil {
 		text = fmt.Sprintf(" Its starts agree (stability %.2f).", *e.Stability)
 	}

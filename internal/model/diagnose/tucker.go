@@ -39,14 +39,14 @@ func (f Fit) warnOfTucker(warn func(code, format string, args ...any)) {
 	energy := tucker.Core{Shape: f.CoreShape, Values: f.Weights}.Energy(grams)
 	if len(f.Seen) > 0 && f.Seen[0] < f.Observed/2*energy {
 		warn(CodeHidden, "The model is much larger in the missing cells than in the observed ones, so do not read or predict from that part. "+
-			"Try a smaller --core, or %s.", f.cureForHiding())
+			"Try a smaller {Options.Core}, or %s.", f.cureForHiding())
 	}
 	dead, duplicate := flawedColumns(UnitCore(f.Weights, f.Grams), f.Grams)
 	if len(dead) > 0 {
-		warn(CodeDead, "%s dead: zero, or too small to matter. Try a smaller --core, a weaker --constraint or more --starts.", subject(dead, "is", "are"))
+		warn(CodeDead, "%s dead: zero, or too small to matter. Try a smaller {Options.Core}, a weaker {Options.Constraints} or more {Options.Starts}.", subject(dead, "is", "are"))
 	}
 	if len(duplicate) > 0 {
-		warn(CodeDuplicate, "Components %s are near duplicates: one could do the work of two. Try a smaller --core or more --starts.", list(duplicate, "; "))
+		warn(CodeDuplicate, "Components %s are near duplicates: one could do the work of two. Try a smaller {Options.Core} or more {Options.Starts}.", list(duplicate, "; "))
 	}
 }
 

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // The codes of warnings.
@@ -62,58 +64,55 @@ type Fit struct {
 	NameFields bool
 }
 
-// flagsToFields rewords advice for a caller of package ntf. Longer phrases come first.
-var flagsToFields = strings.NewReplacer(
-	"a weaker --constraint", "weaker Options.Constraints",
-	"--constraint nonneg", `"nonneg" in Options.Constraints`,
-	"--constraint none", `"none" in Options.Constraints`,
-	"--missing unlisted", "NewIncomplete",
-	"--shrinkage auto", `"auto" as Options.Shrinkage`,
-	"--max-iterations", "Options.MaxIterations",
-	"--loss", "Options.Loss",
-	"--rank", "Options.Rank",
-	"--core", "Options.Core",
-	"--starts", "Options.Starts",
+// forTucker rewords the format of advice for a Tucker model.
+var forTucker = strings.NewReplacer("a higher {Options.Rank}", "a larger {Options.Core}", "a lower {Options.Rank}", "a smaller {Options.Core}")
+
+// forFields rewords it for a caller of package ntf, who gives constraints as a list, and makes the tensor.
+var forFields = strings.NewReplacer(
+	"a weaker {Options.Constraints}", "weaker {Options.Constraints}",
+	"{Options.Constraints} nonneg", `"nonneg" in {Options.Constraints}`,
+	"{Options.Constraints} none", `"none" in {Options.Constraints}`,
+	"{Options.UnlistedMissing}", "NewIncomplete",
 )
 
-// ranksToCores rewords advice for a Tucker model.
-var ranksToCores = strings.NewReplacer("a higher --rank", "a larger --core", "a lower --rank", "a smaller --core")
+func (f Fit) advise(format string, args ...any) string {
+	if f.CoreShape != nil {
+		format = forTucker.Replace(format)
+	}
+	if f.NameFields {
+		return fault.Textf(forFields.Replace(format), args...).Fields
+	}
+	return fault.Textf(format, args...).Flags
+}
 
 // Warnings returns at most one warning of each code.
 func Warnings(f Fit) []Warning {
 	var warnings []Warning
 	warn := func(code, format string, args ...any) {
-		message := fmt.Sprintf(format, args...)
-		if f.CoreShape != nil {
-			message = ranksToCores.Replace(message)
-		}
-		if f.NameFields {
-			message = flagsToFields.Replace(message)
-		}
-		warnings = append(warnings, Warning{Code: code, Message: message})
+		warnings = append(warnings, Warning{Code: code, Message: f.advise(format, args...)})
 	}
 	whole := WordsFor(f.Loss.Name).Whole
 	if !(f.Explained() >= poorFit || f.IsSignificant) {
-		warn(CodePoorFit, "The model explains almost nothing: %.1f%% of the data's %s. Try a higher --rank, "+
-			"--constraint none if the data has negative values, or --missing unlisted if unlisted cells are unknown "+
+		warn(CodePoorFit, "The model explains almost nothing: %.1f%% of the data's %s. Try a higher {Options.Rank}, "+
+			"{Options.Constraints} none if the data has negative values, or {Options.UnlistedMissing} if unlisted cells are unknown "+
 			"and not zero. The data may also have no low-rank structure.", 100*max(f.Explained(), 0), whole)
 	}
 	f.lossWarnings(warn)
 	if f.isTooNegative() {
 		warn(CodeNegative, "Negative values make up %.3g%% of the data's %s, and a non-negative model cannot fit them. "+
-			"Try --constraint none, on all modes or on the one that carries the sign.", 100*f.Negative, whole)
+			"Try {Options.Constraints} none, on all modes or on the one that carries the sign.", 100*f.Negative, whole)
 	} else if f.hasStructure() {
 		warn(CodeStructure, "The residual still has clear structure: one more component would explain about %.0f%% of it. "+
-			"Try a higher --rank, more --starts or a weaker --constraint.", 100*min(f.Structure, 1))
+			"Try a higher {Options.Rank}, more {Options.Starts} or a weaker {Options.Constraints}.", 100*min(f.Structure, 1))
 	}
 	hidden := f.hiddenComponents()
 	if len(hidden) > 0 {
 		warn(CodeHidden, "%s mostly in the missing cells, where the data says nothing, so do not read or predict from that part. "+
-			"Try a lower --rank, or %s.", subject(hidden, "lies", "lie"), f.cureForHiding())
+			"Try a lower {Options.Rank}, or %s.", subject(hidden, "lies", "lie"), f.cureForHiding())
 	}
 	if f.IterationLimit {
 		warn(CodeIterationLimit, "The fit stopped at the iteration limit (%d) before it converged. "+
-			"Try a higher --max-iterations or a lower --rank.", f.Iterations)
+			"Try a higher {Options.MaxIterations} or a lower {Options.Rank}.", f.Iterations)
 	}
 	if f.CoreShape != nil {
 		f.warnOfTucker(warn)
@@ -121,15 +120,15 @@ func Warnings(f Fit) []Warning {
 	}
 	dead, duplicate, cancelling := flawedComponents(f.Weights, f.Grams)
 	if len(dead) > 0 {
-		warn(CodeDead, "%s dead: zero, or too small to matter. Try a lower --rank, a weaker --constraint or more --starts.", subject(dead, "is", "are"))
+		warn(CodeDead, "%s dead: zero, or too small to matter. Try a lower {Options.Rank}, a weaker {Options.Constraints} or more {Options.Starts}.", subject(dead, "is", "are"))
 	}
 	if len(duplicate) > 0 {
 		warn(CodeDuplicate, "Components %s are near duplicates: one component could do the work of two. "+
-			"Try a lower --rank or more --starts.", list(duplicate, "; "))
+			"Try a lower {Options.Rank} or more {Options.Starts}.", list(duplicate, "; "))
 	}
 	if len(cancelling) > 0 {
 		warn(CodeCancelling, "Components %s largely cancel each other, so neither means much alone. "+
-			"Try a lower --rank or --constraint nonneg.", list(cancelling, "; "))
+			"Try a lower {Options.Rank} or {Options.Constraints} nonneg.", list(cancelling, "; "))
 	}
 	return warnings
 }

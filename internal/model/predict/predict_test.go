@@ -114,7 +114,7 @@ func TestCellsThatAreNotInTheModel(t *testing.T) {
 		{fromOne, "c.csv", "i,j\nann,1\n", `"ann" is not an index`},
 		{fromOne, "c.tns", "1 1 1 1\n", "expected 2 indices"},
 		{fromTable, "c.csv", "user,item\n7,2\n07,2\n", `cell 2: the model has no label "07" in mode 1 (user)`},
-		{fromTable, "c.tns", "1 2\n", "give --index-base"},
+		{fromTable, "c.tns", "1 2\n", "give Options.IndexBase"},
 		{fromMaps, "c.csv", "name,j\nbob,1\n", "several rows"},
 	} {
 		out, err := run(t, c.from, c.file, c.content, input.Options{})

@@ -190,7 +190,7 @@ func (r *resolver) rowOfField(mode int, field string) (int, error) {
 	}
 	switch {
 	case !ok && !r.input.Labelled:
-		return 0, fmt.Errorf("the model has no label %q in %s; if the numbers are positions, give --index-base", field, r.modeName(mode))
+		return 0, fault.Errorf("the model has no label %q in %s; if the numbers are positions, give {Options.IndexBase}", field, r.modeName(mode))
 	case !ok:
 		return 0, fmt.Errorf("the model has no label %.80q in %s, whose labels are such as %.80q", field, r.modeName(mode), r.model.Labels[mode][0])
 	case row == ambiguous:
@@ -203,7 +203,7 @@ func (r *resolver) rowOfIndex(mode int, index int64) (int, error) {
 	rows := r.shape[mode]
 	first, last := int64(r.base), int64(r.base+rows-1)
 	if index < first || index > last {
-		return 0, fmt.Errorf("index %d is outside %s of the model, which runs from %d to %d here; --index-base sets the first index",
+		return 0, fault.Errorf("index %d is outside %s of the model, which runs from %d to %d here; {Options.IndexBase} sets the first index",
 			index, r.modeName(mode), first, last)
 	}
 	return int(index) - r.base, nil

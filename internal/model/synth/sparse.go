@@ -15,7 +15,7 @@ func Sparse(c Config, emit func(index []int, value float64) error) error {
 		return err
 	}
 	if c.Nonzeros == 0 {
-		return fault.Invalidf("a sparse tensor needs --nonzeros")
+		return fault.Invalidf("a sparse tensor needs {Config.Nonzeros}")
 	}
 	_, err := scatter(c, emit)
 	return err

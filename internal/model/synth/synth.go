@@ -37,28 +37,28 @@ const (
 func (c Config) Validate() error {
 	order := len(c.Shape)
 	if order < input.MinOrder || order > input.MaxOrder {
-		return fault.Invalidf("--shape must have %d to %d modes, not %d", input.MinOrder, input.MaxOrder, order)
+		return fault.Invalidf("{Config.Shape} must have %d to %d modes, not %d", input.MinOrder, input.MaxOrder, order)
 	}
 	for mode, length := range c.Shape {
 		if length < 1 || length > input.MaxLength {
-			return fault.Invalidf("--shape: mode %d has length %d; it must be from 1 to %d", mode+1, length, input.MaxLength)
+			return fault.Invalidf("{Config.Shape}: mode %d has length %d; it must be from 1 to %d", mode+1, length, input.MaxLength)
 		}
 	}
 	cells := product(c.Shape)
 	last := c.Shape[len(c.Shape)-1]
 	switch {
 	case c.Rank < 1 || c.Rank > maxRank:
-		return fault.Invalidf("--rank must be from 1 to %d, not %d", maxRank, c.Rank)
+		return fault.Invalidf("{Config.Rank} must be from 1 to %d, not %d", maxRank, c.Rank)
 	case !(c.NoiseVariance >= 0) || math.IsInf(c.NoiseVariance, 1):
-		return fault.Invalidf("--noise-variance must be a finite number, 0 or more, not %g", c.NoiseVariance)
+		return fault.Invalidf("{Config.NoiseVariance} must be a finite number, 0 or more, not %g", c.NoiseVariance)
 	case c.Nonzeros < 0 || c.Nonzeros > cells:
-		return fault.Invalidf("--nonzeros must be from 1 to the number of cells, %d, not %d", cells, c.Nonzeros)
+		return fault.Invalidf("{Config.Nonzeros} must be from 1 to the number of cells, %d, not %d", cells, c.Nonzeros)
 	case c.Skew != 0 && !(c.Skew >= 1 && c.Skew <= maxSkew):
-		return fault.Invalidf("--skew must be from 1 to %d, not %g", maxSkew, c.Skew)
+		return fault.Invalidf("{Config.Skew} must be from 1 to %d, not %g", maxSkew, c.Skew)
 	case c.Nonzeros == 0 && c.Skew > 1:
-		return fault.Invalidf("--skew is for sparse tensors; give --nonzeros too")
+		return fault.Invalidf("{Config.Skew} is for sparse tensors; give {Config.Nonzeros} too")
 	case c.Nonzeros == 0 && (cells > maxDenseCells || last*c.Rank > maxLastFactor):
-		return fault.Invalidf("--shape %v is too large for a dense tensor of rank %d; give --nonzeros for a sparse one", c.Shape, c.Rank)
+		return fault.Invalidf("{Config.Shape} %v is too large for a dense tensor of rank %d; give {Config.Nonzeros} for a sparse one", c.Shape, c.Rank)
 	}
 	return nil
 }

@@ -43,19 +43,19 @@ func TestValidate(t *testing.T) {
 		config Config
 		flag   string
 	}{
-		{Config{Shape: []int{3}, Rank: 1}, "--shape"},
-		{Config{Shape: slices.Repeat([]int{2}, 9), Rank: 1}, "--shape"},
+		{Config{Shape: []int{3}, Rank: 1}, "Config.Shape"},
+		{Config{Shape: slices.Repeat([]int{2}, 9), Rank: 1}, "Config.Shape"},
 		{Config{Shape: []int{3, 0}, Rank: 1}, "mode 2"},
 		{Config{Shape: []int{1 << 31, 2}, Rank: 1}, "mode 1"},
-		{Config{Shape: shape}, "--rank"},
-		{Config{Shape: shape, Rank: 1, NoiseVariance: -1}, "--noise-variance"},
-		{Config{Shape: shape, Rank: 1, NoiseVariance: math.NaN()}, "--noise-variance"},
-		{Config{Shape: shape, Rank: 1, NoiseVariance: math.Inf(1)}, "--noise-variance"},
-		{Config{Shape: shape, Rank: 1, Nonzeros: 13}, "--nonzeros"},
-		{Config{Shape: shape, Rank: 1, Nonzeros: -1}, "--nonzeros"},
-		{Config{Shape: shape, Rank: 1, Nonzeros: 1, Skew: math.NaN()}, "--skew"},
-		{Config{Shape: shape, Rank: 1, Skew: 2}, "--skew"},
-		{Config{Shape: slices.Repeat([]int{1 << 16}, 4), Rank: 1}, "--nonzeros"},
+		{Config{Shape: shape}, "Config.Rank"},
+		{Config{Shape: shape, Rank: 1, NoiseVariance: -1}, "Config.NoiseVariance"},
+		{Config{Shape: shape, Rank: 1, NoiseVariance: math.NaN()}, "Config.NoiseVariance"},
+		{Config{Shape: shape, Rank: 1, NoiseVariance: math.Inf(1)}, "Config.NoiseVariance"},
+		{Config{Shape: shape, Rank: 1, Nonzeros: 13}, "Config.Nonzeros"},
+		{Config{Shape: shape, Rank: 1, Nonzeros: -1}, "Config.Nonzeros"},
+		{Config{Shape: shape, Rank: 1, Nonzeros: 1, Skew: math.NaN()}, "Config.Skew"},
+		{Config{Shape: shape, Rank: 1, Skew: 2}, "Config.Skew"},
+		{Config{Shape: slices.Repeat([]int{1 << 16}, 4), Rank: 1}, "Config.Nonzeros"},
 	} {
 		if err := test.config.Validate(); !errors.Is(err, fault.ErrInvalid) || !strings.Contains(err.Error(), test.flag) {
 			t.Errorf("%+v: got %v, want a refusal that names %s", test.config, err, test.flag)

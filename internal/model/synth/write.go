@@ -29,7 +29,7 @@ func Write(ctx context.Context, c Config, path string) (noiseLevel float64, err 
 	name := strings.ToLower(path)
 	switch {
 	case strings.HasSuffix(name, ".npy") && c.Nonzeros > 0:
-		return 0, fault.Invalidf("%s: a .npy file is dense; drop --nonzeros, or write .tns or .tns.gz", path)
+		return 0, fault.Invalidf("%s: a .npy file is dense; drop {Config.Nonzeros}, or write .tns or .tns.gz", path)
 	case strings.HasSuffix(name, ".npy"):
 		write = writeNumPy
 	case strings.HasSuffix(name, ".tns"):
@@ -37,7 +37,7 @@ func Write(ctx context.Context, c Config, path string) (noiseLevel float64, err 
 	case strings.HasSuffix(name, ".tns.gz"):
 		write = writeCompressedText
 	default:
-		return 0, fault.Invalidf("%s: --output must end in .npy, .tns or .tns.gz", path)
+		return 0, fault.Invalidf("%s: {Config.Output} must end in .npy, .tns or .tns.gz", path)
 	}
 	var e energy
 	err = store.Write(ctx, path, store.Durable, func(w io.Writer) (err error) {

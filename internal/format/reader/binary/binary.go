@@ -110,7 +110,7 @@ func (h head) layout(ctx context.Context, src *packed.Source, wanted packed.Want
 	case h.kind == kindOtherMatlab:
 		return nil, matlab.Refusal(h.bytes)
 	case wanted.Name != "" && h.kind != kindNpz && h.kind != kindMatlab:
-		return nil, errors.New("Options.Variable is for .mat and .npz files")
+		return nil, fault.Errorf("{Options.Variable} is for .mat and .npz files")
 	case h.kind == kindNpy:
 		return npy.Layout(ctx, src, h.codec)
 	case h.kind == kindSplatt:
@@ -142,7 +142,7 @@ func addFile(d *input.Description, info store.Info, l *packed.Layout) error {
 		copy(d.ModeNames, l.ModeNames)
 		d.Labels = l.Labels
 	case d.Dense || l.Dense:
-		return fmt.Errorf("it comes with %s, but a dense array must be the only input; if each is a sample, give Options.FileMode sample", d.Files[0].Path)
+		return fault.Errorf("it comes with %s, but a dense array must be the only input; if each is a sample, give {Options.FileMode} sample", d.Files[0].Path)
 	case d.Format != l.Format || d.Order != len(l.Shape):
 		return fmt.Errorf("it is a %s of order %d, but %s is a %s of order %d", l.Format, len(l.Shape), d.Files[0].Path, d.Format, d.Order)
 	}
@@ -156,19 +156,19 @@ func addFile(d *input.Description, info store.Info, l *packed.Layout) error {
 
 func applyOptions(d *input.Description) error {
 	opts := d.Options
-	forTables := opts.ForTables()
-	if forTables != "" {
-		return fmt.Errorf("%s of a table, but this is a %s", forTables, d.Format)
+	forTables := input.ForTables(opts)
+	if !forTables.IsEmpty() {
+		return fault.Errorf("%s of a table, but this is a %s", forTables, d.Format)
 	}
 	if opts.Shape != nil {
 		if len(opts.Shape) != d.Order || d.Dense && !slices.Equal(opts.Shape, d.Shape) {
-			return fmt.Errorf("its shape is %s, but Options.Shape says %s", packed.FormatShape(d.Shape), packed.FormatShape(opts.Shape))
+			return fault.Errorf("its shape is %s, but {Options.Shape} says %s", packed.FormatShape(d.Shape), packed.FormatShape(opts.Shape))
 		}
 		d.Shape = slices.Clone(opts.Shape)
 	}
 	if opts.IndexBase != nil {
 		if !d.Dense && *opts.IndexBase != d.Base {
-			return fmt.Errorf("a %s always counts from %d; leave out Options.IndexBase", d.Format, d.Base)
+			return fault.Errorf("a %s always counts from %d; leave out {Options.IndexBase}", d.Format, d.Base)
 		}
 		d.Base = *opts.IndexBase // a dense array stores no indices, so this only numbers the output
 	}

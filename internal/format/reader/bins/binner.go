@@ -11,6 +11,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/labels"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // missing is the key of the fields that hold no time or number. They share the empty label.
@@ -199,9 +200,9 @@ func (b *Binner) parseAny(field []byte) (labels.Time, error) {
 	t, ok := labels.ParseTime(view(field), cmp.Or(b.bin.Order, labels.DateOrders[0]), true)
 	switch {
 	case t.DependsOnOrder && b.bin.Order == "":
-		return t, fmt.Errorf("the date %.40q needs Options.DateOrder", field)
+		return t, fault.Errorf("the date %.40q needs {Options.DateOrder}", field)
 	case t.DependsOnOrder && !ok:
-		return t, fmt.Errorf("%.40q is not a date with Options.DateOrder %s", field, b.bin.Order)
+		return t, fault.Errorf("%.40q is not a date with {Options.DateOrder} %s", field, b.bin.Order)
 	case !ok || t.HasDate == b.bin.Undated:
 		return t, fmt.Errorf("%.40q is not a date, a date with a time, or a Unix time", field)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/labels"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // Bin is how the fields of one file's column are grouped. It travels to workers as JSON.
@@ -126,7 +127,7 @@ func (b *Bin) settleDates(s size, sample []string) error {
 	case !open || b.Order != "":
 		return nil
 	case len(fitting) > 1:
-		return fmt.Errorf("dates such as %.40q can be read in several ways; give Options.DateOrder %s or Options.DateOrder %s",
+		return fault.Errorf("dates such as %.40q can be read in several ways; give {Options.DateOrder} %s or {Options.DateOrder} %s",
 			sample[0], fitting[0], fitting[1])
 	}
 	b.Order = fitting[0]

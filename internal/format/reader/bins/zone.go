@@ -20,7 +20,7 @@ func LoadZone(name string) (*time.Location, error) {
 	}
 	location, err := time.LoadLocation(name)
 	if err != nil || name == "Local" { // that would differ between workers
-		return nil, fault.Invalidf("Options.TimeZone %q is unknown; use a name such as America/New_York or UTC, or an offset such as +05:30", name)
+		return nil, fault.Invalidf("{Options.TimeZone} %q is unknown; use a name such as America/New_York or UTC, or an offset such as +05:30", name)
 	}
 	return location, nil
 }

@@ -9,37 +9,33 @@ import (
 	"unicode/utf8"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-// advice returns the flags that the first rows suggest, after a lead such as "; give ". It may be empty.
-func (c *chooser) advice(lead string) string {
-	flags := c.wideAdvice()
-	if flags == "" {
-		flags = c.longAdvice()
+// advice returns the settings that the first rows suggest, after a lead such as "; give ". It may be empty.
+func (c *chooser) advice(lead string) fault.Text {
+	advice := c.wideAdvice()
+	if advice.IsEmpty() {
+		advice = input.Spell(c.longAdvice())
 	}
-	if flags == "" {
-		return ""
+	if advice.IsEmpty() {
+		return advice
 	}
-	return lead + flags
+	return fault.Textf("%s%s", lead, advice)
 }
 
-func (c *chooser) longAdvice() string {
+// longAdvice returns the options that read the table as a long one. They are zero if it holds no tensor.
+func (c *chooser) longAdvice() input.Options {
 	modes, values := c.propose()
 	if modes == nil {
-		return ""
+		return input.Options{}
 	}
-	flags := "Options.Modes " + input.ShellWord(strings.Join(modes, ","))
-	if len(values) > 0 {
-		flags += " Options.Value " + c.spellAll(values)
-	}
-	if c.areRatings(values) {
-		flags += " Options.UnlistedMissing"
-	}
+	advice := input.Options{Modes: modes, Value: strings.Join(c.spellAll(values), ","), UnlistedMissing: c.areRatings(values)}
 	isBinned := strings.Contains(modes[len(modes)-1], ":")
 	if isBinned && c.areLevels(values) {
-		flags += " Options.Aggregate mean"
+		advice.Aggregate = "mean"
 	}
-	return flags
+	return advice
 }
 
 // alternative is what else the table could be read as, in case the tensor turns out to be doubtful.
@@ -185,17 +181,16 @@ var plainName = regexp.MustCompile(`^\pL[\pL\pN _./()%-]*$`)
 // spell returns a column's name if that is safe to put in a flag, and otherwise its number.
 func (c *chooser) spell(column int) string {
 	name := c.names[column]
-	isField := strings.Contains(name, "Options.") || strings.Contains(name, "Config.") // launch would print a flag in its place
-	const longest = 40                                                                 // a count in the pattern would cost milliseconds at every start
+	const longest = 40 // a count in the pattern would cost milliseconds at every start
 	isPlain := plainName.MatchString(name) && utf8.RuneCountInString(name) <= longest
-	if !c.Headless && isPlain && !isField && len(matches(c.names, name)) == 1 {
+	if !c.Headless && isPlain && len(matches(c.names, name)) == 1 {
 		return name
 	}
 	return strconv.Itoa(column + 1)
 }
 
-// spellAll returns the value of a flag that lists columns. A long list is of ranges.
-func (c *chooser) spellAll(columns []int) string {
+// spellAll lists columns for a setting. A long list is of ranges.
+func (c *chooser) spellAll(columns []int) []string {
 	const mostNames = 12
 	var words []string
 	for i := 0; i < len(columns); i++ {
@@ -213,7 +208,7 @@ func (c *chooser) spellAll(columns []int) string {
 			words = append(words, fmt.Sprintf("%d-%d", columns[first]+1, columns[i]+1))
 		}
 	}
-	return input.ShellWord(strings.Join(words, ","))
+	return words
 }
 
 // areNeighbours reports whether only columns without a name lie between two.

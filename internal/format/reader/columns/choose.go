@@ -57,7 +57,7 @@ func newChooser(t *Table, req Request) (*chooser, error) {
 			c.constants = append(c.constants, folder.Value)
 		}
 	}
-	ignored, err := findAll(c.names, req.Ignore, "Options.Ignore")
+	ignored, err := findAll(c.names, req.Ignore, fault.Textf("{Options.Ignore}"))
 	if err != nil {
 		return c, err
 	}
@@ -104,7 +104,7 @@ func (c *chooser) candidates() (own, folders []int) {
 func Choose(t *Table, req Request) (*Choice, error) {
 	c, err := newChooser(t, req)
 	if err == nil {
-		err = c.findModes(req.Modes, "Options.Modes")
+		err = c.findModes(req.Modes, fault.Textf("{Options.Modes}"))
 	}
 	switch {
 	case err != nil:
@@ -121,7 +121,7 @@ func Choose(t *Table, req Request) (*Choice, error) {
 	return c.finish()
 }
 
-func (c *chooser) findModes(names []string, asker string) error {
+func (c *chooser) findModes(names []string, asker fault.Text) error {
 	for _, name := range names {
 		m, err := findMode(c.names, name, asker)
 		if err != nil {
@@ -147,13 +147,13 @@ func (c *chooser) isMode(column int) bool {
 
 // findValues resolves Options.Value.
 func (c *chooser) findValues() (err error) {
-	c.values, err = findAll(c.names, splitValue(c.names, c.req.Value), "Options.Value")
+	c.values, err = findAll(c.names, splitValue(c.names, c.req.Value), fault.Textf("{Options.Value}"))
 	for _, column := range c.values {
 		switch {
 		case slices.Contains(c.modes, mode{column: column}):
-			return fault.Invalidf("column %q is in both Options.Modes and Options.Value", c.names[column])
+			return fault.Invalidf("column %q is in both {Options.Modes} and {Options.Value}", c.names[column])
 		case column >= len(c.Header):
-			return fault.Invalidf("Options.Value names %q, which is a folder", c.names[column])
+			return fault.Invalidf("{Options.Value} names %q, which is a folder", c.names[column])
 		}
 	}
 	return err
@@ -205,14 +205,14 @@ func (c *chooser) chooseCells() error {
 	}
 	lacksOne := slices.ContainsFunc(wanted, func(name string) bool { return name == "" || matches(c.names, name) == nil })
 	if c.modes == nil && len(wanted) == order && !lacksOne {
-		return c.findModes(wanted, "the model")
+		return c.findModes(wanted, fault.Textf("the model"))
 	}
 	if c.modes == nil {
 		own, _ := c.candidates()
 		c.addModes(own[:min(order, len(own))])
 	}
 	if len(c.modes) != order {
-		return fault.Invalidf("the model has %d modes, not %d; choose them with Options.Modes from %s",
+		return fault.Invalidf("the model has %d modes, not %d; choose them with {Options.Modes} from %s",
 			c.req.CellOrder, c.req.CellOrder-order+len(c.modes), list(c.names))
 	}
 	return nil
@@ -284,7 +284,7 @@ func (c *chooser) settle(m mode) (*bins.Bin, error) {
 	if err != nil {
 		return nil, fault.Invalidf("column %q: %w", c.names[m.column], err)
 	}
-	note := "times are binned in UTC (see Options.TimeZone)"
+	note := fault.Sprintf("times are binned in UTC (see {Options.TimeZone})")
 	switch {
 	case bin.IsWidth(), !bin.Instants && c.req.TimeZone == "":
 		return bin, nil
@@ -303,7 +303,7 @@ func (c *chooser) checkOrder(order int) error {
 	if order >= input.MinOrder && order <= input.MaxOrder {
 		return nil
 	}
-	return fault.Invalidf("a tensor has %d to %d modes, not %d; choose columns with Options.Modes and Options.Value from %s%s",
+	return fault.Invalidf("a tensor has %d to %d modes, not %d; choose columns with {Options.Modes} and {Options.Value} from %s%s",
 		input.MinOrder, input.MaxOrder, order, list(c.names), c.advice(", such as "))
 }
 
@@ -314,9 +314,9 @@ func (c *chooser) checkVariables() error {
 		earlier, taken := first[label]
 		switch {
 		case taken && c.values[earlier] == c.values[i]:
-			return fault.Invalidf("Options.Value names column %q twice", label)
+			return fault.Invalidf("{Options.Value} names column %q twice", label)
 		case taken:
-			return fault.Invalidf("columns %d and %d are both called %.40q; leave one out with Options.Ignore %[2]d",
+			return fault.Invalidf("columns %d and %d are both called %.40q; leave one out with {Options.Ignore} %[2]d",
 				c.values[earlier]+1, c.values[i]+1, label)
 		}
 		first[label] = i

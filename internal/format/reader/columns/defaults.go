@@ -18,7 +18,7 @@ func (c *chooser) checkDefaults() error {
 	p := c.profile(value)
 	switch {
 	case p.present > 0 && len(p.numbers) == 0 && p.kind >= dates && !slices.ContainsFunc(c.fields(value), isInfinity):
-		return fault.Invalidf("the last column, %q, holds text such as %.40q, not values. With Options.Modes alone, rows are counted%s",
+		return fault.Invalidf("the last column, %q, holds text such as %.40q, not values. With {Options.Modes} alone, rows are counted%s",
 			c.names[value], slices.MaxFunc(c.fields(value), func(a, b string) int { return len(a) - len(b) }), c.advice("; try "))
 	case c.req.Layout == input.Long || c.req.Shape != nil || c.req.IndexBase != nil || c.Headless:
 		return nil
@@ -26,14 +26,14 @@ func (c *chooser) checkDefaults() error {
 		return fault.Invalidf("the last column, %q, looks like a Unix time, not a value%s", c.names[value], c.advice("; give "))
 	case c.endsInDates():
 		return fault.Invalidf("the headers from %q on are dates, so those columns look like values, not labels%s, "+
-			"or Options.Layout long to keep them as labels", c.names[FindAxis(c.Header).First], c.advice("; give "))
+			"or {Options.Layout} long to keep them as labels", c.names[FindAxis(c.Header).First], c.advice("; give "))
 	case c.looksWide():
-		return fault.Invalidf("the numbers in column %q look like values, not labels; give Options.Layout wide Options.Modes %s, "+
-			"or Options.Layout long to keep them as labels", c.names[c.modes[1].column], c.spellAll([]int{c.modes[0].column}))
+		return fault.Invalidf("the numbers in column %q look like values, not labels; give {Options.Layout} wide %s, "+
+			"or {Options.Layout} long to keep them as labels", c.names[c.modes[1].column], input.Spell(input.Options{Modes: []string{c.spell(c.modes[0].column)}}))
 	}
 	for _, m := range c.modes {
 		if c.looksMeasured(m.column) {
-			return fault.Invalidf("the numbers in column %q look like measurements, not labels%s, or Options.Layout long to keep them as labels",
+			return fault.Invalidf("the numbers in column %q look like measurements, not labels%s, or {Options.Layout} long to keep them as labels",
 				c.names[m.column], c.advice("; give "))
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-func find(header []string, name, asker string) (int, error) {
+func find(header []string, name string, asker fault.Text) (int, error) {
 	found := matches(header, name)
 	if len(found) == 1 {
 		return found[0], nil
@@ -54,7 +54,7 @@ func cutBin(header []string, name string) (column, bin string) {
 }
 
 // findMode resolves an element of Options.Modes.
-func findMode(header []string, name, asker string) (mode, error) {
+func findMode(header []string, name string, asker fault.Text) (mode, error) {
 	columnName, bin := cutBin(header, name)
 	column, err := find(header, columnName, asker)
 	if err != nil || columnName == name {
@@ -88,7 +88,7 @@ func splitValue(header []string, value string) (names []string) {
 }
 
 // findAll resolves names, numbers, and ranges of numbers such as 2-5.
-func findAll(header, names []string, asker string) ([]int, error) {
+func findAll(header, names []string, asker fault.Text) ([]int, error) {
 	var found []int
 	for _, name := range names {
 		first, last, isRange := parseRange(name)

@@ -12,14 +12,14 @@ func (c *chooser) findWeight() error {
 	if c.req.Weight == "" {
 		return nil
 	}
-	column, err := find(c.names, c.req.Weight, "Options.Weight matches no file. As a column it")
+	column, err := find(c.names, c.req.Weight, fault.Textf("{Options.Weight} matches no file. As a column it"))
 	switch {
 	case err != nil:
 		return err
 	case column >= len(c.Header):
-		return fault.Invalidf("Options.Weight names %q, which is a folder", c.names[column])
+		return fault.Invalidf("{Options.Weight} names %q, which is a folder", c.names[column])
 	case c.req.Layout == input.Matrix:
-		return fault.Invalidf("a matrix has no column of weights; give Options.Weight a second matrix, or give Options.Layout long or wide")
+		return fault.Invalidf("a matrix has no column of weights; give {Options.Weight} a second matrix, or give {Options.Layout} long or wide")
 	}
 	c.weight = []int{column}
 	c.unused[column] = true
@@ -30,7 +30,7 @@ func (c *chooser) checkWeight() error {
 	if c.weight == nil || !c.isMode(c.weight[0]) {
 		return nil
 	}
-	return fault.Invalidf("column %q is in both Options.Modes and Options.Weight", c.names[c.weight[0]])
+	return fault.Invalidf("column %q is in both {Options.Modes} and {Options.Weight}", c.names[c.weight[0]])
 }
 
 // findWeightsAsValues picks the values of a long table of weights, whose options are those of the data: the one column that is left beside

@@ -1,7 +1,6 @@
 package columns
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -25,7 +24,7 @@ func (c *chooser) chooseWide() error {
 	c.variables = c.namesOf(c.values)
 	c.lastName = columnName
 	if len(c.values) == 0 {
-		return fault.Invalidf("no column is left for the values of a wide table; Options.Modes names only those that identify a row")
+		return fault.Invalidf("no column is left for the values of a wide table; {Options.Modes} names only those that identify a row")
 	}
 	return c.checkValues()
 }
@@ -53,8 +52,8 @@ func (c *chooser) checkValues() error {
 			texts = append(texts, column)
 		}
 		if IsTotal(c.names[column]) && c.req.Value == "" {
-			return fault.Invalidf("column %q looks like totals, which would count the data twice; leave it out with Options.Ignore %s",
-				c.names[column], c.spellAll([]int{column}))
+			return fault.Invalidf("column %q looks like totals, which would count the data twice; leave it out with %s",
+				c.names[column], c.ignoring([]int{column}))
 		}
 	}
 	if texts == nil {
@@ -65,7 +64,7 @@ func (c *chooser) checkValues() error {
 	if 2*axis.Len() > len(c.values) {
 		texts = slices.DeleteFunc(slices.Clone(c.values), axis.Holds)
 	}
-	return fault.Invalidf("column %.40q holds text, not values; add it to Options.Modes, or add Options.Ignore %s", example, c.spellAll(texts))
+	return fault.Invalidf("column %.40q holds text, not values; add it to {Options.Modes}, or add %s", example, c.ignoring(texts))
 }
 
 // ChooseMatrix takes the first column for the labels of the rows, and the given ones for values under the given labels.
@@ -113,6 +112,11 @@ func (c *chooser) listsEveryMeasurement() bool {
 	return c.req.FileMode != "" && c.isGrid()
 }
 
+// ignoring returns the setting that leaves out some columns.
+func (c *chooser) ignoring(columns []int) fault.Text {
+	return input.Spell(input.Options{Ignore: c.spellAll(columns)})
+}
+
 var totalWords = []string{
 	"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "gesamtergebnis", "totale", "totaal", "合计", "合計",
 }
@@ -122,30 +126,26 @@ func IsTotal(label string) bool {
 	return slices.Contains(totalWords, strings.ToLower(strings.TrimSuffix(label, ":")))
 }
 
-// WideAdvice returns the flags that read a table whose headers are numbers or dates, or "" if it is no such table.
-func WideAdvice(t *Table, req Request) string {
+// WideAdvice returns the settings that read a table whose headers are numbers or dates. It is empty for any other table.
+func WideAdvice(t *Table, req Request) fault.Text {
 	c, err := newChooser(t, req)
 	if err != nil {
-		return ""
+		return fault.Text{}
 	}
 	return c.wideAdvice()
 }
 
-func (c *chooser) wideAdvice() string {
+func (c *chooser) wideAdvice() fault.Text {
 	axis := FindAxis(c.names[:len(c.Header)])
 	if axis.Len() < 2 || c.Headless {
-		return ""
+		return fault.Text{}
 	}
 	own, _ := c.candidates()
 	others := slices.DeleteFunc(own, axis.Holds)
 	keys := c.identifying(slices.DeleteFunc(slices.Clone(others), func(column int) bool { return column >= axis.First }))
 	if keys == nil {
-		return "Options.Layout matrix"
+		return fault.Textf("{Options.Layout} matrix")
 	}
-	advice := fmt.Sprintf("Options.Layout wide Options.Modes %s", c.spellAll(keys))
 	others = slices.DeleteFunc(others, func(column int) bool { return slices.Contains(keys, column) })
-	if len(others) > 0 {
-		advice += " Options.Ignore " + c.spellAll(others)
-	}
-	return advice
+	return fault.Textf("{Options.Layout} wide %s", input.Spell(input.Options{Modes: c.spellAll(keys), Ignore: c.spellAll(others)}))
 }

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // The names, in a description, of what a MAT-file may hold.
@@ -161,7 +162,7 @@ func (f file) enter(ctx context.Context, region packed.Region) (*scanner, *array
 
 func (s *scanner) descend(a *array, name string) (found *array, err error) {
 	if !slices.Contains(a.fields, name) {
-		return nil, fmt.Errorf("Options.Variable: %s (%v) has no field %s among %q", a.name, a, name, a.fields)
+		return nil, fault.Errorf("{Options.Variable}: %s (%v) has no field %s among %q", a.name, a, name, a.fields)
 	}
 	err = s.eachField(a, func(field *array) (bool, error) {
 		found = field

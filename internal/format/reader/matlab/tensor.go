@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 var errComplex = errors.New("it is complex; save its real part or its magnitude")
@@ -44,7 +45,7 @@ func (s *scanner) layout(a *array) (*packed.Layout, error) {
 	case a.className == "ktensor" || a.className == "ttensor":
 		return nil, fmt.Errorf("it is a %s, not data; save full(%s)", a.className, a.name)
 	case len(a.fields) > 0:
-		return nil, fmt.Errorf("it is a %v with the fields %q; pick one with Options.Variable %s.FIELD", a, a.fields, a.name)
+		return nil, fault.Errorf("it is a %v with the fields %q; pick one with {Options.Variable} %s.FIELD", a, a.fields, a.name)
 	}
 	return nil, fmt.Errorf("it is a %v; save a numeric array, a tensor or an sptensor", a)
 }
@@ -173,7 +174,7 @@ func (s *scanner) toolboxTensor(a *array) (*packed.Layout, error) {
 	}
 	l.Strips = append(l.Strips, t.strips["vals"])
 	if t.incomplete {
-		l.Notes = []string{"the sptensor is marked incomplete, which needs Options.UnlistedMissing"}
+		l.Notes = []string{fault.Sprintf("the sptensor is marked incomplete, which needs {Options.UnlistedMissing}")}
 	}
 	return l, nil
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // The names, in a description, of what a .npz file may hold.
@@ -28,7 +29,7 @@ func ArchiveLayout(ctx context.Context, src *packed.Source, wanted packed.Wanted
 			return a.sparse(ctx)
 		}
 		if a.Has("weights", "mode1", "mode2") {
-			return nil, errors.New("this is a fitted model, not a tensor; give it where a model belongs, such as Config.Init")
+			return nil, fault.Errorf("this is a fitted model, not a tensor; give it where a model belongs, such as {Config.Init}")
 		}
 	}
 	variables := make([]packed.Variable, len(a.arrays))
@@ -74,8 +75,8 @@ func (a *Archive) checkFill(ctx context.Context) error {
 	if err != nil || slices.Equal(fill, []float64{0}) {
 		return err
 	}
-	return fmt.Errorf("its fill_value is %v, not 0; save array.todense() with numpy.save or, if unlisted cells are missing, "+
-		"save it with fill_value=0 and use Options.UnlistedMissing", strings.Trim(fmt.Sprint(fill[:min(len(fill), 3)]), "[]"))
+	return fault.Errorf("its fill_value is %v, not 0; save array.todense() with numpy.save or, if unlisted cells are missing, "+
+		"save it with fill_value=0 and use {Options.UnlistedMissing}", strings.Trim(fmt.Sprint(fill[:min(len(fill), 3)]), "[]"))
 }
 
 func (a *Archive) addIndices(ctx context.Context, l *packed.Layout) error {

@@ -3,6 +3,8 @@ package packed
 import (
 	"fmt"
 	"strings"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // Variable is one of the named things in a file that may hold several.
@@ -38,7 +40,7 @@ type Wanted struct{ Name, Except string }
 type AbsentError struct{ Name, Holds string }
 
 func (e *AbsentError) Error() string {
-	return fmt.Sprintf("Options.Variable %s is not in the file, which holds %s", e.Name, e.Holds)
+	return fault.Sprintf("{Options.Variable} %s is not in the file, which holds %s", e.Name, e.Holds)
 }
 
 // Choose returns the position of the wanted variable.
@@ -66,7 +68,7 @@ func Choose(variables []Variable, wanted Wanted) (int, error) {
 	case best < 0 || variables[best].Fitness == 0:
 		return 0, fmt.Errorf("no numeric array of two or more modes is in the file, which holds %s", list(variables))
 	}
-	return 0, fmt.Errorf("the file holds %s; pick one with Options.Variable", list(variables))
+	return 0, fault.Errorf("the file holds %s; pick one with {Options.Variable}", list(variables))
 }
 
 func list(variables []Variable) string {
@@ -89,5 +91,5 @@ func ChoiceNote(name string, count int) string {
 	if count == 1 {
 		return "variable " + name
 	}
-	return fmt.Sprintf("variable %s of %d (Options.Variable picks another)", name, count)
+	return fault.Sprintf("variable %s of %d ({Options.Variable} picks another)", name, count)
 }

@@ -102,7 +102,7 @@ func (t *table) addLeaves(column *pq.Column) {
 // Describe reads the footers of a set of shards. Start and End of a split count row groups.
 func Describe(ctx context.Context, files []store.Info, req columns.Request, splitBytes int64) (*input.Description, []input.Split, error) {
 	if req.Variable != "" {
-		return nil, nil, fault.Invalidf("%s: Options.Variable is for .mat and .npz files; pick columns with Options.Modes and Options.Value", files[0].Path)
+		return nil, nil, fault.Invalidf("%s: {Options.Variable} is for .mat and .npz files; pick columns with {Options.Modes} and {Options.Value}", files[0].Path)
 	}
 	s := &shards{Description: &input.Description{Format: Format, Options: req.Options, Labelled: true}, req: req}
 	var splits []input.Split
@@ -222,7 +222,7 @@ func (s *shards) agree(choice *columns.Choice, t *columns.Table) error {
 }
 
 func (s *shards) errColumns(t *columns.Table) error {
-	return fmt.Errorf("its columns are %q, but those of %s are %q; name shared ones with Options.Modes and Options.Value", t.Header, s.Files[0].Path, s.header)
+	return fault.Errorf("its columns are %q, but those of %s are %q; name shared ones with {Options.Modes} and {Options.Value}", t.Header, s.Files[0].Path, s.header)
 }
 
 func (t *table) appendSplits(splits []input.Split, file int, choice *columns.Choice, splitBytes int64) ([]input.Split, error) {
@@ -268,7 +268,7 @@ func (t *table) storedBytes(group int, choice *columns.Choice) (total int64) {
 func (t *table) decoders(choice *columns.Choice) (spellers []speller, numbers []numberFunc, err error) {
 	for _, position := range t.columnsOf(choice) {
 		if t.columns[position].MaxRepetitionLevel() > 0 {
-			return nil, nil, fmt.Errorf("column %q holds lists; flatten it, or pick others with Options.Modes and Options.Value", t.header[position])
+			return nil, nil, fault.Errorf("column %q holds lists; flatten it, or pick others with {Options.Modes} and {Options.Value}", t.header[position])
 		}
 	}
 	spellers = make([]speller, len(choice.Modes))
@@ -281,7 +281,7 @@ func (t *table) decoders(choice *columns.Choice) (spellers []speller, numbers []
 		value := t.columns[position]
 		number := numberOf(value.Type().Kind(), t.annotation(value))
 		if number == nil {
-			return nil, nil, fmt.Errorf("the value column %q is of type %v, not a number; pick another with Options.Value, or give Options.Modes alone to count rows",
+			return nil, nil, fault.Errorf("the value column %q is of type %v, not a number; pick another with {Options.Value}, or give {Options.Modes} alone to count rows",
 				t.header[position], value.Type())
 		}
 		numbers = append(numbers, number)
@@ -290,7 +290,7 @@ func (t *table) decoders(choice *columns.Choice) (spellers []speller, numbers []
 		weight := t.columns[position]
 		number := numberOf(weight.Type().Kind(), t.annotation(weight))
 		if number == nil {
-			return nil, nil, fmt.Errorf("column %q, which is Options.Weight, is of type %v, not a number", t.header[position], weight.Type())
+			return nil, nil, fault.Errorf("column %q, which is {Options.Weight}, is of type %v, not a number", t.header[position], weight.Type())
 		}
 		numbers = append(numbers, number)
 	}

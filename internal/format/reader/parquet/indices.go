@@ -19,7 +19,7 @@ func useIndices(d *input.Description) error {
 		return nil
 	}
 	if opts.Shape != nil && len(opts.Shape) != d.Order {
-		return fault.Invalidf("Options.Shape %s has %d modes, and %s has %d", packed.FormatShape(opts.Shape), len(opts.Shape), d.Files[0].Path, d.Order)
+		return fault.Invalidf("{Options.Shape} %s has %d modes, and %s has %d", packed.FormatShape(opts.Shape), len(opts.Shape), d.Files[0].Path, d.Order)
 	}
 	d.Labelled = false
 	d.Shape = opts.Shape
@@ -56,7 +56,7 @@ func (r *rowReader) labelsToIndices(chunk *input.Chunk, first int64) error {
 			if index > limit {
 				return fault.Invalidf("%w", &input.IndexError{Where: where, Mode: mode, Index: index})
 			}
-			return fault.Invalidf("%s: %s is %.40q, not an index from %.0f to %.0f; for labels, leave out Options.IndexBase and Options.Shape",
+			return fault.Invalidf("%s: %s is %.40q, not an index from %.0f to %.0f; for labels, leave out {Options.IndexBase} and {Options.Shape}",
 				where, d.ModeNames[mode], label, lowest, highest)
 		}
 		for i, id := range chunk.Index[mode] {

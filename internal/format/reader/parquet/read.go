@@ -16,6 +16,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 )
 
@@ -157,7 +158,7 @@ func (r *rowReader) next(first int64, n int, last bool) (*input.Chunk, error) {
 	}
 	for row, weight := range weights {
 		if err := chunk.Weigh(weight, perRow); err != nil {
-			return nil, fmt.Errorf("row %d: %w (column %q, which is Options.Weight)", r.rowsBefore+first+int64(row)+1, err, r.header[r.choice.Weight[0]])
+			return nil, fault.Errorf("row %d: %w (column %q, which is {Options.Weight})", r.rowsBefore+first+int64(row)+1, err, r.header[r.choice.Weight[0]])
 		}
 	}
 	r.choice.Melt(chunk)

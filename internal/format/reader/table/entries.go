@@ -12,6 +12,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/bins"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 const blockBytes = 4 << 20
@@ -176,7 +177,7 @@ func (p *parser) screen() (holdsData bool, err error) {
 	case isHeader, p.Numbered && isRemark(fields, p.Width):
 		return false, nil
 	case len(p.fields) < p.Width || len(fields) > p.Width:
-		return false, fmt.Errorf("the row has %d fields where the table has %d; a field with %q in it needs quotes (see also Options.Delimiter, Options.HeaderRow)",
+		return false, fault.Errorf("the row has %d fields where the table has %d; a field with %q in it needs quotes (see also {Options.Delimiter}, {Options.HeaderRow})",
 			len(p.fields), p.Width, p.Delimiter)
 	case p.Matrix:
 		err = p.screenMatrix()
@@ -230,7 +231,7 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 			return err
 		}
 		if !valid {
-			return fmt.Errorf("the label %.40q is not %s; give the file's Options.Encoding, such as windows-1252", field, p.encoding)
+			return fault.Errorf("the label %.40q is not %s; give the file's {Options.Encoding}, such as windows-1252", field, p.encoding)
 		}
 	}
 	if len(p.Values) == 0 {
@@ -260,7 +261,7 @@ func (p *parser) weigh(c *input.Chunk, column int) error {
 		err = c.Weigh(weight, max(1, len(p.Values)))
 	}
 	if err != nil {
-		return fmt.Errorf("%w (column %d, which is Options.Weight)", err, column+1)
+		return fault.Errorf("%w (column %d, which is {Options.Weight})", err, column+1)
 	}
 	return nil
 }
@@ -272,7 +273,7 @@ func (p *parser) explainValue(err error, column, emptyLabels int) error {
 	case p.Variables != nil:
 		return fmt.Errorf("%w (column %d)", err, column+1)
 	}
-	return fmt.Errorf("%w (column %d; Options.Modes and Options.Value choose the columns)", err, column+1)
+	return fault.Errorf("%w (column %d; {Options.Modes} and {Options.Value} choose the columns)", err, column+1)
 }
 
 // isTotal recognizes a row that has a word for a total and otherwise only numbers, or only values.

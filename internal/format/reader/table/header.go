@@ -105,7 +105,7 @@ func numberedColumns(width int) (header []string) {
 func checkHeader(header []string) error {
 	joined := strings.Join(header, " ")
 	if !utf8.ValidString(joined) {
-		return fmt.Errorf("the header %.60q is not UTF-8; give the file's Options.Encoding, such as windows-1252", joined)
+		return fault.Errorf("the header %.60q is not UTF-8; give the file's {Options.Encoding}, such as windows-1252", joined)
 	}
 	return nil
 }
@@ -190,11 +190,11 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 		return !slices.Contains(r.fields[1:n], "") || req.Layout == input.Wide && 2*columns.FindAxis(r.fields).Len() > n
 	})
 	if first < 0 {
-		return 0, false, h.Invalidf(top[0].at, "no row names every column; give the header's line with Options.HeaderRow")
+		return 0, false, h.Invalidf(top[0].at, "no row names every column; give the header's line with {Options.HeaderRow}")
 	}
 	if req.Layout == input.Wide && s.holdsValues(first) {
 		return 0, false, h.Invalidf(top[first].at, "this row looks like data, but a wide table needs one header row that names every column; "+
-			"join a header of several rows into one, or give Options.HeaderRow %d if this is the header", h.Line(top[first].at))
+			"join a header of several rows into one, or give {Options.HeaderRow} %d if this is the header", h.Line(top[first].at))
 	}
 	kind := s.classify(first, req.CellOrder > 0)
 	if kind == headerRow || req.Layout == input.Wide {
@@ -203,7 +203,7 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 	for _, above := range top[:first] {
 		if !bytes.HasPrefix(h.Data[above.at:], []byte("#")) || len(above.fields) == s.width {
 			return 0, false, h.Invalidf(above.at, "this row does not match the %d fields of those below, which have no header; "+
-				"mend it, or see Options.HeaderRow and Options.Delimiter", s.width)
+				"mend it, or see {Options.HeaderRow} and {Options.Delimiter}", s.width)
 		}
 	}
 	if kind == unclearRow {
@@ -227,15 +227,15 @@ func isFraction(x float64) bool { return x != math.Trunc(x) }
 
 func (s *sample) errUnclear(h *text.Head, index int, req Request) error {
 	top := s.rows[index]
-	counting := ""
+	var counting fault.Text
 	if len(req.Modes) == 0 && req.CellOrder == 0 && countNumbers(top.fields) == 0 && s.onlyWordsBelow(index) {
-		counting = ". No column holds values; with Options.Modes alone, such as Options.Modes 1,2"
+		example := "1,2"
 		if filled(top.fields) > 2 {
-			counting += ",3"
+			example = "1,2,3"
 		}
-		counting += ", rows are counted"
+		counting = fault.Textf(". No column holds values; with {Options.Modes} alone, such as {Options.Modes} %s, rows are counted", example)
 	}
-	return h.Invalidf(top.at, "this row could be a header or data; give Options.HeaderRow %d, or Options.HeaderRow %d for no header%s",
+	return h.Invalidf(top.at, "this row could be a header or data; give {Options.HeaderRow} %d, or {Options.HeaderRow} %d for no header%s",
 		h.Line(top.at), input.NoHeader, counting)
 }
 
@@ -295,7 +295,7 @@ func ParseDelimiter(given string) (byte, error) {
 		return 0, nil
 	}
 	if len(character) > 1 || character[0] == 0 || character[0] >= utf8.RuneSelf || strings.ContainsAny(character, "\"\r\n") {
-		return 0, fault.Invalidf("Options.Delimiter %q must be one ASCII character other than a quote, or comma, semicolon, tab, space or pipe", given)
+		return 0, fault.Invalidf("{Options.Delimiter} %q must be one ASCII character other than a quote, or comma, semicolon, tab, space or pipe", given)
 	}
 	return character[0], nil
 }

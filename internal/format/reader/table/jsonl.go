@@ -11,6 +11,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // DetectJSON reports whether the file starts with an object of JSON, or with a list of them.
@@ -30,7 +31,7 @@ func DetectJSON(h *text.Head) bool {
 // DescribeJSON is Describe for JSON Lines. The columns are the keys of the first rows, in the order that they come.
 func DescribeJSON(h *text.Head, req Request) (*input.Description, *Layout, error) {
 	if req.Layout == input.Matrix {
-		return nil, nil, h.Invalidf(0, "JSON Lines have no Options.Layout matrix; use Options.Layout wide")
+		return nil, nil, h.Invalidf(0, "JSON Lines have no {Options.Layout} matrix; use {Options.Layout} wide")
 	}
 	o := newObjects(nil)
 	o.learning = true
@@ -165,7 +166,7 @@ func (o *objects) readField() error {
 		o.keys = append(o.keys, string(o.path))
 		o.fields = append(o.fields, nil)
 	case o.strict && value.Kind() != 'n':
-		return fmt.Errorf("the key %.40q is in none of the first %d rows; choose the columns with Options.Modes and Options.Value", o.path, sampleRows)
+		return fault.Errorf("the key %.40q is in none of the first %d rows; choose the columns with {Options.Modes} and {Options.Value}", o.path, sampleRows)
 	default:
 		return nil
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // Describe is that of the package, for a matrix.
@@ -48,19 +49,19 @@ func (m *Matrix) Describe(h *text.Head, req Request) (*input.Description, *Layou
 // checkLabels refuses a header that would lose values: one that is a row of them, or has a gap above some.
 func (m *Matrix) checkLabels(h *text.Head, req Request) error {
 	if req.HeaderRow == 0 && countNumbers(m.header) == len(m.header) && m.axis.Len() < max(2, len(m.values)) {
-		return fmt.Errorf("these numbers look like values, but a matrix needs labels in its header and first column; "+
-			"add them, or give Options.HeaderRow %d if these are labels", h.Line(m.top.at))
+		return fault.Errorf("these numbers look like values, but a matrix needs labels in its header and first column; "+
+			"add them, or give {Options.HeaderRow} %d if these are labels", h.Line(m.top.at))
 	}
 	if req.HeaderRow == 0 && m.lacksRowLabels() {
-		return fmt.Errorf("the numbers under %.20q look like values, but a matrix needs labels in its first column; "+
-			"add them, or give Options.HeaderRow %d if these are labels", m.header[0], h.Line(m.top.at))
+		return fault.Errorf("the numbers under %.20q look like values, but a matrix needs labels in its first column; "+
+			"add them, or give {Options.HeaderRow} %d if these are labels", m.header[0], h.Line(m.top.at))
 	}
 	for column := 1; column < len(m.header); column++ {
 		if m.header[column] != "" || slices.Contains(m.repeats, column) || slices.Contains(req.Ignore, strconv.Itoa(column+1)) {
 			continue
 		}
 		if countNumbers(fieldsOf(m.data, column)) > 0 {
-			return fmt.Errorf("column %d has values but no label; give it one, or add Options.Ignore %[1]d", column+1)
+			return fault.Errorf("column %d has values but no label; give it one, or add {Options.Ignore} %[1]d", column+1)
 		}
 	}
 	return nil

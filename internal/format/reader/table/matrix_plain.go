@@ -8,6 +8,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // Plain reports whether the file can be nothing but a matrix.
@@ -81,14 +82,14 @@ func numbersOf(fields []string) (numbers []float64) {
 // RowLabels returns those of the first rows.
 func (m *Matrix) RowLabels() []string { return fieldsOf(m.data, 0) }
 
-// Advice returns the flags that would read the file if its headers are numbers or dates, and otherwise "".
-func (m *Matrix) Advice(h *text.Head, req Request) string {
+// Advice returns the settings that would read the file if its headers are numbers or dates. Otherwise it is empty.
+func (m *Matrix) Advice(h *text.Head, req Request) fault.Text {
 	corner := m.header[0]
 	switch {
 	case len(m.values) < 2 || text.IsNumber([]byte(corner)) && m.axis.Len() == 0:
-		return ""
+		return fault.Text{}
 	case m.numbered && 2*countNumbers(m.header[1:]) > len(m.values):
-		return "Options.Layout matrix"
+		return fault.Textf("{Options.Layout} matrix")
 	}
 	return columns.WideAdvice(m.table(h, m.header, m.data), req.Request)
 }

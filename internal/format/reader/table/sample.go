@@ -52,7 +52,7 @@ func takeSample(h *text.Head, opts input.Options) (*sample, error) {
 		best = scanSample(h, data, at, ' ')
 	}
 	if best.width == 0 {
-		return nil, h.Invalidf(at, "found no rows with several columns; give Options.Delimiter")
+		return nil, h.Invalidf(at, "found no rows with several columns; give {Options.Delimiter}")
 	}
 	return best, nil
 }
@@ -80,7 +80,7 @@ func openSample(h *text.Head, opts input.Options) (data []byte, at int, delimite
 	for line := 1; line < opts.HeaderRow; line++ {
 		at += bytes.IndexByte(data[at:], '\n') + 1
 		if at == len(data) {
-			return nil, 0, nil, fault.Invalidf("%s: Options.HeaderRow %d is past the end of the file, or of its first MiB", h.Path, opts.HeaderRow)
+			return nil, 0, nil, fault.Invalidf("%s: {Options.HeaderRow} %d is past the end of the file, or of its first MiB", h.Path, opts.HeaderRow)
 		}
 	}
 	return data, at, delimiters, nil

@@ -74,7 +74,7 @@ func (h *Head) settleText(opts input.Options) error {
 			h.Data, err = encoding.NewDecoder().Bytes(h.Data)
 		}
 		if err != nil {
-			return fault.Invalidf("%s: cannot decode it as %s; see Options.Encoding", h.Path, h.Encoding)
+			return fault.Invalidf("%s: cannot decode it as %s; see {Options.Encoding}", h.Path, h.Encoding)
 		}
 	}
 	if bytes.Count(h.Data, []byte("\r")) > 2*bytes.Count(h.Data, []byte("\n")) || hasBareReturnFirst(h.Data) {
@@ -154,7 +154,7 @@ func (h *Head) chooseEncoding(given string) error {
 		h.Encoding = "utf-16be"
 	case looksWestern(data):
 		h.Encoding = "windows-1252"
-		h.Notes = append(h.Notes, "text is not UTF-8 and is taken as Windows-1252 (see Options.Encoding)")
+		h.Notes = append(h.Notes, fault.Sprintf("text is not UTF-8 and is taken as Windows-1252 (see {Options.Encoding})"))
 	}
 	return nil
 }
@@ -170,7 +170,7 @@ func EncodingName(given string) (string, error) {
 			return name, nil
 		}
 	}
-	return "", fault.Invalidf("Options.Encoding %q is unknown; use a name such as utf-8, utf-16, windows-1252 or shift_jis", given)
+	return "", fault.Invalidf("{Options.Encoding} %q is unknown; use a name such as utf-8, utf-16, windows-1252 or shift_jis", given)
 }
 
 // looksWestern reports whether data has bytes above ASCII, none of them UTF-8, and all of them
@@ -222,7 +222,7 @@ func (h *Head) Line(at int) int { return 1 + bytes.Count(h.Data[:at], []byte("\n
 
 // Invalidf makes an error that names the file and the line at a position of Data.
 func (h *Head) Invalidf(at int, format string, args ...any) error {
-	return fault.Invalidf("%s:%d: %s", h.Path, h.Line(at), fmt.Sprintf(format, args...))
+	return fault.Invalidf("%s:%d: %s", h.Path, h.Line(at), fault.Textf(format, args...))
 }
 
 // ReadAll returns the whole decoded text from Start on.

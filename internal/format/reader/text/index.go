@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // Bounds are the indices, as written, that a read accepts.
@@ -42,13 +43,13 @@ func (b *Bounds) Index(field []byte, mode int, decimal Decimal) (uint32, error) 
 	case err != nil || index != math.Floor(index) || index < 0:
 		return 0, fmt.Errorf("the index %.40q in mode %d is not a whole number from 0 up", field, mode+1)
 	case index < float64(b.Lowest):
-		return 0, fmt.Errorf("index 0 in mode %d, but indices count from 1 here; see Options.IndexBase", mode+1)
+		return 0, fault.Errorf("index 0 in mode %d, but indices count from 1 here; see {Options.IndexBase}", mode+1)
 	case index <= float64(b.Highest[mode]):
 		return uint32(index), nil
 	case b.shape != nil && index > float64(b.shape[mode]):
 		return 0, fmt.Errorf("index %.0f in mode %d is outside the declared length %d", index, mode+1, b.shape[mode])
 	case b.shape != nil && index == float64(b.shape[mode]) && b.fromZero:
-		return 0, fmt.Errorf("index %.0f in mode %d is outside the declared length %d, counting from 0; see Options.IndexBase",
+		return 0, fault.Errorf("index %.0f in mode %d is outside the declared length %d, counting from 0; see {Options.IndexBase}",
 			index, mode+1, b.shape[mode])
 	}
 	return 0, &input.IndexError{Mode: mode, Index: index}

@@ -114,7 +114,7 @@ func (s Source) decode(file io.ReadCloser) (*stream, error) {
 		encoding, err := htmlindex.Get(s.Encoding)
 		if err != nil {
 			r.close()
-			return nil, fault.Invalidf("Options.Encoding %q is unknown", s.Encoding)
+			return nil, fault.Invalidf("{Options.Encoding} %q is unknown", s.Encoding)
 		}
 		r.text = transform.NewReader(bufio.NewReaderSize(r.text, readAhead), encoding.NewDecoder())
 	}

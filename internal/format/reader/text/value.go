@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"unicode/utf8"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // Decimal says how a file writes fractions.
@@ -103,12 +105,12 @@ func (d Decimal) Value(field []byte) (float64, error) {
 	case comma && (d == Comma || d == Either && agreed):
 		return withComma, nil
 	case !agreed:
-		return 0, fmt.Errorf("the value %.40q is %v with Options.Decimal point and %v with Options.Decimal comma; give one of them",
+		return 0, fault.Errorf("the value %.40q is %v with {Options.Decimal} point and %v with {Options.Decimal} comma; give one of them",
 			field, withPoint, withComma)
 	case point:
-		return 0, fmt.Errorf("the value %.40q needs Options.Decimal point, for the whole file", field)
+		return 0, fault.Errorf("the value %.40q needs {Options.Decimal} point, for the whole file", field)
 	case comma:
-		return 0, fmt.Errorf("the value %.40q needs Options.Decimal comma, for the whole file", field)
+		return 0, fault.Errorf("the value %.40q needs {Options.Decimal} comma, for the whole file", field)
 	}
 	return 0, fmt.Errorf("the value %.40q is not a finite number", field)
 }

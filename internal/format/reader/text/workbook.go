@@ -2,7 +2,6 @@ package text
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
@@ -33,7 +32,7 @@ func (h *Head) detectWorkbook(ctx context.Context) error {
 
 func (h *Head) nameSheet(sheet *workbook.Sheet) {
 	if h.Sheet == "" && len(sheet.Others) > 0 {
-		h.Notes = append(h.Notes, fmt.Sprintf("sheet %q; Options.Sheet picks another of %.40q", sheet.Name, sheet.Others))
+		h.Notes = append(h.Notes, fault.Sprintf("sheet %q; {Options.Sheet} picks another of %.40q", sheet.Name, sheet.Others))
 	}
 	h.Sheet = sheet.Name
 }
@@ -41,7 +40,7 @@ func (h *Head) nameSheet(sheet *workbook.Sheet) {
 // settleSheet completes the head of a sheet, whose cells leave nothing to detect.
 func (h *Head) settleSheet(opts input.Options) error {
 	if opts.Decimal == "comma" || opts.Delimiter != "" || opts.Encoding != "" {
-		return fault.Invalidf("%s is a workbook, but Options.Decimal, Options.Delimiter and Options.Encoding are for text", h.Path)
+		return fault.Invalidf("%s is a workbook, but {Options.Decimal}, {Options.Delimiter} and {Options.Encoding} are for text", h.Path)
 	}
 	h.Decimal = Point
 	return nil

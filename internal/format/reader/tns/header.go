@@ -167,7 +167,7 @@ func (p *header) parse(opts input.Options, cellOrder int) error {
 		return p.Invalidf(first.at, "this is a %s, not a tensor's entries; export a tensor or an sptensor", word)
 	}
 	if !text.IsNumber(first.fields[0]) {
-		return p.Invalidf(first.at, "%.40q is not an index; if this line is a title give Options.HeaderRow %d, and for a table Options.Delimiter",
+		return p.Invalidf(first.at, "%.40q is not an index; if this line is a title give {Options.HeaderRow} %d, and for a table {Options.Delimiter}",
 			first.fields[0], p.Line(first.at))
 	}
 	if p.hasSizes(cellOrder) {
@@ -286,7 +286,7 @@ func (p *header) dense(matrix bool, format string) error {
 		return nil
 	}
 	if format != MatrixRows && (len(p.lines) == 0 || len(p.lines[0].fields) != p.d.Shape[1]) {
-		return p.Invalidf(first.at, "pyttb writes such a matrix row by row and MATLAB column by column; give Options.Format %s or Options.Format %s",
+		return p.Invalidf(first.at, "pyttb writes such a matrix row by row and MATLAB column by column; give {Options.Format} %s or {Options.Format} %s",
 			MatrixRows, MatrixColumns)
 	}
 	p.d.FirstFastest = false

@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/xuri/excelize/v2"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // The limits of a workbook, which is unpacked in memory and parsed on one core.
@@ -76,7 +78,7 @@ func Open(r io.Reader, name string) (_ *Sheet, err error) {
 	}
 	s.rows, err = openRows(file, s.Name)
 	if err != nil {
-		return nil, fmt.Errorf("the sheet %q cannot be read (%w); see Options.Sheet", s.Name, err)
+		return nil, fault.Errorf("the sheet %q cannot be read (%w); see {Options.Sheet}", s.Name, err)
 	}
 	return s, s.findMargin()
 }
@@ -93,7 +95,7 @@ func (s *Sheet) choose(file *excelize.File, name string) error {
 		}
 	}
 	if s.Name == "" {
-		return fmt.Errorf("Options.Sheet names %q, but the sheets are %q", name, all)
+		return fault.Errorf("{Options.Sheet} names %q, but the sheets are %q", name, all)
 	}
 	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/pipeline"
 )
 
@@ -30,55 +31,26 @@ func fieldsOf(t *testing.T, cfg *pipeline.Config) map[string]reflect.Value {
 	return fields
 }
 
-func TestEveryFieldIsNamedByTheFlagThatSetsIt(t *testing.T) {
+func TestEveryFieldIsSetByTheFlagThatMessagesName(t *testing.T) {
 	withoutFlag := []string{"Config.Read", "Config.Prepare", "Config.Options", "Config.Runner", "Config.Watch", "Options.Progress", "Options.InitTucker"}
-	names := newProgram(console{}).names
-	all := fieldsOf(t, &pipeline.Config{})
-	for field := range names {
-		if _, exists := all[field]; !exists {
-			t.Errorf("%s is no field", field)
-		}
-	}
-	for field := range all {
-		spelling, named := names[field]
-		if named == slices.Contains(withoutFlag, field) {
-			t.Errorf("%s has the flag %q", field, spelling)
-		}
-		if !named {
+	for field := range fieldsOf(t, &pipeline.Config{}) {
+		if slices.Contains(withoutFlag, field) {
 			continue
 		}
 		var cfg pipeline.Config
 		var v verbosity
-		flags := newFlagSet(&cobra.Command{}, fieldNames{})
+		flags := newFlagSet(&cobra.Command{})
 		flags.fit(&cfg, &v)
+		spelling := fault.Setting(field).Flag()
 		flag, value, _ := strings.Cut(spelling, " ")
 		fixture.Must(t, flags.Parse([]string{flag + "=" + cmp.Or(value, "1")}))
-		watch(&cfg, v, io.Discard, names)
+		watch(&cfg, v, io.Discard)
 		if field == "Options.Init" { // the pipeline fills it from Config.Init
 			field = "Config.Init"
 		}
 		if fieldsOf(t, &cfg)[field].IsZero() {
 			t.Errorf("%s does not set %s", spelling, field)
 		}
-	}
-}
-
-func TestOnlyWholeNamesOutsideDataBecomeFlags(t *testing.T) {
-	names := newProgram(console{}).names
-	for message, want := range map[string]string{
-		"Config.Init or Config.InitLatest.":               "--init or --init-latest.",
-		"(see Options.Modes, Options.UnlistedMissing)":    "(see --modes, --missing unlisted)",
-		"Runner.Name flink needs Runner.Endpoint: a host": "--runner flink needs --endpoint: a host",
-		`Options.Value names "a \" Options.Rank", twice`:  `--value names "a \" Options.Rank", twice`,
-		`/in/5".csv: Options.Value names "x"`:             `/in/5".csv: --value names "x"`,
-	} {
-		if got := names.asFlags(message); got != want {
-			t.Errorf("%s becomes %s", message, got)
-		}
-	}
-	const kept = `["Options.Rank" "Config.Mesh"] /in/Config.Mesh Config.Mesh/a Config.Mesh.csv C:\Config.Mesh Options.Ranks MyOptions.Rank`
-	if got := names.asFlags(kept); got != kept {
-		t.Errorf("data and paths become %s", got)
 	}
 }
 
@@ -95,4 +67,9 @@ func TestErrorsAndNotesNameFlags(t *testing.T) {
 	for _, runner := range []string{"direct", "prism"} {
 		refuse(t, []string{"--rank", "1", "--input", short, "--runner", runner}, "x.csv:4", "(see also --delimiter, --header-row)")
 	}
+}
+
+func TestDataThatLooksLikeASettingIsKept(t *testing.T) {
+	table := fixture.Write(t, "{Options.Rank}.csv", "a,b,v\nx,y,1\ny,x,2\nx,3\n")
+	refuse(t, []string{"--rank", "1", "--input", table}, "{Options.Rank}.csv:4", "--header-row")
 }
