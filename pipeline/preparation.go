@@ -7,9 +7,9 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/meshntf/meshntf/internal/format/ingest"
-	"github.com/meshntf/meshntf/internal/format/prepare"
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/model/prepare"
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/sys/fault"

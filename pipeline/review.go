@@ -3,8 +3,8 @@ package pipeline
 import (
 	"context"
 
-	"github.com/meshntf/meshntf/internal/format/prepare"
 	"github.com/meshntf/meshntf/internal/format/review"
+	"github.com/meshntf/meshntf/internal/model/prepare"
 	"github.com/meshntf/meshntf/ntf"
 )
 

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/input"
-	"github.com/meshntf/meshntf/internal/format/prepare"
 	"github.com/meshntf/meshntf/internal/format/review"
+	"github.com/meshntf/meshntf/internal/model/prepare"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/tensorio"

@@ -3,7 +3,7 @@ package tensorio
 import (
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/format/prepare"
+	"github.com/meshntf/meshntf/internal/model/prepare"
 	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"

@@ -6,8 +6,8 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/modelfile"
-	"github.com/meshntf/meshntf/internal/format/prepare"
 	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/internal/model/prepare"
 	"github.com/meshntf/meshntf/ntf"
 )
 

@@ -3,7 +3,7 @@ package main
 import (
 	"strings"
 
-	"github.com/meshntf/meshntf/internal/format/prepare"
+	"github.com/meshntf/meshntf/internal/model/prepare"
 	"github.com/meshntf/meshntf/pipeline"
 	"github.com/meshntf/meshntf/tensorio"
 )

@@ -9,9 +9,9 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/modelfile"
+	"github.com/meshntf/meshntf/internal/format/predict"
 	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
-	"github.com/meshntf/meshntf/internal/model/predict"
 	"github.com/meshntf/meshntf/internal/model/synth"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/storage/outdir"

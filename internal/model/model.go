@@ -4,7 +4,7 @@ package model
 import (
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/format/prepare"
+	"github.com/meshntf/meshntf/internal/model/prepare"
 )
 
 // Model is a labelled model in memory.

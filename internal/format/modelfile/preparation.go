@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/meshntf/meshntf/internal/format/prepare"
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/internal/model/prepare"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 

@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/format/modelfile"
-	"github.com/meshntf/meshntf/internal/format/prepare"
 	"github.com/meshntf/meshntf/internal/format/reader/npy"
 	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/model/prepare"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 

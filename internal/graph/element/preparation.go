@@ -1,7 +1,7 @@
 package element
 
 import (
-	"github.com/meshntf/meshntf/internal/format/prepare"
+	"github.com/meshntf/meshntf/internal/model/prepare"
 	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // Config describes a tensor: a model with uniform random factors, plus Gaussian noise.
@@ -36,12 +36,12 @@ const (
 // Validate refuses a Config that describes no tensor, naming the flag at fault.
 func (c Config) Validate() error {
 	order := len(c.Shape)
-	if order < input.MinOrder || order > input.MaxOrder {
-		return fault.Invalidf("{Config.Shape} must have %d to %d modes, not %d", input.MinOrder, input.MaxOrder, order)
+	if order < block.MinOrder || order > block.MaxOrder {
+		return fault.Invalidf("{Config.Shape} must have %d to %d modes, not %d", block.MinOrder, block.MaxOrder, order)
 	}
 	for mode, length := range c.Shape {
-		if length < 1 || length > input.MaxLength {
-			return fault.Invalidf("{Config.Shape}: mode %d has length %d; it must be from 1 to %d", mode+1, length, input.MaxLength)
+		if length < 1 || length > block.MaxLength {
+			return fault.Invalidf("{Config.Shape}: mode %d has length %d; it must be from 1 to %d", mode+1, length, block.MaxLength)
 		}
 	}
 	cells := product(c.Shape)

@@ -14,9 +14,9 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/modelfile"
+	"github.com/meshntf/meshntf/internal/format/predict"
 	"github.com/meshntf/meshntf/internal/format/reader/npy"
 	"github.com/meshntf/meshntf/internal/model"
-	"github.com/meshntf/meshntf/internal/model/predict"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
