@@ -49,7 +49,7 @@ func describe(ctx context.Context, cfg Config, files []reader.File, rank int) (*
 		versions[file.Path] = file.Version
 	}
 	ctx = store.Pin(ctx, versions)
-	read := input.Options(cfg.Read)
+	read := cfg.Read
 	d, splits, err := reader.DescribeFiles(ctx, files, read, reader.DefaultSplitBytes)
 	if err == nil && d.Dense {
 		// A block reads its splits side by side, and skips those that it has no part of.

@@ -14,7 +14,6 @@ import (
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/machine"
-	"github.com/meshntf/meshntf/tensorio"
 )
 
 // preparation is how a request's tensor is to be prepared.
@@ -27,7 +26,7 @@ type preparation struct {
 // choosePreparation settles the recipe, from the settings and the starting model. It writes
 // all that follows from the recipe into the settings, and so into the run's identity.
 func (r *request) choosePreparation() error {
-	recipe, err := prepare.NewRecipe(r.cfg.Read.Aggregate, prepare.Options(r.cfg.Prepare), r.modeNames())
+	recipe, err := prepare.NewRecipe(r.cfg.Read.Aggregate, r.cfg.Prepare, r.modeNames())
 	if err != nil {
 		return err
 	}
@@ -36,7 +35,7 @@ func (r *request) choosePreparation() error {
 		return err
 	}
 	recipe = r.preparation.recipe
-	r.cfg.Prepare = tensorio.Preparation(recipe.Options())
+	r.cfg.Prepare = recipe.Options()
 	r.cfg.Read.Aggregate = string(recipe.Aggregate)
 	r.cfg.Read.UnlistedMissing = r.cfg.Read.UnlistedMissing || !recipe.Aggregate.IsSum()
 	r.allowNegativeFactors()

@@ -15,7 +15,6 @@ import (
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/predict"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/pipeline"
@@ -156,7 +155,7 @@ func (c preparedCase) check(t *testing.T, summary *pipeline.Summary, want prepar
 	fixture.AtMost(t, "the reported error's distance from NumPy's", math.Abs(summary.RelativeError-want.Error), 1e-10)
 
 	var printed bytes.Buffer
-	fixture.Must(t, predict.Run(t.Context(), c.Model, []string{fixture.Write(t, "cells.csv", list)}, input.Options{}, &printed))
+	fixture.Must(t, predict.Run(t.Context(), c.Model, []string{fixture.Write(t, "cells.csv", list)}, tensorio.Options{}, &printed))
 	rows, err := csv.NewReader(&printed).ReadAll()
 	fixture.Must(t, err)
 	for cell, prediction := range want.Predictions {

@@ -129,11 +129,11 @@ func (c *collector) finishSparse(ctx context.Context, data *Data, unlistedMissin
 		return err
 	}
 	aggregate := c.recipe.Aggregate
-	options := block.Options{Unlisted: unlistedMissing || !aggregate.IsSum(), Aggregate: aggregate}
+	building := block.Options{Unlisted: unlistedMissing || !aggregate.IsSum(), Aggregate: aggregate}
 	if c.IsWeighted() {
-		return c.buildWeighted(ctx, data, shape, entries, options)
+		return c.buildWeighted(ctx, data, shape, entries, building)
 	}
-	built := block.FromEntries(slices.Clone(shape), []block.Entries{entries}, options)
+	built := block.FromEntries(slices.Clone(shape), []block.Entries{entries}, building)
 	data.Tensor = block.TensorOf(built).(*ntf.Tensor)
 	return nil
 }

@@ -8,22 +8,12 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/ntf"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
-// Preparation changes a tensor's values before a fit, in the order of its fields. The zero value changes nothing.
-type Preparation struct {
-	// MaskScatter is a width in nanometres, for a tensor with emission and excitation wavelengths as labels. Cells this
-	// close to the first- or second-order Rayleigh line, or with emission below excitation, become missing.
-	MaskScatter float64
-	// Transform is "log1p", "sqrt", or "binary", which makes every nonzero 1.
-	Transform string
-	// Center lists modes to subtract the mean across, by name or by number from 1, such as "1" or "country,year".
-	// The factors then need negative values, as under the constraint "none".
-	// It is refused where it would fill a sparse tensor.
-	Center string
-	// Scale lists, in the same way, modes whose slices are each divided by their root mean square.
-	Scale string
-}
+// Preparation masks, transforms, centres and scales a tensor's values before a fit.
+// The zero value changes nothing. [options.Preparation] describes the fields.
+type Preparation = options.Preparation
 
 // Prepare returns a prepared copy of some data. Its Legend records the steps and their means and scales:
 // [WriteModel] stores them with a model, and [Legend.Restore] undoes them.
@@ -32,7 +22,7 @@ func Prepare(data *Data, p Preparation) (*Data, error) {
 	if err != nil {
 		return nil, err
 	}
-	recipe, err := prepare.NewRecipe(string(data.aggregate()), prepare.Options(p), t.Names)
+	recipe, err := prepare.NewRecipe(string(data.aggregate()), p, t.Names)
 	if err != nil {
 		return nil, err
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 func medianOfThreeSeeds(t *testing.T, measure func(seed string) float64) float64 {
@@ -40,7 +41,7 @@ func TestErrorsOnRealTensors(t *testing.T) {
 }
 
 func TestAminoWithAThirdOfItsCellsHidden(t *testing.T) {
-	d, splits, err := reader.Describe(t.Context(), []string{fixture.Data(t, "amino.npy")}, input.Options{})
+	d, splits, err := reader.Describe(t.Context(), []string{fixture.Data(t, "amino.npy")}, options.Options{})
 	fixture.Must(t, err)
 	whole := fixture.Array{Shape: d.Shape}
 	fixture.Must(t, reader.Read(t.Context(), d, splits[0], input.Limits{}, func(c *input.Chunk) error {

@@ -7,7 +7,6 @@ import (
 	"io"
 	"io/fs"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/format/predict"
 	"github.com/meshntf/meshntf/internal/format/reader"
@@ -37,7 +36,7 @@ func definePredict(f *flagSet) action {
 			return err
 		}
 		defer spool.Remove()
-		return predict.Run(ctx, model, spool.Patterns, input.Options(read), c.out)
+		return predict.Run(ctx, model, spool.Patterns, read, c.out)
 	}
 }
 

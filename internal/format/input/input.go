@@ -6,6 +6,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // Limits that every reader enforces before it allocates.
@@ -16,36 +17,8 @@ const (
 	MaxLength = block.MaxLength
 )
 
-// Options settle what a file does not say about itself. The zero value detects everything.
-type Options struct {
-	Format    string   `json:"format,omitempty"`
-	Shape     []int    `json:"shape,omitempty"`
-	IndexBase *int     `json:"index_base,omitempty"`
-	Modes     []string `json:"modes,omitempty"`
-	Value     string   `json:"value,omitempty"`
-	Variable  string   `json:"variable,omitempty"` // array to take from a .mat or .npz that has several
-	Delimiter string   `json:"delimiter,omitempty"`
-	Decimal   string   `json:"decimal,omitempty"` // "point" or "comma"
-	Encoding  string   `json:"encoding,omitempty"`
-	HeaderRow int      `json:"header_row,omitempty"` // line of a table's header, from 1, or NoHeader
-	DateOrder string   `json:"date_order,omitempty"` // "dmy", "mdy" or "ymd"
-	Layout    string   `json:"layout,omitempty"`     // Long, Wide or Matrix
-	Ignore    []string `json:"ignore,omitempty"`
-	Sheet     string   `json:"sheet,omitempty"`
-	FileMode  string   `json:"file_mode,omitempty"`
-	TimeZone  string   `json:"time_zone,omitempty"`
-	Labels    []string `json:"labels,omitempty"` // each MODE=FILE or MODE=VARIABLE
-	ModeNames []string `json:"mode_names,omitempty"`
-	// UnlistedMissing is for whoever builds the tensor; readers pass it over.
-	UnlistedMissing bool `json:"unlisted_missing,omitempty"`
-	// Aggregate is for them too.
-	Aggregate string `json:"aggregate,omitempty"`
-	// Weight names a column, a variable or files. The reader of a format sees it only if it is to be a column.
-	Weight string `json:"weight,omitempty"`
-}
-
 // ForTables is empty unless an option is set that only a table can take. It then says what that option does.
-func ForTables(o Options) fault.Text {
+func ForTables(o options.Options) fault.Text {
 	switch {
 	case len(o.Modes) > 0 || o.Value != "":
 		return fault.Textf("{Options.Modes} and {Options.Value} pick the columns")
@@ -77,7 +50,7 @@ const BaseUnknown = -1
 // Description is what the headers of a set of files say. It travels to workers as JSON.
 type Description struct {
 	Format  string // for people: "FROSTT text", "CSV"
-	Options Options
+	Options options.Options
 	Files   []File
 	Order   int
 	// Shape is the declared shape, from the files or Options, or nil if the entries decide it.

@@ -11,11 +11,12 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // Run writes CSV to out: a header, then for each cell in input order its indices or labels as they
 // were given, and the prediction in the units of the data. An error may come after some of the rows.
-func Run(ctx context.Context, modelPath string, patterns []string, opts input.Options, out io.Writer) error {
+func Run(ctx context.Context, modelPath string, patterns []string, opts options.Options, out io.Writer) error {
 	m, source, err := modelfile.ReadRowsInUse(ctx, modelPath)
 	if err != nil {
 		return err

@@ -12,12 +12,12 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/format/predict"
 	"github.com/meshntf/meshntf/internal/format/reader/npy"
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // fitted says where a model came from. Its cell in row i and column j, from 1, is 10i + j.
@@ -36,7 +36,7 @@ var (
 	fromTable = fitted{modelfile.Table, 0, []string{"user", "item"}, [][]string{{"007", "7", "=x"}, {"2", "a,b"}}}
 )
 
-func run(t *testing.T, from fitted, name, content string, opts input.Options) (string, error) {
+func run(t *testing.T, from fitted, name, content string, opts options.Options) (string, error) {
 	t.Helper()
 	m := model.Model{
 		Weights: []float64{10, 0.5},
@@ -68,12 +68,12 @@ func table[Row any](t *testing.T, rows ...Row) string {
 
 func TestPredictions(t *testing.T) {
 	const plain = "mode1,mode2,prediction\n"
-	zero := input.Options{IndexBase: new(0)}
+	zero := options.Options{IndexBase: new(0)}
 	for _, c := range []struct {
 		name          string
 		from          fitted
 		file, content string
-		opts          input.Options
+		opts          options.Options
 		want          string
 	}{
 		{name: "input order, repeats", from: fromOne, file: "c.tns", content: "3 2\n1 1\n3 2\n", want: plain + "3,2,32\n1,1,11\n3,2,32\n"},
@@ -117,7 +117,7 @@ func TestCellsThatAreNotInTheModel(t *testing.T) {
 		{fromTable, "c.tns", "1 2\n", "give Options.IndexBase"},
 		{fromMaps, "c.csv", "name,j\nbob,1\n", "several rows"},
 	} {
-		out, err := run(t, c.from, c.file, c.content, input.Options{})
+		out, err := run(t, c.from, c.file, c.content, options.Options{})
 		if !errors.Is(err, fault.ErrInvalid) || !strings.Contains(err.Error(), c.words) || out != "" {
 			t.Errorf("got %q, %v; want bad input that mentions %q", out, err, c.words)
 		}
@@ -132,7 +132,7 @@ func TestManyChunksKeepTheirOrder(t *testing.T) {
 		fmt.Fprintln(&cells, i, j)
 		fmt.Fprintf(&want, "%d,%d,%d\n", i, j, 10*i+j)
 	}
-	if got, err := run(t, fromArray, "c.tns", cells.String(), input.Options{}); err != nil || got != want.String() {
+	if got, err := run(t, fromArray, "c.tns", cells.String(), options.Options{}); err != nil || got != want.String() {
 		t.Errorf("got %d bytes, %v; want %d others", len(got), err, want.Len())
 	}
 }

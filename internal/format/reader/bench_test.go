@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // BenchmarkRead describes and reads a file of 20 MB of text, and one ten times as long. The rate counts uncompressed bytes.
@@ -24,7 +25,7 @@ func BenchmarkRead(b *testing.B) {
 	binned := choosing("from,start:date,start:hour", "km")
 	zoned := binned
 	zoned.TimeZone = "America/New_York"
-	options := map[string]input.Options{
+	byFormat := map[string]options.Options{
 		"trips-plain": choosing("from,to", "km"), "trips-binned": binned, "trips-binned-zone": zoned, "trips-binned-us": binned, "wide": wide,
 	}
 	for _, format := range []struct {
@@ -64,13 +65,13 @@ func BenchmarkRead(b *testing.B) {
 				if format.file == "x.tns.gz" {
 					content = gzipped(b, content)
 				}
-				benchmarkFile(b, write(b, format.file, content), options[format.name])
+				benchmarkFile(b, write(b, format.file, content), byFormat[format.name])
 			})
 		}
 	}
 }
 
-func benchmarkFile(b *testing.B, path string, opts input.Options) {
+func benchmarkFile(b *testing.B, path string, opts options.Options) {
 	b.Helper()
 	b.ReportAllocs()
 	for b.Loop() {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // write makes files, given as name and content in turn, in a new folder, and returns the first one's path.
@@ -40,7 +41,7 @@ func sibling(path, pattern string) string {
 }
 
 // load returns the entries as "index index=value", joined by "; ".
-func load(tb testing.TB, opts input.Options, splitBytes int64, patterns ...string) (*input.Description, string, error) {
+func load(tb testing.TB, opts options.Options, splitBytes int64, patterns ...string) (*input.Description, string, error) {
 	tb.Helper()
 	d, splits, err := describeSplits(tb.Context(), patterns, opts, splitBytes)
 	if err != nil {
@@ -89,7 +90,7 @@ func cellName(c *input.Chunk, i int) string {
 // sample is a file, and its entries or a part of the message that refuses it.
 type sample struct {
 	name, content string
-	opts          input.Options
+	opts          options.Options
 	want          string
 }
 
@@ -144,7 +145,7 @@ func zstandard(tb testing.TB, s string) string {
 	return string(w.EncodeAll([]byte(s), nil))
 }
 
-func describeSplits(ctx context.Context, patterns []string, opts input.Options, splitBytes int64) (*input.Description, []input.Split, error) {
+func describeSplits(ctx context.Context, patterns []string, opts options.Options, splitBytes int64) (*input.Description, []input.Split, error) {
 	files, err := List(ctx, patterns)
 	if err != nil {
 		return nil, nil, err

@@ -7,16 +7,17 @@ import (
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 var (
-	wide   = input.Options{Layout: input.Wide}
-	matrix = input.Options{Layout: input.Matrix}
+	wide   = options.Options{Layout: input.Wide}
+	matrix = options.Options{Layout: input.Matrix}
 )
 
 // choosing is the options of some modes and values, each joined by commas.
-func choosing(modes, value string) input.Options {
-	return input.Options{Modes: strings.Split(modes, ","), Value: value}
+func choosing(modes, value string) options.Options {
+	return options.Options{Modes: strings.Split(modes, ","), Value: value}
 }
 
 // instruments are one matrix, as different programs write it.
@@ -55,8 +56,8 @@ func TestLayouts(t *testing.T) {
 		{"x.tsv", "A\tB\ng1\t1\t2\ng2\t3\tNA\n", none, genes},
 		{"x.csv", "Counts\ngene,A,B\n,kg,kg\ng1,1,2\ng2,3,\n", wide, genes},
 		{"x.csv", ",A,gene,note,B,Total\n0,1,g1,x,2,3\n1,3,g2,y,,3\n",
-			input.Options{Layout: "Wide", Modes: []string{"gene"}, Ignore: []string{"note", "6"}}, genes},
-		{"x.csv", "gene,A,x,y,B\ng1,1,0,0,2\ng2,3,0,0,\n", input.Options{Layout: input.Matrix, Ignore: []string{"3-4"}}, genes},
+			options.Options{Layout: "Wide", Modes: []string{"gene"}, Ignore: []string{"note", "6"}}, genes},
+		{"x.csv", "gene,A,x,y,B\ng1,1,0,0,2\ng2,3,0,0,\n", options.Options{Layout: input.Matrix, Ignore: []string{"3-4"}}, genes},
 		{"x.csv", "gene,A,x,B\ng1,1,0,2\ng2,3,0,\n", choosing("gene", "A,B"), genes},
 		{"x.csv", "s,d,\"a,b\",c\nx,1,2,3\n", choosing("s,d", "a,b"), "x 1=2"},
 		{"x.csv", "s,d,\"a,b\",c\nx,1,2,3\n", choosing("s,d", "a,b,c"), "x 1 a,b=2; x 1 c=3"},
@@ -69,10 +70,10 @@ func TestLayouts(t *testing.T) {
 		{"x.txt", "\"u\" \"i\" \"n\"\n\"1\" \"a\" \"b\" 5\n\"2\" \"a\" \"c\" 6\n", none, "a b=5; a c=6"},
 		{"x.csv", "Made;today\nu;i;n\na;b;1\nc;d;2\n", none, "a b=1; c d=2"},
 		{"x.tns", "\t1\t2\t3\n\t4\t5\t6\n", none, "1 2=3; 4 5=6"},
-		{"x.csv", "u,i,note,n\na,b,c,1\n", input.Options{Ignore: []string{"note"}}, "a b=1"},
-		{"x.csv", "gene,s1,s2\ng1,1,2\ng2,3,4\n", input.Options{Layout: input.Long}, "g1 1=2; g2 3=4"},
+		{"x.csv", "u,i,note,n\na,b,c,1\n", options.Options{Ignore: []string{"note"}}, "a b=1"},
+		{"x.csv", "gene,s1,s2\ng1,1,2\ng2,3,4\n", options.Options{Layout: input.Long}, "g1 1=2; g2 3=4"},
 		{"x.csv", "user,item,day,n\na,1,7,2\nb,2,8,3\n", none, "a 1 7=2; b 2 8=3"},
-		{"x.dat", "1::20::4::978300760\n", input.Options{Delimiter: ":", HeaderRow: input.NoHeader, Modes: []string{"1", "3"}, Value: "5"}, "1 20=4"},
+		{"x.dat", "1::20::4::978300760\n", options.Options{Delimiter: ":", HeaderRow: input.NoHeader, Modes: []string{"1", "3"}, Value: "5"}, "1 20=4"},
 		{"x.csv", "u,t\na,2024013109\n", choosing("u,t:date,t:hour", ""), "a 2024-01-31 9=1"},
 		{"x.csv", "u,t\na,1704012312\n", choosing("u,t:date", ""), "a 2023-12-31=1"},
 		{"x.csv", "u,t\na,31/Jan/2024:23:30:00 -0100\nb,20240131T093000Z\nc,Wed Jan 31 09:30:00 +0100 2024\nd,2024-01-31 09:30:00.5 +0100 CET\n",
@@ -117,11 +118,11 @@ func TestLayoutRefusals(t *testing.T) {
 		{"x.csv", "u,n\na,1,5\nb,2,25\n", none, "x.csv:1: this row does not match"},
 		{"x.csv", "5,1,9,2\n3,4,1,1\n", matrix, "look like values"},
 		{"x.csv", "a,b\nc,d\n", matrix, "no rows of numbers"},
-		{"x.csv", "g,A\ng1,1\n", input.Options{Layout: input.Matrix, Value: "A"}, "takes no Options.Modes"},
-		{"x.csv", "g,A,B\n1,1,2\n", input.Options{Layout: input.Wide, IndexBase: new(1)}, "column of indices"},
-		{"x.tns", "1 1 1\n", input.Options{FileMode: "day"}, "Options.Delimiter space"},
+		{"x.csv", "g,A\ng1,1\n", options.Options{Layout: input.Matrix, Value: "A"}, "takes no Options.Modes"},
+		{"x.csv", "g,A,B\n1,1,2\n", options.Options{Layout: input.Wide, IndexBase: new(1)}, "column of indices"},
+		{"x.tns", "1 1 1\n", options.Options{FileMode: "day"}, "Options.Delimiter space"},
 		{"x.csv", "state,country,lat,1/22/20,1/23/20\na,x,1.5,0,1\na,y,2.5,0,2\n", none, "give Options.Layout wide Options.Modes state,country Options.Ignore lat,"},
-		{"x.csv", ",,t,t\n,,2001,2002\nreg,st,,\nN,a,5,1\nN,b,2,3\n", input.Options{Layout: input.Wide, Modes: []string{"1", "2"}}, "x.csv:4: this row looks like data"},
+		{"x.csv", ",,t,t\n,,2001,2002\nreg,st,,\nN,a,5,1\nN,b,2,3\n", options.Options{Layout: input.Wide, Modes: []string{"1", "2"}}, "x.csv:4: this row looks like data"},
 		{"x.csv", "g1,0.5,0.25,0.75\ng2,1,2,3\n", wide, "this row looks like data"},
 		{"x.csv", "240,250,260\n5.5,1,2\n1.5,3,4\n7.5,5,6\n", matrix, `under "240" look like values`},
 		{"x.txt", scan, none, "if each file is a sample, give them all with Options.FileMode"},
@@ -131,10 +132,10 @@ func TestLayoutRefusals(t *testing.T) {
 }
 
 func TestFilesAsAMode(t *testing.T) {
-	scans := input.Options{FileMode: "sample"}
+	scans := options.Options{FileMode: "sample"}
 	for _, c := range []struct {
 		files   []string
-		opts    input.Options
+		opts    options.Options
 		want    string
 		missing bool
 	}{
@@ -157,8 +158,8 @@ func TestFilesAsAMode(t *testing.T) {
 }
 
 func TestBins(t *testing.T) {
-	in := func(zone, modes string) input.Options {
-		return input.Options{Modes: strings.Split(modes, ","), TimeZone: zone}
+	in := func(zone, modes string) options.Options {
+		return options.Options{Modes: strings.Split(modes, ","), TimeZone: zone}
 	}
 	const instant = "2023-12-31 19=1"
 	var samples []sample

@@ -15,6 +15,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // applyLegend gives the modes the names and labels that the options ask for.
@@ -108,7 +109,7 @@ func labelMode(ctx context.Context, d *input.Description, mode int, source strin
 }
 
 // readLabelFile reads a .npy vector or text. rows is the number of labels to expect, or 0.
-func readLabelFile(ctx context.Context, name string, rows int, opts input.Options) (path string, list []string, err error) {
+func readLabelFile(ctx context.Context, name string, rows int, opts options.Options) (path string, list []string, err error) {
 	path, err = store.Abs(name)
 	if err != nil {
 		return "", nil, err

@@ -4,7 +4,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 func TestFolders(t *testing.T) {
@@ -18,13 +18,13 @@ func TestFolders(t *testing.T) {
 	for _, c := range []struct {
 		files   []string
 		pattern string
-		opts    input.Options
+		opts    options.Options
 		want    string
 	}{
 		{[]string{"a.csv", one, "deep/er/b.csv", two, ".a.csv.crc", "\x00", ".git/x", "x"}, "", none, "a b=1; c d=2"},
 		{[]string{"a.csv", one, ".a.csv.crc", "\x00"}, "*", none, "a b=1"},
 		{hive, "", none, "a b 2024 a/b=1; c d 2025 =2"},
-		{hive, "", input.Options{Ignore: []string{"k"}}, "a b 2024=1; c d 2025=2"},
+		{hive, "", options.Options{Ignore: []string{"k"}}, "a b 2024=1; c d 2025=2"},
 		{hive, "y=*/*/*", none, "a b=1; c d=2"},
 		{hive, "y=*/*/*", choosing("y:10,u", "n"), "2020 a=1; 2020 c=2"},
 		{[]string{"u=x/p.csv", one}, "", none, "a b=1"},

@@ -13,6 +13,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 var (
@@ -136,7 +137,7 @@ func ReadLabels(ctx context.Context, d *input.Description, mode int) ([]string, 
 	return readLines(ctx, file, d.Options)
 }
 
-func readLines(ctx context.Context, file store.Info, opts input.Options) ([]string, error) {
+func readLines(ctx context.Context, file store.Info, opts options.Options) ([]string, error) {
 	h, err := text.ReadHead(ctx, file, opts)
 	if err != nil {
 		return nil, err

@@ -11,6 +11,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/format/reader/tns"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 const (
@@ -29,7 +30,7 @@ var (
 )
 
 // checkOptions refuses values that no file could take, and puts the words in lower case.
-func checkOptions(opts input.Options) (input.Options, error) {
+func checkOptions(opts options.Options) (options.Options, error) {
 	for _, option := range []struct {
 		name    fault.Setting
 		value   *string
@@ -86,7 +87,7 @@ func (r request) checkLabelled(d *input.Description) error {
 }
 
 // applyOptions adds Options.Shape and Options.IndexBase to what a header says, unless they contradict it.
-func applyOptions(d *input.Description, path string, opts input.Options) error {
+func applyOptions(d *input.Description, path string, opts options.Options) error {
 	if opts.Shape != nil {
 		if len(opts.Shape) != d.Order {
 			return fault.Invalidf("{Options.Shape} %s has %d modes, and %s has %d", formatShape(opts.Shape), len(opts.Shape), path, d.Order)

@@ -15,6 +15,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // DefaultSplitBytes is about how much of a file one worker reads at a time.
@@ -28,7 +29,7 @@ type request struct {
 
 // Describe reads the headers of the files that match the patterns, checks that they agree,
 // and divides them into splits of about 64 MB. Only a larger table is read through, to find where its rows start.
-func Describe(ctx context.Context, patterns []string, opts input.Options) (*input.Description, []input.Split, error) {
+func Describe(ctx context.Context, patterns []string, opts options.Options) (*input.Description, []input.Split, error) {
 	files, err := List(ctx, patterns)
 	if err != nil {
 		return nil, nil, err
@@ -37,7 +38,7 @@ func Describe(ctx context.Context, patterns []string, opts input.Options) (*inpu
 }
 
 // DescribeFiles is Describe for files that List returned, with any split size.
-func DescribeFiles(ctx context.Context, files []File, opts input.Options, splitBytes int64) (*input.Description, []input.Split, error) {
+func DescribeFiles(ctx context.Context, files []File, opts options.Options, splitBytes int64) (*input.Description, []input.Split, error) {
 	r := request{columns.Request{Options: opts}, max(splitBytes, 1)}
 	if opts.Weight != "" {
 		return r.describeWeighted(ctx, files)
@@ -48,7 +49,7 @@ func DescribeFiles(ctx context.Context, files []File, opts input.Options, splitB
 // DescribeCells is Describe for files that list cells of a model with the given order. They need no
 // values, and the chunks' values mean nothing. A table's columns are matched to modeNames if it has
 // them all, and are otherwise its first ones.
-func DescribeCells(ctx context.Context, patterns []string, opts input.Options, order int, modeNames []string,
+func DescribeCells(ctx context.Context, patterns []string, opts options.Options, order int, modeNames []string,
 ) (*input.Description, []input.Split, error) {
 	files, err := List(ctx, patterns)
 	if err != nil {
@@ -67,7 +68,7 @@ func DescribeCells(ctx context.Context, patterns []string, opts input.Options, o
 }
 
 // namesCellsByHeader reports whether the options make a mode of a table's columns.
-func namesCellsByHeader(opts input.Options) bool {
+func namesCellsByHeader(opts options.Options) bool {
 	return strings.EqualFold(opts.Layout, input.Wide) || strings.EqualFold(opts.Layout, input.Matrix) || strings.Contains(opts.Value, ",")
 }
 

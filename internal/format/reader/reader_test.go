@@ -18,6 +18,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 func TestAsPeopleSaveThem(t *testing.T) {
@@ -156,7 +157,7 @@ func TestFailuresThatAreNotTheInputs(t *testing.T) {
 }
 
 // fuzzSplits checks that a file is read or refused as bad input, and in the same way whatever the split size.
-func fuzzSplits(f *testing.F, name string, opts input.Options, seeds ...string) {
+func fuzzSplits(f *testing.F, name string, opts options.Options, seeds ...string) {
 	f.Helper()
 	for _, seed := range seeds {
 		f.Add([]byte(seed), uint8(9))

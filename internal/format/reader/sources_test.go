@@ -12,9 +12,9 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/workbook"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 const objects = `{"u":"a\u00e9","at":{"x":7},"n":1.5}` + "\r\n\n" + `{"n":true,"u":"b,\"c\"","at":{"x":8},"tags":[1,{"n":2}]}` + "\n" +
@@ -39,7 +39,7 @@ func TestJSONLines(t *testing.T) {
 }
 
 func FuzzJSONLines(f *testing.F) {
-	fuzzSplits(f, "x.jsonl", input.Options{Format: jsonLines, Modes: []string{"1", "2"}, Value: "3"}, objects)
+	fuzzSplits(f, "x.jsonl", options.Options{Format: jsonLines, Modes: []string{"1", "2"}, Value: "3"}, objects)
 }
 
 const market = "%%MatrixMarket matrix "
@@ -117,7 +117,7 @@ func TestWorkbooks(t *testing.T) {
 	checkReads(t, []sample{
 		{"x.xlsx", book(t, `#,##0 "days";[Red]0%`, sheetRows...), none, asNumbers},
 		{"x.xlsx", book(t, "[h]:mm", sheetRows...), none, asNumbers},
-		{"x", book(t, "[$-409]d-mmm", sheetRows...), input.Options{Sheet: "sheet1"}, `007 2024-01-31 18:00:00=0.125; a, "b" 12=NaN`},
+		{"x", book(t, "[$-409]d-mmm", sheetRows...), options.Options{Sheet: "sheet1"}, `007 2024-01-31 18:00:00=0.125; a, "b" 12=NaN`},
 	})
 	good := book(t, "0", sheetRows...)
 	var huge bytes.Buffer
@@ -132,13 +132,13 @@ func TestWorkbooks(t *testing.T) {
 	}
 	checkRefuses(t, []sample{
 		{"x.xlsx", book(t, "0", append(sheetRows, []any{"a", 1, "many"})...), none, `x.xlsx:5: the value "many"`},
-		{"x.xlsx", good, input.Options{Sheet: "Data"}, `the sheets are ["Sheet1"]`},
-		{"x.xlsx", good, input.Options{Decimal: "comma"}, "are for text"},
+		{"x.xlsx", good, options.Options{Sheet: "Data"}, `the sheets are ["Sheet1"]`},
+		{"x.xlsx", good, options.Options{Decimal: "comma"}, "are for text"},
 		{"x.xlsx", good[:len(good)/2], none, "damaged"},
 		{"x.xlsx", withSheet(t, good, breakRow), none, "damaged after row 1"},
 		{"x.xlsx", withSheet(t, good, spread), none, "limit of 20000000 cells"},
 		{"x.xlsx", huge.String(), none, "the limit is 256 MiB"},
-		{"x.csv", "u,i,n\na,b,1\n", input.Options{Sheet: "Data"}, "not an .xlsx workbook"},
+		{"x.csv", "u,i,n\na,b,1\n", options.Options{Sheet: "Data"}, "not an .xlsx workbook"},
 	})
 }
 
@@ -167,7 +167,7 @@ func TestGivenLabels(t *testing.T) {
 		{"3=", "a\n", "a mode from 1 to 2"},
 		{"2=no", "a\n", "neither a file nor a variable"},
 	} {
-		opts := input.Options{Labels: []string{c.spec + write(t, "labels.txt", c.file)}}
+		opts := options.Options{Labels: []string{c.spec + write(t, "labels.txt", c.file)}}
 		var list []string
 		d, _, err := load(t, opts, 5, write(t, "x.tns", entries))
 		if err == nil {
@@ -179,10 +179,10 @@ func TestGivenLabels(t *testing.T) {
 	}
 	labels := []string{"1=" + write(t, "labels.txt", "a\nb\nc\n")}
 	checkRefuses(t, []sample{
-		{"x.tns", entries, input.Options{Labels: labels, Shape: []int{2, 3}}, "has 3 labels, but mode 1 of the shape 2x3 has 2 rows"},
-		{"x.csv", "u,i,n\na,b,1\n", input.Options{Labels: labels}, "has labels of its own"},
-		{"x.tns", entries, input.Options{ModeNames: []string{"a"}}, "has 1 names"},
-		{"x.tns", entries, input.Options{ModeNames: []string{"a", "a"}}, "twice"},
+		{"x.tns", entries, options.Options{Labels: labels, Shape: []int{2, 3}}, "has 3 labels, but mode 1 of the shape 2x3 has 2 rows"},
+		{"x.csv", "u,i,n\na,b,1\n", options.Options{Labels: labels}, "has labels of its own"},
+		{"x.tns", entries, options.Options{ModeNames: []string{"a"}}, "has 1 names"},
+		{"x.tns", entries, options.Options{ModeNames: []string{"a", "a"}}, "twice"},
 	})
 }
 

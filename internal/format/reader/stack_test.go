@@ -4,11 +4,11 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 func TestArraysAreSlicesOfAFileMode(t *testing.T) {
-	samples := input.Options{FileMode: "sample"}
+	samples := options.Options{FileMode: "sample"}
 	for _, c := range []struct{ second, tenth, want string }{
 		{"tensor\n2\n2 2\n1\n2\n3\n0\n", "tensor\n2\n2 2\n5\n6\nNaN\n8\n", "1 1 1=1; 1 2 1=2; 1 1 2=3; 1 2 2=0; 2 1 1=5; 2 2 1=6; 2 1 2=NaN; 2 2 2=8"},
 		{"matrix\n2\n2 2\n1 2\n3 4\n", "matrix\n2\n2 2\n5 6\n7 8\n", "1 1 1=1; 1 1 2=2; 1 2 1=3; 1 2 2=4; 2 1 1=5; 2 1 2=6; 2 2 1=7; 2 2 2=8"},
@@ -24,7 +24,7 @@ func TestArraysAreSlicesOfAFileMode(t *testing.T) {
 		}
 	}
 	path := write(t, "a.txt", "tensor\n2\n1 2\n1\n2\n", "b.txt", "tensor\n2\n2 1\n1\n2\n")
-	for want, opts := range map[string]input.Options{"the shapes 1x2 and 2x1": samples, "give Options.FileMode sample": none} {
+	for want, opts := range map[string]options.Options{"the shapes 1x2 and 2x1": samples, "give Options.FileMode sample": none} {
 		if _, _, err := load(t, opts, DefaultSplitBytes, sibling(path, "*")); !isInvalid(err, want) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}

@@ -6,11 +6,12 @@ import (
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 func TestTables(t *testing.T) {
 	const want = "007 a b=1234.5; 7 c=-2"
-	named := input.Options{Modes: []string{"user", "item"}, Value: "n"}
+	named := options.Options{Modes: []string{"user", "item"}, Value: "n"}
 	checkReads(t, []sample{
 		{"x.csv", "user,item,n\n007,a b,1234.5\n7,c,-2\n", none, want},
 		{"x.txt", "user\titem\tn\n007\ta b\t1234.5\n7\tc\t-2\n", none, want},
@@ -20,18 +21,18 @@ func TestTables(t *testing.T) {
 		{"x.csv", ",user,item,n\n0,007,a b,1234.5\n1,7,c,-2\n", none, want},
 		{"x.csv", "who,what,how,why\nN ,ITEM,User,note\n1234.5,a b,007,x\n-2,c,7,\n", named, want},
 		{"x.csv", "user,item,n\n007,a b,1234.5\n\ufeffuser,item,n\n7,c,-2\n", none, want},
-		{"x.csv", "a,b,c\nuser,item,2024\n007,a b,1234.5\n7,c,-2\n", input.Options{HeaderRow: 2}, want},
-		{"x.csv", "007,a b,1234.5\n7,c,-2\n", input.Options{HeaderRow: input.NoHeader}, want},
-		{"x.txt", "user item  n\n007 \"a b\" 1234.5\n7   c -2 \n", input.Options{Delimiter: "space"}, want},
+		{"x.csv", "a,b,c\nuser,item,2024\n007,a b,1234.5\n7,c,-2\n", options.Options{HeaderRow: 2}, want},
+		{"x.csv", "007,a b,1234.5\n7,c,-2\n", options.Options{HeaderRow: input.NoHeader}, want},
+		{"x.txt", "user item  n\n007 \"a b\" 1234.5\n7   c -2 \n", options.Options{Delimiter: "space"}, want},
 		{"x.csv", "u;i;n\n007;a b;1234,500\n7;c;-2,000\n", none, want},
-		{"x.csv", "u;i;n\na;b;1.234\n", input.Options{Decimal: "comma"}, "a b=1234"},
+		{"x.csv", "u;i;n\na;b;1.234\n", options.Options{Decimal: "comma"}, "a b=1234"},
 		{"x.csv", "a,b,1\na,c,2\n", none, "a b=1; a c=2"},
 		{"x.csv", "5,9,1\n", none, "5 9=1"},
-		{"x.csv", "i,j,n\n05,9.0,1\n", input.Options{IndexBase: new(1)}, "5 9=1"},
-		{"x.csv", "u,i,at\na,b,noon\na,b,\n", input.Options{Modes: []string{"i", "u"}}, "b a=1; b a=1"},
+		{"x.csv", "i,j,n\n05,9.0,1\n", options.Options{IndexBase: new(1)}, "5 9=1"},
+		{"x.csv", "u,i,at\na,b,noon\na,b,\n", options.Options{Modes: []string{"i", "u"}}, "b a=1; b a=1"},
 		{"x.csv", "u,i,n\na,,\n#b,NA,NA\nTotal,x,3\n", none, "a =NaN; #b NA=NaN; Total x=3"},
 		{"x.tsv", "u\ti\tn\n\"Al\" Y\t5\" disk\t1\n\" a\"\"\"\tb, c\t2\n", none, "\"Al\" Y 5\" disk=1;  a\" b, c=2"},
-		{"x.csv", "u,i,n\n\xcf\xf0\xe8,b,1\n", input.Options{Encoding: "cp1251"}, "При b=1"},
+		{"x.csv", "u,i,n\n\xcf\xf0\xe8,b,1\n", options.Options{Encoding: "cp1251"}, "При b=1"},
 	})
 }
 
@@ -64,10 +65,10 @@ func TestTableRefusals(t *testing.T) {
 		{"x.csv", good + "a,b,\"1,5\"\n", none, "x.csv:6: the value \"1,5\" needs Options.Decimal comma"},
 		{"x.csv", good + "ü,\xfc,1\n", none, "Options.Encoding"},
 		{"x.csv", good + "\xcf\xf0\xe8,b,1\n", none, "Options.Encoding"},
-		{"x.csv", good + "\xff,b,1\n", input.Options{Encoding: "shift_jis"}, "is not shift_jis"},
-		{"x.csv", good, input.Options{Value: "clicks"}, `x.csv:1: Options.Value names "clicks"`},
-		{"x.csv", good, input.Options{HeaderRow: 9}, "Options.HeaderRow 9"},
-		{"x.csv", good, input.Options{Delimiter: "::"}, "Options.Delimiter"},
+		{"x.csv", good + "\xff,b,1\n", options.Options{Encoding: "shift_jis"}, "is not shift_jis"},
+		{"x.csv", good, options.Options{Value: "clicks"}, `x.csv:1: Options.Value names "clicks"`},
+		{"x.csv", good, options.Options{HeaderRow: 9}, "Options.HeaderRow 9"},
+		{"x.csv", good, options.Options{Delimiter: "::"}, "Options.Delimiter"},
 		{"x.csv", "u;i;n\na;b;1.234\n", none, "1.234 with Options.Decimal point and 1234 with Options.Decimal comma"},
 		{"x.csv", "u,i,n\na,b,1,5\na,c,2,5\n", none, "x.csv:1: this row does not match"},
 		{"x.csv", "a,b,\na,b,1\na,c,2\n", none, "x.csv:1: this row does not match"},
@@ -85,7 +86,7 @@ func TestShards(t *testing.T) {
 		"p3.tsv", "u\ti\tn\n",
 		"other.tsv", "u\tj\tn\na\tb\t1\n",
 		"indices.tns", "1 1 1\n", "wider.tns", "1 1 1 1\n")
-	d, got, err := load(t, input.Options{Modes: []string{"u", "i"}, Value: "n"}, 5, first, sibling(first, "p*"))
+	d, got, err := load(t, options.Options{Modes: []string{"u", "i"}, Value: "n"}, 5, first, sibling(first, "p*"))
 	if want := "a b=1234; c d=0.5"; err != nil || got != want || !strings.Contains(strings.Join(d.Notes, "|"), "empty files: 1") {
 		t.Errorf("got %q, %+v, %v; want %q", got, d, err, want)
 	}

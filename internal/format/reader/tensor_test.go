@@ -10,9 +10,10 @@ import (
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
-var none input.Options
+var none options.Options
 
 func TestTensorText(t *testing.T) {
 	const want = "1 2 3=1.5; 4 1 1=-2"
@@ -20,7 +21,7 @@ func TestTensorText(t *testing.T) {
 		{"x.tns", "# about\n1 2 3 1.5 # note\n\n% more\n  4\t1  1 -2", none, want},
 		{"x.tns", "Sales in 2024\ni j k value\n1 2 3 1.5\n4 1 1 -2\n", none, want},
 		{"x.tns", "2024 sales data\n1 2 3 1.5\n4 1 1 -2\n", none, want},
-		{"x.tns", "run 1 2 3\n1 2 3 1.5\n4 1 1 -2\n", input.Options{HeaderRow: 1}, want},
+		{"x.tns", "run 1 2 3\n1 2 3 1.5\n4 1 1 -2\n", options.Options{HeaderRow: 1}, want},
 		{"x.tns", "1 2 3 1,5\n4 1 1 −2\n", none, want},
 		{"x.tns", "1,2,3,1.5\n4,1,1,-2\n", none, want},
 		{"x.tns", "1;2;3;1,5\n4;1;1;-2\n", none, want},
@@ -50,12 +51,12 @@ func TestTensorTextRefusals(t *testing.T) {
 		{"x.tns", "1 1 1,234\n", none, "Options.Decimal"},
 		{"x.tns", "1 2.5\n", none, "order 1"},
 		{"x.tns", "1 1 1 1 1 1 1 1 1 1\n", none, "order 9"},
-		{"x.tns", good + "0 1 1 1\n", input.Options{IndexBase: new(1)}, "x.tns:10: index 0"},
-		{"x.tns", good + "1 3 1 1\n", input.Options{Shape: []int{2, 2, 2}}, "x.tns:10: index 3 in mode 2 is outside"},
-		{"x.tns", good, input.Options{Shape: []int{1, 1, 1}, IndexBase: new(0)}, "counting from 0"},
-		{"x.tns", good, input.Options{Shape: []int{2, 2}}, "Options.Shape 2x2 has 2 modes"},
-		{"x.tns", "3\n1 1 1\n" + good, input.Options{Shape: []int{2, 2, 2}}, "differs from the 1x1x1"},
-		{"x.tns", "sptensor indices-start-at-zero\n2\n1 1\n0\n", input.Options{IndexBase: new(1)}, "contradicts"},
+		{"x.tns", good + "0 1 1 1\n", options.Options{IndexBase: new(1)}, "x.tns:10: index 0"},
+		{"x.tns", good + "1 3 1 1\n", options.Options{Shape: []int{2, 2, 2}}, "x.tns:10: index 3 in mode 2 is outside"},
+		{"x.tns", good, options.Options{Shape: []int{1, 1, 1}, IndexBase: new(0)}, "counting from 0"},
+		{"x.tns", good, options.Options{Shape: []int{2, 2}}, "Options.Shape 2x2 has 2 modes"},
+		{"x.tns", "3\n1 1 1\n" + good, options.Options{Shape: []int{2, 2, 2}}, "differs from the 1x1x1"},
+		{"x.tns", "sptensor indices-start-at-zero\n2\n1 1\n0\n", options.Options{IndexBase: new(1)}, "contradicts"},
 		{"x.tns", "sptensor\n3\n1 1 1\n10\n" + good, none, "after 9 of the 10"},
 		{"x.tns", "sptensor\n3\n1 1 1\n8\n" + good, none, "more entries than the 8"},
 		{"x.tns", "sptensor\n3\n1 1\n", none, "x.tns:3: expected 3 sizes"},
@@ -66,10 +67,10 @@ func TestTensorTextRefusals(t *testing.T) {
 		{"x.tns", "matrix\n2\n2 2\n1\n2\n3\n4\n", none, "Options.Format matrix-rows"},
 		{"x.xlsx", "PK\x03\x04rest", none, "workbook"},
 		{"x.dat", "\x01\x02\x00\x00\x03", none, "neither text"},
-		{"x.tns", good, input.Options{Value: "n"}, "is tensor text"},
-		{"x.tns", good, input.Options{Format: "xml"}, "Options.Format"},
-		{"x.tns", good, input.Options{Encoding: "klingon"}, "Options.Encoding"},
-		{"x.tns", good, input.Options{IndexBase: new(2)}, "Options.IndexBase"},
+		{"x.tns", good, options.Options{Value: "n"}, "is tensor text"},
+		{"x.tns", good, options.Options{Format: "xml"}, "Options.Format"},
+		{"x.tns", good, options.Options{Encoding: "klingon"}, "Options.Encoding"},
+		{"x.tns", good, options.Options{IndexBase: new(2)}, "Options.IndexBase"},
 	})
 }
 
@@ -78,7 +79,7 @@ func TestMatrixOrder(t *testing.T) {
 		values, format string
 		firstFastest   bool
 	}{{"1 2\n3 4\n", "", false}, {"1\n2\n3\n4\n", "matrix-rows", false}, {"1\n2\n3\n4\n", "matrix-columns", true}} {
-		d, got, err := load(t, input.Options{Format: c.format}, 1, write(t, "m.txt", "matrix\n2\n2 2\n"+c.values))
+		d, got, err := load(t, options.Options{Format: c.format}, 1, write(t, "m.txt", "matrix\n2\n2 2\n"+c.values))
 		if err != nil || got != "0=1; 1=2; 2=3; 3=4" || d.FirstFastest != c.firstFastest {
 			t.Errorf("%+v: got %+v, %s, %v", c, d, got, err)
 		}

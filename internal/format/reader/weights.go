@@ -11,6 +11,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/binary"
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // describeWeighted describes files whose Options.Weight is set. It prefers a column or a variable of theirs to another file.
@@ -88,10 +89,10 @@ func (r request) describeWeightFiles(ctx context.Context, files []File, order in
 	same := r.withoutWeight().Options
 	same.Labels = nil
 	same.ModeNames = nil
-	sameModes := input.Options{Modes: r.Modes, FileMode: r.FileMode, TimeZone: r.TimeZone, DateOrder: r.DateOrder}
+	sameModes := options.Options{Modes: r.Modes, FileMode: r.FileMode, TimeZone: r.TimeZone, DateOrder: r.DateOrder}
 	r.AreWeights = true
 	var first error
-	for _, r.Options = range []input.Options{same, sameModes, {}} {
+	for _, r.Options = range []options.Options{same, sameModes, {}} {
 		d, splits, err := r.describe(ctx, files)
 		if err == nil && d.Order != order {
 			err = fault.Invalidf("%s has %d modes, but the tensor has %d", files[0].Path, d.Order, order)

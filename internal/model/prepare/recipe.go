@@ -15,17 +15,11 @@ import (
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // Aggregates are the values of Options.Aggregate.
 var Aggregates = []string{string(block.Sum), string(block.Mean), string(block.Min), string(block.Max)}
-
-// Options has the fields of tensorio.Preparation.
-type Options struct {
-	MaskScatter   float64
-	Transform     string
-	Center, Scale string
-}
 
 // Recipe is a checked choice of steps.
 type Recipe struct {
@@ -37,7 +31,7 @@ type Recipe struct {
 }
 
 // NewRecipe checks options for a tensor. names has a name, or "", for each of its modes.
-func NewRecipe(aggregate string, o Options, names []string) (r Recipe, err error) {
+func NewRecipe(aggregate string, o options.Preparation, names []string) (r Recipe, err error) {
 	r = Recipe{Aggregate: block.Aggregate(aggregate), MaskScatter: o.MaskScatter, Transform: o.Transform}
 	if err := r.Check(); err != nil {
 		return r, err
@@ -109,8 +103,8 @@ func orNames(names []string) string {
 }
 
 // Options returns the options that give r, less its aggregate.
-func (r Recipe) Options() Options {
-	return Options{MaskScatter: r.MaskScatter, Transform: r.Transform, Center: fromOne(r.Center), Scale: fromOne(r.Scale)}
+func (r Recipe) Options() options.Preparation {
+	return options.Preparation{MaskScatter: r.MaskScatter, Transform: r.Transform, Center: fromOne(r.Center), Scale: fromOne(r.Scale)}
 }
 
 // fromOne lists numbers that count from 0 as people count them.
@@ -123,7 +117,7 @@ func fromOne(positions []int) string {
 }
 
 // ChangesBlocks says that r has steps after the aggregate.
-func (r Recipe) ChangesBlocks() bool { return r.Options() != Options{} }
+func (r Recipe) ChangesBlocks() bool { return r.Options() != options.Preparation{} }
 
 // IsPlain says that r leaves a tensor as it is read by default.
 func (r Recipe) IsPlain() bool { return r.Aggregate.IsSum() && !r.ChangesBlocks() }

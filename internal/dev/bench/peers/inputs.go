@@ -17,6 +17,7 @@ import (
 	"github.com/meshntf/meshntf/internal/model/synth"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 const (
@@ -86,7 +87,7 @@ func writeTinyCounts(w io.Writer) error {
 
 // readEntries reads a sparse file whose indices count from 1.
 func readEntries(ctx context.Context, path string) (shape []int, parts []block.Entries, err error) {
-	description, splits, err := reader.Describe(ctx, []string{path}, input.Options{})
+	description, splits, err := reader.Describe(ctx, []string{path}, options.Options{})
 	if err != nil {
 		return nil, nil, err
 	}

@@ -21,6 +21,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // goodSamples returns every file that holds the sample tensor or its first slice.
@@ -50,7 +51,7 @@ func TestEveryFormatGivesTheSameTensor(t *testing.T) {
 				t.Error("not detected")
 			}
 			for _, splitBytes := range []int64{1, 50, 1 << 20} {
-				r := mustRead(t, path, input.Options{}, splitBytes)
+				r := mustRead(t, path, options.Options{}, splitBytes)
 				if !binary.Owns(r.Format) || r.Order != len(shape) || r.Base != base || !r.Labelled && !slices.Equal(r.Shape, shape) {
 					t.Fatalf("described as %s of shape %v from %d", r.Format, r.Shape, r.Base)
 				}
@@ -66,7 +67,7 @@ func TestACutFileIsRefused(t *testing.T) {
 	for name, data := range goodSamples() {
 		for _, keep := range []int{0, 3, 9, 30, 100, 131, len(data) / 2, len(data) - 9} {
 			if keep < len(data) {
-				_, err := read(save(t, name, data[:keep]), input.Options{}, 64, input.Limits{})
+				_, err := read(save(t, name, data[:keep]), options.Options{}, 64, input.Limits{})
 				wantRefusal(t, err, name)
 			}
 		}
@@ -80,7 +81,7 @@ func TestChecksumsAreTested(t *testing.T) {
 	zlib[len(zlib)-1] ^= 1
 	gz[len(gz)-6] ^= 1
 	for name, data := range map[string][]byte{"a.npz": stored, "a.mat": zlib, "a.npy.gz": gz} {
-		_, err := read(save(t, name, data), input.Options{}, 64, input.Limits{})
+		_, err := read(save(t, name, data), options.Options{}, 64, input.Limits{})
 		wantRefusal(t, err, "checksum")
 	}
 }
@@ -99,7 +100,7 @@ func TestNumPyTypes(t *testing.T) {
 		}
 	}
 	for name, values := range want {
-		if got := mustRead(t, "testdata/types.npz", input.Options{Variable: name}, 0).chunks[0].Values; !floats.Same(got, values) {
+		if got := mustRead(t, "testdata/types.npz", options.Options{Variable: name}, 0).chunks[0].Values; !floats.Same(got, values) {
 			t.Errorf("%s: got %v, want %v", name, got, values)
 		}
 	}
@@ -115,27 +116,27 @@ func TestRefusals(t *testing.T) {
 	for _, c := range []struct {
 		name  string
 		data  []byte
-		opts  input.Options
+		opts  options.Options
 		words string
 	}{
 		{name: "types.npz", words: "pick one with Options.Variable"},
-		{name: "types.npz", opts: input.Options{Variable: "complex"}, words: "is complex"},
-		{name: "types.npz", opts: input.Options{Variable: "object"}, words: "pickled"},
-		{name: "types.npz", opts: input.Options{Variable: "structured"}, words: "is structured"},
-		{name: "types.npz", opts: input.Options{Variable: "dates"}, words: "M8[D]"},
-		{name: "stored.npz", opts: input.Options{Variable: "y"}, words: `"x" (2x3x4 <f8)`},
-		{name: "stored.npz", opts: input.Options{Variable: "wavelengths"}, words: "order 1"},
+		{name: "types.npz", opts: options.Options{Variable: "complex"}, words: "is complex"},
+		{name: "types.npz", opts: options.Options{Variable: "object"}, words: "pickled"},
+		{name: "types.npz", opts: options.Options{Variable: "structured"}, words: "is structured"},
+		{name: "types.npz", opts: options.Options{Variable: "dates"}, words: "M8[D]"},
+		{name: "stored.npz", opts: options.Options{Variable: "y"}, words: `"x" (2x3x4 <f8)`},
+		{name: "stored.npz", opts: options.Options{Variable: "wavelengths"}, words: "order 1"},
 		{name: "bad-fill.npz", words: "fill_value is NaN"},
 		{name: "bad-dia.npz", words: `"dia"`},
 		{name: "bad-level4.mat", words: "level 4"},
 		{name: "bad-several.mat", words: `"X" (2x3x4 double)`},
-		{name: "bad-several.mat", opts: input.Options{Variable: "Z"}, words: "is complex"},
-		{name: "bad-several.mat", opts: input.Options{Variable: "study"}, words: "Options.Variable study.FIELD"},
-		{name: "bad-several.mat", opts: input.Options{Variable: "study.x"}, words: "no field x"},
-		{name: "c.npy", opts: input.Options{Shape: []int{4, 3, 2}}, words: "Options.Shape says 4x3x2"},
-		{name: "c.npy", opts: input.Options{Value: "v"}, words: "columns of a table"},
-		{name: "coo.npz", opts: input.Options{IndexBase: &one}, words: "counts from 0"},
-		{name: "coo.npz", opts: input.Options{Shape: []int{2, 3, 3}}, words: "entry 5: index 3 in mode 3"},
+		{name: "bad-several.mat", opts: options.Options{Variable: "Z"}, words: "is complex"},
+		{name: "bad-several.mat", opts: options.Options{Variable: "study"}, words: "Options.Variable study.FIELD"},
+		{name: "bad-several.mat", opts: options.Options{Variable: "study.x"}, words: "no field x"},
+		{name: "c.npy", opts: options.Options{Shape: []int{4, 3, 2}}, words: "Options.Shape says 4x3x2"},
+		{name: "c.npy", opts: options.Options{Value: "v"}, words: "columns of a table"},
+		{name: "coo.npz", opts: options.Options{IndexBase: &one}, words: "counts from 0"},
+		{name: "coo.npz", opts: options.Options{Shape: []int{2, 3, 3}}, words: "entry 5: index 3 in mode 3"},
 		{name: "v73.mat", data: []byte(fmt.Sprintf("%-124s\x00\x02IM", "MATLAB 7.3 MAT-file")), words: "'-v7'"},
 		{name: "a.mat.gz", data: gzipped(sample("array.mat")), words: "decompress the file"},
 		{name: "inf.npy", data: npyFile(sampleShape, false, infinite), words: "inf.npy: cell (0, 1, 3), counting from 0, is -Inf"},
@@ -173,29 +174,29 @@ func TestTextIsNotDetected(t *testing.T) {
 }
 
 func TestMatlabChoices(t *testing.T) {
-	r := mustRead(t, "testdata/bad-several.mat", input.Options{Variable: "study.cube"}, 0)
+	r := mustRead(t, "testdata/bad-several.mat", options.Options{Variable: "study.cube"}, 0)
 	if !slices.Equal(r.cells(sampleShape), sampleValues()) || !strings.Contains(r.Notes[0], "study.cube of 3") {
 		t.Errorf("got %v with the notes %q", r.cells(sampleShape), r.Notes)
 	}
-	if notes := mustRead(t, "testdata/sptensor.mat", input.Options{}, 0).Notes; !strings.Contains(fmt.Sprint(notes), "Options.UnlistedMissing") {
+	if notes := mustRead(t, "testdata/sptensor.mat", options.Options{}, 0).Notes; !strings.Contains(fmt.Sprint(notes), "Options.UnlistedMissing") {
 		t.Errorf("an incomplete sptensor has the notes %q", notes)
 	}
 }
 
 func TestSeveralFiles(t *testing.T) {
-	r := mustRead(t, "testdata/coo*.npz", input.Options{}, 0)
+	r := mustRead(t, "testdata/coo*.npz", options.Options{}, 0)
 	want := sampleValues()
 	if floats.Scale(3, want); !slices.Equal(r.cells(sampleShape), want) {
 		t.Errorf("three sparse files add up to %v", r.cells(sampleShape))
 	}
-	_, err := read("testdata/*.npy", input.Options{}, 0, input.Limits{})
+	_, err := read("testdata/*.npy", options.Options{}, 0, input.Limits{})
 	wantRefusal(t, err, "must be the only input")
-	_, err = read("testdata/*coo.npz", input.Options{}, 0, input.Limits{})
+	_, err = read("testdata/*coo.npz", options.Options{}, 0, input.Limits{})
 	wantRefusal(t, err, "of order 2")
 }
 
 func TestIndexLimit(t *testing.T) {
-	_, err := read("testdata/coo.npz", input.Options{}, 0, input.Limits{MaxIndex: 2})
+	_, err := read("testdata/coo.npz", options.Options{}, 0, input.Limits{MaxIndex: 2})
 	if e, ok := errors.AsType[*input.IndexError](err); !ok || e.Mode != 2 || e.Index != 3 || !errors.Is(err, fault.ErrInvalid) {
 		t.Errorf("got %v", err)
 	}
@@ -209,7 +210,7 @@ func TestLongArrayComesInOrderedChunks(t *testing.T) {
 		data   []byte
 		splits int
 	}{"plain": {data, 2}, "zstd": {zstded(data), 1}} {
-		r := mustRead(t, save(t, name, c.data), input.Options{}, 2<<20)
+		r := mustRead(t, save(t, name, c.data), options.Options{}, 2<<20)
 		var next, stored int64
 		for _, chunk := range r.chunks {
 			if chunk.FirstCell != next || len(chunk.Values) > packed.ChunkValues {
@@ -244,7 +245,7 @@ func (brokenFile) ReadAt([]byte, int64) (int, error) { return 0, errOutage }
 func TestAnOutageIsNotBadInput(t *testing.T) {
 	for name, data := range goodSamples() {
 		path := save(t, name, data)
-		r := mustRead(t, path, input.Options{}, 0)
+		r := mustRead(t, path, options.Options{}, 0)
 		unmount := store.Mount(path, outage{store.BackendFor(path)})
 		_, _, describeErr := binary.Describe(t.Context(), []store.Info{{Path: path, Size: int64(len(data))}}, columns.Request{}, 0)
 		readErr := binary.Read(t.Context(), r.Description, r.splits[0], input.Limits{}, func(*input.Chunk) error { return nil })

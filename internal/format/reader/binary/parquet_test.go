@@ -16,32 +16,33 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/binary"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 func TestParquetShardsAndRowGroups(t *testing.T) {
-	r := mustRead(t, "testdata/shard-*.parquet", input.Options{}, 1<<20)
+	r := mustRead(t, "testdata/shard-*.parquet", options.Options{}, 1<<20)
 	if !slices.Equal(r.cells(sampleShape), sampleValues()) || !slices.Equal(r.ModeNames, []string{"i", "j", "k"}) {
 		t.Errorf("got %v in the modes %q", r.cells(sampleShape), r.ModeNames)
 	}
-	if splits := mustRead(t, "testdata/groups.parquet", input.Options{}, 1).splits; len(splits) != 3 {
+	if splits := mustRead(t, "testdata/groups.parquet", options.Options{}, 1).splits; len(splits) != 3 {
 		t.Errorf("three row groups give the splits %v", splits)
 	}
-	counted := mustRead(t, "testdata/groups.parquet", input.Options{Modes: []string{"J", "i"}}, 0)
+	counted := mustRead(t, "testdata/groups.parquet", options.Options{Modes: []string{"J", "i"}}, 0)
 	if got := counted.cells([]int{3, 2}); !slices.Equal(got, []float64{2, 2, 3, 3, 3, 3}) {
 		t.Errorf("counted %v", got)
 	}
-	_, err := read("testdata/[gt]*s.parquet", input.Options{}, 0, input.Limits{})
+	_, err := read("testdata/[gt]*s.parquet", options.Options{}, 0, input.Limits{})
 	wantRefusal(t, err, "types.parquet: its columns are")
 }
 
 func TestParquetIndices(t *testing.T) {
 	zero, one := 0, 1
-	for _, opts := range []input.Options{{IndexBase: &zero}, {IndexBase: &zero, Shape: sampleShape}} {
+	for _, opts := range []options.Options{{IndexBase: &zero}, {IndexBase: &zero, Shape: sampleShape}} {
 		if r := mustRead(t, "testdata/groups.parquet", opts, 1); r.Labelled || !slices.Equal(r.cells(sampleShape), sampleValues()) {
 			t.Errorf("%+v gives %v", opts, r.cells(sampleShape))
 		}
 	}
-	for words, opts := range map[string]input.Options{
+	for words, opts := range map[string]options.Options{
 		`row 1: i is "0", not an index from 1`:      {IndexBase: &one},
 		`row 5: k is "3", not an index from 0 to 2`: {Shape: []int{2, 3, 2}},
 		"Options.Shape 2x3 has 2 modes":             {Shape: []int{2, 3}},
@@ -49,7 +50,7 @@ func TestParquetIndices(t *testing.T) {
 		_, err := read("testdata/groups.parquet", opts, 0, input.Limits{})
 		wantRefusal(t, err, words)
 	}
-	_, err := read("testdata/groups.parquet", input.Options{IndexBase: &zero}, 0, input.Limits{MaxIndex: 2})
+	_, err := read("testdata/groups.parquet", options.Options{IndexBase: &zero}, 0, input.Limits{MaxIndex: 2})
 	if e, ok := errors.AsType[*input.IndexError](err); !ok || e.Index != 3 {
 		t.Errorf("got %v", err)
 	}
@@ -65,7 +66,7 @@ func TestParquetLabels(t *testing.T) {
 		"types-spark.parquet": {"local": "2024-02-29 13:04:05.25", "decimal": "-0.05"},
 	} {
 		for column, want := range columns {
-			got := mustRead(t, "testdata/"+file, input.Options{Modes: []string{"text", column}}, 0).chunks[0].Labels
+			got := mustRead(t, "testdata/"+file, options.Options{Modes: []string{"text", column}}, 0).chunks[0].Labels
 			if !slices.Equal(got[0], []string{"007 é", ""}) || !slices.Equal(got[1], []string{want, ""}) {
 				t.Errorf("%s, %s: got %q, want %q", file, column, got, want)
 			}
@@ -78,13 +79,13 @@ func TestParquetValues(t *testing.T) {
 	for column, want := range map[string]float64{
 		"decimal": -0.05, "int8": -7, "uint32": math.MaxUint32, "uint64": 0x1p64, "float": float64(float32(0.1)), "half": 1.5, "bool": 1,
 	} {
-		got := mustRead(t, "testdata/types.parquet", input.Options{Modes: modes, Value: column}, 0).chunks[0].Values
+		got := mustRead(t, "testdata/types.parquet", options.Options{Modes: modes, Value: column}, 0).chunks[0].Values
 		if !floats.Same(got, []float64{want, math.NaN()}) {
 			t.Errorf("%s: got %v, want %v and a missing cell", column, got, want)
 		}
 	}
 	for column, words := range map[string]string{"inf": "row 1: inf is +Inf", "utc": "not a number", "list.list.element": "holds lists", "x": "the columns are"} {
-		_, err := read("testdata/types.parquet", input.Options{Modes: modes, Value: column}, 0, input.Limits{})
+		_, err := read("testdata/types.parquet", options.Options{Modes: modes, Value: column}, 0, input.Limits{})
 		wantRefusal(t, err, words)
 	}
 }
@@ -99,7 +100,7 @@ func TestParquetClaimsAreCheckedFirst(t *testing.T) {
 		"does not fit its column":     page,
 	} {
 		before := allocatedBytes()
-		_, err := read(save(t, "x.parquet", data), input.Options{}, 0, input.Limits{})
+		_, err := read(save(t, "x.parquet", data), options.Options{}, 0, input.Limits{})
 		wantRefusal(t, err, words)
 		if used := allocatedBytes() - before; used > 32<<20 {
 			t.Errorf("%s: allocated %d bytes", words, used)
@@ -124,7 +125,7 @@ func eventTable(rows int) []byte {
 }
 
 func TestParquetChunksCutAcrossPages(t *testing.T) {
-	r := mustRead(t, save(t, "events.parquet", eventTable(300_000)), input.Options{}, 0)
+	r := mustRead(t, save(t, "events.parquet", eventTable(300_000)), options.Options{}, 0)
 	if len(r.chunks) != 3 {
 		t.Errorf("%d chunks", len(r.chunks))
 	}

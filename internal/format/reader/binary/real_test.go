@@ -15,8 +15,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 func realData(t *testing.T, name string) string {
@@ -49,7 +49,7 @@ func textCells(path string, shape []int) []float64 {
 
 func TestRealArraysEqualTheirText(t *testing.T) {
 	for array, text := range map[string]string{"amino.npy": "amino.tns", "amino.mat": "amino.tns", "nyc-taxi.mat": "nyc-taxi.tns.gz"} {
-		r := mustRead(t, realData(t, array), input.Options{}, 100_000)
+		r := mustRead(t, realData(t, array), options.Options{}, 100_000)
 		// amino.tns is rounded to decimals: scipy.io.loadmat also finds amino.mat 2⁻⁴³ away from it.
 		want := map[string]float64{"amino.mat": 0x1p-43}[array]
 		if got := floats.Distance(r.cells(r.Shape), textCells(realData(t, text), r.Shape), math.Inf(1)); got != want {
@@ -59,7 +59,7 @@ func TestRealArraysEqualTheirText(t *testing.T) {
 }
 
 func TestRealMissingCells(t *testing.T) {
-	r := mustRead(t, realData(t, "il2.npy"), input.Options{}, 0)
+	r := mustRead(t, realData(t, "il2.npy"), options.Options{}, 0)
 	if missing := floats.Count(math.IsNaN, r.cells(r.Shape)); missing != 192 || !slices.Equal(r.Shape, []int{13, 4, 12, 8}) {
 		t.Errorf("%d missing cells in the shape %v", missing, r.Shape)
 	}
@@ -78,7 +78,7 @@ func TestMatlabsOwnFilesAgreeWithSciPy(t *testing.T) {
 	}
 	for _, line := range lines {
 		words := strings.Split(strings.TrimSpace(line), "\t")
-		got, want := mustRead(t, words[0], input.Options{Variable: words[1]}, 64), mustRead(t, words[2], input.Options{}, 0)
+		got, want := mustRead(t, words[0], options.Options{Variable: words[1]}, 64), mustRead(t, words[2], options.Options{}, 0)
 		if !slices.Equal(got.Shape, want.Shape) || !floats.Same(got.cells(got.Shape), want.cells(want.Shape)) {
 			t.Errorf("%s: %s differs", words[0], words[1])
 		}

@@ -23,6 +23,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 var little, big = stdbinary.LittleEndian, stdbinary.BigEndian
@@ -143,7 +144,7 @@ type result struct {
 	chunks []*input.Chunk
 }
 
-func read(pattern string, opts input.Options, splitBytes int64, lim input.Limits) (*result, error) {
+func read(pattern string, opts options.Options, splitBytes int64, lim input.Limits) (*result, error) {
 	ctx := context.Background()
 	d, splits, err := binary.Describe(ctx, must(store.Glob(ctx, pattern)), columns.Request{Options: opts}, splitBytes)
 	if err != nil {
@@ -163,7 +164,7 @@ func read(pattern string, opts input.Options, splitBytes int64, lim input.Limits
 	return r, nil
 }
 
-func mustRead(t *testing.T, pattern string, opts input.Options, splitBytes int64) *result {
+func mustRead(t *testing.T, pattern string, opts options.Options, splitBytes int64) *result {
 	t.Helper()
 	r, err := read(pattern, opts, splitBytes, input.Limits{})
 	if err != nil {

@@ -7,9 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/labels"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 func TestFill(t *testing.T) {
@@ -64,7 +64,7 @@ func FuzzBins(f *testing.F) {
 			t.Fatalf("the fast path gives %d and %v, the general one %+v and %v", seconds, hasOffset, general, ok)
 		}
 		for _, size := range slices.Concat(names, []string{"90s", "7d", "0.05"}) {
-			bin, err := Settle(size, input.Options{TimeZone: "+05:45"}, []string{field})
+			bin, err := Settle(size, options.Options{TimeZone: "+05:45"}, []string{field})
 			if err != nil {
 				continue
 			}

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/labels"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // Bin is how the fields of one file's column are grouped. It travels to workers as JSON.
@@ -34,7 +34,7 @@ func (b *Bin) IsWidth() bool {
 }
 
 // Settle finds from a column's first fields how it writes times.
-func Settle(text string, opts input.Options, sample []string) (*Bin, error) {
+func Settle(text string, opts options.Options, sample []string) (*Bin, error) {
 	s, err := parseSize(text)
 	if err != nil {
 		return nil, err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // advice returns the settings that the first rows suggest, after a lead such as "; give ". It may be empty.
@@ -25,12 +26,12 @@ func (c *chooser) advice(lead string) fault.Text {
 }
 
 // longAdvice returns the options that read the table as a long one. They are zero if it holds no tensor.
-func (c *chooser) longAdvice() input.Options {
+func (c *chooser) longAdvice() options.Options {
 	modes, values := c.propose()
 	if modes == nil {
-		return input.Options{}
+		return options.Options{}
 	}
-	advice := input.Options{Modes: modes, Value: strings.Join(c.spellAll(values), ","), UnlistedMissing: c.areRatings(values)}
+	advice := options.Options{Modes: modes, Value: strings.Join(c.spellAll(values), ","), UnlistedMissing: c.areRatings(values)}
 	isBinned := strings.Contains(modes[len(modes)-1], ":")
 	if isBinned && c.areLevels(values) {
 		advice.Aggregate = "mean"

@@ -7,11 +7,12 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/bins"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // Request says what tables are read for.
 type Request struct {
-	input.Options
+	options.Options
 	// CellOrder, if above 0, asks for cells of a model with so many modes, called CellNames.
 	CellOrder int
 	CellNames []string

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 func split(s string) []string {
@@ -23,7 +23,7 @@ func headed(header string) *Table {
 }
 
 func asking(modes, value string) Request {
-	return Request{Options: input.Options{Modes: split(modes), Value: value}}
+	return Request{Options: options.Options{Modes: split(modes), Value: value}}
 }
 
 func TestChoose(t *testing.T) {

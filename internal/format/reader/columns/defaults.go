@@ -7,6 +7,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // checkDefaults refuses to take the last column for the value and the others for modes where that is plainly not meant.
@@ -29,7 +30,7 @@ func (c *chooser) checkDefaults() error {
 			"or {Options.Layout} long to keep them as labels", c.names[FindAxis(c.Header).First], c.advice("; give "))
 	case c.looksWide():
 		return fault.Invalidf("the numbers in column %q look like values, not labels; give {Options.Layout} wide %s, "+
-			"or {Options.Layout} long to keep them as labels", c.names[c.modes[1].column], input.Spell(input.Options{Modes: []string{c.spell(c.modes[0].column)}}))
+			"or {Options.Layout} long to keep them as labels", c.names[c.modes[1].column], input.Spell(options.Options{Modes: []string{c.spell(c.modes[0].column)}}))
 	}
 	for _, m := range c.modes {
 		if c.looksMeasured(m.column) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // chooseWide makes a mode of the columns that are not modes themselves.
@@ -114,7 +115,7 @@ func (c *chooser) listsEveryMeasurement() bool {
 
 // ignoring returns the setting that leaves out some columns.
 func (c *chooser) ignoring(columns []int) fault.Text {
-	return input.Spell(input.Options{Ignore: c.spellAll(columns)})
+	return input.Spell(options.Options{Ignore: c.spellAll(columns)})
 }
 
 var totalWords = []string{
@@ -147,5 +148,5 @@ func (c *chooser) wideAdvice() fault.Text {
 		return fault.Textf("{Options.Layout} matrix")
 	}
 	others = slices.DeleteFunc(others, func(column int) bool { return slices.Contains(keys, column) })
-	return fault.Textf("{Options.Layout} wide %s", input.Spell(input.Options{Modes: c.spellAll(keys), Ignore: c.spellAll(others)}))
+	return fault.Textf("{Options.Layout} wide %s", input.Spell(options.Options{Modes: c.spellAll(keys), Ignore: c.spellAll(others)}))
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // Matrix is a block of numbers with labels above and to the left, among whatever else a file holds.
@@ -29,7 +30,7 @@ type Matrix struct {
 }
 
 // FindMatrix returns nil if the file has no rows of numbers below a header.
-func FindMatrix(h *text.Head, opts input.Options) *Matrix {
+func FindMatrix(h *text.Head, opts options.Options) *Matrix {
 	data, at, delimiters, err := openSample(h, opts)
 	if err != nil || opts.HeaderRow == input.NoHeader {
 		return nil

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 const sampleRows = 1000
@@ -31,12 +31,12 @@ type sample struct {
 
 // Detect reports whether the file's rows are divided by a usual delimiter.
 func Detect(h *text.Head) bool {
-	s, err := takeSample(h, input.Options{})
+	s, err := takeSample(h, options.Options{})
 	return err == nil && 2*s.agreeing >= len(s.rows)
 }
 
 // takeSample takes the delimiter that gives the most rows the same width.
-func takeSample(h *text.Head, opts input.Options) (*sample, error) {
+func takeSample(h *text.Head, opts options.Options) (*sample, error) {
 	data, at, delimiters, err := openSample(h, opts)
 	if err != nil {
 		return nil, err
@@ -58,7 +58,7 @@ func takeSample(h *text.Head, opts input.Options) (*sample, error) {
 }
 
 // openSample returns the head with a final line feed, where its rows start, and the delimiters to try.
-func openSample(h *text.Head, opts input.Options) (data []byte, at int, delimiters []byte, err error) {
+func openSample(h *text.Head, opts options.Options) (data []byte, at int, delimiters []byte, err error) {
 	given, err := ParseDelimiter(opts.Delimiter)
 	switch {
 	case err != nil:

@@ -13,10 +13,10 @@ import (
 
 	"golang.org/x/text/encoding/htmlindex"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/workbook"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // headBytes is how much of a file decides how it is read.
@@ -35,7 +35,7 @@ type Head struct {
 }
 
 // ReadHead finds a file's compression, encoding and line ends.
-func ReadHead(ctx context.Context, file store.Info, opts input.Options) (*Head, error) {
+func ReadHead(ctx context.Context, file store.Info, opts options.Options) (*Head, error) {
 	h := &Head{Source: Source{Path: file.Path, Size: file.Size, Sheet: opts.Sheet}}
 	if err := h.load(ctx); err != nil {
 		return nil, err
@@ -64,7 +64,7 @@ func (h *Head) errLongFirstLine() error {
 	return fault.Invalidf("%s:1: the first line is longer than %d MiB%s", h.Path, headBytes>>20, advice)
 }
 
-func (h *Head) settleText(opts input.Options) error {
+func (h *Head) settleText(opts options.Options) error {
 	if err := h.chooseEncoding(opts.Encoding); err != nil {
 		return err
 	}

@@ -3,10 +3,10 @@ package text
 import (
 	"context"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/format/reader/workbook"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // inWorkbook is the Compression of a sheet, whose text is CSV.
@@ -38,7 +38,7 @@ func (h *Head) nameSheet(sheet *workbook.Sheet) {
 }
 
 // settleSheet completes the head of a sheet, whose cells leave nothing to detect.
-func (h *Head) settleSheet(opts input.Options) error {
+func (h *Head) settleSheet(opts options.Options) error {
 	if opts.Decimal == "comma" || opts.Delimiter != "" || opts.Encoding != "" {
 		return fault.Invalidf("%s is a workbook, but {Options.Decimal}, {Options.Delimiter} and {Options.Encoding} are for text", h.Path)
 	}

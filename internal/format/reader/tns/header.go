@@ -12,6 +12,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // Values of Options.Format that say how a matrix with one value a line is ordered.
@@ -106,7 +107,7 @@ type header struct {
 }
 
 // Describe parses the header. A cellOrder above 0 asks for lines of so many indices, with or without a value.
-func Describe(h *text.Head, opts input.Options, cellOrder int) (*input.Description, *Layout, error) {
+func Describe(h *text.Head, opts options.Options, cellOrder int) (*input.Description, *Layout, error) {
 	p := &header{
 		Head:   h,
 		lines:  sample(h, opts.HeaderRow),
@@ -151,7 +152,7 @@ func (p *header) skipTitle() {
 	p.d.Notes = append(p.d.Notes, fmt.Sprintf("the text above line %d is taken as a title", p.Line(p.lines[0].at)))
 }
 
-func (p *header) parse(opts input.Options, cellOrder int) error {
+func (p *header) parse(opts options.Options, cellOrder int) error {
 	if banner, isMarket := marketBanner(p.Head); isMarket {
 		return p.market(banner)
 	}
