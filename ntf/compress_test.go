@@ -21,7 +21,10 @@ func fitLarge(t *testing.T, x fixture.Array, opts ntf.Options) *ntf.Result {
 }
 
 func TestACompressedStartLeavesFewIterations(t *testing.T) {
-	for _, shape := range [][]int{largeShape, {1500, 1400}, {35, 40, 36, 42}} {
+	for i, shape := range [][]int{largeShape, {1500, 1400}, {35, 40, 36, 42}} {
+		if !fixture.Takes(i, 1, 3) {
+			continue
+		}
 		planted := fixture.Planted(1, 5, shape...)
 		x := fixture.Of(planted).Noisy(0.05)
 		compressed := fitLarge(t, x, ntf.Options{Rank: 5, TargetError: x.Error(planted)})

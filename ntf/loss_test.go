@@ -123,11 +123,14 @@ func sparsePlanted(seed uint64, rank int, shape ...int) *ntf.Model {
 }
 
 func TestAConvergedFitMeetsTheKKTConditions(t *testing.T) {
-	for _, shape := range [][]int{{70, 60}, {18, 16, 15}, {9, 10, 8, 11}} {
+	for i, shape := range [][]int{{70, 60}, {18, 16, 15}, {9, 10, 8, 11}} {
 		cases := lossCases(sparsePlanted(1, 3, shape...))
 		cases["few counts"] = lossCase{loss: "poisson", x: fixture.Of(sparsePlanted(2, 3, shape...)).Counts(fixture.Rand(1), 0.4)}
 		for name, c := range cases {
-			for _, missing := range []float64{0, 0.2, 0.6} {
+			for j, missing := range []float64{0, 0.2, 0.6} {
+				if !fixture.Takes(3*i+j, 2, 4) {
+					continue
+				}
 				t.Run(fmt.Sprint(name, shape, missing), func(t *testing.T) {
 					c := c
 					c.x = c.x.Replace(missing, math.NaN())
@@ -278,10 +281,13 @@ func TestEveryLossTakesTheConstraints(t *testing.T) {
 	}
 	for name, c := range lossCases(planted) {
 		free := c.fit(t, ntf.Options{Rank: 3})
-		for _, specs := range []string{
+		for i, specs := range []string{
 			"1=row-simplex", "column-simplex", "1,2=column-simplex", "box:0,1", "2=nonneg+unimodal", "3=nonneg+increasing",
 			"3=column-simplex+increasing", "2=nonneg+smooth:0.001", "nonneg+l1:0.0001", "nonneg+ridge:0.00001",
 		} {
+			if !fixture.Takes(i, 1, 4) {
+				continue
+			}
 			t.Run(name+"/"+specs, func(t *testing.T) {
 				result := c.fit(t, ntf.Options{Rank: 3, Constraints: []string{specs}})
 				// The planted model is feasible, so the fit must be about as good as a free one.

@@ -22,8 +22,10 @@ var (
 func eachSeed(t *testing.T, name string, test func(t *testing.T, rng *rand.Rand)) {
 	t.Helper()
 	t.Run(name, func(t *testing.T) {
-		for seed := range uint64(4) {
-			test(t, fixture.Rand(seed))
+		for seed := range 4 {
+			if fixture.Takes(seed, 2, 4) {
+				test(t, fixture.Rand(uint64(seed)))
+			}
 		}
 	})
 }
@@ -192,10 +194,13 @@ func TestSlowFitsLeap(t *testing.T) {
 }
 
 func TestAFitThatIsCutShortWritesItsBestModel(t *testing.T) {
-	for _, shape := range [][]int{{12, 10, 11}, {2100, 4, 3}} {
+	for i, shape := range [][]int{{12, 10, 11}, {2100, 4, 3}} {
 		x := fixture.Of(fixture.Planted(1, 5, shape...)).Noisy(0.02)
 		least := math.Inf(1)
 		for limit := 1; limit <= 30; limit++ {
+			if !fixture.Takes(limit, 1+2*i, 13) {
+				continue
+			}
 			r := factorize(t, x, ntf.Options{Rank: 4, MaxIterations: limit, Initialization: "random"})
 			fixture.AtMost(t, "the error", r.RelativeError, least+1e-12)
 			fixture.AtMost(t, "the history's distance from it", math.Abs(r.History[r.Iterations-1].RelativeError-r.RelativeError), 1e-10)

@@ -64,7 +64,10 @@ func TestTuckerFitsReachTheNoiseInEveryOrder(t *testing.T) {
 	} {
 		planted := fixture.PlantedTucker(2, c.core, c.shape...)
 		x := fixture.OfTucker(planted).AtLevel(fixture.Rand(1), 0.05)
-		for _, opts := range []ntf.Options{{}, {Constraints: free}, {Initialization: "random", Starts: 2}, {Initialization: "random", Constraints: free}} {
+		for i, opts := range []ntf.Options{{}, {Constraints: free}, {Initialization: "random", Starts: 2}, {Initialization: "random", Constraints: free}} {
+			if !fixture.Takes(i, 1, 3) {
+				continue
+			}
 			opts.Core = c.core
 			fixture.AtMost(t, fmt.Sprintf("the error of %+v", opts), fitTucker(t, x, opts).RelativeError, x.TuckerError(planted))
 		}
@@ -118,10 +121,13 @@ func TestACoreThatIsTooLargeStillHasOrthonormalFactors(t *testing.T) {
 
 func TestTuckerFactorsKeepEveryConstraint(t *testing.T) {
 	x := plantedTucker().AtLevel(fixture.Rand(1), 0.1)
-	for _, spec := range []string{
+	for i, spec := range []string{
 		"nonneg", "none", "box:0.1,2", "box:-inf,0", "row-simplex", "column-simplex", "cardinality:30",
 		"unimodal", "increasing", "orthogonal", "nonneg+l1:0.05", "ridge:0.01", "nonneg+smooth:0.05",
 	} {
+		if !fixture.Takes(i, 1, 4) {
+			continue
+		}
 		for _, data := range []fixture.Array{x, x.Replace(0.2, math.NaN())} {
 			r := fitTucker(t, data, ntf.Options{Core: smallCore, Constraints: []string{"1=none", "2=" + spec}, MaxIterations: 60})
 			op, err := prox.Parse(spec)

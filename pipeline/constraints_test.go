@@ -1,6 +1,7 @@
 package pipeline_test
 
 import (
+	"maps"
 	"math"
 	"slices"
 	"testing"
@@ -45,20 +46,28 @@ func TestEachConstraintRecoversPlantedFactorsOnASplitMesh(t *testing.T) {
 	bump := func(i, f int, _ float64) float64 { return math.Exp(-math.Pow(float64(i-5-7*f)/4, 2)) }
 	rising := func(i, f int, _ float64) float64 { return 1 / (1 + math.Exp(float64(4+8*f-i))) }
 	falling := func(i, f int, u float64) float64 { return rising(23-i, f, u) }
-	for spec, shape := range map[string]func(i, f int, u float64) float64{
+	shapes := map[string]func(i, f int, u float64) float64{
 		"none": signed, "nonneg": sparse, "box:0.2,0.8": uniform, "row-simplex": uniform, "column-simplex": func(_, _ int, u float64) float64 { return u / 10 },
 		"cardinality:30": signed, "nonneg+cardinality:30": uniform, "l1:0.002": sparse, "nonneg+l1:0.002": sparse, "ridge:0.001": signed, "nonneg+ridge:0.001": uniform,
 		"smooth:0.02": bump, "nonneg+smooth:0.02": bump, "unimodal": bump, "nonneg+unimodal": bump, "increasing": rising, "nonneg+increasing": rising,
 		"decreasing": falling, "nonneg+decreasing": falling, "orthogonal": signed, "even-rows": uniform,
-	} {
+	}
+	for i, spec := range slices.Sorted(maps.Keys(shapes)) {
+		if !fixture.Takes(i, 1, 7) {
+			continue
+		}
 		t.Run(spec, func(t *testing.T) {
+			t.Parallel()
 			planted := fixture.Planted(1, 3, 14, 24, 12)
-			planted.Factors[1].Apply(shape, planted.Factors[1])
+			planted.Factors[1].Apply(shapes[spec], planted.Factors[1])
 			planted.Factors[1] = project(t, spec, planted.Factors[1])
 			complete := fixture.Of(planted)
 			complete = complete.Noisy(1e-3 * floats.Norm(complete.Values, math.Inf(1)))
-			for _, x := range []fixture.Array{complete, complete.Replace(0.4, math.NaN())} {
-				cfg := configFor(t, x, ntf.Options{Rank: 3, Starts: 2, MaxIterations: 300, Constraints: []string{"2=" + spec}})
+			for j, x := range []fixture.Array{complete, complete.Replace(0.4, math.NaN())} {
+				if !fixture.Takes(i+j, 2, 2) {
+					continue
+				}
+				cfg := configFor(t, x, ntf.Options{Rank: 3, Starts: 2, MaxIterations: 300, Constraints: []string{"2=" + spec}, Threads: 1})
 				cfg.Mesh = []int{2, 3, 1}
 				summary, m := fitArray(t, x, cfg)
 				match, err := ntf.FactorMatchScore(planted, m)

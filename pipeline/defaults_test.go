@@ -88,9 +88,13 @@ func longRun(t *testing.T) pipeline.Config {
 
 func TestClusterGivesTheDirectRunnersBytesOnLongModes(t *testing.T) {
 	skipIfShort(t)
+	cluster := runnertest.StartCluster(t).Config
+	if cluster.Name == "prism" {
+		fixture.RequireExhaustive(t)
+	}
 	cfg := longRun(t)
 	want := reference(t, cfg)
-	cfg.Runner = pipeline.Runner(runnertest.StartCluster(t).Config)
+	cfg.Runner = pipeline.Runner(cluster)
 	wantModel(t, cfg, want)
 }
 

@@ -52,12 +52,15 @@ func (e equivalence) check(t *testing.T, method string, runners ...string) {
 
 func checkAll(t *testing.T, cases []equivalence) {
 	for i, e := range cases {
-		for _, method := range []string{ntf.AOADMM, ntf.ADMoM} {
+		for j, method := range []string{ntf.AOADMM, ntf.ADMoM} {
 			t.Run(fmt.Sprint(e.name, "/", method), func(t *testing.T) {
-				if testing.Short() && (i > 1 || method == ntf.ADMoM) {
-					e.check(t, method, "direct")
-				} else {
+				switch {
+				case fixture.Takes(2*i+j, 3, 12):
 					e.check(t, method, "direct", "prism")
+				case fixture.Takes(2*i+j, 1, 3):
+					e.check(t, method, "direct")
+				default:
+					t.Skip("is left to the longer runs")
 				}
 			})
 		}
@@ -165,6 +168,7 @@ func shuffledBytes(t *testing.T, shape []int, nonzeros int64, constraint string)
 
 // The formula is that of docs/scale.md.
 func TestShuffledBytesFollowTheFormula(t *testing.T) {
+	fixture.RequireExhaustive(t)
 	shape, blocksPerRow := []int{18000, 12000, 6000}, []int{4, 6, 6}
 	const rowBytes, maskShare = 8 * 8, 1.0 / 64
 	var formula, release1 float64

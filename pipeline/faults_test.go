@@ -21,15 +21,10 @@ import (
 // interruptAt stops a run during an iteration, which leaves the rounds before it.
 func interruptAt(t *testing.T, cfg pipeline.Config, iteration int) {
 	t.Helper()
-	interruptWhen(t, cfg, func(it ntf.Iteration) bool { return it.Number >= iteration })
-}
-
-func interruptWhen(t *testing.T, cfg pipeline.Config, isTime func(ntf.Iteration) bool) {
-	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	cfg.Options.Progress = func(it ntf.Iteration) {
-		if isTime(it) {
+		if it.Number >= iteration {
 			cancel()
 		}
 	}
@@ -55,36 +50,52 @@ func workFiles(t *testing.T, cfg pipeline.Config, pattern string) []string {
 	return files
 }
 
-func TestAFailureAtEveryStoreOperation(t *testing.T) {
-	cfg := smallRun(t)
-	want, root := reference(t, cfg), t.TempDir()
+// sweepFaults fails each of a run's store operations that it takes, and wants the same command to end in the same model.
+func sweepFaults(t *testing.T, cfg pipeline.Config, when storetest.When, takes func(operation int) bool) {
+	cfg.Options.Threads = 1
+	want, root := reference(t, cfg), fixture.MemoryDir(t)
 	cfg.Output = filepath.Join(root, "out")
-	faulty, stride := storetest.Inject(t, root), 1
-	if testing.Short() {
-		stride = 11
-	}
-	for _, when := range []storetest.When{storetest.Before, storetest.After, storetest.Forever} {
-		for n := 1; ; n += stride {
-			fixture.Must(t, os.RemoveAll(cfg.Output))
-			faulty.FailAt(n, when)
-			_, err := pipeline.Fit(t.Context(), cfg)
-			if !faulty.Fired() {
-				break
-			}
-			if err != nil && (!strings.Contains(err.Error(), storetest.ErrInjected.Error()) || errors.Is(err, ntf.ErrInvalid)) {
-				t.Fatalf("operation %d: the error is %v", n, err)
-			}
-			faulty.Reset()
-			committed, unfinished := len(workFiles(t, cfg, "round-*.json")), len(workFiles(t, cfg, "run.json"))
-			retry := cfg
-			first := firstIteration(&retry)
-			if wantModel(t, retry, want); committed > 0 && unfinished > 0 && *first == 1 {
-				t.Fatalf("operation %d: the checkpoint was lost", n)
-			}
-			if left := workFiles(t, cfg, "*"); left != nil {
-				t.Fatalf("operation %d: %v is left", n, left)
-			}
+	faulty := storetest.Inject(t, root)
+	_, err := pipeline.Fit(t.Context(), cfg)
+	fixture.Must(t, err)
+	failures := 0
+	for i, operation := range faulty.Ops() {
+		if !takes(i) {
+			continue
 		}
+		fixture.Must(t, os.RemoveAll(cfg.Output))
+		faulty.FailAt(i+1, when)
+		_, err := pipeline.Fit(t.Context(), cfg)
+		if !faulty.Fired() {
+			t.Fatalf("%v: no fault was injected", operation)
+		}
+		if err != nil {
+			failures++
+		}
+		if err != nil && (!strings.Contains(err.Error(), storetest.ErrInjected.Error()) || errors.Is(err, ntf.ErrInvalid)) {
+			t.Fatalf("%v: the error is %v", operation, err)
+		}
+		faulty.Reset()
+		committed, unfinished := len(workFiles(t, cfg, "round-*.json")), len(workFiles(t, cfg, "run.json"))
+		retry := cfg
+		first := firstIteration(&retry)
+		if wantModel(t, retry, want); committed > 0 && unfinished > 0 && *first == 1 {
+			t.Fatalf("%v: the checkpoint was lost", operation)
+		}
+		if left := workFiles(t, cfg, "*"); left != nil {
+			t.Fatalf("%v: %v is left", operation, left)
+		}
+	}
+	if failures == 0 {
+		t.Error("no fault stopped a run")
+	}
+}
+
+func TestAFailureAtEveryStoreOperation(t *testing.T) {
+	ways := []storetest.When{storetest.Before, storetest.After, storetest.Forever}
+	for way, when := range ways {
+		// A usual run fails every operation in one of the ways.
+		sweepFaults(t, smallRun(t), when, func(n int) bool { return fixture.Takes(n+way, len(ways), 23) })
 	}
 }
 
@@ -145,11 +156,14 @@ func TestAResumeMendsAnyDamagedOrMissingFile(t *testing.T) {
 	if rounds := workFiles(t, cfg, "round-*"); len(rounds) != 2 || len(workFiles(t, cfg, "trial-*")) != 2*4 {
 		t.Fatalf("old rounds were not cleaned up: %v", workFiles(t, cfg, "*"))
 	}
-	for _, file := range workFiles(t, cfg, "*") {
+	for i, file := range workFiles(t, cfg, "*") {
+		if !fixture.Takes(i, 1, 4) {
+			continue
+		}
 		name, _ := filepath.Rel(cfg.Output, file)
 		for _, spoil := range []func(*testing.T, string){damage, func(t *testing.T, path string) { fixture.Must(t, os.Remove(path)) }} {
 			copied := cfg
-			copied.Output = t.TempDir()
+			copied.Output = fixture.MemoryDir(t)
 			fixture.Must(t, os.CopyFS(copied.Output, os.DirFS(cfg.Output)))
 			spoil(t, filepath.Join(copied.Output, name))
 			first := firstIteration(&copied)

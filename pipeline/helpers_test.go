@@ -17,6 +17,7 @@ import (
 
 func TestMain(m *testing.M) {
 	runnertest.Init()
+	fixture.CollectSeldom()
 	os.Exit(m.Run())
 }
 
@@ -24,7 +25,7 @@ func TestMain(m *testing.M) {
 func configFor(t *testing.T, x fixture.Array, opts ntf.Options) pipeline.Config {
 	return pipeline.Config{
 		Inputs: []string{fixture.Write(t, "x.tns", x.Text(0))}, Read: tensorio.Options{Shape: x.Shape},
-		Options: opts, Output: filepath.Join(t.TempDir(), "out"),
+		Options: opts, Output: filepath.Join(fixture.MemoryDir(t), "out"),
 	}
 }
 
@@ -39,9 +40,14 @@ func fit(t *testing.T, cfg pipeline.Config) (*pipeline.Summary, *ntf.Model) {
 	t.Helper()
 	summary, err := pipeline.Fit(t.Context(), cfg)
 	fixture.Must(t, err)
+	return summary, modelOf(t, cfg)
+}
+
+func modelOf(t *testing.T, cfg pipeline.Config) *ntf.Model {
+	t.Helper()
 	m, _, err := tensorio.ReadModel(t.Context(), cfg.Output)
 	fixture.Must(t, err)
-	return summary, m
+	return m
 }
 
 // fitArray also checks the reported error against the written model.
@@ -62,7 +68,7 @@ func modelBytes(t *testing.T, cfg pipeline.Config) []byte {
 
 // reference is the model of an undisturbed run on the direct runner.
 func reference(t *testing.T, cfg pipeline.Config) []byte {
-	cfg.Output, cfg.Runner, cfg.Options.Progress, cfg.Watch = t.TempDir(), pipeline.Runner{}, nil, pipeline.Watch{}
+	cfg.Output, cfg.Runner, cfg.Options.Progress, cfg.Watch = fixture.MemoryDir(t), pipeline.Runner{}, nil, pipeline.Watch{}
 	return modelBytes(t, cfg)
 }
 

@@ -1,7 +1,6 @@
 package pipeline_test
 
 import (
-	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -167,49 +166,5 @@ func TestIndicesAsLabels(t *testing.T) {
 	fixture.Must(t, err)
 	if !mat.Equal(m.Factors[1], want.Factors[1]) || legend.Labels[1][2] != strconv.Itoa(indices[2]) || identifierWarning(summary) != "" {
 		t.Errorf("the labels are %v, and the warnings %v", legend.Labels, summary.Warnings)
-	}
-}
-
-var indexedSample = flag.String("indexed-sample", "", "store a run that leaves out unused rows in a new folder of this name under "+samples)
-
-func indexedSampleRun(t *testing.T, dir string) pipeline.Config {
-	cfg := indexedRun(t, identifiers...)
-	text, err := os.ReadFile(cfg.Inputs[0])
-	fixture.Must(t, err)
-	cfg.Inputs = []string{filepath.Join(dir, "x.tns")}
-	cfg.Output = filepath.Join(dir, "unfinished")
-	fixture.Must(t, os.WriteFile(cfg.Inputs[0], text, 0o600))
-	return cfg
-}
-
-func TestStoreIndexedSample(t *testing.T) {
-	if *indexedSample == "" {
-		t.Skip("-indexed-sample is not set")
-	}
-	dir := t.TempDir()
-	cfg := indexedSampleRun(t, dir)
-	interruptAt(t, cfg, 3)
-	fixture.Must(t, os.Remove(workFiles(t, cfg, "source.json")[0]))
-	fixture.Must(t, os.CopyFS(filepath.Join(samples, *indexedSample), os.DirFS(dir)))
-}
-
-func TestEveryReleasesRunsWithUnusedRowsResume(t *testing.T) {
-	releases, err := filepath.Glob(filepath.Join(samples, "indexed-*"))
-	if err != nil || len(releases) == 0 {
-		t.Fatal("there are no samples", err)
-	}
-	for _, release := range releases {
-		dir := t.TempDir()
-		fixture.Must(t, os.CopyFS(dir, os.DirFS(release)))
-		cfg := indexedSampleRun(t, dir)
-		cfg.Watch.Reading = func(int64, int64) { t.Error("the input was read again") }
-		first := firstIteration(&cfg)
-		summary, m := fit(t, cfg)
-		data, err := tensorio.Read(t.Context(), cfg.Read, cfg.Inputs...)
-		fixture.Must(t, err)
-		wantError(t, summary, data, m)
-		if *first != 3 {
-			t.Errorf("%s took up its work at iteration %d", release, *first)
-		}
 	}
 }

@@ -17,7 +17,7 @@ import (
 
 // spillingRun has eight blocks, and four files that each list many of the same cells, so that their order matters.
 func spillingRun(t *testing.T, header string, line func(i int) string) pipeline.Config {
-	cfg := pipeline.Config{Options: ntf.Options{Rank: 2, MaxIterations: 4}, Mesh: []int{2, 2, 2}, Output: t.TempDir()}
+	cfg := pipeline.Config{Options: ntf.Options{Rank: 2, MaxIterations: 4}, Mesh: []int{2, 2, 2}, Output: fixture.MemoryDir(t)}
 	for file := range 4 {
 		var text strings.Builder
 		text.WriteString(header)
@@ -55,7 +55,7 @@ func TestSpillingChangesNoByte(t *testing.T) {
 				runner     string
 				cacheBytes int64
 			}{{"direct", 0}, {"direct", 1}, {"direct", 70e3}, {"prism", 70e3}} {
-				cfg.Output = t.TempDir()
+				cfg.Output = fixture.MemoryDir(t)
 				cfg.Runner.Name = run.runner
 				cfg.CacheBytes = run.cacheBytes
 				wantModel(t, cfg, want)

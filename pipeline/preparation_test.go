@@ -1,7 +1,6 @@
 package pipeline_test
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -11,23 +10,22 @@ import (
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/dev/sample"
 	"github.com/meshntf/meshntf/internal/dev/storetest"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/pipeline"
 	"github.com/meshntf/meshntf/tensorio"
 )
 
-// preparedRun takes every step, in four rounds on a split mesh.
 func preparedRun(table, output string) pipeline.Config {
-	return pipeline.Config{
-		Inputs: []string{table}, Output: output, Read: tensorio.Options{Aggregate: "mean"},
-		Prepare: tensorio.Preparation{MaskScatter: 10, Transform: "log1p", Center: "sample", Scale: "ex"},
-		Options: ntf.Options{Rank: 2, MaxIterations: 7, Tolerance: -1}, Mesh: []int{2, 2, 1}, RoundIterations: 2,
-	}
+	cfg := sample.Prepared("")
+	cfg.Inputs = []string{table}
+	cfg.Output = output
+	return cfg
 }
 
 func newPreparedRun(t *testing.T) pipeline.Config {
-	return preparedRun(fixture.Write(t, "x.csv", spectra(0.9)), filepath.Join(t.TempDir(), "out"))
+	return preparedRun(fixture.Write(t, "x.csv", spectra(0.9)), filepath.Join(fixture.MemoryDir(t), "out"))
 }
 
 func TestPreparationGivesTheSameBytesOnPrismAndWithoutACache(t *testing.T) {
@@ -49,7 +47,7 @@ func TestAPreparedRunResumesWhateverIsLost(t *testing.T) {
 	for _, file := range slices.Concat(workFiles(t, cfg, "preparation-*"), workFiles(t, cfg, "*cells.json"), workFiles(t, cfg, "block-1")) {
 		name, _ := filepath.Rel(cfg.Output, file)
 		copied := cfg
-		copied.Output = t.TempDir()
+		copied.Output = fixture.MemoryDir(t)
 		fixture.Must(t, os.CopyFS(copied.Output, os.DirFS(cfg.Output)))
 		damage(t, filepath.Join(copied.Output, name))
 		first := firstIteration(&copied)
@@ -69,28 +67,7 @@ func TestPreparationSurvivesAFailureAtAnyStoreOperation(t *testing.T) {
 	cfg := newPreparedRun(t)
 	cfg.Mesh = []int{2, 1, 1}
 	cfg.Options.MaxIterations = 1
-	want := reference(t, cfg)
-	faulty := storetest.Inject(t, filepath.Dir(cfg.Output))
-	stride := 3
-	if testing.Short() {
-		stride = 17
-	}
-	for n := 1; ; n += stride {
-		fixture.Must(t, os.RemoveAll(cfg.Output))
-		faulty.FailAt(n, storetest.Forever)
-		_, err := pipeline.Fit(t.Context(), cfg)
-		if !faulty.Fired() {
-			break
-		}
-		if errors.Is(err, ntf.ErrInvalid) {
-			t.Fatalf("operation %d: the input is blamed: %v", n, err)
-		}
-		faulty.Reset()
-		wantModel(t, cfg, want)
-		if left := workFiles(t, cfg, "*"); left != nil {
-			t.Fatalf("operation %d: %v is left", n, left)
-		}
-	}
+	sweepFaults(t, cfg, storetest.Forever, func(n int) bool { return fixture.Takes(n, 3, 29) })
 }
 
 // A table of more numbers than an element holds is summed in several runs.

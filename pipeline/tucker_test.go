@@ -34,7 +34,7 @@ func TestTuckerMeshesAgreeToRoundingAndRunnersExactly(t *testing.T) {
 	core := []int{3, 4, 2}
 	x := noisyTucker(core, 11, 13, 9)
 	mesh := []int{2, 3, 2}
-	for _, e := range []equivalence{
+	for i, e := range []equivalence{
 		{name: "non-negative", x: x, opts: ntf.Options{Core: core}, mesh: mesh},
 		{name: "unconstrained", x: x, opts: ntf.Options{Core: core, Constraints: []string{"none"}, Initialization: "random"}, mesh: mesh},
 		{name: "order 2", x: noisyTucker([]int{3, 3}, 17, 13), opts: ntf.Options{Core: []int{3, 3}, Constraints: []string{"none"}}, mesh: []int{3, 2}},
@@ -56,7 +56,9 @@ func TestTuckerMeshesAgreeToRoundingAndRunnersExactly(t *testing.T) {
 			summary, got, direct := fitTucker(t, cfg)
 			fixture.AtMost(t, "the distance from FactorizeTucker", fixture.TuckerDistance(got, want.Model), 1e-8)
 			fixture.AtMost(t, "the reported error's distance from the model's", math.Abs(summary.RelativeError-e.x.TuckerError(got)), 1e-10)
-			skipIfShort(t)
+			if !fixture.Takes(i+1, 5, 8) {
+				return
+			}
 			cfg.Output = t.TempDir()
 			cfg.Runner.Name = "prism"
 			cfg.RoundIterations = 5

@@ -77,7 +77,7 @@ func execute(t *testing.T, runnerName string, build func(beam.Scope)) (runner.Co
 // stored returns the states and results that two rounds on this route store, by name.
 func (r route) stored(t *testing.T, x fixture.Array, params Params) map[string]string {
 	iterations := params.Options.MaxIterations / 2
-	params.BlockDir = t.TempDir()
+	params.BlockDir = fixture.MemoryDir(t)
 	first, second := r.plan(t, params, 1), r.plan(t, params, 2)
 	jobs := []func(beam.Scope){
 		func(s beam.Scope) { Store(s, first, KeyByCell(s, first, beam.CreateList(s, ChunksOf(x)))) },
@@ -111,7 +111,7 @@ func TestEveryRouteStoresTheSameBytes(t *testing.T) {
 	signed := fixture.Of(fixture.Drawn(fixture.Rand(1).NormFloat64, []float64{30, 5, 1}, 5, 30, 4)).Noisy(0.01)
 	counts := fixture.Of(fixture.Planted(1, 3, 5, 30, 4)).Counts(fixture.Rand(1), 2)
 	outliers, _ := x.WithOutliers(fixture.Rand(1), 0.05, 10)
-	for name, c := range map[string]struct {
+	cases := map[string]struct {
 		x    fixture.Array
 		opts ntf.Options
 	}{
@@ -131,31 +131,57 @@ func TestEveryRouteStoresTheSameBytes(t *testing.T) {
 		"a core with missing cells":           {x.Replace(0.3, math.NaN()), ntf.Options{Core: core, Tolerance: -1, Constraints: []string{"core=l1:0.01"}}},
 		"a core alone":                        {x, ntf.Options{InitTucker: fixture.PlantedTucker(2, core, 5, 30, 4), Fix: "1-3"}},
 		"a fixed core":                        {x, ntf.Options{InitTucker: fixture.PlantedTucker(2, core, 5, 30, 4), Fix: "1,3,core"}},
-	} {
+	}
+	for i, name := range slices.Sorted(maps.Keys(cases)) {
+		c := cases[name]
 		t.Run(name, func(t *testing.T) {
-			params := Params{Shape: x.Shape, Mesh: []int{2, 3, 2}, Options: c.opts}
+			params := Params{Shape: c.x.Shape, Mesh: []int{2, 3, 2}, Options: c.opts}
 			params.Options.MaxIterations = cmp.Or(c.opts.MaxIterations, 18)
 			if c.opts.Core == nil && c.opts.InitTucker == nil {
 				params.Options.Rank = 3
 			}
-			for _, ownStrips := range []bool{true, false} {
-				want := route{rank: allShort, ownStrips: ownStrips, loops: true}.stored(t, c.x, params)
-				if !slices.ContainsFunc(slices.Collect(maps.Keys(want)), func(name string) bool { return strings.Contains(name, "result") }) {
-					t.Fatal("no trial finished")
-				}
-				routes := []route{{name: "short", rank: allShort}, {name: "mixed", rank: someShort}, {name: "owned", rank: noneShort}}
-				if ownStrips && !testing.Short() {
-					routes = append(routes, route{name: "mixed", rank: someShort, runner: "prism"}, route{name: "owned", rank: noneShort, runner: "prism"})
-					routes = append(routes, route{name: "loop", rank: allShort, loops: true, runner: "prism"})
-				}
-				for _, r := range routes {
-					r.ownStrips = ownStrips
-					if !maps.Equal(r.stored(t, c.x, params), want) {
-						t.Errorf("%+v differs from the loop", r)
-					}
-				}
-			}
+			compareWithLoop(t, c.x, params, routesOfCase(i))
 		})
+	}
+}
+
+// routesOfCase returns the routes that this run takes the ith case on. They rotate, so that each is taken by several cases.
+func routesOfCase(i int) (routes []route) {
+	for j, r := range []route{
+		{name: "short", rank: allShort}, {name: "mixed", rank: someShort}, {name: "owned", rank: noneShort},
+		{name: "short", rank: allShort, ownStrips: true}, {name: "mixed", rank: someShort, ownStrips: true}, {name: "owned", rank: noneShort, ownStrips: true},
+	} {
+		if fixture.Takes(i+j, 2, 11) {
+			routes = append(routes, r)
+		}
+	}
+	for j, r := range []route{{name: "mixed", rank: someShort}, {name: "owned", rank: noneShort}, {name: "loop", rank: allShort, loops: true}} {
+		r.runner = "prism"
+		r.ownStrips = true
+		if fixture.Takes(3*i+j+1, 7, 47) {
+			routes = append(routes, r)
+		}
+	}
+	return routes
+}
+
+func compareWithLoop(t *testing.T, x fixture.Array, params Params, routes []route) {
+	if len(routes) == 0 {
+		t.Skip("is left to the longer runs")
+	}
+	byOwnStrips := map[bool]map[string]string{}
+	for _, r := range routes {
+		want := byOwnStrips[r.ownStrips]
+		if want == nil {
+			want = route{rank: allShort, ownStrips: r.ownStrips, loops: true}.stored(t, x, params)
+			byOwnStrips[r.ownStrips] = want
+		}
+		if !slices.ContainsFunc(slices.Collect(maps.Keys(want)), func(name string) bool { return strings.Contains(name, "result") }) {
+			t.Fatal("no trial finished")
+		}
+		if !maps.Equal(r.stored(t, x, params), want) {
+			t.Errorf("%+v differs from the loop", r)
+		}
 	}
 }
 

@@ -23,6 +23,7 @@ import (
 
 func TestMain(m *testing.M) {
 	runner.Init()
+	fixture.CollectSeldom()
 	os.Exit(m.Run())
 }
 

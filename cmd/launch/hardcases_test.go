@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
+	"os/exec"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -105,11 +107,18 @@ func TestMemoryFollowsEntriesAndFactors(t *testing.T) {
 	if testing.Short() {
 		t.Skip("writes three million rows")
 	}
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
+	// A process keeps the heap that earlier tests grew, so this one runs in a process of its own.
+	if alone := "-test.run=^" + t.Name() + "$"; !slices.Contains(os.Args, alone) {
+		out, err := exec.CommandContext(t.Context(), os.Args[0], alone, "-test.v").CombinedOutput()
+		if err != nil || !bytes.Contains(out, []byte("--- PASS: "+t.Name())) {
+			t.Fatalf("%v\n%s", err, out)
+		}
+		return
+	}
 	f := fitFile(t, fixture.Write(t, "x.tns", "1 1 1 3\n500000 7 9 4\n"), "--rank", "2", "--shape", "1000000x1000000x1000000", "--starts", "2")
-	runtime.ReadMemStats(&after)
-	fixture.AtMost(t, "the heap's growth", float64(after.HeapSys)-float64(before.HeapSys), 3e9)
+	var memory runtime.MemStats
+	runtime.ReadMemStats(&memory)
+	fixture.AtMost(t, "the heap's largest size", float64(memory.HeapSys), 1e9)
 	want := math.Hypot(3-f.model.At(0, 0, 0), 4-f.model.At(499999, 6, 8)) / 5
 	if fixture.AtMost(t, "the error", f.RelativeError, 0.6+1e-9); math.Abs(f.RelativeError-want) > 1e-6 {
 		t.Errorf("error %g, want %g", f.RelativeError, want)

@@ -58,7 +58,7 @@ func readFile(t *testing.T, path ...string) []byte {
 
 func fitFile(t *testing.T, input string, flags ...string) (f fitted) {
 	t.Helper()
-	f.dir = filepath.Join(t.TempDir(), "out")
+	f.dir = filepath.Join(fixture.MemoryDir(t), "out")
 	launch(t, 0, append([]string{"fit", "--input", input, "--output", f.dir}, flags...)...)
 	fixture.Must(t, json.Unmarshal(readFile(t, f.dir, "summary.json"), &f.Summary))
 	var err error

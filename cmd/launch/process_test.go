@@ -30,7 +30,10 @@ func TestKillAtAnyMomentEndsInTheSameBytes(t *testing.T) {
 	began := time.Now()
 	fixture.Must(t, process(t, append(args, calm)...).Run())
 	whole, rng, kills := time.Since(began), fixture.Rand(1), 0
-	for range 8 {
+	for run := range 8 {
+		if !fixture.Takes(run, 2, 2) {
+			continue
+		}
 		dir := t.TempDir()
 		// Attempts get ever longer, so the run ends on however slow a machine.
 		for attempt := 1; ; attempt++ {
@@ -108,7 +111,7 @@ func TestInstalledLaunchNeedsNoSourceAndNoGoTool(t *testing.T) {
 		t.Skip("builds the command")
 	}
 	bin, input := t.TempDir(), fixture.Write(t, "x.tns", exact().Text(0))
-	goTool(t, ".", []string{"GOBIN=" + bin}, "install", ".")
+	goTool(t, ".", []string{"GOBIN=" + bin}, "install", "-ldflags=-s -w", ".")
 	for _, runner := range []string{"direct", "prism"} {
 		cmd := exec.CommandContext(t.Context(), filepath.Join(bin, "launch"), "fit", "--input", "x.tns", "--rank", "2", "--max-iterations", "3", "--output", runner, "--runner", runner, "--quiet")
 		cmd.Dir, cmd.Env = filepath.Dir(input), []string{"PATH=" + bin}
@@ -127,18 +130,18 @@ func TestAnotherModuleCanImportTheLibraries(t *testing.T) {
 	}
 	root, err := filepath.Abs("../..")
 	fixture.Must(t, err)
-	dir := filepath.Dir(fixture.Write(t, "main.go", `package main
+	dir := filepath.Dir(fixture.Write(t, "user.go", `package user
 
 import (
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/transforms"
 )
 
-func main() { _, _ = transforms.NewPlan(transforms.Params{Options: ntf.Options{Rank: 1}}) }
+var _, _ = transforms.NewPlan(transforms.Params{Options: ntf.Options{Rank: 1}})
 `))
 	goTool(t, dir, nil, "mod", "init", "example.org/user")
 	goTool(t, dir, nil, "work", "init", ".", root)
-	goTool(t, dir, nil, "vet", ".")
+	goTool(t, dir, nil, "build", ".")
 	if imports := goTool(t, root, nil, "list", "-deps", "./ntf"); strings.Contains(imports, "apache/beam") || strings.Contains(imports, "cloud.google.com") {
 		t.Error("ntf imports Beam or a cloud client")
 	}

@@ -1,0 +1,123 @@
+// Add stores this build's formats as a new sample in testdata/formats, on the inputs of the first sample
+// of its kind. Run it in the repository's root, as in go run ./internal/dev/sample/add run-5.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/meshntf/meshntf/internal/dev/sample"
+	"github.com/meshntf/meshntf/ntf"
+	"github.com/meshntf/meshntf/pipeline"
+)
+
+const samples = "testdata/formats"
+
+func main() {
+	pipeline.Init()
+	if len(os.Args) != 2 {
+		log.Fatal("give the new sample's name: run-N, models-N, prepared-N, indexed-N or search-N")
+	}
+	if err := add(os.Args[1]); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func add(name string) error {
+	target := filepath.Join(samples, name)
+	if _, err := os.Stat(target); err == nil {
+		return fmt.Errorf("%s exists, and a sample is never rewritten", target)
+	}
+	dir, err := os.MkdirTemp("", "sample")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	kind, _, _ := strings.Cut(name, "-")
+	if err := copyInputs(filepath.Join(samples, kind+"-1"), dir); err != nil {
+		return err
+	}
+	if err := storeRuns(kind, dir); err != nil {
+		return err
+	}
+	return os.CopyFS(target, os.DirFS(dir))
+}
+
+func copyInputs(from, to string) error {
+	entries, err := os.ReadDir(from)
+	if err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		if entry.IsDir() || entry.Name() == "model.npz" {
+			continue
+		}
+		data, err := os.ReadFile(filepath.Join(from, entry.Name()))
+		if err != nil {
+			return err
+		}
+		if err := os.WriteFile(filepath.Join(to, entry.Name()), data, 0o600); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func storeRuns(kind, dir string) (err error) {
+	switch kind {
+	case "run":
+		_, err = pipeline.Fit(context.Background(), sample.Finished(dir))
+		return errors.Join(err, interrupt(sample.Unfinished(dir), 1, 3))
+	case "prepared":
+		return errors.Join(storeModel(sample.Prepared(dir), dir), interrupt(sample.Prepared(dir), 0, 3))
+	case "indexed":
+		return interrupt(sample.Indexed(dir), 0, 3)
+	case "models":
+		for _, cfg := range sample.OtherModels(dir) {
+			err = errors.Join(err, interrupt(cfg, 1, 7))
+		}
+		return err
+	case "search":
+		iterations := map[string]int{"competing": 19, "dropping": 29, "gauss-newton": 13}
+		for _, cfg := range sample.Searches(dir) {
+			err = errors.Join(err, interrupt(cfg, 0, iterations[filepath.Base(cfg.Output)]))
+		}
+		return err
+	}
+	return fmt.Errorf("no runs are of the kind %q", kind)
+}
+
+// storeModel keeps only the model.npz of a finished run.
+func storeModel(cfg pipeline.Config, dir string) error {
+	defer os.RemoveAll(cfg.Output)
+	if _, err := pipeline.Fit(context.Background(), cfg); err != nil {
+		return err
+	}
+	return os.Rename(filepath.Join(cfg.Output, "model.npz"), filepath.Join(dir, "model.npz"))
+}
+
+// interrupt stops a run during an iteration of one start, which leaves the rounds before it.
+func interrupt(cfg pipeline.Config, seed uint64, iteration int) error {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	cfg.Options.Progress = func(it ntf.Iteration) {
+		if it.Seed == seed && it.Number == iteration {
+			cancel()
+		}
+	}
+	_, err := pipeline.Fit(ctx, cfg)
+	if !errors.Is(err, context.Canceled) {
+		return errors.Join(fmt.Errorf("%s was not interrupted", cfg.Output), err)
+	}
+	// This file holds the paths of this machine.
+	sources, err := filepath.Glob(filepath.Join(cfg.Output, ".meshntf", "*", "source.json"))
+	for _, path := range sources {
+		err = errors.Join(err, os.Remove(path))
+	}
+	return err
+}

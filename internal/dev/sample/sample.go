@@ -1,0 +1,76 @@
+// Package sample has the settings of the runs in testdata/formats. Tests resume those runs, and sample/add
+// stores new ones. A run is found by its settings, so these must not change. Each takes the sample's folder.
+package sample
+
+import (
+	"path/filepath"
+
+	"github.com/meshntf/meshntf/ntf"
+	"github.com/meshntf/meshntf/pipeline"
+	"github.com/meshntf/meshntf/tensorio"
+)
+
+// Unfinished, of run-N, stores every kind of object: labels, given rows, the three layouts, masks, states and results.
+func Unfinished(dir string) pipeline.Config {
+	return pipeline.Config{
+		Inputs: []string{filepath.Join(dir, "table.csv")}, Output: filepath.Join(dir, "unfinished"), Init: filepath.Join(dir, "finished"),
+		Options: ntf.Options{Rank: 2, Starts: 2, MaxIterations: 4}, Mesh: []int{3, 1, 1}, RoundIterations: 2,
+	}
+}
+
+// Finished, of run-N, is the run that Unfinished starts from.
+func Finished(dir string) pipeline.Config {
+	cfg := Unfinished(dir)
+	cfg.Output = cfg.Init
+	cfg.Init = ""
+	cfg.Options.Starts = 1
+	return cfg
+}
+
+// OtherModels, of models-N, have two starts, so that one is stored finished and one running.
+func OtherModels(dir string) (runs []pipeline.Config) {
+	for name, opts := range map[string]ntf.Options{
+		"poisson": {Rank: 2, Loss: "poisson"}, "huber": {Rank: 2, Loss: "huber"}, "weighted": {Rank: 2}, "tucker": {Core: []int{2, 3, 2}},
+	} {
+		opts.Starts = 2
+		opts.MaxIterations = 8
+		opts.Tolerance = -1
+		cfg := pipeline.Config{Inputs: []string{filepath.Join(dir, "x.tns")}, Output: filepath.Join(dir, name), Options: opts, RoundIterations: 6}
+		if name == "weighted" {
+			cfg.Read.Weight = filepath.Join(dir, "w.tns")
+		}
+		runs = append(runs, cfg)
+	}
+	return runs
+}
+
+// Prepared, of prepared-N, takes every step of preparation, and four rounds on a split mesh.
+func Prepared(dir string) pipeline.Config {
+	return pipeline.Config{
+		Inputs: []string{filepath.Join(dir, "table.csv")}, Output: filepath.Join(dir, "unfinished"), Read: tensorio.Options{Aggregate: "mean"},
+		Prepare: tensorio.Preparation{MaskScatter: 10, Transform: "log1p", Center: "sample", Scale: "ex"},
+		Options: ntf.Options{Rank: 2, MaxIterations: 7, Tolerance: -1}, Mesh: []int{2, 2, 1}, RoundIterations: 2,
+	}
+}
+
+// Indexed, of indexed-N, leaves out the unused rows of a long mode.
+func Indexed(dir string) pipeline.Config {
+	return pipeline.Config{
+		Inputs: []string{filepath.Join(dir, "x.tns")}, Output: filepath.Join(dir, "unfinished"),
+		Options: ntf.Options{Rank: 2, MaxIterations: 4}, Mesh: []int{2, 1, 1}, RoundIterations: 2,
+	}
+}
+
+// Searches, of search-N, are stopped where the control state holds most: as spare components compete,
+// as they are dropped under learned shrinkage, and after a Gauss-Newton step.
+func Searches(dir string) (runs []pipeline.Config) {
+	for name, run := range map[string]struct{ input, loss string }{
+		"competing": {"counts.tns", "poisson"}, "dropping": {"gaps.tns", ""}, "gauss-newton": {"x.tns", ""},
+	} {
+		runs = append(runs, pipeline.Config{
+			Inputs: []string{filepath.Join(dir, run.input)}, Output: filepath.Join(dir, name), Mesh: []int{2, 1, 1}, RoundIterations: 1,
+			Options: ntf.Options{Rank: 3, Loss: run.loss, Initialization: "random", MaxIterations: 70},
+		})
+	}
+	return runs
+}
