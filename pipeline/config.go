@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"io"
+	"time"
 
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/ntf"
@@ -47,6 +48,9 @@ type Config struct {
 	// a cluster to no more than its host still has free.
 	// Planning for a cluster takes a worker's memory to be twice this.
 	CacheBytes int64 `identity:"-"`
+	// StallTimeout is how long a job on Prism, Flink or Dataflow may make no progress before it is cancelled.
+	// It defaults to 10 minutes. A worker that computes, reads or writes is making progress.
+	StallTimeout time.Duration `identity:"-"`
 
 	Watch Watch `identity:"-"`
 }

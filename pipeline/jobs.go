@@ -34,7 +34,9 @@ type jobs struct {
 func newJobs(cfg Config, work string, submit submitter) *jobs {
 	resources := layout.Resources{Dir: work, Threads: cfg.Options.Threads, CacheBytes: cfg.CacheBytes, SoleReader: true}
 	resources.ReadsAhead = cfg.Runner.name() == "direct"
-	return &jobs{cfg: cfg, resources: resources, site: siteOf(cfg), submit: submit, shown: &progress{cfg: cfg}}
+	site := siteOf(cfg)
+	resources.BundleBytes = site.BundleBytes
+	return &jobs{cfg: cfg, resources: resources, site: site, submit: submit, shown: &progress{cfg: cfg}}
 }
 
 func (r Runner) name() string   { return cmp.Or(r.Name, "direct") }
@@ -85,7 +87,7 @@ func (j *jobs) gathersAlone(load cost.Load) bool {
 func (j *jobs) run(ctx context.Context, name string, job *beam.Pipeline) (runner.Counters, error) {
 	work := sha256.Sum256([]byte(j.resources.Dir))
 	fullName := fmt.Sprintf("meshntf-%x-%s", work[:6], name)
-	submit := func() (runner.Counters, error) { return j.submit(ctx, runner.Config(j.cfg.Runner), fullName, job) }
+	submit := func() (runner.Counters, error) { return j.supervise(ctx, name, fullName, job) }
 	if j.cfg.Runner.isRemote() {
 		j.cfg.note("Running the job %q on %s.", name, j.cfg.Runner.name())
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
@@ -80,7 +81,7 @@ func (g *roundGraphs) build(round layout.Round, iterations int, resumes bool) *r
 	if resumes {
 		states = append(states, transforms.Resume(s, plan))
 	}
-	transforms.Save(s, plan, transforms.Iterate(s, plan, iterations, beam.Flatten(s, states...)))
+	transforms.Save(s, plan, transforms.Iterate(s, plan, iterations, shuffle.Flatten(s, t.layout.Resources, states...)))
 	return &roundGraph{job, iterations, &round}
 }
 

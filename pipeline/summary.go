@@ -19,7 +19,7 @@ type Run struct {
 	Runner   string         `json:"runner"`
 	// Timings and Counters cover the launch that finished the run.
 	Timings Timings `json:"timings"`
-	// Counters are Beam's, over the rounds: bytes_shuffled, bytes_read, cache_hits and cache_misses.
+	// Counters are Beam's, over the rounds: bytes_shuffled, bytes_spilled, bytes_read, cache_hits and cache_misses.
 	Counters   map[string]int64 `json:"counters"`
 	FinishedAt time.Time        `json:"finished_at"`
 	// Files are those written, relative to the output folder.

@@ -114,7 +114,7 @@ func (t *tensor) storeBlocks(ctx context.Context, r *request, j *jobs, in ingest
 	if err != nil {
 		return err
 	}
-	if err := blocks.RemoveSpills(ctx, in.Dir); err != nil {
+	if err := checkpoint.Sweep(ctx, in.Dir); err != nil {
 		return err
 	}
 	recipe := r.preparation.recipe

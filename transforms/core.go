@@ -7,6 +7,7 @@ import (
 
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 )
 
 func init() {
@@ -24,7 +25,7 @@ func (t *turn) sendToCore(partial el.Partial, partials el.Emit[el.Partial], orde
 
 // solveCore adds the stage of that owner, and returns a Summary for each block. The core has no Rows, as the control state holds it.
 func solveCore(s beam.Scope, l *layout.Layout, orders, partials beam.PCollection) beam.PCollection {
-	return beam.ParDo(s, &solveCoreFn{l.Stage()}, beam.CoGroupByKey(s, orders, partials))
+	return beam.ParDo(s, &solveCoreFn{l.Stage()}, shuffle.Group(s, l.Resources, orders, partials))
 }
 
 type solveCoreFn struct{ layout.Stage }

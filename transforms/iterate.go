@@ -2,10 +2,12 @@ package transforms
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 )
 
 // Step takes the States of a fit and returns them after one more iteration.
@@ -108,6 +110,6 @@ func (f *flow) end(s beam.Scope) beam.PCollection {
 			f.parked = append(f.parked, f.rows[mode])
 		}
 	}
-	settled := settle(s, f.Layout, beam.Flatten(s, f.parked...), beam.Flatten(s, f.endings...), f.pasts)
-	return beam.Flatten(s, settled, f.stopped)
+	settled := settle(s, f.Layout, slices.Concat(f.parked, f.endings, []beam.PCollection{f.pasts})...)
+	return shuffle.Flatten(s, f.Resources, settled, f.stopped)
 }

@@ -11,6 +11,7 @@ import (
 
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/sys/wire"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -87,7 +88,7 @@ func Models(s beam.Scope, plan *Plan, state beam.PCollection) beam.PCollection {
 	job := plan.job()
 	results, running := score(s, job, state)
 	beam.ParDo0(s, &refuseRunningFn{}, running)
-	byTrial := beam.GroupByKey(s, beam.ParDo(s, &byTrialFn{}, results))
+	byTrial := shuffle.Group(s, job.Resources, beam.ParDo(s, &byTrialFn{}, results))
 	return beam.ParDo(s, &gatherFn{job.Stage(), job.Round.Trials}, byTrial)
 }
 

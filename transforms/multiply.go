@@ -2,12 +2,14 @@ package transforms
 
 import (
 	"context"
+	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
@@ -38,7 +40,7 @@ func (f *flow) multiply(s beam.Scope, u update) multiplied {
 	default:
 		fn = &multiplyFn[el.Summary]{Stage: f.Stage(), Updated: f.updated, Update: u}
 	}
-	byBlock := beam.CoGroupByKey(s, f.hands, beam.Flatten(s, f.shares...), f.news)
+	byBlock := shuffle.Group(s, f.Resources, slices.Concat([]beam.PCollection{f.hands}, f.shares, []beam.PCollection{f.news})...)
 	hands, keptShares, partials, orders, endings, shortRows := beam.ParDo6(s, fn, byBlock)
 	if endsIteration {
 		f.endings = append(f.endings, endings)

@@ -9,6 +9,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 )
 
@@ -26,13 +27,13 @@ func open(s beam.Scope, job *layout.Job, states beam.PCollection) beam.PCollecti
 	ready, waiting, held, asked := beam.ParDo4(s, &askFn{job.Stage(), job.OpeningPasses}, states)
 	for number := 1; ; number++ {
 		s := s.Scope(fmt.Sprintf("Pass%d", number))
-		terms := beam.ParDo(s, &answerFn{job.Stage()}, beam.GroupByKey(s, asked))
+		terms := beam.ParDo(s, &answerFn{job.Stage()}, shuffle.Group(s, job.Resources, asked))
 		terms = addUp(s, job.Layout, terms)
 		if number == job.OpeningPasses {
-			improved := beam.ParDo(s, &improveFn{job.Stage()}, beam.CoGroupByKey(s, held, terms, waiting))
-			return beam.Flatten(s, ready, improved)
+			improved := beam.ParDo(s, &improveFn{job.Stage()}, shuffle.Group(s, job.Resources, held, terms, waiting))
+			return shuffle.Flatten(s, job.Resources, ready, improved)
 		}
-		held, asked = beam.ParDo2(s, &refineFn{job.Stage(), job.OpeningPasses == number+1}, beam.CoGroupByKey(s, held, terms))
+		held, asked = beam.ParDo2(s, &refineFn{job.Stage(), job.OpeningPasses == number+1}, shuffle.Group(s, job.Resources, held, terms))
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/graph/blocks"
+	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/solve/settings"
@@ -107,6 +108,6 @@ func (p Params) layout(problem admm.Problem, resolved settings.Settings) (*layou
 		Mesh:      m,
 		Cuts:      layout.Cuts{StripRows: widths.StripRows(m), OwnStrips: true},
 		Widths:    widths,
-		Resources: layout.Resources{Dir: dir, Threads: p.Options.Threads, CacheBytes: p.CacheBytes},
+		Resources: layout.Resources{Dir: dir, Threads: p.Options.Threads, CacheBytes: p.CacheBytes, BundleBytes: cost.SafeBundleBytes},
 	}.Layout()
 }

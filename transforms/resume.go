@@ -9,6 +9,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/counters"
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/stored"
@@ -25,7 +26,7 @@ func Resume(s beam.Scope, plan *Plan) beam.PCollection {
 	s = s.Scope("meshntf.Resume")
 	job := plan.job()
 	receipts := beam.ParDo(s, &listFn{job.Stage(), job.Round}, findTensor(s, job))
-	return beam.ParDo(s, &loadFn{job.Stage()}, beam.GroupByKey(s, receipts))
+	return beam.ParDo(s, &loadFn{job.Stage()}, shuffle.Group(s, job.Resources, receipts))
 }
 
 // roundBefore returns the manifest that a round goes on from.

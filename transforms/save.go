@@ -7,6 +7,7 @@ import (
 
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 )
@@ -29,12 +30,12 @@ func Save(s beam.Scope, plan *Plan, state beam.PCollection) {
 		receipts = append(receipts, beam.ParDo(s, &saveResultFn{job.Stage()}, results))
 	}
 	receipts = append(receipts, beam.ParDo(s, &saveStateFn{job.Stage()}, state))
-	commit(s, job, beam.Flatten(s, receipts...))
+	commit(s, job, receipts...)
 }
 
 // commit takes a Receipt for each row block under key 0, and stores the round's manifest.
-func commit(s beam.Scope, job *layout.Job, receipts beam.PCollection) {
-	beam.ParDo0(s, &commitFn{job.Stage(), job.Round}, beam.GroupByKey(s, receipts))
+func commit(s beam.Scope, job *layout.Job, receipts ...beam.PCollection) {
+	beam.ParDo0(s, &commitFn{job.Stage(), job.Round}, shuffle.Group(s, job.Resources, receipts...))
 }
 
 type saveStateFn struct{ layout.Stage }

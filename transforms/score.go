@@ -8,6 +8,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
@@ -26,9 +27,9 @@ func init() {
 func score(s beam.Scope, job *layout.Job, states beam.PCollection) (results, running beam.PCollection) {
 	s = s.Scope("Score")
 	running, finished, requests, shares := beam.ParDo4(s, &finishFn{job.Stage(), job.Saving}, states)
-	slices, terms := beam.ParDo2(s, &scoreFn{job.Stage()}, beam.CoGroupByKey(s, requests, shares))
+	slices, terms := beam.ParDo2(s, &scoreFn{job.Stage()}, shuffle.Group(s, job.Resources, requests, shares))
 	terms = addUp(s, job.Layout, terms)
-	return beam.ParDo(s, &resultFn{job.Stage()}, beam.CoGroupByKey(s, finished, slices, terms)), running
+	return beam.ParDo(s, &resultFn{job.Stage()}, shuffle.Group(s, job.Resources, finished, slices, terms)), running
 }
 
 // wantsCore says that core consistency was asked for, and is defined for a trial.

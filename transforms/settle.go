@@ -7,6 +7,7 @@ import (
 
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 )
 
@@ -22,9 +23,9 @@ func announce(l *layout.Layout, ending el.Ending, emit el.Emit[el.Ending]) {
 	}
 }
 
-// settle returns each owner's State, from its Rows, its Ending and any Past.
-func settle(s beam.Scope, l *layout.Layout, rows, endings, pasts beam.PCollection) beam.PCollection {
-	return beam.ParDo(s, &settleFn{l.Stage()}, beam.CoGroupByKey(s, rows, endings, pasts))
+// settle returns each owner's State, from collections of Rows, of Endings and of Pasts, in that order.
+func settle(s beam.Scope, l *layout.Layout, inputs ...beam.PCollection) beam.PCollection {
+	return beam.ParDo(s, &settleFn{l.Stage()}, shuffle.Group(s, l.Resources, inputs...))
 }
 
 type settleFn struct{ layout.Stage }

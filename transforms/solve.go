@@ -7,6 +7,7 @@ import (
 
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 )
 
@@ -21,7 +22,7 @@ type solved struct{ rows, shares, fallbacks, summaries, parked beam.PCollection 
 // solve adds the stage of a mode's owners.
 func solve(s beam.Scope, l *layout.Layout, u update, rows, orders, partials beam.PCollection) solved {
 	var out solved
-	byRowBlock := beam.CoGroupByKey(s, rows, orders, partials)
+	byRowBlock := shuffle.Group(s, l.Resources, rows, orders, partials)
 	out.rows, out.shares, out.fallbacks, out.summaries, out.parked = beam.ParDo5(s, &solveFn{l.Stage(), u}, byRowBlock)
 	return out
 }

@@ -11,6 +11,7 @@ import (
 
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -43,8 +44,8 @@ func findTensor(s beam.Scope, job *layout.Job) beam.PCollection {
 
 func begin(s beam.Scope, job *layout.Job, tensor beam.PCollection) beam.PCollection {
 	seeds := beam.ParDo(s, &seedFn{job.Stage(), job.Round}, tensor)
-	rows, firstSeeds, summaries, pasts := beam.ParDo4(s, &startFn{job.Stage(), job.Given}, beam.GroupByKey(s, seeds))
-	endings := beam.ParDo(s, &beginFn{job.Stage(), job.Given.Given}, beam.CoGroupByKey(s, firstSeeds, summaries))
+	rows, firstSeeds, summaries, pasts := beam.ParDo4(s, &startFn{job.Stage(), job.Given}, shuffle.Group(s, job.Resources, seeds))
+	endings := beam.ParDo(s, &beginFn{job.Stage(), job.Given.Given}, shuffle.Group(s, job.Resources, firstSeeds, summaries))
 	states := settle(s, job.Layout, rows, endings, pasts)
 	if job.OpeningPasses == 0 {
 		return states

@@ -7,6 +7,7 @@ import (
 
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/solve/admm"
 )
 
@@ -18,7 +19,7 @@ func init() {
 // trial has few enough for one step. Those are keyed by its first owner, which calls lastSum.
 func addUp(s beam.Scope, l *layout.Layout, terms beam.PCollection) beam.PCollection {
 	for count := l.Mesh.Blocks(); count > admm.FanIn; count = sumsOf(count) {
-		terms = beam.ParDo(s, &addFn{count}, beam.GroupByKey(s, terms))
+		terms = beam.ParDo(s, &addFn{count}, shuffle.Group(s, l.Resources, terms))
 	}
 	return terms
 }

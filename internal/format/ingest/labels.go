@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"strings"
 
+	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/labels"
 	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/graph/layout"
@@ -49,4 +51,31 @@ func (l *Labels) rows(ctx context.Context, r layout.Resources) (map[string]uint3
 	const bytesPerRow = 48
 	cache.Put(key, rows, l.Ref.Size+bytesPerRow*int64(len(list)), r.CacheBytes)
 	return rows, nil
+}
+
+// sentLabels keeps a bundle from sending a label with every chunk that has it, which would make the
+// survey's memory follow the entries. That costs a lookup a label, so it begins once spareBytes have been sent.
+type sentLabels struct {
+	spareBytes int64
+	byMode     [input.MaxOrder]map[string]struct{}
+}
+
+// unsent returns those of a chunk's labels that must be sent.
+func (s *sentLabels) unsent(mode int, labels []string) (fresh []string) {
+	if s.spareBytes > 0 {
+		s.spareBytes -= bytesPerLabel * int64(len(labels))
+		return labels
+	}
+	if s.byMode[mode] == nil {
+		s.byMode[mode] = map[string]struct{}{}
+	}
+	for _, label := range labels {
+		if _, isSent := s.byMode[mode][label]; isSent {
+			continue
+		}
+		label = strings.Clone(label) // or it could keep all the labels of its chunk in memory
+		s.byMode[mode][label] = struct{}{}
+		fresh = append(fresh, label)
+	}
+	return fresh
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	el "github.com/meshntf/meshntf/internal/graph/element"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/model/prepare"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/sys/watch"
@@ -31,12 +32,12 @@ func Prepare(s beam.Scope, recipe prepare.Recipe, builder blocks.Builder) {
 	raw := beam.ParDo(s, &listRawFn{builder.Dir}, beam.Impulse(s))
 	for table := range recipe.Tables() {
 		p := pass{Builder: builder, Recipe: recipe, Table: table}
-		shares := beam.ParDo(s, &measureFn{p}, beam.GroupByKey(s, raw))
-		totals := beam.ParDo(s, &totalFn{p}, beam.GroupByKey(s, shares))
-		raw = beam.ParDo(s, &settleFn{p}, beam.GroupByKey(s, totals))
+		shares := beam.ParDo(s, &measureFn{p}, shuffle.Group(s, builder.Resources, raw))
+		totals := beam.ParDo(s, &totalFn{p}, shuffle.Group(s, builder.Resources, shares))
+		raw = beam.ParDo(s, &settleFn{p}, shuffle.Group(s, builder.Resources, totals))
 	}
 	last := pass{Builder: builder, Recipe: recipe, Table: recipe.Tables()}
-	builder.Commit(s, beam.ParDo(s, &applyFn{last}, beam.GroupByKey(s, raw)))
+	builder.Commit(s, beam.ParDo(s, &applyFn{last}, shuffle.Group(s, builder.Resources, raw)))
 }
 
 type listRawFn struct{ Dir string }

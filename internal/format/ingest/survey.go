@@ -12,6 +12,8 @@ import (
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/graph/counters"
+	el "github.com/meshntf/meshntf/internal/graph/element"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/sys/cache"
@@ -63,8 +65,9 @@ const bytesPerLabel = 32
 func Survey(s beam.Scope, in Input) {
 	s = s.Scope("Survey")
 	tallies := beam.ParDo(s, &scanFn{Input: in}, numbers(s, in.Splits))
-	distinct := beam.ParDo(s, &distinctFn{}, beam.GroupByKey(s, tallies))
-	beam.ParDo0(s, &modeFn{in}, beam.GroupByKey(s, distinct))
+	distinct := beam.ParDo(s, &distinctFn{}, shuffle.Group(s, in.Resources, tallies))
+	// The last stage emits nothing, but may take long enough to need heartbeats.
+	shuffle.Send(s, in.Resources, beam.ParDo(s, &modeFn{in}, shuffle.Group(s, in.Resources, distinct)))
 }
 
 // LoadSurvey returns what the survey found of each mode.
@@ -91,23 +94,23 @@ type sent struct {
 	indices [input.MaxOrder]sentIndices
 }
 
-func (fn *scanFn) StartBundle(func(int64, *tally)) {
+func (fn *scanFn) StartBundle(el.Emit[el.Tally]) {
 	fn.sent = &sent{labels: sentLabels{spareBytes: cache.Limit(fn.Input.CacheBytes) / 8}}
 }
 
-func (fn *scanFn) ProcessElement(ctx context.Context, split int64, emit func(int64, *tally)) error {
+func (fn *scanFn) ProcessElement(ctx context.Context, split int64, emit el.Emit[el.Tally]) error {
 	source, err := fn.Input.load(ctx)
 	if err != nil {
 		return err
 	}
 	const bytesPerSample = 1 << 19 // some twenty thousand samples of typical text
-	sc := scanner{input: fn.Input, sent: fn.sent, stride: 1 + source.Bytes()/bytesPerSample, tallies: make([]tally, source.Description.Order*labelShards)}
+	sc := scanner{input: fn.Input, sent: fn.sent, stride: 1 + source.Bytes()/bytesPerSample, tallies: make([]el.Tally, source.Description.Order*labelShards)}
 	if err := fn.scan(ctx, source, split, sc.add); err != nil {
 		return refuse(ctx, fn.Input.Dir, err)
 	}
 	for key, t := range sc.tallies {
-		if key%labelShards == 0 || t.labels != nil {
-			emit(int64(key), &t)
+		if key%labelShards == 0 || t.Labels != nil {
+			emit(int64(key), el.Of(t))
 		}
 	}
 	return nil
@@ -151,7 +154,7 @@ func chunkBytes(chunk *input.Chunk) int64 {
 
 // scanner tallies a split. A mode's first shard has all but the labels.
 type scanner struct {
-	tallies []tally
+	tallies []el.Tally
 	input   Input
 	sent    *sent
 	// One entry of each stride is sampled, wherever the chunks end. It is drawn at random, as files are often periodic.
@@ -173,77 +176,77 @@ func (sc *scanner) add(chunk *input.Chunk) {
 	sc.seen += int64(len(chunk.Values))
 	for mode, index := range chunk.Index {
 		shards := sc.tallies[mode*labelShards:]
-		t := tally{entries: int64(len(index)), lowest: slices.Min(index), highest: slices.Max(index)}
+		t := el.Tally{Entries: int64(len(index)), Lowest: slices.Min(index), Highest: slices.Max(index)}
 		for _, at := range sample {
 			if chunk.Labels == nil {
-				t.sample = append(t.sample, index[at])
+				t.Sample = append(t.Sample, index[at])
 			} else {
-				t.sampleLabels = append(t.sampleLabels, chunk.Labels[mode][index[at]])
+				t.SampleLabels = append(t.SampleLabels, chunk.Labels[mode][index[at]])
 			}
 		}
 		switch {
 		case sc.input.lists(mode):
-			t.indices = sc.sent.indices[mode].unsent(index, t.highest)
-		case t.highest > firstSketched:
-			t.indices = sketched(index)
+			t.Indices = sc.sent.indices[mode].unsent(index, t.Highest)
+		case t.Highest > firstSketched:
+			t.Indices = sketched(index)
 		}
-		shards[0].add(&t)
+		shards[0].Add(&t)
 		if chunk.Labels == nil {
 			continue
 		}
 		for _, label := range sc.sent.labels.unsent(mode, chunk.Labels[mode]) {
 			shard := &shards[crc32.ChecksumIEEE(unsafe.Slice(unsafe.StringData(label), len(label)))%labelShards]
-			shard.labels = append(shard.labels, label)
+			shard.Labels = append(shard.Labels, label)
 		}
 	}
 }
 
 type distinctFn struct{}
 
-func (*distinctFn) ProcessElement(key int64, next func(**tally) bool, emit func(int64, *tally)) {
-	var total tally
+func (*distinctFn) ProcessElement(ctx context.Context, key int64, next el.Next[el.Tally], emit el.Emit[el.Tally]) {
+	var total el.Tally
 	seen := map[string]struct{}{}
-	for t := (*tally)(nil); next(&t); {
-		total.add(t)
-		for _, label := range t.labels {
+	for _, t := range el.Collect(ctx, next) {
+		total.Add(t)
+		for _, label := range t.Labels {
 			seen[label] = struct{}{}
-			if len(seen) > len(total.labels) {
-				total.labels = append(total.labels, label)
+			if len(seen) > len(total.Labels) {
+				total.Labels = append(total.Labels, label)
 			}
 		}
 	}
-	total.indices = sortedOnce(total.indices)
-	emit(key/labelShards, &total)
+	total.Indices = sortedOnce(total.Indices)
+	emit(key/labelShards, el.Of(total))
 }
 
 type modeFn struct{ Input Input }
 
-func (fn *modeFn) ProcessElement(ctx context.Context, mode int64, next func(**tally) bool) error {
-	var total tally
-	for t := (*tally)(nil); next(&t); {
-		total.add(t)
-		total.labels = append(total.labels, t.labels...)
+func (fn *modeFn) ProcessElement(ctx context.Context, mode int64, next el.Next[el.Tally], _ el.Emit[el.Tally]) error {
+	var total el.Tally
+	for _, t := range el.Collect(ctx, next) {
+		total.Add(t)
+		total.Labels = append(total.Labels, t.Labels...)
 	}
-	found := Mode{Entries: total.entries, Lowest: total.lowest, Highest: total.highest}
-	if total.labels != nil {
-		saved, rows, err := fn.storeLabels(ctx, int(mode), total.labels)
+	found := Mode{Entries: total.Entries, Lowest: total.Lowest, Highest: total.Highest}
+	if total.Labels != nil {
+		saved, rows, err := fn.storeLabels(ctx, int(mode), total.Labels)
 		if err != nil {
 			return refuse(ctx, fn.Input.Dir, err)
 		}
 		found.Labels = saved
-		found.EmptyBins = len(rows) - len(total.labels)
+		found.EmptyBins = len(rows) - len(total.Labels)
 		found.Lowest = 0
 		found.Highest = uint32(len(rows) - 1)
-		total.sample = positions(total.sampleLabels, rows)
+		total.Sample = positions(total.SampleLabels, rows)
 	}
-	if err := fn.describeIndices(ctx, int(mode), total.indices, &found); err != nil {
+	if err := fn.describeIndices(ctx, int(mode), total.Indices, &found); err != nil {
 		return err
 	}
-	slices.Sort(total.sample)
+	slices.Sort(total.Sample)
 	const quantiles = 2048
-	count := min(quantiles, len(total.sample))
+	count := min(quantiles, len(total.Sample))
 	for q := range count {
-		found.Quantiles = append(found.Quantiles, total.sample[len(total.sample)*q/count])
+		found.Quantiles = append(found.Quantiles, total.Sample[len(total.Sample)*q/count])
 	}
 	return modeDocument.Save(ctx, modePath(fn.Input.Dir, int(mode)), store.Scratch, &found)
 }

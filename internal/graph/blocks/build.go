@@ -10,6 +10,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
+	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/sys/cache"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
@@ -65,7 +66,7 @@ func (b Builder) StoreKeyed(s beam.Scope, keyed beam.PCollection) beam.PCollecti
 // Group takes the Entries that Key emits, and returns a group for every block.
 func (b Builder) Group(s beam.Scope, keyed beam.PCollection) beam.PCollection {
 	empty := beam.ParDo(s, &everyBlockFn{b.Mesh.Blocks()}, beam.Impulse(s))
-	return beam.GroupByKey(s, beam.Flatten(s, keyed, empty))
+	return shuffle.Group(s, b.Resources, keyed, empty)
 }
 
 // everyBlockFn gives blocks without entries a group too.
@@ -183,7 +184,7 @@ func (b Builder) Forget(saved checkpoint.Block) { cache.Take[*block.Block](block
 // Commit takes every block's Built under key 0, stores their catalog, and returns one Tensor.
 func (b Builder) Commit(s beam.Scope, built beam.PCollection) beam.PCollection {
 	s = s.Scope("CommitBlocks")
-	return beam.ParDo(s, &commitFn{b.Dir, b.Form, b.Mesh.Blocks()}, beam.GroupByKey(s, built))
+	return beam.ParDo(s, &commitFn{b.Dir, b.Form, b.Mesh.Blocks()}, shuffle.Group(s, b.Resources, built))
 }
 
 type commitFn struct {

@@ -2,9 +2,6 @@ package blocks
 
 import (
 	"context"
-	"fmt"
-	"math/rand/v2"
-	"strings"
 
 	"github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
@@ -14,8 +11,6 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/cache"
 	"github.com/meshntf/meshntf/internal/sys/wire"
 )
-
-const spillPrefix = "spill-"
 
 // Only the call that wrote a spill reads it, so its format is no promise.
 var spillFormat = stored.Format[[]*element.Entries]{
@@ -29,8 +24,6 @@ var spillFormat = stored.Format[[]*element.Entries]{
 // beside the cache's content are spilled to the store until their block is built.
 type Pile struct {
 	builder Builder
-	// attempt keeps apart the files of a bundle that a runner runs twice.
-	attempt uint64
 	groups  []group
 	// heldBytes is the sum over the groups, and spills counts the files that were written.
 	heldBytes int64
@@ -46,7 +39,7 @@ type group struct {
 
 // NewPile returns an empty one, which the caller must Discard.
 func (b Builder) NewPile() *Pile {
-	return &Pile{builder: b, attempt: rand.Uint64(), groups: make([]group, b.Mesh.Blocks())}
+	return &Pile{builder: b, groups: make([]group, b.Mesh.Blocks())}
 }
 
 // Add takes what Key emits.
@@ -84,8 +77,7 @@ func (p *Pile) largest() *group {
 }
 
 func (p *Pile) spill(ctx context.Context, g *group) error {
-	name := fmt.Sprintf("%s%x-%d", spillPrefix, p.attempt, p.spills)
-	ref, err := spillFormat.Save(ctx, p.builder.Dir, name, store.Scratch, &g.held)
+	ref, err := spillFormat.Save(ctx, p.builder.Dir, checkpoint.NewSpillName(), store.Scratch, &g.held)
 	if err != nil {
 		return err
 	}
@@ -147,29 +139,11 @@ func (g *group) take(ctx context.Context) (entries []*element.Entries, err error
 	return entries, nil
 }
 
-// Discard removes the files that are left, even if ctx has ended. What it cannot remove is for RemoveSpills.
+// Discard removes the files that are left, even if ctx has ended. What it cannot remove is for checkpoint.Sweep.
 func (p *Pile) Discard(ctx context.Context) {
 	for _, g := range p.groups {
 		for _, ref := range g.spilled {
 			_ = store.Remove(context.WithoutCancel(ctx), ref.Path)
 		}
 	}
-}
-
-// RemoveSpills removes those that a killed process left in a run's folder.
-func RemoveSpills(ctx context.Context, dir string) error {
-	files, err := store.List(ctx, dir)
-	if err != nil {
-		return err
-	}
-	for _, file := range files {
-		_, name := store.Split(file.Path)
-		if !checkpoint.IsOwn(name) || !strings.Contains(name, spillPrefix) {
-			continue
-		}
-		if err := store.Remove(ctx, file.Path); err != nil {
-			return err
-		}
-	}
-	return nil
 }

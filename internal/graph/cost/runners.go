@@ -12,12 +12,16 @@ type Runner struct {
 	UsualShuffles, MostShuffles int
 	// GroupBytes bounds what one key may receive in a shuffle, and ElementBytes one element.
 	GroupBytes, ElementBytes float64
+	// BundleBytes is what a bundle may emit before it spills, or 0 if nothing is encoded.
+	BundleBytes int64
 }
 
 const (
 	unbounded = 1 << 60
 	// A protocol buffer, which carries elements to a worker, has at most 2 GiB.
 	messageBytes = 1<<31 - 1
+	// SafeBundleBytes suits every runner. Flink holds a bundle's output on its heap, and hangs once that is 200 MB.
+	SafeBundleBytes = 32 << 20
 )
 
 // Runners has each by name.
@@ -25,16 +29,16 @@ var Runners = map[string]Runner{
 	"direct": {MostShuffles: unbounded, GroupBytes: unbounded, ElementBytes: unbounded},
 	"prism": {
 		JobSeconds: 0.3, ShuffleSeconds: 0.01, BytesPerSecond: 100e6,
-		UsualShuffles: 60, MostShuffles: unbounded, GroupBytes: messageBytes, ElementBytes: messageBytes,
+		UsualShuffles: 60, MostShuffles: unbounded, GroupBytes: messageBytes, ElementBytes: messageBytes, BundleBytes: SafeBundleBytes,
 	},
 	// Flink deploys all of a job's stages at once, in a time that grows with the square of their number,
 	// and its planner's stack overflows before 300. It hands a worker a whole group as one element.
 	"flink": {
 		JobSeconds: 15, ShuffleSeconds: 0.2, BytesPerSecond: 100e6,
-		UsualShuffles: 120, MostShuffles: 200, GroupBytes: 1e9, ElementBytes: 1e9,
+		UsualShuffles: 120, MostShuffles: 200, GroupBytes: 1e9, ElementBytes: 1e9, BundleBytes: SafeBundleBytes,
 	},
 	"dataflow": {
 		JobSeconds: 210, ShuffleSeconds: 2, BytesPerSecond: 40e6,
-		UsualShuffles: 600, MostShuffles: unbounded, GroupBytes: unbounded, ElementBytes: messageBytes,
+		UsualShuffles: 600, MostShuffles: unbounded, GroupBytes: unbounded, ElementBytes: messageBytes, BundleBytes: unbounded,
 	},
 }

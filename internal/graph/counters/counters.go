@@ -12,6 +12,7 @@ var Names []string
 // The counters. Hits and misses are those of blocks in a worker's cache.
 var (
 	Shuffled = newCounter("bytes_shuffled")
+	Spilled  = newCounter("bytes_spilled")
 	Read     = newCounter("bytes_read")
 	Hits     = newCounter("cache_hits")
 	Misses   = newCounter("cache_misses")

@@ -6,12 +6,9 @@ package element
 
 import (
 	"bytes"
-	"context"
 	"reflect"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/runtime/exec"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/typex"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
 
 	"github.com/meshntf/meshntf/internal/sys/wire"
@@ -38,6 +35,8 @@ type Box[T any] struct {
 	// encoded is kept because Beam encodes many an element twice, the first time only to measure it.
 	// So an element that changes after it was emitted needs a new box.
 	encoded []byte
+	// spilled is set if the box has no content, but refers to elements in the store.
+	spilled *spilled
 }
 
 // Of boxes an element.
@@ -46,12 +45,15 @@ func Of[T any](content T) *Box[T] { return &Box[T]{content: content} }
 // Open returns the element.
 func (b *Box[T]) Open() *T { return &b.content }
 
-func (b *Box[T]) body() body        { return any(&b.content).(body) }
-func (b *Box[T]) encoding() *[]byte { return &b.encoded }
+func (b *Box[T]) body() body           { return any(&b.content).(body) }
+func (b *Box[T]) encoding() *[]byte    { return &b.encoded }
+func (b *Box[T]) reference() **spilled { return &b.spilled }
 
 type (
 	// Emit is the emitter of a collection of T.
 	Emit[T any] = func(int64, *Box[T])
+	// EmitAny is the emitter of a stage that passes on boxes of any type, with their timestamps.
+	EmitAny = func(beam.EventTime, int64, beam.T)
 	// Next is the iterator over a group of T.
 	Next[T any] = func(**Box[T]) bool
 )
@@ -60,13 +62,31 @@ type (
 type anyBox interface {
 	body() body
 	encoding() *[]byte
+	reference() **spilled
 }
+
+// newBox returns an empty one, given the type of its pointer.
+func newBox(t reflect.Type) anyBox { return reflect.New(t.Elem()).Interface().(anyBox) }
 
 func codeBox(c *wire.Codec, box *anyBox) {
 	content := (*box).body()
 	wire.Int(c, &content.label().Trial)
 	wire.Int(c, &content.label().From)
 	content.code(c)
+}
+
+func codeBoxOrReference(c *wire.Codec, box *anyBox) {
+	reference := (*box).reference()
+	wire.Optional(c, reference, codeSpilled)
+	if *reference == nil {
+		codeBox(c, box)
+	}
+}
+
+// EncodedSize returns the bytes that a box would take on its way to the runner.
+func EncodedSize(box any) (int64, error) {
+	data, err := encode(box)
+	return int64(len(data)), err
 }
 
 // Workers find a function by its name, which instances of a generic function share. So one pair serves every type.
@@ -76,7 +96,7 @@ func encode(value beam.T) ([]byte, error) {
 	if *kept != nil {
 		return *kept, nil
 	}
-	data, err := wire.Marshal(&box, codeBox)
+	data, err := wire.Marshal(&box, codeBoxOrReference)
 	if err == nil {
 		*kept = data
 	}
@@ -84,8 +104,8 @@ func encode(value beam.T) ([]byte, error) {
 }
 
 func decode(t reflect.Type, data []byte) (beam.T, error) {
-	box := reflect.New(t.Elem()).Interface().(anyBox)
-	_, err := wire.Decode(bytes.NewReader(data), int64(len(data)), func(c *wire.Codec, _ *struct{}) { codeBox(c, &box) })
+	box := newBox(t)
+	_, err := wire.Decode(bytes.NewReader(data), int64(len(data)), func(c *wire.Codec, _ *struct{}) { codeBoxOrReference(c, &box) })
 	return box, err
 }
 
@@ -98,33 +118,7 @@ func init() {
 func declare[T any]() {
 	beam.RegisterCoder(reflect.TypeFor[*Box[T]](), encode, decode)
 	register.Iter1[*Box[T]]()
-	exec.RegisterEmitter(reflect.TypeFor[Emit[T]](), func(next exec.ElementProcessor) exec.ReusableEmitter {
-		return &forgetfulEmitter[T]{next: next}
+	registerEmitter(func(e *forgetfulEmitter) Emit[T] {
+		return func(key int64, box *Box[T]) { e.emit(e.blank.Timestamp, key, box) }
 	})
-}
-
-// forgetfulEmitter replaces Beam's, which holds on to its last element until the worker ends.
-// With a stage for every iteration, that would keep every iteration's factors.
-type forgetfulEmitter[T any] struct {
-	next  exec.ElementProcessor
-	ctx   context.Context
-	blank exec.FullValue
-}
-
-func (e *forgetfulEmitter[T]) Init(ctx context.Context, pane typex.PaneInfo, windows []typex.Window, at typex.EventTime) error {
-	e.ctx = ctx
-	e.blank = exec.FullValue{Pane: pane, Windows: windows, Timestamp: at}
-	return nil
-}
-
-func (e *forgetfulEmitter[T]) Value() any {
-	return func(key int64, box *Box[T]) {
-		value := e.blank
-		value.Elm = key
-		value.Elm2 = box
-		if err := e.next.ProcessElement(e.ctx, &value); err != nil {
-			panic(err) // as Beam's emitters do; the runner recovers it
-		}
-		value.Elm2 = nil
-	}
 }

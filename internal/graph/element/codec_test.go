@@ -82,7 +82,7 @@ func survivesItsCoder[T any](t *rapid.T) {
 
 func TestElementsSurviveTheirCoder(t *testing.T) {
 	for _, check := range []func(*rapid.T){
-		survivesItsCoder[Entries], survivesItsCoder[Built], survivesItsCoder[Tensor], survivesItsCoder[Measured],
+		survivesItsCoder[Tally], survivesItsCoder[Entries], survivesItsCoder[Built], survivesItsCoder[Tensor], survivesItsCoder[Measured],
 		survivesItsCoder[State], survivesItsCoder[Rows], survivesItsCoder[Hand], survivesItsCoder[Share], survivesItsCoder[Partial],
 		survivesItsCoder[Order], survivesItsCoder[Summary], survivesItsCoder[Ending], survivesItsCoder[Past],
 		survivesItsCoder[Seed], survivesItsCoder[Probe], survivesItsCoder[Term], survivesItsCoder[Request],

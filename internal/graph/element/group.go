@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/meshntf/meshntf/internal/graph/counters"
 	"github.com/meshntf/meshntf/internal/sys/wire"
 )
@@ -20,10 +22,9 @@ func SplitKey(key int64) (trial, rowBlock int) { return int(key >> 32), int(uint
 func Collect[T any](ctx context.Context, next Next[T]) []*T {
 	var group []*T
 	var size int
-	var box *Box[T]
-	for next(&box) {
-		group = append(group, box.Open())
-		var sized anyBox = box
+	for _, box := range unpackAll(ctx, next) {
+		group = append(group, box.(*Box[T]).Open())
+		sized := box.(anyBox)
 		size += wire.Size(&sized, codeBox)
 	}
 	if size > 0 {
@@ -33,6 +34,32 @@ func Collect[T any](ctx context.Context, next Next[T]) []*T {
 		return cmp.Or(cmp.Compare(labelOf(a).Trial, labelOf(b).Trial), cmp.Compare(labelOf(a).From, labelOf(b).From))
 	})
 	return group
+}
+
+// unpackAll returns a group's boxes, with those that were spilled in the place of their references.
+func unpackAll[T any](ctx context.Context, next Next[T]) []any {
+	var boxes, references []any
+	for box := (*Box[T])(nil); next(&box); {
+		if box.spilled == nil {
+			boxes = append(boxes, box)
+		} else {
+			references = append(references, box)
+		}
+	}
+	const readsAtOnce = 8
+	var reads errgroup.Group
+	reads.SetLimit(readsAtOnce)
+	unpacked := make([][]any, len(references))
+	for i, reference := range references {
+		reads.Go(func() (err error) {
+			unpacked[i], err = Unpack(ctx, reference)
+			return err
+		})
+	}
+	if err := reads.Wait(); err != nil {
+		panic(err) // as Beam's iterators do; the runner recovers it
+	}
+	return append(boxes, slices.Concat(unpacked...)...)
 }
 
 // ByTrial is Collect for a block's group, which several trials share.

@@ -34,6 +34,8 @@ type Resources struct {
 	Dir        string
 	Threads    int
 	CacheBytes int64
+	// BundleBytes is the most that a bundle emits before it spills, or 0 if the runner encodes nothing.
+	BundleBytes int64
 	// SoleReader says that no other transform reads the graph's collections. A stage may then
 	// reuse the memory of the elements that it consumes, even on the direct runner, which passes pointers.
 	SoleReader bool

@@ -2,7 +2,6 @@
 package stored
 
 import (
-	"bufio"
 	"context"
 	"fmt"
 	"hash/crc32"
@@ -10,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/meshntf/meshntf/internal/storage/store"
+	"github.com/meshntf/meshntf/internal/sys/watch"
 	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
@@ -92,6 +92,7 @@ type summingWriter struct {
 
 func (s *summingWriter) Write(p []byte) (int, error) {
 	const large = 1 << 20
+	watch.Step()
 	s.Size += int64(len(p))
 	if len(p) < large {
 		s.Checksum = crc32.Update(s.Checksum, castagnoli, p)
@@ -110,11 +111,7 @@ func (f Format[T]) Load(ctx context.Context, ref Ref) (*T, error) {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
-	sum := crc32.New(castagnoli)
-	v, err := wire.Decode(bufio.NewReader(io.TeeReader(file, sum)), ref.Size, func(c *wire.Codec, v *T) {
-		f.code(c, v)
-		c.Require(sum.Sum32() == ref.Checksum, "checksum")
-	})
+	v, err := wire.DecodeSummed(watch.Reader(file), ref.Size, ref.Checksum, f.code)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", ref.Path, err)
 	}

@@ -1,4 +1,4 @@
-// Package watch carries progress from DoFns to a launcher in the same process. Elsewhere it is dropped.
+// Package watch carries progress from DoFns to a launcher in the same process. Elsewhere it is only counted.
 package watch
 
 import "sync"
@@ -26,6 +26,7 @@ func Listen(run string, hear func(event any)) (stop func()) {
 
 // Tell passes an event to a run's listener, if it has one here.
 func Tell(run string, event any) {
+	Step()
 	if hear, ok := listeners.Load(run); ok {
 		hear.(func(any))(event)
 	}

@@ -1,8 +1,10 @@
 package wire
 
 import (
+	"bufio"
 	"bytes"
 	"fmt"
+	"hash/crc32"
 	"io"
 )
 
@@ -26,6 +28,15 @@ func Decode[T any](r io.Reader, size int64, code func(*Codec, *T)) (*T, error) {
 		c.verified[i]()
 	}
 	return v, c.err
+}
+
+// DecodeSummed is Decode for bytes that must have a CRC32C.
+func DecodeSummed[T any](r io.Reader, size int64, checksum uint32, code func(*Codec, *T)) (*T, error) {
+	sum := crc32.New(crc32.MakeTable(crc32.Castagnoli))
+	return Decode(bufio.NewReader(io.TeeReader(r, sum)), size, func(c *Codec, v *T) {
+		code(c, v)
+		c.Require(sum.Sum32() == checksum, "checksum")
+	})
 }
 
 // counter is a writer that only counts bytes.
