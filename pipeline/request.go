@@ -91,6 +91,8 @@ func checked(cfg Config) (_ Config, err error) {
 		return cfg, fault.Invalidf("{Config.Output} is needed")
 	case cfg.RoundIterations < 0 || cfg.RoundIterations > maxRoundIterations:
 		return cfg, fault.Invalidf("{Config.RoundIterations} is %d, but must be from 1 to %d", cfg.RoundIterations, maxRoundIterations)
+	case cfg.StallTimeout != 0 && cfg.StallTimeout < leastStallTimeout:
+		return cfg, fault.Invalidf("{Config.StallTimeout} is %v, but must be at least %v", cfg.StallTimeout, leastStallTimeout)
 	case cfg.startingModels() > 1:
 		return cfg, fault.Invalidf("there can be one starting model only: {Config.Init} or {Config.InitLatest}")
 	}

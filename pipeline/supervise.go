@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 	"time"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 const (
@@ -57,9 +57,10 @@ func (j *jobs) supervise(ctx context.Context, name, fullName string, job *beam.P
 	case stall == nil || err == nil || ctx.Err() != nil:
 		return counters, err
 	case isOver:
-		return nil, fmt.Errorf("the job %q was cancelled: %w. The same command resumes; Config.StallTimeout allows more time", name, stall)
+		return nil, fault.Errorf("the job %q was cancelled: %w. The same command resumes; {Config.StallTimeout} allows more time", name, stall)
 	}
-	return nil, fmt.Errorf("the job %q was given up: %w. The same command resumes; Config.StallTimeout allows more time. Cancelling it failed: %v", name, stall, err) //nolint:errorlint // it must not pass for an interrupt
+	// The runner's error is not wrapped, or this would pass for an interrupt.
+	return nil, fault.Errorf("the job %q was given up: %w. The same command resumes; {Config.StallTimeout} allows more time. Cancelling it failed: %v", name, stall, err.Error())
 }
 
 // sweep goes on for a moment after an interrupt. What it leaves is removed after a later job, or with the finished run's other work.

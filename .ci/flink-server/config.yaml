@@ -1,6 +1,4 @@
 # Flink's defaults, but for memory: one slot a task manager, parallelism 1, no restarts.
-jobmanager.rpc.address: localhost
-rest.address: localhost
 
 # Flink's start scripts would derive these from a process size of about 6 GB. Keep .ci/flink's JVM limits in step.
 taskmanager.cpu.cores: 1

@@ -138,6 +138,7 @@ func (f *flagSet) running(cfg *pipeline.Config) {
 	f.count(&cfg.RoundIterations, "round-iterations N", "save a checkpoint every N iterations (default from the runner)")
 	f.count(&cfg.Options.Threads, "threads N", "use N cores of each worker (default all)")
 	f.bytes(&cfg.CacheBytes, "cache SIZE", "the memory in which each worker keeps blocks, such as 4GB (default half of it)")
+	f.duration(&cfg.StallTimeout, "stall-timeout TIME", "cancel a job on Prism, Flink or Dataflow that makes no progress for this long (default 10m)")
 }
 
 func (f *flagSet) jobService(r *pipeline.Runner) {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
@@ -167,6 +168,16 @@ func (f *flagSet) bytes(target *int64, synopsis, usage string) declared {
 			return errors.New("it must be a size such as 512MB or 4GB")
 		}
 		*target = int64(n * scale)
+		return nil
+	})
+}
+
+func (f *flagSet) duration(target *time.Duration, synopsis, usage string) declared {
+	return f.parsed(synopsis, usage, func(text string) (err error) {
+		*target, err = time.ParseDuration(text)
+		if err != nil || *target <= 0 {
+			return errors.New("it must be a time such as 90s, 30m or 2h")
+		}
 		return nil
 	})
 }

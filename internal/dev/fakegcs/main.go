@@ -1,27 +1,32 @@
-// Command fakegcs serves the empty bucket gs://test-bucket on loopback, for the tests of the Python package.
+// Command fakegcs serves the empty bucket gs://test-bucket for tests, on loopback or at the address that it is given.
 // It prints its address, and ends with its standard input.
 package main
 
 import (
+	"cmp"
+	"flag"
 	"fmt"
 	"io"
 	"log"
-	"net/http/httptest"
+	"net"
+	"net/http"
 	"os"
 
 	"github.com/meshntf/meshntf/internal/dev/storetest"
 )
 
 func main() {
-	front := httptest.NewUnstartedServer(nil)
-	address := front.Listener.Addr().String()
+	flag.Parse()
+	listener, err := net.Listen("tcp", cmp.Or(flag.Arg(0), "127.0.0.1:0"))
+	if err != nil {
+		log.Fatal(err)
+	}
+	address := listener.Addr().String()
 	handler, err := storetest.FakeGCS(address)
 	if err != nil {
 		log.Fatal(err)
 	}
-	front.Config.Handler = handler
-	front.Start()
-	defer front.Close()
+	go func() { log.Fatal(http.Serve(listener, handler)) }()
 	_, _ = fmt.Fprintln(os.Stdout, address)
 	_, _ = io.Copy(io.Discard, os.Stdin)
 }
