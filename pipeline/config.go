@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"io"
 	"time"
 
 	"github.com/meshntf/meshntf/internal/runner"
@@ -56,36 +55,28 @@ type Config struct {
 }
 
 // Runner chooses where jobs run. The zero value is the direct runner, in this process.
-type Runner struct {
-	// Name is "direct", "prism", "flink" or "dataflow".
-	Name string
-
-	// Endpoint is the host:port of Flink's or Prism's job service. Without one, Prism runs in this process.
-	Endpoint string
-	// EnvironmentType is how workers start: "loopback", "external", "process" or "docker".
-	EnvironmentType string
-	// EnvironmentConfig is, for those, the worker pool's host:port, the worker command, or the image.
-	EnvironmentConfig string
-	// Parallelism is Flink's.
-	Parallelism int
-	// FlinkREST is the URL of Flink's REST API, without which a cancelled job runs to its end.
-	FlinkREST string
-	// WorkerBinary is the program that workers run. It defaults to the running one.
-	WorkerBinary string
-
-	// These are Dataflow's, which needs the first three.
-	Project, Region, StagingLocation string
-	MachineType, ServiceAccount      string
-	Network, Subnetwork              string
-	ContainerImage                   string
-	DataflowEndpoint                 string
-	Workers, MaxWorkers              int
-
-	// BeamFlags are further options as name=value, under Beam's names.
-	BeamFlags []string
-	// Log receives Beam's log, which is otherwise discarded.
-	Log io.Writer
-}
+// Its fields are strings, unless a type is given.
+//
+//   - Name is "direct", "prism", "flink" or "dataflow".
+//   - WorkerBinary is the program that is sent to a container or to Beam's worker pool. It defaults to the running one.
+//   - BeamFlags ([]string) are further options as name=value, under Beam's names.
+//   - Log (io.Writer) receives Beam's log, which is otherwise discarded.
+//
+// For Prism and Flink:
+//
+//   - Endpoint is the host:port of the job service. Without one, Prism runs in this process, on Linux only.
+//   - EnvironmentType is how workers start: "loopback", the default for a job service on this machine, "external", "process" or "docker".
+//   - EnvironmentConfig is, for the last three, the worker pool's host:port, the worker command, or the image.
+//   - Parallelism (int) is Flink's, and by default the cluster's.
+//   - FlinkREST is the URL of Flink's REST API, through which jobs are cancelled. It defaults to the one that the job server uses.
+//
+// For Dataflow:
+//
+//   - Project, Region and StagingLocation are needed.
+//   - MachineType, ServiceAccount, Network, Subnetwork and ContainerImage are those of the workers.
+//   - Workers (int) is their number at the start of a job, and MaxWorkers (int) the limit of autoscaling.
+//   - DataflowEndpoint is another URL for the API. One on this machine gets no credentials.
+type Runner runner.Config
 
 // Watch has optional callbacks for progress. They are called one at a time.
 type Watch struct {
