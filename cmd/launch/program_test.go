@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
 )
@@ -85,7 +86,7 @@ func TestAnInterruptReportsOnlyAJobThatMayStillRun(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	const interrupted = "launch: interrupted. The same command resumes a fit from its last checkpoint.\n"
-	left := errors.Join(ctx.Err(), fmt.Errorf("job 7 %w; Runner.FlinkREST cancels it", runner.ErrStillRunning))
+	left := errors.Join(ctx.Err(), fault.Errorf("job 7 %w; {Runner.FlinkREST} cancels it", runner.ErrStillRunning))
 	for err, want := range map[error]string{
 		ctx.Err(): interrupted,
 		left:      "launch: context canceled\njob 7 may still be running; --flink-rest cancels it\n" + interrupted,

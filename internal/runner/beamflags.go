@@ -27,7 +27,7 @@ var beamFlagForm = regexp.MustCompile(`(?s)^([a-z][a-z0-9_]*)=(.*)$`)
 func splitBeamFlag(text string) (name, value string, err error) {
 	match := beamFlagForm.FindStringSubmatch(text)
 	if match == nil {
-		return "", "", fault.Invalidf("Runner.BeamFlags %q is not name=value with a name in lower_case", text)
+		return "", "", fault.Invalidf("{Runner.BeamFlags} %q is not name=value with a name in lower_case", text)
 	}
 	return match[1], match[2], nil
 }
@@ -48,9 +48,9 @@ func parsePortableFlags(c Config) (portableFlags, error) {
 		case name == "experiments":
 			flags.experiments = append(flags.experiments, strings.Split(value, ",")...)
 		case c.name() == prism:
-			return flags, fault.Invalidf("Runner.BeamFlags %s: Prism takes only experiments", name)
+			return flags, fault.Invalidf("{Runner.BeamFlags} %s: Prism takes only experiments", name)
 		case name == "parallelism":
-			return flags, fault.Invalidf("Runner.BeamFlags parallelism: use Runner.Parallelism")
+			return flags, fault.Invalidf("{Runner.BeamFlags} parallelism: use {Runner.Parallelism}")
 		default:
 			flags.flink[name] = value
 		}
@@ -83,17 +83,17 @@ func dataflowOptions(c Config) (*dataflowlib.JobOptions, error) {
 		if flags.Lookup(name) == nil {
 			var known []string
 			flags.VisitAll(func(f *flag.Flag) { known = append(known, f.Name) })
-			return nil, fault.Invalidf("Runner.BeamFlags %s is unknown; Dataflow takes %s", name, strings.Join(known, ", "))
+			return nil, fault.Invalidf("{Runner.BeamFlags} %s is unknown; Dataflow takes %s", name, strings.Join(known, ", "))
 		}
 		if err := flags.Set(name, value); err != nil {
-			return nil, fault.Invalidf("Runner.BeamFlags %s: %w", text, err)
+			return nil, fault.Invalidf("{Runner.BeamFlags} %s: %w", text, err)
 		}
 	}
 	switch {
 	case o.WorkerZone != "" && o.WorkerRegion != "":
-		return nil, fault.Invalidf("Runner.BeamFlags worker_zone and worker_region exclude each other")
+		return nil, fault.Invalidf("{Runner.BeamFlags} worker_zone and worker_region exclude each other")
 	case !store.IsRemote(o.TempLocation):
-		return nil, fault.Invalidf("Runner.BeamFlags temp_location must be gs://bucket/folder")
+		return nil, fault.Invalidf("{Runner.BeamFlags} temp_location must be gs://bucket/folder")
 	}
 	return o, nil
 }

@@ -18,6 +18,9 @@ var armMachineSeries = []string{"t2a", "c4a", "n4a"}
 // workerBinary returns the program to send to the workers, or "" if they have their own.
 func (c Config) workerBinary() (string, error) {
 	path := c.WorkerBinary
+	if path == "" && c.environment() == external && runtime.GOOS == "linux" {
+		return os.Executable() // Beam's own pool runs what it is sent
+	}
 	if path == "" && c.name() != dataflow && c.environment() != docker {
 		return "", nil
 	}
@@ -26,7 +29,7 @@ func (c Config) workerBinary() (string, error) {
 	if slices.Contains(armMachineSeries, series) {
 		arch, machine = "arm64", elf.EM_AARCH64
 	}
-	advice := fmt.Sprintf("build this program with `CGO_ENABLED=0 GOOS=linux GOARCH=%s go build` and give the result as Runner.WorkerBinary", arch)
+	advice := fault.Textf("build this program with `CGO_ENABLED=0 GOOS=linux GOARCH=%s go build` and give the result as {Runner.WorkerBinary}", arch)
 	if path == "" {
 		if runtime.GOOS != "linux" || runtime.GOARCH != arch {
 			return "", fault.Invalidf("the workers need a program for linux/%s, and this one is for %s/%s; %s", arch, runtime.GOOS, runtime.GOARCH, advice)
@@ -35,13 +38,13 @@ func (c Config) workerBinary() (string, error) {
 	}
 	f, err := os.Open(path)
 	if err != nil {
-		return "", fault.Invalidf("Runner.WorkerBinary: %w", err)
+		return "", fault.Invalidf("{Runner.WorkerBinary}: %w", err)
 	}
 	defer f.Close()
 	program, err := elf.NewFile(f)
 	// Only on Dataflow is the workers' processor known.
 	if err != nil || c.name() == dataflow && program.Machine != machine {
-		return "", fault.Invalidf("Runner.WorkerBinary %s is not a program for linux/%s; %s", path, arch, advice)
+		return "", fault.Invalidf("{Runner.WorkerBinary} %s is not a program for linux/%s; %s", path, arch, advice)
 	}
 	return path, nil
 }

@@ -12,6 +12,7 @@ import (
 	pipepb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/pipeline_v1"
 	"google.golang.org/protobuf/encoding/protojson"
 
+	"github.com/meshntf/meshntf/internal/runner/prismd"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
@@ -32,30 +33,29 @@ const (
 	docker   = "docker"
 )
 
-// Config chooses a runner. The zero value is the direct runner.
+// Config chooses a runner. It is public as pipeline.Runner, whose comment describes the fields.
 type Config struct {
-	Name string // direct (default), prism, flink or dataflow
+	Name string
 
 	// Prism and Flink.
-	Endpoint          string // host:port of the job service; without one, Prism runs in this process
-	EnvironmentType   string // loopback (default if the job service is on this machine), external, process or docker
-	EnvironmentConfig string // the worker pool's host:port, the worker command, or the image
-	Parallelism       int    // Flink only; 0 is the cluster's default
-	FlinkREST         string // URL of Flink's REST API, without which a cancelled job runs to its end
+	Endpoint          string
+	EnvironmentType   string
+	EnvironmentConfig string
+	Parallelism       int
+	FlinkREST         string
 
-	// WorkerBinary is sent to the workers. Docker and Dataflow default to the running binary.
 	WorkerBinary string
 
-	// Dataflow. Project, Region and StagingLocation are required.
+	// Dataflow.
 	Project, Region, StagingLocation string
 	MachineType, ServiceAccount      string
 	Network, Subnetwork              string
 	ContainerImage                   string
-	DataflowEndpoint                 string // base URL of the API; one on this machine gets no credentials
+	DataflowEndpoint                 string
 	Workers, MaxWorkers              int
 
-	BeamFlags []string  // further options as name=value, under Beam's names for them
-	Log       io.Writer // receives the log of Beam and Prism; nil discards it
+	BeamFlags []string
+	Log       io.Writer
 }
 
 func (c Config) name() string { return cmp.Or(c.Name, direct) }
@@ -72,7 +72,7 @@ func (c Config) Remote() bool {
 // Validate checks the settings without using the network. Its errors name the fields of pipeline.Runner.
 func (c Config) Validate() error {
 	if !slices.Contains([]string{direct, prism, flink, dataflow}, c.name()) {
-		return fault.Invalidf("Runner.Name %q is unknown; choose direct, prism, flink or dataflow", c.Name)
+		return fault.Invalidf("{Runner.Name} %q is unknown; choose direct, prism, flink or dataflow", c.Name)
 	}
 	if err := c.rejectUnused(); err != nil {
 		return err
@@ -92,7 +92,7 @@ func (c Config) rejectUnused() error {
 	cloud := []string{dataflow}
 	notDirect := []string{prism, flink, dataflow}
 	for _, setting := range []struct {
-		field   string
+		field   fault.Setting
 		given   bool
 		runners []string
 	}{
@@ -116,7 +116,7 @@ func (c Config) rejectUnused() error {
 		{"Runner.MaxWorkers", c.MaxWorkers != 0, cloud},
 	} {
 		if setting.given && !slices.Contains(setting.runners, c.name()) {
-			return fault.Invalidf("%s has no effect with Runner.Name %s; it needs Runner.Name %s",
+			return fault.Invalidf("%s has no effect with {Runner.Name} %s; it needs {Runner.Name} %s",
 				setting.field, c.name(), strings.Join(setting.runners, " or "))
 		}
 	}
@@ -127,17 +127,20 @@ func (c Config) validatePortable() error {
 	host, isAddress := hostOf(c.Endpoint)
 	switch {
 	case c.Endpoint == "" && c.name() == flink:
-		return fault.Invalidf("Runner.Name flink needs Runner.Endpoint, the host:port of Beam's Flink job server")
+		return fault.Invalidf("{Runner.Name} flink needs {Runner.Endpoint}, the host:port of Beam's Flink job server")
 	case c.Endpoint != "" && !isAddress:
-		return fault.Invalidf("Runner.Endpoint %q is not host:port", c.Endpoint)
+		return fault.Invalidf("{Runner.Endpoint} %q is not host:port", c.Endpoint)
 	case c.FlinkREST != "" && !strings.HasPrefix(c.FlinkREST, "http://") && !strings.HasPrefix(c.FlinkREST, "https://"):
-		return fault.Invalidf("Runner.FlinkREST %q is not a URL such as http://jobmanager:8081", c.FlinkREST)
+		return fault.Invalidf("{Runner.FlinkREST} %q is not a URL such as http://jobmanager:8081", c.FlinkREST)
 	case c.Parallelism < 0:
-		return fault.Invalidf("Runner.Parallelism is %d; it cannot be negative", c.Parallelism)
+		return fault.Invalidf("{Runner.Parallelism} is %d; it cannot be negative", c.Parallelism)
 	case c.Endpoint == "" && c.environment() != loopback:
-		return fault.Invalidf("Runner.EnvironmentType %s needs Runner.Endpoint; without one, Prism and its workers run in this process", c.EnvironmentType)
+		return fault.Invalidf("{Runner.EnvironmentType} %s needs {Runner.Endpoint}; without one, Prism and its workers run in this process", c.EnvironmentType)
 	case c.Endpoint != "" && c.EnvironmentType == "" && !isLoopback(host):
-		return fault.Invalidf("Runner.Endpoint %s is on another machine, so choose how its workers start: Runner.EnvironmentType external, process or docker", c.Endpoint)
+		return fault.Invalidf("{Runner.Endpoint} %s is on another machine, so choose how its workers start: {Runner.EnvironmentType} external, process or docker", c.Endpoint)
+	}
+	if !c.Remote() && prismd.Check() != nil {
+		return fault.Invalidf("{Runner.Name} prism would accept jobs from the network here (%w); use {Runner.Name} direct, which gives the same model", prismd.Check())
 	}
 	if _, err := parsePortableFlags(c); err != nil {
 		return err
@@ -153,21 +156,19 @@ func (c Config) validateEnvironment() error {
 	switch c.environment() {
 	case loopback:
 		if c.EnvironmentConfig != "" || c.WorkerBinary != "" {
-			return fault.Invalidf("Runner.EnvironmentConfig and Runner.WorkerBinary need Runner.EnvironmentType external, process or docker")
+			return fault.Invalidf("{Runner.EnvironmentConfig} and {Runner.WorkerBinary} need {Runner.EnvironmentType} external, process or docker")
 		}
 	case external:
 		if _, ok := hostOf(c.EnvironmentConfig); !ok {
-			return fault.Invalidf("Runner.EnvironmentType external needs Runner.EnvironmentConfig, the host:port of the worker pool; got %q", c.EnvironmentConfig)
+			return fault.Invalidf("{Runner.EnvironmentType} external needs {Runner.EnvironmentConfig}, the host:port of the worker pool; got %q", c.EnvironmentConfig)
 		}
 	case process:
-		var payload pipepb.ProcessPayload
-		err := protojson.Unmarshal([]byte(c.processConfig()), &payload)
-		if err != nil || payload.GetCommand() == "" {
-			return fault.Invalidf(`Runner.EnvironmentType process needs Runner.EnvironmentConfig, the path of this program on the workers or {"command": PATH, "env": {...}}; got %q`, c.EnvironmentConfig)
+		if c.processCommand() == "" {
+			return fault.Invalidf(`{Runner.EnvironmentType} process needs {Runner.EnvironmentConfig}, the path of this program on the workers or {"command": PATH, "env": {...}}; got %q`, c.EnvironmentConfig)
 		}
 	case docker:
 	default:
-		return fault.Invalidf("Runner.EnvironmentType %q is unknown; choose loopback, external, process or docker", c.EnvironmentType)
+		return fault.Invalidf("{Runner.EnvironmentType} %q is unknown; choose loopback, external, process or docker", c.EnvironmentType)
 	}
 	return nil
 }
@@ -180,24 +181,33 @@ func (c Config) processConfig() string {
 	return protojson.Format(&pipepb.ProcessPayload{Command: c.EnvironmentConfig})
 }
 
+// processCommand returns the program that EnvironmentConfig names, or "".
+func (c Config) processCommand() string {
+	var payload pipepb.ProcessPayload
+	if protojson.Unmarshal([]byte(c.processConfig()), &payload) != nil {
+		return ""
+	}
+	return payload.GetCommand()
+}
+
 func (c Config) validateDataflow() error {
 	switch {
 	case c.Project == "":
-		return fault.Invalidf("Runner.Name dataflow needs Runner.Project")
+		return fault.Invalidf("{Runner.Name} dataflow needs {Runner.Project}")
 	case c.Region == "":
-		return fault.Invalidf("Runner.Name dataflow needs Runner.Region, such as us-central1")
+		return fault.Invalidf("{Runner.Name} dataflow needs {Runner.Region}, such as us-central1")
 	case !store.IsRemote(c.StagingLocation):
-		return fault.Invalidf("Runner.Name dataflow needs Runner.StagingLocation gs://bucket/folder; got %q", c.StagingLocation)
+		return fault.Invalidf("{Runner.Name} dataflow needs {Runner.StagingLocation} gs://bucket/folder; got %q", c.StagingLocation)
 	case c.Workers < 0 || c.MaxWorkers < 0:
-		return fault.Invalidf("Runner.Workers and Runner.MaxWorkers cannot be negative")
+		return fault.Invalidf("{Runner.Workers} and {Runner.MaxWorkers} cannot be negative")
 	case c.MaxWorkers > 0 && c.Workers > c.MaxWorkers:
-		return fault.Invalidf("Runner.Workers %d is more than Runner.MaxWorkers %d", c.Workers, c.MaxWorkers)
+		return fault.Invalidf("{Runner.Workers} %d is more than {Runner.MaxWorkers} %d", c.Workers, c.MaxWorkers)
 	}
 	if _, err := store.Abs(c.StagingLocation); err != nil {
-		return fault.Invalidf("Runner.StagingLocation %w", err)
+		return fault.Invalidf("{Runner.StagingLocation} %w", err)
 	}
 	if c.DataflowEndpoint != "" && !isPrivateURL(c.DataflowEndpoint) {
-		return fault.Invalidf("Runner.DataflowEndpoint %q must be an https:// URL, or http:// on this machine", c.DataflowEndpoint)
+		return fault.Invalidf("{Runner.DataflowEndpoint} %q must be an https:// URL, or http:// on this machine", c.DataflowEndpoint)
 	}
 	if _, err := dataflowOptions(c); err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/runner"
+	"github.com/meshntf/meshntf/internal/runner/prismd"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
@@ -65,6 +66,10 @@ func TestValidate(t *testing.T) {
 		{dataflow, func(c *config) { c.MachineType = "t2a-standard-4" }, "GOARCH=arm64"},
 	} {
 		cfg := test.base
+		if cfg.Name == "prism" && prismd.Check() != nil {
+			wantText(t, cfg.Validate(), "Runner.Name direct")
+			continue
+		}
 		must(t, cfg.Validate())
 		test.change(&cfg)
 		err := cfg.Validate()

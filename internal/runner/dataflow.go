@@ -36,7 +36,7 @@ func runDataflow(ctx context.Context, cfg Config, name string, p *beam.Pipeline)
 	}
 	size := proto.Size(graph)
 	if size > MaxGraphBytes {
-		return nil, fault.Invalidf("the job's graph has %d bytes and Dataflow takes at most %d; lower Config.RoundIterations", size, MaxGraphBytes)
+		return nil, fault.Invalidf("the job's graph has %d bytes and Dataflow takes at most %d; lower {Config.RoundIterations}", size, MaxGraphBytes)
 	}
 	service, err := dataflowService(ctx, cfg.DataflowEndpoint)
 	if err != nil {
@@ -44,7 +44,7 @@ func runDataflow(ctx context.Context, cfg Config, name string, p *beam.Pipeline)
 	}
 	request, err := stageJob(ctx, cfg, graph, options)
 	if err != nil {
-		return nil, fmt.Errorf("stage job %s in Runner.StagingLocation: %w", name, err)
+		return nil, fault.Errorf("stage job %s in {Runner.StagingLocation}: %w", name, err)
 	}
 	job := &dataflowJob{api: service.Projects.Locations.Jobs, project: cfg.Project, region: cfg.Region, name: name}
 	err = job.start(ctx, request)

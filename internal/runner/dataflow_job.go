@@ -254,27 +254,17 @@ func (j *dataflowJob) cancel(ctx context.Context) error {
 // requestCancellation tries until ctx ends. Dataflow refuses with status 400
 // both a job that is still pending and one that has ended, so the state decides.
 func (j *dataflowJob) requestCancellation(ctx context.Context) error {
-	var pause backoff
-	var failure error
-	for {
+	return keepTrying(ctx, func() (bool, error) {
 		_, err := j.api.Update(j.project, j.region, j.id, &df.Job{RequestedState: stateCancelled}).Context(ctx).Do()
 		if err == nil {
-			return nil
-		}
-		if failure == nil || ctx.Err() == nil { // a request that ctx cut short says less than the one before
-			failure = err
+			return false, nil
 		}
 		job, getErr := j.api.Get(j.project, j.region, j.id).Context(ctx).Do()
 		if getErr == nil && isStopping(job) {
-			return nil
+			return false, nil
 		}
-		if httpStatus(err) != http.StatusBadRequest && !isTransient(err) {
-			return failure
-		}
-		if pause.sleep(ctx) != nil {
-			return failure
-		}
-	}
+		return httpStatus(err) == http.StatusBadRequest || isTransient(err), err
+	})
 }
 
 // counters only logs a failure, as the job's work is done all the same.

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
@@ -36,6 +37,7 @@ func heldDataflow(t *testing.T) (*runnertest.Dataflow, runner.Config) {
 	t.Helper()
 	api := runnertest.StartDataflow(t, storetest.StartGCS(t))
 	api.Hold()
+	runner.Shorten(t, runner.FirstPause, 10*time.Millisecond)
 	cfg := api.Config
 	cfg.WorkerBinary = linuxProgram(t)
 	return api, cfg
@@ -176,6 +178,9 @@ func TestDataflowCancellation(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			api, cfg := heldDataflow(t)
 			api.Fail("update", test.updates...)
+			if test.state == "PENDING" {
+				runner.Shorten(t, runner.GracePeriod, shortGrace)
+			}
 			ctx, cancel := context.WithCancel(t.Context())
 			done := submit(ctx, t, api, cfg, "job")
 			api.SetState(0, "JOB_STATE_"+test.state)
@@ -218,6 +223,9 @@ func TestDataflowJobThatEndedNeedsNoCancelling(t *testing.T) {
 func TestDataflowJobWhoseCreationWasNotAnswered(t *testing.T) {
 	for _, created := range []bool{true, false} {
 		api, cfg := heldDataflow(t)
+		if !created {
+			runner.Shorten(t, runner.GracePeriod, shortGrace)
+		}
 		lost := runnertest.Failure{Status: http.StatusBadGateway, AfterEffect: created}
 		api.Fail("create", slices.Repeat([]runnertest.Failure{lost}, 20)...)
 		ctx, cancel := context.WithCancel(t.Context())

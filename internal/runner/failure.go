@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"regexp"
 	"strings"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 var (
@@ -17,11 +19,12 @@ var (
 	// process or a Flink task manager went away. The same job may well succeed.
 	ErrWorkerLost = errors.New("a worker was lost in the middle of the job")
 	// ErrNoSlots is the error of a job that Flink could not place.
-	ErrNoSlots = errors.New("the cluster has too few free task slots for the job; start more task managers, or lower Runner.Parallelism")
+	ErrNoSlots = fault.Errorf("the cluster has too few free task slots for the job; start more task managers, or lower {Runner.Parallelism}")
 	// ErrNoBuffers is the error of a job with more shuffles than Flink has network buffers for.
-	ErrNoBuffers = errors.New("the task managers have too few network buffers for the job; lower Config.RoundIterations, or raise taskmanager.memory.network.min and .max")
+	ErrNoBuffers = fault.Errorf("the task managers have too few network buffers for the job; lower {Config.RoundIterations}, or raise taskmanager.memory.network.min and .max")
 
-	errProcessEnded = fmt.Errorf("%w: its process ended, perhaps for lack of memory", ErrWorkerLost)
+	errProcessEnded = fmt.Errorf("%w: its process did not start, or ended, perhaps for lack of memory", ErrWorkerLost)
+	errNoWorker     = errors.New("a worker could not start")
 )
 
 var (
@@ -29,6 +32,12 @@ var (
 	goPanic    = regexp.MustCompile(`panic: [^\n]*`)
 	javaCause  = regexp.MustCompile(`(?m)^Caused by: `)
 	stackTrace = regexp.MustCompile(`(?s)(\n\tat |\nFull error:|\s+goroutine \d+ \[).*`)
+
+	// startingWorker and callingPool are frames of Flink's stack traces.
+	startingWorker = regexp.MustCompile(`EnvironmentFactory\.createEnvironment`)
+	callingPool    = regexp.MustCompile(`(?s)StatusRuntimeException.*WorkerPoolBlockingStub\.startWorker`)
+	// Each task manager numbers its workers from 1 in each job.
+	workerIDTaken = regexp.MustCompile(`worker with ID "[^"]*" already exists`)
 
 	processEnded = anyOf(
 		// Prism:
@@ -76,6 +85,35 @@ func jobFailure(ctx context.Context, reports ...string) error {
 		return errProcessEnded
 	}
 	return textAfterLast(javaCause, reports[0]) // later reports follow from the first
+}
+
+// startFailure returns the error of a job for which Flink could not start a worker, or nil.
+func (c Config) startFailure(reports []string) error {
+	for _, report := range reports {
+		cause := textAfterLast(javaCause, report)
+		switch {
+		case callingPool.MatchString(report):
+			return fault.Errorf("a task manager cannot reach a worker pool at {Runner.EnvironmentConfig} %s: %w; start one beside each task manager", c.EnvironmentConfig, cause)
+		case startingWorker.MatchString(report) && workerIDTaken.MatchString(report):
+			return fmt.Errorf("%w: %w; Beam's pool at %s can serve only one task manager and one job at a time, "+
+				"and must be restarted after a worker that failed to start", errNoWorker, cause, c.EnvironmentConfig)
+		case startingWorker.MatchString(report):
+			return c.noWorker(cause)
+		}
+	}
+	return nil
+}
+
+// noWorker says what to look at when a worker did not start.
+func (c Config) noWorker(cause error) error {
+	switch c.environment() {
+	case process:
+		return fault.Errorf("%w: %w; {Runner.EnvironmentConfig} %s must be this program on every task manager", errNoWorker, cause, c.processCommand())
+	case external:
+		return fault.Errorf("%w: %w; see the log of the pool at %s. It must share its task manager's network. Beam's own pool also needs "+
+			"the job server's artifacts folder on the task manager, and a {Runner.WorkerBinary} that runs there", errNoWorker, cause, c.EnvironmentConfig)
+	}
+	return fmt.Errorf("%w: %w", errNoWorker, cause)
 }
 
 // textAfterLast keeps the whole report if it has no marker.

@@ -2,6 +2,7 @@ package runner
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -79,6 +80,31 @@ func TestAJobServersLocalhostIsItsOwnMachine(t *testing.T) {
 	} {
 		if got := seenFromHere(c.advertised, c.endpoint); got != c.want {
 			t.Errorf("%s from %s is %s, want %s", c.advertised, c.endpoint, got, c.want)
+		}
+	}
+}
+
+func TestFlinksAPIFollowsFromTheJobServersMaster(t *testing.T) {
+	for master, want := range map[string]flinkAPI{
+		"flink:9000": "http://flink:9000", "https://flink": "https://flink:8081", "localhost:8081": "http://jobs:8081",
+		"[fd00::1]:81": "http://[fd00::1]:81", "[auto]": "", "[local]": "", "": "",
+	} {
+		if got := apiOfMaster(master, "jobs:8099"); got != want {
+			t.Errorf("%q gives %q, want %q", master, got, want)
+		}
+	}
+}
+
+func TestWorkersThatDoNotStartAreRecognised(t *testing.T) {
+	const frame = "\n\tat a.ExternalEnvironmentFactory.createEnvironment(E.java:1)"
+	for report, want := range map[string]string{
+		"StatusRuntimeException: UNAVAILABLE\n\tat a.BeamFnExternalWorkerPoolBlockingStub.startWorker(B.java:1)" + frame: "cannot reach a worker pool",
+		`RuntimeException: worker with ID "1-1" already exists` + frame:                                                  "only one task manager",
+		"Job failed\nCaused by: no such file" + frame:                                                                    "could not start: no such file; see the log of the pool",
+		"Job failed\nCaused by: no such file":                                                                            "<nil>",
+	} {
+		if got := fmt.Sprint(Config{EnvironmentType: external}.startFailure([]string{report})); !strings.Contains(got, want) {
+			t.Errorf("got %q, want %q", got, want)
 		}
 	}
 }

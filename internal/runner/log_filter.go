@@ -37,7 +37,7 @@ func installFilter() {
 		return
 	}
 	filter := &beamFilter{program: current, standard: log.New(log.Writer(), "", log.Flags())}
-	keepStandardLog(func() { slog.SetDefault(slog.New(filter)) })
+	setLogger(slog.New(filter))
 }
 
 // removeFilter undoes one installFilter. The last one puts the program's logger
@@ -51,9 +51,11 @@ func removeFilter() {
 	filterUsers--
 	filter, ok := slog.Default().Handler().(*beamFilter)
 	if ok && filterUsers == 0 {
-		keepStandardLog(func() { slog.SetDefault(filter.program) })
+		setLogger(filter.program)
 	}
 }
+
+func setLogger(logger *slog.Logger) { keepStandardLog(func() { slog.SetDefault(logger) }) }
 
 // keepStandardLog undoes what slog.SetDefault does to package log, which is to send it to the new logger.
 func keepStandardLog(change func()) {

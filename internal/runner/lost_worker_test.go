@@ -16,6 +16,8 @@ import (
 
 func init() { beam.RegisterDoFn(&slowFn{}) }
 
+const quickProbes = 50 * time.Millisecond
+
 func wantWorkerLost(t *testing.T, done <-chan error) {
 	t.Helper()
 	await(t, "the job to fail", func() bool { return len(done) > 0 })
@@ -25,6 +27,7 @@ func wantWorkerLost(t *testing.T, done <-chan error) {
 }
 
 func TestClusterLosesAWorker(t *testing.T) {
+	runner.Shorten(t, runner.ProbeInterval, quickProbes)
 	cluster := runnertest.StartCluster(t)
 	done := startBlocked(t.Context(), t, cluster.Config)
 	await(t, "a worker to kill", func() bool { return cluster.KillWorkers() > 0 })
@@ -33,6 +36,7 @@ func TestClusterLosesAWorker(t *testing.T) {
 }
 
 func TestClusterLosesAPoolsWorker(t *testing.T) {
+	runner.Shorten(t, runner.ProbeInterval, quickProbes)
 	cfg := runnertest.StartCluster(t).Config
 	usePool(t, &cfg)
 	done, pid := startBlockedWorker(t.Context(), t, cfg)
@@ -45,6 +49,7 @@ func TestClusterLosesAPoolsWorker(t *testing.T) {
 
 func standAlonePrism(t *testing.T) runner.Config {
 	t.Setenv("MESHNTF_FLINK_ENDPOINT", "")
+	runner.Shorten(t, runner.ProbeInterval, quickProbes)
 	return runnertest.StartCluster(t).Config
 }
 
@@ -63,10 +68,19 @@ func TestPrismsWorkerNeverStarts(t *testing.T) {
 	wantWorkerLost(t, start(t.Context(), cfg, "job", trouble(&troubleFn{})))
 }
 
+func TestPrismCannotReachThePool(t *testing.T) {
+	cfg := standAlonePrism(t)
+	runner.Shorten(t, runner.FirstPause, time.Millisecond)
+	cfg.EnvironmentType, cfg.EnvironmentConfig = "external", unusedAddress(t)
+	wantText(t, <-start(t.Context(), cfg, "job", trouble(&troubleFn{})), "cannot reach a worker pool")
+}
+
 // slowFn shows no progress for longer than the launcher takes to give up on a lost worker.
 type slowFn struct{}
 
-func (*slowFn) ProcessElement(context.Context, []byte) { time.Sleep(2 * runner.TimeToGiveUp) }
+func (*slowFn) ProcessElement(context.Context, []byte) {
+	time.Sleep(2 * runner.ProbesToGiveUp * quickProbes)
+}
 
 func TestPrismsSilentWorkerIsNotLost(t *testing.T) {
 	cfg := standAlonePrism(t)

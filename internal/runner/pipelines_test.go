@@ -89,6 +89,7 @@ func (f *saveFn) ProcessElement(ctx context.Context, _ int64, values func(*int64
 // runSum runs three unrolled steps of one DoFn, checks the result, and returns the worker's process id.
 func runSum(t *testing.T, cfg runner.Config, dir string) (pid int) {
 	t.Helper()
+	skipIfRefused(t, cfg)
 	path := store.Join(dir, "sum")
 	must(t, store.Remove(t.Context(), path))
 	p, s := beam.NewPipelineWithRoot()
@@ -116,6 +117,13 @@ func runSum(t *testing.T, cfg runner.Config, dir string) (pid int) {
 	}
 	checkCollector(t, pid, gc)
 	return pid
+}
+
+func skipIfRefused(t *testing.T, cfg runner.Config) {
+	t.Helper()
+	if cfg.Name == "prism" {
+		runnertest.RequirePrism(t)
+	}
 }
 
 func oneKey(_, value int64) (int64, int64) { return 0, value }
@@ -167,6 +175,7 @@ func startBlocked(ctx context.Context, t *testing.T, cfg runner.Config) <-chan e
 // startBlockedWorker is startBlocked that also returns the id of the DoFn's process.
 func startBlockedWorker(ctx context.Context, t *testing.T, cfg runner.Config) (_ <-chan error, pid int) {
 	t.Helper()
+	skipIfRefused(t, cfg)
 	started := filepath.Join(t.TempDir(), "started")
 	done := start(ctx, cfg, "blocked", trouble(&troubleFn{Started: started}))
 	await(t, "the DoFn to start", func() bool {

@@ -142,7 +142,35 @@ func version() string {
 	return ""
 }
 
+// isFromThisHost holds for every caller that a pool can serve, as runners give workers addresses on localhost.
+func isFromThisHost(caller *peer.Peer) bool {
+	from, _ := hostOf(caller.Addr.String())
+	to, _ := hostOf(caller.LocalAddr.String())
+	return isLoopback(from) || from == to
+}
+
+// isOwnPool reports whether cfg's pool is known to be ServeWorkers, which needs no program sent to it.
+func isOwnPool(ctx context.Context, cfg Config) bool {
+	poolHost, _ := hostOf(cfg.EnvironmentConfig)
+	serviceHost, _ := hostOf(cfg.Endpoint)
+	if isLoopback(poolHost) && !isLoopback(serviceHost) { // that localhost is another machine's
+		return false
+	}
+	conn, err := dial(cfg.EnvironmentConfig)
+	if err != nil {
+		return false
+	}
+	defer conn.Close()
+	ctx, stop := context.WithTimeout(ctx, time.Second) // about what sending the program costs
+	defer stop()
+	_, err = healthpb.NewHealthClient(conn).Check(ctx, &healthpb.HealthCheckRequest{Service: "no job"})
+	return status.Code(err) == codes.NotFound
+}
+
 func (p *pool) StartWorker(ctx context.Context, req *fnpb.StartWorkerRequest) (*fnpb.StartWorkerResponse, error) {
+	if caller, ok := peer.FromContext(ctx); !ok || !isFromThisHost(caller) {
+		return nil, status.Error(codes.PermissionDenied, "the pool starts workers only for a runner on its own host")
+	}
 	theirs := req.GetParams()[versionParam]
 	ours := version()
 	if theirs != "" && ours != "" && theirs != ours {

@@ -6,7 +6,22 @@ import (
 	"testing"
 
 	fnpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/fnexecution_v1"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/status"
 )
+
+func TestAPoolStartsWorkersOnlyForItsOwnHost(t *testing.T) {
+	p := newPool(nil, func(context.Context, worker) {})
+	p.lifetime = t.Context()
+	for from, want := range map[string]codes.Code{"127.0.0.1": codes.OK, "192.0.2.1": codes.OK, "192.0.2.2": codes.PermissionDenied} {
+		caller := &peer.Peer{Addr: &net.TCPAddr{IP: net.ParseIP(from), Port: 1}, LocalAddr: &net.TCPAddr{IP: net.ParseIP("192.0.2.1"), Port: 2}}
+		_, err := p.StartWorker(peer.NewContext(t.Context(), caller), &fnpb.StartWorkerRequest{})
+		if status.Code(err) != want {
+			t.Errorf("a request from %s: %v", from, err)
+		}
+	}
+}
 
 func TestPoolProbe(t *testing.T) {
 	must := func(err error) {
@@ -34,6 +49,11 @@ func TestPoolProbe(t *testing.T) {
 	defer conn.Close()
 
 	ctx := t.Context()
+	here := Config{Endpoint: "localhost:8099", EnvironmentConfig: p.address()}
+	elsewhere := Config{Endpoint: "jobs.invalid:8099", EnvironmentConfig: p.address()}
+	if !isOwnPool(ctx, here) || isOwnPool(ctx, elsewhere) {
+		t.Error("a pool on localhost is the job's own just if the job service is on this machine")
+	}
 	jobs := []string{"crashes", "forgotten", "healthy"}
 	probes := map[string]workerProbe{}
 	want := func(job string, gone bool, when string) {

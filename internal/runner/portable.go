@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
 	"net"
 	"slices"
-	"sync"
 
 	"github.com/apache/beam/sdks/v2/go/container/tools"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -26,12 +26,9 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/structpb"
 
-	"github.com/meshntf/meshntf/internal/runner/prismd"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/machine"
 )
-
-var inProcessPrism = sync.OnceValues(prismd.Start)
 
 // runPortable runs a job through Beam's job service API, which Prism and Flink share.
 func runPortable(ctx context.Context, cfg Config, name string, p *beam.Pipeline) (Counters, error) {
@@ -61,6 +58,9 @@ func runAtService(ctx context.Context, cfg Config, name, token string, p *beam.P
 	if err != nil {
 		return nil, err
 	}
+	if cfg.WorkerBinary == "" && cfg.environment() == external && isOwnPool(ctx, cfg) {
+		binary = ""
+	}
 	graph, err := portableGraph(cfg, p, binary, token)
 	if err != nil {
 		return nil, err
@@ -72,32 +72,31 @@ func runAtService(ctx context.Context, cfg Config, name, token string, p *beam.P
 	defer service.Close()
 	job := &portableJob{service: jobpb.NewJobServiceClient(service), name: name}
 
-	var gone workerProbe
+	watch := func(context.Context) error { return nil } // a goroutine always starts, and an image may take any time to pull
 	switch {
-	case cfg.name() == flink || !cfg.Remote(): // Flink notices a lost worker, and a goroutine is never lost
-	case cfg.usesPool():
+	case !cfg.Remote():
+	case cfg.name() == prism && cfg.usesPool():
 		pool, err := dial(cfg.EnvironmentConfig)
 		if err != nil {
 			return nil, err
 		}
 		defer pool.Close()
-		gone = poolProbe(ctx, pool, token)
-	default:
-		gone = job.prismProbe(service)
+		gone := poolProbe(ctx, pool, token)
+		watch = func(ctx context.Context) error { return job.awaitLoss(ctx, gone) }
+	case cfg.name() == prism:
+		watch = func(ctx context.Context) error { return job.awaitLoss(ctx, job.prismProbe(service)) }
+	case cfg.environment() == process || cfg.environment() == external:
+		watch = func(ctx context.Context) error { return job.awaitAbsentWorker(ctx, cfg) }
 	}
 
-	if err := job.submit(ctx, cfg, graph, binary); err != nil {
-		return nil, err
+	err = job.submit(ctx, cfg, graph, binary)
+	if err == nil {
+		err = job.waitOrCancel(ctx, cfg, watch)
 	}
-	if gone != nil {
-		err = job.waitForPrism(ctx, gone)
-	} else {
-		err = job.wait(ctx)
+	if cfg.name() == prism && cfg.environment() == external && status.Code(err) == codes.Unavailable && errors.Is(err, ErrStillRunning) {
+		return nil, fault.Errorf("%w; Prism exits if it cannot reach a worker pool at {Runner.EnvironmentConfig} %s", err, cfg.EnvironmentConfig)
 	}
-	if ctx.Err() != nil {
-		return nil, job.cancel(ctx, cfg)
-	}
-	if err != nil {
+	if err != nil || ctx.Err() != nil {
 		return nil, err
 	}
 	return job.counters(ctx), nil
@@ -167,8 +166,10 @@ func portableGraph(cfg Config, p *beam.Pipeline, binary, token string) (*pipepb.
 func (j *portableJob) submit(ctx context.Context, cfg Config, graph *pipepb.Pipeline, binary string) error {
 	request, err := j.prepare(ctx, cfg, graph, binary)
 	switch {
+	case status.Code(err) == codes.Unavailable && isFlinkAPI(ctx, cfg.Endpoint):
+		return fault.Invalidf("{Runner.Endpoint} %s is Flink's REST API; give the host:port of Beam's Flink job server, whose default port is 8099", cfg.Endpoint)
 	case status.Code(err) == codes.Unavailable:
-		return fmt.Errorf("no job service answers at Runner.Endpoint %s: %w", cfg.Endpoint, err)
+		return fault.Errorf("no job service answers at {Runner.Endpoint} %s: %w", cfg.Endpoint, err)
 	case err != nil:
 		return fmt.Errorf("submit job %s: %w", j.name, err)
 	case ctx.Err() != nil:
@@ -248,7 +249,7 @@ func (j *portableJob) checkOptionNames(ctx context.Context, options map[string]s
 	}
 	for _, name := range slices.Sorted(maps.Keys(options)) {
 		if !slices.ContainsFunc(described.GetOptions(), func(o *jobpb.PipelineOptionDescriptor) bool { return o.GetName() == name }) {
-			return fault.Invalidf("Runner.BeamFlags %s: the job server has no such option", name)
+			return fault.Invalidf("{Runner.BeamFlags} %s: the job server has no such option", name)
 		}
 	}
 	return nil

@@ -2,11 +2,14 @@ package runner
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -26,7 +29,7 @@ type portableJob struct {
 	started  atomic.Bool // whether it was seen running
 
 	reports []string // the runner's error messages
-	traces  []string // Flink's stack traces that tell of a lost task manager
+	traces  []string // Flink's stack traces that tell of a lost task manager, or of a worker that did not start
 }
 
 func (j *portableJob) ended() bool {
@@ -59,13 +62,41 @@ func (j *portableJob) refreshState(ctx context.Context) error {
 	return nil
 }
 
-func (j *portableJob) wait(ctx context.Context) error {
+// waitOrCancel waits for the job, and cancels it if ctx ends or watch returns an error.
+func (j *portableJob) waitOrCancel(ctx context.Context, cfg Config, watch func(context.Context) error) error {
+	watched, stop := context.WithCancelCause(ctx)
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	defer stop(nil)
+	watching.Go(func() {
+		if err := watch(watched); err != nil {
+			stop(err)
+		}
+	})
+	err := j.wait(watched, cfg)
+	switch {
+	case ctx.Err() != nil:
+		return j.cancel(ctx, cfg)
+	case j.ended() || watched.Err() == nil:
+		return err
+	}
+	err = j.cancel(watched, cfg)
+	switch {
+	case j.state == jobpb.JobState_DONE: // Prism also stops the worker of a job that is finishing
+		return nil
+	case err == nil || cfg.name() == prism: // without its worker, a job on Prism holds nothing
+		return context.Cause(watched)
+	}
+	return fmt.Errorf("%w; %w", context.Cause(watched), err)
+}
+
+func (j *portableJob) wait(ctx context.Context, cfg Config) error {
 	var pause backoff
 	lostContacts := 0
 	for {
 		j.follow(ctx)
 		if j.ended() {
-			return j.outcome(ctx)
+			return j.outcome(ctx, cfg)
 		}
 		// The stream broke, which says nothing about the job.
 		err := j.refreshState(ctx)
@@ -85,13 +116,17 @@ func (j *portableJob) wait(ctx context.Context) error {
 }
 
 // outcome is the error of a job that has ended.
-func (j *portableJob) outcome(ctx context.Context) error {
+func (j *portableJob) outcome(ctx context.Context, cfg Config) error {
 	reports := slices.Concat(j.reports, j.traces)
 	switch {
 	case j.state == jobpb.JobState_DONE:
 		return nil
 	case j.state == jobpb.JobState_FAILED && len(reports) > 0:
-		return jobFailure(ctx, reports...)
+		err := jobFailure(ctx, reports...)
+		if errors.Is(err, ErrWorkerLost) { // which may also be why a later worker did not start
+			return err
+		}
+		return cmp.Or(cfg.startFailure(reports), err)
 	}
 	return fmt.Errorf("job %s did not finish: its state is %s", j.name, strings.ToLower(j.state.String()))
 }
@@ -125,7 +160,7 @@ func (j *portableJob) record(ctx context.Context, update *jobpb.JobMessagesRespo
 		j.setState(ctx, update.GetStateResponse().GetState())
 	case update.GetMessageResponse().GetImportance() == jobpb.JobMessage_JOB_MESSAGE_ERROR:
 		j.reports = append(j.reports, text)
-	case taskManagerLost.MatchString(text):
+	case taskManagerLost.MatchString(text) || startingWorker.MatchString(text):
 		// The job server's error has only the innermost cause, which may be a mere "Connection reset".
 		j.traces = append(j.traces, text)
 	default:
@@ -143,8 +178,7 @@ func (j *portableJob) cancel(ctx context.Context, cfg Config) error {
 	}
 	var err error
 	if cfg.name() == flink {
-		_, _ = j.service.Cancel(ctx, &jobpb.CancelJobRequest{JobId: j.id}) // only Flink's answer counts
-		err = cancelOnFlink(ctx, cfg.FlinkREST, j.name)
+		err = j.cancelOnFlink(ctx, cfg)
 	} else {
 		err = j.cancelAtService(ctx)
 	}

@@ -1,6 +1,7 @@
 package runner_test
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,15 +10,20 @@ import (
 	"net/http/httptest"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	jobpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/jobmanagement_v1"
 	pipepb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/pipeline_v1"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/structpb"
 
 	"github.com/meshntf/meshntf/internal/runner"
 )
+
+// shortGrace is for a job that cannot be cancelled however long the launcher tries.
+const shortGrace = 300 * time.Millisecond
 
 // jobServer stands in for Flink's job server. It runs nothing.
 type jobServer struct {
@@ -28,8 +34,9 @@ type jobServer struct {
 	runError    error
 	state       jobpb.JobState_Enum
 	messages    []*jobpb.JobMessage
+	namesFlink  bool // the launcher must learn where Flink is from the job's options
 
-	address         string
+	address, master string
 	interrupt       context.CancelFunc
 	runs, cancelled atomic.Int32
 }
@@ -46,15 +53,19 @@ func (s *jobServer) run(t *testing.T, rest http.Handler) error {
 	server := grpc.NewServer()
 	jobpb.RegisterJobServiceServer(server, s)
 	jobpb.RegisterArtifactStagingServiceServer(server, s)
-	go func() { _ = server.Serve(listener) }()
-	defer server.Stop()
 
 	cfg := runner.Config{Name: "flink", Endpoint: s.address, EnvironmentType: "process", EnvironmentConfig: "unused"}
 	if rest != nil {
 		flink := httptest.NewServer(rest)
 		defer flink.Close()
-		cfg.FlinkREST = flink.URL
+		if s.namesFlink {
+			s.master = fmt.Sprint("localhost:", flink.Listener.Addr().(*net.TCPAddr).Port)
+		} else {
+			cfg.FlinkREST = flink.URL
+		}
 	}
+	go func() { _ = server.Serve(listener) }()
+	defer server.Stop()
 	_, err = runner.Run(ctx, cfg, "job", trouble(&troubleFn{}))
 	return err
 }
@@ -86,6 +97,11 @@ func (s *jobServer) GetState(context.Context, *jobpb.GetJobStateRequest) (*jobpb
 	return &jobpb.JobStateEvent{State: s.state}, nil
 }
 
+func (s *jobServer) GetJobs(context.Context, *jobpb.GetJobsRequest) (*jobpb.GetJobsResponse, error) {
+	options, err := structpb.NewStruct(map[string]any{"beam:option:flink_master:v1": cmp.Or(s.master, "[auto]")})
+	return &jobpb.GetJobsResponse{JobInfo: []*jobpb.JobInfo{{JobId: "id", PipelineOptions: options}}}, err
+}
+
 func (s *jobServer) Cancel(context.Context, *jobpb.CancelJobRequest) (*jobpb.CancelJobResponse, error) {
 	s.cancelled.Add(1)
 	return &jobpb.CancelJobResponse{State: jobpb.JobState_CANCELLED}, nil
@@ -97,7 +113,11 @@ func (s *jobServer) GetMessageStream(_ *jobpb.JobMessagesRequest, stream jobpb.J
 			return err
 		}
 	}
-	return stream.Send(&jobpb.JobMessagesResponse{Response: &jobpb.JobMessagesResponse_StateResponse{StateResponse: &jobpb.JobStateEvent{State: s.state}}})
+	err := stream.Send(&jobpb.JobMessagesResponse{Response: &jobpb.JobMessagesResponse_StateResponse{StateResponse: &jobpb.JobStateEvent{State: s.state}}})
+	if s.state == jobpb.JobState_RUNNING {
+		<-stream.Context().Done()
+	}
+	return err
 }
 
 func TestAnInterruptedSubmission(t *testing.T) {
@@ -116,7 +136,7 @@ func TestAnInterruptedSubmission(t *testing.T) {
 	wantInterrupt(t, finished.run(t, nil), false)
 }
 
-func TestInterruptWithoutFlinkRESTWarns(t *testing.T) {
+func TestInterruptWarnsIfFlinkIsNotFound(t *testing.T) {
 	server := &jobServer{interruptIn: "Run", state: jobpb.JobState_RUNNING}
 	err := server.run(t, nil)
 	wantInterrupt(t, err, true)
@@ -130,13 +150,17 @@ func TestAnInterruptedFlinkJob(t *testing.T) {
 		stillRunning bool
 	}{
 		"running":         {0, http.StatusAccepted, false},
+		"found by itself": {0, http.StatusAccepted, false},
 		"submitted late":  {2, http.StatusAccepted, false},
 		"just ended":      {0, http.StatusConflict, false},
 		"never listed":    {1000, http.StatusAccepted, true},
 		"will not cancel": {0, http.StatusForbidden, true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			runner.Shorten(t, runner.FirstPause, 10*time.Millisecond)
+			if test.stillRunning {
+				runner.Shorten(t, runner.GracePeriod, shortGrace)
+			}
 			var listings, cancellations atomic.Int32
 			rest := http.NewServeMux()
 			rest.HandleFunc("GET /jobs/overview", func(w http.ResponseWriter, _ *http.Request) {
@@ -153,7 +177,7 @@ func TestAnInterruptedFlinkJob(t *testing.T) {
 				cancellations.Add(1)
 				w.WriteHeader(test.cancelStatus)
 			})
-			server := &jobServer{interruptIn: "Run", state: jobpb.JobState_RUNNING}
+			server := &jobServer{interruptIn: "Run", state: jobpb.JobState_RUNNING, namesFlink: name == "found by itself"}
 			wantInterrupt(t, server.run(t, rest), test.stillRunning)
 			if server.cancelled.Load() != 1 || !test.stillRunning && cancellations.Load() != 1 {
 				t.Errorf("%d cancellations at the job server and %d at Flink", server.cancelled.Load(), cancellations.Load())

@@ -4,27 +4,34 @@ import (
 	"context"
 	"fmt"
 	"strings"
-	"time"
+	"sync"
 
 	fnpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/fnexecution_v1"
-	jobpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/jobmanagement_v1"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/util/grpcx"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/status"
+
+	"github.com/meshntf/meshntf/internal/runner/prismd"
 )
+
+// StartPrism returns the address of a new Prism in this process, which no other host can reach.
+func StartPrism() (endpoint string, err error) {
+	filterMu.Lock() // no job may change the default logger meanwhile
+	defer filterMu.Unlock()
+	return prismd.Start(setLogger)
+}
+
+var inProcessPrism = sync.OnceValues(StartPrism)
 
 // Prism fails a job for a lost worker only if a bundle was running, and even
 // then only if one of two goroutines notices first. Otherwise it waits for the
 // bundle for ever. So the launcher asks whoever started the worker whether it
 // still lives. Silence proves nothing, as a healthy stage can take any time.
 
-const (
-	probeInterval = 500 * time.Millisecond
-	// probesToGiveUp leaves Prism a moment to report a failure, or the job's end, by itself.
-	probesToGiveUp = 3
-)
+// probesToGiveUp leaves Prism a moment to report a failure, or the job's end, by itself.
+const probesToGiveUp = 3
 
 // workerProbe reports whether the job's worker is known to be gone.
 type workerProbe func(context.Context) bool
@@ -65,34 +72,11 @@ func poolProbe(ctx context.Context, pool *grpc.ClientConn, token string) workerP
 	return probe
 }
 
-// waitForPrism is wait, but it cancels a job whose worker is gone.
-func (j *portableJob) waitForPrism(ctx context.Context, gone workerProbe) error {
-	watched, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	go func() {
-		if j.awaitLoss(watched, gone) {
-			stop(errProcessEnded)
-		}
-	}()
-	err := j.wait(watched)
-	if j.ended() || watched.Err() == nil || ctx.Err() != nil {
-		return err
-	}
-	// Nothing can run without the worker, so it does not matter if Prism cannot be told.
-	ending, stopEnding := withGrace(watched)
-	defer stopEnding()
-	_ = j.cancelAtService(ending)
-	if j.state == jobpb.JobState_DONE { // Prism also stops the worker of a job that is finishing
-		return nil
-	}
-	return errProcessEnded
-}
-
-// awaitLoss returns false if ctx ends first.
-func (j *portableJob) awaitLoss(ctx context.Context, gone workerProbe) bool {
+// awaitLoss returns an error once the worker is gone, and nil when ctx ends.
+func (j *portableJob) awaitLoss(ctx context.Context, gone workerProbe) error {
 	for failed := 0; failed < probesToGiveUp; {
 		if sleep(ctx, probeInterval) != nil {
-			return false
+			return nil
 		}
 		if j.started.Load() && gone(ctx) {
 			failed++
@@ -100,5 +84,5 @@ func (j *portableJob) awaitLoss(ctx context.Context, gone workerProbe) bool {
 			failed = 0
 		}
 	}
-	return true
+	return errProcessEnded
 }

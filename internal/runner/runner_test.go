@@ -3,7 +3,6 @@ package runner_test
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net"
 	"os"
 	"runtime"
@@ -19,7 +18,6 @@ import (
 	"github.com/meshntf/meshntf/internal/dev/runnertest"
 	"github.com/meshntf/meshntf/internal/dev/storetest"
 	"github.com/meshntf/meshntf/internal/runner"
-	"github.com/meshntf/meshntf/internal/runner/prismd"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
@@ -48,6 +46,7 @@ func TestInProcess(t *testing.T) {
 	for _, name := range []string{"", "prism"} {
 		t.Run(name, func(t *testing.T) {
 			cfg := runner.Config{Name: name}
+			skipIfRefused(t, cfg)
 			checkFailures(t, cfg)
 			checkInterrupt(t, cfg)
 			if pid := runSum(t, cfg, t.TempDir()); pid != os.Getpid() || cfg.Remote() {
@@ -88,11 +87,14 @@ func TestClusterFailures(t *testing.T) {
 
 func TestClusterInterrupt(t *testing.T) {
 	cluster := runnertest.StartCluster(t)
-	if cluster.Config.Name == "flink" {
-		if cluster.Config.FlinkREST == "" {
-			t.Skip("MESHNTF_FLINK_REST is not set")
-		}
-		awaitFreePort(strings.TrimPrefix(cluster.Config.FlinkREST, "http://"))
+	rest := cluster.Config.FlinkREST
+	if cluster.Config.Name == "flink" && rest == "" {
+		t.Skip("MESHNTF_FLINK_REST is not set")
+	}
+	if os.Getenv("MESHNTF_FLINK_WORK") != "" {
+		cluster.Config.FlinkREST = "" // this job server names its cluster
+	} else if rest != "" {
+		awaitFreePort(strings.TrimPrefix(rest, "http://"))
 	}
 	checkInterrupt(t, cluster.Config)
 	service := dialJobService(t, cluster.Config)
@@ -178,9 +180,10 @@ func TestNoJobService(t *testing.T) {
 
 func unusedAddress(t *testing.T) string {
 	t.Helper()
-	port, err := prismd.FreePort()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
-	return fmt.Sprintf("127.0.0.1:%d", port)
+	must(t, listener.Close())
+	return listener.Addr().String()
 }
 
 func dialJobService(t *testing.T, cfg runner.Config) jobpb.JobServiceClient {

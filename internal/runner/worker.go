@@ -29,8 +29,9 @@ import (
 func Init() {
 	args := workerArgs(os.Args[1:])
 	switch {
-	case args["worker"] == "true": // from Beam's boot program: Docker and Dataflow
+	case args["worker"] == "true": // from Beam's boot program: Docker, Dataflow and Beam's pool
 		tuneWorker()
+		tidyAfterBoot()
 		flag.Parse()
 		beam.Init()
 	case args["provision_endpoint"] != "": // from a runner or a pool, with no boot program

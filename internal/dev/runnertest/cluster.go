@@ -64,7 +64,7 @@ func servePrism() error {
 	if err := os.Unsetenv(prismVariable); err != nil { // or its workers would inherit the role
 		return err
 	}
-	endpoint, err := prismd.Start()
+	endpoint, err := runner.StartPrism()
 	if err != nil {
 		return err
 	}
@@ -102,9 +102,18 @@ func executable(t testing.TB) string {
 	return self
 }
 
+// RequirePrism skips a test on a system where Prism is refused, as other hosts could reach it.
+func RequirePrism(t testing.TB) {
+	t.Helper()
+	if err := prismd.Check(); err != nil {
+		t.Skipf("Prism would accept jobs from the network: %v", err)
+	}
+}
+
 // startPrism returns the address of a Prism process, whose log is shown if the test fails.
 func startPrism(t testing.TB) string {
 	t.Helper()
+	RequirePrism(t)
 	var log strings.Builder
 	cmd := exec.CommandContext(t.Context(), executable(t))
 	cmd.Env = append(os.Environ(), prismVariable+"=1")

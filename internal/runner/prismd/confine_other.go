@@ -4,4 +4,8 @@ package prismd
 
 import "errors"
 
-func confineToLoopback(int) error { return errors.New("it can be confined on Linux only") }
+var errNotLinux = errors.New("its port can be shut to other hosts on Linux only")
+
+func withoutListening(func() error) error { return errNotLinux }
+
+func listenOnLoopback(int) error { return errNotLinux }
