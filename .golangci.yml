@@ -79,7 +79,8 @@ linters:
             - "${config-path}/cmd/launch/**"
           deny:
             - {pkg: github.com/apache/beam, desc: logic belongs in pipeline}
-            - {pkg: github.com/meshntf/meshntf/internal/solve/admm, desc: logic belongs in pipeline}
+            - {pkg: github.com/meshntf/meshntf/internal/solve/fit, desc: logic belongs in pipeline}
+            - {pkg: github.com/meshntf/meshntf/internal/solve/state, desc: logic belongs in pipeline}
             - {pkg: github.com/meshntf/meshntf/internal/graph, desc: logic belongs in pipeline}
             - {pkg: github.com/meshntf/meshntf/internal/storage/checkpoint, desc: logic belongs in pipeline}
         solve:
@@ -92,6 +93,91 @@ linters:
             - {pkg: path, desc: the solver knows no files}
             - {pkg: github.com/meshntf/meshntf/internal/format, desc: the solver knows no files}
             - {pkg: github.com/meshntf/meshntf/internal/storage, desc: the solver knows no files}
+        # What each package of the solver knows nothing of. It may import only the others that it lists.
+        state:
+          list-mode: lax
+          files: ["!$test", "${config-path}/internal/solve/state/**"]
+          deny: [{pkg: github.com/meshntf/meshntf/internal/solve/, desc: it knows nothing of how its values are computed}]
+          allow:
+            - github.com/meshntf/meshntf/internal/solve/prox
+        rowsolve:
+          list-mode: lax
+          files: ["!$test", "${config-path}/internal/solve/rowsolve/**"]
+          deny: [{pkg: github.com/meshntf/meshntf/internal/solve/, desc: it knows nothing of losses or models or starts}]
+          allow:
+            - github.com/meshntf/meshntf/internal/solve/prox
+            - github.com/meshntf/meshntf/internal/solve/shrink
+            - github.com/meshntf/meshntf/internal/solve/state
+        method:
+          list-mode: lax
+          files: ["!$test", "${config-path}/internal/solve/method/**"]
+          deny: [{pkg: github.com/meshntf/meshntf/internal/solve/, desc: it knows nothing of losses or models}]
+          allow:
+            - github.com/meshntf/meshntf/internal/solve/prox
+            - github.com/meshntf/meshntf/internal/solve/rowsolve
+            - github.com/meshntf/meshntf/internal/solve/state
+        loss:
+          list-mode: lax
+          files: ["!$test", "${config-path}/internal/solve/loss/**"]
+          deny: [{pkg: github.com/meshntf/meshntf/internal/solve/, desc: it knows nothing of the solver}]
+          allow:
+            - github.com/meshntf/meshntf/internal/solve/state
+        structure:
+          list-mode: lax
+          files: ["!$test", "${config-path}/internal/solve/structure/**"]
+          deny: [{pkg: github.com/meshntf/meshntf/internal/solve/, desc: it knows nothing of losses}]
+          allow:
+            - github.com/meshntf/meshntf/internal/solve/algebraic
+            - github.com/meshntf/meshntf/internal/solve/prox
+            - github.com/meshntf/meshntf/internal/solve/rowsolve
+            - github.com/meshntf/meshntf/internal/solve/state
+        algebraic:
+          list-mode: lax
+          files: ["!$test", "${config-path}/internal/solve/algebraic/**"]
+          deny: [{pkg: github.com/meshntf/meshntf/internal/solve/, desc: it knows nothing of the rest of the solver}]
+        start:
+          list-mode: lax
+          files: ["!$test", "${config-path}/internal/solve/start/**"]
+          deny: [{pkg: github.com/meshntf/meshntf/internal/solve/, desc: it knows nothing of the search}]
+          allow:
+            - github.com/meshntf/meshntf/internal/solve/algebraic
+            - github.com/meshntf/meshntf/internal/solve/prox
+            - github.com/meshntf/meshntf/internal/solve/state
+            - github.com/meshntf/meshntf/internal/solve/structure
+        search:
+          list-mode: lax
+          files: ["!$test", "${config-path}/internal/solve/search/**"]
+          deny: [{pkg: github.com/meshntf/meshntf/internal/solve/, desc: it knows nothing of losses or structures}]
+          allow:
+            - github.com/meshntf/meshntf/internal/solve/state
+        gaussnewton:
+          list-mode: lax
+          files: ["!$test", "${config-path}/internal/solve/gaussnewton/**"]
+          deny: [{pkg: github.com/meshntf/meshntf/internal/solve/, desc: it knows nothing of the shrinkage}]
+          allow:
+            - github.com/meshntf/meshntf/internal/solve/prox
+            - github.com/meshntf/meshntf/internal/solve/state
+        shrink:
+          list-mode: lax
+          files: ["!$test", "${config-path}/internal/solve/shrink/**"]
+          deny: [{pkg: github.com/meshntf/meshntf/internal/solve/, desc: it knows nothing of Gauss-Newton steps}]
+          allow:
+            - github.com/meshntf/meshntf/internal/solve/state
+        # The formats are built on the model, the graph's elements and the stores.
+        below-formats:
+          files:
+            - "!$test"
+            - "${config-path}/internal/model/**"
+            - "${config-path}/internal/graph/**"
+            - "${config-path}/internal/storage/**"
+          deny:
+            - {pkg: github.com/meshntf/meshntf/internal/format, desc: it imports this package}
+        options:
+          files:
+            - "!$test"
+            - "${config-path}/tensorio/options/**"
+          deny:
+            - {pkg: github.com/meshntf/meshntf, desc: every layer may import these settings}
         # Blocks and kernels are the lowest layer of the mathematics.
         tensor:
           files:
@@ -120,6 +206,8 @@ linters:
       forbid:
         - pattern: ^(fmt\.Print(f|ln)?|print(ln)?|os\.Std(out|err))$
           msg: the library never prints
+        - pattern: ^state\.Control$
+          msg: a package is handed only its part of the control
         - pattern: ^os\.Args$
           msg: pipeline reads no flags
         - pattern: ^beam\.Register(DoFn|Function)$
@@ -141,6 +229,9 @@ linters:
       - linters: [forbidigo]
         text: the library never prints
         path: ^internal/format/ingest/
+      - linters: [forbidigo]
+        text: only its part of the control
+        path-except: ^internal/solve/(rowsolve|method|loss|structure|start|search|gaussnewton|shrink)/
       - linters: [forbidigo]
         text: pipeline (reads|registers) no
         path-except: ^pipeline/

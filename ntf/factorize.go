@@ -6,9 +6,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/model"
-	"github.com/meshntf/meshntf/internal/model/diagnose"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/solve/settings"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -38,9 +38,9 @@ func factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err err
 	if err := solver.CheckData(x.block.Stats, resolved.Loss.NeedsPositive && x.block.HasNegative()); err != nil {
 		return nil, err
 	}
-	f := fit{solver, given, resolved.Init, x, opts}
+	f := fitter{solver, given, resolved.Init, x, opts}
 	var results []*Result
-	var outcomes []admm.Outcome
+	var outcomes []fit.Outcome
 	for _, trial := range resolved.Trials() {
 		result, outcome, err := f.run(ctx, trial)
 		if err != nil {
@@ -56,57 +56,53 @@ func factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err err
 	if err != nil {
 		return nil, err
 	}
-	return compareWith(results[best], results, solver.Core)
+	return withStarts(results, best, solver.Core)
 }
 
-// compareWith returns kept, with how each trial ended in its Starts.
-func compareWith(kept *Result, all []*Result, core []int) (*Result, error) {
+// withStarts returns the result that is kept, with how each trial ended in its Starts.
+func withStarts(all []*Result, kept int, core []int) (*Result, error) {
+	var contenders []fit.Contender
 	for _, r := range all {
-		start := Start{Seed: r.Seed, Status: r.Status, Iterations: r.Iterations, RelativeError: r.RelativeError}
-		if r.Status != Diverged {
-			start.Loss = r.findings.Loss.Value
-		}
-		if r == kept {
-			start.Match = 1
-		} else if r.Status != Diverged {
-			match, err := diagnose.MatchModels(
-				&model.Model{CoreShape: core, Weights: r.Model.Weights, Factors: r.Model.Factors},
-				&model.Model{CoreShape: core, Weights: kept.Model.Weights, Factors: kept.Model.Factors})
-			if err != nil {
-				return nil, err
-			}
-			start.Match = match.Score
-		}
-		kept.Starts = append(kept.Starts, start)
+		m := model.Model{CoreShape: core, Weights: r.Model.Weights, Factors: r.Model.Factors}
+		contenders = append(contenders, fit.Contender{Status: state.Status(r.Status), Loss: r.findings.Loss.Value, Model: m.Stream()})
 	}
-	return kept, nil
+	if err := fit.Compare(contenders, kept); err != nil {
+		return nil, err
+	}
+	for i, r := range all {
+		all[kept].Starts = append(all[kept].Starts, Start{
+			Seed: r.Seed, Status: r.Status, Iterations: r.Iterations, RelativeError: r.RelativeError,
+			Loss: contenders[i].Loss, Match: contenders[i].Match,
+		})
+	}
+	return all[kept], nil
 }
 
-// fit is what the trials of one call have in common.
-type fit struct {
-	solver *admm.Solver
-	given  admm.Given
+// fitter is what the trials of one call have in common.
+type fitter struct {
+	solver *fit.Solver
+	given  state.Given
 	init   *settings.Model
 	x      *Tensor
 	opts   Options
 }
 
 // run takes a trial to its end.
-func (f fit) run(ctx context.Context, trial admm.Trial) (*Result, admm.Outcome, error) {
+func (f fitter) run(ctx context.Context, trial state.Trial) (*Result, fit.Outcome, error) {
 	run, err := f.begin(ctx, trial)
 	if err != nil {
-		return nil, admm.Outcome{}, err
+		return nil, fit.Outcome{}, err
 	}
 	history, err := f.iterate(ctx, run)
 	if err != nil {
-		return nil, admm.Outcome{}, err
+		return nil, fit.Outcome{}, err
 	}
 	scored, err := run.Finish(false)
 	if err != nil {
-		return nil, admm.Outcome{}, err
+		return nil, fit.Outcome{}, err
 	}
 	outcome := f.solver.Conclude(run.Control, scored.Totals)
-	findings := diagnose.Findings(f.solver.Findings(run.Control.Data, trial.Rank, scored.Totals))
+	findings := f.solver.Findings(run.Control.Data, trial.Rank, scored.Totals)
 	result := &Result{
 		Model: &Model{Weights: scored.Weights}, Status: Status(outcome.Status), Iterations: outcome.Iterations,
 		Seed: trial.Seed, History: history, RelativeError: outcome.Error,
@@ -119,7 +115,7 @@ func (f fit) run(ctx context.Context, trial admm.Trial) (*Result, admm.Outcome, 
 }
 
 // begin starts a trial with the whole tensor as one block.
-func (f fit) begin(ctx context.Context, trial admm.Trial) (*admm.Run, error) {
+func (f fitter) begin(ctx context.Context, trial state.Trial) (*fit.Run, error) {
 	shape := f.x.block.Shape
 	givenRows := make([]kernel.Matrix, len(shape))
 	for mode := range shape {
@@ -127,11 +123,11 @@ func (f fit) begin(ctx context.Context, trial admm.Trial) (*admm.Run, error) {
 			givenRows[mode] = kernel.FromDense(f.init.Factors[mode])
 		}
 	}
-	return f.solver.NewRun(ctx, admm.TensorOf(f.x.block), f.x.block.Stats, trial, f.given, givenRows, f.opts.Threads)
+	return f.solver.NewRun(ctx, fit.TensorOf(f.x.block), f.x.block.Stats, trial, f.given, givenRows, f.opts.Threads)
 }
 
-func (f fit) iterate(ctx context.Context, run *admm.Run) (history []Iteration, err error) {
-	for run.Control.Status == admm.Running {
+func (f fitter) iterate(ctx context.Context, run *fit.Run) (history []Iteration, err error) {
+	for run.Control.Status == state.Running {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}

@@ -5,8 +5,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/loss"
+	"github.com/meshntf/meshntf/internal/solve/method"
 	"github.com/meshntf/meshntf/internal/solve/settings"
+	"github.com/meshntf/meshntf/internal/solve/start"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
@@ -32,13 +35,17 @@ func (o Options) resolve() (settings.Settings, error) {
 		o.Rank = len(o.Init.Weights)
 	}
 	o.Method = cmp.Or(o.Method, AOADMM)
-	traits, err := admm.TraitsOf(o.Method)
-	loss, lossErr := admm.LossTraitsOf(o.Loss)
-	if err := cmp.Or(o.checkRanges(), o.checkWords(), err, lossErr, o.checkCombinations(traits, loss)); err != nil {
+	traits, err := method.TraitsOf(o.Method)
+	chosen, lossErr := loss.Parse(o.Loss)
+	if err := cmp.Or(o.checkRanges(), o.checkWords(), err, lossErr); err != nil {
+		return settings.Settings{}, err
+	}
+	lossTraits := loss.TraitsOf(chosen)
+	if err := o.checkCombinations(traits, lossTraits); err != nil {
 		return settings.Settings{}, err
 	}
 	s := settings.Settings{
-		Common: admm.Problem{
+		Common: fit.Problem{
 			Method:        o.Method,
 			Constraints:   o.Constraints,
 			MaxIterations: cmp.Or(o.MaxIterations, traits.MaxIterations),
@@ -47,15 +54,15 @@ func (o Options) resolve() (settings.Settings, error) {
 			Paper:         o.paper(traits),
 			Core:          o.Core,
 		},
-		Loss:   loss,
+		Loss:   lossTraits,
 		Fix:    o.Fix,
 		Rank:   o.Rank,
 		Seed:   o.Seed,
 		Starts: cmp.Or(o.Starts, 1),
 		Init:   (*settings.Model)(o.Init),
 	}
-	if loss.Name != admm.Squared {
-		s.Common.Loss = loss.Spec
+	if lossTraits.Name != loss.Squared {
+		s.Common.Loss = lossTraits.Spec
 	}
 	if traits.Improves {
 		o.improve(&s)
@@ -69,21 +76,21 @@ func (o Options) resolve() (settings.Settings, error) {
 
 // improve turns on the steps that the default method adds to its iterations.
 func (o Options) improve(s *settings.Settings) {
-	s.Common.Initialization = admm.Algebraic
+	s.Common.Initialization = start.Algebraic
 	if o.Initialization == random {
-		s.Common.Initialization = admm.Random
+		s.Common.Initialization = start.Random
 	}
 	s.Common.Shrinks = o.Shrinkage != none
 	s.Exchanges = max(0, cmp.Or(o.Exchanges, defaultExchanges))
 	s.WarmExchanges = max(0, o.Exchanges)
 }
 
-func (o Options) paper(traits admm.Traits) admm.Paper {
-	if traits.Paper == (admm.Paper{}) {
-		return admm.Paper{}
+func (o Options) paper(traits method.Traits) method.Paper {
+	if traits.Paper == (method.Paper{}) {
+		return method.Paper{}
 	}
 	tolerance := cmp.Or(o.Tolerance, traits.Tolerance)
-	return admm.Paper{
+	return method.Paper{
 		Penalty:           cmp.Or(o.Penalty, traits.Paper.Penalty),
 		Balance:           cmp.Or(o.PenaltyBalance, traits.Paper.Balance),
 		Increase:          cmp.Or(o.PenaltyIncrease, traits.Paper.Increase),
@@ -98,7 +105,7 @@ func (o Options) checkRanges() error {
 		name               string
 		value, least, most float64
 	}{
-		{"the rank", float64(o.Rank), 1, admm.MaxRank},
+		{"the rank", float64(o.Rank), 1, fit.MaxRank},
 		{"the number of starts", float64(o.Starts), 0, maxStarts},
 		{"the number of exchanges", float64(max(o.Exchanges, 0)), 0, math.MaxInt32},
 		{"the iteration limit", float64(o.MaxIterations), 0, math.MaxInt32},
@@ -129,13 +136,13 @@ func (o Options) checkWords() error {
 	return nil
 }
 
-func (o Options) checkCombinations(traits admm.Traits, loss admm.LossTraits) error {
+func (o Options) checkCombinations(traits method.Traits, lossTraits loss.Traits) error {
 	paperOnly := cmp.Or(o.Penalty, o.PenaltyBalance, o.PenaltyIncrease, o.PenaltyDecrease, o.AbsoluteTolerance, o.RelativeTolerance)
 	switch {
-	case paperOnly != 0 && traits.Paper == (admm.Paper{}):
+	case paperOnly != 0 && traits.Paper == (method.Paper{}):
 		return fault.Invalidf("penalties and absolute and relative tolerances are settings of the method %s only", ADMoM)
-	case loss.Name != admm.Squared && !traits.Improves:
-		return fault.Invalidf("the loss %s needs the method %s; %s is least squares, as in its paper", loss.Name, AOADMM, o.Method)
+	case lossTraits.Name != loss.Squared && !traits.Improves:
+		return fault.Invalidf("the loss %s needs the method %s; %s is least squares, as in its paper", lossTraits.Name, AOADMM, o.Method)
 	case o.Exchanges > 0 && !traits.Improves:
 		return fault.Invalidf("Options.Exchanges is a setting of the method %s only", AOADMM)
 	case o.Exchanges > 0 && o.Fix != "":

@@ -3,7 +3,7 @@ package ntf
 import (
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/loss"
 	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
@@ -54,7 +54,7 @@ func (o Options) checkCoreCombinations() error {
 		return fault.Invalidf("there can be one starting model only: Options.Init or Options.InitTucker")
 	case o.Method == ADMoM:
 		return fault.Invalidf("the method %s fits CP models only; leave out Options.Method to fit Options.Core", ADMoM)
-	case o.Loss != "" && o.Loss != admm.Squared:
+	case o.Loss != "" && o.Loss != loss.Squared:
 		return fault.Invalidf("Options.Loss is %q, but a Tucker model (Options.Core) takes least squares only", o.Loss)
 	case o.Exchanges > 0:
 		return fault.Invalidf("Options.Exchanges replaces the components of a CP model, and does not apply to Options.Core")

@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/model/diagnose"
-	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/solve/settings"
+	"github.com/meshntf/meshntf/internal/solve/structure"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/tucker"
 )
@@ -92,7 +92,7 @@ func (m *TuckerModel) RelativeError(x *Tensor) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	if err := admm.CheckCore(m.CoreShape, x.block.Stats); err != nil {
+	if err := structure.CheckCore(m.CoreShape, x.block.Stats); err != nil {
 		return 0, err
 	}
 	residual, _, _ := x.block.ScoreTucker(tucker.Core{Shape: m.CoreShape, Values: m.Core}, rows, 0)

@@ -1,11 +1,11 @@
 package pipeline
 
 import (
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	solve "github.com/meshntf/meshntf/internal/solve/fit"
 )
 
 // addCoreSettings completes the settings that identify the run of a Tucker model.
-func addCoreSettings(settings map[string]any, p admm.Problem) {
+func addCoreSettings(settings map[string]any, p solve.Problem) {
 	if !p.IsTucker() {
 		return
 	}
@@ -16,7 +16,7 @@ func addCoreSettings(settings map[string]any, p admm.Problem) {
 }
 
 // coreConstraint returns the core's, for people, or "" if there is no core.
-func coreConstraint(p admm.Problem) string {
+func coreConstraint(p solve.Problem) string {
 	if p.IsCoreFixed {
 		return "fixed"
 	}

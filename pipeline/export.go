@@ -18,7 +18,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/counters"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/model/report"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/outdir"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
@@ -39,7 +39,7 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 		return nil, kept{}, err
 	}
 	k := kept{finished: trials[best]}
-	k.findings = diagnose.Findings(f.layout.Findings(f.catalog.Stats(false), rank, k.Totals))
+	k.findings = f.layout.Findings(f.catalog.Stats(false), rank, k.Totals)
 	s := &Summary{
 		Status: ntf.Status(k.Status), RelativeError: k.Error, Iterations: k.Iterations,
 		KeptSeed: f.trials[k.number].Seed, Warnings: f.publicWarnings(), Run: Run{Tensor: f.public},
@@ -67,7 +67,7 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 		}
 		fit := diagnose.Fit{
 			CoreShape: f.layout.Core, Weights: k.Weights, Grams: k.grams,
-			RelativeError: k.Error, IterationLimit: k.Status == admm.IterationLimit, Iterations: k.Iterations,
+			RelativeError: k.Error, IterationLimit: k.Status == state.IterationLimit, Iterations: k.Iterations,
 		}
 		fit.Findings = k.findings
 		s.describeModel(fit)
@@ -172,7 +172,7 @@ func (f *fitted) facts(s *Summary, k kept) report.Facts {
 	return facts
 }
 
-func historyCSV(history []admm.Record, hasLoss bool) []byte {
+func historyCSV(history []state.Record, hasLoss bool) []byte {
 	text := []byte("iteration,relative_error,extrapolation")
 	for _, name := range []string{"primal_residual", "dual_residual", "penalty"} {
 		for mode := range history[0].Primal {

@@ -14,8 +14,8 @@ import (
 	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/runner"
-	"github.com/meshntf/meshntf/internal/solve/admm"
 	"github.com/meshntf/meshntf/internal/solve/settings"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 	"github.com/meshntf/meshntf/ntf"
@@ -35,7 +35,7 @@ func TestDataflowsGraphStaysUnderItsLimit(t *testing.T) {
 	fixture.Must(t, err)
 	cfg := Config{RoundIterations: 250, Runner: Runner{Name: "dataflow"}}
 	graphs := roundGraphs{cfg: cfg, site: siteOf(cfg), tensor: x}
-	job, err := graphs.after(&checkpoint.Manifest{}, map[int]admm.Trial{0: {Rank: 16}})
+	job, err := graphs.after(&checkpoint.Manifest{}, map[int]state.Trial{0: {Rank: 16}})
 	fixture.Must(t, err)
 	if size, err := runner.GraphSize(job); err != nil || size > runner.MaxGraphBytes || size < runner.MaxGraphBytes/2 {
 		t.Errorf("the graph has %d bytes: %v", size, err)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/model"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/tensor/block"
@@ -40,7 +40,7 @@ func (f *fitted) exportOutliers(ctx context.Context, dir string, trial finished,
 	})
 }
 
-func describeOutliers(found []block.Outlier, score admm.LossScore, m model.Stream) ([]model.Outlier, error) {
+func describeOutliers(found []block.Outlier, score state.LossScore, m model.Stream) ([]model.Outlier, error) {
 	outliers := make([]model.Outlier, len(found))
 	for i, o := range found {
 		residual := o.Value - o.Model

@@ -6,7 +6,8 @@ import (
 	"github.com/meshntf/meshntf/internal/format/ingest"
 	"github.com/meshntf/meshntf/internal/format/review"
 	"github.com/meshntf/meshntf/internal/graph/layout"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
@@ -15,15 +16,15 @@ import (
 
 // plan is what a run decides once, and keeps to when it resumes.
 type plan struct {
-	Problem admm.Problem `json:"problem"`
-	Mesh    mesh.Mesh    `json:"mesh"`
+	Problem solve.Problem `json:"problem"`
+	Mesh    mesh.Mesh     `json:"mesh"`
 	// Entries are those that the files list, or 0 if that is not known.
 	Entries float64 `json:"entries"`
 	// Cuts are nil until the blocks show whether cells are missing.
 	Cuts      *layout.Cuts       `json:"cuts"`
 	Indexing  ingest.Indexing    `json:"indexing"`
-	Trials    []admm.Trial       `json:"trials"`
-	Given     admm.Given         `json:"given"`
+	Trials    []state.Trial      `json:"trials"`
+	Given     state.Given        `json:"given"`
 	GivenRows map[int]stored.Ref `json:"given_rows"`
 	Notes     []string           `json:"notes"`
 	// Sparse has the modes that use few of their rows. Problem has only the rows that are fitted.

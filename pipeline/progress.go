@@ -10,7 +10,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/model"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/ntf"
 )
 
@@ -37,7 +37,7 @@ type progress struct {
 	// done and total are those of the current phase, and blocks is the total of Building.
 	phase               Phase
 	done, total, blocks int64
-	trials              map[int]admm.Trial
+	trials              map[int]state.Trial
 	// iterations has the last that was reported of each trial.
 	iterations map[int]int
 }
@@ -121,7 +121,7 @@ func (p *progress) visitInSteps(b model.Block, visit func(model.Block) error) er
 }
 
 // follow prepares for the iterations of some trials.
-func (p *progress) follow(trials map[int]admm.Trial) {
+func (p *progress) follow(trials map[int]state.Trial) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.trials = trials

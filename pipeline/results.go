@@ -5,9 +5,8 @@ import (
 	"fmt"
 
 	"github.com/meshntf/meshntf/internal/model"
-	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/runner"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	solve "github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/ntf"
 )
@@ -35,7 +34,7 @@ type finished struct {
 
 // results returns the trials of one kind that count, and which of them is the best.
 func (f *fitted) results(ctx context.Context, rank int, holdOut bool) (trials []finished, best int, err error) {
-	var outcomes []admm.Outcome
+	var outcomes []solve.Outcome
 	for _, number := range f.contenders(f.manifest, rank, holdOut) {
 		first, err := f.result(ctx, number, 0)
 		if err != nil {
@@ -88,24 +87,18 @@ func (f *fitted) stream(ctx context.Context, trial finished) model.Stream {
 }
 
 func (f *fitted) compareStarts(ctx context.Context, trials []finished, best int) (starts []ntf.Start, err error) {
+	var contenders []solve.Contender
+	for _, trial := range trials {
+		contenders = append(contenders, solve.Contender{Status: trial.Status, Loss: trial.Totals.Loss.Value, Model: f.stream(ctx, trial)})
+	}
+	if err := solve.Compare(contenders, best); err != nil {
+		return nil, err
+	}
 	for i, trial := range trials {
-		match := diagnose.Match{}
-		if i == best {
-			match.Score = 1
-		} else if trial.Status != admm.Diverged {
-			match, err = diagnose.MatchStreams(f.stream(ctx, trial), f.stream(ctx, trials[best]))
-			if err != nil {
-				return nil, err
-			}
-		}
-		start := ntf.Start{
-			Seed: f.trials[trial.number].Seed, Status: ntf.Status(trial.Status),
-			Iterations: trial.Iterations, RelativeError: trial.Error, Match: match.Score,
-		}
-		if trial.Status != admm.Diverged {
-			start.Loss = trial.Totals.Loss.Value
-		}
-		starts = append(starts, start)
+		starts = append(starts, ntf.Start{
+			Seed: f.trials[trial.number].Seed, Status: ntf.Status(trial.Status), Iterations: trial.Iterations, RelativeError: trial.Error,
+			Loss: contenders[i].Loss, Match: contenders[i].Match,
+		})
 	}
 	return starts, nil
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/runner"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/transforms"
 )
@@ -33,7 +33,7 @@ type roundGraph struct {
 }
 
 // after returns the job that follows a manifest. It begins the new trials, or else continues the running ones.
-func (g *roundGraphs) after(m *checkpoint.Manifest, newTrials map[int]admm.Trial) (*beam.Pipeline, error) {
+func (g *roundGraphs) after(m *checkpoint.Manifest, newTrials map[int]state.Trial) (*beam.Pipeline, error) {
 	round := layout.Round{Number: m.Round + 1, Trials: newTrials}
 	iterations := g.length(m)
 	if g.most > 0 {
@@ -63,11 +63,11 @@ func (g *roundGraphs) shorten() bool {
 func (g *roundGraphs) build(round layout.Round, iterations int, resumes bool) *roundGraph {
 	t := g.tensor
 	plan := planOf(&layout.Job{
-		Layout:        t.layout,
-		Round:         &round,
-		Given:         &layout.Given{Given: t.plan.Given, Stored: t.plan.GivenRows},
-		OpeningPasses: t.layout.OpeningPasses(round.Trials, t.catalog.Stats(false)),
-		Saving:        layout.Saving{Scores: true, WantsCore: t.isSearch},
+		Layout:     t.layout,
+		Round:      &round,
+		Given:      &layout.Given{Given: t.plan.Given, Stored: t.plan.GivenRows},
+		InitPasses: t.layout.InitPasses(round.Trials, t.catalog.Stats(false)),
+		Saving:     layout.Saving{Scores: true, WantsCore: t.isSearch},
 	})
 	job, s := beam.NewPipelineWithRoot()
 	if t.loops {
@@ -104,7 +104,7 @@ func (g *roundGraphs) length(m *checkpoint.Manifest) int {
 	t := g.tensor
 	left := t.plan.Problem.MaxIterations
 	for _, trial := range m.Trials {
-		if trial.Status == admm.Running && trial.Latest != nil {
+		if trial.Status == state.Running && trial.Latest != nil {
 			left = t.plan.Problem.MaxIterations - trial.Latest.Iteration
 		}
 	}

@@ -9,7 +9,7 @@ import (
 
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/runner"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 )
 
@@ -49,7 +49,7 @@ func iterate(ctx context.Context, cfg Config, j *jobs, t *tensor, shown *progres
 }
 
 // nextTrials returns the trials to begin, which are none while others run.
-func nextTrials(j *jobs, t *tensor, m *checkpoint.Manifest) map[int]admm.Trial {
+func nextTrials(j *jobs, t *tensor, m *checkpoint.Manifest) map[int]state.Trial {
 	if m.Running() {
 		return nil
 	}
@@ -57,7 +57,7 @@ func nextTrials(j *jobs, t *tensor, m *checkpoint.Manifest) map[int]admm.Trial {
 	if !t.loops {
 		most = j.site.TrialsPerJob(t.layout)
 	}
-	next := map[int]admm.Trial{}
+	next := map[int]state.Trial{}
 	for _, number := range slices.Sorted(maps.Keys(t.trials)) {
 		trial := t.trials[number]
 		_, isBegun := m.Trials[number]
@@ -69,7 +69,7 @@ func nextTrials(j *jobs, t *tensor, m *checkpoint.Manifest) map[int]admm.Trial {
 }
 
 // runRound runs one job, which begins the new trials or else continues the running ones, and confirms its manifest.
-func runRound(ctx context.Context, j *jobs, graphs *roundGraphs, earlier *checkpoint.Manifest, newTrials map[int]admm.Trial,
+func runRound(ctx context.Context, j *jobs, graphs *roundGraphs, earlier *checkpoint.Manifest, newTrials map[int]state.Trial,
 ) (*checkpoint.Manifest, runner.Counters, error) {
 	job, err := graphs.after(earlier, newTrials)
 	if err != nil {
@@ -89,7 +89,7 @@ func reportRound(shown *progress, earlier, later *checkpoint.Manifest) {
 	for _, number := range slices.Sorted(maps.Keys(later.Trials)) {
 		was := earlier.Trials[number].Status
 		latest := later.Trials[number].Latest
-		if latest != nil && (was == "" || was == admm.Running) {
+		if latest != nil && (was == "" || was == state.Running) {
 			shown.hear(el.Iterated{Trial: number, Record: *latest})
 		}
 	}

@@ -10,13 +10,14 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/meshntf/meshntf/internal/format/ingest"
-	"github.com/meshntf/meshntf/internal/format/prepare"
 	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/model/prepare"
+	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/sys/cache"
@@ -35,7 +36,7 @@ type tensor struct {
 	indices [][]uint32
 	layout  *layout.Layout
 	// trials are those of the plan that the data allows, by their numbers.
-	trials map[int]admm.Trial
+	trials map[int]state.Trial
 	load   cost.Load
 	// loops says that each trial iterates on one worker.
 	loops bool
@@ -216,12 +217,12 @@ func (p *plan) cut(ctx context.Context, widths layout.Widths, j *jobs) error {
 
 // allowedTrials leaves out the trials that hold cells out, unless the data calls for them.
 // They stand in for core consistency, which missing cells rule out.
-func allowedTrials(planned []admm.Trial, catalog checkpoint.Catalog) map[int]admm.Trial {
+func allowedTrials(planned []state.Trial, catalog checkpoint.Catalog) map[int]state.Trial {
 	trials := maps.Collect(slices.All(planned))
 	data := catalog.Stats(false)
 	training := catalog.Stats(true)
 	if data.Missing == 0 || training.Nonzeros == 0 || training.Nonzeros == data.Nonzeros {
-		maps.DeleteFunc(trials, func(_ int, t admm.Trial) bool { return t.HoldOut })
+		maps.DeleteFunc(trials, func(_ int, t state.Trial) bool { return t.HoldOut })
 	}
 	return trials
 }
@@ -245,7 +246,7 @@ func (t *tensor) contenders(m *checkpoint.Manifest, rank int, holdOut bool) (num
 			continue
 		}
 		numbers = append(numbers, number)
-		if t.layout.Suffices(admm.Outcome{Status: m.Trials[number].Status}) {
+		if t.layout.Suffices(solve.Outcome{Status: m.Trials[number].Status}) {
 			break
 		}
 	}

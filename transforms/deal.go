@@ -7,7 +7,7 @@ import (
 
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	st "github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -42,7 +42,7 @@ func (fn *dealFn) ProcessElement(key int64, box *el.Box[el.State],
 ) {
 	l := fn.Layout()
 	state := box.Open()
-	if state.Control.Status != admm.Running {
+	if state.Control.Status != st.Running {
 		stopped(key, box)
 		return
 	}
@@ -71,7 +71,7 @@ func (fn *dealFn) ProcessElement(key int64, box *el.Box[el.State],
 		parked(key, el.Of(own))
 		return
 	}
-	own.LeadingIsSpare = !state.Control.Best.IsFresh && !l.SharesOwnRows()
+	own.LeadingIsSpare = !state.Control.Search.Best.IsFresh && !l.SharesOwnRows()
 	ownedRows(key, el.Of(own))
 }
 

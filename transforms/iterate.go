@@ -74,7 +74,7 @@ type flow struct {
 	// Before the first update it is the Rows of the short modes.
 	hands, news beam.PCollection
 	shares      []beam.PCollection
-	// fallbacks are Shares that wait for the next iteration, when the blocks know whether the trial retreats.
+	// fallbacks are Shares that wait for the next iteration, when the blocks know whether the extrapolation is rejected.
 	fallbacks []beam.PCollection
 	// rows has, by mode, the Rows that wait for that mode's next update.
 	rows []beam.PCollection

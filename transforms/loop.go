@@ -8,7 +8,8 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/fit"
+	st "github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/sys/watch"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -83,7 +84,7 @@ func (fn *loopFn) ProcessElement(ctx context.Context, _ int64, box *el.Box[el.Ta
 	if err != nil {
 		return err
 	}
-	for i := 0; i < fn.Iterations && run.Control.Status == admm.Running; i++ {
+	for i := 0; i < fn.Iterations && run.Control.Status == st.Running; i++ {
 		record, err := run.Iterate()
 		if err != nil {
 			return err
@@ -91,7 +92,7 @@ func (fn *loopFn) ProcessElement(ctx context.Context, _ int64, box *el.Box[el.Ta
 		history.Add(record)
 		watch.Tell(l.Dir, el.Iterated{Trial: task.Trial, Record: record})
 	}
-	if fn.Saving.Scores && run.Control.Status != admm.Running {
+	if fn.Saving.Scores && run.Control.Status != st.Running {
 		return fn.saveResults(ctx, task.Trial, run, history, emit)
 	}
 	return fn.saveStates(ctx, task.Trial, run, history, emit)
@@ -101,13 +102,13 @@ func (fn *loopFn) lender(task *el.Task, holdOut bool) blocks.Lender {
 	return blocks.Lender{Layout: fn.Layout(), Catalog: task.Catalog, Trial: task.Trial, HoldOut: holdOut}
 }
 
-func (fn *loopFn) tensor(ctx context.Context, task *el.Task, holdOut bool) admm.Tensor {
+func (fn *loopFn) tensor(ctx context.Context, task *el.Task, holdOut bool) fit.Tensor {
 	lender := fn.lender(task, holdOut)
-	visit := func(number int, do func(admm.View)) error { return lender.Visit(ctx, number, do) }
-	return admm.Tensor{Mesh: lender.Mesh, Visit: visit}
+	visit := func(number int, do func(st.View)) error { return lender.Visit(ctx, number, do) }
+	return fit.Tensor{Mesh: lender.Mesh, Visit: visit}
 }
 
-func (fn *loopFn) begin(ctx context.Context, task *el.Task) (run *admm.Run, history admm.History, err error) {
+func (fn *loopFn) begin(ctx context.Context, task *el.Task) (run *fit.Run, history st.History, err error) {
 	l := fn.Layout()
 	givenRows := make([]kernel.Matrix, len(l.Shape))
 	for mode, length := range l.Shape {
@@ -120,14 +121,14 @@ func (fn *loopFn) begin(ctx context.Context, task *el.Task) (run *admm.Run, hist
 	return run, history, err
 }
 
-func (fn *loopFn) resume(ctx context.Context, task *el.Task) (*admm.Run, admm.History, error) {
+func (fn *loopFn) resume(ctx context.Context, task *el.Task) (*fit.Run, st.History, error) {
 	l := fn.Layout()
 	var first checkpoint.State
-	var rows []admm.Rows
+	var rows []st.Rows
 	for rowBlock, ref := range task.Stored {
 		state, err := loadState(ctx, l, rowBlock, ref)
 		if err != nil {
-			return nil, admm.History{}, err
+			return nil, st.History{}, err
 		}
 		if rowBlock == 0 {
 			first = *state
@@ -138,7 +139,7 @@ func (fn *loopFn) resume(ctx context.Context, task *el.Task) (*admm.Run, admm.Hi
 	return l.Resume(tensor, first.Control, l.JoinModes(rows), l.Threads), first.History, nil
 }
 
-func (fn *loopFn) saveStates(ctx context.Context, trial int, run *admm.Run, history admm.History, emit el.Emit[el.Receipt]) error {
+func (fn *loopFn) saveStates(ctx context.Context, trial int, run *fit.Run, history st.History, emit el.Emit[el.Receipt]) error {
 	for rowBlock, own := range fn.Layout().RowBlocks {
 		state := checkpoint.State{Control: run.Control, Rows: run.Rows[own.Mode].Slice(own.First, own.End)}
 		if rowBlock == 0 {
@@ -151,7 +152,7 @@ func (fn *loopFn) saveStates(ctx context.Context, trial int, run *admm.Run, hist
 	return nil
 }
 
-func (fn *loopFn) saveResults(ctx context.Context, trial int, run *admm.Run, history admm.History, emit el.Emit[el.Receipt]) error {
+func (fn *loopFn) saveResults(ctx context.Context, trial int, run *fit.Run, history st.History, emit el.Emit[el.Receipt]) error {
 	l := fn.Layout()
 	scored, err := run.Finish(wantsCore(l, fn.Saving, run.Control))
 	if err != nil {

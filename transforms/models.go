@@ -12,7 +12,7 @@ import (
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	st "github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/sys/wire"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 	"github.com/meshntf/meshntf/ntf"
@@ -106,7 +106,7 @@ func (*byTrialFn) ProcessElement(_ int64, result *el.Box[el.Result], emit el.Emi
 
 type gatherFn struct {
 	layout.Stage
-	Trials map[int]admm.Trial
+	Trials map[int]st.Trial
 }
 
 func (fn *gatherFn) ProcessElement(ctx context.Context, number int64, next el.Next[el.Result]) (Fitted, error) {
@@ -117,9 +117,9 @@ func (fn *gatherFn) ProcessElement(ctx context.Context, number int64, next el.Ne
 	}
 	v := results[0].Verdict
 	f := Fitted{Seed: fn.Trials[int(number)].Seed, Status: ntf.Status(v.Status), Iterations: v.Iterations, RelativeError: v.Error, core: l.Core, weights: v.Weights}
-	var rows []admm.Rows
+	var rows []st.Rows
 	for _, result := range results {
-		rows = append(rows, admm.Rows{Feasible: result.Rows})
+		rows = append(rows, st.Rows{Feasible: result.Rows})
 	}
 	for _, whole := range l.JoinModes(rows) {
 		f.factors = append(f.factors, whole.Feasible)

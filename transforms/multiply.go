@@ -10,7 +10,7 @@ import (
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	st "github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
@@ -72,11 +72,11 @@ func (fn *multiplyFn[News]) ProcessElement(ctx context.Context, number int64,
 		}
 		if len(hand.Totals) == len(t.Updates) {
 			t.advance()
-			if hand.Control.Status != admm.Running || fn.Update.Mode == none {
+			if hand.Control.Status != st.Running || fn.Update.Mode == none {
 				t.leave(endings, shortRows)
 				continue
 			}
-			t.retreat()
+			t.chooseShares()
 		}
 		ready, err := fn.nextReady(ctx, t)
 		if err != nil {
@@ -134,7 +134,7 @@ func (t *turn) lender() blocks.Lender {
 }
 
 // multiply returns the block's partial MTTKRP and Grams for a mode.
-func (t *turn) multiply(ctx context.Context, mode int) (partial admm.Partial, err error) {
+func (t *turn) multiply(ctx context.Context, mode int) (partial st.Partial, err error) {
 	origin, shape := t.Mesh.Box(t.number)
 	factors := make([]block.Factor, len(t.Shape))
 	for other := range factors {
@@ -153,12 +153,12 @@ func (t *turn) multiply(ctx context.Context, mode int) (partial admm.Partial, er
 		}
 	}
 	c := t.hand.Control
-	err = t.lender().Visit(ctx, t.number, func(v admm.View) { partial = t.Multiply(c, v, mode, factors, t.Threads) })
+	err = t.lender().Visit(ctx, t.number, func(v st.View) { partial = t.Multiply(c, v, mode, factors, t.Threads) })
 	return partial, err
 }
 
 // send gives a partial to those who update its rows. One block also sends each owner its Order.
-func (t *turn) send(mode int, partial admm.Partial, partials el.Emit[el.Partial], orders el.Emit[el.Order]) {
+func (t *turn) send(mode int, partial st.Partial, partials el.Emit[el.Partial], orders el.Emit[el.Order]) {
 	label := el.Label{Trial: t.hand.Trial, From: int64(t.number)}
 	if t.IsCore(mode) {
 		t.sendToCore(el.Partial{Label: label, Partial: partial}, partials, orders)

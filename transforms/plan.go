@@ -9,7 +9,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
@@ -69,7 +69,7 @@ func NewPlan(p Params) (*Plan, error) {
 		Given:           &layout.Given{Given: given, Encoded: map[int][]byte{}},
 		UnlistedMissing: p.UnlistedMissing,
 		// The entries are not known yet, and may fill the tensor.
-		OpeningPasses: l.OpeningPasses(trials, block.Stats{Nonzeros: math.MaxInt64}),
+		InitPasses: l.InitPasses(trials, block.Stats{Nonzeros: math.MaxInt64}),
 	}
 	if resolved.Init == nil {
 		return (*Plan)(layout.PlanOf(job)), nil
@@ -83,7 +83,7 @@ func NewPlan(p Params) (*Plan, error) {
 	return (*Plan)(layout.PlanOf(job)), nil
 }
 
-func (p Params) layout(problem admm.Problem, resolved settings.Settings) (*layout.Layout, error) {
+func (p Params) layout(problem fit.Problem, resolved settings.Settings) (*layout.Layout, error) {
 	switch {
 	case p.BlockDir == "":
 		return nil, fault.Invalidf("Params.BlockDir is needed")

@@ -10,7 +10,7 @@ import (
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	st "github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 )
@@ -99,7 +99,7 @@ func loadState(ctx context.Context, l *layout.Layout, rowBlock int, ref stored.R
 }
 
 // checkSameTensor refuses a state whose folder has since been given another tensor.
-func checkSameTensor(ctx context.Context, l *layout.Layout, c admm.Control) error {
+func checkSameTensor(ctx context.Context, l *layout.Layout, c st.Control) error {
 	catalog, err := checkpoint.LoadCatalog(ctx, l.Dir)
 	if err == nil && catalog.Stats(c.HoldOut) != c.Data {
 		return fmt.Errorf("the rounds in %s were saved for another tensor; give each fit a folder of its own", l.Dir)

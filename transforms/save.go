@@ -8,7 +8,7 @@ import (
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	st "github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 )
 
@@ -51,7 +51,7 @@ func saveState(ctx context.Context, l *layout.Layout, label el.Label, state *che
 		return err
 	}
 	status := state.Control.Status
-	emit(0, el.Of(el.Receipt{Label: label, Ref: ref, Status: status, Unscored: status != admm.Running, Latest: state.History.Latest(len(l.Shape))}))
+	emit(0, el.Of(el.Receipt{Label: label, Ref: ref, Status: status, Unscored: status != st.Running, Latest: state.History.Latest(len(l.Shape))}))
 	return nil
 }
 

@@ -10,7 +10,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	st "github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -33,7 +33,7 @@ func score(s beam.Scope, job *layout.Job, states beam.PCollection) (results, run
 }
 
 // wantsCore says that core consistency was asked for, and is defined for a trial.
-func wantsCore(l *layout.Layout, saving layout.Saving, c admm.Control) bool {
+func wantsCore(l *layout.Layout, saving layout.Saving, c st.Control) bool {
 	isPlain := c.Data.Missing == 0 && !l.LossOn(c.Data).Sweeps
 	return saving.WantsCore && isPlain && diagnose.CoreFits(c.Rank, len(c.Moments))
 }
@@ -47,11 +47,11 @@ func (fn *finishFn) ProcessElement(key int64, box *el.Box[el.State], running, fi
 	l := fn.Layout()
 	state := *box.Open()
 	c := state.Control
-	if c.Status == admm.Running {
+	if c.Status == st.Running {
 		running(key, box)
 		return
 	}
-	state.Rows = admm.Rows{Mode: state.Rows.Mode, First: state.Rows.First, Feasible: l.Finish(c, state.Rows)}
+	state.Rows = st.Rows{Mode: state.Rows.Mode, First: state.Rows.First, Feasible: l.Finish(c, state.Rows)}
 	finished(key, el.Of(state))
 	sendShares(l, key, state.Rows.Feasible, el.Share{}, shares)
 	if state.From != 0 {
@@ -104,7 +104,7 @@ func (fn *scoreFn) score(ctx context.Context, number int, request *el.Request, s
 	}
 	lender := blocks.Lender{Layout: l, Catalog: request.Catalog, Trial: request.Trial, HoldOut: request.HoldOut}
 	lender.Forget(number)
-	err = lender.Visit(ctx, number, func(v admm.View) {
+	err = lender.Visit(ctx, number, func(v st.View) {
 		terms, slices = l.Score(v, request.Scoring, request.Weights, rows, request.WantCore, l.Threads)
 	})
 	return terms, slices, err
@@ -139,6 +139,6 @@ func (fn *resultFn) ProcessElement(ctx context.Context, key int64,
 	return nil
 }
 
-func verdictOf(l *layout.Layout, c admm.Control, history admm.History, totals admm.Totals) *checkpoint.Verdict {
+func verdictOf(l *layout.Layout, c st.Control, history st.History, totals st.Totals) *checkpoint.Verdict {
 	return &checkpoint.Verdict{Outcome: l.Conclude(c, totals), Weights: l.Weights(c), History: history, Totals: totals}
 }

@@ -8,7 +8,7 @@ import (
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	st "github.com/meshntf/meshntf/internal/solve/state"
 )
 
 func init() {
@@ -19,7 +19,7 @@ func init() {
 func announce(l *layout.Layout, ending el.Ending, emit el.Emit[el.Ending]) {
 	for rowBlock := range l.RowBlocks {
 		emit(el.Key(ending.Trial, rowBlock), el.Of(ending))
-		ending.Recent = admm.History{}
+		ending.Recent = st.History{}
 	}
 }
 

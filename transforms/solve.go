@@ -8,7 +8,7 @@ import (
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	st "github.com/meshntf/meshntf/internal/solve/state"
 )
 
 func init() {
@@ -53,14 +53,14 @@ func (fn *solveFn) ProcessElement(ctx context.Context, key int64,
 	u := fn.Update
 	control := orders[0].Control
 	rows, strips := l.Update(control, orders[0].Totals, own[0].Rows, partials, l.Threads)
-	admm.Recycle(partials)
+	st.Recycle(partials)
 
 	needsLeading := u.InLastIteration || l.NeedsLeading(control, u.Mode)
 	toSelf(key, el.Of(el.Rows{Label: own[0].Label, Rows: rows, LeadingIsSpare: !needsLeading}))
 	if u.Next != none && (u.Next != u.Mode || l.SharesOwnRows()) {
 		sendShares(l, key, rows.Shared(), el.Share{}, shares)
 	}
-	if !u.InLastIteration && isSharedAtFirst(l, u.Mode) && l.MayRetreat(rows) {
+	if !u.InLastIteration && isSharedAtFirst(l, u.Mode) && l.MayFallBack(rows) {
 		sendShares(l, key, rows.Feasible, el.Share{IsFallback: true}, fallbacks)
 	}
 	for _, strip := range strips {
@@ -71,31 +71,31 @@ func (fn *solveFn) ProcessElement(ctx context.Context, key int64,
 	return ctx.Err()
 }
 
-func barePartials(partials []*el.Partial) (bare []admm.Partial) {
+func barePartials(partials []*el.Partial) (bare []st.Partial) {
 	for _, p := range partials {
 		bare = append(bare, p.Partial)
 	}
 	return bare
 }
 
-func summaryOf(trial int, summary admm.Summary) *el.Box[el.Summary] {
+func summaryOf(trial int, summary st.Summary) *el.Box[el.Summary] {
 	return el.Of(el.Summary{Label: el.Label{Trial: trial, From: int64(summary.First)}, Summary: summary})
 }
 
 // totalOf adds up the summaries of a mode's strips, and says whether each came once.
-func totalOf(l *layout.Layout, mode int, summaries []*el.Summary) (total admm.Summary, isWhole bool) {
+func totalOf(l *layout.Layout, mode int, summaries []*el.Summary) (total st.Summary, isWhole bool) {
 	if l.IsCore(mode) && len(summaries) == 1 {
 		return summaries[0].Summary, true
 	}
 	if l.IsCore(mode) || len(summaries) != l.CountStrips(mode) {
 		return total, false
 	}
-	var bare []admm.Summary
+	var bare []st.Summary
 	for strip, s := range summaries {
 		if s.First != l.Strips[mode][strip] {
 			return total, false
 		}
 		bare = append(bare, s.Summary)
 	}
-	return admm.Total(bare), true
+	return st.Total(bare), true
 }

@@ -12,7 +12,7 @@ import (
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	st "github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -47,10 +47,10 @@ func begin(s beam.Scope, job *layout.Job, tensor beam.PCollection) beam.PCollect
 	rows, firstSeeds, summaries, pasts := beam.ParDo4(s, &startFn{job.Stage(), job.Given}, shuffle.Group(s, job.Resources, seeds))
 	endings := beam.ParDo(s, &beginFn{job.Stage(), job.Given.Given}, shuffle.Group(s, job.Resources, firstSeeds, summaries))
 	states := settle(s, job.Layout, rows, endings, pasts)
-	if job.OpeningPasses == 0 {
+	if job.InitPasses == 0 {
 		return states
 	}
-	return open(s, job, states)
+	return initialize(s, job, states)
 }
 
 type findTensorFn struct{ Dir string }
@@ -68,7 +68,7 @@ func (fn *findTensorFn) ProcessElement(ctx context.Context, _ []byte, emit el.Em
 }
 
 // seedOf returns the seed of a trial, unless the tensor cannot be fitted.
-func seedOf(l *layout.Layout, tensor *el.Tensor, number int, trial admm.Trial) (el.Seed, error) {
+func seedOf(l *layout.Layout, tensor *el.Tensor, number int, trial st.Trial) (el.Seed, error) {
 	seed := el.Seed{Label: el.Label{Trial: number}, Catalog: tensor.Catalog, Start: trial, Data: tensor.Stats}
 	if trial.HoldOut {
 		seed.Data = tensor.Training
@@ -125,7 +125,7 @@ func (fn *startFn) ProcessElement(ctx context.Context, key int64, next el.Next[e
 }
 
 // takenRows returns what a trial takes of the starting model for some rows, which may be nothing.
-func takenRows(ctx context.Context, l *layout.Layout, given *layout.Given, trial admm.Trial, rows layout.RowBlock) (kernel.Matrix, error) {
+func takenRows(ctx context.Context, l *layout.Layout, given *layout.Given, trial st.Trial, rows layout.RowBlock) (kernel.Matrix, error) {
 	if !l.Takes(trial, given.Given, rows.Mode) {
 		return kernel.Matrix{}, nil
 	}
@@ -135,14 +135,14 @@ func takenRows(ctx context.Context, l *layout.Layout, given *layout.Given, trial
 // beginFn makes a trial's first control state, and sends it to every owner.
 type beginFn struct {
 	layout.Stage
-	Given admm.Given
+	Given st.Given
 }
 
 func (fn *beginFn) ProcessElement(ctx context.Context, key int64, nextSeed el.Next[el.Seed], nextSummary el.Next[el.Summary], emit el.Emit[el.Ending]) error {
 	l := fn.Layout()
 	seeds := el.Collect(ctx, nextSeed)
 	summaries := el.Collect(ctx, nextSummary)
-	var totals []admm.Summary
+	var totals []st.Summary
 	for mode := range l.Shape {
 		ofMode := slices.DeleteFunc(slices.Clone(summaries), func(s *el.Summary) bool { return s.Mode != mode })
 		total, isWhole := totalOf(l, mode, ofMode)

@@ -7,7 +7,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	st "github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/sys/watch"
 	"github.com/meshntf/meshntf/internal/tensor/block"
@@ -40,9 +40,9 @@ func (t *turn) learn(updated int, news any) (isWhole bool) {
 }
 
 func (t *turn) takeShortModes(rowBlocks []*el.Rows) (isWhole bool) {
-	t.hand.Short = make([]admm.Rows, len(t.Shape))
+	t.hand.Short = make([]st.Rows, len(t.Shape))
 	t.hand.Stamps = make([]uint64, len(t.Shape))
-	runs := make([][]admm.Rows, len(t.Shape))
+	runs := make([][]st.Rows, len(t.Shape))
 	rowCounts := make([]int, len(t.Shape))
 	for _, r := range rowBlocks {
 		runs[r.Mode] = append(runs[r.Mode], r.Rows)
@@ -55,12 +55,12 @@ func (t *turn) takeShortModes(rowBlocks []*el.Rows) (isWhole bool) {
 		if rowCounts[mode] != length {
 			return false
 		}
-		t.holdShort(admm.Join(runs[mode]))
+		t.holdShort(st.Join(runs[mode]))
 	}
 	return true
 }
 
-func (t *turn) holdShort(rows admm.Rows) {
+func (t *turn) holdShort(rows st.Rows) {
 	t.hand.Short[rows.Mode] = rows
 	t.hand.Stamps[rows.Mode] = rand.Uint64()
 }
@@ -74,10 +74,10 @@ func (t *turn) updateShortMode(mode int, partials []*el.Partial) (isWhole bool) 
 	rows, summaries := t.Update(t.hand.Control, t.hand.Totals, t.hand.Short[mode], bare, t.Threads)
 	// Several blocks may share the partials' memory.
 	if t.Mesh.Blocks() == 1 {
-		admm.Recycle(bare)
+		st.Recycle(bare)
 	}
 	t.holdShort(rows)
-	t.hand.Totals = append(t.hand.Totals, admm.Total(summaries))
+	t.hand.Totals = append(t.hand.Totals, st.Total(summaries))
 	return true
 }
 
@@ -92,15 +92,15 @@ func (t *turn) advance() {
 	}
 }
 
-// retreat keeps either the leading rows or their fallbacks, as the control state says.
-func (t *turn) retreat() {
+// chooseShares keeps either the leading rows or their fallbacks, as the control state says.
+func (t *turn) chooseShares() {
 	c := t.hand.Control
-	t.shares = slices.DeleteFunc(t.shares, func(s *el.Share) bool { return !t.Fixed[s.Mode] && s.IsFallback != c.Retreat })
+	t.shares = slices.DeleteFunc(t.shares, func(s *el.Share) bool { return !t.Fixed[s.Mode] && s.IsFallback != c.Extrapolation.IsRejected })
 	for _, share := range t.shares {
 		share.IsFallback = false
 	}
 	for _, mode := range t.FreeModes {
-		if c.Retreat && t.IsShort(mode) {
+		if c.Extrapolation.IsRejected && t.IsShort(mode) {
 			t.holdShort(t.Settle(c, t.hand.Short[mode]))
 		}
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/graph/counters"
 	"github.com/meshntf/meshntf/internal/graph/layout"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/cache"
@@ -24,7 +24,7 @@ type Lender struct {
 }
 
 // Visit lends do a block, with what the trial's last visit to it left in this worker.
-func (l Lender) Visit(ctx context.Context, number int, do func(admm.View)) error {
+func (l Lender) Visit(ctx context.Context, number int, do func(state.View)) error {
 	catalog, err := l.catalog(ctx)
 	if err != nil {
 		return err
@@ -33,9 +33,9 @@ func (l Lender) Visit(ctx context.Context, number int, do func(admm.View)) error
 	if err != nil {
 		return err
 	}
-	memo, ok := cache.Take[*admm.Memo](l.memoKey(number))
+	memo, ok := cache.Take[*state.Memo](l.memoKey(number))
 	if !ok {
-		memo = new(admm.Memo)
+		memo = new(state.Memo)
 	}
 	view.Memo = memo
 	do(view)
@@ -45,7 +45,7 @@ func (l Lender) Visit(ctx context.Context, number int, do func(admm.View)) error
 
 // Forget drops what the trial's visits to a block left.
 func (l Lender) Forget(number int) {
-	if memo, ok := cache.Take[*admm.Memo](l.memoKey(number)); ok {
+	if memo, ok := cache.Take[*state.Memo](l.memoKey(number)); ok {
 		memo.Release()
 	}
 }
@@ -84,23 +84,23 @@ func (l Lender) catalog(ctx context.Context) (checkpoint.Catalog, error) {
 	return catalog, nil
 }
 
-func (l Lender) view(ctx context.Context, saved checkpoint.Block) (admm.View, error) {
+func (l Lender) view(ctx context.Context, saved checkpoint.Block) (state.View, error) {
 	origin, _ := l.Mesh.Box(saved.Number)
 	if !l.HoldOut {
 		whole, err := l.whole(ctx, saved)
-		return admm.View{Fitted: whole, Origin: origin}, err
+		return state.View{Fitted: whole, Origin: origin}, err
 	}
 	key := heldOutKey(l.Dir, saved)
-	if view, ok := cache.Get[admm.View](key); ok {
+	if view, ok := cache.Get[state.View](key); ok {
 		counters.Hits.Inc(ctx, 1)
 		return view, nil
 	}
 	whole, err := l.whole(ctx, saved)
 	if err != nil {
-		return admm.View{}, err
+		return state.View{}, err
 	}
 	fitted, heldOut := whole.HoldOut(origin, l.Threads)
-	view := admm.View{Fitted: fitted, HeldOut: heldOut, Origin: origin}
+	view := state.View{Fitted: fitted, HeldOut: heldOut, Origin: origin}
 	cache.PutScanned(key, view, fitted.Bytes()+heldOut.Bytes(), l.CacheBytes)
 	return view, nil
 }

@@ -7,13 +7,14 @@ import (
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/graph/layout"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/method"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 func loadOf(entries float64, rank int, shape ...int) Load {
-	problem := admm.Problem{Shape: shape, Method: admm.AOADMM, Constraints: slices.Repeat([]string{"nonneg"}, len(shape)), Fixed: make([]bool, len(shape))}
+	problem := fit.Problem{Shape: shape, Method: method.AOADMM, Constraints: slices.Repeat([]string{"nonneg"}, len(shape)), Fixed: make([]bool, len(shape))}
 	return Load{Problem: problem, Widths: layout.Widths{Rank: rank}, Entries: entries, Trials: 1}
 }
 

@@ -4,14 +4,14 @@ import (
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/graph/layout"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // Load is a fit, as far as its costs follow from it.
 type Load struct {
-	Problem admm.Problem
+	Problem fit.Problem
 	layout.Widths
 	// Entries are those that the files list.
 	Entries float64

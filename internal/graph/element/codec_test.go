@@ -46,6 +46,10 @@ func fill(rng *rand.Rand, v reflect.Value) {
 			v.Set(reflect.Append(v, reflect.Zero(v.Type().Elem())))
 			fill(rng, v.Index(i))
 		}
+	case reflect.Array:
+		for i := range v.Len() {
+			fill(rng, v.Index(i))
+		}
 	case reflect.Float64:
 		v.SetFloat(rng.NormFloat64())
 	case reflect.Bool:

@@ -1,7 +1,7 @@
 package element
 
 import (
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/sys/wire"
 	"github.com/meshntf/meshntf/internal/tensor/block"
@@ -35,7 +35,7 @@ func (s *State) code(c *wire.Codec) {
 // Rows is a row block on its way from one of its updates to the next.
 type Rows struct {
 	Label
-	admm.Rows
+	state.Rows
 	// LeadingIsSpare says that the leading rows serve only as memory for the next ones. They are then not coded.
 	LeadingIsSpare bool
 }
@@ -48,7 +48,7 @@ func (r *Rows) code(c *wire.Codec) {
 		lean.Leading = kernel.Matrix{}
 		rows = &lean
 	}
-	admm.CodeRows(c, rows)
+	state.CodeRows(c, rows)
 }
 
 // Hand is what a block knows of a running trial, and passes to itself from each update to the next.
@@ -56,23 +56,23 @@ func (r *Rows) code(c *wire.Codec) {
 type Hand struct {
 	Label
 	Catalog uint64
-	Control admm.Control
+	Control state.Control
 	// Totals are those of the modes updated so far in this iteration.
-	Totals []admm.Summary
+	Totals []state.Summary
 	// Short has, by mode, the whole state of the short modes, and Stamps identify their shared rows.
-	Short  []admm.Rows
+	Short  []state.Rows
 	Stamps []uint64
 	// Recent are the iterations since the hand was dealt. Only the first block keeps them.
-	Recent admm.History
+	Recent state.History
 }
 
 func (h *Hand) code(c *wire.Codec) {
 	wire.Int(c, &h.Catalog)
-	admm.CodeControl(c, &h.Control)
-	wire.List(c, &h.Totals, admm.CodeSummary)
-	wire.List(c, &h.Short, admm.CodeRows)
+	state.CodeControl(c, &h.Control)
+	wire.List(c, &h.Totals, state.CodeSummary)
+	wire.List(c, &h.Short, state.CodeRows)
 	wire.Array(c, &h.Stamps)
-	admm.CodeHistory(c, &h.Recent)
+	state.CodeHistory(c, &h.Recent)
 }
 
 // Share is the rows of one row block that one block meets. From is the first of them.
@@ -84,7 +84,7 @@ type Share struct {
 	Stamp uint64
 	// Supports is not coded. Where elements are not either, it spares all but one of the blocks a pass over the rows.
 	Supports *block.Supports
-	// IsFallback marks feasible rows, which take the place of the leading ones if the trial retreats.
+	// IsFallback marks feasible rows, which take the place of the leading ones if the extrapolation is rejected.
 	IsFallback bool
 }
 
@@ -98,56 +98,56 @@ func (s *Share) code(c *wire.Codec) {
 // Partial is the partial MTTKRP and Grams of block From, for one row block.
 type Partial struct {
 	Label
-	admm.Partial
+	state.Partial
 }
 
-func (p *Partial) code(c *wire.Codec) { admm.CodePartial(c, &p.Partial) }
+func (p *Partial) code(c *wire.Codec) { state.CodePartial(c, &p.Partial) }
 
 // Order tells an owner to update its rows, and what it needs to know of the trial.
 type Order struct {
 	Label
-	Control admm.Control
-	Totals  []admm.Summary
+	Control state.Control
+	Totals  []state.Summary
 }
 
 func (o *Order) code(c *wire.Codec) {
-	admm.CodeControl(c, &o.Control)
-	wire.List(c, &o.Totals, admm.CodeSummary)
+	state.CodeControl(c, &o.Control)
+	wire.List(c, &o.Totals, state.CodeSummary)
 }
 
 // Summary is that of the strip whose first row is From.
 type Summary struct {
 	Label
-	admm.Summary
+	state.Summary
 }
 
-func (s *Summary) code(c *wire.Codec) { admm.CodeSummary(c, &s.Summary) }
+func (s *Summary) code(c *wire.Codec) { state.CodeSummary(c, &s.Summary) }
 
 // Ending gives an owner the control state that makes its Rows a State again.
 type Ending struct {
 	Label
 	Catalog uint64
-	Control admm.Control
+	Control state.Control
 	// Recent goes to a trial's first owner only.
-	Recent admm.History
+	Recent state.History
 }
 
 func (e *Ending) code(c *wire.Codec) {
 	wire.Int(c, &e.Catalog)
-	admm.CodeControl(c, &e.Control)
-	admm.CodeHistory(c, &e.Recent)
+	state.CodeControl(c, &e.Control)
+	state.CodeHistory(c, &e.Recent)
 }
 
 // Past is a trial's history up to a run of iterations. It waits for their end at the first owner.
 type Past struct {
 	Label
-	History admm.History
+	History state.History
 }
 
-func (p *Past) code(c *wire.Codec) { admm.CodeHistory(c, &p.History) }
+func (p *Past) code(c *wire.Codec) { state.CodeHistory(c, &p.History) }
 
 // Iterated is the event of a finished iteration, for a launcher in the worker's process.
 type Iterated struct {
 	Trial  int
-	Record admm.Record
+	Record state.Record
 }

@@ -1,7 +1,7 @@
 package element
 
 import (
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/sys/wire"
@@ -23,29 +23,29 @@ func init() {
 type Seed struct {
 	Label
 	Catalog uint64
-	Start   admm.Trial
+	Start   state.Trial
 	// Data describes the tensor as the trial sees it.
 	Data block.Stats
 }
 
 func (s *Seed) code(c *wire.Codec) {
 	wire.Int(c, &s.Catalog)
-	admm.CodeTrial(c, &s.Start)
+	state.CodeTrial(c, &s.Start)
 	block.CodeStats(c, &s.Data)
 	block.CodeWeightStats(c, &s.Data)
 }
 
-// Probe is one pass of a trial's opening: whole at the first owner, and a block's part at that block.
+// Probe is one pass of a trial's initializer: whole at the first owner, and a block's part at that block.
 type Probe struct {
 	Seed
-	admm.Probe
-	// Idle counts the passes to sit out first, in a graph that has more than the opening takes.
+	state.Probe
+	// Idle counts the passes to sit out first, in a graph that has more than the initializer takes.
 	Idle int
 }
 
 func (p *Probe) code(c *wire.Codec) {
 	p.Seed.code(c)
-	admm.CodeProbe(c, &p.Probe)
+	state.CodeProbe(c, &p.Probe)
 	wire.Int(c, &p.Idle)
 }
 
@@ -63,7 +63,7 @@ type Request struct {
 	Catalog           uint64
 	HoldOut, WantCore bool
 	Weights           []float64
-	Scoring           admm.Scoring
+	Scoring           state.Scoring
 }
 
 func (r *Request) code(c *wire.Codec) {
@@ -71,7 +71,7 @@ func (r *Request) code(c *wire.Codec) {
 	c.Bool(&r.HoldOut)
 	c.Bool(&r.WantCore)
 	wire.Array(c, &r.Weights)
-	admm.CodeScoring(c, &r.Scoring)
+	state.CodeScoring(c, &r.Scoring)
 }
 
 // Slices are the scores of block From, on one row block's slices from First on.
@@ -101,9 +101,9 @@ type Receipt struct {
 	Catalog uint64
 	Ref     stored.Ref
 	// The rest is that of checkpoint.Trial, and counts only from a trial's first row block.
-	Status   admm.Status
+	Status   state.Status
 	Unscored bool
-	Latest   *admm.Record
+	Latest   *state.Record
 }
 
 func (r *Receipt) code(c *wire.Codec) {
@@ -111,7 +111,7 @@ func (r *Receipt) code(c *wire.Codec) {
 	stored.CodeRef(c, &r.Ref)
 	c.String((*string)(&r.Status))
 	c.Bool(&r.Unscored)
-	wire.Optional(c, &r.Latest, admm.CodeRecord)
+	wire.Optional(c, &r.Latest, state.CodeRecord)
 }
 
 // Task is one trial's round on one worker. It goes on from Stored, or else begins from its Seed.

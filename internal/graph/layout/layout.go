@@ -5,13 +5,14 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // Spec is what every stage knows. It travels to workers as JSON.
 type Spec struct {
-	Problem admm.Problem
+	Problem fit.Problem
 	Mesh    mesh.Mesh
 	Cuts    Cuts
 	Widths  Widths
@@ -50,7 +51,7 @@ type RowBlock struct{ Mode, First, End int }
 // Layout is a Spec made ready for use.
 type Layout struct {
 	Spec
-	*admm.Solver
+	*fit.Solver
 	// RowBlocks are in order of modes, and then of rows.
 	RowBlocks []RowBlock
 	// Parts are the row blocks of the mesh alone, without Cuts. A starting model is stored by them.
@@ -64,7 +65,7 @@ type Layout struct {
 
 // Layout checks the spec and derives its row blocks.
 func (s Spec) Layout() (*Layout, error) {
-	solver, err := admm.New(s.Problem)
+	solver, err := fit.New(s.Problem)
 	if err != nil {
 		return nil, err
 	}
@@ -156,9 +157,9 @@ func (l *Layout) RowBlocksMeeting(number, mode int) iter.Seq[Meeting] {
 func (l *Layout) CountStrips(mode int) int { return len(l.Strips[mode]) - 1 }
 
 // JoinModes returns each mode's rows whole, given all the row blocks in order.
-func (l *Layout) JoinModes(rowBlocks []admm.Rows) (whole []admm.Rows) {
+func (l *Layout) JoinModes(rowBlocks []state.Rows) (whole []state.Rows) {
 	for mode, count := range l.owners.Parts() {
-		whole = append(whole, admm.Join(rowBlocks[l.firstOwner[mode]:][:count]))
+		whole = append(whole, state.Join(rowBlocks[l.firstOwner[mode]:][:count]))
 	}
 	return whole
 }

@@ -8,7 +8,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/method"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
@@ -18,7 +19,7 @@ func TestMain(m *testing.M) {
 }
 
 func layoutOf(t *rapid.T, m mesh.Mesh, constraints []string, widths Widths, cuts Cuts) *Layout {
-	problem := admm.Problem{Method: admm.AOADMM, Constraints: constraints, Fixed: make([]bool, len(m))}
+	problem := fit.Problem{Method: method.AOADMM, Constraints: constraints, Fixed: make([]bool, len(m))}
 	for _, cuts := range m {
 		problem.Shape = append(problem.Shape, cuts[len(cuts)-1])
 	}

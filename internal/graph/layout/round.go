@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/sys/wire"
@@ -19,12 +19,12 @@ type Round struct {
 	// Number counts from 1.
 	Number int
 	// Trials are those to begin, by their numbers.
-	Trials map[int]admm.Trial
+	Trials map[int]state.Trial
 }
 
 // Given is a starting model, by the numbers of Layout.Parts.
 type Given struct {
-	admm.Given
+	state.Given
 	// A part's rows are Stored in the run's folder, or Encoded in the graph.
 	Stored  map[int]stored.Ref
 	Encoded map[int][]byte
@@ -60,9 +60,9 @@ type Job struct {
 	Given *Given
 	// UnlistedMissing and HoldOut say how blocks are built.
 	UnlistedMissing, HoldOut bool
-	// OpeningPasses is the number of passes over the tensor that the trials' openings need.
-	OpeningPasses int
-	Saving        Saving
+	// InitPasses is the number of passes over the tensor that the trials' initializers need.
+	InitPasses int
+	Saving     Saving
 }
 
 // Saving says what a round stores of a trial that has stopped: by default, its state.
@@ -84,7 +84,7 @@ func PlanOf(job *Job) *Plan { return &Plan{job: job} }
 func (p *Plan) Job() *Job { return p.job }
 
 // GivenParts yields, by the numbers of Parts, the rows that a starting model has.
-func (l *Layout) GivenParts(given admm.Given, factors []*mat.Dense) iter.Seq2[int, kernel.Matrix] {
+func (l *Layout) GivenParts(given state.Given, factors []*mat.Dense) iter.Seq2[int, kernel.Matrix] {
 	return func(yield func(int, kernel.Matrix) bool) {
 		for number, part := range l.Parts {
 			if !given.Modes[part.Mode] {

@@ -6,7 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
@@ -24,8 +25,8 @@ func CheckShape(shape []int) error {
 	return nil
 }
 
-func givenBy(m Model, shape []int, p admm.Problem) (admm.Given, error) {
-	given := admm.Given{Weights: m.Weights, Modes: make([]bool, len(p.Shape))}
+func givenBy(m Model, shape []int, p fit.Problem) (state.Given, error) {
+	given := state.Given{Weights: m.Weights, Modes: make([]bool, len(p.Shape))}
 	if len(m.Factors) != len(p.Shape) {
 		return given, fault.Invalidf("the starting model has %d modes, but the tensor has %d", len(m.Factors), len(p.Shape))
 	}
@@ -55,7 +56,7 @@ func givenBy(m Model, shape []int, p admm.Problem) (admm.Given, error) {
 }
 
 // checkNonNegative refuses what would make a model negative whatever the fit does.
-func checkNonNegative(m Model, p admm.Problem) error {
+func checkNonNegative(m Model, p fit.Problem) error {
 	if slices.Min(m.Weights) < 0 {
 		return fault.Invalidf("the loss %s needs a non-negative model, and the starting model has a negative weight", p.Loss)
 	}

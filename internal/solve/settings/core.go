@@ -3,8 +3,9 @@ package settings
 import (
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/solve/structure"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
@@ -17,8 +18,8 @@ func CheckCore(shape []int) error {
 		return fault.Invalidf("Options.Core needs a size for each mode, of which there are %d to %d, such as 8x8x6", block.MinOrder, block.MaxOrder)
 	case slices.Min(shape) < 1 || slices.Max(shape) > MaxRank:
 		return fault.Invalidf("Options.Core is %s, but each size must be from 1 to %d", mesh.Format(shape), MaxRank)
-	case block.Cells(shape) > admm.MaxCore:
-		return fault.Invalidf("Options.Core is %s, which has %.0f values, but a core can have at most %d", mesh.Format(shape), block.Cells(shape), admm.MaxCore)
+	case block.Cells(shape) > structure.MaxCore:
+		return fault.Invalidf("Options.Core is %s, which has %.0f values, but a core can have at most %d", mesh.Format(shape), block.Cells(shape), structure.MaxCore)
 	}
 	return nil
 }
@@ -37,7 +38,7 @@ func CheckTucker(m Model, shape []int) error {
 }
 
 // withCore completes a problem with the constraint of its core, and whether that is fixed.
-func (s Settings) withCore(p admm.Problem) (_ admm.Problem, err error) {
+func (s Settings) withCore(p fit.Problem) (_ fit.Problem, err error) {
 	_, p.IsCoreFixed = prox.CutCore(s.Fix)
 	switch {
 	case !p.IsTucker() && p.IsCoreFixed:
@@ -54,7 +55,7 @@ func (s Settings) withCore(p admm.Problem) (_ admm.Problem, err error) {
 }
 
 // checkCoreFits refuses a core that is longer than the tensor. Beside a fixed core, a few new samples may be fitted.
-func checkCoreFits(p admm.Problem) error {
+func checkCoreFits(p fit.Problem) error {
 	for mode, width := range p.Core {
 		if width > p.Shape[mode] && !p.Fixed[mode] && !p.IsCoreFixed {
 			return fault.Invalidf("Options.Core is %s, but mode %d has only %d rows; a core cannot be longer than the tensor, unless Options.Fix names core",

@@ -7,8 +7,11 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/loss"
 	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/solve/state"
+	"github.com/meshntf/meshntf/internal/solve/structure"
 )
 
 // Of checks an ntf.Options and fills in its defaults. Package ntf sets it, so that
@@ -16,7 +19,7 @@ import (
 var Of func(options any) (Settings, error)
 
 // MaxRank is the highest rank.
-const MaxRank = admm.MaxRank
+const MaxRank = fit.MaxRank
 
 // Model has the fields of ntf.Model.
 type Model = struct {
@@ -27,8 +30,8 @@ type Model = struct {
 // Settings are checked options with their defaults.
 type Settings struct {
 	// Common is the problem but for what depends on the tensor. Its Constraints are as the user wrote them.
-	Common admm.Problem
-	Loss   admm.LossTraits
+	Common fit.Problem
+	Loss   loss.Traits
 	// Fix names the fixed modes, as the user wrote it.
 	Fix    string
 	Rank   int
@@ -43,7 +46,7 @@ type Settings struct {
 }
 
 // Problem returns the problem for a tensor of this order, without its shape.
-func (s Settings) Problem(order int) (admm.Problem, error) {
+func (s Settings) Problem(order int) (fit.Problem, error) {
 	p := s.Common
 	p.Fixed = make([]bool, order)
 	var err error
@@ -73,10 +76,10 @@ func FixedModes(fix string, order int) ([]bool, error) {
 }
 
 // Trials returns one for each start. Their seeds count up from the given one.
-func (s Settings) Trials() []admm.Trial {
-	trials := make([]admm.Trial, s.Starts)
+func (s Settings) Trials() []state.Trial {
+	trials := make([]state.Trial, s.Starts)
 	for i := range trials {
-		trials[i] = admm.Trial{Rank: s.Rank, Seed: s.Seed + uint64(i), Warm: i == 0 && s.Init != nil, Further: i > 0, Exchanges: s.Exchanges}
+		trials[i] = state.Trial{Rank: s.Rank, Seed: s.Seed + uint64(i), Warm: i == 0 && s.Init != nil, Further: i > 0, Exchanges: s.Exchanges}
 		if trials[i].Warm {
 			trials[i].Exchanges = s.WarmExchanges
 		}
@@ -89,25 +92,25 @@ func (s Settings) Spares() int {
 	if s.Exchanges == 0 || s.Fix != "" || s.Common.Tolerance == 0 {
 		return 0
 	}
-	return admm.MostSpares(s.Rank)
+	return structure.MostSpares(s.Rank)
 }
 
 // Solver returns the solver for a tensor of this shape, and what the starting model gives it.
-func (s Settings) Solver(shape []int) (*admm.Solver, admm.Given, error) {
+func (s Settings) Solver(shape []int) (*fit.Solver, state.Given, error) {
 	if err := CheckShape(shape); err != nil {
-		return nil, admm.Given{}, err
+		return nil, state.Given{}, err
 	}
 	problem, err := s.Problem(len(shape))
 	if err != nil {
-		return nil, admm.Given{}, err
+		return nil, state.Given{}, err
 	}
 	problem.Shape = slices.Clone(shape)
-	solver, err := admm.New(problem)
+	solver, err := fit.New(problem)
 	if err == nil {
 		err = cmp.Or(checkCoreFits(problem), solver.CheckRank(s.Rank))
 	}
 	if err != nil || s.Init == nil {
-		return solver, admm.Given{}, err
+		return solver, state.Given{}, err
 	}
 	given, err := givenBy(*s.Init, s.InitShape, problem)
 	if err == nil && s.Loss.NeedsPositive {

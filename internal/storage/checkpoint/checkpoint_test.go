@@ -8,17 +8,17 @@ import (
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // commitRound stores a round in which a trial reaches the iteration of the round's number.
 func commitRound(t *testing.T, dir string, round, trial int) *Manifest {
-	state := State{Control: admm.Control{Iteration: round, Status: admm.Running}}
-	ref, err := state.Save(t.Context(), dir, trial, 0)
+	saved := State{Control: state.Control{Iteration: round, Status: state.Running}}
+	ref, err := saved.Save(t.Context(), dir, trial, 0)
 	fixture.Must(t, err)
-	fixture.Must(t, Commit(t.Context(), dir, round, map[int]Trial{trial: {Status: admm.Running, RowBlocks: []stored.Ref{ref}}}))
+	fixture.Must(t, Commit(t.Context(), dir, round, map[int]Trial{trial: {Status: state.Running, RowBlocks: []stored.Ref{ref}}}))
 	m, err := Load(t.Context(), dir, round)
 	fixture.Must(t, err)
 	return m
@@ -35,7 +35,7 @@ func TestARoundKeepsOtherTrialsAndItsFirstCommit(t *testing.T) {
 	if err := Commit(t.Context(), dir, 4, nil); !stored.IsLost(err) {
 		t.Errorf("a round without the one before gave %v", err)
 	}
-	diverged := Trial{Status: admm.Diverged, Latest: &admm.Record{Error: math.NaN()}}
+	diverged := Trial{Status: state.Diverged, Latest: &state.Record{Error: math.NaN()}}
 	fixture.Must(t, Commit(t.Context(), dir, 3, map[int]Trial{0: diverged, 1: diverged}))
 	if m, err := Load(t.Context(), dir, 3); err != nil || m.Running() {
 		t.Errorf("got %+v and %v", m, err)

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 )
@@ -25,22 +25,22 @@ type Manifest struct {
 
 // Trial is the stored state of a trial, or its result.
 type Trial struct {
-	Status admm.Status `json:"status"`
+	Status state.Status `json:"status"`
 	// Unscored says that a trial has stopped, but that its state was stored and not its result.
 	Unscored bool `json:"unscored,omitempty"`
 	// Latest is its last iteration, unless that diverged.
-	Latest *admm.Record `json:"latest,omitempty"`
+	Latest *state.Record `json:"latest,omitempty"`
 	// RowBlocks has an object for each.
 	RowBlocks []stored.Ref `json:"row_blocks"`
 }
 
 // HasState says that the trial's objects are states, not results.
-func (t Trial) HasState() bool { return t.Status == admm.Running || t.Unscored }
+func (t Trial) HasState() bool { return t.Status == state.Running || t.Unscored }
 
 // Running says whether any trial still is.
 func (m *Manifest) Running() bool {
 	for _, trial := range m.Trials {
-		if trial.Status == admm.Running {
+		if trial.Status == state.Running {
 			return true
 		}
 	}

@@ -4,7 +4,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/meshntf/meshntf/internal/solve/admm"
+	"github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/sys/wire"
@@ -26,43 +27,43 @@ var (
 
 // State is a row block of a trial between two iterations.
 type State struct {
-	Control admm.Control
-	Rows    admm.Rows
+	Control state.Control
+	Rows    state.Rows
 	// History comes with a trial's first row block only.
-	History admm.History
+	History state.History
 }
 
 // CodeState codes s. A change needs a new version.
 func CodeState(c *wire.Codec, s *State) {
-	admm.CodeControl(c, &s.Control)
-	admm.CodeRows(c, &s.Rows)
-	admm.CodeHistory(c, &s.History)
+	state.CodeControl(c, &s.Control)
+	state.CodeRows(c, &s.Rows)
+	state.CodeHistory(c, &s.History)
 }
 
 // readState3 reads version 3, which knows least squares only.
 func readState3(c *wire.Codec, s *State) {
-	admm.CodeControl3(c, &s.Control)
-	admm.CodeRows(c, &s.Rows)
-	admm.CodePlainHistory(c, &s.History)
+	state.CodeControl3(c, &s.Control)
+	state.CodeRows(c, &s.Rows)
+	state.CodePlainHistory(c, &s.History)
 }
 
-// readState2 reads version 2, which has no best model, exchanges, leaps or shrinkage.
+// readState2 reads version 2, which has no best model, exchanges, Gauss-Newton steps or shrinkage.
 func readState2(c *wire.Codec, s *State) {
-	admm.CodePlainControl(c, &s.Control)
-	admm.CodePlainRows(c, &s.Rows, wire.PackedMatrix)
-	admm.CodePlainHistory(c, &s.History)
+	state.CodePlainControl(c, &s.Control)
+	state.CodePlainRows(c, &s.Rows, wire.PackedMatrix)
+	state.CodePlainHistory(c, &s.History)
 }
 
 // readState1 reads version 1, whose matrices are not packed, and which also lists the blocks that meet the rows.
 func readState1(c *wire.Codec, s *State) {
-	admm.CodePlainControl(c, &s.Control)
-	admm.CodePlainRows(c, &s.Rows, wire.Matrix)
+	state.CodePlainControl(c, &s.Control)
+	state.CodePlainRows(c, &s.Rows, wire.Matrix)
 	var unused []Block
 	wire.List(c, &unused, func(c *wire.Codec, b *Block) {
 		wire.Int(c, &b.Number)
 		stored.CodeRef(c, &b.Ref)
 	})
-	admm.CodePlainHistory(c, &s.History)
+	state.CodePlainHistory(c, &s.History)
 }
 
 // Save stores s as a row block of a trial.
@@ -87,10 +88,10 @@ type Result struct {
 
 // Verdict is what a finished trial has apart from its rows.
 type Verdict struct {
-	admm.Outcome
+	fit.Outcome
 	Weights []float64
-	History admm.History
-	Totals  admm.Totals
+	History state.History
+	Totals  state.Totals
 }
 
 // CodeResult codes r. A change needs a new version.
@@ -99,8 +100,8 @@ func CodeResult(c *wire.Codec, r *Result) {
 	block.CodeOutliers(c, &r.Slices.Outliers)
 	if v := r.Verdict; v != nil {
 		wire.Array(c, &v.History.Losses)
-		admm.CodeLossScore(c, &v.Totals.Loss)
-		admm.CodeLossScore(c, &v.Totals.HeldOutLoss)
+		state.CodeLossScore(c, &v.Totals.Loss)
+		state.CodeLossScore(c, &v.Totals.HeldOutLoss)
 	}
 }
 
@@ -125,7 +126,7 @@ func codeResult1(c *wire.Codec, r *Result) {
 		wire.Int(c, &v.Iterations)
 		c.Floats(&v.Error, &v.Objective)
 		wire.Array(c, &v.Weights)
-		admm.CodePlainHistory(c, &v.History)
+		state.CodePlainHistory(c, &v.History)
 		c.Floats(&v.Totals.Residual, &v.Totals.HeldOutResidual, &v.Totals.HeldOutEnergy)
 		wire.Array(c, &v.Totals.Core)
 	})

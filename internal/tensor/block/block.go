@@ -49,6 +49,12 @@ type Stats struct {
 	Unweighted float64 `json:"unweighted,omitempty"`
 }
 
+// ObservedShare is the observed cells' share of all.
+func (s Stats) ObservedShare() float64 { return s.Observed / (s.Observed + s.Missing) }
+
+// MostlyMissing says that rows' Gram matrices are summed over observed cells, not corrected for missing ones.
+func (s Stats) MostlyMissing() bool { return s.Missing > s.Observed }
+
 // Add adds other to s.
 func (s *Stats) Add(other Stats) {
 	s.Energy += other.Energy

@@ -93,7 +93,7 @@ func (b *Block) NormalTerms(mode int, factors []Factor, fromNothing bool, memo *
 	touched := b.mask.rows[mode]
 	// Only this mode is sorted, as a small cache may drop the memo before the next.
 	if memo.mask.sliced[mode] == nil {
-		// What an opening has left is of no more use.
+		// What an initializer has left is of no more use.
 		memo.values = treeMemo{}
 		memo.mask.sliced[mode] = b.sortedNonzeros(b.Shape[mode], mode)
 		memo.mask.sliced[mode].keepRows(touched)

@@ -138,6 +138,18 @@ func ScaleRows(dst, rows Matrix, scales []float64) {
 	}
 }
 
+// firstRow sends every entry of a RowProducts to a source's first row.
+var firstRow [256]uint32
+
+// ScaleColumns sets column f of dst to that of rows times scales[f], which are padded as a row is. dst may be rows.
+func ScaleColumns(dst, rows Matrix, scales []float64) {
+	by := Indexed{Rows: Matrix{Rows: 1, Cols: rows.Cols, Data: scales}, Index: firstRow[:]}
+	for lo := 0; lo < rows.Rows; lo += len(firstRow) {
+		hi := min(lo+len(firstRow), rows.Rows)
+		RowProducts(Indexed{Rows: dst.Slice(lo, hi)}, nil, []Indexed{{Rows: rows.Slice(lo, hi)}, by}, 0, hi-lo)
+	}
+}
+
 // Quotients sets dst = x / max(y, floor·x) for positive x. dst may be x or y.
 func Quotients(dst, x, y []float64, floor float64) {
 	whole := inVectors(len(dst))

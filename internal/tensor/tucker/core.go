@@ -2,12 +2,15 @@
 package tucker
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
+
+
 
 // Core is an array whose last index varies fastest.
 type Core struct {
@@ -76,6 +79,15 @@ func (c Core) SliceDots(mode int, other []float64) []float64 {
 	dots := make([]float64, c.Shape[mode])
 	c.EachRun(mode, func(slice, lo, hi int) { dots[slice] += floats.Dot(c.Values[lo:hi], other[lo:hi]) })
 	return dots
+}
+
+// SliceNorms returns the norm of each slice along a mode.
+func (c Core) SliceNorms(mode int) []float64 {
+	norms := c.SliceDots(mode, c.Values)
+	for f, squares := range norms {
+		norms[f] = math.Sqrt(squares)
+	}
+	return norms
 }
 
 // Unfold returns a matrix with a column for each slice along a mode.

@@ -1,0 +1,92 @@
+package fit
+
+import (
+	"errors"
+	"math"
+
+	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/solve/state"
+)
+
+
+
+// Outcome is how a trial ended.
+type Outcome struct {
+	Status     state.Status `json:"status"`
+	Iterations int          `json:"iterations"`
+	Error      float64      `json:"relative_error"`
+	// Objective decides between starts. Under plain least squares it is Error, with the regularizers if there are any.
+	Objective float64 `json:"objective"`
+}
+
+// Conclude returns a stopped trial's outcome, given the totals of its finished model.
+func (s *Solver) Conclude(c state.Control, t state.Totals) Outcome {
+	residual := t.Residual
+	if c.Status == state.Diverged || math.IsNaN(residual) || math.IsInf(residual, 0) {
+		return Outcome{Status: state.Diverged, Iterations: c.Iteration}
+	}
+	o := Outcome{Status: c.Status, Iterations: c.Iteration, Error: math.Sqrt(residual / c.Data.Energy)}
+	o.Objective = math.Sqrt((residual + s.structure.Regularization(fitOf(&c, c.Model))) / c.Data.Energy)
+	if s.LossOn(c.Data).Sweeps {
+		o.Objective = t.Loss.Objective
+	}
+	// Iterations cannot see a target that is under their resolution.
+	if s.TargetError > 0 && o.Error <= s.TargetError {
+		o.Status = state.TargetReached
+	}
+	return o
+}
+
+// Suffices says that no further start is needed: a method that restarts does so only until one converges.
+func (s *Solver) Suffices(o Outcome) bool {
+	return s.method.Traits().Restarts > 0 && (o.Status == state.Converged || o.Status == state.TargetReached)
+}
+
+// ErrDiverged reports that no start gave a model.
+var ErrDiverged = errors.New("the iterations diverged from every start; try the default method, or another seed")
+
+// Best returns which of the starts that ran, in order, gives the model.
+func (s *Solver) Best(outcomes []Outcome) (int, error) {
+	best := -1
+	for i, o := range outcomes {
+		if s.Suffices(o) {
+			return i, nil
+		}
+		if o.Status != state.Diverged && (best < 0 || o.Objective < outcomes[best].Objective) {
+			best = i
+		}
+	}
+	if best < 0 {
+		return 0, ErrDiverged
+	}
+	return best, nil
+}
+
+// Contender is a start that has stopped.
+type Contender struct {
+	Status state.Status
+	Loss   float64
+	Model  model.Stream
+	// Match is its factor match score against the start that is kept.
+	Match float64
+}
+
+// Compare sets each start's Match. One that diverged has neither that nor a loss.
+func Compare(starts []Contender, kept int) error {
+	for i := range starts {
+		switch contender := &starts[i]; {
+		case i == kept:
+			contender.Match = 1
+		case contender.Status == state.Diverged:
+			contender.Loss = 0
+		default:
+			match, err := diagnose.MatchStreams(contender.Model, starts[kept].Model)
+			if err != nil {
+				return err
+			}
+			contender.Match = match.Score
+		}
+	}
+	return nil
+}

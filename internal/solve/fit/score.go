@@ -1,0 +1,109 @@
+package fit
+
+import (
+	"slices"
+
+	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/solve/loss"
+	"github.com/meshntf/meshntf/internal/solve/state"
+	"github.com/meshntf/meshntf/internal/solve/structure"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+)
+
+// Weights returns the weights of a stopped trial's model.
+func (s *Solver) Weights(c state.Control) []float64 {
+	return s.structure.Weights(c.Model, c.Status == state.Diverged)
+}
+
+// Finish returns a stopped trial's rows as its model has them.
+func (s *Solver) Finish(c state.Control, r state.Rows) kernel.Matrix {
+	return s.structure.Finish(c.Model, c.Status == state.Diverged, r)
+}
+
+// Score compares a block with its rows of a finished model. The terms of all blocks add up to what TotalsOf takes.
+// Those of a loss that visits the cells come before the structure's.
+func (s *Solver) Score(v state.View, scoring state.Scoring, weights []float64, rows []kernel.Matrix, wantCore bool, threads int) ([]float64, []block.SliceScores) {
+	terms, scores := s.structure.Score(v, weights, rows, wantCore, threads)
+	cellwise, ok := s.lossOn(scoring.Data).(loss.Cellwise)
+	if !ok {
+		return terms, scores
+	}
+	score := func(b *block.Block) (loss.Sums, []block.Outlier) {
+		x := loss.Cells{Block: b, Origin: v.Origin, Memo: new(block.Memo), Factors: block.NewFactors(rows), Weights: weights, Threads: threads}
+		return cellwise.Score(x, scoring.Calibration)
+	}
+	var own, heldOut loss.Sums
+	own, scores[0].Outliers = score(v.Fitted)
+	if v.HeldOut != nil {
+		heldOut, _ = score(v.HeldOut)
+	}
+	var powers []float64
+	if s.lossTraits().Discounts {
+		powers = structure.PowerSums(rows)
+	}
+	return slices.Concat(own[:], heldOut[:], powers, terms), scores
+}
+
+// TotalsOf names the sum of the blocks' terms for a stopped trial.
+func (s *Solver) TotalsOf(c state.Control, sum []float64) state.Totals {
+	cellwise, ok := s.lossOn(c.Data).(loss.Cellwise)
+	if !ok {
+		return s.structure.Totals(c.Data, c.Rank, sum)
+	}
+	take := func(count int) []float64 {
+		taken := sum[:count]
+		sum = sum[count:]
+		return taken
+	}
+	regularization := s.structure.Regularization(fitOf(&c, c.Model))
+	own := cellwise.Conclude(c.Calibration, loss.Sums(take(len(loss.Sums{}))), regularization)
+	heldOut := loss.Sums(take(len(loss.Sums{})))
+	if s.lossTraits().Discounts {
+		own.Spikes = structure.Spikes(take(2*c.Rank), c.Data.Observed)
+	}
+	t := s.structure.Totals(c.Data, c.Rank, sum)
+	t.Loss = own
+	if c.HoldOut {
+		t.HeldOutLoss = cellwise.Conclude(c.Calibration, heldOut, regularization)
+	}
+	return t
+}
+
+// Findings returns those of a model's totals that can be held against it.
+func (s *Solver) Findings(data block.Stats, rank int, t state.Totals) diagnose.Findings {
+	traits := s.LossOn(data)
+	found := diagnose.Findings{Seen: t.Seen, Observed: data.ObservedShare(), CouldShrink: !s.shrinks(data) && !traits.NeedsPositive}
+	negative := t.Negative / data.Energy
+	unexplained := t.Residual / data.Energy
+	if traits.Sweeps {
+		negative = t.Loss.Negative
+		unexplained = t.Loss.Unexplained
+		s.addLoss(&found, data, rank, t.Loss)
+	}
+	// A fixed factor need not meet its constraint. It shows in an error that is less than the negative part.
+	if !s.structure.Traits().IsSigned && unexplained >= 0.99*negative {
+		found.Negative = negative
+	}
+	// A regularizer leaves a part of each component in the residual on purpose, and another loss leaves what it discounts.
+	if !s.structure.Traits().IsRegularized && !traits.Sweeps {
+		found.Structure = t.Structure
+		found.Chance = t.Chance
+	}
+	return found
+}
+
+func (s *Solver) addLoss(found *diagnose.Findings, data block.Stats, rank int, score state.LossScore) {
+	// Each free value lowers the deviance of mere noise by one or two.
+	const beyondChance = 4
+	found.Loss.Name = s.LossOn(data).Name
+	found.Loss.Value = score.Value
+	found.Loss.Explained = 1 - score.Unexplained
+	found.Loss.Noise = score.Noise
+	found.Loss.Threshold = score.Threshold
+	found.Loss.Outliers = int64(score.Outliers)
+	found.Spikes = score.Spikes
+	found.Impossible = score.Impossible
+	found.OutlierShare = score.Outliers / float64(data.Nonzeros)
+	found.IsSignificant = score.Gain > beyondChance*float64(s.modes.Values(rank))
+}

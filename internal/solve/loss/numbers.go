@@ -1,0 +1,101 @@
+package loss
+
+import (
+	"github.com/meshntf/meshntf/internal/solve/state"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+	"github.com/meshntf/meshntf/internal/tensor/linalg"
+)
+
+// Cells are a block, and its rows of a CP model.
+type Cells struct {
+	Block *block.Block
+	// Origin is the block's first row in each mode.
+	Origin []int
+	Memo   *block.Memo
+	// Mode is the one whose rows get terms.
+	Mode    int
+	Factors []block.Factor
+	Weights []float64
+	Threads int
+}
+
+// modelSweep returns a sweep whose runs have the model's values.
+func (x Cells) modelSweep(listing block.Listing) block.Sweep {
+	rows := x.Factors[x.Mode].Matrix
+	own := kernel.NewUnset(rows.Rows, rows.Cols)
+	kernel.ScaleColumns(own, rows, linalg.AsRow(x.Weights).Data)
+	return block.Sweep{Listing: listing, Mode: x.Mode, Factors: x.Factors, Own: own}
+}
+
+func (x Cells) run(sweep block.Sweep) block.Swept { return x.Block.Sweep(sweep, x.Memo, x.Threads) }
+
+// observedSums returns, for each row, the sum over its observed cells of the product of their other rows.
+func (x Cells) observedSums() block.RowGrams {
+	return x.Block.ObservedSums(x.Mode, x.Factors, x.Memo, x.Threads)
+}
+
+func partialOf(swept block.Swept) state.Partial {
+	return state.Partial{Products: block.Products{Values: swept.Products}, Corrections: swept.Grams, Measures: swept.Sums}
+}
+
+// Terms says which an update needs.
+type Terms struct {
+	// Measures asks for the sums that Evaluate takes.
+	Measures bool
+	// Multiplicative asks a Positive loss for the two parts of its gradient, in place of a quadratic.
+	Multiplicative bool
+}
+
+// Iteration is what a loss learns of one.
+type Iteration struct {
+	// Number counts from 1.
+	Number int
+	Data   block.Stats
+	// Measures are the blocks' from before the last update, and Fall is the least that the misfit has fallen since.
+	Measures []float64
+	Fall     float64
+	// Quadratic is the last update's quadratic at the new model, with the calibration's energy as its constant.
+	Quadratic float64
+	// Regularization is twice the regularizers' value.
+	Regularization float64
+	// IsTentative says that the model is being compared with another, so the loss must stay as it is.
+	IsTentative bool
+	// Rival, if positive, is the misfit of a model that this one would replace by getting under it.
+	Rival float64
+}
+
+// Report is what a loss says of an iteration.
+type Report struct {
+	// Misfit is the loss in the units of squares, and Value in its own.
+	Misfit, Value float64
+	// Noise is the variance of a cell, or zero if the misfit gives that.
+	Noise float64
+	// IsRebased says that the last iteration had another calibration. Baseline then stands for its objective.
+	IsRebased bool
+	Baseline  float64
+}
+
+// Sums are a block's part of a score. Each loss has its own meanings for them.
+type Sums [6]float64
+
+// Energy is what a misfit is set against.
+func Energy(c state.Calibration, data block.Stats) float64 {
+	if c.Energy > 0 {
+		return c.Energy
+	}
+	return data.Energy
+}
+
+// Price returns the misfit that so much more squared error adds.
+func Price(l Loss, c state.Calibration, data block.Stats, squares float64) float64 {
+	if p, ok := l.(pricer); ok {
+		return p.price(c, data, squares)
+	}
+	return squares
+}
+
+// pricer is a loss whose misfit grows otherwise than squares do.
+type pricer interface {
+	price(c state.Calibration, data block.Stats, squares float64) float64
+}

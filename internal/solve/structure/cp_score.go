@@ -1,0 +1,102 @@
+package structure
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/meshntf/meshntf/internal/solve/state"
+	"github.com/meshntf/meshntf/internal/sys/draw"
+	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/kernel"
+	"github.com/meshntf/meshntf/internal/tensor/linalg"
+)
+
+func (s *cp) Score(v state.View, weights []float64, rows []kernel.Matrix, wantCore bool, threads int) ([]float64, []block.SliceScores) {
+	fitted := v.Fitted.Assess(block.FoldedShape(s.Shape), v.Origin, weights, rows, threads)
+	t := state.Totals{Residual: fitted.Residual, Negative: v.Fitted.NegativeEnergy(threads)}
+	if v.HeldOut != nil {
+		t.HeldOutResidual, _ = v.HeldOut.Score(weights, rows, threads)
+		t.HeldOutEnergy = v.HeldOut.Energy
+	}
+	if wantCore {
+		t.Core = v.Fitted.Project(block.NewFactors(rows), new(block.TuckerMemo), threads).Values
+	}
+	return slices.Concat([]float64{t.Residual, t.HeldOutResidual, t.HeldOutEnergy, t.Negative}, fitted.Energies, fitted.Fold, t.Core), fitted.Slices
+}
+
+func (s *cp) Totals(data block.Stats, rank int, sum []float64) state.Totals {
+	t := state.Totals{Residual: sum[0], HeldOutResidual: sum[1], HeldOutEnergy: sum[2], Negative: sum[3]}
+	seen, rest := sum[4:4+rank], sum[4+rank:]
+	if data.Missing > 0 {
+		t.Seen = seen
+	}
+	folded := block.FoldedShape(s.Shape)
+	cells := int(block.Cells(folded))
+	t.Structure, t.Chance = rankOneShare(folded, rest[:cells], data.Observed)
+	t.Core = rest[cells:]
+	return t
+}
+
+// rankOneShare returns the share of a folded residual's squares that one more component explains,
+// and about the most that it would explain of noise in as many cells.
+func rankOneShare(shape []int, residual []float64, observed float64) (share, ofNoise float64) {
+	// Each column is a power iteration from a start of its own.
+	const starts, sweeps = 8, 12
+	norm := floats.Norm(residual, 2)
+	if !(norm > 0) || math.IsInf(norm, 0) {
+		return 0, 1
+	}
+	x := block.FromDense(shape, floats.ScaleTo(make([]float64, len(residual)), 1/norm, residual), block.Options{Threads: 1})
+	var factors []block.Factor
+	var roots float64
+	for mode, rows := range shape {
+		factors = append(factors, block.NewFactor(linalg.Signed(draw.Key(0).With(mode), 0, rows, starts)))
+		roots += math.Sqrt(float64(rows))
+	}
+	var memo block.Memo
+	sizes := make([]float64, starts)
+	for step := range sweeps * len(shape) {
+		mode := step % len(shape)
+		products := x.MTTKRP(mode, factors, &memo, 1)
+		for f := range sizes {
+			sizes[f] = math.Max(mat.Norm(linalg.Column(products, f), 2), 1e-300)
+		}
+		for i := range products.Rows {
+			floats.Div(products.Row(i), sizes)
+		}
+		factors[mode] = block.NewFactor(products)
+	}
+	return math.Pow(floats.Max(sizes), 2), roots * roots / math.Min(block.Cells(shape), observed)
+}
+
+// PowerSums returns each component's sum of squares over a block, and then that of its fourth powers.
+func PowerSums(rows []kernel.Matrix) []float64 {
+	rank := rows[0].Cols
+	products := slices.Repeat([]float64{1}, 2*rank)
+	for _, factor := range rows {
+		sums := make([]float64, 2*rank)
+		for i := range factor.Rows {
+			for f, x := range factor.Row(i) {
+				sums[f] += x * x
+				sums[rank+f] += x * x * x * x
+			}
+		}
+		floats.Mul(products, sums)
+	}
+	return products
+}
+
+// Spikes returns the components that have nearly all their squares in a few of the cells, from the total of PowerSums.
+func Spikes(sums []float64, cells float64) (spikes []int) {
+	squares, fourths := sums[:len(sums)/2], sums[len(sums)/2:]
+	fewCells := min(5, cells/100)
+	for f, sum := range squares {
+		if sum*sum < fewCells*fourths[f] {
+			spikes = append(spikes, f)
+		}
+	}
+	return spikes
+}

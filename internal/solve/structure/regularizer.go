@@ -1,0 +1,86 @@
+package structure
+
+import (
+	"math"
+
+	"github.com/meshntf/meshntf/internal/solve/state"
+)
+
+// A regularizer measures a factor as if that carried the weights and all others had unit columns.
+// Otherwise a fit could lower it just by moving scale to another mode.
+
+// l1Strength measures a mode's W in typical slice norms, which makes it free of the data's units.
+func (s *factors) l1Strength(fit Fit, mode int) float64 {
+	return s.Ops[mode].L1 * math.Sqrt(fit.Energy/float64(s.Shape[mode]))
+}
+
+// regularizerOn returns a mode's regularizer on component f as linear·k + quadratic·k²/2, where k is its scale.
+func (s *factors) regularizerOn(fit Fit, mode, f int) (linear, quadratic float64) {
+	m := fit.Moments[mode]
+	op := s.Ops[mode]
+	return s.l1Strength(fit, mode) * m.L1[f], op.Ridge*m.Gram.Row(f)[f] + op.Smooth*m.Roughness[f]
+}
+
+// ownStrengths returns those of a mode's own regularizers, given each column's scale.
+func (s *factors) ownStrengths(fit Fit, mode int, scales []float64) state.Strengths {
+	op := s.Ops[mode]
+	st := state.Strengths{Ridge: make([]float64, len(scales))}
+	for f, k := range scales {
+		if op.L1 > 0 {
+			st.L1 = append(st.L1, s.l1Strength(fit, mode)*k)
+		}
+		if op.Smooth > 0 {
+			st.Smooth = append(st.Smooth, op.Smooth*k*k)
+		}
+		st.Ridge[f] = op.Ridge * k * k
+	}
+	return st
+}
+
+// regularizerTerms returns the whole regularizer on component f as linear·w + quadratic·w²/2, where w is its weight.
+func (s *cp) regularizerTerms(fit Fit, f int) (linear, quadratic float64) {
+	for _, mode := range s.Free {
+		k := 1.0
+		for other, m := range fit.Moments {
+			if other != mode {
+				k *= m.ColumnNorm(f)
+			}
+		}
+		l, q := s.regularizerOn(fit, mode, f)
+		linear += l * k
+		quadratic += q * k * k
+	}
+	return linear, quadratic
+}
+
+func (s *cp) Regularization(fit Fit) (sum float64) {
+	for f, w := range fit.Weights {
+		linear, quadratic := s.regularizerTerms(fit, f)
+		sum += 2*linear*math.Abs(w) + quadratic*w*w
+	}
+	return sum
+}
+
+func (s *cp) Strengths(fit Fit, mode int) state.Strengths {
+	scales := make([]float64, fit.Width())
+	for f := range scales {
+		scales[f] = fit.Size(f, mode)
+	}
+	st := s.ownStrengths(fit, mode, scales)
+	for f := range scales {
+		// Another mode's l1 regularizer is linear in this column's norm. It is replaced by a ridge that is
+		// equal at the present norm and larger elsewhere, so a step that lowers the ridge lowers it too.
+		norm := fit.Moments[mode].ColumnNorm(f)
+		if norm == 0 {
+			norm = 1
+		}
+		for _, other := range s.Free {
+			if other != mode {
+				linear, quadratic := s.regularizerOn(fit, other, f)
+				rest := fit.Size(f, mode, other)
+				st.Ridge[f] += linear*rest/norm + quadratic*rest*rest
+			}
+		}
+	}
+	return st
+}
