@@ -55,7 +55,7 @@ func checkAll(t *testing.T, cases []equivalence) {
 		for j, method := range []string{ntf.AOADMM, ntf.ADMoM} {
 			t.Run(fmt.Sprint(e.name, "/", method), func(t *testing.T) {
 				switch {
-				case fixture.Takes(2*i+j, 3, 12):
+				case fixture.Takes(2*i+j, 5, 12):
 					e.check(t, method, "direct", "prism")
 				case fixture.Takes(2*i+j, 1, 3):
 					e.check(t, method, "direct")

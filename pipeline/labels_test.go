@@ -79,7 +79,7 @@ func TestRankFindsThePlantedOneWithAndWithoutMissingCells(t *testing.T) {
 	for _, x := range []fixture.Array{complete, complete.Replace(0.3, math.NaN())} {
 		var rankings []*pipeline.Ranking
 		for _, mesh := range [][]int{nil, {2, 1, 3}} {
-			cfg := configFor(t, x, ntf.Options{Starts: 2, MaxIterations: 40, Tolerance: -1})
+			cfg := configFor(t, x, ntf.Options{Starts: 2, MaxIterations: 40, Tolerance: -1, Threads: 1})
 			cfg.Mesh = mesh
 			r, err := pipeline.Rank(t.Context(), cfg, []int{2, 3, 4})
 			fixture.Must(t, err)

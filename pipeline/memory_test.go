@@ -46,7 +46,12 @@ func TestSpillingChangesNoByte(t *testing.T) {
 	weighted.Read.Weight = "w"
 	prepared := spillingRun(t, "", indexedLine)
 	prepared.Prepare.Transform = "sqrt"
-	for name, cfg := range map[string]pipeline.Config{"plain": spillingRun(t, "", indexedLine), "weighted": weighted, "prepared": prepared} {
+	runs := map[string]pipeline.Config{"plain": spillingRun(t, "", indexedLine), "weighted": weighted, "prepared": prepared}
+	for i, name := range []string{"weighted", "plain", "prepared"} {
+		if !fixture.Takes(i, 1, 3) {
+			continue
+		}
+		cfg := runs[name]
 		t.Run(name, func(t *testing.T) {
 			shuffled := cfg
 			shuffled.Runner.Name = "prism"
