@@ -50,6 +50,7 @@ func TestACompressedStartIsTheSameInAnyUnitsAndThreads(t *testing.T) {
 }
 
 func TestACompressedStartCopesWithDegenerateData(t *testing.T) {
+	fixture.SkipIfShort(t)
 	planted := fixture.Planted(1, 2, largeShape...)
 	clear(planted.Factors[0].RawRowView(0))
 	exact := fitLarge(t, fixture.Of(planted), ntf.Options{Rank: 2})
@@ -80,6 +81,7 @@ func TestACompressedStartKeepsConstraints(t *testing.T) {
 
 // A large offset makes the components nearly collinear, which the iterations on the core must survive.
 func TestACompressedStartCopesWithALargeOffset(t *testing.T) {
+	fixture.SkipIfShort(t)
 	x := fixture.Of(fixture.Drawn(fixture.Rand(1).ExpFloat64, []float64{9, 8, 7, 6, 5, 4, 3, 2}, largeShape...))
 	x = x.Map(func(_ []int, value float64) float64 { return value + 500 })
 	opts := ntf.Options{Rank: 6, Starts: 3, Exchanges: -1}

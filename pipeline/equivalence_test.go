@@ -90,6 +90,7 @@ func TestPipelineAgreesWithFactorizeInEveryFeature(t *testing.T) {
 }
 
 func TestADefaultFitWithItsExchangesAgreesWithFactorize(t *testing.T) {
+	fixture.SkipIfShort(t)
 	x := fixture.Of(fixture.Drawn(fixture.Rand(1).NormFloat64, []float64{30, 5, 1}, 11, 13, 9)).Noisy(0.05)
 	for _, initialization := range []string{"auto", "random"} {
 		opts := ntf.Options{Rank: 3, Constraints: []string{"none"}, Initialization: initialization}

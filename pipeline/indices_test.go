@@ -105,6 +105,7 @@ func TestAFixedFactorKeepsItsRowsWithoutEntries(t *testing.T) {
 }
 
 func TestAStartWithUnusedRowsSuitsOtherFits(t *testing.T) {
+	fixture.SkipIfShort(t)
 	first := indexedRun(t, identifiers...)
 	_, before := fit(t, first)
 
@@ -140,6 +141,7 @@ func TestUnusedRowsAreUnobservedIfUnlistedCellsAreMissing(t *testing.T) {
 }
 
 func TestAConstraintThatExcludesZeroGetsEveryRow(t *testing.T) {
+	fixture.SkipIfShort(t)
 	cfg := indexedRun(t, identifiers...)
 	cfg.Options = ntf.Options{Rank: 1, MaxIterations: 1, Initialization: "random", Constraints: []string{"2=box:1,2"}}
 	summary, m := fit(t, cfg)

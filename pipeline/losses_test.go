@@ -128,6 +128,7 @@ func TestOutliersAreWrittenAndShown(t *testing.T) {
 }
 
 func TestARankSearchGoesByTheLoss(t *testing.T) {
+	fixture.SkipIfShort(t)
 	outliers, _ := fixture.Of(fixture.Planted(1, 3, 14, 13, 12)).Noisy(0.01).WithOutliers(fixture.Rand(1), 0.05, 10)
 	for loss, x := range map[string]fixture.Array{"poisson": plantedCounts(), "huber": outliers.Replace(0.1, math.NaN())} {
 		cfg := configFor(t, x, ntf.Options{Loss: loss, Starts: 2})

@@ -10,7 +10,7 @@ import (
 	"github.com/meshntf/meshntf/tensorio"
 )
 
-// Unfinished, of run-N, stores every kind of object: labels, given rows, the three layouts, masks, states and results.
+// Unfinished (run-N) stores every kind of object: labels, given rows, the three layouts, masks, states and results.
 func Unfinished(dir string) pipeline.Config {
 	return pipeline.Config{
 		Inputs: []string{filepath.Join(dir, "table.csv")}, Output: filepath.Join(dir, "unfinished"), Init: filepath.Join(dir, "finished"),
@@ -18,7 +18,7 @@ func Unfinished(dir string) pipeline.Config {
 	}
 }
 
-// Finished, of run-N, is the run that Unfinished starts from.
+// Finished (run-N) is the run that Unfinished starts from.
 func Finished(dir string) pipeline.Config {
 	cfg := Unfinished(dir)
 	cfg.Output = cfg.Init
@@ -27,7 +27,7 @@ func Finished(dir string) pipeline.Config {
 	return cfg
 }
 
-// OtherModels, of models-N, have two starts, so that one is stored finished and one running.
+// OtherModels (models-N) have two starts, so that one is stored finished and one running.
 func OtherModels(dir string) (runs []pipeline.Config) {
 	for name, opts := range map[string]ntf.Options{
 		"poisson": {Rank: 2, Loss: "poisson"}, "huber": {Rank: 2, Loss: "huber"}, "weighted": {Rank: 2}, "tucker": {Core: []int{2, 3, 2}},
@@ -44,7 +44,7 @@ func OtherModels(dir string) (runs []pipeline.Config) {
 	return runs
 }
 
-// Prepared, of prepared-N, takes every step of preparation, and four rounds on a split mesh.
+// Prepared (prepared-N) takes every step of preparation, and four rounds on a split mesh.
 func Prepared(dir string) pipeline.Config {
 	return pipeline.Config{
 		Inputs: []string{filepath.Join(dir, "table.csv")}, Output: filepath.Join(dir, "unfinished"), Read: tensorio.Options{Aggregate: "mean"},
@@ -53,7 +53,7 @@ func Prepared(dir string) pipeline.Config {
 	}
 }
 
-// Indexed, of indexed-N, leaves out the unused rows of a long mode.
+// Indexed (indexed-N) leaves out the unused rows of a long mode.
 func Indexed(dir string) pipeline.Config {
 	return pipeline.Config{
 		Inputs: []string{filepath.Join(dir, "x.tns")}, Output: filepath.Join(dir, "unfinished"),
@@ -61,7 +61,7 @@ func Indexed(dir string) pipeline.Config {
 	}
 }
 
-// Searches, of search-N, are stopped where the control state holds most: as spare components compete,
+// Searches (search-N) are stopped where the control state holds most: as spare components compete,
 // as they are dropped under learned shrinkage, and after a Gauss-Newton step.
 func Searches(dir string) (runs []pipeline.Config) {
 	for name, run := range map[string]struct{ input, loss string }{

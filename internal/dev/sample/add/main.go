@@ -37,7 +37,7 @@ func add(name string) error {
 	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(dir)
+	defer func() { _ = os.RemoveAll(dir) }()
 	kind, _, _ := strings.Cut(name, "-")
 	if err := copyInputs(filepath.Join(samples, kind+"-1"), dir); err != nil {
 		return err
@@ -94,11 +94,11 @@ func storeRuns(kind, dir string) (err error) {
 
 // storeModel keeps only the model.npz of a finished run.
 func storeModel(cfg pipeline.Config, dir string) error {
-	defer os.RemoveAll(cfg.Output)
 	if _, err := pipeline.Fit(context.Background(), cfg); err != nil {
 		return err
 	}
-	return os.Rename(filepath.Join(cfg.Output, "model.npz"), filepath.Join(dir, "model.npz"))
+	err := os.Rename(filepath.Join(cfg.Output, "model.npz"), filepath.Join(dir, "model.npz"))
+	return errors.Join(err, os.RemoveAll(cfg.Output))
 }
 
 // interrupt stops a run during an iteration of one start, which leaves the rounds before it.
