@@ -19,7 +19,7 @@ import (
 // The same tensor and options give the same bits on one machine.
 func Factorize(ctx context.Context, x *Tensor, opts Options) (*Result, error) {
 	if opts.Core != nil || opts.InitTucker != nil {
-		return nil, fault.Invalidf("Factorize fits CP models; Options.Core and Options.InitTucker are for FactorizeTucker")
+		return nil, fault.Invalidf("Factorize fits CP models; {Options.Core} and {Options.InitTucker} are for FactorizeTucker")
 	}
 	return factorize(ctx, x, opts)
 }

@@ -129,9 +129,9 @@ func (o Options) checkRanges() error {
 func (o Options) checkWords() error {
 	switch {
 	case !slices.Contains([]string{"", auto, random}, o.Initialization):
-		return fault.Invalidf("Options.Initialization is %q, but must be %s or %s", o.Initialization, auto, random)
+		return fault.Invalidf("{Options.Initialization} is %q, but must be %s or %s", o.Initialization, auto, random)
 	case !slices.Contains([]string{"", auto, none}, o.Shrinkage):
-		return fault.Invalidf("Options.Shrinkage is %q, but must be %s or %s", o.Shrinkage, auto, none)
+		return fault.Invalidf("{Options.Shrinkage} is %q, but must be %s or %s", o.Shrinkage, auto, none)
 	}
 	return nil
 }
@@ -144,11 +144,11 @@ func (o Options) checkCombinations(traits method.Traits, lossTraits loss.Traits)
 	case lossTraits.Name != loss.Squared && !traits.Improves:
 		return fault.Invalidf("the loss %s needs the method %s; %s is least squares, as in its paper", lossTraits.Name, AOADMM, o.Method)
 	case o.Exchanges > 0 && !traits.Improves:
-		return fault.Invalidf("Options.Exchanges is a setting of the method %s only", AOADMM)
+		return fault.Invalidf("{Options.Exchanges} is a setting of the method %s only", AOADMM)
 	case o.Exchanges > 0 && o.Fix != "":
-		return fault.Invalidf("Options.Exchanges cannot replace components whose columns Options.Fix keeps")
+		return fault.Invalidf("{Options.Exchanges} cannot replace components whose columns {Options.Fix} keeps")
 	case o.Fix != "" && o.Init == nil:
-		return fault.Invalidf("fixed modes need a starting model (Options.Init) to take their factors from")
+		return fault.Invalidf("fixed modes need a starting model ({Options.Init}) to take their factors from")
 	case o.Init != nil && o.Core == nil && len(o.Init.Weights) != o.Rank:
 		return fault.Invalidf("the starting model has rank %d, not %d", len(o.Init.Weights), o.Rank)
 	}

@@ -47,17 +47,17 @@ func (o Options) withCore() (Options, error) {
 func (o Options) checkCoreCombinations() error {
 	switch {
 	case o.Rank != 0 && o.Core == nil:
-		return fault.Invalidf("the starting model is a Tucker model, which has a core and no Options.Rank")
+		return fault.Invalidf("the starting model is a Tucker model, which has a core and no {Options.Rank}")
 	case o.Rank != 0:
-		return fault.Invalidf("Options.Rank asks for a CP model and Options.Core for a Tucker model; give one of them")
+		return fault.Invalidf("{Options.Rank} asks for a CP model and {Options.Core} for a Tucker model; give one of them")
 	case o.Init != nil && o.InitTucker != nil:
-		return fault.Invalidf("there can be one starting model only: Options.Init or Options.InitTucker")
+		return fault.Invalidf("there can be one starting model only: {Options.Init} or {Options.InitTucker}")
 	case o.Method == ADMoM:
-		return fault.Invalidf("the method %s fits CP models only; leave out Options.Method to fit Options.Core", ADMoM)
+		return fault.Invalidf("the method %s fits CP models only; leave out {Options.Method} to fit {Options.Core}", ADMoM)
 	case o.Loss != "" && o.Loss != loss.Squared:
-		return fault.Invalidf("Options.Loss is %q, but a Tucker model (Options.Core) takes least squares only", o.Loss)
+		return fault.Invalidf("{Options.Loss} is %q, but a Tucker model ({Options.Core}) takes least squares only", o.Loss)
 	case o.Exchanges > 0:
-		return fault.Invalidf("Options.Exchanges replaces the components of a CP model, and does not apply to Options.Core")
+		return fault.Invalidf("{Options.Exchanges} replaces the components of a CP model, and does not apply to {Options.Core}")
 	}
 	return nil
 }

@@ -43,7 +43,7 @@ type TuckerResult struct {
 // FactorizeTucker is [Factorize] for a Tucker model, whose shape is Options.Core or that of Options.InitTucker.
 func FactorizeTucker(ctx context.Context, x *Tensor, opts Options) (*TuckerResult, error) {
 	if opts.Core == nil && opts.InitTucker == nil {
-		return nil, fault.Invalidf("Options.Core is needed")
+		return nil, fault.Invalidf("{Options.Core} is needed")
 	}
 	r, err := factorize(ctx, x, opts)
 	if err != nil {

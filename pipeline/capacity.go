@@ -54,7 +54,7 @@ func (c capacity) checkBuilding(load cost.Load, builder blocks.Builder) error {
 	oneBlock := tensor / float64(m.Blocks())
 	// Sorting a block's entries takes about as much again.
 	memory := need{least: oneBlock, likely: 2 * oneBlock}
-	if err := c.checkMemory("building a block of the mesh "+mesh.Format(m.Parts()), memory, "use a finer Config.Mesh or a cluster"); err != nil {
+	if err := c.checkMemory("building a block of the mesh "+mesh.Format(m.Parts()), memory, fault.Sprintf("use a finer {Config.Mesh} or a cluster")); err != nil {
 		return err
 	}
 	if builder.InMemory {
@@ -90,7 +90,7 @@ func (c capacity) checkIterating(t *tensor, resident float64) error {
 	memory.likely += resident
 	advice := "use a lower rank or a cluster"
 	if memory.least <= c.memory {
-		advice = "use a smaller Config.CacheBytes"
+		advice = fault.Sprintf("use a smaller {Config.CacheBytes}")
 	}
 	return c.checkMemory(describeFit(t.load), memory, advice)
 }
@@ -146,7 +146,7 @@ func (c capacity) checkMemory(what string, n need, advice string) error {
 }
 
 func (c capacity) checkDisk(what string, n need) error {
-	const advice = "free some, or use another Config.Output"
+	const advice = fault.Sprintf("free some, or use another {Config.Output}")
 	switch {
 	case c.disk < 0:
 	case n.least > c.disk:

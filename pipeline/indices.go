@@ -27,9 +27,9 @@ func (r *request) checkIndicesAsLabels() error {
 	switch {
 	case !r.cfg.IndicesAsLabels || d.Labelled:
 	case d.Dense:
-		return fault.Invalidf("Config.IndicesAsLabels is for a list of entries, but %s is a dense array", d.Files[0].Path)
+		return fault.Invalidf("{Config.IndicesAsLabels} is for a list of entries, but %s is a dense array", d.Files[0].Path)
 	case d.Weights != nil:
-		return fault.Invalidf("Config.IndicesAsLabels cannot be used with a second tensor of weights, which is matched by position")
+		return fault.Invalidf("{Config.IndicesAsLabels} cannot be used with a second tensor of weights, which is matched by position")
 	}
 	return nil
 }

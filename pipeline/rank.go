@@ -28,7 +28,7 @@ func Rank(ctx context.Context, cfg Config, ranks []int) (*Ranking, error) {
 		return nil, fault.Invalidf("a search needs ranks from 1 to %d", solve.MaxRank)
 	}
 	if cfg.Options.Core != nil {
-		return nil, fault.Invalidf("a search over ranks fits CP models, and does not take Options.Core")
+		return nil, fault.Invalidf("a search over ranks fits CP models, and does not take {Options.Core}")
 	}
 	if cfg.startingModels() > 0 {
 		return nil, fault.Invalidf("a search over ranks cannot start from a model, which has one rank")

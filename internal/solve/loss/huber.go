@@ -43,7 +43,7 @@ func newHuber(argument string, hasArgument bool) (Loss, error) {
 	}
 	k, err := strconv.ParseFloat(argument, 64)
 	if err != nil || !(k >= least && k <= most) {
-		return nil, fault.Invalidf("Options.Loss is huber:%s, but K must be a number from %v to %v, in units of the noise", argument, least, most)
+		return nil, fault.Invalidf("{Options.Loss} is huber:%s, but K must be a number from %v to %v, in units of the noise", argument, least, most)
 	}
 	return huber{k: k}, nil
 }
@@ -58,7 +58,7 @@ func (huber) Check(data block.Stats) error {
 	isSparse := zeros > 2*float64(data.Nonzeros) && data.Observed >= data.Missing
 	if isSparse && zeros > mostZeros {
 		return fault.Invalidf("the loss huber visits every observed cell, and takes a sparse tensor with at most 50 million zeros, but this one has %.3g. "+
-			"Use Options.UnlistedMissing if unlisted cells are unknown, or the loss poisson for counts", zeros)
+			"Use {Options.UnlistedMissing} if unlisted cells are unknown, or the loss poisson for counts", zeros)
 	}
 	return nil
 }

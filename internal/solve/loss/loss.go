@@ -101,7 +101,7 @@ func Parse(spec string) (Loss, error) {
 		usages = append(usages, n.usage)
 	}
 	last := len(usages) - 1
-	return nil, fault.Invalidf("Options.Loss is %q, but must be %s or %s", spec, strings.Join(usages[:last], ", "), usages[last])
+	return nil, fault.Invalidf("{Options.Loss} is %q, but must be %s or %s", spec, strings.Join(usages[:last], ", "), usages[last])
 }
 
 func always(l Loss) func(string, bool) (Loss, error) {

@@ -38,10 +38,10 @@ func ForCore(items, ofModes []string) (string, error) {
 		}
 		spec, err := coreSpec(text)
 		if err != nil {
-			return "", fault.Invalidf("Options.Constraints %s: %w", item, err)
+			return "", fault.Invalidf("{Options.Constraints} %s: %w", item, err)
 		}
 		if named != "" && named != spec {
-			return "", fault.Invalidf("Options.Constraints gives the core both %q and %q; keep one, or join them with +", named, spec)
+			return "", fault.Invalidf("{Options.Constraints} gives the core both %q and %q; keep one, or join them with +", named, spec)
 		}
 		named = spec
 	}

@@ -16,17 +16,17 @@ func ForModes(items []string, order int) ([]string, error) {
 	for _, item := range items {
 		modes, spec, err := parseItem(item, order)
 		if err != nil {
-			return nil, fault.Invalidf("Options.Constraints %s: %w", item, err)
+			return nil, fault.Invalidf("{Options.Constraints} %s: %w", item, err)
 		}
 		if modes == nil && !NamesCore(item) {
 			if fallback != "" && fallback != spec {
-				return nil, fault.Invalidf("Options.Constraints gives every mode both %q and %q; join them with +, or name modes as in 1,2=%s", fallback, spec, spec)
+				return nil, fault.Invalidf("{Options.Constraints} gives every mode both %q and %q; join them with +, or name modes as in 1,2=%s", fallback, spec, spec)
 			}
 			fallback = spec
 		}
 		for _, mode := range modes {
 			if specs[mode] != "" && specs[mode] != spec {
-				return nil, fault.Invalidf("Options.Constraints gives mode %d both %q and %q; keep one, or join them with +", mode+1, specs[mode], spec)
+				return nil, fault.Invalidf("{Options.Constraints} gives mode %d both %q and %q; keep one, or join them with +", mode+1, specs[mode], spec)
 			}
 			specs[mode] = spec
 		}
@@ -68,7 +68,7 @@ func parseItem(item string, order int) (modes []int, spec string, err error) {
 func ParseModes(text string, order int) ([]int, error) {
 	modes, err := parseModes(text, order)
 	if err != nil {
-		return nil, fault.Invalidf("Options.Fix: %w", err)
+		return nil, fault.Invalidf("{Options.Fix}: %w", err)
 	}
 	return modes, nil
 }

@@ -15,11 +15,11 @@ import (
 func CheckCore(shape []int) error {
 	switch {
 	case len(shape) < block.MinOrder || len(shape) > block.MaxOrder:
-		return fault.Invalidf("Options.Core needs a size for each mode, of which there are %d to %d, such as 8x8x6", block.MinOrder, block.MaxOrder)
+		return fault.Invalidf("{Options.Core} needs a size for each mode, of which there are %d to %d, such as 8x8x6", block.MinOrder, block.MaxOrder)
 	case slices.Min(shape) < 1 || slices.Max(shape) > MaxRank:
-		return fault.Invalidf("Options.Core is %s, but each size must be from 1 to %d", mesh.Format(shape), MaxRank)
+		return fault.Invalidf("{Options.Core} is %s, but each size must be from 1 to %d", mesh.Format(shape), MaxRank)
 	case block.Cells(shape) > structure.MaxCore:
-		return fault.Invalidf("Options.Core is %s, which has %.0f values, but a core can have at most %d", mesh.Format(shape), block.Cells(shape), structure.MaxCore)
+		return fault.Invalidf("{Options.Core} is %s, which has %.0f values, but a core can have at most %d", mesh.Format(shape), block.Cells(shape), structure.MaxCore)
 	}
 	return nil
 }
@@ -42,13 +42,13 @@ func (s Settings) withCore(p fit.Problem) (_ fit.Problem, err error) {
 	_, p.IsCoreFixed = prox.CutCore(s.Fix)
 	switch {
 	case !p.IsTucker() && p.IsCoreFixed:
-		return p, fault.Invalidf("Options.Fix names the core, which only a Tucker model (Options.Core) has")
+		return p, fault.Invalidf("{Options.Fix} names the core, which only a Tucker model ({Options.Core}) has")
 	case !p.IsTucker() && slices.ContainsFunc(s.Common.Constraints, prox.NamesCore):
-		return p, fault.Invalidf("Options.Constraints names the core, which only a Tucker model (Options.Core) has")
+		return p, fault.Invalidf("{Options.Constraints} names the core, which only a Tucker model ({Options.Core}) has")
 	case !p.IsTucker():
 		return p, nil
 	case len(p.Core) != len(p.Fixed):
-		return p, fault.Invalidf("Options.Core is %s, with %d modes, but the tensor has %d", mesh.Format(p.Core), len(p.Core), len(p.Fixed))
+		return p, fault.Invalidf("{Options.Core} is %s, with %d modes, but the tensor has %d", mesh.Format(p.Core), len(p.Core), len(p.Fixed))
 	}
 	p.CoreConstraint, err = prox.ForCore(s.Common.Constraints, p.Constraints)
 	return p, err
@@ -58,7 +58,7 @@ func (s Settings) withCore(p fit.Problem) (_ fit.Problem, err error) {
 func checkCoreFits(p fit.Problem) error {
 	for mode, width := range p.Core {
 		if width > p.Shape[mode] && !p.Fixed[mode] && !p.IsCoreFixed {
-			return fault.Invalidf("Options.Core is %s, but mode %d has only %d rows; a core cannot be longer than the tensor, unless Options.Fix names core",
+			return fault.Invalidf("{Options.Core} is %s, but mode %d has only %d rows; a core cannot be longer than the tensor, unless {Options.Fix} names core",
 				mesh.Format(p.Core), mode+1, p.Shape[mode])
 		}
 	}

@@ -56,7 +56,7 @@ func (t *Tucker) Check(data block.Stats) error { return CheckCore(t.Core, data) 
 // CheckCore refuses a tensor that a core of this shape cannot be fitted to.
 func CheckCore(core []int, data block.Stats) error {
 	if data.Weight > 0 {
-		return fault.Invalidf("the tensor has weights (Options.Weight), but a Tucker model (Optiont.Core) takes plain least squares only")
+		return fault.Invalidf("the tensor has weights ({Options.Weight}), but a Tucker model (Optiont.Core) takes plain least squares only")
 	}
 	if data.Missing > 0 && tucker.Cells(core) > MaxCoreWithMissing {
 		return fault.Invalidf("Optiont.Core has %d values, but with missing cells it can have at most %d", tucker.Cells(core), MaxCoreWithMissing)
