@@ -41,7 +41,7 @@ func (c capacity) cacheBytes() float64 { return float64(cache.Limit(c.cfg.CacheB
 
 // checkFactors refuses factors that cannot fit, before any block is built.
 func (c capacity) checkFactors(load cost.Load, ranks []int) error {
-	if err := c.checkMemory(describeFit(load), need{least: load.FactorBytes()}, "use a lower rank or a cluster"); err != nil {
+	if err := c.checkMemory(describeFit(load), need{least: load.FactorBytes()}, fault.Textf("use a lower rank or a cluster")); err != nil {
 		return err
 	}
 	return c.checkDisk("the model's files", need{least: c.modelDisk(load.Problem, ranks).least})
@@ -54,7 +54,7 @@ func (c capacity) checkBuilding(load cost.Load, builder blocks.Builder) error {
 	oneBlock := tensor / float64(m.Blocks())
 	// Sorting a block's entries takes about as much again.
 	memory := need{least: oneBlock, likely: 2 * oneBlock}
-	if err := c.checkMemory("building a block of the mesh "+mesh.Format(m.Parts()), memory, fault.Sprintf("use a finer {Config.Mesh} or a cluster")); err != nil {
+	if err := c.checkMemory("building a block of the mesh "+mesh.Format(m.Parts()), memory, fault.Textf("use a finer {Config.Mesh} or a cluster")); err != nil {
 		return err
 	}
 	if builder.InMemory {
@@ -88,9 +88,9 @@ func (c capacity) checkIterating(t *tensor, resident float64) error {
 	memory := c.blockMemory(t.catalog)
 	memory.least += resident
 	memory.likely += resident
-	advice := "use a lower rank or a cluster"
+	advice := fault.Textf("use a lower rank or a cluster")
 	if memory.least <= c.memory {
-		advice = fault.Sprintf("use a smaller {Config.CacheBytes}")
+		advice = fault.Textf("use a smaller {Config.CacheBytes}")
 	}
 	return c.checkMemory(describeFit(t.load), memory, advice)
 }
@@ -108,7 +108,7 @@ func (c capacity) checkResults(t *tensor, ranks []int) error {
 	// A state has up to four matrices. Two rounds are kept while a third is written.
 	const checkpointMatrices = 4 * 3
 	disk := c.modelDisk(t.plan.Problem, ranks)
-	disk.likely += 8 * factorValues(t.plan.Problem, slices.Max(ranks)) * float64(checkpointMatrices+len(t.trials))
+	disk.likely += 8 * t.plan.Problem.FactorValues(slices.Max(ranks)) * float64(checkpointMatrices+len(t.trials))
 	return c.checkDisk("the checkpoints and the model", disk)
 }
 
@@ -117,24 +117,14 @@ func (c capacity) modelDisk(problem solve.Problem, ranks []int) (disk need) {
 	const binaryBytes, leastTextBytes, likelyTextBytes = 8, 2, 21
 	textFiles := float64(1 + len(c.cfg.Export))
 	for _, rank := range ranks {
-		values := factorValues(problem, rank)
+		values := problem.FactorValues(rank)
 		disk.least += values * (binaryBytes + leastTextBytes)
 		disk.likely += values * (binaryBytes + textFiles*likelyTextBytes)
 	}
 	return disk
 }
 
-func factorValues(problem solve.Problem, rank int) (values float64) {
-	for mode, length := range problem.Shape {
-		if problem.IsTucker() {
-			rank = problem.Core[mode]
-		}
-		values += float64(length) * float64(rank)
-	}
-	return values
-}
-
-func (c capacity) checkMemory(what string, n need, advice string) error {
+func (c capacity) checkMemory(what string, n need, advice fault.Text) error {
 	switch {
 	case c.memory < 0:
 	case n.least > c.memory:
@@ -146,7 +136,7 @@ func (c capacity) checkMemory(what string, n need, advice string) error {
 }
 
 func (c capacity) checkDisk(what string, n need) error {
-	const advice = fault.Sprintf("free some, or use another {Config.Output}")
+	advice := fault.Textf("free some, or use another {Config.Output}")
 	switch {
 	case c.disk < 0:
 	case n.least > c.disk:

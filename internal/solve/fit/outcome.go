@@ -9,8 +9,6 @@ import (
 	"github.com/meshntf/meshntf/internal/solve/state"
 )
 
-
-
 // Outcome is how a trial ended.
 type Outcome struct {
 	Status     state.Status `json:"status"`

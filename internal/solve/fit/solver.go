@@ -41,6 +41,17 @@ type Problem struct {
 // IsTucker says that the model has a core.
 func (p Problem) IsTucker() bool { return p.Core != nil }
 
+// FactorValues is the number of values in all the factors of a model.
+func (p Problem) FactorValues(rank int) (values float64) {
+	for mode, length := range p.Shape {
+		if p.IsTucker() {
+			rank = p.Core[mode]
+		}
+		values += float64(length) * float64(rank)
+	}
+	return values
+}
+
 // Solver has the steps of a Problem. It is safe for concurrent use.
 type Solver struct {
 	Problem

@@ -19,7 +19,7 @@ func newErrorTerms(rank int) ErrorTerms {
 	return ErrorTerms{make([]float64, rank), kernel.NewMatrix(rank, rank)}
 }
 
-func (e ErrorTerms) add(other ErrorTerms) {
+func (e ErrorTerms) addTerms(other ErrorTerms) {
 	floats.Add(e.Inner, other.Inner)
 	e.Correction.Add(other.Correction)
 }
@@ -124,9 +124,9 @@ func (s *Summary) AddMeasures(measures []float64) {
 func (s *Summary) Add(other Summary) {
 	s.Shared.add(other.Shared)
 	s.Feasible.add(other.Feasible)
-	s.ErrorTerms.add(other.ErrorTerms)
+	s.addTerms(other.ErrorTerms)
 	if other.Plain != nil {
-		s.PlainTerms().add(*other.Plain)
+		s.PlainTerms().addTerms(*other.Plain)
 	}
 	s.AddMeasures(other.Measures)
 	s.Fall += other.Fall

@@ -91,7 +91,7 @@ func (c *coordinates) group(stripeOf [][]byte, threads int) {
 		lo, hi := parallel.Span(c.Len(), lanes, lane)
 		c.groupsOf(numbers[lo:hi], lo, stripeOf)
 	})
-	c.starts = bucketStarts(groups, numbers)
+	c.starts = BucketStarts(groups, numbers)
 	c.Entries = intoBuckets([]Entries{c.Entries}, [][]uint32{numbers}, c.starts, c.sorted, threads)
 }
 
@@ -124,7 +124,7 @@ func (c *coordinates) groupsOf(numbers []uint32, first int, stripeOf [][]byte) [
 func cutStripes(rows int, index []uint32, stripes int) []byte {
 	stripeOf := make([]byte, rows)
 	if stripes > 1 {
-		for row, before := range bucketStarts(rows, index)[:rows] {
+		for row, before := range BucketStarts(rows, index)[:rows] {
 			stripeOf[row] = byte(min(stripes-1, int(before)*stripes/len(index)))
 		}
 	}
@@ -155,12 +155,11 @@ func (c *coordinates) mttkrp(mode int, factors []Factor, memo *treeMemo, threads
 	const rowsPerListedEntry = 4
 	plan := c.plans[mode]
 	sources := c.sources(mode, factors)
-	through := newSieve(c.Entries, mode, factors, memo, threads)
+	through := newFilter(c.Entries, mode, factors, memo, threads)
 	if through != nil && !plan.private && through.share*float64(c.Len())*rowsPerListedEntry < float64(c.shape[mode]) {
 		return plan.list(c.Index[mode], c.shape[mode], c.Values, sources, through, threads)
 	}
-	out := kernel.Indexed{Rows: kernel.NewUnset(c.shape[mode], rankOf(factors, mode)), Index: c.Index[mode]}
-	bulk.Clear(out.Rows.Data, threads)
+	out := kernel.Indexed{Rows: clearedMatrix(c.shape[mode], rankOf(factors, mode), threads), Index: c.Index[mode]}
 	plan.run(out, c.Values, sources, through, threads)
 	return Products{Values: out.Rows}
 }

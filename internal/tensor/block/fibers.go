@@ -62,7 +62,7 @@ func newFibers(shape []int, modes [2][]int, e Entries, threads int) *fibers {
 // findFibers returns the tuples of modes in sorted entries and where each starts, or nil if they are too many.
 func findFibers(shape, modes []int, e Entries) (side, []uint32) {
 	if len(modes) == 1 {
-		return fullSide(shape, modes), bucketStarts(shape[modes[0]], e.Index[modes[0]])
+		return fullSide(shape, modes), BucketStarts(shape[modes[0]], e.Index[modes[0]])
 	}
 	var key Entries
 	for _, mode := range modes {
@@ -110,7 +110,7 @@ func (f *fibers) transpose(threads int) {
 	}
 	from := f.along[0]
 	n := len(f.along[0].values)
-	to := compressed{bucketStarts(f.sides[1].tuples, from.index), bulk.Unset[uint32](n), bulk.Unset[float64](n)}
+	to := compressed{BucketStarts(f.sides[1].tuples, from.index), bulk.Unset[uint32](n), bulk.Unset[float64](n)}
 	next := slices.Clone(to.starts)
 	tasks := threadsFor(n, threads)
 	parallel.For(threads, tasks, func(_, task int) {

@@ -221,23 +221,15 @@ func (f *fibers) fold(to folding, sum Fold, lanes, lane int) {
 	}
 }
 
-// fold finds a batch's places a mode at a time, so that many look-ups are in flight.
 func (c *coordinates) fold(f folding, sum Fold, lanes, lane int) {
 	packed := f.packed()
-	signs := [2]float64{1, -1}
 	var room [batchSize]uint16
 	first, end := parallel.Span(c.Len(), lanes, lane)
 	for lo := first; lo < end; lo += len(room) {
 		places := room[:min(len(room), end-lo)]
-		clear(places)
-		for mode, index := range c.Index {
-			ofRow := packed[mode]
-			for i, row := range index[lo:][:len(places)] {
-				places[i] += ofRow[row]
-			}
-		}
+		packed.find(places, c.Index, lo)
 		for i, x := range c.Values[lo:][:len(places)] {
-			sum.add(place{int(places[i] % negativeBit), signs[places[i]/negativeBit]}, x)
+			sum.add(unpacked(places[i]), x)
 		}
 	}
 }
@@ -245,8 +237,25 @@ func (c *coordinates) fold(f folding, sum Fold, lanes, lane int) {
 // negativeBit lies above every offset. Two of them overflow to zero, so packed places join by adding.
 const negativeBit = 1 << 15
 
-// packed returns the places in two bytes each, so that those of long modes stay in cache.
-func (f folding) packed() (packed [][]uint16) {
+// packedFolding has the places in two bytes each, so that those of long modes stay in cache.
+type packedFolding [][]uint16
+
+// find sets the places of the entries from first on. It takes a mode at a time, so that many look-ups are in flight.
+func (p packedFolding) find(places []uint16, indices [][]uint32, first int) {
+	clear(places)
+	for mode, index := range indices {
+		ofRow := p[mode]
+		for i, row := range index[first:][:len(places)] {
+			places[i] += ofRow[row]
+		}
+	}
+}
+
+var signs = [2]float64{1, -1}
+
+func unpacked(p uint16) place { return place{int(p % negativeBit), signs[p/negativeBit]} }
+
+func (f folding) packed() (packed packedFolding) {
 	for _, places := range f.places {
 		short := make([]uint16, len(places))
 		for i, p := range places {

@@ -71,8 +71,14 @@ func (p Products) whole(threads int) kernel.Matrix {
 	if p.Listed == nil {
 		return p.Values
 	}
-	all := kernel.NewUnset(p.Len(), p.Values.Cols)
-	bulk.Clear(all.Data, threads)
+	all := clearedMatrix(p.Len(), p.Values.Cols, threads)
 	p.AddTo(all, 0)
 	return all
+}
+
+// clearedMatrix returns zeros in recycled memory.
+func clearedMatrix(rows, cols, threads int) kernel.Matrix {
+	m := kernel.NewUnset(rows, cols)
+	bulk.Clear(m.Data, threads)
+	return m
 }

@@ -55,8 +55,8 @@ func planScatter(index []uint32, rows int, sorted bool) scatter {
 	return plan
 }
 
-// run adds the entries' products to out, which must be zero. It skips those that a sieve, which may be nil, holds back.
-func (s scatter) run(out kernel.Indexed, values []float64, sources []kernel.Indexed, through *sieve, threads int) {
+// run adds the entries' products to out, which must be zero. It skips those that a filter, which may be nil, holds back.
+func (s scatter) run(out kernel.Indexed, values []float64, sources []kernel.Indexed, through *filter, threads int) {
 	add := func(sum kernel.Matrix, lane, _ int) {
 		if through != nil {
 			through.addProducts(kernel.Indexed{Rows: sum, Index: out.Index}, values, sources, s.lanes[lane])
@@ -73,8 +73,8 @@ func (s scatter) run(out kernel.Indexed, values []float64, sources []kernel.Inde
 	}
 }
 
-// list returns the products of the entries that pass a sieve, for their rows alone. The lanes must not be private.
-func (s scatter) list(index []uint32, among int, values []float64, sources []kernel.Indexed, through *sieve, threads int) Products {
+// list returns the products of the entries that pass a filter, for their rows alone. The lanes must not be private.
+func (s scatter) list(index []uint32, among int, values []float64, sources []kernel.Indexed, through *filter, threads int) Products {
 	rows := make([][]uint32, len(s.lanes))
 	sums := make([]kernel.Matrix, len(s.lanes))
 	parallel.For(threads, len(s.lanes), func(_, lane int) {

@@ -10,6 +10,7 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
+	"github.com/meshntf/meshntf/internal/tensor/linalg"
 )
 
 // SliceScores have, for each row of a mode, sums over the observed cells of its slice.
@@ -69,13 +70,11 @@ func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (flo
 // timesColumns returns a copy of m with a scale on each column.
 func timesColumns(m kernel.Matrix, scales []float64, threads int) kernel.Matrix {
 	scaled := kernel.NewUnset(m.Rows, m.Cols)
+	padded := linalg.AsRow(scales).Data
 	lanes := lanesFor(m.Rows)
 	parallel.For(threads, lanes, func(_, lane int) {
 		lo, hi := parallel.Span(m.Rows, lanes, lane)
-		copy(scaled.Slice(lo, hi).Data, m.Slice(lo, hi).Data)
-		for i := lo; i < hi; i++ {
-			floats.Mul(scaled.Row(i), scales)
-		}
+		kernel.ScaleColumns(scaled.Slice(lo, hi), m.Slice(lo, hi), padded)
 	})
 	return scaled
 }

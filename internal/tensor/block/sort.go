@@ -9,12 +9,12 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/parallel"
 )
 
-// bucketStarts returns where each bucket starts once entries are grouped by key, then the end of the last.
-func bucketStarts(buckets int, keys ...[]uint32) []uint32 {
+// BucketStarts returns where each bucket starts once entries are grouped by key, then the end of the last.
+func BucketStarts[K uint16 | uint32](buckets int, keys ...[]K) []uint32 {
 	starts := make([]uint32, buckets+1)
 	for _, part := range keys {
 		for _, key := range part {
-			starts[key+1]++
+			starts[int(key)+1]++
 		}
 	}
 	for b := range buckets {
@@ -84,7 +84,7 @@ func sortEntries(shape, order []int, parts []Entries, opts Options) Entries {
 	for column := 1; column < len(packedShape); column++ {
 		rest = append(rest, column)
 	}
-	starts := bucketStarts(packedShape[0], keys...)
+	starts := BucketStarts(packedShape[0], keys...)
 	e := intoBuckets(packed, keys, starts, rest, threads)
 	bulk.Reclaim(12 * n)
 	e.Index[0] = bulk.Unset[uint32](n)

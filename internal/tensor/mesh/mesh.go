@@ -4,7 +4,6 @@ package mesh
 import (
 	"iter"
 	"slices"
-	"sort"
 	"strconv"
 	"strings"
 
@@ -92,7 +91,15 @@ func (m Mesh) SpansWithin(mode, first, end int) iter.Seq2[int, int] {
 }
 
 // PartAt returns the part of a mode that holds a row.
-func (m Mesh) PartAt(mode, row int) int { return sort.SearchInts(m[mode], row+1) - 1 }
+func (m Mesh) PartAt(mode, row int) int { return lastAtMost(m[mode], row) }
+
+// lastAtMost is a binary search of rising cuts. It has no branches, which rows in no order would mispredict.
+func lastAtMost(cuts []int, row int) (at int) {
+	for left := len(cuts); left > 1; left -= left / 2 {
+		at += left / 2 & ((cuts[at+left/2] - row - 1) >> 63)
+	}
+	return at
+}
 
 // Parts returns the number of parts of each mode.
 func (m Mesh) Parts() []int {

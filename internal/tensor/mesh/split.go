@@ -1,11 +1,6 @@
 package mesh
 
-import (
-	"math/bits"
-	"slices"
-
-	"github.com/meshntf/meshntf/internal/tensor/block"
-)
+import "github.com/meshntf/meshntf/internal/tensor/block"
 
 // Split hands emit the entries of each block that has any, in their order and indexed from the block's origin.
 // On a mesh of one block they are e itself.
@@ -39,19 +34,13 @@ func shifted[T uint32 | float64](column []T, places []uint32, origin T) []T {
 // placesByBlock returns where in e each block's entries are.
 func (m Mesh) placesByBlock(e block.Entries) [][]uint32 {
 	numbers := m.blockOfEach(e)
-	counts := make([]int, m.Blocks())
-	for _, number := range numbers {
-		counts[number]++
-	}
+	starts := block.BucketStarts(m.Blocks(), numbers)
 	all := make([]uint32, len(numbers))
-	places := make([][]uint32, len(counts))
-	next := make([]int, len(counts))
-	start := 0
-	for number, count := range counts {
-		places[number] = all[start : start+count]
-		next[number] = start
-		start += count
+	places := make([][]uint32, m.Blocks())
+	for number := range places {
+		places[number] = all[starts[number]:starts[number+1]]
 	}
+	next := starts
 	for i, number := range numbers {
 		all[next[number]] = uint32(i)
 		next[number]++
@@ -65,15 +54,9 @@ func (m Mesh) blockOfEach(e block.Entries) []uint16 {
 		if parts == 1 {
 			continue
 		}
-		// This is PartAt without branches, which rows in no order would mispredict.
-		steps := 1 << bits.Len(uint(parts-1))
-		cuts := slices.Concat(m[mode], slices.Repeat(m[mode][parts:], steps-parts))
+		firsts := m[mode][:parts]
 		for i, row := range e.Index[mode] {
-			part := 0
-			for step := steps / 2; step > 0; step /= 2 {
-				part += step & ((cuts[part+step] - int(row) - 1) >> 63)
-			}
-			numbers[i] = numbers[i]*uint16(parts) + uint16(part)
+			numbers[i] = numbers[i]*uint16(parts) + uint16(lastAtMost(firsts, int(row)))
 		}
 	}
 	return numbers

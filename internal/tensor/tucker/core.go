@@ -10,8 +10,6 @@ import (
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
-
-
 // Core is an array whose last index varies fastest.
 type Core struct {
 	Shape  []int

@@ -12,8 +12,8 @@ import (
 // nonzero column in common adds nothing to any sum, and looking that up is far cheaper than fetching the rows.
 // Skipping it changes no bit, so the choices here affect only speed.
 
-// sieve finds the entries that may add something.
-type sieve struct {
+// filter finds the entries that may add something.
+type filter struct {
 	// screens are the factors that are tested, the one with the fewest filled rows first.
 	screens []screen
 	// coarse counts those that first hold back the entries of their empty rows, which is the cheapest test.
@@ -47,12 +47,12 @@ func (c screen) filledFrom(first int) (set uint64) {
 	return set
 }
 
-// siftedBatch places, and at most a word's more, are visited at once.
-const siftedBatch = 1024
+// filteredBatch places, and at most a word's more, are visited at once.
+const filteredBatch = 1024
 
-// sift visits, in batches and in order, the places of those of some runs' entries that pass.
-func (s *sieve) sift(runs []run, visit func(places []uint32)) {
-	places := make([]uint32, 0, siftedBatch+wordEntries)
+// eachPassing visits, in batches and in order, the places of those of some runs' entries that pass.
+func (s *filter) eachPassing(runs []run, visit func(places []uint32)) {
+	places := make([]uint32, 0, filteredBatch+wordEntries)
 	for _, r := range runs {
 		for first := r.lo; first < r.hi; first += wordEntries {
 			passing := uint64(math.MaxUint64) >> max(0, first+wordEntries-r.hi)
@@ -62,7 +62,7 @@ func (s *sieve) sift(runs []run, visit func(places []uint32)) {
 			for ; passing != 0; passing &= passing - 1 {
 				places = append(places, uint32(first+bits.TrailingZeros64(passing)))
 			}
-			if len(places) >= siftedBatch {
+			if len(places) >= filteredBatch {
 				visit(s.keepOverlapping(places))
 				places = places[:0]
 			}
@@ -72,8 +72,8 @@ func (s *sieve) sift(runs []run, visit func(places []uint32)) {
 }
 
 // keepOverlapping drops the places of the entries whose rows have no column in common. No branch depends on the data.
-func (s *sieve) keepOverlapping(places []uint32) []uint32 {
-	var room [siftedBatch + wordEntries]support
+func (s *filter) keepOverlapping(places []uint32) []uint32 {
+	var room [filteredBatch + wordEntries]support
 	common := room[:len(places)]
 	fill(common, everyColumn)
 	for _, c := range s.screens {
@@ -91,19 +91,19 @@ func (s *sieve) keepOverlapping(places []uint32) []uint32 {
 }
 
 // addProducts is kernel.RowProducts on those of some runs' entries that pass.
-func (s *sieve) addProducts(out kernel.Indexed, values []float64, sources []kernel.Indexed, runs []run) {
+func (s *filter) addProducts(out kernel.Indexed, values []float64, sources []kernel.Indexed, runs []run) {
 	var taken picks
 	var rows []uint32
-	s.sift(runs, func(places []uint32) {
+	s.eachPassing(runs, func(places []uint32) {
 		rows = take(rows, out.Index, places)
 		taken.addProducts(kernel.Indexed{Rows: out.Rows, Index: rows}, values, sources, places)
 	})
 }
 
 // listProducts returns the rows that addProducts would change, and what it would add to them.
-func (s *sieve) listProducts(index []uint32, values []float64, sources []kernel.Indexed, runs []run) ([]uint32, kernel.Matrix) {
+func (s *filter) listProducts(index []uint32, values []float64, sources []kernel.Indexed, runs []run) ([]uint32, kernel.Matrix) {
 	var places []uint32
-	s.sift(runs, func(batch []uint32) { places = append(places, batch...) })
+	s.eachPassing(runs, func(batch []uint32) { places = append(places, batch...) })
 	slots := take(nil, index, places)
 	rows := slices.Clone(slots)
 	slices.Sort(rows)

@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// sampledEntries are those from which a sieve's gain is estimated.
+// sampledEntries are those from which a filter's gain is estimated.
 const sampledEntries = 256
 
 // candidate is a factor that could be tested, with the supports of the sampled entries' rows.
@@ -31,8 +31,8 @@ func shareNotEmpty(supports []support) float64 {
 	return float64(count) / float64(len(supports))
 }
 
-// newSieve returns that for a mode's product, or nil if too few entries would be skipped for it to pay.
-func newSieve(e Entries, mode int, factors []Factor, memo *treeMemo, threads int) *sieve {
+// newFilter returns that for a mode's product, or nil if too few entries would be skipped for it to pay.
+func newFilter(e Entries, mode int, factors []Factor, memo *treeMemo, threads int) *filter {
 	const fewestEntries = 256 * sampledEntries // with fewer, the sample would cost too much
 	if e.Len() < fewestEntries {
 		return nil
@@ -47,7 +47,7 @@ func newSieve(e Entries, mode int, factors []Factor, memo *treeMemo, threads int
 	slices.SortFunc(candidates, func(a, b *candidate) int {
 		return cmp.Compare(shareNotEmpty(a.sampled[:]), shareNotEmpty(b.sampled[:]))
 	})
-	screens, s := cheapestSieve(candidates)
+	screens, s := cheapestFilter(candidates)
 	for _, c := range candidates[:screens] {
 		c.Supports.find(c.Factor, threads)
 		s.screens = append(s.screens, screen{c.Supports, c.index})
@@ -55,9 +55,9 @@ func newSieve(e Entries, mode int, factors []Factor, memo *treeMemo, threads int
 	return s
 }
 
-// cheapestSieve returns how many of the first candidates to test, and a sieve that lacks only their screens.
+// cheapestFilter returns how many of the first candidates to test, and a filter that lacks only their screens.
 // Its costs are about nanoseconds of one core.
-func cheapestSieve(candidates []*candidate) (screens int, s *sieve) {
+func cheapestFilter(candidates []*candidate) (screens int, s *filter) {
 	const (
 		cachedValues    = 1 << 20
 		perCachedValue  = 0.15
@@ -92,7 +92,7 @@ func cheapestSieve(candidates []*candidate) (screens int, s *sieve) {
 			if cost < least {
 				least = cost
 				screens = k + 1
-				s = &sieve{coarse: coarse, share: passing}
+				s = &filter{coarse: coarse, share: passing}
 			}
 		}
 	}

@@ -61,20 +61,20 @@ func TestSkippingZerosChangesNoBit(t *testing.T) {
 				if !sameBits(got.whole(1).Data, want.Data) {
 					t.Errorf("%v, %+v: mode %d differs", shape, thin, mode)
 				}
-				noteWay(reached, newSieve(c.Entries, mode, factors, &memo, 1), got)
+				noteWay(reached, newFilter(c.Entries, mode, factors, &memo, 1), got)
 			}
 		}
 	}
-	for _, way := range []string{"no sieve", "0 coarse", "1 coarse", "2 coarse", "1 screens", "2 screens", "many listed"} {
+	for _, way := range []string{"no filter", "0 coarse", "1 coarse", "2 coarse", "1 screens", "2 screens", "many listed"} {
 		if !reached[way] {
 			t.Errorf("no case had %s; only %v", way, reached)
 		}
 	}
 }
 
-func noteWay(reached map[string]bool, s *sieve, p Products) {
+func noteWay(reached map[string]bool, s *filter, p Products) {
 	if s == nil {
-		reached["no sieve"] = true
+		reached["no filter"] = true
 		return
 	}
 	reached[fmt.Sprint(s.coarse, " coarse")] = true
