@@ -30,7 +30,7 @@ var (
 )
 
 // unconverted matches the files whose messages still rely on names.go.
-var unconverted = regexp.MustCompile(`/(runner|solve|graph|storage|ntf|transforms|pipeline)/`)
+var unconverted = regexp.MustCompile(`/(solve|graph|storage|ntf|transforms|pipeline)/`)
 
 // messageChecker finds the strings that would reach some reader in the wrong spelling.
 type messageChecker struct {
@@ -55,7 +55,7 @@ func (c messageChecker) isFlag(name string) bool {
 func (c messageChecker) isSetting(field string) bool {
 	_, exists := c.fields[field]
 	flag, _, _ := strings.Cut(fault.Setting(field).Flag(), " ")
-	return exists && c.isFlag(strings.TrimPrefix(flag, "--"))
+	return exists && (c.isFlag(strings.TrimPrefix(flag, "--")) || slices.Contains(withoutFlag, field))
 }
 
 // flaws parses a file, or the source if that is not nil.

@@ -31,8 +31,9 @@ func fieldsOf(t *testing.T, cfg *pipeline.Config) map[string]reflect.Value {
 	return fields
 }
 
+var withoutFlag = []string{"Config.Read", "Config.Prepare", "Config.Options", "Config.Runner", "Config.Watch", "Options.Progress", "Options.InitTucker"}
+
 func TestEveryFieldIsSetByTheFlagThatMessagesName(t *testing.T) {
-	withoutFlag := []string{"Config.Read", "Config.Prepare", "Config.Options", "Config.Runner", "Config.Watch", "Options.Progress", "Options.InitTucker"}
 	for field := range fieldsOf(t, &pipeline.Config{}) {
 		if slices.Contains(withoutFlag, field) {
 			continue
