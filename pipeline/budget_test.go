@@ -15,6 +15,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/graph"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/dev/runnertest"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/tensorio"
@@ -49,6 +50,7 @@ func withoutBudget(job *beam.Pipeline) error {
 }
 
 func TestNoStageEmitsPastItsBudget(t *testing.T) {
+	runnertest.RequirePrism(t)
 	x := fixture.Of(fixture.Planted(1, 2, 6, 5, 4)).Noisy(0.01)
 	whole := []string{fixture.Write(t, "x.tns", x.Text(0))}
 	gappy := []string{fixture.Write(t, "x.tns", x.Replace(0.1, math.NaN()).Text(0))}

@@ -1,6 +1,7 @@
 package pipeline_test
 
 import (
+	"crypto/rand"
 	"os"
 	"slices"
 	"strings"
@@ -41,9 +42,10 @@ func TestSeveralHostsGiveTheDirectRunnersBytesThoughOneIsCutOff(t *testing.T) {
 	fixture.Must(t, err)
 	worker, err := hosts.Install(self)
 	fixture.Must(t, err)
-	cfg = onGCS(t, &storetest.GCS{Root: hosts.Bucket}, cfg)
+	cfg = onGCS(t, &storetest.GCS{Root: store.Join(hosts.Bucket, rand.Text())}, cfg)
 	cfg.Runner = pipeline.Runner{Name: "flink", Endpoint: hosts.Endpoint, Parallelism: 2, EnvironmentType: "process", EnvironmentConfig: worker}
 
+	t.Cleanup(func() { fixture.Must(t, hosts.Reconnect(2)) })
 	cutOnceSpilled := sync.OnceFunc(func() {
 		for len(filesNamed(t, cfg, "spill-")) == 0 && t.Context().Err() == nil {
 			time.Sleep(20 * time.Millisecond)

@@ -160,7 +160,9 @@ func prepareBlocks(ctx context.Context, recipe prepare.Recipe, j *jobs, builder 
 	builder.Form = checkpoint.Final
 	job, s := beam.NewPipelineWithRoot()
 	ingest.Prepare(s, recipe, builder)
-	j.shown.begin(Preparing, int64(len(raw)*(recipe.Tables()+1)))
+	if j.cfg.Runner.hasWorkersHere() {
+		j.shown.begin(Preparing, int64(len(raw)*(recipe.Tables()+1)))
+	}
 	catalog, err := commitBlocks(ctx, j, "prepare", job, builder)
 	if err != nil {
 		return nil, err

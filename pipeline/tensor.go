@@ -138,7 +138,9 @@ func (t *tensor) storeBlocks(ctx context.Context, r *request, j *jobs, in ingest
 	default:
 		ingest.StoreEntries(s, in, p.Indexing, builder)
 	}
-	j.shown.beginBlocks(r.source.IsDense(), int64(p.Entries), p.Mesh.Blocks())
+	if j.cfg.Runner.hasWorkersHere() {
+		j.shown.beginBlocks(r.source.IsDense(), int64(p.Entries), p.Mesh.Blocks())
+	}
 	t.catalog, err = commitBlocks(ctx, j, "blocks", job, builder)
 	if err == nil && recipe.ChangesBlocks() {
 		t.catalog, err = prepareBlocks(ctx, recipe, j, builder, t.catalog)

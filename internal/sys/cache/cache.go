@@ -27,34 +27,40 @@ var (
 	// clock counts the uses of values.
 	clock     int64
 	evictions int64
+	// lastSetting is the limit's setting at the last put.
+	lastSetting int64
 )
 
-// Limit resolves a setting in bytes: zero means half the machine's memory.
+func init() { machine.OnShortage(trim) }
+
+// Limit resolves a setting in bytes: zero means half the machine's memory, or less on a host that is shared and short of it.
 func Limit(setting int64) int64 {
 	if setting > 0 {
 		return setting
 	}
-	return machine.Memory() / 2
+	return min(machine.Memory()/2, machine.Spare())
 }
 
 // Put keeps value unless it exceeds what the pinned values leave of the limit.
 func Put(key string, value any, bytes, limitSetting int64) {
-	put(key, entry{value: value, bytes: bytes}, Limit(limitSetting))
+	put(key, entry{value: value, bytes: bytes}, limitSetting)
 }
 
 // PutScanned is Put for one of a set of values that are each used once in every pass over the set.
 func PutScanned(key string, value any, bytes, limitSetting int64) {
-	put(key, entry{value: value, bytes: bytes, isScanned: true}, Limit(limitSetting))
+	put(key, entry{value: value, bytes: bytes, isScanned: true}, limitSetting)
 }
 
 // Pin keeps a value that cannot be read again until it is taken or dropped, whatever the limit.
 func Pin(key string, value any, bytes, limitSetting int64) {
-	put(key, entry{value: value, bytes: bytes, isPinned: true}, Limit(limitSetting))
+	put(key, entry{value: value, bytes: bytes, isPinned: true}, limitSetting)
 }
 
-func put(key string, e entry, limit int64) {
+func put(key string, e entry, limitSetting int64) {
 	mu.Lock()
 	defer mu.Unlock()
+	lastSetting = limitSetting
+	limit := Limit(limitSetting)
 	remove(key)
 	if e.isPinned {
 		limit = max(limit, pinned+e.bytes)
@@ -72,6 +78,17 @@ func put(key string, e entry, limit int64) {
 	if e.isPinned {
 		pinned += e.bytes
 	}
+}
+
+// trim evicts what is over a limit that has fallen, and reports whether there was any.
+func trim() bool {
+	mu.Lock()
+	defer mu.Unlock()
+	before := used
+	for limit := max(Limit(lastSetting), pinned); used > limit; {
+		remove(victim())
+	}
+	return used < before
 }
 
 // victim returns the key to evict. That is the scanned value which was used last, as its next use is the furthest away.

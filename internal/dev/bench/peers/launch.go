@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"path/filepath"
 	"strconv"
 
 	"github.com/meshntf/meshntf/internal/model/synth"
+	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
@@ -22,8 +22,11 @@ const (
 // fit is what one run of launch fit took, with the part of its summary.json that is compared.
 type fit struct {
 	usage
-	RelativeError float64 `json:"relative_error"`
-	Iterations    int     `json:"iterations"`
+	RelativeError float64            `json:"relative_error"`
+	Iterations    int                `json:"iterations"`
+	Status        string             `json:"status"`
+	Mesh          []int              `json:"mesh"`
+	Counters      map[string]float64 `json:"counters"`
 	Timings       struct {
 		IterateSeconds float64 `json:"iterate_seconds"`
 	} `json:"timings"`
@@ -49,11 +52,16 @@ func (b *bench) launchFit(ctx context.Context, j job, seed int) (f fit, err erro
 	if j.rank > 0 {
 		c = c.with("--rank", j.rank)
 	}
-	f.usage, err = b.execute(ctx, c.with(j.flags...), nil)
+	return b.fitInto(ctx, c.with(j.flags...), output)
+}
+
+// fitInto runs a command of launch fit, and reads the summary in its output folder.
+func (b *bench) fitInto(ctx context.Context, c command, output string) (f fit, err error) {
+	f.usage, err = b.execute(ctx, c, nil)
 	if err != nil {
 		return f, err
 	}
-	summary, err := os.ReadFile(filepath.Join(output, "summary.json"))
+	summary, err := store.ReadFile(ctx, store.Join(output, "summary.json"))
 	if err != nil {
 		return f, err
 	}

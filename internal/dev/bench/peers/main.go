@@ -69,6 +69,9 @@ var cases = []struct {
 	{"cores", []string{"launch", "data"}, (*bench).cores},
 	{"flink", []string{"launch", "data", "flink"}, (*bench).flink},
 	{"flink-scale", []string{"launch", "flink"}, (*bench).flinkScale},
+	{"flink-rows", []string{"launch", "flink"}, (*bench).flinkRows},
+	{"flink-largest", []string{"launch", "flink"}, (*bench).flinkLargest},
+	{"flink-hosts", []string{"launch", "flink"}, (*bench).flinkHosts},
 }
 
 func main() {
@@ -106,7 +109,7 @@ func parseFlags(args []string) (*bench, error) {
 	flags.StringVar(&b.flinkEndpoint, "flink", os.Getenv("MESHNTF_FLINK_ENDPOINT"), "the job server of a Flink cluster of two slots on this machine")
 	// An idle cluster would disturb the other cases, and a billion nonzeros would fill many a disk.
 	usual := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return strings.HasPrefix(name, "flink") || name == "billion" })
-	flags.StringSliceVar(&b.cases, "cases", usual, "what to measure; billion, flink and flink-scale must be named")
+	flags.StringSliceVar(&b.cases, "cases", usual, "what to measure; billion and those that begin with flink must be named")
 	flags.IntVar(&b.runs, "runs", 3, "runs of each contestant, with seeds from 1")
 	flags.IntVar(&b.threads, "threads", 2, "threads of each contestant")
 	flags.DurationVar(&b.limit, "limit", 2*time.Minute, "how long one setting of a peer may try to reach the noise level")
