@@ -50,10 +50,13 @@ var (
 	taskManagerLost = anyOf(
 		`Connection unexpectedly closed by remote task manager[^\n]*`,
 		`TaskManager with id [^\n]* is no longer reachable`,
-		`Heartbeat of TaskManager[^\n]*`,
+		`[Hh]eartbeat of (Task|Job|Resource)Manager[^\n]*`,
 		`Lost connection to task manager[^\n]*`,
 		`The TaskExecutor is shutting down`,
 		`Connecting to remote task manager [^\n]* has failed`,
+		// A host that is cut off may first be missed by any call to it, or any read of its shuffled data.
+		`(AskTimeout|RecipientUnreachable|(Local|Remote)Transport|PartitionConnection|PartitionNotFound)Exception: [^\n]*`,
+		`Invocation of \[RemoteRpcInvocation[^\n]* timed out`,
 	)
 )
 

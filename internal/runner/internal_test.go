@@ -60,6 +60,8 @@ func TestLostWorkersAreRecognised(t *testing.T) {
 		"TimeoutException: Heartbeat of TaskManager with id h:1-ab timed out.",
 		"RemoteTransportException: Lost connection to task manager 'h/127.0.0.1:1'.",
 		"FlinkExpectedException: The TaskExecutor is shutting down.",
+		"TimeoutException: The heartbeat of TaskManager with id h:1-ab timed out.",
+		"AskTimeoutException: Ask timed out on [Actor[pekko.tcp://flink@h:1/user/rpc/taskmanager_0]] after [10000 ms].",
 		"RemoteTransportException: Connecting to remote task manager 'h/127.0.0.1:1' has failed.",
 	} {
 		report := "Job failed\n\tat a.B(B.java:1)\nCaused by: " + cause + "\n\tat c.D(D.java:2)\nCaused by: Connection reset"
