@@ -30,7 +30,7 @@ var (
 )
 
 // unconverted matches the files whose messages still rely on names.go.
-var unconverted = regexp.MustCompile(`/(solve|graph|storage|ntf|transforms|pipeline)/`)
+var unconverted = regexp.MustCompile(`/(graph|storage|transforms)/`)
 
 // messageChecker finds the strings that would reach some reader in the wrong spelling.
 type messageChecker struct {
@@ -112,6 +112,14 @@ func receiverOf(argument ast.Expr, stack []ast.Node) string {
 				return ""
 			}
 			return name
+		case *ast.CompositeLit:
+			if parent.Type == nil {
+				continue // it is a row of a table
+			}
+			if strings.Contains(types.ExprString(parent.Type), "fault.Setting") {
+				return "fault.Setting"
+			}
+			return ""
 		default:
 			return ""
 		}
@@ -157,6 +165,8 @@ func TestTheCheckOfMessagesFindsEachFlaw(t *testing.T) {
 	for call, want := range map[string]string{
 		`fault.Invalidf("see " + "{Options.Rank} %d", 1)`: "",
 		`fault.Setting("Runner.Name")`:                    "",
+		`[]struct{ s fault.Setting }{{"Runner.Name"}}`:    "",
+		`[]struct{ s string }{{"Runner.Name"}}`:           "needs braces",
 		`fault.Invalidf("see Options.Rank")`:              "needs braces",
 		`fault.Invalidf("see {Options.Ranks}")`:           "is no field",
 		`fault.Invalidf("see --rank, or not")`:            "should be its field",

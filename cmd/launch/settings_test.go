@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -34,7 +35,7 @@ func fieldsOf(t *testing.T, cfg *pipeline.Config) map[string]reflect.Value {
 var withoutFlag = []string{"Config.Read", "Config.Prepare", "Config.Options", "Config.Runner", "Config.Watch", "Options.Progress", "Options.InitTucker"}
 
 func TestEveryFieldIsSetByTheFlagThatMessagesName(t *testing.T) {
-	for field := range fieldsOf(t, &pipeline.Config{}) {
+	for field, content := range fieldsOf(t, &pipeline.Config{}) {
 		if slices.Contains(withoutFlag, field) {
 			continue
 		}
@@ -44,6 +45,9 @@ func TestEveryFieldIsSetByTheFlagThatMessagesName(t *testing.T) {
 		flags.fit(&cfg, &v)
 		spelling := fault.Setting(field).Flag()
 		flag, value, _ := strings.Cut(spelling, " ")
+		if content.Type() == reflect.TypeFor[time.Duration]() {
+			value = "1m"
+		}
 		fixture.Must(t, flags.Parse([]string{flag + "=" + cmp.Or(value, "1")}))
 		watch(&cfg, v, io.Discard)
 		if field == "Options.Init" { // the pipeline fills it from Config.Init
