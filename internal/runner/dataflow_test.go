@@ -223,9 +223,6 @@ func TestDataflowJobThatEndedNeedsNoCancelling(t *testing.T) {
 func TestDataflowJobWhoseCreationWasNotAnswered(t *testing.T) {
 	for _, created := range []bool{true, false} {
 		api, cfg := heldDataflow(t)
-		if !created {
-			runner.Shorten(t, runner.GracePeriod, shortGrace)
-		}
 		lost := runnertest.Failure{Status: http.StatusBadGateway, AfterEffect: created}
 		api.Fail("create", slices.Repeat([]runnertest.Failure{lost}, 20)...)
 		ctx, cancel := context.WithCancel(t.Context())

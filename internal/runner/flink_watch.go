@@ -23,9 +23,10 @@ func (j *portableJob) awaitAbsentWorker(ctx context.Context, cfg Config) error {
 		}
 		job := api.onlyJob(ctx, j.name)
 		if job.Tasks.Initializing == 0 || job.Tasks != last.Tasks {
+			last = job
 			since = time.Now()
+			continue
 		}
-		last = job
 		if time.Since(since) > workerStartLimit && api.hearsAllTaskManagers(ctx, job.Start+job.Duration) {
 			return cfg.noWorker(fmt.Errorf("none connected to Flink within %v", workerStartLimit))
 		}
