@@ -21,6 +21,7 @@ import (
 // interruptAt stops a run during an iteration, which leaves the rounds before it.
 func interruptAt(t *testing.T, cfg pipeline.Config, iteration int) {
 	t.Helper()
+	requireRunner(t, cfg)
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	cfg.Options.Progress = func(it ntf.Iteration) {
@@ -215,6 +216,7 @@ func names(t *testing.T, dir string) (names []string) {
 
 func wantRefusal(t *testing.T, cfg pipeline.Config, text string) {
 	t.Helper()
+	requireRunner(t, cfg)
 	if _, err := pipeline.Fit(t.Context(), cfg); !errors.Is(err, ntf.ErrInvalid) || !strings.Contains(err.Error(), text) {
 		t.Fatalf("got %v, want %q", err, text)
 	}

@@ -36,8 +36,17 @@ func smallRun(t *testing.T) pipeline.Config {
 	return cfg
 }
 
+// requireRunner skips the test where its runner cannot start.
+func requireRunner(t *testing.T, cfg pipeline.Config) {
+	t.Helper()
+	if cfg.Runner.Name == "prism" {
+		runnertest.RequirePrism(t)
+	}
+}
+
 func fit(t *testing.T, cfg pipeline.Config) (*pipeline.Summary, *ntf.Model) {
 	t.Helper()
+	requireRunner(t, cfg)
 	summary, err := pipeline.Fit(t.Context(), cfg)
 	fixture.Must(t, err)
 	return summary, modelOf(t, cfg)

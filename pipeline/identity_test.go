@@ -21,7 +21,7 @@ func TestIdentitiesAreSpelledAsFormatVersion1Does(t *testing.T) {
 	}{
 		`{` + defaults + `"rank":2,"seed":0,"starts":1,"tolerance":0.00001}`: {cfg: Config{
 			Options:   ntf.Options{Rank: 2, Threads: 3, Progress: func(ntf.Iteration) {}},
-			Overwrite: true, Runner: Runner{Name: "prism"}, RoundIterations: 2, CacheBytes: 5, Watch: Watch{Note: func(string) {}},
+			Overwrite: true, Runner: Runner{Name: "direct"}, RoundIterations: 2, CacheBytes: 5, Watch: Watch{Note: func(string) {}},
 		}},
 		`{` + defaults + `"ranks":[1,2],"seed":0,"starts":5,"tolerance":0.00001}`: {Config{Options: ntf.Options{Rank: 2, Starts: 5}}, []int{1, 2}},
 		`{"constraints":["nonneg","none","nonneg"],"export":["splatt"],"format":"tns","index_base":0,"init":"latest","max_iterations":400,"mesh":[2,1,1],` +

@@ -21,6 +21,7 @@ func noisyTucker(core []int, shape ...int) fixture.Array {
 // fitTucker returns the summary, the model and its file.
 func fitTucker(t *testing.T, cfg pipeline.Config) (*pipeline.Summary, *ntf.TuckerModel, []byte) {
 	t.Helper()
+	requireRunner(t, cfg)
 	summary, err := pipeline.Fit(t.Context(), cfg)
 	fixture.Must(t, err)
 	m, _, err := tensorio.ReadTucker(t.Context(), cfg.Output)

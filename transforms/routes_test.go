@@ -15,6 +15,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/graph"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/dev/runnertest"
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/runner"
@@ -69,6 +70,9 @@ func (r route) plan(t *testing.T, params Params, round int) *Plan {
 }
 
 func execute(t *testing.T, runnerName string, build func(beam.Scope)) (runner.Counters, error) {
+	if runnerName == "prism" {
+		runnertest.RequirePrism(t)
+	}
 	p, s := beam.NewPipelineWithRoot()
 	build(s)
 	return runner.Run(t.Context(), runner.Config{Name: runnerName}, "test", p)

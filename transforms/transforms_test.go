@@ -1,7 +1,6 @@
 package transforms_test
 
 import (
-	"context"
 	"errors"
 	"math"
 	"os"
@@ -16,6 +15,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/dev/runnertest"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/transforms"
@@ -34,7 +34,10 @@ func collect(f transforms.Fitted) { collected.Store(f.Seed, f) }
 
 func init() { register.Function1x0(collect) }
 
-func run(ctx context.Context, runnerName string, params transforms.Params, chunks []transforms.Chunk, iterations int) error {
+func run(t *testing.T, runnerName string, params transforms.Params, chunks []transforms.Chunk, iterations int) error {
+	if runnerName == "prism" {
+		runnertest.RequirePrism(t)
+	}
 	plan, err := transforms.NewPlan(params)
 	if err != nil {
 		return err
@@ -44,7 +47,7 @@ func run(ctx context.Context, runnerName string, params transforms.Params, chunk
 	state := transforms.Start(s, plan, transforms.KeyByCell(s, plan, beam.Reshuffle(s, beam.CreateList(s, chunks))))
 	state = transforms.Iterate(s, plan, iterations-1, transforms.Step(s, plan, state))
 	beam.ParDo0(s, collect, transforms.Models(s, plan, state))
-	_, err = runner.Run(ctx, runner.Config{Name: runnerName}, "test", p)
+	_, err = runner.Run(t.Context(), runner.Config{Name: runnerName}, "test", p)
 	return err
 }
 
@@ -53,7 +56,7 @@ func TestTransformsAgreeWithFactorize(t *testing.T) {
 	start := fixture.Planted(2, 3, 9, 8, 7)
 	for _, runnerName := range []string{"direct", "prism"} {
 		opts := ntf.Options{Init: start, Fix: "3", Starts: 2, MaxIterations: 6}
-		fixture.Must(t, run(t.Context(), runnerName, transforms.Params{Shape: x.Shape, Mesh: []int{2, 3, 2}, BlockDir: t.TempDir(), Options: opts}, transforms.ChunksOf(x), 8))
+		fixture.Must(t, run(t, runnerName, transforms.Params{Shape: x.Shape, Mesh: []int{2, 3, 2}, BlockDir: t.TempDir(), Options: opts}, transforms.ChunksOf(x), 8))
 		want, err := ntf.Factorize(t.Context(), x.Tensor(t), opts)
 		fixture.Must(t, err)
 		for _, start := range want.Starts {
@@ -88,7 +91,7 @@ func TestTransformsFitAVerySparseTensor(t *testing.T) {
 	want, err := ntf.Factorize(t.Context(), x, opts)
 	fixture.Must(t, err)
 	for _, runnerName := range []string{"direct", "prism"} {
-		fixture.Must(t, run(t.Context(), runnerName, transforms.Params{Shape: shape, Mesh: []int{1, 2, 1}, BlockDir: t.TempDir(), Options: opts}, []transforms.Chunk{chunk}, 6))
+		fixture.Must(t, run(t, runnerName, transforms.Params{Shape: shape, Mesh: []int{1, 2, 1}, BlockDir: t.TempDir(), Options: opts}, []transforms.Chunk{chunk}, 6))
 		value, _ := collected.Load(want.Seed)
 		got := value.(transforms.Fitted).Model()
 		if !floats.EqualApprox(got.Weights, want.Model.Weights, 1e-9) {
@@ -109,7 +112,7 @@ func TestTransformsCompressALargeDenseTensor(t *testing.T) {
 	for _, x := range []fixture.Array{x, x.Replace(0.8, 0)} {
 		want, err := ntf.Factorize(t.Context(), x.Tensor(t), opts)
 		fixture.Must(t, err)
-		fixture.Must(t, run(t.Context(), "direct", transforms.Params{Shape: x.Shape, Mesh: []int{2, 1, 2}, BlockDir: t.TempDir(), Options: opts}, transforms.ChunksOf(x), 1))
+		fixture.Must(t, run(t, "direct", transforms.Params{Shape: x.Shape, Mesh: []int{2, 1, 2}, BlockDir: t.TempDir(), Options: opts}, transforms.ChunksOf(x), 1))
 		got, _ := collected.Load(want.Seed)
 		fixture.AtMost(t, "the model's distance", fixture.Distance(got.(transforms.Fitted).Model(), want.Model), 1e-8)
 	}
@@ -123,7 +126,7 @@ func TestBadPipelinesFailClearly(t *testing.T) {
 		"all zeros":       transforms.ChunksOf(x.Replace(1, 0)),
 		"outside a mode":  {{Indices: [][]int{{0}, {4}, {0}}, Values: []float64{1}}},
 	} {
-		if err := run(t.Context(), "direct", params, chunks, 2); err == nil || !strings.Contains(err.Error(), want) {
+		if err := run(t, "direct", params, chunks, 2); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -134,9 +137,10 @@ func TestBadPipelinesFailClearly(t *testing.T) {
 }
 
 func TestRoundsGiveTheModelOfOnePipeline(t *testing.T) {
+	runnertest.RequirePrism(t)
 	x := fixture.Of(fixture.Planted(1, 3, 9, 8, 7)).Noisy(0.05)
 	params := transforms.Params{Shape: x.Shape, Mesh: []int{2, 1, 2}, BlockDir: t.TempDir(), Options: ntf.Options{Rank: 3, MaxIterations: 7}}
-	fixture.Must(t, run(t.Context(), "direct", params, transforms.ChunksOf(x), 7))
+	fixture.Must(t, run(t, "direct", params, transforms.ChunksOf(x), 7))
 	want, _ := collected.Load(uint64(0))
 	collected.Clear()
 

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
+	"github.com/meshntf/meshntf/internal/dev/runnertest"
 )
 
 func process(t *testing.T, args ...string) *exec.Cmd {
@@ -113,6 +114,9 @@ func TestInstalledLaunchNeedsNoSourceAndNoGoTool(t *testing.T) {
 	bin, input := t.TempDir(), fixture.Write(t, "x.tns", exact().Text(0))
 	goTool(t, ".", []string{"GOBIN=" + bin}, "install", "-ldflags=-s -w", ".")
 	for _, runner := range []string{"direct", "prism"} {
+		if runner == "prism" {
+			runnertest.RequirePrism(t)
+		}
 		cmd := exec.CommandContext(t.Context(), filepath.Join(bin, "launch"), "fit", "--input", "x.tns", "--rank", "2", "--max-iterations", "3", "--output", runner, "--runner", runner, "--quiet")
 		cmd.Dir, cmd.Env = filepath.Dir(input), []string{"PATH=" + bin}
 		if out, err := cmd.CombinedOutput(); err != nil || strings.Count(string(out), "\n") > 7 {
