@@ -12,23 +12,9 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/meshntf/meshntf/internal/dev/fixture"
-	"github.com/meshntf/meshntf/ntf"
+	"github.com/meshntf/meshntf/internal/dev/sample"
 	"github.com/meshntf/meshntf/pipeline"
 )
-
-// searchRuns were stopped where the control state holds most: as spare components compete,
-// as they are dropped under learned shrinkage, and after a Gauss-Newton step.
-func searchRuns(dir string) (runs []pipeline.Config) {
-	for name, run := range map[string]struct{ input, loss string }{
-		"competing": {"counts.tns", "poisson"}, "dropping": {"gaps.tns", ""}, "gauss-newton": {"x.tns", ""},
-	} {
-		runs = append(runs, pipeline.Config{
-			Inputs: []string{filepath.Join(dir, run.input)}, Output: filepath.Join(dir, name), Mesh: []int{2, 1, 1}, RoundIterations: 1,
-			Options: ntf.Options{Rank: 3, Loss: run.loss, Initialization: "random", MaxIterations: 70},
-		})
-	}
-	return runs
-}
 
 // TestResumedSamplesKeepTheirBits holds the model and the history that each stored run ends with.
 func TestResumedSamplesKeepTheirBits(t *testing.T) {
@@ -36,10 +22,12 @@ func TestResumedSamplesKeepTheirBits(t *testing.T) {
 		t.Skip("the hashes are those of the AVX2 kernels")
 	}
 	pinned := map[string]string{
+		"indexed-1/unfinished":  "080d9c284299beed from iteration 3",
 		"models-1/huber":        "1fc8b695b41e7b53 from iteration 7",
 		"models-1/poisson":      "af819ca1f2a9d4d7 from iteration 7",
 		"models-1/tucker":       "dbeed22c40976e5d from iteration 7",
 		"models-1/weighted":     "0c42733a6310ed72 from iteration 7",
+		"prepared-1/unfinished": "1a797a9c9dc2c6b9 from iteration 3",
 		"run-1/unfinished":      "977a6c2b0cebdd9d from iteration 3",
 		"run-2/unfinished":      "977a6c2b0cebdd9d from iteration 3",
 		"run-3/unfinished":      "2f9509d1f134b956 from iteration 3",
@@ -48,14 +36,18 @@ func TestResumedSamplesKeepTheirBits(t *testing.T) {
 		"search-1/dropping":     "1df4617b2e5f5a1e from iteration 29",
 		"search-1/gauss-newton": "d0b7cd13573d3d3f from iteration 13",
 	}
-	unfinished := func(dir string) []pipeline.Config { return []pipeline.Config{sampleRun(dir)} }
-	for sample, runsIn := range map[string]func(string) []pipeline.Config{
-		"run-1": unfinished, "run-2": unfinished, "run-3": unfinished, "run-4": unfinished, "models-1": otherModelRuns, "search-1": searchRuns,
+	one := func(run func(string) pipeline.Config) func(string) []pipeline.Config {
+		return func(dir string) []pipeline.Config { return []pipeline.Config{run(dir)} }
+	}
+	unfinished := one(sample.Unfinished)
+	for folder, runsIn := range map[string]func(string) []pipeline.Config{
+		"run-1": unfinished, "run-2": unfinished, "run-3": unfinished, "run-4": unfinished,
+		"indexed-1": one(sample.Indexed), "prepared-1": one(sample.Prepared), "models-1": sample.OtherModels, "search-1": sample.Searches,
 	} {
 		dir := t.TempDir()
-		fixture.Must(t, os.CopyFS(dir, os.DirFS(filepath.Join(samples, sample))))
+		fixture.Must(t, os.CopyFS(dir, os.DirFS(filepath.Join(samples, folder))))
 		for _, cfg := range runsIn(dir) {
-			name := sample + "/" + filepath.Base(cfg.Output)
+			name := folder + "/" + filepath.Base(cfg.Output)
 			first := firstIteration(&cfg)
 			_, err := pipeline.Fit(t.Context(), cfg)
 			fixture.Must(t, err)

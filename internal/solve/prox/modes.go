@@ -2,10 +2,10 @@ package prox
 
 import (
 	"cmp"
-	"strconv"
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // ForModes turns Options.Constraints, whose items are [MODES=]SPEC, into one canonical spec a mode.
@@ -51,7 +51,7 @@ func parseItem(item string, order int) (modes []int, spec string, err error) {
 	listed, spec, found := cutModes(item)
 	listed, namesCore := CutCore(listed)
 	if found && (listed != "" || !namesCore) {
-		modes, err = parseModes(listed, order)
+		modes, err = mesh.ParseModes(listed, order)
 		if err != nil {
 			return nil, "", err
 		}
@@ -63,40 +63,11 @@ func parseItem(item string, order int) (modes []int, spec string, err error) {
 	return modes, operator.Spec, nil
 }
 
-// ParseModes reads Options.Fix: modes and ranges that count from 1, such as "1,3-4".
-// It returns them counted from 0, sorted and distinct.
+// ParseModes reads the modes of Options.Fix.
 func ParseModes(text string, order int) ([]int, error) {
-	modes, err := parseModes(text, order)
+	modes, err := mesh.ParseModes(text, order)
 	if err != nil {
 		return nil, fault.Invalidf("{Options.Fix}: %w", err)
-	}
-	return modes, nil
-}
-
-func parseModes(text string, order int) ([]int, error) {
-	chosen := make([]bool, order)
-	for part := range strings.SplitSeq(text, ",") {
-		from, to, isRange := strings.Cut(part, "-")
-		if !isRange {
-			to = from
-		}
-		first, firstErr := strconv.Atoi(strings.TrimSpace(from))
-		last, lastErr := strconv.Atoi(strings.TrimSpace(to))
-		if firstErr != nil || lastErr != nil || first > last {
-			return nil, fault.Invalidf("modes %q: write numbers or rising ranges, such as 1,2 or 2-4", text)
-		}
-		if first < 1 || last > order {
-			return nil, fault.Invalidf("modes %q: the tensor has modes 1 to %d", text, order)
-		}
-		for mode := first - 1; mode < last; mode++ {
-			chosen[mode] = true
-		}
-	}
-	var modes []int
-	for mode, is := range chosen {
-		if is {
-			modes = append(modes, mode)
-		}
 	}
 	return modes, nil
 }
