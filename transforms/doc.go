@@ -14,6 +14,8 @@
 // Pass one only to a transform that takes its type. The main one is State: a run of one factor's rows, with the
 // rest of what its start needs to go on. Importing this package links no runner.
 //
+// Except on the direct runner, a stage that emits much spills it to Params.BlockDir, where it stays until you remove that folder.
+//
 // Flink 1 cannot plan more than a few unrolled iterations unless its job server is given the option
 // use_data_stream_for_batch, which beam.Run does not pass on. There, use Loop, package pipeline or Flink 2.
 package transforms
