@@ -110,7 +110,7 @@ func (m *Model) complete(name string) (*model.Model, error) {
 	if m == nil || len(m.Factors) == 0 || slices.Contains(m.Factors, nil) {
 		return nil, fault.Invalidf("%s needs a factor for every mode", name)
 	}
-	if err := settings.CheckModel(settings.Model(*m)); err != nil {
+	if err := settings.CheckModel(m.Weights, m.Factors); err != nil {
 		return nil, fault.Invalidf("%s: %w", name, err)
 	}
 	return &model.Model{Weights: m.Weights, Factors: m.Factors}, nil

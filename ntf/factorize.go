@@ -7,7 +7,6 @@ import (
 
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/solve/fit"
-	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
@@ -27,18 +26,18 @@ func Factorize(ctx context.Context, x *Tensor, opts Options) (*Result, error) {
 // factorize fits either model. The weights of a Tucker model are the values of its core.
 func factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err error) {
 	defer parallel.Recover(&err)
-	resolved, err := opts.resolve()
+	resolved, err := opts.Resolve()
 	if err != nil {
 		return nil, err
 	}
-	solver, given, err := resolved.Solver(x.block.Shape)
+	solver, given, err := resolved.Solver(x.block().Shape)
 	if err != nil {
 		return nil, err
 	}
-	if err := solver.CheckData(x.block.Stats, resolved.Loss.NeedsPositive && x.block.HasNegative()); err != nil {
+	if err := solver.CheckData(x.block().Stats, resolved.Loss.NeedsPositive && x.block().HasNegative()); err != nil {
 		return nil, err
 	}
-	f := fitter{solver, given, resolved.Init, x, opts}
+	f := fitter{solver, given, resolved.InitFactors, x, opts}
 	var results []*Result
 	var outcomes []fit.Outcome
 	for _, trial := range resolved.Trials() {
@@ -80,11 +79,11 @@ func withStarts(all []*Result, kept int, core []int) (*Result, error) {
 
 // fitter is what the trials of one call have in common.
 type fitter struct {
-	solver *fit.Solver
-	given  state.Given
-	init   *settings.Model
-	x      *Tensor
-	opts   Options
+	solver      *fit.Solver
+	given       state.Given
+	initFactors []*mat.Dense
+	x           *Tensor
+	opts        Options
 }
 
 // run takes a trial to its end.
@@ -116,14 +115,14 @@ func (f fitter) run(ctx context.Context, trial state.Trial) (*Result, fit.Outcom
 
 // begin starts a trial with the whole tensor as one block.
 func (f fitter) begin(ctx context.Context, trial state.Trial) (*fit.Run, error) {
-	shape := f.x.block.Shape
+	shape := f.x.block().Shape
 	givenRows := make([]kernel.Matrix, len(shape))
 	for mode := range shape {
 		if f.solver.Takes(trial, f.given, mode) {
-			givenRows[mode] = kernel.FromDense(f.init.Factors[mode])
+			givenRows[mode] = kernel.FromDense(f.initFactors[mode])
 		}
 	}
-	return f.solver.NewRun(ctx, fit.TensorOf(f.x.block), f.x.block.Stats, trial, f.given, givenRows, f.opts.Threads)
+	return f.solver.NewRun(ctx, fit.TensorOf(f.x.block()), f.x.block().Stats, trial, f.given, givenRows, f.opts.Threads)
 }
 
 func (f fitter) iterate(ctx context.Context, run *fit.Run) (history []Iteration, err error) {

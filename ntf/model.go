@@ -44,8 +44,8 @@ func RelativeError(x *Tensor, m *Model) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	residual, _ := x.block.Score(m.Weights, rows, 0)
-	return math.Sqrt(residual / x.block.Energy), nil
+	residual, _ := x.block().Score(m.Weights, rows, 0)
+	return math.Sqrt(residual / x.block().Energy), nil
 }
 
 // CoreConsistency returns CORCONDIA (Bro and Kiers, 2003) in percent: near 100 if the components
@@ -56,17 +56,17 @@ func CoreConsistency(x *Tensor, m *Model) (float64, error) {
 	switch {
 	case err != nil:
 		return 0, err
-	case x.block.Missing > 0:
+	case x.block().Missing > 0:
 		return 0, fault.Invalidf("core consistency is not defined with missing cells")
 	case !diagnose.CoreFits(len(m.Weights), len(rows)):
 		return 0, fault.Invalidf("a core of rank %d in %d modes is too large", len(m.Weights), len(rows))
 	}
-	projected := x.block.Project(block.NewFactors(rows), new(block.TuckerMemo), 0)
+	projected := x.block().Project(block.NewFactors(rows), new(block.TuckerMemo), 0)
 	return diagnose.CoreConsistency(projected.Values, m.grams(nil), m.Weights), nil
 }
 
 func (m *Model) rowsFor(x *Tensor) ([]kernel.Matrix, error) {
-	if err := settings.CheckModel(settings.Model(*m)); err != nil {
+	if err := settings.CheckModel(m.Weights, m.Factors); err != nil {
 		return nil, fault.Invalidf("the model: %w", err)
 	}
 	return rowsFor(x, m.Factors)
@@ -81,8 +81,8 @@ func rowsFor(x *Tensor, factors []*mat.Dense) ([]kernel.Matrix, error) {
 			shape = append(shape, factor.RawMatrix().Rows)
 		}
 	}
-	if len(rows) != len(factors) || !slices.Equal(shape, x.block.Shape) {
-		return nil, fault.Invalidf("the model has shape %v, but the tensor %v", shape, x.block.Shape)
+	if len(rows) != len(factors) || !slices.Equal(shape, x.block().Shape) {
+		return nil, fault.Invalidf("the model has shape %v, but the tensor %v", shape, x.block().Shape)
 	}
 	return rows, nil
 }

@@ -13,10 +13,6 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-func init() {
-	settings.Of = func(options any) (settings.Settings, error) { return options.(Options).resolve() }
-}
-
 const (
 	maxStarts        = 1000
 	defaultExchanges = 3
@@ -25,8 +21,9 @@ const (
 // The values of Options.Initialization and Options.Shrinkage.
 const auto, random, none = "auto", "random", "none"
 
-// resolve refuses what is wrong whatever the tensor, and fills in the defaults.
-func (o Options) resolve() (settings.Settings, error) {
+// Resolve refuses what is wrong whatever the tensor, so a program can check its options before it reads one.
+// The first result, which has the defaults filled in, is for packages transforms and pipeline.
+func (o Options) Resolve() (settings.Settings, error) {
 	o, err := o.withCore()
 	if err != nil {
 		return settings.Settings{}, err
@@ -59,7 +56,11 @@ func (o Options) resolve() (settings.Settings, error) {
 		Rank:   o.Rank,
 		Seed:   o.Seed,
 		Starts: cmp.Or(o.Starts, 1),
-		Init:   (*settings.Model)(o.Init),
+	}
+	if o.Init != nil {
+		s.IsWarm = true
+		s.InitWeights = o.Init.Weights
+		s.InitFactors = o.Init.Factors
 	}
 	if lossTraits.Name != loss.Squared {
 		s.Common.Loss = lossTraits.Spec

@@ -58,8 +58,8 @@ func TestTensorGivesItsValuesBack(t *testing.T) {
 		} {
 			t.Run(layout+"/"+c.name, func(t *testing.T) {
 				x, listed := randomTensor(t, shape, share, c.odd, c.build)
-				if x.block.Layout() != layout || !sameValue(x.Fill(), c.fill) {
-					t.Fatalf("stored as %s, and filled with %v", x.block.Layout(), x.Fill())
+				if x.block().Layout() != layout || !sameValue(x.Fill(), c.fill) {
+					t.Fatalf("stored as %s, and filled with %v", x.block().Layout(), x.Fill())
 				}
 				checkValues(t, x, listed)
 				checkEarlyStops(t, x)

@@ -85,16 +85,16 @@ func (m *TuckerModel) At(index ...int) float64 {
 
 // RelativeError returns ‖x − m‖/‖x‖ over the observed cells of x.
 func (m *TuckerModel) RelativeError(x *Tensor) (float64, error) {
-	if err := settings.CheckTucker(settings.Model{Weights: m.Core, Factors: m.Factors}, m.CoreShape); err != nil {
+	if err := settings.CheckTucker(m.Core, m.Factors, m.CoreShape); err != nil {
 		return 0, fault.Invalidf("the model: %w", err)
 	}
 	rows, err := rowsFor(x, m.Factors)
 	if err != nil {
 		return 0, err
 	}
-	if err := structure.CheckCore(m.CoreShape, x.block.Stats); err != nil {
+	if err := structure.CheckCore(m.CoreShape, x.block().Stats); err != nil {
 		return 0, err
 	}
-	residual, _, _ := x.block.ScoreTucker(tucker.Core{Shape: m.CoreShape, Values: m.Core}, rows, 0)
-	return math.Sqrt(residual / x.block.Energy), nil
+	residual, _, _ := x.block().ScoreTucker(tucker.Core{Shape: m.CoreShape, Values: m.Core}, rows, 0)
+	return math.Sqrt(residual / x.block().Energy), nil
 }

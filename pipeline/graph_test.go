@@ -14,7 +14,6 @@ import (
 	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/runner"
-	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
@@ -26,7 +25,7 @@ func TestDataflowsGraphStaysUnderItsLimit(t *testing.T) {
 		t.Skip("builds a large graph")
 	}
 	shape := slices.Repeat([]int{1e6}, 8)
-	resolved, err := settings.Of(ntf.Options{Rank: 16})
+	resolved, err := ntf.Options{Rank: 16}.Resolve()
 	fixture.Must(t, err)
 	solver, _, err := resolved.Solver(shape)
 	fixture.Must(t, err)

@@ -115,7 +115,7 @@ func settingsWith(o ntf.Options, init *model.Model) (settings.Settings, error) {
 	default:
 		o.Init = &ntf.Model{Weights: init.Weights, Factors: init.Factors}
 	}
-	resolved, err := settings.Of(o)
+	resolved, err := o.Resolve()
 	if init != nil {
 		resolved.InitShape = init.Shape()
 	}

@@ -185,7 +185,7 @@ func TestWeightsReachTheirCellsOnEveryRoute(t *testing.T) {
 			data, err = tensorio.Prepare(data, cfg.Prepare)
 			fixture.Must(t, err)
 			inMemory := weighted{}
-			inMemory.add(block.Of(data.Tensor), []int{0, 0})
+			inMemory.add((*block.Handle)(data.Tensor).Block(), []int{0, 0})
 			inMemory.want(t, "in memory", c.want)
 			storedWeights(t, cfg).want(t, "one block", c.want)
 			cfg.Mesh = []int{2, 2}

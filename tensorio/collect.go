@@ -10,7 +10,6 @@ import (
 	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
-	"github.com/meshntf/meshntf/ntf"
 )
 
 // collector joins chunks. It grows with what is read, never with what a header claims.
@@ -134,7 +133,7 @@ func (c *collector) finishSparse(ctx context.Context, data *Data, unlistedMissin
 		return c.buildWeighted(ctx, data, shape, entries, building)
 	}
 	built := block.FromEntries(slices.Clone(shape), []block.Entries{entries}, building)
-	data.Tensor = block.TensorOf(built).(*ntf.Tensor)
+	data.setBlock(built)
 	return nil
 }
 

@@ -52,7 +52,7 @@ func WriteModel(ctx context.Context, dir string, m *ntf.Model, legend Legend, ex
 	if m == nil || !isOrder(len(m.Factors)) {
 		return errOrder()
 	}
-	if err := settings.CheckModel(settings.Model(*m)); err != nil {
+	if err := settings.CheckModel(m.Weights, m.Factors); err != nil {
 		return fault.Invalidf("the model: %w", err)
 	}
 	return writeModel(ctx, dir, model.Model{Weights: m.Weights, Factors: m.Factors}, legend, exports)
@@ -63,7 +63,7 @@ func WriteTucker(ctx context.Context, dir string, m *ntf.TuckerModel, legend Leg
 	if m == nil || !isOrder(len(m.Factors)) {
 		return errOrder()
 	}
-	if err := settings.CheckTucker(settings.Model{Weights: m.Core, Factors: m.Factors}, m.CoreShape); err != nil {
+	if err := settings.CheckTucker(m.Core, m.Factors, m.CoreShape); err != nil {
 		return fault.Invalidf("the model: %w", err)
 	}
 	return writeModel(ctx, dir, model.Model{CoreShape: m.CoreShape, Weights: m.Core, Factors: m.Factors}, legend, exports)

@@ -7,7 +7,6 @@ import (
 	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
-	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/tensorio/options"
 )
 
@@ -72,7 +71,7 @@ func (d *Data) describe() (prepare.Tensor, error) {
 	if prepare.RecipeOf(d.Legend.preparation).ChangesBlocks() {
 		return prepare.Tensor{}, fault.Invalidf("the data is prepared already; take all the steps in one call")
 	}
-	b := block.Of(d.Tensor)
+	b := d.block()
 	t := prepare.Tensor{Shape: b.Shape, Names: make([]string, len(b.Shape)), Labels: make([][]string, len(b.Shape))}
 	copy(t.Names, d.Legend.Names)
 	copy(t.Labels, d.Legend.Labels)
@@ -94,11 +93,11 @@ func (d *Data) prepared(recipe prepare.Recipe, t prepare.Tensor, model prepare.M
 	if err != nil {
 		return nil, err
 	}
-	changed, err := record.Run(block.Of(d.Tensor))
+	changed, err := record.Run(d.block())
 	if err != nil {
 		return nil, err
 	}
-	result.Tensor = block.TensorOf(changed).(*ntf.Tensor)
+	result.setBlock(changed)
 	result.Legend.preparation = record
 	result.Notes = append(slices.Clone(d.Notes), record.Describe(t.Names))
 	return &result, nil

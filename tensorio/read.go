@@ -8,6 +8,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/model/prepare"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/tensorio/options"
 )
@@ -40,6 +41,10 @@ type Data struct {
 	// entries counts those that the files listed.
 	entries int
 }
+
+func (d *Data) block() *block.Block { return (*block.Handle)(d.Tensor).Block() }
+
+func (d *Data) setBlock(b *block.Block) { d.Tensor = (*ntf.Tensor)(block.NewHandle(b)) }
 
 // Read loads one tensor into memory from the files that match the patterns, which are paths, globs or folders.
 // A pipe, or "-" for standard input, is first copied to a temporary file.

@@ -7,7 +7,6 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
-	"github.com/meshntf/meshntf/ntf"
 )
 
 // buildWeighted makes data's tensor from entries, with the weights of a column or of a second tensor.
@@ -34,7 +33,7 @@ func (c *collector) weighDense(ctx context.Context, data *Data) error {
 	if err != nil {
 		return err
 	}
-	built, err := block.Of(data.Tensor).WithWeights(block.CellWeights(c.Shape, weights, 0), false, 0)
+	built, err := data.block().WithWeights(block.CellWeights(c.Shape, weights, 0), false, 0)
 	if err != nil {
 		return rows.ExplainWeight(c.Description, make([]int, c.Order), err)
 	}
@@ -58,7 +57,7 @@ func (c *collector) readWeights(ctx context.Context, rows reader.Rows) (parts []
 }
 
 func (c *collector) keepWeighted(data *Data, built *block.Block) error {
-	data.Tensor = block.TensorOf(built).(*ntf.Tensor)
+	data.setBlock(built)
 	if built.Unweighted > 0 {
 		data.Notes = append(data.Notes, fault.Sprintf("%.15g of the cells are zeros without a weight, and have weight 1; see {Options.UnlistedMissing}", built.Unweighted))
 	}

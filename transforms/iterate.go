@@ -10,12 +10,6 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
 )
 
-// Step takes the States of a fit and returns them after one more iteration.
-// One call of Iterate costs fewer shuffles than a chain of steps.
-func Step(s beam.Scope, plan *Plan, state beam.PCollection) beam.PCollection {
-	return Iterate(s, plan, 1, state)
-}
-
 // Iterate takes the States of a fit and returns them after that many more iterations. Each takes two
 // shuffles a mode, or one if the mode is short, and two for a Tucker model's core. The whole takes two more.
 // A start that stops leaves the iterations, and one that had stopped passes them by.

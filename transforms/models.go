@@ -2,7 +2,6 @@ package transforms
 
 import (
 	"context"
-	"fmt"
 	"reflect"
 	"slices"
 
@@ -13,6 +12,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
 	st "github.com/meshntf/meshntf/internal/solve/state"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/wire"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 	"github.com/meshntf/meshntf/ntf"
@@ -95,7 +95,7 @@ func Models(s beam.Scope, plan *Plan, state beam.PCollection) beam.PCollection {
 type refuseRunningFn struct{}
 
 func (*refuseRunningFn) ProcessElement(_ int64, state *el.Box[el.State]) error {
-	return fmt.Errorf("the fit has not stopped after the graph's %d iterations; set Options.MaxIterations to that", state.Open().Control.Iteration)
+	return fault.Errorf("the fit has not stopped after the graph's %d iterations; set {Options.MaxIterations} to that", state.Open().Control.Iteration)
 }
 
 type byTrialFn struct{}

@@ -50,7 +50,7 @@ func (p *Plan) Release() { blocks.Release(p.job().Dir) }
 
 // NewPlan checks p. Its errors match ntf.ErrInvalid.
 func NewPlan(p Params) (*Plan, error) {
-	resolved, err := settings.Of(p.Options)
+	resolved, err := p.Options.Resolve()
 	if err != nil {
 		return nil, err
 	}
@@ -71,10 +71,10 @@ func NewPlan(p Params) (*Plan, error) {
 		// The entries are not known yet, and may fill the tensor.
 		InitPasses: l.InitPasses(trials, block.Stats{Nonzeros: math.MaxInt64}),
 	}
-	if resolved.Init == nil {
+	if !resolved.IsWarm {
 		return (*Plan)(layout.PlanOf(job)), nil
 	}
-	for part, rows := range l.GivenParts(given, resolved.Init.Factors) {
+	for part, rows := range l.GivenParts(given, resolved.InitFactors) {
 		job.Given.Encoded[part], err = wire.Marshal(&rows, wire.Matrix)
 		if err != nil {
 			return nil, err

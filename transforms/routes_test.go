@@ -87,7 +87,7 @@ func (r route) stored(t *testing.T, x fixture.Array, params Params) map[string]s
 		func(s beam.Scope) { Store(s, first, KeyByCell(s, first, beam.CreateList(s, ChunksOf(x)))) },
 		func(s beam.Scope) { Save(s, first, Iterate(s, first, iterations, Begin(s, first))) },
 		func(s beam.Scope) {
-			Save(s, second, Iterate(s, second, iterations-1, Step(s, second, Resume(s, second))))
+			Save(s, second, Iterate(s, second, iterations-1, Iterate(s, second, 1, Resume(s, second))))
 		},
 	}
 	if r.loops {
@@ -251,7 +251,7 @@ func TestALostOrRepeatedElementFailsTheJob(t *testing.T) {
 		for _, copies := range []int{0, 2} {
 			_, err := execute(t, "direct", func(s beam.Scope) {
 				state := Start(s, plan, KeyByCell(s, plan, beam.CreateList(s, ChunksOf(x))))
-				Step(s, plan, beam.ParDo(s, &copiesFn{rowBlock, copies}, state))
+				Iterate(s, plan, 1, beam.ParDo(s, &copiesFn{rowBlock, copies}, state))
 			})
 			if !strings.Contains(fmt.Sprint(err), "lost or repeated") {
 				t.Errorf("%d copies of row block %d gave %v", copies, rowBlock, err)

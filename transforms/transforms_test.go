@@ -45,7 +45,7 @@ func run(t *testing.T, runnerName string, params transforms.Params, chunks []tra
 	collected.Clear()
 	p, s := beam.NewPipelineWithRoot()
 	state := transforms.Start(s, plan, transforms.KeyByCell(s, plan, beam.Reshuffle(s, beam.CreateList(s, chunks))))
-	state = transforms.Iterate(s, plan, iterations-1, transforms.Step(s, plan, state))
+	state = transforms.Iterate(s, plan, iterations-1, transforms.Iterate(s, plan, 1, state))
 	beam.ParDo0(s, collect, transforms.Models(s, plan, state))
 	_, err = runner.Run(t.Context(), runner.Config{Name: runnerName}, "test", p)
 	return err
@@ -195,9 +195,9 @@ func TestTheCacheCanBeBoundedAndReleased(t *testing.T) {
 		for i, wantMisses := range want {
 			p, s := beam.NewPipelineWithRoot()
 			if i == 0 {
-				transforms.Step(s, plan, transforms.Start(s, plan, transforms.KeyByCell(s, plan, beam.CreateList(s, transforms.ChunksOf(x)))))
+				transforms.Iterate(s, plan, 1, transforms.Start(s, plan, transforms.KeyByCell(s, plan, beam.CreateList(s, transforms.ChunksOf(x)))))
 			} else {
-				transforms.Step(s, plan, transforms.Begin(s, plan))
+				transforms.Iterate(s, plan, 1, transforms.Begin(s, plan))
 			}
 			counters, err := runner.Run(t.Context(), runner.Config{}, "test", p)
 			if err != nil || counters["cache_misses"] != wantMisses {

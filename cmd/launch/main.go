@@ -66,7 +66,7 @@ func (p *program) finish(ctx context.Context, err error) int {
 	interrupted := ctx.Err() != nil
 	// After an interrupt the error only repeats it, unless a job was left on a cluster.
 	if !interrupted || errors.Is(err, runner.ErrStillRunning) {
-		say(p.log, "launch: %s", p.names.asFlags(err.Error()))
+		say(p.log, "launch: %v", err)
 	}
 	switch {
 	case interrupted:

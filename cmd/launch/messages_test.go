@@ -29,9 +29,6 @@ var (
 	takesFormat = regexp.MustCompile(`^(fault\.\w+f|.*\.Invalidf|.*\.note|warn|warning|reasonf|strings\.NewReplacer)$`)
 )
 
-// unconverted matches the files whose messages still rely on names.go.
-var unconverted = regexp.MustCompile(`/(graph|storage|transforms)/`)
-
 // messageChecker finds the strings that would reach some reader in the wrong spelling.
 type messageChecker struct {
 	fields   map[string]reflect.Value
@@ -143,9 +140,6 @@ func TestLibrariesNameSettingsInBraces(t *testing.T) {
 	checked := 0
 	for _, root := range []string{"internal", "ntf", "pipeline", "tensorio", "transforms"} {
 		fixture.Must(t, filepath.WalkDir(filepath.Join("..", "..", root), func(path string, _ fs.DirEntry, err error) error {
-			if unconverted.MatchString(path) {
-				return err
-			}
 			if filepath.Ext(path) == ".go" && !isExempt.MatchString(filepath.ToSlash(path)) {
 				checked++
 				for _, flaw := range checker.flaws(t, path, nil) {

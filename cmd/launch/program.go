@@ -18,8 +18,7 @@ func init() { fault.ShowFlags() }
 // program is the tree of commands, for one command line.
 type program struct {
 	console
-	root  *cobra.Command
-	names fieldNames
+	root *cobra.Command
 	// chosen is the action of the command that was parsed.
 	chosen action
 }

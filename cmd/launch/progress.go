@@ -48,7 +48,7 @@ func watch(cfg *pipeline.Config, v verbosity, log io.Writer) *display {
 		Reading: d.reading,
 		Working: d.working,
 		Planned: func(p pipeline.Plan) { d.banner(p, cfg) },
-		Note:    func(note string) { d.note(fieldNames{}.asFlags(note)) },
+		Note:    d.note,
 	}
 	return d
 }

@@ -45,7 +45,7 @@ func (s Site) Check(load Load, l *layout.Layout) error {
 			mode+1, machine.Size(size), machine.Size(limit))
 	}
 	if l.CoreBytes() > s.GroupBytes {
-		return fault.Invalidf("on the mesh %s the core's owner receives %s at once, and this runner carries at most %s; use a smaller Options.Core or a coarser Config.Mesh",
+		return fault.Invalidf("on the mesh %s the core's owner receives %s at once, and this runner carries at most %s; use a smaller {Options.Core} or a coarser {Config.Mesh}",
 			mesh.Format(l.Mesh.Parts()), machine.Size(l.CoreBytes()), machine.Size(s.GroupBytes))
 	}
 	if l.BlockBytes() > s.GroupBytes {
@@ -55,6 +55,6 @@ func (s Site) Check(load Load, l *layout.Layout) error {
 }
 
 func (s Site) needsFinerMesh(m mesh.Mesh, what string, bytes float64) error {
-	return fault.Invalidf("on the mesh %s a block receives %s of %s at once, and this runner carries at most %s; use a finer Config.Mesh",
+	return fault.Invalidf("on the mesh %s a block receives %s of %s at once, and this runner carries at most %s; use a finer {Config.Mesh}",
 		mesh.Format(m.Parts()), machine.Size(bytes), what, machine.Size(s.GroupBytes))
 }

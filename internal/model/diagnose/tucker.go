@@ -14,34 +14,24 @@ import (
 	"github.com/meshntf/meshntf/internal/tensor/tucker"
 )
 
-// UnitCore returns the core of a Tucker model as it is when all columns have unit norm.
-// Each value is then the norm of one interaction, with its sign.
-func UnitCore(values []float64, grams []*mat.Dense) tucker.Core {
-	var norms [][]float64
-	for _, gram := range grams {
-		ofMode := make([]float64, rowCount(gram))
-		for f := range ofMode {
-			ofMode[f] = columnNorm(gram, f)
-		}
-		norms = append(norms, ofMode)
+// UnitCore returns a Tucker model's core as it is when all columns have unit norm.
+func (f Fit) UnitCore() tucker.Core { return tucker.UnitCore(f.Weights, f.gramMatrices(), -1) }
+
+func (f Fit) gramMatrices() (grams []kernel.Matrix) {
+	for _, gram := range f.Grams {
+		grams = append(grams, kernel.FromDense(gram))
 	}
-	core := tucker.Outer(norms)
-	floats.Mul(core.Values, values)
-	return core
+	return grams
 }
 
 // warnOfTucker gives the warnings about a Tucker model's own parts.
 func (f Fit) warnOfTucker(warn func(code, format string, args ...any)) {
-	var grams []kernel.Matrix
-	for _, gram := range f.Grams {
-		grams = append(grams, kernel.FromDense(gram))
-	}
-	energy := tucker.Core{Shape: f.CoreShape, Values: f.Weights}.Energy(grams)
+	energy := tucker.Core{Shape: f.CoreShape, Values: f.Weights}.Energy(f.gramMatrices())
 	if len(f.Seen) > 0 && f.Seen[0] < f.Observed/2*energy {
 		warn(CodeHidden, "The model is much larger in the missing cells than in the observed ones, so do not read or predict from that part. "+
 			"Try a smaller {Options.Core}, or %s.", f.cureForHiding())
 	}
-	dead, duplicate := flawedColumns(UnitCore(f.Weights, f.Grams), f.Grams)
+	dead, duplicate := flawedColumns(f.UnitCore(), f.Grams)
 	if len(dead) > 0 {
 		warn(CodeDead, "%s dead: zero, or too small to matter. Try a smaller {Options.Core}, a weaker {Options.Constraints} or more {Options.Starts}.", subject(dead, "is", "are"))
 	}

@@ -47,7 +47,7 @@ func tuckerFit(w io.Writer, m model.Stream, f Facts) error {
 	page := &tuckerPage{fitPage: newFitPage(f, m), Values: len(m.Weights)}
 	page.Kind = "core " + mesh.Format(m.CoreShape)
 	page.Lead = "Tucker model, with a core of " + mesh.Format(m.CoreShape) + ", of"
-	core := diagnose.UnitCore(m.Weights, f.Grams)
+	core := diagnose.Fit{Weights: m.Weights, Grams: f.Grams}.UnitCore()
 	floats.Scale(1/max(floats.Norm(core.Values, 2), 1e-300), core.Values)
 	for n := range m.Modes {
 		if err := page.addFactor(m, n, core.SliceDots(n, core.Values)); err != nil {

@@ -25,23 +25,24 @@ func CheckShape(shape []int) error {
 	return nil
 }
 
-func givenBy(m Model, shape []int, p fit.Problem) (state.Given, error) {
-	given := state.Given{Weights: m.Weights, Modes: make([]bool, len(p.Shape))}
-	if len(m.Factors) != len(p.Shape) {
-		return given, fault.Invalidf("the starting model has %d modes, but the tensor has %d", len(m.Factors), len(p.Shape))
+// given checks the starting model against a problem.
+func (s Settings) given(p fit.Problem) (state.Given, error) {
+	given := state.Given{Weights: s.InitWeights, Modes: make([]bool, len(p.Shape))}
+	if len(s.InitFactors) != len(p.Shape) {
+		return given, fault.Invalidf("the starting model has %d modes, but the tensor has %d", len(s.InitFactors), len(p.Shape))
 	}
-	check := CheckModel
+	err := CheckModel(s.InitWeights, s.InitFactors)
 	if p.IsTucker() {
-		check = func(m Model) error { return CheckTucker(m, p.Core) }
+		err = CheckTucker(s.InitWeights, s.InitFactors, p.Core)
 	}
-	if err := check(m); err != nil {
+	if err != nil {
 		return given, fault.Invalidf("the starting model: %w", err)
 	}
-	for mode, factor := range m.Factors {
+	for mode, factor := range s.InitFactors {
 		rows := 0
 		switch {
-		case shape != nil:
-			rows = shape[mode]
+		case s.InitShape != nil:
+			rows = s.InitShape[mode]
 		case factor != nil:
 			rows, _ = factor.Dims()
 		}
@@ -56,11 +57,11 @@ func givenBy(m Model, shape []int, p fit.Problem) (state.Given, error) {
 }
 
 // checkNonNegative refuses what would make a model negative whatever the fit does.
-func checkNonNegative(m Model, p fit.Problem) error {
-	if slices.Min(m.Weights) < 0 {
+func (s Settings) checkNonNegative(p fit.Problem) error {
+	if slices.Min(s.InitWeights) < 0 {
 		return fault.Invalidf("the loss %s needs a non-negative model, and the starting model has a negative weight", p.Loss)
 	}
-	for mode, factor := range m.Factors {
+	for mode, factor := range s.InitFactors {
 		if p.Fixed[mode] && mat.Min(factor) < 0 {
 			return fault.Invalidf("the loss %s needs a non-negative model, and the fixed mode %d has negative values", p.Loss, mode+1)
 		}
@@ -69,11 +70,11 @@ func checkNonNegative(m Model, p fit.Problem) error {
 }
 
 // CheckModel refuses factors of another rank than the weights, and values that are not finite. It passes over nil factors.
-func CheckModel(m Model) error {
-	if len(m.Weights) == 0 || slices.ContainsFunc(m.Weights, notFinite) {
+func CheckModel(weights []float64, factors []*mat.Dense) error {
+	if len(weights) == 0 || slices.ContainsFunc(weights, notFinite) {
 		return fault.Invalidf("it needs at least one weight, and finite ones")
 	}
-	return checkFactors(m.Factors, slices.Repeat([]int{len(m.Weights)}, len(m.Factors)), "weights")
+	return checkFactors(factors, slices.Repeat([]int{len(weights)}, len(factors)), "weights")
 }
 
 func notFinite(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }

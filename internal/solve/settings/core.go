@@ -3,6 +3,8 @@ package settings
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/solve/structure"
@@ -25,16 +27,16 @@ func CheckCore(shape []int) error {
 }
 
 // CheckTucker is CheckModel for a Tucker model, whose weights are the values of a core of this shape.
-func CheckTucker(m Model, shape []int) error {
+func CheckTucker(weights []float64, factors []*mat.Dense, shape []int) error {
 	switch {
-	case len(shape) == 0 || slices.Min(shape) < 1 || float64(len(m.Weights)) != block.Cells(shape):
-		return fault.Invalidf("its core has %d values for the shape %v", len(m.Weights), shape)
-	case len(m.Factors) != len(shape):
-		return fault.Invalidf("it has %d factors for a core of %d modes", len(m.Factors), len(shape))
-	case slices.ContainsFunc(m.Weights, notFinite):
+	case len(shape) == 0 || slices.Min(shape) < 1 || float64(len(weights)) != block.Cells(shape):
+		return fault.Invalidf("its core has %d values for the shape %v", len(weights), shape)
+	case len(factors) != len(shape):
+		return fault.Invalidf("it has %d factors for a core of %d modes", len(factors), len(shape))
+	case slices.ContainsFunc(weights, notFinite):
 		return fault.Invalidf("its core has a value that is not finite")
 	}
-	return checkFactors(m.Factors, shape, "slices of the core")
+	return checkFactors(factors, shape, "slices of the core")
 }
 
 // withCore completes a problem with the constraint of its core, and whether that is fixed.

@@ -14,18 +14,8 @@ import (
 	"github.com/meshntf/meshntf/internal/solve/structure"
 )
 
-// Of checks an ntf.Options and fills in its defaults. Package ntf sets it, so that
-// the other public packages can use that code without ntf exporting it.
-var Of func(options any) (Settings, error)
-
 // MaxRank is the highest rank.
 const MaxRank = fit.MaxRank
-
-// Model has the fields of ntf.Model.
-type Model = struct {
-	Weights []float64
-	Factors []*mat.Dense
-}
 
 // Settings are checked options with their defaults.
 type Settings struct {
@@ -37,11 +27,13 @@ type Settings struct {
 	Rank   int
 	Seed   uint64
 	Starts int
-	// Exchanges is a random start's Trial.Exchanges, and WarmExchanges that of the start from Init.
+	// Exchanges is a random start's Trial.Exchanges, and WarmExchanges that of the start from a model.
 	Exchanges, WarmExchanges int
-	// Init is the starting model, or nil. If Common has a core, the weights are its values.
-	Init *Model
-	// InitShape, unless nil, has the lengths of Init's modes, whose factors may then leave out rows of zeros.
+	// IsWarm says that there is a starting model, with these weights and factors. If Common has a core, the weights are its values.
+	IsWarm      bool
+	InitWeights []float64
+	InitFactors []*mat.Dense
+	// InitShape, unless nil, has the lengths of that model's modes, whose factors may then leave out rows of zeros.
 	InitShape []int
 }
 
@@ -79,7 +71,7 @@ func FixedModes(fix string, order int) ([]bool, error) {
 func (s Settings) Trials() []state.Trial {
 	trials := make([]state.Trial, s.Starts)
 	for i := range trials {
-		trials[i] = state.Trial{Rank: s.Rank, Seed: s.Seed + uint64(i), Warm: i == 0 && s.Init != nil, Further: i > 0, Exchanges: s.Exchanges}
+		trials[i] = state.Trial{Rank: s.Rank, Seed: s.Seed + uint64(i), Warm: i == 0 && s.IsWarm, Further: i > 0, Exchanges: s.Exchanges}
 		if trials[i].Warm {
 			trials[i].Exchanges = s.WarmExchanges
 		}
@@ -109,12 +101,12 @@ func (s Settings) Solver(shape []int) (*fit.Solver, state.Given, error) {
 	if err == nil {
 		err = cmp.Or(checkCoreFits(problem), solver.CheckRank(s.Rank))
 	}
-	if err != nil || s.Init == nil {
+	if err != nil || !s.IsWarm {
 		return solver, state.Given{}, err
 	}
-	given, err := givenBy(*s.Init, s.InitShape, problem)
+	given, err := s.given(problem)
 	if err == nil && s.Loss.NeedsPositive {
-		err = checkNonNegative(*s.Init, problem)
+		err = s.checkNonNegative(problem)
 	}
 	return solver, given, err
 }

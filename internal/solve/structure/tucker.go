@@ -56,10 +56,10 @@ func (t *Tucker) Check(data block.Stats) error { return CheckCore(t.Core, data) 
 // CheckCore refuses a tensor that a core of this shape cannot be fitted to.
 func CheckCore(core []int, data block.Stats) error {
 	if data.Weight > 0 {
-		return fault.Invalidf("the tensor has weights ({Options.Weight}), but a Tucker model (Optiont.Core) takes plain least squares only")
+		return fault.Invalidf("the tensor has weights ({Options.Weight}), but a Tucker model ({Options.Core}) takes plain least squares only")
 	}
 	if data.Missing > 0 && tucker.Cells(core) > MaxCoreWithMissing {
-		return fault.Invalidf("Optiont.Core has %d values, but with missing cells it can have at most %d", tucker.Cells(core), MaxCoreWithMissing)
+		return fault.Invalidf("{Options.Core} has %d values, but with missing cells it can have at most %d", tucker.Cells(core), MaxCoreWithMissing)
 	}
 	return nil
 }
@@ -144,33 +144,13 @@ func (*Tucker) LeastSquares(_ Fit, last *state.Summary) (weights []float64, resi
 
 // HasDead looks for a slice of zeros.
 func (t *Tucker) HasDead(m state.Model) bool {
-	unit := withUnitColumns(m, -1)
+	unit := tucker.UnitCore(m.Weights, m.Grams(), -1)
 	for mode := range t.Core {
 		if slices.Contains(unit.SliceNorms(mode), 0) {
 			return true
 		}
 	}
 	return false
-}
-
-// columnScales returns, for each value of the core, the product of its columns' norms in all modes but skip.
-func columnScales(moments []state.Moments, skip int) tucker.Core {
-	var norms [][]float64
-	for mode, m := range moments {
-		ofMode := linalg.Ones(m.Gram.Rows)
-		for f := 0; mode != skip && f < len(ofMode); f++ {
-			ofMode[f] = m.ColumnNorm(f)
-		}
-		norms = append(norms, ofMode)
-	}
-	return tucker.Outer(norms)
-}
-
-// withUnitColumns returns the core that goes with columns of unit norm in all modes but skip.
-func withUnitColumns(m state.Model, skip int) tucker.Core {
-	core := columnScales(m.Moments, skip)
-	floats.Mul(core.Values, m.Weights)
-	return core
 }
 
 // Score holds no cells out, and projects nothing.

@@ -29,7 +29,7 @@ func (t *Tucker) UpdateCore(fit Fit, partials []state.Partial, ridge float64) st
 // FitCore improves a model's core, given the tensor's projection on the factors. pairs is empty unless cells are missing.
 func (t *Tucker) FitCore(fit Fit, projection, pairs []float64, ridge float64) state.CoreFit {
 	// The problem is posed for unit columns, so that no step depends on how they are scaled.
-	shrink := columnScales(fit.Moments, -1).Values
+	shrink := tucker.ColumnScales(fit.Grams(), -1).Values
 	for i, scale := range shrink {
 		shrink[i] = linalg.Reciprocal(scale)
 	}
@@ -42,7 +42,7 @@ func (t *Tucker) FitCore(fit Fit, projection, pairs []float64, ridge float64) st
 	if len(pairs) > 0 {
 		p.Gram = newObservedSystem(tucker.Unpair(t.Core, pairs), shrink)
 	}
-	core := withUnitColumns(fit.Model, -1).Values
+	core := tucker.UnitCore(fit.Weights, fit.Grams(), -1).Values
 	fitted := state.CoreFit{Values: fit.Weights}
 	if !t.IsFixed {
 		core = p.Minimize(core, kronecker.balancedRho(), fit.Data.ObservedShare())
@@ -56,7 +56,7 @@ func (t *Tucker) FitCore(fit Fit, projection, pairs []float64, ridge float64) st
 
 // CoreSquares is the sum of the squares of the core that goes with unit columns.
 func (*Tucker) CoreSquares(m state.Model) float64 {
-	core := withUnitColumns(m, -1).Values
+	core := tucker.UnitCore(m.Weights, m.Grams(), -1).Values
 	return floats.Dot(core, core)
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 	"github.com/meshntf/meshntf/internal/tensor/linalg"
+	"github.com/meshntf/meshntf/internal/tensor/tucker"
 )
 
 // A Tucker model stays the same if a factor is multiplied by a matrix, and the core by its inverse.
@@ -63,7 +64,7 @@ func (t *Tucker) changeOf(m state.Model, hasDiverged bool, mode int) change {
 // sortedColumns puts the column with the largest slice of the core first. If it normalizes, it gives
 // columns unit norm, or zeros if they have no part in the model.
 func sortedColumns(m state.Model, mode int, normalizes bool) change {
-	sizes := withUnitColumns(m, -1).SliceNorms(mode)
+	sizes := tucker.UnitCore(m.Weights, m.Grams(), -1).SliceNorms(mode)
 	columns := linalg.Indices(len(sizes))
 	slices.SortStableFunc(columns, func(f, g int) int { return cmp.Compare(sizes[g], sizes[f]) })
 	sorted := change{kernel.NewMatrix(len(sizes), len(sizes)), kernel.NewMatrix(len(sizes), len(sizes))}

@@ -22,12 +22,12 @@ func (t *Tucker) coreStrength(fit Fit) float64 {
 
 // Regularization has the core's l1 in it too.
 func (t *Tucker) Regularization(fit Fit) float64 {
-	sum := 2 * t.coreStrength(fit) * floats.Norm(withUnitColumns(fit.Model, -1).Values, 1)
+	sum := 2 * t.coreStrength(fit) * floats.Norm(tucker.UnitCore(fit.Weights, fit.Grams(), -1).Values, 1)
 	for _, mode := range t.Free {
 		if !t.Ops[mode].IsRegularized() {
 			continue
 		}
-		for f, k := range withUnitColumns(fit.Model, mode).SliceNorms(mode) {
+		for f, k := range tucker.UnitCore(fit.Weights, fit.Grams(), mode).SliceNorms(mode) {
 			linear, quadratic := t.regularizerOn(fit, mode, f)
 			sum += 2*linear*k + quadratic*k*k
 		}
@@ -44,7 +44,7 @@ func (t *Tucker) ridges(fit Fit, skip int) tucker.Core {
 			continue
 		}
 		ofSlices := make([]float64, t.Core[mode])
-		for f, k := range withUnitColumns(fit.Model, mode).SliceNorms(mode) {
+		for f, k := range tucker.UnitCore(fit.Weights, fit.Grams(), mode).SliceNorms(mode) {
 			linear, quadratic := t.regularizerOn(fit, mode, f)
 			if k > 0 {
 				quadratic += linear / k
@@ -60,7 +60,7 @@ func (t *Tucker) ridges(fit Fit, skip int) tucker.Core {
 
 // Strengths has the other modes' regularizers, and the core's, as ridges.
 func (t *Tucker) Strengths(fit Fit, mode int) state.Strengths {
-	core := withUnitColumns(fit.Model, mode)
+	core := tucker.UnitCore(fit.Weights, fit.Grams(), mode)
 	st := t.ownStrengths(fit, mode, core.SliceNorms(mode))
 	ridged := t.ridges(fit, mode)
 	floats.Mul(ridged.Values, core.Values)

@@ -28,7 +28,7 @@ func Copy(ctx context.Context, from, to string, overwrite bool) error {
 	}
 	err = copyFile(ctx, from, to, store.Once)
 	if errors.Is(err, fs.ErrExist) {
-		return fault.Invalidf("%s exists; Config.Overwrite replaces it", to)
+		return fault.Invalidf("%s exists; {Config.Overwrite} replaces it", to)
 	}
 	return err
 }

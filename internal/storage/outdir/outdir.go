@@ -81,14 +81,14 @@ func (d *Dir) inspect(ctx context.Context, overwrite bool) error {
 		conflict = unfinished
 	}
 	if conflict != "" && !overwrite && !d.Resumed {
-		return fault.Invalidf("%s holds %s. Use another Config.Output, or Config.Overwrite to replace it", d.Path, conflict)
+		return fault.Invalidf("%s holds %s. Use another {Config.Output}, or {Config.Overwrite} to replace it", d.Path, conflict)
 	}
 	for _, name := range d.record.Files {
 		if slices.Contains(d.owned, name) {
 			continue
 		}
 		if _, err := store.Stat(ctx, store.Join(d.Path, name)); err == nil {
-			return fault.Invalidf("%s was not written by launch, which will not replace it. Move it, or use another Config.Output", store.Join(d.Path, name))
+			return fault.Invalidf("%s was not written by launch, which will not replace it. Move it, or use another {Config.Output}", store.Join(d.Path, name))
 		} else if !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}

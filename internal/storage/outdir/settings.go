@@ -2,8 +2,8 @@ package outdir
 
 import (
 	"reflect"
-	"strings"
-	"unicode"
+
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // SettingsOf returns the fields of a struct, and of the structs in it, by their names in snake case.
@@ -22,20 +22,7 @@ func addFields(settings map[string]any, config reflect.Value) {
 		case value.Kind() == reflect.Struct:
 			addFields(settings, value)
 		default:
-			settings[snakeCase(field.Name)] = reflect.Indirect(value).Interface()
+			settings[fault.JoinWords(field.Name, '_')] = reflect.Indirect(value).Interface()
 		}
 	}
-}
-
-func snakeCase(name string) string {
-	var text strings.Builder
-	afterLower := false
-	for _, letter := range name {
-		if afterLower && unicode.IsUpper(letter) {
-			text.WriteByte('_')
-		}
-		text.WriteRune(unicode.ToLower(letter))
-		afterLower = unicode.IsLower(letter)
-	}
-	return text.String()
 }

@@ -1,8 +1,11 @@
 package block
 
-// Of returns the block of an *ntf.Tensor, and TensorOf is its inverse. Package ntf sets them, so
-// that the other public packages can work on blocks without ntf exporting them.
-var (
-	Of       func(tensor any) *Block
-	TensorOf func(*Block) any
-)
+// Handle is what an ntf.Tensor is made of. The other public packages convert one to the other, and so
+// work on blocks without ntf exporting them.
+type Handle struct{ block *Block }
+
+// NewHandle returns the handle of a block.
+func NewHandle(b *Block) *Handle { return &Handle{b} }
+
+// Block returns the block that h holds.
+func (h *Handle) Block() *Block { return h.block }

@@ -54,6 +54,26 @@ func Outer(vectors [][]float64) Core {
 	return c
 }
 
+// ColumnScales returns, for each value of a core, the product of its columns' norms in all modes but skip, which may be -1.
+func ColumnScales(grams []kernel.Matrix, skip int) Core {
+	norms := make([][]float64, len(grams))
+	for mode, gram := range grams {
+		norms[mode] = slices.Repeat([]float64{1}, gram.Rows)
+		for f := 0; mode != skip && f < gram.Rows; f++ {
+			norms[mode][f] = math.Sqrt(gram.Row(f)[f])
+		}
+	}
+	return Outer(norms)
+}
+
+// UnitCore returns the core that goes with columns of unit norm in all modes but skip.
+// With a skip of -1, each value is the norm of one interaction, with its sign.
+func UnitCore(values []float64, grams []kernel.Matrix, skip int) Core {
+	core := ColumnScales(grams, skip)
+	floats.Mul(core.Values, values)
+	return core
+}
+
 // Index returns the index of the value at a position.
 func (c Core) Index(position int) []int {
 	index := make([]int, len(c.Shape))
