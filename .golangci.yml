@@ -178,6 +178,9 @@ linters:
             - "${config-path}/tensorio/options/**"
           deny:
             - {pkg: github.com/meshntf/meshntf, desc: every layer may import these settings}
+        model:
+          files: ["!$test", "${config-path}/internal/model/**"]
+          deny: [{pkg: github.com/meshntf/meshntf/internal/solve, desc: it imports the model}]
         # Blocks and kernels are the lowest layer of the mathematics.
         tensor:
           files:

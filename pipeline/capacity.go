@@ -6,7 +6,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/graph/cost"
-	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/cache"
@@ -112,7 +112,7 @@ func (c capacity) checkResults(t *tensor, ranks []int) error {
 	return c.checkDisk("the checkpoints and the model", disk)
 }
 
-func (c capacity) modelDisk(problem solve.Problem, ranks []int) (disk need) {
+func (c capacity) modelDisk(problem fit.Problem, ranks []int) (disk need) {
 	// Text takes from two bytes for a zero to over twenty for another value.
 	const binaryBytes, leastTextBytes, likelyTextBytes = 8, 2, 21
 	textFiles := float64(1 + len(c.cfg.Export))

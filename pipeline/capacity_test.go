@@ -7,14 +7,14 @@ import (
 
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/graph/cost"
-	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 func TestARunIsRefusedOrWarnedBeforeItOutgrowsTheMachine(t *testing.T) {
-	problem := solve.Problem{Shape: []int{1e6, 1e6, 1e6}}
+	problem := fit.Problem{Shape: []int{1e6, 1e6, 1e6}}
 	load := cost.Load{Problem: problem, Entries: 1e9} // 20 GB
 	stored := &tensor{plan: &plan{Problem: problem}, load: load, catalog: checkpoint.Catalog{{Bytes: 1e9}, {Bytes: 1e9}, {Bytes: 1e9}}}
 	building := func(parts int) func(capacity) error {

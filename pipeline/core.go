@@ -1,11 +1,11 @@
 package pipeline
 
 import (
-	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 )
 
 // addCoreSettings completes the settings that identify the run of a Tucker model.
-func addCoreSettings(settings map[string]any, p solve.Problem) {
+func addCoreSettings(settings map[string]any, p fit.Problem) {
 	if !p.IsTucker() {
 		return
 	}
@@ -16,7 +16,7 @@ func addCoreSettings(settings map[string]any, p solve.Problem) {
 }
 
 // coreConstraint returns the core's, for people, or "" if there is no core.
-func coreConstraint(p solve.Problem) string {
+func coreConstraint(p fit.Problem) string {
 	if p.IsCoreFixed {
 		return "fixed"
 	}

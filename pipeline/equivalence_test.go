@@ -141,7 +141,7 @@ func TestACacheMissCostsAReadAndChangesNothing(t *testing.T) {
 	cfg.CacheBytes = 1
 	wantModel(t, cfg, want)
 	summary, _ := fit(t, cfg)
-	const visits = 4 * (5 + 5*3 + 1) // each cell, in the opening, in each mode's update and to score
+	const visits = 4 * (5 + 5*3 + 1) // each cell, in the initialization, in each mode's update and to score
 	if c := summary.Counters; c["cache_misses"] != visits || c["cache_hits"] != 0 || c["bytes_read"] < summary.Nonzeros*12*(5*3+1) {
 		t.Errorf("counters %v", c)
 	}

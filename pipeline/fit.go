@@ -42,7 +42,7 @@ func complete[T any](ctx context.Context, r *request, submit submitter, lastName
 		r.cfg.note("This run is already finished; {Config.Overwrite} runs it again.")
 		return result, json.Unmarshal(dir.Finished, result)
 	}
-	f, err := fit(claimed, r, dir, submit)
+	f, err := runPhases(claimed, r, dir, submit)
 	if err == nil {
 		err = dir.Publish(claimed, lastName, func() (any, error) {
 			result, err = write(claimed, f)
@@ -62,8 +62,8 @@ func complete[T any](ctx context.Context, r *request, submit submitter, lastName
 	return nil, err
 }
 
-// fit takes a run through its phases. Each finds its result in the store, or else runs the jobs that put it there.
-func fit(ctx context.Context, r *request, dir *outdir.Dir, submit submitter) (*fitted, error) {
+// runPhases takes a run through its phases. Each finds its result in the store, or else runs the jobs that put it there.
+func runPhases(ctx context.Context, r *request, dir *outdir.Dir, submit submitter) (*fitted, error) {
 	defer blocks.Release(dir.Work)
 	j := newJobs(r.cfg, dir.Work, submit)
 	shown := j.shown

@@ -6,13 +6,13 @@ import (
 	"reflect"
 
 	"github.com/meshntf/meshntf/internal/format/modelfile"
-	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/storage/outdir"
 )
 
 // identity returns the settings that decide the result. Stored runs are compared with them.
 // A new field of Config, or of the options in it, takes part without being named here.
-func (r *request) identity(p solve.Problem) map[string]any {
+func (r *request) identity(p fit.Problem) map[string]any {
 	settings := outdir.SettingsOf(r.cfg)
 	delete(settings, "init_latest")
 	delete(settings, "unlisted_missing")
@@ -44,7 +44,7 @@ func (r *request) identity(p solve.Problem) map[string]any {
 
 // requiredSpellings are the settings that format version 1 always stores, with their defaults filled in.
 // Adding one would disown every stored run.
-func (r *request) requiredSpellings(p solve.Problem) map[string]any {
+func (r *request) requiredSpellings(p fit.Problem) map[string]any {
 	spelled := map[string]any{
 		"method": p.Method, "constraints": p.Constraints, "max_iterations": p.MaxIterations, "tolerance": p.Tolerance,
 		"rank": r.settings.Rank, "seed": r.settings.Seed, "starts": r.settings.Starts, "missing": "nan",
@@ -59,7 +59,7 @@ func (r *request) requiredSpellings(p solve.Problem) map[string]any {
 }
 
 // optionalSpellings are those that it stores, unless they are zero, in another form than that of their field.
-func (r *request) optionalSpellings(p solve.Problem) map[string]any {
+func (r *request) optionalSpellings(p fit.Problem) map[string]any {
 	var fixed []int
 	for mode, isFixed := range p.Fixed {
 		if isFixed {

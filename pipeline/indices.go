@@ -13,7 +13,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/format/review"
 	"github.com/meshntf/meshntf/internal/model"
-	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
@@ -51,7 +51,7 @@ func (s *surveyed) modesToList(r *request, modes []ingest.Mode) []bool {
 }
 
 // dropUnusedRows shortens the sparse modes to the rows in use, and all modes whose indices are to be labels.
-func (s *surveyed) dropUnusedRows(ctx context.Context, r *request, j *jobs, in ingest.Input, problem solve.Problem, modes []ingest.Mode) (err error) {
+func (s *surveyed) dropUnusedRows(ctx context.Context, r *request, j *jobs, in ingest.Input, problem fit.Problem, modes []ingest.Mode) (err error) {
 	in.Listed = s.modesToList(r, modes)
 	if in.Listed == nil {
 		return nil
@@ -88,7 +88,7 @@ func (s *surveyed) label(ctx context.Context, work string, mode int, saved *inge
 	return err
 }
 
-func (s *surveyed) shortenIfSparse(ctx context.Context, r *request, work string, problem solve.Problem, mode int, used []uint32) error {
+func (s *surveyed) shortenIfSparse(ctx context.Context, r *request, work string, problem fit.Problem, mode int, used []uint32) error {
 	length := s.shape[mode]
 	if problem.Fixed[mode] && r.startsWithFactor(mode) {
 		used = s.withNonzeroRows(used, r.init, mode)
@@ -137,7 +137,7 @@ func (r *request) startsWithFactor(mode int) bool {
 }
 
 // whyEveryRow returns "" if a fit of the rows in use, with zeros for the others, is a fit of the whole mode.
-func (r *request) whyEveryRow(problem solve.Problem, mode, used int) (string, error) {
+func (r *request) whyEveryRow(problem fit.Problem, mode, used int) (string, error) {
 	recipe := r.preparation.recipe
 	switch {
 	case recipe.Tables() > 0 || recipe.MaskScatter > 0:

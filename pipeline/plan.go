@@ -6,7 +6,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/ingest"
 	"github.com/meshntf/meshntf/internal/format/review"
 	"github.com/meshntf/meshntf/internal/graph/layout"
-	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/store"
@@ -16,8 +16,8 @@ import (
 
 // plan is what a run decides once, and keeps to when it resumes.
 type plan struct {
-	Problem solve.Problem `json:"problem"`
-	Mesh    mesh.Mesh     `json:"mesh"`
+	Problem fit.Problem `json:"problem"`
+	Mesh    mesh.Mesh   `json:"mesh"`
 	// Entries are those that the files list, or 0 if that is not known.
 	Entries float64 `json:"entries"`
 	// Cuts are nil until the blocks show whether cells are missing.

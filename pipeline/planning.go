@@ -12,7 +12,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/model"
-	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
@@ -71,7 +71,7 @@ func makePlan(ctx context.Context, r *request, j *jobs, in ingest.Input) (*plan,
 }
 
 // load describes the run to the cost model, as far as that is known before the blocks are built.
-func (r *request) load(problem solve.Problem, entries float64) cost.Load {
+func (r *request) load(problem fit.Problem, entries float64) cost.Load {
 	widths := layout.Widths{
 		Rank: r.settings.Rank, Spares: r.settings.Spares(),
 		HasMissing: r.cfg.Read.UnlistedMissing, Sweeps: r.settings.Loss.Sweeps || r.cfg.Read.Weight != "",

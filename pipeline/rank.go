@@ -13,7 +13,7 @@ import (
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/model/report"
 	"github.com/meshntf/meshntf/internal/runner"
-	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/outdir"
 	"github.com/meshntf/meshntf/internal/storage/store"
@@ -24,8 +24,8 @@ import (
 // Rank fits a model at each of ranks, reading the tensor once, and suggests one. It writes each model to
 // the folder rank-N of cfg.Output. Options.Rank is ignored, and Options.Starts defaults to 5.
 func Rank(ctx context.Context, cfg Config, ranks []int) (*Ranking, error) {
-	if len(ranks) == 0 || slices.Min(ranks) < 1 || slices.Max(ranks) > solve.MaxRank {
-		return nil, fault.Invalidf("a search needs ranks from 1 to %d", solve.MaxRank)
+	if len(ranks) == 0 || slices.Min(ranks) < 1 || slices.Max(ranks) > fit.MaxRank {
+		return nil, fault.Invalidf("a search needs ranks from 1 to %d", fit.MaxRank)
 	}
 	if cfg.Options.Core != nil {
 		return nil, fault.Invalidf("a search over ranks fits CP models, and does not take {Options.Core}")
@@ -106,7 +106,7 @@ func (f *fitted) weigh(ctx context.Context, s *Summary, best kept) (RankEvidence
 		e.CoreConsistency = measured(diagnose.CoreConsistency(best.Totals.Core, best.grams, best.Weights))
 	}
 	trials, at, err := f.results(ctx, s.Rank, true)
-	if errors.Is(err, solve.ErrDiverged) { // or none was planned
+	if errors.Is(err, fit.ErrDiverged) { // or none was planned
 		return e, nil
 	}
 	if err != nil {

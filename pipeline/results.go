@@ -6,7 +6,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/runner"
-	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/ntf"
 )
@@ -34,7 +34,7 @@ type finished struct {
 
 // results returns the trials of one kind that count, and which of them is the best.
 func (f *fitted) results(ctx context.Context, rank int, holdOut bool) (trials []finished, best int, err error) {
-	var outcomes []solve.Outcome
+	var outcomes []fit.Outcome
 	for _, number := range f.contenders(f.manifest, rank, holdOut) {
 		first, err := f.result(ctx, number, 0)
 		if err != nil {
@@ -87,11 +87,11 @@ func (f *fitted) stream(ctx context.Context, trial finished) model.Stream {
 }
 
 func (f *fitted) compareStarts(ctx context.Context, trials []finished, best int) (starts []ntf.Start, err error) {
-	var contenders []solve.Contender
+	var contenders []fit.Contender
 	for _, trial := range trials {
-		contenders = append(contenders, solve.Contender{Status: trial.Status, Loss: trial.Totals.Loss.Value, Model: f.stream(ctx, trial)})
+		contenders = append(contenders, fit.Contender{Status: trial.Status, Loss: trial.Totals.Loss.Value, Model: f.stream(ctx, trial)})
 	}
-	if err := solve.Compare(contenders, best); err != nil {
+	if err := fit.Compare(contenders, best); err != nil {
 		return nil, err
 	}
 	for i, trial := range trials {

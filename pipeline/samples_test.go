@@ -17,8 +17,6 @@ import (
 
 const samples = "../testdata/formats"
 
-var sampleRun, otherModelRuns = sample.Unfinished, sample.OtherModels
-
 // eachSample runs a test on a copy of every sample of a kind.
 func eachSample(t *testing.T, kind string, test func(t *testing.T, dir string)) {
 	originals, err := filepath.Glob(filepath.Join(samples, kind+"-*"))

@@ -10,7 +10,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/ingest"
 	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/format/review"
-	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
@@ -27,7 +27,7 @@ type surveyed struct {
 }
 
 // survey runs that pass, unless the header of a dense file says it all.
-func survey(ctx context.Context, r *request, j *jobs, in ingest.Input, problem solve.Problem) (*surveyed, error) {
+func survey(ctx context.Context, r *request, j *jobs, in ingest.Input, problem fit.Problem) (*surveyed, error) {
 	d := r.source.Description
 	found := &surveyed{indexing: ingest.Indexing{Labels: make([]*ingest.Labels, d.Order)}, notes: slices.Clone(d.Notes)}
 	if d.Dense {

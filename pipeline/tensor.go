@@ -16,7 +16,7 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/model/prepare"
-	solve "github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/stored"
@@ -248,7 +248,7 @@ func (t *tensor) contenders(m *checkpoint.Manifest, rank int, holdOut bool) (num
 			continue
 		}
 		numbers = append(numbers, number)
-		if t.layout.Suffices(solve.Outcome{Status: m.Trials[number].Status}) {
+		if t.layout.Suffices(fit.Outcome{Status: m.Trials[number].Status}) {
 			break
 		}
 	}

@@ -120,15 +120,15 @@ func TestEveryRouteStoresTheSameBytes(t *testing.T) {
 		opts ntf.Options
 	}{
 		"counts with an exchange":             {counts, ntf.Options{Loss: "poisson", Tolerance: 0.05, MaxIterations: 38, Exchanges: 1}},
-		"counts with retreats":                {counts, ntf.Options{Loss: "poisson", Tolerance: -1, MaxIterations: 30}},
+		"counts with rejections":              {counts, ntf.Options{Loss: "poisson", Tolerance: -1, MaxIterations: 30}},
 		"counts in one free mode":             {counts.Replace(0.2, math.NaN()), ntf.Options{Loss: "poisson", Init: fixture.Planted(2, 3, 5, 30, 4), Fix: "1,3"}},
 		"outliers":                            {outliers.Replace(0.2, math.NaN()), ntf.Options{Loss: "huber"}},
 		"starts that stop at different times": {x, ntf.Options{Starts: 4, Tolerance: 1e-2}},
-		"retreats":                            {x, ntf.Options{Rank: 3, Tolerance: -1}},
+		"rejected extrapolations":             {x, ntf.Options{Rank: 3, Tolerance: -1}},
 		"a target":                            {x, ntf.Options{TargetError: 0.45}},
 		"the paper's method":                  {x, ntf.Options{Method: ntf.ADMoM, Starts: 1, Constraints: []string{"3=row-simplex"}}},
 		"missing cells and coupled rows":      {x.Replace(0.3, math.NaN()), ntf.Options{Constraints: []string{"2=nonneg+smooth:0.1"}}},
-		"exchanges and leaps":                 {signed, ntf.Options{Constraints: []string{"none"}, Initialization: "random", Tolerance: 1e-2, MaxIterations: 44}},
+		"exchanges and Gauss-Newton steps":    {signed, ntf.Options{Constraints: []string{"none"}, Initialization: "random", Tolerance: 1e-2, MaxIterations: 44}},
 		"a fixed first mode":                  {x, ntf.Options{Init: fixture.Planted(2, 3, 5, 30, 4), Fix: "1"}},
 		"one free mode":                       {x, ntf.Options{Init: fixture.Planted(2, 3, 5, 30, 4), Fix: "1,3"}},
 		"a core":                              {x, ntf.Options{Core: core, Starts: 2, Tolerance: 1e-3}},

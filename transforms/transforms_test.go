@@ -73,7 +73,7 @@ func TestTransformsAgreeWithFactorize(t *testing.T) {
 	}
 }
 
-// Its factors thin out, so that the blocks sift their entries and list the rows of their partials.
+// Its factors thin out, so that the blocks filter their entries and list the rows of their partials.
 func TestTransformsFitAVerySparseTensor(t *testing.T) {
 	const rows, count = 30_000, 160_000
 	rng := fixture.Rand(1)
@@ -108,7 +108,7 @@ func TestTransformsFitAVerySparseTensor(t *testing.T) {
 func TestTransformsCompressALargeDenseTensor(t *testing.T) {
 	fixture.SkipIfShort(t)
 	x, opts := fixture.Of(fixture.Planted(1, 3, 150, 120, 117)).Noisy(0.05), ntf.Options{Rank: 3, MaxIterations: 1}
-	// The graph cannot tell these apart until it runs, so the second sits out the passes that its opening lacks.
+	// The graph cannot tell these apart until it runs, so the second sits out the passes that its initializer lacks.
 	for _, x := range []fixture.Array{x, x.Replace(0.8, 0)} {
 		want, err := ntf.Factorize(t.Context(), x.Tensor(t), opts)
 		fixture.Must(t, err)

@@ -12,9 +12,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 	"github.com/meshntf/meshntf/tensorio/options"
 )
 
@@ -64,7 +64,7 @@ func parseModes(field fault.Setting, text string, names []string) ([]int, error)
 		return nil, nil
 	}
 	for part := range strings.SplitSeq(text, ",") {
-		found, err := prox.ParseModes(part, len(names))
+		found, err := mesh.ParseModes(part, len(names))
 		if err != nil {
 			found = named(strings.TrimSpace(part), names)
 		}
