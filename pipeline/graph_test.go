@@ -21,9 +21,7 @@ import (
 )
 
 func TestDataflowsGraphStaysUnderItsLimit(t *testing.T) {
-	if testing.Short() {
-		t.Skip("builds a large graph")
-	}
+	fixture.RequireExhaustive(t)
 	shape := slices.Repeat([]int{1e6}, 8)
 	resolved, err := ntf.Options{Rank: 16}.Resolve()
 	fixture.Must(t, err)

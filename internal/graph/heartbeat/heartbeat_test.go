@@ -80,9 +80,10 @@ func TestAJobThatNeverBeginsStallsUnlessItMayBeQueued(t *testing.T) {
 
 func TestComputingWithoutStepsIsProgress(t *testing.T) {
 	earlier := measure()
-	for processorTime() < earlier.processor+10*time.Millisecond {
+	later := earlier
+	for later.processor < earlier.processor+10*time.Millisecond {
+		later = measure()
 	}
-	later := measure()
 	later.at = earlier.at.Add(100 * time.Millisecond)
 	if !later.isProgressSince(earlier) {
 		t.Error("a tenth of a core is no progress")

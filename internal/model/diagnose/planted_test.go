@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/combin"
 
+	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/model/synth"
 	"github.com/meshntf/meshntf/ntf"
@@ -119,8 +120,12 @@ func TestPlantedRanksAreFound(t *testing.T) {
 	for name, missing := range map[string]float64{"complete": 0, "missing cells": 0.25} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			found := 0
+			tried, found := 0, 0
 			for i := range 20 {
+				if !fixture.Takes(i, 9, 20) {
+					continue
+				}
+				tried++
 				rank := 2 + i%7
 				evidence := planted(uint64(500+i), rank, 0.08, missing, 18, 16, 15).search(t, rank+2, ntf.Options{Starts: 3, Threads: 1})
 				if s := diagnose.SuggestRank(evidence); s.Rank == rank {
@@ -132,8 +137,8 @@ func TestPlantedRanksAreFound(t *testing.T) {
 					t.Errorf("a search that ends below the planted rank %d is clear: %+v", rank, s)
 				}
 			}
-			if t.Logf("found %d of 20", found); found < 18 {
-				t.Error("want at least 18")
+			if t.Logf("found %d of %d", found, tried); 10*found < 9*tried {
+				t.Error("want at least nine in ten")
 			}
 		})
 	}
@@ -146,7 +151,7 @@ func TestNoiseIsUnclear(t *testing.T) {
 		for range 18 * 16 * 15 {
 			noise.values = append(noise.values, draw(random))
 		}
-		if s := diagnose.SuggestRank(noise.search(t, 5, ntf.Options{Starts: 3})); s.Clear {
+		if s := diagnose.SuggestRank(noise.search(t, 5, ntf.Options{Starts: 3, Threads: 1})); s.Clear {
 			t.Errorf("%s noise: %+v", name, s)
 		}
 	}

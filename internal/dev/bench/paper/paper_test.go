@@ -29,12 +29,15 @@ func TestSmallScenariosEndAtTheNoiseLevel(t *testing.T) {
 }
 
 func TestOnlyTooLowARankLeavesAFloor(t *testing.T) {
-	for _, method := range methods {
-		for _, variance := range []float64{1e-2, 0} {
+	for i, method := range methods {
+		for j, variance := range []float64{1e-2, 0} {
+			if !fixture.Takes(i+j, 2, 2) {
+				continue
+			}
 			data := synth.Config{Shape: []int{30, 30, 30}, Rank: 5, NoiseVariance: variance}
 			var finals []float64
 			for rank := 4; rank <= 6; rank++ {
-				got, err := fitAtRank(t.Context(), data, ntf.Options{Rank: rank, Method: method, MaxIterations: 500}, 2)
+				got, err := fitAtRank(t.Context(), data, ntf.Options{Rank: rank, Method: method, MaxIterations: 500, Threads: 1}, 2)
 				fixture.Must(t, err)
 				finals = append(finals, got.final)
 			}
