@@ -137,7 +137,7 @@ func (f *flagSet) running(cfg *pipeline.Config) {
 	f.sizes(&cfg.Mesh, "mesh PARTS", "how many parts to cut each mode into, such as 2x3x2 (default from the size and the runner)")
 	f.count(&cfg.RoundIterations, "round-iterations N", "save a checkpoint every N iterations (default from the runner)")
 	f.count(&cfg.Options.Threads, "threads N", "use N cores of each worker (default all)")
-	f.bytes(&cfg.CacheBytes, "cache SIZE", "the memory in which each worker keeps blocks, such as 4GB (default half of it)")
+	f.bytes(&cfg.CacheBytes, "cache SIZE", "the memory in which each worker keeps blocks, such as 4GB (default half of it, or less on a full host)")
 	f.duration(&cfg.StallTimeout, "stall-timeout TIME", "cancel a job on Prism, Flink or Dataflow that makes no progress for this long (default 10m)")
 }
 
@@ -149,7 +149,7 @@ func (f *flagSet) jobService(r *pipeline.Runner) {
 	f.text(&r.EnvironmentConfig, "environment-config TEXT", "the worker pool's address (external), the worker command (process) or the image (docker)").
 		offers(anyFile)
 	f.count(&r.Parallelism, "parallelism N", "use N task slots of Flink")
-	f.text(&r.FlinkREST, "flink-rest URL", "Flink's REST API, through which an interrupt cancels the job")
+	f.text(&r.FlinkREST, "flink-rest URL", "Flink's REST API, if the job server's address for it does not work here")
 	f.text(&r.WorkerBinary, "worker-binary FILE", "the program that workers run (default this one)").
 		offers(anyFile)
 	f.repeated(&r.BeamFlags, "beam-flag NAME=VALUE", "any other Beam option; may repeat")
