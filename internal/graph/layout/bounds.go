@@ -6,7 +6,6 @@ import (
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
-	"github.com/meshntf/meshntf/internal/tensor/tucker"
 )
 
 // Widths decide the bytes of a row.
@@ -150,14 +149,7 @@ func (l *Layout) ShuffledBytes() (bytes float64) {
 
 // CoreBytes is what the owner of a Tucker model's core receives in an iteration, or 0 if there is none.
 func (l *Layout) CoreBytes() float64 {
-	if !l.IsTucker() {
-		return 0
-	}
-	values := block.Cells(l.Core)
-	if l.Widths.HasMissing {
-		values += block.Cells(tucker.PairShape(l.Core))
-	}
-	return 8 * values * float64(l.Mesh.Blocks())
+	return 8 * l.CorePartialValues(l.Widths.HasMissing) * float64(l.Mesh.Blocks())
 }
 
 // Shuffles is the number of shuffles of an iteration.

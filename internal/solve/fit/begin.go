@@ -24,7 +24,7 @@ func (s *Solver) Start(t state.Trial, given state.Given, mode, first, end int, g
 	isGiven := s.Takes(t, given, mode)
 	switch {
 	case !isGiven:
-		r.Feasible = start.RandomRows(t.Seed, mode, first, end, s.structure.Width(t.Rank, mode))
+		r.Feasible = start.RandomRows(t.Seed, mode, first, end, s.Width(t.Rank, mode))
 	case mode == s.modes.Carrier:
 		r.Feasible = start.GivenRows(givenRows, s.structure.ColumnWeights(given.Weights, mode))
 	default:
@@ -80,7 +80,7 @@ func (s *Solver) Initializer(t state.Trial, data block.Stats) start.Initializer 
 	case traits.Discounts:
 		return nil // every initializer is least squares, which outliers would lead astray
 	}
-	return s.initializerFor(request)
+	return start.ForSquares(request, s.structure)
 }
 
 // InitPasses returns the most passes that the initializer of one of some trials takes, or 0 if none has one.

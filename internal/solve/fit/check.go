@@ -5,13 +5,19 @@ import (
 	"math"
 
 	"github.com/meshntf/meshntf/internal/solve/method"
-	"github.com/meshntf/meshntf/internal/solve/structure"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // CheckRank refuses a rank at which a constraint cannot be met.
-func (s *Solver) CheckRank(rank int) error { return structure.CheckRank(s.structure, s.modes, rank) }
+func (s *Solver) CheckRank(rank int) error {
+	for _, mode := range s.FreeModes {
+		if err := s.modes.Ops[mode].Check(s.Shape[mode], s.Width(rank, mode)); err != nil {
+			return fault.Invalidf("mode %d: %w", mode+1, err)
+		}
+	}
+	return nil
+}
 
 // checkPositive refuses constraints that make no sense with a loss that needs a positive model.
 func (s *Solver) checkPositive() error {

@@ -30,7 +30,7 @@ func (s *Solver) withBest(c *state.Control, r state.Rows) state.Rows {
 		return r
 	}
 	if r.Best.Data == nil {
-		r.Best = kernel.NewUnset(r.Feasible.Rows, s.structure.Width(c.Rank, r.Mode))
+		r.Best = kernel.NewUnset(r.Feasible.Rows, s.Width(c.Rank, r.Mode))
 	}
 	if s.scoresFeasible(r.Mode) {
 		copy(r.Best.Data, r.Feasible.Data)

@@ -3,7 +3,6 @@ package fit
 import (
 	"github.com/meshntf/meshntf/internal/solve/loss"
 	"github.com/meshntf/meshntf/internal/solve/method"
-	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/solve/start"
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/solve/structure"
@@ -38,16 +37,16 @@ type Problem struct {
 	IsCoreFixed    bool   `json:"core_fixed,omitempty"`
 }
 
-// IsTucker says that the model has a core.
+// IsTucker says that the model has a core. It is for those who read settings and write files; no step of a fit asks.
 func (p Problem) IsTucker() bool { return p.Core != nil }
+
+// Width is the number of a mode's columns.
+func (p Problem) Width(rank, mode int) int { return structure.Width(p.Core, rank, mode) }
 
 // FactorValues is the number of values in all the factors of a model.
 func (p Problem) FactorValues(rank int) (values float64) {
 	for mode, length := range p.Shape {
-		if p.IsTucker() {
-			rank = p.Core[mode]
-		}
-		values += float64(length) * float64(rank)
+		values += float64(length) * float64(p.Width(rank, mode))
 	}
 	return values
 }
@@ -68,8 +67,6 @@ type Solver struct {
 	// components and core are the structure again if it has those, and else nil.
 	components structure.Components
 	core       structure.Core
-	// initializerFor returns the structure's initializer under least squares.
-	initializerFor func(start.Request) start.Initializer
 	// isApproximate marks the iterations on a compressed tensor. They ignore weights,
 	// and are so cheap that neither Gauss-Newton steps nor exchanges pay.
 	isApproximate bool
@@ -84,7 +81,7 @@ func New(p Problem) (s *Solver, err error) {
 	if s.modes, err = state.NewModes(p.Shape, p.Constraints, p.Fixed); err != nil {
 		return nil, err
 	}
-	if err := s.chooseStructure(); err != nil {
+	if s.structure, err = structure.New(s.modes, p.Core, p.CoreConstraint, p.IsCoreFixed); err != nil {
 		return nil, err
 	}
 	traits := s.structure.Traits()
@@ -105,26 +102,16 @@ func New(p Problem) (s *Solver, err error) {
 	return s, s.checkPositive()
 }
 
-// chooseStructure is the one place where the steps tell CP from Tucker.
-func (s *Solver) chooseStructure() error {
-	if !s.IsTucker() {
-		cp := structure.NewCP(s.modes)
-		s.structure = cp
-		s.initializerFor = func(r start.Request) start.Initializer { return start.ForCP(r, cp) }
-		return nil
-	}
-	op, err := prox.Parse(s.CoreConstraint)
-	if err != nil {
-		return err
-	}
-	tucker := structure.NewTucker(s.modes, s.Core, op, s.IsCoreFixed)
-	s.structure = tucker
-	s.initializerFor = func(r start.Request) start.Initializer { return start.ForTucker(r, tucker) }
-	return nil
-}
-
 // IsCore says that an element of Updates stands for the core.
 func (s *Solver) IsCore(mode int) bool { return mode == len(s.Shape) }
+
+// CorePartialValues is the size of a block's Partial for the core, or 0 if there is none.
+func (s *Solver) CorePartialValues(hasMissing bool) float64 {
+	if s.core == nil {
+		return 0
+	}
+	return s.core.PartialValues(hasMissing)
+}
 
 // Suits says that a stored control state is that of this kind of model, and of this core.
 func (s *Solver) Suits(c state.Control) bool { return s.structure.Suits(c.Model) }

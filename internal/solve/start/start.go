@@ -76,10 +76,13 @@ func (r Request) isComputed() bool {
 	return r.Initialization == Algebraic && !r.Trial.Warm && !r.Trial.Further && !r.AnyFixed()
 }
 
-// ForCP returns the initializer of a CP model under least squares, or nil if the trial iterates from its start as that is.
-func ForCP(r Request, cp structure.Structure) Initializer {
+// ForSquares returns a structure's initializer under least squares, or nil if the trial iterates from its start as that is.
+func ForSquares(r Request, s structure.Structure) Initializer {
+	if t, ok := s.(*structure.Tucker); ok {
+		return r.hosvd(t)
+	}
 	if shape := r.compressedShape(); shape != nil {
-		return compressed{subspaces{r, shape, compressedSweeps}, cp}
+		return compressed{subspaces{r, shape, compressedSweeps}, s}
 	}
 	if plan, ok := algebraic.New(r.Shape, r.Data.Nonzeros, r.Trial.Rank, r.Trial.Seed); ok && r.isComputed() {
 		return computed{r, plan}

@@ -25,8 +25,8 @@ type hosvd struct {
 	tucker *structure.Tucker
 }
 
-// ForTucker returns the initializer of a Tucker model, or nil if the trial iterates from its start as that is.
-func ForTucker(r Request, t *structure.Tucker) Initializer {
+// hosvd returns nil if the trial or the tensor does not suit it.
+func (r Request) hosvd(t *structure.Tucker) Initializer {
 	// The core must fit one element, and the bases another.
 	const mostSpares, mostCells, mostValues = 4, 1 << 21, 1 << 23
 	if !r.isComputed() || t.IsFixed {

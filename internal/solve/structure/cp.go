@@ -19,7 +19,6 @@ type cp struct{ factors }
 // NewCP returns the CP structure, which has Components.
 func NewCP(modes state.Modes) Structure { return &cp{newFactors(modes)} }
 
-func (*cp) Width(rank, _ int) int    { return rank }
 func (*cp) Check(block.Stats) error  { return nil }
 func (*cp) Suits(m state.Model) bool { return m.Moments[0].Gram.Rows == m.Width() }
 

@@ -9,7 +9,6 @@ import (
 
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/solve/state"
-	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -17,8 +16,6 @@ import (
 // Structure is one kind of model, for the modes of one problem. It may also have Components or a Core.
 type Structure interface {
 	Traits() Traits
-	// Width is the number of a mode's columns.
-	Width(rank, mode int) int
 	// Check refuses a tensor that it cannot be fitted to, and Suits says that a stored model is of this kind and size.
 	Check(data block.Stats) error
 	Suits(m state.Model) bool
@@ -26,6 +23,26 @@ type Structure interface {
 	FirstWeights(fit Fit, from Origin) []float64
 	Equations
 	Written
+}
+
+// New returns the Tucker structure of a core's shape, or the CP structure if that is nil.
+func New(modes state.Modes, core []int, coreConstraint string, isCoreFixed bool) (Structure, error) {
+	if core == nil {
+		return NewCP(modes), nil
+	}
+	op, err := prox.Parse(coreConstraint)
+	if err != nil {
+		return nil, err
+	}
+	return NewTucker(modes, core, op, isCoreFixed), nil
+}
+
+// Width is the number of a mode's columns in that structure.
+func Width(core []int, rank, mode int) int {
+	if core == nil {
+		return rank
+	}
+	return core[mode]
 }
 
 // Equations are a structure's part in an iteration.
@@ -79,6 +96,8 @@ type Core interface {
 	UpdateCore(fit Fit, partials []state.Partial, ridge float64) state.CoreFit
 	// CoreSquares is the sum of that core's squares.
 	CoreSquares(m state.Model) float64
+	// PartialValues is the size of a block's Partial for the core.
+	PartialValues(hasMissing bool) float64
 }
 
 // Traits are what a structure and its constraints mean for a fit.
@@ -128,13 +147,3 @@ func newFactors(modes state.Modes) factors {
 }
 
 func (s factors) Traits() Traits { return s.traits }
-
-// CheckRank refuses a rank at which a constraint cannot be met.
-func CheckRank(s Structure, modes state.Modes, rank int) error {
-	for _, mode := range modes.Free {
-		if err := modes.Ops[mode].Check(modes.Shape[mode], s.Width(rank, mode)); err != nil {
-			return fault.Invalidf("mode %d: %w", mode+1, err)
-		}
-	}
-	return nil
-}

@@ -47,9 +47,6 @@ func NewTucker(modes state.Modes, core []int, op *prox.Operator, isFixed bool) *
 	return t
 }
 
-// Width is a side of the core.
-func (t *Tucker) Width(_, mode int) int { return t.Core[mode] }
-
 // Check is CheckCore.
 func (t *Tucker) Check(data block.Stats) error { return CheckCore(t.Core, data) }
 
@@ -119,6 +116,14 @@ func (t *Tucker) Partial(fit Fit, v state.View, mode int, factors []block.Factor
 		Products:    block.Products{Values: t.Products(fit.Weights, v, mode, factors, threads)},
 		Corrections: t.corrections(fit, v, mode, factors, threads),
 	}
+}
+
+// PartialValues counts the projection, and with missing cells the Gram matrix.
+func (t *Tucker) PartialValues(hasMissing bool) float64 {
+	if hasMissing {
+		return block.Cells(t.Core) + block.Cells(tucker.PairShape(t.Core))
+	}
+	return block.Cells(t.Core)
 }
 
 // corrections of the core are the block's whole term of its Gram matrix, if the tensor has missing cells.
