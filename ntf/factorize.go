@@ -103,7 +103,7 @@ func (f fitter) run(ctx context.Context, trial state.Trial) (*Result, fit.Outcom
 	outcome := f.solver.Conclude(run.Control, scored.Totals)
 	findings := f.solver.Findings(run.Control.Data, trial.Rank, scored.Totals)
 	result := &Result{
-		Model: &Model{Weights: scored.Weights}, Status: Status(outcome.Status), Iterations: outcome.Iterations,
+		Model: &Model{Weights: scored.Weights}, Status: Status(outcome.Status.Shown()), Iterations: outcome.Iterations,
 		Seed: trial.Seed, History: history, RelativeError: outcome.Error,
 		Loss: lossOf(findings), Outliers: outliersOf(scored.Slices[0].Outliers), findings: findings,
 	}

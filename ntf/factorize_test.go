@@ -106,7 +106,7 @@ func TestStartsKeepTheBestAndADMoMRestartsUntilOneConverges(t *testing.T) {
 	if r := factorize(t, x, ntf.Options{Rank: 4, Method: ntf.ADMoM, MaxIterations: 5}); len(r.Starts) != 10 {
 		t.Errorf("%d starts when none converges", len(r.Starts))
 	}
-	r = factorize(t, x, ntf.Options{Rank: 4, Method: ntf.ADMoM})
+	r = factorize(t, x, ntf.Options{Rank: 4, Method: ntf.ADMoM, Penalty: 1})
 	if at := slices.IndexFunc(r.Starts, func(s ntf.Start) bool { return s.Status == ntf.Converged }); at != len(r.Starts)-1 || r.Seed != r.Starts[at].Seed {
 		t.Errorf("starts %+v", r.Starts)
 	}
@@ -177,6 +177,7 @@ func TestBadOptionsAndTensorsAreRefused(t *testing.T) {
 		"auto or none":       fit(ntf.Options{Rank: 1, Shrinkage: "much"}),
 		"ao-admm only":       fit(ntf.Options{Rank: 1, Method: ntf.ADMoM, Exchanges: 1}),
 		"cannot replace":     fit(ntf.Options{Init: fixture.Planted(1, 2, 3, 4, 5), Fix: "1", Exchanges: 1}),
+		"auto holds ρ":       fit(ntf.Options{Rank: 1, Method: ntf.ADMoM, Penalty: ntf.AutoPenalty, PenaltyBalance: 2}),
 		"admom only":         fit(ntf.Options{Rank: 1, Penalty: 2}),
 		"mode 1":             fit(ntf.Options{Rank: 4, Constraints: []string{"1=orthogonal"}}),
 		"starting model":     fit(ntf.Options{Rank: 1, Fix: "1"}),

@@ -6,10 +6,13 @@ import "github.com/meshntf/meshntf/internal/model/diagnose"
 const (
 	// AOADMM takes several ADMM steps in each mode and extrapolates between iterations. It is the default.
 	AOADMM = "ao-admm"
-	// ADMoM is the algorithm of Liavas and Sidiropoulos (arXiv 1409.2383), with the paper's parameters.
-	// Its penalties and tolerances are absolute, so it suits data of order one.
+	// ADMoM is the algorithm of Liavas and Sidiropoulos (arXiv 1409.2383), whose constants suit data of order one.
+	// If a start with those does not succeed, further ones take their size and their ρ from the data.
 	ADMoM = "admom"
 )
+
+// AutoPenalty, as Options.Penalty, makes every start of ADMoM take its size and its ρ from the data.
+const AutoPenalty = -1
 
 // Options are the settings of a fit. Only Rank or Core is needed; a zero field takes its default.
 type Options struct {
@@ -29,7 +32,7 @@ type Options struct {
 	// Seed chooses the random start. Further starts use the seeds after it, and are never computed from the tensor.
 	Seed uint64
 	// Starts is the number of starts, of which the best is kept. It defaults to 1.
-	// ADMoM stops at the first that converges, and without Init defaults to 10.
+	// ADMoM stops at the first that succeeds, and without Init defaults to 10.
 	Starts int
 	// Init is the model that the first start begins from. A nil factor starts at random.
 	Init *Model
@@ -57,7 +60,8 @@ type Options struct {
 	// TargetError, if positive, ends a start once its relative error is at most this.
 	TargetError float64
 
-	// Penalty is ADMoM's first ρ in every mode. It defaults to 1.
+	// Penalty is ADMoM's first ρ in every mode, or AutoPenalty. It defaults to 1.
+	// A positive value here, in one of the next three fields or in AbsoluteTolerance holds every start to the paper's rules.
 	Penalty float64
 	// PenaltyBalance, PenaltyIncrease and PenaltyDecrease are ADMoM's μ, τ incr and τ decr. They default to 8, 4 and 2.
 	PenaltyBalance, PenaltyIncrease, PenaltyDecrease float64

@@ -95,7 +95,8 @@ func pinnedFits(t *testing.T) (fits []pinnedFit) {
 	}
 	for _, spec := range []string{"nonneg", "nonneg+l1:0.02", "3=row-simplex", "column-simplex", "2=nonneg+unimodal"} {
 		add("poisson", counts, options{Rank: 3, MaxIterations: 60, Loss: "poisson"}, spec)
-		add("admom", noisy, options{Rank: 3, MaxIterations: 40, Starts: 2, Method: ntf.ADMoM}, spec)
+		add("admom", noisy, options{Rank: 3, MaxIterations: 40, Starts: 2, Method: ntf.ADMoM, Penalty: 1}, spec)
+		add("admom scaled", gaps, options{Rank: 3, MaxIterations: 40, Starts: 2, Method: ntf.ADMoM, Penalty: ntf.AutoPenalty}, spec)
 	}
 	add("exact", exact, options{Rank: 3, TargetError: 1e-10, MaxIterations: 100})
 	add("too high a rank", exact, options{Rank: 6, MaxIterations: 100}, "nonneg+l1:0.3")

@@ -68,7 +68,7 @@ func (o Options) Resolve() (settings.Settings, error) {
 	if traits.Improves {
 		o.improve(&s)
 	}
-	// Restarts go on until one converges, so they are of no use if none may.
+	// Restarts go on until one succeeds, so they are of no use if none may.
 	if o.Init == nil && o.Tolerance >= 0 {
 		s.Starts = cmp.Or(o.Starts, traits.Restarts, 1)
 	}
@@ -91,17 +91,32 @@ func (o Options) paper(traits method.Traits) method.Paper {
 		return method.Paper{}
 	}
 	tolerance := cmp.Or(o.Tolerance, traits.Tolerance)
-	return method.Paper{
-		Penalty:           cmp.Or(o.Penalty, traits.Paper.Penalty),
+	p := method.Paper{
+		Penalty:           cmp.Or(max(o.Penalty, 0), traits.Paper.Penalty),
 		Balance:           cmp.Or(o.PenaltyBalance, traits.Paper.Balance),
 		Increase:          cmp.Or(o.PenaltyIncrease, traits.Paper.Increase),
 		Decrease:          cmp.Or(o.PenaltyDecrease, traits.Paper.Decrease),
 		AbsoluteTolerance: math.Max(0, cmp.Or(o.AbsoluteTolerance, tolerance)),
 		RelativeTolerance: math.Max(0, cmp.Or(o.RelativeTolerance, tolerance)),
 	}
+	switch {
+	case o.Penalty == AutoPenalty:
+		p.Scaling = method.AllStarts
+	case !o.givesConstants():
+		p.Scaling = method.Restarts
+	}
+	return p
+}
+
+// givesConstants says that a parameter is set which starts that are scaled to the data do not have.
+func (o Options) givesConstants() bool {
+	return max(o.Penalty, o.PenaltyBalance, o.PenaltyIncrease, o.PenaltyDecrease, o.AbsoluteTolerance) > 0
 }
 
 func (o Options) checkRanges() error {
+	if o.Penalty == AutoPenalty {
+		o.Penalty = 0
+	}
 	for _, n := range []struct {
 		name               string
 		value, least, most float64
@@ -142,6 +157,9 @@ func (o Options) checkCombinations(traits method.Traits, lossTraits loss.Traits)
 	switch {
 	case paperOnly != 0 && traits.Paper == (method.Paper{}):
 		return fault.Invalidf("penalties and absolute and relative tolerances are settings of the method %s only", ADMoM)
+	case o.Penalty == AutoPenalty && o.givesConstants():
+		return fault.Invalidf("{Options.Penalty} auto holds ρ and has no absolute tolerance, so leave out " +
+			"{Options.PenaltyBalance}, {Options.PenaltyIncrease}, {Options.PenaltyDecrease} and {Options.AbsoluteTolerance}")
 	case lossTraits.Name != loss.Squared && !traits.Improves:
 		return fault.Invalidf("the loss %s needs the method %s; %s is least squares, as in its paper", lossTraits.Name, AOADMM, o.Method)
 	case o.Exchanges > 0 && !traits.Improves:

@@ -7,6 +7,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/method"
 	"github.com/meshntf/meshntf/internal/storage/outdir"
 )
 
@@ -31,6 +32,9 @@ func (r *request) identity(p fit.Problem) map[string]any {
 	}
 	if r.cfg.Options.Exchanges < 0 {
 		settings["exchanges"] = 0
+	}
+	if p.Paper.Scaling == method.AllStarts {
+		settings["penalty"] = "auto"
 	}
 	// Files count by their content, among the inputs.
 	if r.source.Description.WeightFiles() != nil {

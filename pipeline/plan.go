@@ -7,11 +7,13 @@ import (
 	"github.com/meshntf/meshntf/internal/format/review"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/solve/fit"
+	"github.com/meshntf/meshntf/internal/solve/method"
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/tensor/mesh"
+	"github.com/meshntf/meshntf/ntf"
 )
 
 // plan is what a run decides once, and keeps to when it resumes.
@@ -29,6 +31,26 @@ type plan struct {
 	Notes     []string           `json:"notes"`
 	// Sparse has the modes that use few of their rows. Problem has only the rows that are fitted.
 	Sparse []review.SparseMode `json:"sparse,omitempty"`
+	// Rules counts the corrections of the solver that were made before the run began.
+	Rules int `json:"rules,omitempty"`
+}
+
+// presentRules are those of a new run.
+const presentRules = 1
+
+// correct puts a run that began under earlier rules under today's, and notes what that changes.
+func (p *plan) correct() {
+	if p.Rules >= presentRules {
+		return
+	}
+	p.Rules = presentRules
+	usual, _ := ntf.Options{Rank: 1, Method: p.Problem.Method, Tolerance: p.Problem.Tolerance}.Resolve()
+	scaled := p.Problem.Paper
+	scaled.Scaling = method.Restarts
+	if scaled == usual.Common.Paper && len(p.Trials) > 1 {
+		p.Problem.Paper = scaled
+		p.Notes = append(p.Notes, "an earlier release began this run; from here on, restarts take their size and their penalty from the data")
+	}
 }
 
 var planDocument = stored.Document[plan]{
@@ -54,6 +76,7 @@ func loadPlan(ctx context.Context, work string) (*plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	p.correct()
 	var refs []stored.Ref
 	for _, ref := range p.GivenRows {
 		refs = append(refs, ref)

@@ -50,7 +50,7 @@ func makePlan(ctx context.Context, r *request, j *jobs, in ingest.Input) (*plan,
 	if err != nil {
 		return nil, err
 	}
-	p := &plan{Problem: problem, Mesh: m, Entries: found.entries, Indexing: found.indexing, Sparse: found.sparse, Notes: found.notes}
+	p := &plan{Problem: problem, Mesh: m, Entries: found.entries, Indexing: found.indexing, Sparse: found.sparse, Notes: found.notes, Rules: presentRules}
 	if err := p.attachMaps(ctx, r, in.Dir); err != nil {
 		return nil, err
 	}

@@ -42,6 +42,7 @@ func (f *fitted) results(ctx context.Context, rank int, holdOut bool) (trials []
 		}
 		trials = append(trials, finished{number, first.Verdict})
 		outcomes = append(outcomes, first.Verdict.Outcome)
+		first.Verdict.Status = first.Verdict.Status.Shown()
 	}
 	best, err = f.layout.Best(outcomes)
 	return trials, best, err

@@ -116,7 +116,7 @@ func (fn *gatherFn) ProcessElement(ctx context.Context, number int64, next el.Ne
 		return Fitted{}, el.Incomplete("models", number)
 	}
 	v := results[0].Verdict
-	f := Fitted{Seed: fn.Trials[int(number)].Seed, Status: ntf.Status(v.Status), Iterations: v.Iterations, RelativeError: v.Error, core: l.Core, weights: v.Weights}
+	f := Fitted{Seed: fn.Trials[int(number)].Seed, Status: ntf.Status(v.Status.Shown()), Iterations: v.Iterations, RelativeError: v.Error, core: l.Core, weights: v.Weights}
 	var rows []st.Rows
 	for _, result := range results {
 		rows = append(rows, st.Rows{Feasible: result.Rows})

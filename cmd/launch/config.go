@@ -89,7 +89,9 @@ func (f *flagSet) model(cfg *pipeline.Config) {
 
 func (f *flagSet) admom(o *ntf.Options) {
 	f.heading("Parameters of admom")
-	f.positive(&o.Penalty, "penalty RHO", "above 0", "how strongly each factor is at first pulled towards its constrained copy (default 1)")
+	f.positive(&o.Penalty, "penalty RHO|auto", "above 0, or auto", "how strongly each factor is at first pulled towards its constrained copy; "+
+		"auto takes that, and the start's size, from the data (default 1, and auto for restarts)", namedNumber{"auto", ntf.AutoPenalty}).
+		offers(oneOf("auto"))
 	f.positive(&o.PenaltyBalance, "penalty-balance RATIO", "of at least 1", "change a penalty when one of its two residuals is this many times the other (default 8)")
 	f.positive(&o.PenaltyIncrease, "penalty-increase FACTOR", "of at least 1", "multiply a penalty by this to raise it (default 4)")
 	f.positive(&o.PenaltyDecrease, "penalty-decrease FACTOR", "of at least 1", "divide a penalty by this to lower it (default 2)")

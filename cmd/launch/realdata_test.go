@@ -40,6 +40,17 @@ func TestErrorsOnRealTensors(t *testing.T) {
 	}
 }
 
+func TestADMoMOnRealTensors(t *testing.T) {
+	for _, c := range []struct {
+		file, rank string
+		best       float64
+	}{{"amino.npy", "3", 0.0251}, {"il2.npy", "3", 0.2498}, {"enron-day.tns", "16", 0.5730}} {
+		t.Run(c.file, func(t *testing.T) {
+			fixture.AtMost(t, "the error", fitFile(t, fixture.Data(t, c.file), "--rank", c.rank, "--method", "admom").RelativeError, 1.02*c.best)
+		})
+	}
+}
+
 func TestAminoWithAThirdOfItsCellsHidden(t *testing.T) {
 	d, splits, err := reader.Describe(t.Context(), []string{fixture.Data(t, "amino.npy")}, options.Options{})
 	fixture.Must(t, err)

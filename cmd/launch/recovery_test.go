@@ -50,3 +50,16 @@ func TestAPhantomComponentIsAvoidedOrReported(t *testing.T) {
 	}
 	fixture.AtMost(t, "the share of the largest component, which lies in the missing cells", free.Shares[0], 0.05)
 }
+
+func TestADMoMFitsDataInMillionths(t *testing.T) {
+	x := exact().Noisy(0.05).Map(func(_ []int, x float64) float64 { return 1e-6 * x })
+	path := writeNpy(t, x)
+	best := fitFile(t, path, "--rank", "3").RelativeError
+	for _, flags := range [][]string{nil, {"--penalty", "auto", "--starts", "1"}} {
+		f := fitFile(t, path, append([]string{"--rank", "3", "--method", "admom"}, flags...)...).check(t, x)
+		fixture.AtMost(t, "the error", f.RelativeError, 1.02*best)
+		if (f.Settings["penalty"] == "auto") != (flags != nil) || strings.Contains(string(readFile(t, f.dir, "summary.json")), "doubtful") {
+			t.Errorf("%v gives the settings %v and the starts %v", flags, f.Settings, f.Starts)
+		}
+	}
+}

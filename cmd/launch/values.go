@@ -81,9 +81,21 @@ func (f *flagSet) attempts(target *int, synopsis, usage string) declared {
 	})
 }
 
+// namedNumber is a word that a flag takes in the place of a number.
+type namedNumber struct {
+	word  string
+	value float64
+}
+
 // nonNegative returns a parser of finite numbers from 0 up. Its error states the allowed range.
-func nonNegative(target *float64, allowed string) func(string) error {
+func nonNegative(target *float64, allowed string, named ...namedNumber) func(string) error {
 	return func(text string) error {
+		for _, n := range named {
+			if text == n.word {
+				*target = n.value
+				return nil
+			}
+		}
 		x, err := strconv.ParseFloat(text, 64)
 		if err != nil || !(x >= 0) || math.IsInf(x, 0) {
 			return fmt.Errorf("it must be a number %s", allowed)
@@ -112,8 +124,8 @@ func (f *flagSet) tolerance(target *float64, synopsis, usage string) declared {
 
 // positive declares a number in the allowed range, such as "above 0". The libraries check that
 // range, except for 0, which they would take for the default.
-func (f *flagSet) positive(target *float64, synopsis, allowed, usage string) declared {
-	flag := f.parsed(synopsis, usage, nonNegative(target, allowed))
+func (f *flagSet) positive(target *float64, synopsis, allowed, usage string, named ...namedNumber) declared {
+	flag := f.parsed(synopsis, usage, nonNegative(target, allowed, named...))
 	f.after(func() error {
 		if flag.Changed && *target == 0 {
 			return fault.Invalidf("--%s is 0, but must be a number %s", flag.Name, allowed)

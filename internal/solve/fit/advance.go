@@ -25,6 +25,7 @@ type iteration struct {
 // Advance returns the control state after an iteration, from the Total of each of its updates.
 func (s *Solver) Advance(c state.Control, totals []state.Summary) (state.Control, state.Record) {
 	it := &iteration{isSurvey: s.surveys(&c)}
+	it.Trial = c.Trial
 	c.Iteration++
 	it.Totals = state.ByMode(totals, len(s.Shape)+1)
 	it.Record, it.Step = method.Residuals(s.modes, it.Totals)

@@ -1,10 +1,13 @@
 package fit
 
 import (
+	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/solve/loss"
+	"github.com/meshntf/meshntf/internal/solve/method"
 	"github.com/meshntf/meshntf/internal/solve/start"
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/solve/structure"
@@ -56,7 +59,29 @@ func (s *Solver) Begin(t state.Trial, given state.Given, data block.Stats, total
 		from.IsWhole = from.IsWhole && s.Takes(t, given, mode)
 	}
 	c.Weights = s.structure.FirstWeights(fitOf(&c, c.Model), from)
+	if s.Paper.Scales(t) {
+		s.scaleToData(&c, from.IsWhole)
+	}
 	return c
+}
+
+// scaleToData gives each random component an equal share of the data's squares, and each mode a ρ in proportion.
+// The size goes in the weights, so the iterations are the paper's on a tensor in another unit.
+func (s *Solver) scaleToData(c *state.Control, isGiven bool) {
+	observed := c.Data.ObservedShare()
+	c.Weights = slices.Clone(c.Weights)
+	for f := range c.Weights {
+		if size := c.Size(f); size > 0 && !isGiven && s.modes.ChoosesScale() {
+			c.Weights[f] *= math.Sqrt(c.Data.Energy/observed/float64(c.Rank)) / size
+		}
+	}
+	for _, mode := range s.FreeModes {
+		var diagonal float64
+		for f := range c.Weights {
+			diagonal += observed * math.Pow(c.Size(f, mode), 2) / float64(c.Rank)
+		}
+		c.Method.Penalties[mode] = method.ScaledRho(c.Trial, cmp.Or(diagonal, 1))
+	}
 }
 
 // newControl returns a first control state, but for its model.

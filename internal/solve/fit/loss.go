@@ -105,8 +105,7 @@ func (s *Solver) squares(c *state.Control, it *iteration) structure.Quadratic {
 
 // calibrate ends the survey. The loss may rescale the start if the weights are the solver's to choose.
 func (s *Solver) calibrate(c *state.Control, it *iteration, l loss.Local) loss.Report {
-	mayRescale := s.modes.Carrier >= 0 || s.modes.FitsWeights()
-	calibration, rescale, report := l.Calibrate(it.Totals[s.lastMode()].Measures, c.Data, mayRescale)
+	calibration, rescale, report := l.Calibrate(it.Totals[s.lastMode()].Measures, c.Data, s.modes.ChoosesScale())
 	c.Calibration = calibration
 	c.Multiplicative = s.lossTraits().NeedsPositive
 	it.model.Weights = floats.ScaleTo(make([]float64, c.Width()), rescale, c.Weights)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
+	"github.com/meshntf/meshntf/internal/solve/method"
 	"github.com/meshntf/meshntf/internal/solve/state"
 )
 
@@ -29,6 +30,9 @@ func (s *Solver) Conclude(c state.Control, t state.Totals) Outcome {
 	if s.LossOn(c.Data).Sweeps {
 		o.Objective = t.Loss.Objective
 	}
+	if o.Status == state.Converged && s.Paper.Scaling != method.NoStarts && s.doubts(c, t, o) {
+		o.Status = state.Doubtful
+	}
 	// Iterations cannot see a target that is under their resolution.
 	if s.TargetError > 0 && o.Error <= s.TargetError {
 		o.Status = state.TargetReached
@@ -36,7 +40,19 @@ func (s *Solver) Conclude(c state.Control, t state.Totals) Outcome {
 	return o
 }
 
-// Suffices says that no further start is needed: a method that restarts does so only until one converges.
+// doubts says that a model shows signs of a poor one. The paper's residuals are also small where a trial has stalled.
+func (s *Solver) doubts(c state.Control, t state.Totals, o Outcome) bool {
+	// noticeable is a share of the error, or of its square.
+	const noticeable, beyondChance = 0.01, 2
+	if o.Error <= s.Tolerance {
+		return false
+	}
+	hasStructure := t.Structure > max(noticeable, min(beyondChance*t.Chance, 10*noticeable))
+	isWorseProjected := o.Objective > (1+noticeable)*c.Method.Objective
+	return hasStructure || isWorseProjected || s.structure.HasDead(c.Model)
+}
+
+// Suffices says that no further start is needed: a method that restarts does so only until one converges beyond doubt.
 func (s *Solver) Suffices(o Outcome) bool {
 	return s.method.Traits().Restarts > 0 && (o.Status == state.Converged || o.Status == state.TargetReached)
 }
@@ -47,12 +63,18 @@ var ErrDiverged = errors.New("the iterations diverged from every start; try the 
 // Best returns which of the starts that ran, in order, gives the model.
 func (s *Solver) Best(outcomes []Outcome) (int, error) {
 	best := -1
+	least := math.Inf(1)
 	for i, o := range outcomes {
 		if s.Suffices(o) {
 			return i, nil
 		}
-		if o.Status != state.Diverged && (best < 0 || o.Objective < outcomes[best].Objective) {
+		// Within the tolerance, one that has converged is better than one that has not.
+		if o.Status == state.Doubtful {
+			o.Objective *= 1 - s.Tolerance
+		}
+		if o.Status != state.Diverged && (best < 0 || o.Objective < least) {
 			best = i
+			least = o.Objective
 		}
 	}
 	if best < 0 {

@@ -22,6 +22,7 @@ type naive struct {
 	a, tilde, y []*mat.Dense
 	rho         []float64
 	simplexMode int
+	holdsRho    bool
 }
 
 func (n *naive) unfold(mode int) (unfolding, khatriRao *mat.Dense) {
@@ -99,6 +100,9 @@ func (n *naive) iterate(t *testing.T, epsilon float64) (converged bool) {
 		dual := apply(a, func(i, f int) float64 { return rho * (tilde.At(i, f) - old.At(i, f)) }).Norm(2)
 		floor := math.Sqrt(float64(len(a.RawMatrix().Data))) * epsilon
 		converged = converged && primal <= floor+epsilon*math.Max(a.Norm(2), tilde.Norm(2)) && dual <= floor+epsilon*n.y[mode].Norm(2)
+		if n.holdsRho {
+			continue
+		}
 		if primal > 8*dual {
 			n.rho[mode] *= 4
 		} else if dual > 8*primal {
@@ -196,6 +200,27 @@ func TestADMoMTakesAStartingModelAsGiven(t *testing.T) {
 		n.iterate(t, 0)
 	}
 	result, err := ntf.Factorize(t.Context(), x.Tensor(t), ntf.Options{Method: ntf.ADMoM, Init: start, MaxIterations: 20})
+	fixture.Must(t, err)
+	want := fixture.Of(&ntf.Model{Weights: []float64{1, 1, 1}, Factors: n.tilde})
+	fixture.AtMost(t, "the distance from the paper's Ã", want.Error(result.Model), 1e-8)
+}
+
+// For order N and rank F, and s = (‖X‖²/F)^(1/N), it is the paper's from columns of squared norm s, with ρ held at c·s^(N−1).
+func TestAScaledStartFollowsThePapersEquations(t *testing.T) {
+	const rank, share = 3, 0.1
+	x := fixture.Of(fixture.Planted(1, rank, 8, 9, 7)).Noisy(0.05).Map(func(_ []int, x float64) float64 { return 1e6 * x })
+	from := fixture.Planted(2, rank, 8, 9, 7)
+	s := math.Cbrt(math.Pow(x.Tensor(t).Norm(), 2) / rank)
+	n := &naive{x: x, simplexMode: -1, holdsRho: true, rho: slices.Repeat([]float64{share * s * s}, 3)}
+	for mode, factor := range from.Factors {
+		a := apply(factor, func(i, f int) float64 { return factor.At(i, f) * math.Sqrt(s) / mat.Norm(factor.ColView(f), 2) })
+		from.Factors[mode] = a
+		n.a, n.tilde, n.y = append(n.a, a), append(n.tilde, a), append(n.y, apply(a, func(int, int) float64 { return 0 }))
+	}
+	for range 20 {
+		n.iterate(t, 0)
+	}
+	result, err := ntf.Factorize(t.Context(), x.Tensor(t), ntf.Options{Method: ntf.ADMoM, Penalty: ntf.AutoPenalty, Init: from, MaxIterations: 20})
 	fixture.Must(t, err)
 	want := fixture.Of(&ntf.Model{Weights: []float64{1, 1, 1}, Factors: n.tilde})
 	fixture.AtMost(t, "the distance from the paper's Ã", want.Error(result.Model), 1e-8)

@@ -41,7 +41,7 @@ type Method interface {
 type Traits struct {
 	MaxIterations int
 	Tolerance     float64
-	// Restarts, if not zero, is the default number of starts, and the first that converges is kept.
+	// Restarts, if not zero, is the default number of starts, and the first that succeeds is kept.
 	Restarts int
 	// Paper has the defaults of the paper's parameters, or is zero if the method takes none.
 	Paper Paper
@@ -85,6 +85,7 @@ type Update struct {
 
 // Progress is what an iteration showed.
 type Progress struct {
+	Trial state.Trial
 	// Record has the residuals, and Totals each free mode's summary.
 	Record state.Record
 	Totals []*state.Summary

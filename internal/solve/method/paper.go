@@ -21,6 +21,29 @@ type Paper struct {
 	Decrease          float64 `json:"decrease"` // τ decr
 	AbsoluteTolerance float64 `json:"absolute_tolerance"`
 	RelativeTolerance float64 `json:"relative_tolerance"`
+	Scaling           Scaling `json:"scaling,omitempty"`
+}
+
+// Scaling says which trials take their size and their ρ from the data. The paper's constants assume factors between 0 and 1.
+type Scaling string
+
+// The scalings.
+const (
+	NoStarts  Scaling = ""
+	Restarts  Scaling = "restarts"
+	AllStarts Scaling = "all"
+)
+
+// Scales says that a trial does.
+func (p Paper) Scales(t state.Trial) bool {
+	return p.Scaling == AllStarts || p.Scaling == Restarts && t.Further
+}
+
+// ScaledRho returns the ρ that such a trial holds in a mode, given the mean diagonal of that mode's first Gram matrix.
+func ScaledRho(t state.Trial, diagonal float64) float64 {
+	// The smaller share is faster, and the larger is steadier where many constraints bind.
+	shares := [...]float64{0.1, 0.3}
+	return shares[t.Seed%uint64(len(shares))] * diagonal
 }
 
 // Traits has the values of §VI.
@@ -62,22 +85,29 @@ func (a paper) Plan(m state.Method, u Update) rowsolve.Plan {
 
 func (a paper) Adapt(m *state.Method, p Progress) Verdict {
 	converged := a.Paper.AbsoluteTolerance > 0 || a.Paper.RelativeTolerance > 0
+	m.Objective = p.Objective
 	m.Penalties = slices.Clone(m.Penalties)
 	for _, mode := range a.Modes.Free {
 		primal := p.Record.Primal[mode]
 		dual := p.Record.Dual[mode]
 		total := p.Totals[mode]
-		converged = converged && a.Paper.accepts(primal, dual, total, a.Modes.Shape[mode]*total.Feasible.Gram.Cols)
+		if a.Paper.Scales(p.Trial) {
+			// Where no constraint binds Y is zero, so a share of ρÃ stands in for the absolute tolerance.
+			const share = 0.01
+			converged = converged && a.Paper.accepts(primal, dual, total, 0, share*a.Paper.RelativeTolerance*total.Penalty*total.Feasible.Norm())
+			continue
+		}
+		floor := math.Sqrt(float64(a.Modes.Shape[mode]*total.Feasible.Gram.Cols)) * a.Paper.AbsoluteTolerance
+		converged = converged && a.Paper.accepts(primal, dual, total, floor, floor)
 		m.Penalties[mode] = a.Paper.balanced(m.Penalties[mode], primal, dual)
 	}
 	return Verdict{Converged: converged}
 }
 
-// accepts is the stopping test of IV-C, on the residuals of a factor with this many values.
-func (p Paper) accepts(primal, dual float64, total *state.Summary, values int) bool {
-	floor := math.Sqrt(float64(values)) * p.AbsoluteTolerance
-	primalLimit := floor + p.RelativeTolerance*math.Max(total.Shared.Norm(), total.Feasible.Norm())
-	dualLimit := floor + p.RelativeTolerance*math.Sqrt(total.Multiplier)
+// accepts is the stopping test of IV-C. The floors are its absolute terms.
+func (p Paper) accepts(primal, dual float64, total *state.Summary, primalFloor, dualFloor float64) bool {
+	primalLimit := primalFloor + p.RelativeTolerance*math.Max(total.Shared.Norm(), total.Feasible.Norm())
+	dualLimit := dualFloor + p.RelativeTolerance*math.Sqrt(total.Multiplier)
 	return primal <= primalLimit && dual <= dualLimit
 }
 

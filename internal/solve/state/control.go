@@ -25,7 +25,17 @@ const (
 	TargetReached  Status = "target_reached"
 	IterationLimit Status = "iteration_limit"
 	Diverged       Status = "diverged"
+	// Doubtful is Converged, but on a model that a restart may well beat.
+	Doubtful Status = "doubtful"
 )
+
+// Shown is the status as results have it.
+func (s Status) Shown() Status {
+	if s == Doubtful {
+		return Converged
+	}
+	return s
+}
 
 // Trial is one run from one start.
 type Trial struct {

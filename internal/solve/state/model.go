@@ -47,6 +47,9 @@ func (m Modes) AnyFixed() bool { return slices.Contains(m.Fixed, true) }
 // FitsWeights says that the constraints pin the scale of every factor, which leaves it to the weights.
 func (m Modes) FitsWeights() bool { return m.Carrier < 0 && !m.AnyFixed() }
 
+// ChoosesScale says that the size of a start is the solver's to choose.
+func (m Modes) ChoosesScale() bool { return m.Carrier >= 0 || m.FitsWeights() }
+
 // Values is the number of values in the free modes' factors.
 func (m Modes) Values(width int) (values int) {
 	for _, mode := range m.Free {

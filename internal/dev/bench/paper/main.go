@@ -21,11 +21,13 @@ var methods = []string{ntf.ADMoM, ntf.AOADMM}
 // untilConverged stands for the paper's endless restarts.
 const untilConverged = 100
 
-func startsFor(method string) int {
-	if method == ntf.ADMoM {
-		return untilConverged
+// asInThePaper gives ADMoM the paper's constants in every start, which naming one of them does.
+func asInThePaper(opts ntf.Options) ntf.Options {
+	if opts.Method == ntf.ADMoM {
+		opts.Starts = untilConverged
+		opts.Penalty = 1
 	}
-	return 1
+	return opts
 }
 
 // seedFor keeps the restarts of two realizations apart.

@@ -13,7 +13,7 @@ import (
 // goodStart restarts until a trial converges, as §VI-C does. It returns options that repeat that trial with no stopping test.
 func goodStart(ctx context.Context, x *ntf.Tensor, opts ntf.Options) (_ ntf.Options, restarts int, err error) {
 	if opts.Method == ntf.ADMoM {
-		opts.Starts = untilConverged
+		opts = asInThePaper(opts)
 		result, err := ntf.Factorize(ctx, x, opts)
 		if err != nil {
 			return opts, 0, err

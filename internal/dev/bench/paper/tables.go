@@ -55,7 +55,7 @@ func (s scenario) run(ctx context.Context, realizations int, methods []string) (
 			return nil, err
 		}
 		for _, method := range methods {
-			opts := ntf.Options{Rank: s.rank, Method: method, Starts: startsFor(method), Seed: seedFor(realization)}
+			opts := asInThePaper(ntf.Options{Rank: s.rank, Method: method, Seed: seedFor(realization)})
 			if method == ntf.ADMoM {
 				opts.Tolerance = s.tolerance
 			}
