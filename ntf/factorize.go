@@ -92,7 +92,7 @@ func (f fitter) run(ctx context.Context, trial state.Trial) (*Result, fit.Outcom
 	if err != nil {
 		return nil, fit.Outcome{}, err
 	}
-	history, err := f.iterate(ctx, run)
+	history, err := f.iterate(run)
 	if err != nil {
 		return nil, fit.Outcome{}, err
 	}
@@ -122,14 +122,11 @@ func (f fitter) begin(ctx context.Context, trial state.Trial) (*fit.Run, error) 
 			givenRows[mode] = kernel.FromDense(f.initFactors[mode])
 		}
 	}
-	return f.solver.NewRun(ctx, fit.TensorOf(f.x.block()), f.x.block().Stats, trial, f.given, givenRows, f.opts.Threads)
+	return f.solver.NewRun(ctx, fit.TensorOf(ctx, f.x.block()), f.x.block().Stats, trial, f.given, givenRows, f.opts.Threads)
 }
 
-func (f fitter) iterate(ctx context.Context, run *fit.Run) (history []Iteration, err error) {
+func (f fitter) iterate(run *fit.Run) (history []Iteration, err error) {
 	for run.Control.Status == state.Running {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
 		r, err := run.Iterate()
 		if err != nil {
 			return nil, err

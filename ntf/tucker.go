@@ -11,6 +11,7 @@ import (
 	"github.com/meshntf/meshntf/internal/solve/settings"
 	"github.com/meshntf/meshntf/internal/solve/structure"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/tucker"
 )
 
@@ -95,6 +96,6 @@ func (m *TuckerModel) RelativeError(x *Tensor) (float64, error) {
 	if err := structure.CheckCore(m.CoreShape, x.block().Stats); err != nil {
 		return 0, err
 	}
-	residual, _, _ := x.block().ScoreTucker(tucker.Core{Shape: m.CoreShape, Values: m.Core}, rows, 0)
+	residual, _, _ := x.block().ScoreTucker(tucker.Core{Shape: m.CoreShape, Values: m.Core}, rows, new(block.TuckerMemo), 0)
 	return math.Sqrt(residual / x.block().Energy), nil
 }

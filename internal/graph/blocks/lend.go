@@ -37,6 +37,7 @@ func (l Lender) Visit(ctx context.Context, number int, do func(state.View)) erro
 	if !ok {
 		memo = new(state.Memo)
 	}
+	memo.Tucker.StopOn(ctx.Done())
 	view.Memo = memo
 	do(view)
 	cache.PutScanned(l.memoKey(number), memo, memo.Bytes(), l.CacheBytes)

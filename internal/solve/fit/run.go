@@ -13,7 +13,7 @@ import (
 // Tensor is the data of a Run.
 type Tensor struct {
 	Mesh mesh.Mesh
-	// Visit lends do one block.
+	// Visit lends do one block. It fails once the run is cancelled, and what do has computed then means nothing.
 	Visit func(number int, do func(state.View)) error
 }
 
@@ -50,11 +50,12 @@ func (s *Solver) NewRun(ctx context.Context, x Tensor, data block.Stats, t state
 }
 
 // TensorOf returns a tensor of one block.
-func TensorOf(b *block.Block) Tensor {
+func TensorOf(ctx context.Context, b *block.Block) Tensor {
 	view := state.View{Fitted: b, Origin: make([]int, len(b.Shape)), Memo: new(state.Memo)}
 	visit := func(_ int, do func(state.View)) error {
+		view.Memo.Tucker.StopOn(ctx.Done())
 		do(view)
-		return nil
+		return ctx.Err()
 	}
 	return Tensor{Mesh: mesh.Whole(b.Shape), Visit: visit}
 }
@@ -122,13 +123,6 @@ func (r *Run) Finish(wantCore bool) (*Scored, error) {
 
 // initialize takes an initializer's passes.
 func (s *Solver) initialize(ctx context.Context, initializer start.Initializer, x Tensor, c state.Control, rows []state.Rows, threads int) (state.Control, []state.Rows, error) {
-	visit := x.Visit
-	x.Visit = func(number int, do func(state.View)) error {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		return visit(number, do)
-	}
 	probe := initializer.Ask(threads)
 	for pass := 1; ; pass++ {
 		probe.IsLast = pass == initializer.Passes()

@@ -83,3 +83,21 @@ func TestRandomRowsDoNotDependOnTheCut(t *testing.T) {
 		t.Error("they do")
 	}
 }
+
+func TestATuckerStartIsWidenedAsFarAsThatIsCheap(t *testing.T) {
+	for _, c := range []struct {
+		order, rows, side int
+		nonzeros          int64
+		want              int
+	}{{3, 100, 2, 1e6, 6}, {3, 1e5, 1, 1e7, 5}, {4, 1000, 8, 1e7, 12}, {8, 20, 2, 1e5, 3}, {8, 1e4, 4, 1e5, 5}} {
+		modes, err := state.NewModes(slices.Repeat([]int{c.rows}, c.order), slices.Repeat([]string{"nonneg"}, c.order), make([]bool, c.order))
+		if err != nil {
+			t.Fatal(err)
+		}
+		r := Request{Modes: modes, Data: block.Stats{Nonzeros: c.nonzeros}, Initialization: Algebraic}
+		got := ForSquares(r, structure.NewTucker(modes, slices.Repeat([]int{c.side}, c.order), modes.Ops[0], false)).(hosvd)
+		if got.coreShape[0] != c.want {
+			t.Errorf("%+v: got %v", c, got.coreShape)
+		}
+	}
+}

@@ -32,6 +32,9 @@ func (r Request) hosvd(t *structure.Tucker) Initializer {
 	if !r.isComputed() || t.IsFixed {
 		return nil
 	}
+	// A pass may cost this many of an iteration's, or so little that it does not matter.
+	const mostPasses, littleWork = 16, 1 << 24
+	mostWork := max(mostPasses*block.TuckerWork(r.Shape, t.Core, r.Data.Nonzeros), littleWork)
 	for spares := mostSpares; spares >= 0; spares-- {
 		var shape []int
 		values := 0
@@ -39,7 +42,7 @@ func (r Request) hosvd(t *structure.Tucker) Initializer {
 			shape = append(shape, min(rows, t.Core[mode]+spares))
 			values += rows * kernel.Padded(shape[mode])
 		}
-		if block.Cells(shape) <= mostCells && values <= mostValues {
+		if block.Cells(shape) <= mostCells && values <= mostValues && block.TuckerWork(r.Shape, shape, r.Data.Nonzeros) <= mostWork {
 			return hosvd{subspaces{r, shape, []sweep{{true, true}, {true, true}}}, t}
 		}
 	}

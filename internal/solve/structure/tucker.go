@@ -160,7 +160,7 @@ func (t *Tucker) HasDead(m state.Model) bool {
 
 // Score holds no cells out, and projects nothing.
 func (t *Tucker) Score(v state.View, weights []float64, rows []kernel.Matrix, _ bool, threads int) ([]float64, []block.SliceScores) {
-	residual, seen, scores := v.Fitted.ScoreTucker(t.core(weights), rows, threads)
+	residual, seen, scores := v.Fitted.ScoreTucker(t.core(weights), rows, &v.Memo.Tucker, threads)
 	var negative float64
 	if !t.traits.IsSigned {
 		negative = v.Fitted.NegativeEnergy(threads)

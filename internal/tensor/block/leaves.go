@@ -31,6 +31,16 @@ type leafMemo struct {
 	sums    kernel.Matrix
 	stamp   uint64
 	isFresh bool
+	done    <-chan struct{}
+}
+
+func (m *leafMemo) isStopped() bool {
+	select {
+	case <-m.done:
+		return true
+	default:
+		return false
+	}
 }
 
 // reuse forgets the sums and hands out their memory.

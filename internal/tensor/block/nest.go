@@ -14,6 +14,8 @@ import (
 // of that level's factor, and going down multiplies by the factor.
 type nest struct {
 	levels []level
+	// room bounds the values of its stages.
+	room int
 	// The rest is memory. A step writes to the spare buffer of its direction, and then swaps the two.
 	upward, downward [2][]float64
 	gathered, met    []float64
@@ -48,6 +50,8 @@ func newNest(modes []int, factors []Factor, width int) *nest {
 		l.width = width
 		width *= l.factor.Cols
 	}
+	// Each nest costs a pass over the core, which must not outweigh its tuples.
+	n.room = max(nestValues, width)
 	return n
 }
 
@@ -67,7 +71,7 @@ func (n *nest) load(index [][]uint32, lo, hi int) (end int) {
 	n.levels[0].starts = append(n.levels[0].starts, 0)
 	bottom := &n.levels[len(n.levels)-1]
 	values := 0
-	for end = lo; end < hi && values < nestValues; {
+	for end = lo; end < hi && values < n.room; {
 		for k := n.sharedLevels(index, end); k < len(n.levels)-1; k++ {
 			l := &n.levels[k]
 			below := &n.levels[k+1]

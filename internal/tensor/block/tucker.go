@@ -25,6 +25,31 @@ func (m *TuckerMemo) Release() {
 	m.mask.release()
 }
 
+// StopOn ends the products early once done is closed. What they return then means nothing.
+func (m *TuckerMemo) StopOn(done <-chan struct{}) {
+	m.values.done = done
+	m.mask.done = done
+}
+
+// TuckerWork estimates the multiplications of one Tucker product of a tensor with so many nonzeros.
+// Tuples that begin alike share theirs, so it grows with the core much faster in a sparse tensor of many modes.
+func TuckerWork(shape, core []int, nonzeros int64) (work float64) {
+	modes := make([]int, len(shape))
+	for mode := range modes {
+		modes[mode] = mode
+	}
+	slices.SortStableFunc(modes, func(a, b int) int { return shape[a] - shape[b] })
+	leaf := modes[len(modes)-1]
+	width := Cells(core) / float64(core[leaf]) * float64(kernel.Padded(core[leaf]))
+	nodes := 1.0
+	for _, mode := range modes {
+		nodes = min(nodes*float64(shape[mode]), float64(nonzeros))
+		work += nodes * width
+		width /= float64(core[mode])
+	}
+	return work
+}
+
 // Project returns the block times each transposed factor. The results of a mesh's blocks add up to the tensor's.
 func (b *Block) Project(factors []Factor, memo *TuckerMemo, threads int) tucker.Core {
 	return newContraction(b.values, factors, &memo.values, threads).project()
@@ -51,7 +76,7 @@ func (b *Block) AllTuckerProducts(cores []tucker.Core, factors []Factor, memo *T
 
 // TuckerValues returns a Tucker model's values at some cells, whose own Values only count them.
 func TuckerValues(core tucker.Core, factors []Factor, cells Entries, order []int) []float64 {
-	c := contraction{leaves: listedLeaves(order, cells), factors: factors}
+	c := contraction{leaves: listedLeaves(order, cells), factors: factors, memo: new(leafMemo)}
 	arranged := c.arrange(core, c.leaf)
 	values := make([]float64, cells.Len())
 	c.eachNest(0, c.tuples, kernel.Padded(core.Shape[c.leaf]), func(n *nest, lo int, listed Entries) {
@@ -142,14 +167,14 @@ func (c contraction) sumOverNests(dst kernel.Matrix, width int, add func(sum ker
 func (c contraction) eachNest(lo, hi, width int, visit func(n *nest, lo int, listed Entries)) {
 	n := newNest(c.modes, c.factors, width)
 	defer n.release()
-	for c.list == nil && lo < hi {
+	for c.list == nil && lo < hi && !c.memo.isStopped() {
 		end := n.load(c.index, lo, hi)
 		visit(n, lo, Entries{})
 		lo = end
 	}
-	for ; lo < hi; lo += batchSize {
+	for ; lo < hi && !c.memo.isStopped(); lo += batchSize {
 		batch := c.list(lo, min(lo+batchSize, hi), &n.listed)
-		for first := 0; first < batch.Len(); {
+		for first := 0; first < batch.Len() && !c.memo.isStopped(); {
 			end := n.load(batch.Index, first, batch.Len())
 			visit(n, lo+first, batch.slice(first, end))
 			first = end

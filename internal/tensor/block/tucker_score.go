@@ -21,15 +21,14 @@ func NewFactors(rows []kernel.Matrix) []Factor {
 
 // ScoreTucker is Score for a Tucker model, and also returns the model's sum of squares over the observed cells.
 // If the block has observed zeros, the residual's rounding is relative to its energy.
-func (b *Block) ScoreTucker(core tucker.Core, rows []kernel.Matrix, threads int) (residual, seen float64, scores []SliceScores) {
+func (b *Block) ScoreTucker(core tucker.Core, rows []kernel.Matrix, memo *TuckerMemo, threads int) (residual, seen float64, scores []SliceScores) {
 	factors := NewFactors(rows)
-	var memo TuckerMemo
 	defer memo.Release()
-	products := b.AllTuckerProducts(slices.Repeat([]tucker.Core{core}, len(rows)), factors, &memo, threads)
+	products := b.AllTuckerProducts(slices.Repeat([]tucker.Core{core}, len(rows)), factors, memo, threads)
 	inner := floats.Dot(products[0].Data, rows[0].Data)
 	grams := gramsOf(factors, -1, threads)
 	for mode, energy := range b.sliceEnergy(threads) {
-		listed := b.mask.tuckerSums(mode, core, factors, &memo, threads).squaresOf(rows[mode])
+		listed := b.mask.tuckerSums(mode, core, factors, memo, threads).squaresOf(rows[mode])
 		scores = append(scores, b.sliceScores(mode, energy, rows[mode], Products{Values: products[mode]}, core.Gram(mode, grams), listed, threads))
 	}
 	residual = floats.Sum(scores[0].Residual)

@@ -171,11 +171,26 @@ func TestTuckerGramsAndScoresCountObservedCellsOnly(t *testing.T) {
 		coreGram := tucker.Unpair(core.Shape, b.CoreGram(factors, new(TuckerMemo), 2))
 		wantClose(t, "the model's squares", quadraticForm(coreGram, core.Values), floats.Sum(squares))
 		residuals, _ := s.observedSquares(mode, func(cell int) float64 { return model[cell] - s.array[cell] })
-		residual, seen, scores := b.ScoreTucker(core, matrices(factors), 2)
+		residual, seen, scores := b.ScoreTucker(core, matrices(factors), new(TuckerMemo), 2)
 		wantClose(t, "the residual", residual, floats.Sum(residuals))
 		wantClose(t, "what is seen", seen, floats.Sum(squares))
 		if !floats.EqualApprox(scores[mode].Residual, residuals, tolerance) || !slices.Equal(scores[mode].Observed, counts) {
 			t.Fatalf("%s %v: wrong scores for mode %d", b.Layout(), s.shape, mode)
 		}
 	})
+}
+
+func TestAStoppedTuckerProductVisitsNothing(t *testing.T) {
+	b := FromDense([]int{2, 2, 2}, []float64{1, 2, 3, 4, 5, 6, 7, 8}, Options{})
+	ones := kernel.NewMatrix(2, 1)
+	ones.Row(0)[0], ones.Row(1)[0] = 1, 1
+	factors := NewFactors([]kernel.Matrix{ones, ones, ones})
+	done := make(chan struct{})
+	var memo TuckerMemo
+	memo.StopOn(done)
+	wantClose(t, "the sum", b.Project(factors, &memo, 1).Values[0], 36)
+	close(done)
+	wantClose(t, "the sum once stopped", b.Project(factors, &memo, 1).Values[0], 0)
+	memo.StopOn(nil)
+	wantClose(t, "the sum on the same memo", b.Project(factors, &memo, 1).Values[0], 36)
 }
