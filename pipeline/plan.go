@@ -33,6 +33,9 @@ type plan struct {
 	Sparse []review.SparseMode `json:"sparse,omitempty"`
 	// Rules counts the corrections of the solver that were made before the run began.
 	Rules int `json:"rules,omitempty"`
+
+	// isCorrected says that the run began under earlier ones.
+	isCorrected bool
 }
 
 // presentRules are those of a new run.
@@ -44,6 +47,7 @@ func (p *plan) correct() {
 		return
 	}
 	p.Rules = presentRules
+	p.isCorrected = true
 	usual, _ := ntf.Options{Rank: 1, Method: p.Problem.Method, Tolerance: p.Problem.Tolerance}.Resolve()
 	scaled := p.Problem.Paper
 	scaled.Scaling = method.Restarts

@@ -22,6 +22,9 @@ func iterate(ctx context.Context, cfg Config, j *jobs, t *tensor, shown *progres
 	if manifest.Round > 0 {
 		cfg.note("Resuming after round %d.", manifest.Round)
 	}
+	if t.plan.isCorrected && t.layout.IsRegularized() && t.layout.LossOn(t.catalog.Stats(false)).Sweeps {
+		cfg.note("An earlier release began this run. From here on, its regularizers weigh as they do under least squares.")
+	}
 	graphs := &roundGraphs{cfg: cfg, site: j.site, tensor: t}
 	total := runner.Counters{}
 	for {

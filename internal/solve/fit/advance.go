@@ -81,7 +81,7 @@ func (s *Solver) measure(c *state.Control, it *iteration) {
 	if c.Calibration.HasChanged {
 		s.search(c).Forget()
 	}
-	fit := fitOf(c, it.model)
+	fit := s.fitOf(c, it.model)
 	last := c.Method.Objective
 	it.Record.Error = math.Sqrt(residual / c.Data.Energy)
 	it.Record.Loss = it.report.Value
@@ -177,7 +177,7 @@ func (s *Solver) improve(c *state.Control, it *iteration, trial search.Search, c
 
 // planGaussNewton sets the factors that the next iteration starts from, if such steps are due and model the objective.
 func (s *Solver) planGaussNewton(c *state.Control, it *iteration) {
-	isModelled := s.components != nil && !s.structure.Traits().IsRegularized && !s.lossTraits().NeedsPositive
+	isModelled := s.components != nil && !s.IsRegularized() && !s.lossTraits().NeedsPositive
 	goesOn := c.Status == state.Running && !c.Search.Revises() && it.Objective >= state.ErrorResolution
 	pays := !s.isApproximate && gaussnewton.Suits(s.modes, c.Width()) && gaussnewton.IsDue(c.GaussNewton, c.Age(), c.Method.SmallChanges == 0)
 	if !isModelled || !goesOn || !pays {

@@ -58,7 +58,7 @@ func (s *Solver) Begin(t state.Trial, given state.Given, data block.Stats, total
 		c.Moments = append(c.Moments, total.Shared)
 		from.IsWhole = from.IsWhole && s.Takes(t, given, mode)
 	}
-	c.Weights = s.structure.FirstWeights(fitOf(&c, c.Model), from)
+	c.Weights = s.structure.FirstWeights(s.fitOf(&c, c.Model), from)
 	if s.Paper.Scales(t) {
 		s.scaleToData(&c, from.IsWhole)
 	}

@@ -49,7 +49,7 @@ func (s *Solver) expand(c *state.Control, l loss.Cellwise, x loss.Cells) (p stat
 	x.Block.Slice(loss.TraitsOf(l).Listing, s.FreeModes, x.Memo, x.Threads)
 	isLast := x.Mode == s.lastMode()
 	if !s.surveys(c) {
-		return l.Expand(x, c.Calibration, loss.Terms{Measures: isLast, Multiplicative: s.isMultiplicative(c, x.Mode)})
+		return l.Expand(x, c.Calibration, loss.Terms{Measures: isLast, Multiplicative: s.isMultiplicative(c, x.Mode), IsRegularized: s.IsRegularized()})
 	}
 	p.Products.Values = kernel.NewMatrix(x.Block.Shape[x.Mode], c.Width())
 	if isLast {
@@ -83,14 +83,14 @@ func (s *Solver) evaluate(c *state.Control, it *iteration) (report loss.Report, 
 	cellwise, ok := s.lossOn(c.Data).(loss.Cellwise)
 	switch {
 	case !ok:
-		it.model.Weights, residual = s.structure.LeastSquares(fitOf(c, it.model), last)
+		it.model.Weights, residual = s.structure.LeastSquares(s.fitOf(c, it.model), last)
 		return loss.Report{Misfit: residual}, residual
 	case it.isSurvey:
 		report = s.calibrate(c, it, cellwise.(loss.Local))
 	default:
 		report = s.evaluateCells(c, it, cellwise)
 	}
-	return report, s.squares(c, it).At(fitOf(c, it.model))
+	return report, s.squares(c, it).At(s.fitOf(c, it.model))
 }
 
 // squares returns an iteration's squared residual as a quadratic in the weights.
@@ -100,7 +100,7 @@ func (s *Solver) squares(c *state.Control, it *iteration) structure.Quadratic {
 	if s.LossOn(c.Data).Sweeps {
 		terms = last.PlainTerms()
 	}
-	return s.components.Squares(fitOf(c, it.model), terms)
+	return s.components.Squares(s.fitOf(c, it.model), terms)
 }
 
 // calibrate ends the survey. The loss may rescale the start if the weights are the solver's to choose.
@@ -114,7 +114,7 @@ func (s *Solver) calibrate(c *state.Control, it *iteration, l loss.Local) loss.R
 
 func (s *Solver) evaluateCells(c *state.Control, it *iteration, l loss.Cellwise) loss.Report {
 	last := it.Totals[s.lastMode()]
-	fit := fitOf(c, it.model)
+	fit := s.fitOf(c, it.model)
 	q := structure.Quadratic{Constant: fit.Energy, Inner: last.Inner, Gram: last.Correction}
 	var fall float64
 	fit.Weights, fall = s.stepWeights(fit, q)
@@ -150,7 +150,7 @@ func (s *Solver) stepWeights(fit structure.Fit, q structure.Quadratic) (weights 
 func (s *Solver) reduce(c *state.Control, it *iteration, mayMix bool) (state.Reduction, float64) {
 	positive, ok := s.loss.(loss.Positive)
 	if !ok {
-		reduced, squares := s.components.Reduce(fitOf(c, it.model), c.Rank, c.Seed+uint64(c.Iteration), mayMix)
+		reduced, squares := s.components.Reduce(s.fitOf(c, it.model), c.Rank, c.Seed+uint64(c.Iteration), mayMix)
 		return reduced, loss.Price(s.loss, c.Calibration, c.Data, squares)
 	}
 	// The squared distances between the components' square roots are about the deviance.
@@ -162,7 +162,7 @@ func (s *Solver) reduce(c *state.Control, it *iteration, mayMix bool) (state.Red
 	for _, mode := range s.FreeModes {
 		roots.Moments = append(roots.Moments, state.Moments{Gram: it.Totals[mode].RootsGram()})
 	}
-	reduced, cost := s.components.Reduce(fitOf(c, roots), c.Rank, 0, false)
+	reduced, cost := s.components.Reduce(s.fitOf(c, roots), c.Rank, 0, false)
 	reduced.Weights = linalg.Pick(c.Weights, reduced.Kept)
 	return reduced, cost
 }

@@ -26,7 +26,7 @@ func (s *Solver) Conclude(c state.Control, t state.Totals) Outcome {
 		return Outcome{Status: state.Diverged, Iterations: c.Iteration}
 	}
 	o := Outcome{Status: c.Status, Iterations: c.Iteration, Error: math.Sqrt(residual / c.Data.Energy)}
-	o.Objective = math.Sqrt((residual + s.structure.Regularization(fitOf(&c, c.Model))) / c.Data.Energy)
+	o.Objective = math.Sqrt((residual + s.structure.Regularization(s.fitOf(&c, c.Model))) / c.Data.Energy)
 	if s.LossOn(c.Data).Sweeps {
 		o.Objective = t.Loss.Objective
 	}

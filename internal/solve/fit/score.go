@@ -56,7 +56,7 @@ func (s *Solver) TotalsOf(c state.Control, sum []float64) state.Totals {
 		sum = sum[count:]
 		return taken
 	}
-	regularization := s.structure.Regularization(fitOf(&c, c.Model))
+	regularization := s.structure.Regularization(s.fitOf(&c, c.Model))
 	own := cellwise.Conclude(c.Calibration, loss.Sums(take(len(loss.Sums{}))), regularization)
 	heldOut := loss.Sums(take(len(loss.Sums{})))
 	if s.lossTraits().Discounts {
@@ -86,7 +86,7 @@ func (s *Solver) Findings(data block.Stats, rank int, t state.Totals) diagnose.F
 		found.Negative = negative
 	}
 	// A regularizer leaves a part of each component in the residual on purpose, and another loss leaves what it discounts.
-	if !s.structure.Traits().IsRegularized && !traits.Sweeps {
+	if !s.IsRegularized() && !traits.Sweeps {
 		found.Structure = t.Structure
 		found.Chance = t.Chance
 	}

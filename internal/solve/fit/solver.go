@@ -102,6 +102,9 @@ func New(p Problem) (s *Solver, err error) {
 	return s, s.checkPositive()
 }
 
+// IsRegularized says that a free part of the model has a regularizer.
+func (s *Solver) IsRegularized() bool { return s.structure.Traits().IsRegularized }
+
 // IsCore says that an element of Updates stands for the core.
 func (s *Solver) IsCore(mode int) bool { return mode == len(s.Shape) }
 
@@ -124,6 +127,7 @@ func (s *Solver) NeedsWholeFactor(mode int) bool {
 func (s *Solver) lastMode() int { return s.Updates[len(s.Updates)-1] }
 
 // fitOf returns a model beside a trial's data.
-func fitOf(c *state.Control, m state.Model) structure.Fit {
-	return structure.Fit{Model: m, Data: c.Data, Energy: loss.Energy(c.Calibration, c.Data)}
+func (s *Solver) fitOf(c *state.Control, m state.Model) structure.Fit {
+	unit := loss.UnitOf(s.lossOn(c.Data), c.Calibration, c.Data)
+	return structure.Fit{Model: m, Data: c.Data, Energy: loss.Energy(c.Calibration, c.Data), Unit: unit}
 }

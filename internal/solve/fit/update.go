@@ -14,14 +14,14 @@ import (
 // Multiply returns a block's Partial for a mode, from its rows of the other modes' factors.
 func (s *Solver) Multiply(c state.Control, v state.View, mode int, factors []block.Factor, threads int) (p state.Partial) {
 	if s.IsCore(mode) {
-		return s.structure.Partial(fitOf(&c, c.Model), v, mode, factors, threads)
+		return s.structure.Partial(s.fitOf(&c, c.Model), v, mode, factors, threads)
 	}
 	if c.Search.Revises() {
 		return state.Partial{First: v.Origin[mode], Products: block.Products{Values: kernel.Matrix{Rows: v.Fitted.Shape[mode]}}}
 	}
 	factors = gaussnewton.MoveFactors(c.GaussNewton, v, mode, factors)
 	squares := func() state.Partial {
-		p := s.structure.Partial(fitOf(&c, c.Model), v, mode, factors, threads)
+		p := s.structure.Partial(s.fitOf(&c, c.Model), v, mode, factors, threads)
 		p.First = v.Origin[mode]
 		return p
 	}
@@ -76,7 +76,7 @@ func (s *Solver) rowProblem(c *state.Control, m state.Model, mode int, partials 
 		Data:           c.Data,
 		SliceCells:     cells,
 		Op:             s.modes.Ops[mode],
-		Strengths:      s.structure.Strengths(fitOf(c, m), mode),
+		Strengths:      s.structure.Strengths(s.fitOf(c, m), mode),
 		Prior:          shrink.TermsOf(c.Prior, mode, gram, cells),
 		IsPositive:     traits.NeedsPositive,
 		IgnoresLeading: c.Extrapolation.IsRejected,
@@ -94,7 +94,7 @@ func (s *Solver) rowProblem(c *state.Control, m state.Model, mode int, partials 
 // of the control state, so its owner keeps nothing, and Advance takes it from the summary.
 func (s *Solver) UpdateCore(c state.Control, earlier []state.Summary, partials []state.Partial) state.Summary {
 	ridge := shrink.CoreRidge(c.Prior, c.Width(), c.Data)
-	return state.Summary{Mode: len(s.Shape), Core: s.core.UpdateCore(fitOf(&c, c.After(earlier)), partials, ridge)}
+	return state.Summary{Mode: len(s.Shape), Core: s.core.UpdateCore(s.fitOf(&c, c.After(earlier)), partials, ridge)}
 }
 
 // shrinks says that a trial learns a prior. With one free mode the fit is the exact one that was asked for.

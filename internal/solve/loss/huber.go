@@ -132,7 +132,7 @@ func (h huber) Expand(x Cells, c state.Calibration, want Terms) state.Partial {
 		sweep.Measures = huberMeasures + histogramBins
 		sweep.Judge = func(run *block.Run) {
 			discount(run, limit)
-			measureHuber(run, limit, fineAround(c.Parameters[noise]))
+			measureHuber(run, limit, c.Parameters[noise], want.IsRegularized)
 		}
 	}
 	return partialOf(x.run(sweep))
@@ -161,8 +161,11 @@ func sizeChange(x, m float64) float64 {
 	return max(-towards, towards-2*math.Abs(x))
 }
 
-func measureHuber(run *block.Run, limit float64, bins binning) {
+// measureHuber counts a regularized model's residuals by its squares. A regularizer leaves the largest ones at the peaks.
+// Were those discounted, nothing would hold the peaks up.
+func measureHuber(run *block.Run, limit, sigma float64, isRegularized bool) {
 	var value, change, capped float64
+	bins := fineAround(sigma)
 	counts := run.Sums[huberMeasures:]
 	for i, x := range run.Data {
 		if math.IsNaN(x) {
@@ -174,7 +177,11 @@ func measureHuber(run *block.Run, limit float64, bins binning) {
 		value += within * (2*size - within)
 		change += 2*limit*sizeChange(x, run.Model[i]) + (limit-within)*(limit-within)
 		capped += within * within
-		if x != 0 {
+		switch {
+		case x == 0:
+		case isRegularized:
+			counts[bins.bin(size)] += run.Model[i]*run.Model[i] + sigma*sigma
+		default:
 			counts[bins.bin(size)]++
 		}
 	}

@@ -45,6 +45,8 @@ type Terms struct {
 	Measures bool
 	// Multiplicative asks a Positive loss for the two parts of its gradient, in place of a quadratic.
 	Multiplicative bool
+	// IsRegularized says that the model is meant to fall short of the data.
+	IsRegularized bool
 }
 
 // Iteration is what a loss learns of one.
@@ -85,6 +87,19 @@ func Energy(c state.Calibration, data block.Stats) float64 {
 		return c.Energy
 	}
 	return data.Energy
+}
+
+// UnitOf returns what the regularizers are set against.
+func UnitOf(l Loss, c state.Calibration, data block.Stats) state.Unit {
+	unit := state.Unit{Curvature: 1, Energy: data.Energy}
+	switch l.(type) {
+	case weighted:
+		// Large values often have small weights, so the mean weight says little of what holds a model up.
+		unit.Curvature = Energy(c, data) / data.Energy
+	case huber:
+		unit.Energy = Energy(c, data)
+	}
+	return unit
 }
 
 // Price returns the misfit that so much more squared error adds.

@@ -11,7 +11,7 @@ import (
 )
 
 // weighted is least squares with a weight for each cell. Its steps divide the weights by their mean,
-// so that regularizers and shrinkage do not depend on the weights' units.
+// so that the shrinkage does not depend on the weights' units.
 type weighted struct{}
 
 // meanWeight is its one parameter.

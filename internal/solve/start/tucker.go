@@ -82,7 +82,8 @@ func (o hosvd) fromCore(core tucker.Core, bases []kernel.Matrix, threads int) St
 	projection := core.Times(coordinates).Values
 	floats.Scale(1/o.Data.ObservedShare(), projection)
 	s := o.warm(make([]float64, len(projection)), factors)
-	s.Weights = o.tucker.FitCore(structure.Fit{Model: s.Model, Data: o.Data, Energy: o.Data.Energy}, projection, nil, 0).Values
+	fit := structure.Fit{Model: s.Model, Data: o.Data, Energy: o.Data.Energy, Unit: state.Unit{Curvature: 1, Energy: o.Data.Energy}}
+	s.Weights = o.tucker.FitCore(fit, projection, nil, 0).Values
 	return s
 }
 

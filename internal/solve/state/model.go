@@ -173,5 +173,13 @@ func (m Moments) ColumnSizes(rows int) []float64 {
 	return sizes
 }
 
+// Unit sets the regularizers against a loss, so that their numbers mean what they do under least squares.
+type Unit struct {
+	// Curvature is the loss's along the data, over that of least squares.
+	Curvature float64
+	// Energy is the data's sum of squares, as far as the loss believes it.
+	Energy float64
+}
+
 // Strengths are the regularizers as one mode's update sees them, a value a column. L1 and Smooth may be nil.
 type Strengths struct{ L1, Smooth, Ridge []float64 }

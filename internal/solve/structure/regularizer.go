@@ -11,14 +11,14 @@ import (
 
 // l1Strength measures a mode's W in typical slice norms, which makes it free of the data's units.
 func (s *factors) l1Strength(fit Fit, mode int) float64 {
-	return s.Ops[mode].L1 * math.Sqrt(fit.Energy/float64(s.Shape[mode]))
+	return fit.Unit.Curvature * s.Ops[mode].L1 * math.Sqrt(fit.Unit.Energy/float64(s.Shape[mode]))
 }
 
 // regularizerOn returns a mode's regularizer on component f as linear·k + quadratic·k²/2, where k is its scale.
 func (s *factors) regularizerOn(fit Fit, mode, f int) (linear, quadratic float64) {
 	m := fit.Moments[mode]
 	op := s.Ops[mode]
-	return s.l1Strength(fit, mode) * m.L1[f], op.Ridge*m.Gram.Row(f)[f] + op.Smooth*m.Roughness[f]
+	return s.l1Strength(fit, mode) * m.L1[f], fit.Unit.Curvature * (op.Ridge*m.Gram.Row(f)[f] + op.Smooth*m.Roughness[f])
 }
 
 // ownStrengths returns those of a mode's own regularizers, given each column's scale.
@@ -30,9 +30,9 @@ func (s *factors) ownStrengths(fit Fit, mode int, scales []float64) state.Streng
 			st.L1 = append(st.L1, s.l1Strength(fit, mode)*k)
 		}
 		if op.Smooth > 0 {
-			st.Smooth = append(st.Smooth, op.Smooth*k*k)
+			st.Smooth = append(st.Smooth, fit.Unit.Curvature*op.Smooth*k*k)
 		}
-		st.Ridge[f] = op.Ridge * k * k
+		st.Ridge[f] = fit.Unit.Curvature * op.Ridge * k * k
 	}
 	return st
 }

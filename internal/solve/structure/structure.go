@@ -120,6 +120,7 @@ type Fit struct {
 	Data block.Stats
 	// Energy is what the misfit is set against.
 	Energy float64
+	Unit   state.Unit
 }
 
 // Origin is where a trial's first factors came from.
