@@ -57,8 +57,12 @@ func (s *Solver) TotalsOf(c state.Control, sum []float64) state.Totals {
 		return taken
 	}
 	regularization := s.structure.Regularization(s.fitOf(&c, c.Model))
-	own := cellwise.Conclude(c.Calibration, loss.Sums(take(len(loss.Sums{}))), regularization)
+	fitted := loss.Sums(take(len(loss.Sums{})))
 	heldOut := loss.Sums(take(len(loss.Sums{})))
+	if positive, ok := cellwise.(loss.Positive); ok {
+		heldOut = positive.WithZeros(heldOut, fitted, c.Data)
+	}
+	own := cellwise.Conclude(c.Calibration, fitted, regularization)
 	if s.lossTraits().Discounts {
 		own.Spikes = structure.Spikes(take(2*c.Rank), c.Data.Observed)
 	}

@@ -67,6 +67,8 @@ type Positive interface {
 	Local
 	// Counts returns the variance that turns the deviance into squares, and a bound under the positive counts.
 	Counts(c state.Calibration) (variance, least float64)
+	// WithZeros adds to the sums of the held-out nonzeros the same share of the zeros, which stay among the fitted cells.
+	WithZeros(heldOut, fitted Sums, data block.Stats) Sums
 }
 
 // Traits say what a loss needs and allows.

@@ -79,7 +79,7 @@ type Report struct {
 }
 
 // Sums are a block's part of a score. Each loss has its own meanings for them.
-type Sums [6]float64
+type Sums [7]float64
 
 // Energy is what a misfit is set against.
 func Energy(c state.Calibration, data block.Stats) float64 {

@@ -44,6 +44,8 @@ const (
 	logCounts
 	observedCells
 	impossibleCells
+	// modelAtCounts is the part of modelSum that is at the nonzeros.
+	modelAtCounts
 	poissonMeasures
 )
 
@@ -106,6 +108,7 @@ func (poisson) Survey(cells Cells, data block.Stats) []float64 {
 	sweep.Judge = func(run *block.Run) {
 		for i, x := range run.Data {
 			run.Sums[poissonMeasures+bins.bin(x)]++
+			run.Sums[modelAtCounts] += run.Model[i]
 			if run.Model[i] <= leastShare*x {
 				run.Sums[impossibleCells]++
 			}
@@ -146,6 +149,12 @@ func (poisson) Evaluate(c *state.Calibration, it Iteration) Report {
 
 func (p poisson) Score(x Cells, _ state.Calibration) (Sums, []block.Outlier) {
 	return Sums(p.Survey(x, x.Block.Stats)), nil
+}
+
+func (poisson) WithZeros(heldOut, fitted Sums, data block.Stats) Sums {
+	heldOut[modelSum] += block.HeldOutShare * (fitted[modelSum] - fitted[modelAtCounts])
+	heldOut[observedCells] += block.HeldOutShare * (data.Observed - float64(data.Nonzeros))
+	return heldOut
 }
 
 func (poisson) Conclude(c state.Calibration, sums Sums, regularization float64) state.LossScore {

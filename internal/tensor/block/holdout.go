@@ -6,8 +6,8 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/draw"
 )
 
-// heldOutShare of the nonzeros are hidden from a fit, to score it on.
-const heldOutShare = 0.1
+// HeldOutShare of the nonzeros are hidden from a fit, to score it on.
+const HeldOutShare = 0.1
 
 // HoldOut returns the block with a tenth of its nonzeros missing, and a block in which only those are observed.
 // The choice follows from a cell's place in the whole tensor, where the block starts at origin.
@@ -17,7 +17,7 @@ func (b *Block) HoldOut(origin []int, threads int) (training, heldOut *Block) {
 		for mode, index := range e.Index {
 			key = key.With(origin[mode] + int(index[i]))
 		}
-		return key.Uniform() < heldOutShare
+		return key.Uniform() < HeldOutShare
 	}
 	kept := NewEntries(len(b.Shape), 0)
 	held := NewEntries(len(b.Shape), 0)
