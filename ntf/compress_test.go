@@ -59,8 +59,7 @@ func TestACompressedStartCopesWithDegenerateData(t *testing.T) {
 
 	ones := fixture.Of(planted).Replace(1, 1)
 	fixture.AtMost(t, "the error of a constant", fitLarge(t, ones, ntf.Options{Rank: 1}).RelativeError, 1e-6)
-	negative := fitLarge(t, ones.Replace(1, -1), ntf.Options{Rank: 2, MaxIterations: 20})
-	fixture.AtMost(t, "the distance from a model of zeros", math.Abs(negative.RelativeError-1), 1e-12)
+	wantModelOfZeros(t, ones.Replace(1, -1), ntf.Options{Rank: 2, MaxIterations: 20})
 }
 
 func TestACompressedStartKeepsConstraints(t *testing.T) {

@@ -52,6 +52,9 @@ func factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err err
 		}
 	}
 	best, err := solver.Best(outcomes)
+	if err == nil {
+		err = solver.CheckAlive(results[best].Model.Weights)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -156,9 +156,14 @@ func TestADeadComponentIsRevivedWhereThatHelps(t *testing.T) {
 		}
 		fixture.AtMost(t, "the error", factorize(t, x, ntf.Options{Init: start}).RelativeError, 1e-6)
 	}
-	negative := factorize(t, x.Map(func(_ []int, v float64) float64 { return -v }), ntf.Options{Rank: 2})
-	if math.Abs(negative.RelativeError-1) > 1e-14 || slices.Max(negative.Model.Weights) != 0 {
-		t.Errorf("error %g and weights %v where nothing can be fitted", negative.RelativeError, negative.Model.Weights)
+	wantModelOfZeros(t, x.Replace(1, -1), ntf.Options{Rank: 2})
+}
+
+func wantModelOfZeros(t *testing.T, x fixture.Array, opts ntf.Options) {
+	t.Helper()
+	_, err := ntf.Factorize(t.Context(), x.Tensor(t), opts)
+	if !errors.Is(err, ntf.ErrInvalid) || !strings.Contains(err.Error(), "a model of zeros") {
+		t.Errorf("got %v where nothing can be fitted", err)
 	}
 }
 

@@ -240,7 +240,7 @@ func TestASparseTensorStaysSparseUnderACore(t *testing.T) {
 
 func TestTuckerWarnings(t *testing.T) {
 	x := plantedTucker()
-	negated := x.Map(func(_ []int, value float64) float64 { return -value })
+	negated := x.Map(func(index []int, value float64) float64 { return math.Copysign(value, 1.5-float64(index[0])) })
 	for want, r := range map[string]*ntf.TuckerResult{
 		"negative_data":   fitTucker(t, negated, ntf.Options{Core: smallCore}),
 		"dead_components": fitTucker(t, x, ntf.Options{Core: []int{5, 5, 5}, Constraints: free}),

@@ -45,6 +45,9 @@ func (f *fitted) results(ctx context.Context, rank int, holdOut bool) (trials []
 		first.Verdict.Status = first.Verdict.Status.Shown()
 	}
 	best, err = f.layout.Best(outcomes)
+	if err == nil && !holdOut {
+		err = f.layout.CheckAlive(trials[best].Weights)
+	}
 	return trials, best, err
 }
 

@@ -4,10 +4,13 @@ import (
 	"errors"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/solve/method"
 	"github.com/meshntf/meshntf/internal/solve/state"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // Outcome is how a trial ended.
@@ -81,6 +84,20 @@ func (s *Solver) Best(outcomes []Outcome) (int, error) {
 		return 0, ErrDiverged
 	}
 	return best, nil
+}
+
+// CheckAlive refuses the weights of a kept model that is zero everywhere. Beside fixed parts that is an answer: none of them is present.
+func (s *Solver) CheckAlive(weights []float64) error {
+	if s.modes.AnyFixed() || s.IsCoreFixed || floats.Norm(weights, math.Inf(1)) > 0 {
+		return nil
+	}
+	if s.IsRegularized() {
+		return fault.Invalidf("the fit ended on a model of zeros; weaken the regularizers in {Options.Constraints}, or allow the data's signs there")
+	}
+	if !s.structure.Traits().IsSigned {
+		return fault.Invalidf("the fit ended on a model of zeros, as a non-negative one does on negative data; try {Options.Constraints} none")
+	}
+	return fault.Invalidf("the fit ended on a model of zeros; try more {Options.Starts}, or a weaker {Options.Constraints}")
 }
 
 // Contender is a start that has stopped.
