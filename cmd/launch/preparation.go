@@ -27,7 +27,7 @@ func (f *flagSet) preparation(cfg *pipeline.Config) {
 	f.heading("Preparation (in this order, and stored with the model)")
 	f.aggregate(&cfg.Read)
 	f.positive(&p.MaskScatter, "mask-scatter NM", "above 0",
-		"with wavelengths as labels, leave out the cells within NM of the two Rayleigh lines, and those with emission below excitation")
+		"with wavelengths as labels, leave out the cells within NM of the two Rayleigh lines, and take those with emission further below excitation as zero")
 	f.text(&p.Transform, "transform FUNCTION", "replace each value by log1p, sqrt, or binary (1 for any nonzero)").
 		offers(oneOf(prepare.Transforms...))
 	f.text(&p.Center, "center MODES", "subtract the mean across these modes, by name or number; --constraint then defaults to none")

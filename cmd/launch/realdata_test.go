@@ -10,9 +10,13 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/tensorio"
 	"github.com/meshntf/meshntf/tensorio/options"
 )
 
@@ -67,6 +71,21 @@ func TestAminoWithAThirdOfItsCellsHidden(t *testing.T) {
 	fixture.AtMost(t, "the median error on all cells", medianOfThreeSeeds(t, func(seed string) float64 {
 		return whole.Error(fitFile(t, writeNpy(t, hidden), "--rank", "3", "--seed", seed).check(t, hidden).model)
 	}), 0.0254)
+}
+
+// The model with the lowest error on the cells above the first Rayleigh line has a peak that emits below its excitation.
+func TestTheSpectraOfAqualogArePossible(t *testing.T) {
+	f := fitFile(t, fixture.Data(t, "models/aqualog.npz"), "--labels", "2=emission", "--labels", "3=excitation", "--mask-scatter", "15", "--rank", "4")
+	_, legend, err := tensorio.ReadModel(t.Context(), f.dir)
+	fixture.Must(t, err)
+	var peaks []float64
+	for component := range f.model.Weights {
+		peak, err := strconv.ParseFloat(legend.Labels[1][floats.MaxIdx(mat.Col(nil, component, f.model.Factors[1]))], 64)
+		fixture.Must(t, err)
+		peaks = append(peaks, peak)
+	}
+	slices.Sort(peaks)
+	fixture.AtMost(t, fmt.Sprint("the distance of the emission peaks ", peaks), floats.Distance(peaks, []float64{327, 370, 412, 464}, math.Inf(1)), 12)
 }
 
 func TestRankSuggestsThreeOnAmino(t *testing.T) {

@@ -42,7 +42,10 @@ def reference(case: dict[str, Any]) -> dict[str, Any]:
     if case["mask"]:
         em = em[:, None]
         on_lines = (abs(em - ex) <= case["mask"]) | (abs(em - 2 * ex) <= case["mask"])
-        x[:, on_lines | (em < ex)] = np.nan
+        is_dark = ex - em > case["mask"]
+        is_dense = x.size <= 3 * len(pd.read_csv(case["table"]))
+        x[:, on_lines & ~is_dark] = np.nan
+        x[is_dark & (is_dense | ~np.isnan(x))] = 0
     forward: dict[str, Any] = {"": np.copy, "log1p": np.log1p, "sqrt": np.sqrt, "binary": lambda v: abs(np.sign(v))}
     x = forward[case["transform"]](x)
     tables = {}

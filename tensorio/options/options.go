@@ -62,7 +62,7 @@ type Options struct {
 // Preparation changes a tensor's values before a fit, in the order of its fields. The zero value changes nothing.
 type Preparation struct {
 	// MaskScatter is a width in nanometres, for a tensor with emission and excitation wavelengths as labels. Cells this
-	// close to the first- or second-order Rayleigh line, or with emission below excitation, become missing.
+	// close to the first- or second-order Rayleigh line become missing, and those with emission further below excitation zero.
 	MaskScatter float64
 	// Transform is "log1p", "sqrt", or "binary", which makes every nonzero 1.
 	Transform string

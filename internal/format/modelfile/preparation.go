@@ -16,6 +16,8 @@ const (
 	aggregateMember = "aggregate"
 	maskMember      = "mask_scatter"
 	transformMember = "transform"
+	// maskVersionMember is absent for the first version.
+	maskVersionMember = "mask_scatter_version"
 )
 
 func centerName(mode int) string { return "center" + strconv.Itoa(mode+1) }
@@ -46,6 +48,9 @@ func (a *archiveWriter) preparation(r *prepare.Record) {
 	}
 	if r.MaskScatter > 0 {
 		a.floats(maskMember, []float64{r.MaskScatter})
+	}
+	if r.MaskVersion > 0 {
+		a.floats(maskVersionMember, []float64{float64(r.MaskVersion)})
 	}
 	if r.Transform != "" {
 		a.text(transformMember, []string{r.Transform})
@@ -89,6 +94,11 @@ func (r *archiveReader) recipe(ctx context.Context) (recipe prepare.Recipe, err 
 	if err != nil {
 		return recipe, err
 	}
+	maskVersion, err := r.number(ctx, maskVersionMember)
+	if err != nil {
+		return recipe, err
+	}
+	recipe.MaskVersion = int(maskVersion)
 	for mode := range r.model.Factors {
 		if r.Has(centerName(mode)) {
 			recipe.Center = append(recipe.Center, mode)

@@ -23,7 +23,7 @@ func TestOnlyAPreparedModelHasVersion2(t *testing.T) {
 	if !bytes.Equal(contents(write(t, m.Stream()), modelfile.ArchiveName), plain) {
 		t.Error("a sum changes the file")
 	}
-	m.Preparation.Recipe = prepare.Recipe{Aggregate: "max", MaskScatter: 7.5, Transform: "sqrt", Center: []int{0}, Scale: []int{0, 1}}
+	m.Preparation.Recipe = prepare.Recipe{Aggregate: "max", MaskScatter: 7.5, MaskVersion: 2, Transform: "sqrt", Center: []int{0}, Scale: []int{0, 1}}
 	m.Preparation.Numbers = [][]float64{{-1, 0, 1}, {2, 3}, {4, 5, 6}}
 	// The reader takes these members from a file of version 2 alone.
 	got := must(modelfile.Read(t.Context(), write(t, m.Stream())))

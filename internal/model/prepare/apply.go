@@ -44,12 +44,25 @@ func (r *Record) Apply(p Part) (*block.Block, error) {
 // changesZeros says that a step may give a cell that is zero another value.
 func (r Recipe) changesZeros() bool { return r.MaskScatter > 0 || len(r.Center) > 0 }
 
+// fillsMissing says that the mask's known zeros replace missing cells too. A weight of 0 leaves a cell out on purpose.
+func (c Converter) fillsMissing(p Part) bool {
+	return c.record.MaskVersion == maskWithZeros && c.record.Scatter != nil && c.record.Scatter.IsDense && !p.IsWeighted()
+}
+
+// draft copies the cells that a step may change.
+func (c Converter) draft(p Part) *block.Draft {
+	if c.fillsMissing(p) {
+		return p.WholeDraft()
+	}
+	return p.Draft(c.record.changesZeros())
+}
+
 // convert takes a copy of a block through the steps.
 func (c Converter) convert(p Part) (*block.Draft, error) {
-	draft := p.Draft(c.record.changesZeros())
+	draft := c.draft(p)
 	var isRefused atomic.Bool
 	draft.Change(p.Threads, func(batch block.Entries) {
-		c.mask(batch, p.Origin)
+		c.mask(batch, p)
 		if c.transform.firstRefused(batch.Values) >= 0 {
 			isRefused.Store(true)
 			return
@@ -68,7 +81,7 @@ func (c Converter) refusal(p Part) error {
 	index := slices.Clone(p.Origin)
 	var value float64
 	for batch := range p.Draft(false).Drain {
-		c.mask(batch, p.Origin)
+		c.mask(batch, p)
 		i := c.transform.firstRefused(batch.Values)
 		if i < 0 {
 			continue
@@ -83,13 +96,21 @@ func (c Converter) refusal(p Part) error {
 		c.record.Transform, c.transform.needs, fromOne(index), value)
 }
 
-func (c Converter) mask(batch block.Entries, origin []int) {
+func (c Converter) mask(batch block.Entries, p Part) {
 	s := c.record.Scatter
 	if s == nil {
 		return
 	}
-	for i := range batch.Values {
-		if isScatter(s.Emission.at(batch, i, origin), s.Excitation.at(batch, i, origin), c.record.MaskScatter) {
+	width := c.record.MaskScatter
+	fillsMissing := c.fillsMissing(p)
+	for i, value := range batch.Values {
+		emission := s.Emission.at(batch, i, p.Origin)
+		excitation := s.Excitation.at(batch, i, p.Origin)
+		switch {
+		case math.IsNaN(value) && !fillsMissing:
+		case c.record.MaskVersion == maskWithZeros && isDark(emission, excitation, width):
+			batch.Values[i] = 0
+		case isScatter(emission, excitation, width):
 			batch.Values[i] = math.NaN()
 		}
 	}

@@ -41,6 +41,7 @@ func Plan(recipe Recipe, t Tensor, model Model) (*Record, error) {
 		if err != nil {
 			return nil, err
 		}
+		r.Scatter.IsDense = block.Cells(t.Shape) <= mostGrowth*t.Entries
 	}
 	if model.Record == nil || model.Record.Tables() == 0 || model.Record.Transform != recipe.Transform {
 		return r, nil

@@ -1,12 +1,14 @@
 package prepare
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 func TestEmissionIsToldFromExcitation(t *testing.T) {
@@ -43,6 +45,34 @@ func TestTheMaskIncludesItsEdges(t *testing.T) {
 	for row, want := range []bool{true, true, true, false, false, true, true, false} {
 		if isScatter(emission[row], 250.1, 10.1) != want {
 			t.Errorf("emission %v: want %v", emission[row], want)
+		}
+	}
+}
+
+func TestEmissionWellBelowExcitationIsZeroButForAModelOfTheFirstMask(t *testing.T) {
+	nan := math.NaN()
+	shape := []int{5, 1}
+	x := Tensor{Shape: shape, Names: []string{"em", "ex"}, Labels: [][]string{{"200", "250", "290", "310", "350"}, {"300"}}, Entries: 5}
+	recipe, err := NewRecipe("", options.Preparation{MaskScatter: 10}, x.Names)
+	if err != nil {
+		t.Fatal(err)
+	}
+	inherited, _ := recipe.Inherit(Recipe{MaskScatter: 5})
+	for want, recipe := range map[string]Recipe{"[0 0 NaN NaN 5]": recipe, "[NaN NaN NaN NaN 5]": inherited} {
+		r, err := Plan(recipe, x, Model{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		b, err := r.Run(block.FromDense(shape, []float64{nan, 2, 3, 4, 5}, block.Options{}))
+		if err != nil {
+			t.Fatal(err)
+		}
+		var got []float64
+		for row := range shape[0] {
+			got = append(got, b.At([]int{row, 0}))
+		}
+		if fmt.Sprint(got) != want {
+			t.Errorf("got %v, want %s", got, want)
 		}
 	}
 }

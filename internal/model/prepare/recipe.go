@@ -25,6 +25,8 @@ var Aggregates = []string{string(block.Sum), string(block.Mean), string(block.Mi
 type Recipe struct {
 	Aggregate   block.Aggregate
 	MaskScatter float64
+	// MaskVersion is that of the mask's rule, or 0 for the first, which makes no zeros.
+	MaskVersion int
 	Transform   string
 	// Center and Scale are modes from 0, in rising order, which is the order that they are taken in.
 	Center, Scale []int
@@ -33,6 +35,9 @@ type Recipe struct {
 // NewRecipe checks options for a tensor. names has a name, or "", for each of its modes.
 func NewRecipe(aggregate string, o options.Preparation, names []string) (r Recipe, err error) {
 	r = Recipe{Aggregate: block.Aggregate(aggregate), MaskScatter: o.MaskScatter, Transform: o.Transform}
+	if r.MaskScatter > 0 {
+		r.MaskVersion = maskWithZeros
+	}
 	if err := r.Check(); err != nil {
 		return r, err
 	}
@@ -53,6 +58,8 @@ func (r Recipe) Check() error {
 		return fault.Invalidf("{Preparation.Transform} takes %s, not %.40q", strings.Join(Transforms, ", "), r.Transform)
 	case !(r.MaskScatter >= 0) || math.IsInf(r.MaskScatter, 0):
 		return fault.Invalidf("{Preparation.MaskScatter} is %v, but must be a width in nanometres above 0", r.MaskScatter)
+	case r.MaskVersion > maskWithZeros:
+		return fault.Invalidf("the scatter mask has version %d, and the latest is %d", r.MaskVersion, maskWithZeros)
 	}
 	return nil
 }
@@ -159,6 +166,9 @@ func (r Recipe) Inherit(model Recipe) (Recipe, error) {
 	}
 	r.Aggregate = cmp.Or(r.Aggregate, model.Aggregate)
 	r.MaskScatter = cmp.Or(r.MaskScatter, model.MaskScatter)
+	if model.MaskScatter > 0 {
+		r.MaskVersion = model.MaskVersion
+	}
 	r.Transform = cmp.Or(r.Transform, model.Transform)
 	if r.Center == nil {
 		r.Center = model.Center

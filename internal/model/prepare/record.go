@@ -73,6 +73,9 @@ func (r *Record) Describe(names []string) string {
 		steps = append(steps, fmt.Sprintf("scatter masked within %v nm, with emission in %s and excitation in %s",
 			r.MaskScatter, modeName(r.Scatter.Emission.Mode), modeName(r.Scatter.Excitation.Mode)))
 	}
+	if r.MaskVersion == maskWithZeros {
+		steps = append(steps, "zero where emission is further below excitation")
+	}
 	if r.Transform != "" {
 		steps = append(steps, "transformed by "+r.Transform)
 	}
@@ -86,10 +89,19 @@ func (r *Record) Describe(names []string) string {
 }
 
 // FormatVersion is that of Code.
-const FormatVersion = 1
+const FormatVersion = 2
 
 // Code codes r.
 func Code(c *wire.Codec, r *Record) {
+	Code1(c, r)
+	wire.Int(c, &r.MaskVersion)
+	if r.Scatter != nil {
+		c.Bool(&r.Scatter.IsDense)
+	}
+}
+
+// Code1 codes the fields of version 1.
+func Code1(c *wire.Codec, r *Record) {
 	c.String((*string)(&r.Aggregate))
 	c.Floats(&r.MaskScatter)
 	c.String(&r.Transform)

@@ -12,7 +12,21 @@ import (
 )
 
 // Scatter is the two modes of a fluorescence tensor that the mask depends on.
-type Scatter struct{ Emission, Excitation Spectrum }
+type Scatter struct {
+	Emission, Excitation Spectrum
+	// IsDense says that the tensor has room for a zero in every missing cell.
+	IsDense bool
+}
+
+// maskWithZeros is the version of the mask that makes cells with emission well below excitation known zeros.
+// Were they missing, a component could put its peak there, where no molecule emits.
+const maskWithZeros = 2
+
+// slack keeps the rounding of decimal wavelengths from deciding a cell on an edge.
+const slack = 1e-9
+
+// isDark says that a cell's emission is further below its excitation than the first Rayleigh line reaches.
+func isDark(emission, excitation, width float64) bool { return excitation-emission > width+slack }
 
 // Spectrum is a mode whose rows are wavelengths, in nanometres.
 type Spectrum struct {
@@ -27,8 +41,6 @@ func (s *Spectrum) at(batch block.Entries, i int, origin []int) float64 {
 
 // isScatter says that a cell is within width of the first- or second-order Rayleigh line, or has emission below excitation.
 func isScatter(emission, excitation, width float64) bool {
-	// Decimal wavelengths are not exact in binary, which must not decide a cell on the edge.
-	const slack = 1e-9
 	return emission-excitation <= width+slack || math.Abs(emission-2*excitation) <= width+slack
 }
 
@@ -84,11 +96,11 @@ func findScatter(names []string, labels [][]string) (*Scatter, error) {
 	}
 	switch [3]int{len(emissions), len(excitations), len(unnamed)} {
 	case [3]int{1, 1, len(unnamed)}:
-		return &Scatter{emissions[0], excitations[0]}, nil
+		return &Scatter{Emission: emissions[0], Excitation: excitations[0]}, nil
 	case [3]int{1, 0, 1}:
-		return &Scatter{emissions[0], unnamed[0]}, nil
+		return &Scatter{Emission: emissions[0], Excitation: unnamed[0]}, nil
 	case [3]int{0, 1, 1}:
-		return &Scatter{unnamed[0], excitations[0]}, nil
+		return &Scatter{Emission: unnamed[0], Excitation: excitations[0]}, nil
 	case [3]int{0, 0, 2}:
 		return byWavelength(unnamed[0], unnamed[1])
 	}
@@ -100,9 +112,9 @@ var errWhichModes = fault.Invalidf("{Preparation.MaskScatter} cannot tell emissi
 func byWavelength(a, b Spectrum) (*Scatter, error) {
 	switch {
 	case a.middle() > b.middle():
-		return &Scatter{a, b}, nil
+		return &Scatter{Emission: a, Excitation: b}, nil
 	case a.middle() < b.middle():
-		return &Scatter{b, a}, nil
+		return &Scatter{Emission: b, Excitation: a}, nil
 	}
 	return nil, errWhichModes
 }

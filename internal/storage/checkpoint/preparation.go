@@ -8,11 +8,15 @@ import (
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/storage/stored"
 	"github.com/meshntf/meshntf/internal/sys/cache"
+	"github.com/meshntf/meshntf/internal/sys/wire"
 )
 
 // A run stores its preparation as planned, and again after each table that it measures. A document names each.
 var (
-	preparationFormat   = stored.Format[prepare.Record]{Name: "meshntf preparation", Version: prepare.FormatVersion, Code: prepare.Code}
+	preparationFormat = stored.Format[prepare.Record]{
+		Name: "meshntf preparation", Version: prepare.FormatVersion, Code: prepare.Code,
+		Older: map[int]func(*wire.Codec, *prepare.Record){1: prepare.Code1},
+	}
 	preparationDocument = stored.Document[stored.Ref]{Version: 1}
 )
 

@@ -20,10 +20,13 @@ type Draft struct {
 func (b *Block) Draft(withZeros bool) *Draft {
 	_, isTiled := b.values.(*tiles)
 	if isTiled || withZeros && !b.listsObserved() {
-		return &Draft{from: b, tiles: b.spelledOut()}
+		return b.WholeDraft()
 	}
 	return &Draft{from: b, parts: collect(b.listedBatches)}
 }
+
+// WholeDraft copies every cell.
+func (b *Block) WholeDraft() *Draft { return &Draft{from: b, tiles: b.spelledOut()} }
 
 // Change lets change rewrite the values, a batch at a time and several batches at once.
 func (d *Draft) Change(threads int, change func(Entries)) {
