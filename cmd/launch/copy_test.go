@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -74,4 +75,47 @@ func TestCopyRefusesWhatItCannotCopyWhole(t *testing.T) {
 	summary := bytes.ReplaceAll(readFile(t, source, "summary.json"), []byte(`"history.csv"`), []byte(`"../history.csv"`))
 	fixture.Must(t, os.WriteFile(filepath.Join(source, "summary.json"), summary, 0o600))
 	wantCopyRefused(t, "outside its folder", source, t.TempDir())
+}
+
+func TestCopyNeverLosesAModelOfASearch(t *testing.T) {
+	ranks := filepath.Join(t.TempDir(), "ranks")
+	launch(t, 0, "rank", "--input", rentals, "--ranks", "1-2", "--starts", "1", "--output", ranks)
+	link := filepath.Join(t.TempDir(), "link")
+	fixture.Must(t, os.Symlink(ranks, link))
+	bucket := storetest.StartGCS(t).Root + "/ranks"
+	launch(t, 0, "copy", ranks, bucket)
+	for _, names := range [][2]string{{ranks, ranks}, {ranks, link}, {link, ranks}, {bucket, bucket}} {
+		wantCopyRefused(t, "part of what is being copied", names[0]+"/rank-2", names[1], "--overwrite")
+		wantCopyRefused(t, "part of what is being copied", names[0], names[1]+"/rank-1", "--overwrite")
+		launch(t, 0, "copy", names[0], t.TempDir())
+	}
+
+	dir := t.TempDir()
+	launch(t, 0, "copy", ranks+"/rank-1", dir)
+	wantCopyRefused(t, "holds another model", ranks+"/rank-2", dir)
+	launch(t, 0, "copy", ranks+"/rank-2", dir, "--overwrite")
+	if !bytes.Equal(readFile(t, dir, "model.npz"), readFile(t, ranks, "rank-2", "model.npz")) {
+		t.Error("the first model was kept")
+	}
+}
+
+func TestCopyKeepsAPrivateModelPrivate(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("its files have no such modes")
+	}
+	source := fitFile(t, rentals, "--rank", "1").dir
+	fixture.Must(t, os.Chmod(filepath.Join(source, "model.npz"), 0o600))
+	dir := t.TempDir()
+	launch(t, 0, "copy", source, dir)
+	// A file that is replaced keeps its mode too.
+	replaced := filepath.Join(t.TempDir(), "history.csv")
+	fixture.Must(t, os.WriteFile(replaced, nil, 0o600))
+	launch(t, 0, "copy", filepath.Join(source, "history.csv"), replaced, "--overwrite")
+	for _, path := range []string{filepath.Join(dir, "model.npz"), replaced} {
+		info, err := os.Stat(path)
+		fixture.Must(t, err)
+		if info.Mode().Perm() != 0o600 {
+			t.Errorf("%s has the mode %v", path, info.Mode())
+		}
+	}
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"io"
 	"io/fs"
 	"path/filepath"
 	"slices"
@@ -24,9 +23,9 @@ func Copy(ctx context.Context, from, to string, overwrite bool) error {
 		return err
 	}
 	if overwrite {
-		return copyFile(ctx, from, to, store.Durable)
+		return store.Copy(ctx, from, to, store.Durable)
 	}
-	err = copyFile(ctx, from, to, store.Once)
+	err = store.Copy(ctx, from, to, store.Once)
 	if errors.Is(err, fs.ErrExist) {
 		return fault.Invalidf("%s exists; {Config.Overwrite} replaces it", to)
 	}
@@ -43,25 +42,74 @@ func copyResult(ctx context.Context, from, to string, overwrite bool) error {
 	if err == nil && bytes.Equal(present.content, source.content) {
 		return nil
 	}
+	if err := checkSourceIsSpared(ctx, source, from, to); err != nil {
+		return err
+	}
 	dir, claimed, err := Open(ctx, to, source.Record, overwrite)
 	if err != nil {
 		return err
 	}
 	defer dir.Close(ctx)
 	if dir.Finished != nil {
-		return nil
+		return checkSameModels(ctx, source, from, to)
 	}
 	return dir.Publish(claimed, source.lastName, func() (any, error) {
 		for _, name := range source.Files {
 			if name == source.lastName {
 				continue
 			}
-			if err := copyFile(claimed, store.Join(from, name), store.Join(to, name), store.Durable); err != nil {
+			if err := store.Copy(claimed, store.Join(from, name), store.Join(to, name), store.Durable); err != nil {
 				return nil, err
 			}
 		}
 		return json.RawMessage(source.content), nil
 	})
+}
+
+// checkSourceIsSpared refuses a copy that would replace or remove a file of its source, as between a search and one of its ranks.
+func checkSourceIsSpared(ctx context.Context, source result, from, to string) error {
+	results, err := resultsIn(ctx, to)
+	if err != nil {
+		return err
+	}
+	unfinished, err := Unfinished(ctx, to)
+	if err != nil {
+		return err
+	}
+	replaced := slices.Clone(source.Files)
+	for _, earlier := range results {
+		replaced = append(replaced, earlier.Files...)
+	}
+	for _, earlier := range unfinished {
+		replaced = append(replaced, earlier.Files...)
+	}
+	for _, name := range replaced {
+		target := store.Join(to, name)
+		if slices.ContainsFunc(source.Files, func(own string) bool { return store.IsSameFile(store.Join(from, own), target) }) {
+			return fault.Invalidf("a copy into %s would replace %s, which is part of what is being copied; choose another folder", to, target)
+		}
+	}
+	return nil
+}
+
+// checkSameModels refuses to take one result of a run for another: the ranks of a search share its identity.
+func checkSameModels(ctx context.Context, source result, from, to string) error {
+	for _, name := range source.Files {
+		if filepath.Ext(name) != ".npz" {
+			continue
+		}
+		want, err := store.Checksum(ctx, store.Join(from, name))
+		if err != nil {
+			return err
+		}
+		found, err := store.Checksum(ctx, store.Join(to, name))
+		if errors.Is(err, fs.ErrNotExist) || err == nil && found != want {
+			return fault.Invalidf("%s holds another model; {Config.Overwrite} replaces it", to)
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // wholeResult returns the result in a folder that has all its files.
@@ -82,16 +130,4 @@ func wholeResult(ctx context.Context, path string) (result, error) {
 		return result{}, fault.Invalidf("the result in %s lacks %s", path, absent)
 	}
 	return found, err
-}
-
-func copyFile(ctx context.Context, from, to string, mode store.Mode) error {
-	source, err := store.OpenRange(ctx, from, 0, -1)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = source.Close() }()
-	return store.Write(ctx, to, mode, func(w io.Writer) error {
-		_, err := io.Copy(w, source)
-		return err
-	})
 }

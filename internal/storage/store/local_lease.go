@@ -44,7 +44,7 @@ func (local) Claim(ctx context.Context, path string) (*Lease, error) {
 
 func lockClaimFile(ctx context.Context, path string) (*os.File, error) {
 	for ctx.Err() == nil {
-		f, err := createWithParents(path, os.O_RDWR, Durable)
+		f, err := createWithParents(path, os.O_RDWR, 0o666, Durable)
 		if err != nil {
 			return nil, err
 		}

@@ -19,7 +19,7 @@ func (local) Write(ctx context.Context, path string, mode Mode, fill func(io.Wri
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	temp, err := createWithParents(tempPath(path), os.O_WRONLY|os.O_EXCL, mode)
+	temp, err := createWithParents(tempPath(path), os.O_WRONLY|os.O_EXCL, permissionsFor(ctx, path), mode)
 	if err != nil {
 		return writeError(path, err)
 	}
@@ -109,10 +109,10 @@ func linkNew(from, to string) error {
 	return os.Rename(from, to)
 }
 
-func createWithParents(path string, flags int, mode Mode) (*os.File, error) {
+func createWithParents(path string, flags int, permissions fs.FileMode, mode Mode) (*os.File, error) {
 	// More than one try, because PruneDirs may remove the new folder while it is empty.
 	for try := 0; ; try++ {
-		f, err := os.OpenFile(path, flags|os.O_CREATE, 0o666)
+		f, err := os.OpenFile(path, flags|os.O_CREATE, permissions)
 		if !errors.Is(err, fs.ErrNotExist) || try == 3 {
 			return f, err
 		}
