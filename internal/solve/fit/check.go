@@ -11,12 +11,7 @@ import (
 
 // CheckRank refuses a rank at which a constraint cannot be met.
 func (s *Solver) CheckRank(rank int) error {
-	for _, mode := range s.FreeModes {
-		if err := s.modes.Ops[mode].Check(s.Shape[mode], s.Width(rank, mode)); err != nil {
-			return fault.Invalidf("mode %d: %w", mode+1, err)
-		}
-	}
-	return nil
+	return s.modes.CheckWidths(func(mode int) int { return s.Width(rank, mode) })
 }
 
 // checkPositive refuses constraints that make no sense with a loss that needs a positive model.

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/solve/prox"
+	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
@@ -49,6 +50,16 @@ func (m Modes) FitsWeights() bool { return m.Carrier < 0 && !m.AnyFixed() }
 
 // ChoosesScale says that the size of a start is the solver's to choose.
 func (m Modes) ChoosesScale() bool { return m.Carrier >= 0 || m.FitsWeights() }
+
+// CheckWidths refuses numbers of columns at which a constraint cannot be met.
+func (m Modes) CheckWidths(width func(mode int) int) error {
+	for _, mode := range m.Free {
+		if err := m.Ops[mode].Check(m.Shape[mode], width(mode)); err != nil {
+			return fault.Invalidf("mode %d: %w", mode+1, err)
+		}
+	}
+	return nil
+}
 
 // Values is the number of values in the free modes' factors.
 func (m Modes) Values(width int) (values int) {

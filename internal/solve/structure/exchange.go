@@ -24,7 +24,7 @@ func (s *cp) Spares(rank int) int {
 		return 0
 	}
 	spares := MostSpares(rank)
-	for spares > 0 && CheckRank(s, s.Modes, rank+spares) != nil {
+	for spares > 0 && s.CheckWidths(func(int) int { return rank + spares }) != nil {
 		spares--
 	}
 	return spares

@@ -379,7 +379,7 @@ func TestHoldOutPartitionsTheObservedCells(t *testing.T) {
 		if training.Observed+held.Observed != b.Observed || training.Energy+held.Energy != b.Energy {
 			t.Fatalf("%+v and %+v do not add up to %+v", training.Stats, held.Stats, b.Stats)
 		}
-		if share := float64(held.Nonzeros) / float64(b.Nonzeros); b.Nonzeros > 1000 && math.Abs(share-heldOutShare) > 0.05 {
+		if share := float64(held.Nonzeros) / float64(b.Nonzeros); b.Nonzeros > 1000 && math.Abs(share-HeldOutShare) > 0.05 {
 			t.Fatalf("held out %g", share)
 		}
 	})
