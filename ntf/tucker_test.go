@@ -42,7 +42,7 @@ func fitTucker(t *testing.T, x fixture.Array, opts ntf.Options) *ntf.TuckerResul
 	fixture.Must(t, err)
 	again, err := r.Model.RelativeError(x.Tensor(t))
 	fixture.Must(t, err)
-	want := x.TuckerError(r.Model)
+	want := x.Error(r.Model)
 	fixture.AtMost(t, "the reported error's distance from the model's", max(math.Abs(r.RelativeError-want), math.Abs(again-want)), 1e-7)
 	return r
 }
@@ -69,7 +69,7 @@ func TestTuckerFitsReachTheNoiseInEveryOrder(t *testing.T) {
 				continue
 			}
 			opts.Core = c.core
-			fixture.AtMost(t, fmt.Sprintf("the error of %+v", opts), fitTucker(t, x, opts).RelativeError, x.TuckerError(planted))
+			fixture.AtMost(t, fmt.Sprintf("the error of %+v", opts), fitTucker(t, x, opts).RelativeError, x.Error(planted))
 		}
 	}
 }
@@ -152,7 +152,7 @@ func regularized(x fixture.Array, m *ntf.TuckerModel, w float64) float64 {
 			unit.Values[position] *= mat.Norm(m.Factors[mode].ColView(f), 2)
 		}
 	}
-	objective := math.Pow(x.TuckerError(m)*norm, 2)/2 + w*norm/math.Sqrt(float64(len(m.Core)))*floats.Norm(unit.Values, 1)
+	objective := math.Pow(x.Error(m)*norm, 2)/2 + w*norm/math.Sqrt(float64(len(m.Core)))*floats.Norm(unit.Values, 1)
 	for f, squares := range unit.SliceDots(0, unit.Values) {
 		column := m.Factors[0].ColView(f)
 		objective += w * norm / math.Sqrt(float64(x.Shape[0])) * math.Sqrt(squares) * mat.Norm(column, 1) / mat.Norm(column, 2)
@@ -203,7 +203,7 @@ func TestATuckerModelCompletesMissingCells(t *testing.T) {
 		for _, constraints := range [][]string{nil, free} {
 			x := whole.AtLevel(fixture.Rand(1), 0.01).Replace(share, math.NaN())
 			r := fitTucker(t, x, ntf.Options{Core: smallCore, Constraints: constraints})
-			fixture.AtMost(t, "the error on all cells", whole.TuckerError(r.Model), 0.01)
+			fixture.AtMost(t, "the error on all cells", whole.Error(r.Model), 0.01)
 		}
 	}
 }
@@ -213,7 +213,7 @@ func TestThinRowsOfATuckerModelAreShrunkOrReported(t *testing.T) {
 	rng := fixture.Rand(2)
 	x := whole.AtLevel(rng, 0.4).Without(func(i []int) bool { return rng.Float64() > 0.015+2/float64(i[0]+2) })
 	opts := ntf.Options{Core: []int{3, 3, 2}, Constraints: free, MaxIterations: 150}
-	fixture.AtMost(t, "the error on all cells", whole.TuckerError(fitTucker(t, x, opts).Model), 0.7)
+	fixture.AtMost(t, "the error on all cells", whole.Error(fitTucker(t, x, opts).Model), 0.7)
 	opts.Shrinkage = "none"
 	if codes := tuckerCodes(fitTucker(t, x, opts)); !slices.Contains(codes, "hidden_components") {
 		t.Errorf("without shrinkage the warnings are %v", codes)

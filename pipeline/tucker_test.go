@@ -56,7 +56,7 @@ func TestTuckerMeshesAgreeToRoundingAndRunnersExactly(t *testing.T) {
 			}
 			summary, got, direct := fitTucker(t, cfg)
 			fixture.AtMost(t, "the distance from FactorizeTucker", fixture.TuckerDistance(got, want.Model), 1e-8)
-			fixture.AtMost(t, "the reported error's distance from the model's", math.Abs(summary.RelativeError-e.x.TuckerError(got)), 1e-10)
+			fixture.AtMost(t, "the reported error's distance from the model's", math.Abs(summary.RelativeError-e.x.Error(got)), 1e-10)
 			if !fixture.Takes(i+1, 5, 8) {
 				return
 			}

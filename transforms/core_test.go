@@ -19,7 +19,7 @@ type wantTuckerFn struct{ Values []float64 }
 
 func (fn *wantTuckerFn) ProcessElement(fitted Fitted) error {
 	want := fixture.Array{Shape: []int{5, 30, 4}, Values: fn.Values}
-	if distance := want.TuckerError(fitted.Tucker()); !(distance < 1e-8) || fitted.Model() != nil {
+	if distance := want.Error(fitted.Tucker()); !(distance < 1e-8) || fitted.Model() != nil {
 		return fmt.Errorf("the model is %g from that of FactorizeTucker", distance)
 	}
 	return nil

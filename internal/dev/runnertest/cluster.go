@@ -20,6 +20,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/runner/prismd"
 )
@@ -96,9 +97,7 @@ func executable(t testing.TB) string {
 		t.Fatal("TestMain must call runnertest.Init")
 	}
 	self, err := os.Executable()
-	if err != nil {
-		t.Fatal(err)
-	}
+	fixture.Must(t, err)
 	return self
 }
 
@@ -119,16 +118,11 @@ func startPrism(t testing.TB) string {
 	cmd.Env = append(os.Environ(), prismVariable+"=1")
 	cmd.Stderr = &log
 	cmd.WaitDelay = shutdownDelay
-	if _, err := cmd.StdinPipe(); err != nil {
-		t.Fatal(err)
-	}
+	_, err := cmd.StdinPipe()
+	fixture.Must(t, err)
 	output, err := cmd.StdoutPipe()
-	if err == nil {
-		err = cmd.Start()
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	fixture.Must(t, err)
+	fixture.Must(t, cmd.Start())
 	t.Cleanup(func() {
 		_ = cmd.Wait() // the end of the test's context has killed it
 		if t.Failed() {
@@ -158,9 +152,7 @@ type Cluster struct {
 func StartCluster(t testing.TB) *Cluster {
 	t.Helper()
 	registry, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	if err != nil {
-		t.Fatal(err)
-	}
+	fixture.Must(t, err)
 	c := &Cluster{workers: map[int]net.Conn{}}
 	endpoint := os.Getenv(flinkVariable)
 	if endpoint != "" {
@@ -175,9 +167,7 @@ func StartCluster(t testing.TB) *Cluster {
 		}
 	}
 	command, err := json.Marshal(map[string]any{"command": executable(t), "env": env})
-	if err != nil {
-		t.Fatal(err)
-	}
+	fixture.Must(t, err)
 	c.Config.EnvironmentType = "process"
 	c.Config.EnvironmentConfig = string(command)
 
@@ -226,11 +216,7 @@ func (c *Cluster) Workers() []int {
 // KillWorkers kills the workers that are alive, and returns how many it killed.
 func (c *Cluster) KillWorkers() (killed int) {
 	for _, pid := range c.Workers() {
-		worker, err := os.FindProcess(pid)
-		if err != nil {
-			continue
-		}
-		if err := worker.Kill(); err == nil {
+		if kill(pid) == nil {
 			killed++
 		}
 	}
@@ -259,9 +245,13 @@ func (m TaskManagers) Kill(number int) error {
 	if err != nil {
 		return err
 	}
-	manager, err := os.FindProcess(pid)
+	return kill(pid)
+}
+
+func kill(pid int) error {
+	process, err := os.FindProcess(pid)
 	if err != nil {
 		return err
 	}
-	return manager.Kill()
+	return process.Kill()
 }

@@ -19,6 +19,7 @@ import (
 	df "google.golang.org/api/dataflow/v1b3"
 	"google.golang.org/api/googleapi"
 
+	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/dev/storetest"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/storage/store"
@@ -77,9 +78,7 @@ func StartDataflow(t testing.TB, gcs *storetest.GCS) *Dataflow {
 		t.Skip("the test binary is a Dataflow worker only on linux/amd64")
 	}
 	reference, err := loadReference()
-	if err != nil {
-		t.Fatal(err)
-	}
+	fixture.Must(t, err)
 	d := &Dataflow{t: t, reference: reference, executor: newExecutor(t), failures: map[string][]Failure{}, requests: map[string]int{}}
 	routes := http.NewServeMux()
 	for name, handle := range map[string]handler{

@@ -24,6 +24,7 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/storage/store"
 )
 
@@ -44,9 +45,7 @@ func newExecutor(t testing.TB) *executor {
 	t.Helper()
 	dir := t.TempDir()
 	conn, err := grpc.NewClient("passthrough:///"+startPrism(t), grpc.WithTransportCredentials(insecure.NewCredentials()))
-	if err != nil {
-		t.Fatal(err)
-	}
+	fixture.Must(t, err)
 	t.Cleanup(func() { _ = conn.Close() })
 	return &executor{prism: jobpb.NewJobServiceClient(conn), self: executable(t), dir: dir}
 }

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/dev/sample"
+	"github.com/meshntf/meshntf/internal/storage/outdir"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/pipeline"
 )
@@ -48,24 +49,15 @@ func add(name string) error {
 	return os.CopyFS(target, os.DirFS(dir))
 }
 
+// copyInputs takes a sample's files, but for those that a run made.
 func copyInputs(from, to string) error {
 	entries, err := os.ReadDir(from)
-	if err != nil {
-		return err
-	}
 	for _, entry := range entries {
-		if entry.IsDir() || entry.Name() == "model.npz" {
-			continue
-		}
-		data, err := os.ReadFile(filepath.Join(from, entry.Name()))
-		if err != nil {
-			return err
-		}
-		if err := os.WriteFile(filepath.Join(to, entry.Name()), data, 0o600); err != nil {
-			return err
+		if !entry.IsDir() && entry.Name() != "model.npz" {
+			err = errors.Join(err, outdir.Copy(context.Background(), filepath.Join(from, entry.Name()), filepath.Join(to, entry.Name()), false))
 		}
 	}
-	return nil
+	return err
 }
 
 func storeRuns(kind, dir string) (err error) {
