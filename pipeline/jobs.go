@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/googleapis/gax-go/v2"
 
 	"github.com/meshntf/meshntf/internal/graph/cost"
 	"github.com/meshntf/meshntf/internal/graph/layout"
@@ -111,10 +112,8 @@ func (j *jobs) onceSlotsReturn(ctx context.Context, submit func() (runner.Counte
 			return counters, err
 		}
 		j.cfg.note("Flink has too few task slots. Waiting for them.")
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(pause):
+		if err := gax.Sleep(ctx, pause); err != nil {
+			return nil, err
 		}
 	}
 }

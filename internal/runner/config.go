@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"net/url"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -34,27 +35,23 @@ const (
 )
 
 // Config chooses a runner. It is public as pipeline.Runner, whose comment describes the fields.
+// A tag lists the runners that use a field.
 type Config struct {
 	Name string
 
-	// Prism and Flink.
-	Endpoint          string
-	EnvironmentType   string
-	EnvironmentConfig string
-	Parallelism       int
-	FlinkREST         string
+	Endpoint, EnvironmentType, EnvironmentConfig string `for:"prism flink"`
+	Parallelism                                  int    `for:"flink"`
+	FlinkREST                                    string `for:"flink"`
+	WorkerBinary                                 string `for:"prism flink dataflow"`
 
-	WorkerBinary string
+	Project, Region, StagingLocation string `for:"dataflow"`
+	MachineType, ServiceAccount      string `for:"dataflow"`
+	Network, Subnetwork              string `for:"dataflow"`
+	ContainerImage                   string `for:"dataflow"`
+	DataflowEndpoint                 string `for:"dataflow"`
+	Workers, MaxWorkers              int    `for:"dataflow"`
 
-	// Dataflow.
-	Project, Region, StagingLocation string
-	MachineType, ServiceAccount      string
-	Network, Subnetwork              string
-	ContainerImage                   string
-	DataflowEndpoint                 string
-	Workers, MaxWorkers              int
-
-	BeamFlags []string
+	BeamFlags []string `for:"prism flink dataflow"`
 	Log       io.Writer
 }
 
@@ -88,36 +85,12 @@ func (c Config) Validate() error {
 
 // rejectUnused refuses a setting that the chosen runner would ignore.
 func (c Config) rejectUnused() error {
-	portable := []string{prism, flink}
-	cloud := []string{dataflow}
-	notDirect := []string{prism, flink, dataflow}
-	for _, setting := range []struct {
-		field   fault.Setting
-		given   bool
-		runners []string
-	}{
-		{"Runner.Endpoint", c.Endpoint != "", portable},
-		{"Runner.EnvironmentType", c.EnvironmentType != "", portable},
-		{"Runner.EnvironmentConfig", c.EnvironmentConfig != "", portable},
-		{"Runner.Parallelism", c.Parallelism != 0, []string{flink}},
-		{"Runner.FlinkREST", c.FlinkREST != "", []string{flink}},
-		{"Runner.WorkerBinary", c.WorkerBinary != "", notDirect},
-		{"Runner.BeamFlags", len(c.BeamFlags) > 0, notDirect},
-		{"Runner.Project", c.Project != "", cloud},
-		{"Runner.Region", c.Region != "", cloud},
-		{"Runner.StagingLocation", c.StagingLocation != "", cloud},
-		{"Runner.MachineType", c.MachineType != "", cloud},
-		{"Runner.ServiceAccount", c.ServiceAccount != "", cloud},
-		{"Runner.Network", c.Network != "", cloud},
-		{"Runner.Subnetwork", c.Subnetwork != "", cloud},
-		{"Runner.ContainerImage", c.ContainerImage != "", cloud},
-		{"Runner.DataflowEndpoint", c.DataflowEndpoint != "", cloud},
-		{"Runner.Workers", c.Workers != 0, cloud},
-		{"Runner.MaxWorkers", c.MaxWorkers != 0, cloud},
-	} {
-		if setting.given && !slices.Contains(setting.runners, c.name()) {
+	for field, value := range reflect.ValueOf(c).Fields() {
+		runners := strings.Fields(field.Tag.Get("for"))
+		isGiven := !value.IsZero() && (value.Kind() != reflect.Slice || value.Len() > 0)
+		if isGiven && len(runners) > 0 && !slices.Contains(runners, c.name()) {
 			return fault.Invalidf("%s has no effect with {Runner.Name} %s; it needs {Runner.Name} %s",
-				setting.field, c.name(), strings.Join(setting.runners, " or "))
+				fault.Setting("Runner."+field.Name), c.name(), strings.Join(runners, " or "))
 		}
 	}
 	return nil
@@ -142,14 +115,9 @@ func (c Config) validatePortable() error {
 	if !c.Remote() && prismd.Check() != nil {
 		return fault.Invalidf("{Runner.Name} prism would accept jobs from the network here (%w); use {Runner.Name} direct, which gives the same model", prismd.Check())
 	}
-	if _, err := parsePortableFlags(c); err != nil {
-		return err
-	}
-	if err := c.validateEnvironment(); err != nil {
-		return err
-	}
-	_, err := c.workerBinary()
-	return err
+	_, flagsErr := parsePortableFlags(c)
+	_, binaryErr := c.workerBinary()
+	return cmp.Or(flagsErr, c.validateEnvironment(), binaryErr)
 }
 
 func (c Config) validateEnvironment() error {

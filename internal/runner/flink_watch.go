@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"slices"
 	"time"
+
+	"github.com/googleapis/gax-go/v2"
 )
 
 // A task manager waits without limit for a worker that a pool has promised, or whose process lives.
@@ -17,7 +19,7 @@ func (j *portableJob) awaitAbsentWorker(ctx context.Context, cfg Config) error {
 	var api flinkAPI
 	var last flinkJob
 	since := time.Now()
-	for sleep(ctx, 4*probeInterval) == nil {
+	for gax.Sleep(ctx, 4*probeInterval) == nil {
 		if api == "" {
 			api, _ = j.findFlink(ctx, cfg) // on failure, the next turn asks again
 		}

@@ -12,6 +12,7 @@ import (
 
 	beamlog "github.com/apache/beam/sdks/v2/go/pkg/beam/log"
 	fnpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/fnexecution_v1"
+	"github.com/googleapis/gax-go/v2"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
@@ -206,7 +207,7 @@ func (p *pool) StopWorker(ctx context.Context, req *fnpb.StopWorkerRequest) (*fn
 
 // remove stops a worker, unless it ends by itself within patience.
 func (p *pool) remove(w *poolWorker, patience time.Duration) {
-	_ = sleep(w.life, patience) // an error means that it has ended
+	_ = gax.Sleep(w.life, patience) // an error means that it has ended
 	w.stop()
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -65,7 +65,14 @@ func runAtService(ctx context.Context, cfg Config, name, token string, p *beam.P
 	if err != nil {
 		return nil, err
 	}
-	service, err := dialJobService(cfg.Endpoint)
+	endpoint := cfg.Endpoint
+	if endpoint == "" {
+		endpoint, err = inProcessPrism()
+	}
+	if err != nil {
+		return nil, err
+	}
+	service, err := dial(endpoint)
 	if err != nil {
 		return nil, err
 	}
@@ -100,18 +107,6 @@ func runAtService(ctx context.Context, cfg Config, name, token string, p *beam.P
 		return nil, err
 	}
 	return job.counters(ctx), nil
-}
-
-// dialJobService connects to endpoint, or if that is empty to a Prism in this process.
-func dialJobService(endpoint string) (*grpc.ClientConn, error) {
-	if endpoint != "" {
-		return dial(endpoint)
-	}
-	endpoint, err := inProcessPrism()
-	if err != nil {
-		return nil, err
-	}
-	return dial(endpoint)
 }
 
 func dial(address string) (*grpc.ClientConn, error) {

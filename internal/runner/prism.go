@@ -8,6 +8,7 @@ import (
 
 	fnpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/fnexecution_v1"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/util/grpcx"
+	"github.com/googleapis/gax-go/v2"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
@@ -75,7 +76,7 @@ func poolProbe(ctx context.Context, pool *grpc.ClientConn, token string) workerP
 // awaitLoss returns an error once the worker is gone, and nil when ctx ends.
 func (j *portableJob) awaitLoss(ctx context.Context, gone workerProbe) error {
 	for failed := 0; failed < probesToGiveUp; {
-		if sleep(ctx, probeInterval) != nil {
+		if gax.Sleep(ctx, probeInterval) != nil {
 			return nil
 		}
 		if j.started.Load() && gone(ctx) {

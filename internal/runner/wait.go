@@ -3,6 +3,8 @@ package runner
 import (
 	"context"
 	"time"
+
+	"github.com/googleapis/gax-go/v2"
 )
 
 // Tests shorten these.
@@ -32,7 +34,7 @@ type backoff struct{ last time.Duration }
 
 func (b *backoff) sleep(ctx context.Context) error {
 	b.last = min(max(b.last*3/2, firstPause), 10*time.Second)
-	return sleep(ctx, b.last)
+	return gax.Sleep(ctx, b.last)
 }
 
 // keepTrying calls try until that has no hope of better, or ctx ends.
@@ -50,14 +52,5 @@ func keepTrying(ctx context.Context, try func() (hope bool, err error)) error {
 		if !hope || pause.sleep(ctx) != nil {
 			return failure
 		}
-	}
-}
-
-func sleep(ctx context.Context, pause time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(pause):
-		return nil
 	}
 }

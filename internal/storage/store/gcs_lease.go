@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"cloud.google.com/go/storage"
+	"github.com/googleapis/gax-go/v2"
 )
 
 // A holder that cannot renew its claim gives it up before another launch takes
@@ -36,7 +37,7 @@ func (g *gcs) Claim(ctx context.Context, path string) (*Lease, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &gcsClaim{object: object, path: path, heartbeat: g.heartbeat, content: newHolder().encode()}
+	c := &gcsClaim{object: object, path: path, heartbeat: g.heartbeat, content: newClaim()}
 	err = c.write(ctx, 0)
 	if errors.Is(err, fs.ErrExist) {
 		err = c.takeOver(ctx)
@@ -87,10 +88,8 @@ func (c *gcsClaim) takeOver(ctx context.Context) error {
 	}
 	stale := time.Now().Add(beatsToTakeOver * c.heartbeat)
 	for watched != 0 && time.Now().Before(stale) {
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(c.heartbeat / 4):
+		if err := gax.Sleep(ctx, c.heartbeat/4); err != nil {
+			return err
 		}
 		content, generation, err := c.read(ctx)
 		if err != nil {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -79,31 +80,18 @@ type holder struct {
 	Token         string    `json:"token"` // tells two claims of one process apart
 }
 
-func newHolder() holder {
-	host, err := os.Hostname()
-	if err != nil {
-		host = "an unnamed host"
-	}
-	return holder{claimFormatVersion, host, os.Getpid(), time.Now().UTC().Truncate(time.Second), rand.Text()}
-}
-
-func (h holder) encode() []byte {
-	data, err := json.Marshal(h)
-	if err != nil {
-		panic(err) // strings, integers and the present time always encode
-	}
+// newClaim returns the content of a claim file of this process.
+func newClaim() []byte {
+	host, _ := os.Hostname()
+	h := holder{claimFormatVersion, cmp.Or(host, "an unnamed host"), os.Getpid(), time.Now().UTC().Truncate(time.Second), rand.Text()}
+	data, _ := json.Marshal(h) // strings, integers and the present time always encode
 	return append(data, '\n')
-}
-
-func decodeHolder(data []byte) (h holder, ok bool) {
-	err := json.Unmarshal(data, &h)
-	return h, err == nil && h.FormatVersion >= 1 && h.Token != ""
 }
 
 func claimedError(path string, content []byte) error {
 	dir, _ := Split(path)
-	h, ok := decodeHolder(content)
-	if !ok { // the holder has the lock, but has not written its name yet
+	var h holder
+	if json.Unmarshal(content, &h) != nil || h.FormatVersion < 1 || h.Token == "" { // the holder has the lock, but has not written its name yet
 		return fmt.Errorf("%s is %w", dir, ErrClaimed)
 	}
 	return fmt.Errorf("%s is %w (process %d on %s, since %s)", dir, ErrClaimed, h.PID, h.Host, h.Since.Format(time.RFC3339))

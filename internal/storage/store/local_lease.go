@@ -28,7 +28,7 @@ func (local) Claim(ctx context.Context, path string) (*Lease, error) {
 	}
 	err = f.Truncate(0)
 	if err == nil {
-		_, err = f.WriteAt(newHolder().encode(), 0)
+		_, err = f.WriteAt(newClaim(), 0)
 	}
 	if err != nil {
 		return nil, errors.Join(err, drop())

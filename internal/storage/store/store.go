@@ -4,6 +4,7 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -139,20 +140,13 @@ func ReadFile(ctx context.Context, path string) ([]byte, error) {
 	if !ok || sized.Remain() < 0 {
 		return io.ReadAll(r)
 	}
-	// Blocks are large, so allocate once. The spare byte lets the reader reach
+	// Blocks are large, so allocate once. The spare bytes let the reader reach
 	// its end, where a checksum mismatch is reported.
-	data := make([]byte, 0, sized.Remain()+1)
-	for {
-		data = slices.Grow(data, 1)
-		n, err := r.Read(data[len(data):cap(data)])
-		data = data[:len(data)+n]
-		if err == io.EOF {
-			return data, nil
-		}
-		if err != nil {
-			return nil, err
-		}
+	data := bytes.NewBuffer(make([]byte, 0, sized.Remain()+bytes.MinRead))
+	if _, err := data.ReadFrom(r); err != nil {
+		return nil, err
 	}
+	return data.Bytes(), nil
 }
 
 // Checksum returns the CRC32C of a file. On Cloud Storage it reads no content.
@@ -161,7 +155,8 @@ func Checksum(ctx context.Context, path string) (uint32, error) {
 }
 
 // Write stores what fill writes, creating parent folders. Nothing appears at
-// path unless fill and the commit both succeed. The writer is buffered.
+// path unless fill and the commit both succeed. The writer is buffered, and its
+// first error fails the Write, so fill need check only where it would stop early.
 func Write(ctx context.Context, path string, mode Mode, fill func(io.Writer) error) error {
 	return BackendFor(path).Write(ctx, path, mode, fill)
 }
