@@ -72,15 +72,16 @@ func (c *contrast) measure() error {
 	return nil
 }
 
-// distinctive returns each column's standouts in mode n, by falling ratio. They are chosen by (share − usual)/√usual,
+// distinctive returns each column's standouts in mode n, by falling ratio: the rows with more than their usual share.
+// An entry's value is that ratio, with the sign of the loading. They are chosen by (share − usual)/√usual,
 // as the greatest ratios belong to rows that are too small to matter.
-func (c *contrast) distinctive(n int) ([]standouts, error) {
+func (c *contrast) distinctive(n int) ([]top, error) {
 	if c.mix == nil {
 		if err := c.measure(); err != nil {
 			return nil, err
 		}
 	}
-	chosen := make([]standouts, len(c.columns))
+	chosen := slices.Repeat([]top{{limit: topDistinctive}}, len(c.columns))
 	shares := make([]float64, len(c.mix))
 	err := eachRow(c.model.Modes[n], func(row int, values []float64) {
 		for f, value := range values {
@@ -90,35 +91,14 @@ func (c *contrast) distinctive(n int) ([]standouts, error) {
 		for k, f := range c.columns {
 			if usual > 0 && shares[f] >= minLift*usual {
 				lift := entry{row, math.Copysign(shares[f]/usual, values[f])}
-				chosen[k].offer(standout{lift, (shares[f] - usual) / math.Sqrt(usual)})
+				chosen[k].offer(lift, (shares[f]-usual)/math.Sqrt(usual))
 			}
 		}
 	})
 	for _, s := range chosen {
-		slices.SortStableFunc(s, func(a, b standout) int { return cmp.Compare(math.Abs(b.value), math.Abs(a.value)) })
+		slices.SortStableFunc(s.entries, func(a, b entry) int { return cmp.Compare(math.Abs(b.value), math.Abs(a.value)) })
 	}
 	return chosen, err
-}
-
-// standout is a row with more than its usual share of a component.
-type standout struct {
-	// The value is how many times that share it has, with the sign of its loading.
-	entry
-	score float64
-}
-
-// standouts keeps the highest scores.
-type standouts []standout
-
-func (s *standouts) offer(candidate standout) {
-	at := len(*s)
-	for at > 0 && (*s)[at-1].score < candidate.score {
-		at--
-	}
-	if at < topDistinctive {
-		*s = slices.Insert(*s, at, candidate)
-		*s = (*s)[:min(len(*s), topDistinctive)]
-	}
 }
 
 // addDistinctive completes the bars of mode n, if they leave rows out.
@@ -127,18 +107,18 @@ func (v *modeView) addDistinctive(a axis, c *contrast, n int) error {
 		return nil
 	}
 	found, err := c.distinctive(n)
-	for k, entries := range found {
+	for k, standouts := range found {
 		p := &v.panels[k]
 		var names []string
-		for _, e := range entries {
+		for _, e := range standouts.entries {
 			lift := math.Abs(e.value)
 			p.Distinctive = append(p.Distinctive, bar{
 				Label:    a.label(e.row),
 				Value:    times(lift),
-				Width:    cssPercent(lift / math.Abs(entries[0].value)),
+				Width:    cssPercent(lift / math.Abs(standouts.entries[0].value)),
 				Negative: e.value < 0,
 			})
-			names = append(names, signedLabel(a, e.entry))
+			names = append(names, signedLabel(a, e))
 		}
 		names = briefly(names[:min(len(names), maxStandouts)])
 		if slices.ContainsFunc(names, func(name string) bool { return !slices.Contains(p.Leaders, name) }) {

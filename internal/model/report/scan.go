@@ -13,28 +13,30 @@ type entry struct {
 	value float64
 }
 
-// top keeps the entries of greatest magnitude, largest first; among equals, the earliest. It drops zeros.
+// top keeps the entries of highest score, highest first; among equals, the earliest. It drops scores of zero.
 type top struct {
 	limit   int
-	floor   float64 // the magnitude that a new entry must exceed
+	floor   float64 // the score that a new entry must exceed
 	entries []entry
+	scores  []float64
 }
 
-func (t *top) offer(e entry) {
-	if math.Abs(e.value) > t.floor {
-		t.insert(e)
+func (t *top) offer(e entry, score float64) {
+	if score > t.floor {
+		t.insert(e, score)
 	}
 }
 
-func (t *top) insert(e entry) {
+func (t *top) insert(e entry, score float64) {
 	at := len(t.entries)
-	for at > 0 && math.Abs(t.entries[at-1].value) < math.Abs(e.value) {
+	for at > 0 && t.scores[at-1] < score {
 		at--
 	}
-	t.entries = slices.Insert(t.entries, at, e)
-	if len(t.entries) >= t.limit {
-		t.entries = t.entries[:t.limit]
-		t.floor = math.Abs(t.entries[t.limit-1].value)
+	count := min(len(t.entries)+1, t.limit)
+	t.entries = slices.Insert(t.entries, at, e)[:count]
+	t.scores = slices.Insert(t.scores, at, score)[:count]
+	if count == t.limit {
+		t.floor = t.scores[count-1]
 	}
 }
 
@@ -88,7 +90,7 @@ type column struct {
 }
 
 func (c *column) add(e entry) {
-	c.top.offer(e)
+	c.top.offer(e, math.Abs(e.value))
 	c.outline.add(e)
 	if e.row > 0 {
 		step := e.value - c.previous
@@ -150,7 +152,7 @@ func (s *modeScan) addErrors(b model.Block) {
 	for i, residual := range b.Residual {
 		residual = max(residual, 0) // rounding can leave that of an exact slice below zero
 		s.residual += residual
-		s.worst.offer(entry{b.First + i, residual})
+		s.worst.offer(entry{b.First + i, residual}, residual)
 	}
 	energy := make(map[int]float64, worstSlices)
 	for _, e := range s.worst.entries {
