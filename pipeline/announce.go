@@ -3,6 +3,7 @@ package pipeline
 import (
 	"slices"
 
+	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -57,4 +58,12 @@ func announce(r *request, t *tensor) error {
 		r.cfg.note("Flink runs the jobs at its default parallelism, which is 1 unless it was changed; {Runner.Parallelism} uses more slots.")
 	}
 	return nil
+}
+
+// coreConstraint returns the core's, for people, or "" if there is no core.
+func coreConstraint(p fit.Problem) string {
+	if p.IsCoreFixed {
+		return "fixed"
+	}
+	return p.CoreConstraint
 }

@@ -75,10 +75,7 @@ func runPhases(ctx context.Context, r *request, dir *outdir.Dir, submit submitte
 		return nil, err
 	}
 	shown.finishReading()
-	// The advice is to take another loss, which a Tucker model cannot.
-	if !t.layout.IsTucker() {
-		t.warnings = append(t.warnings, t.advice...)
-	}
+	t.warnings = append(t.warnings, t.advice...)
 	if err := announce(r, t); err != nil {
 		return nil, err
 	}

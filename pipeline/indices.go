@@ -144,7 +144,7 @@ func (r *request) whyEveryRow(problem fit.Problem, mode, used int) (string, erro
 		return "the preparation counts every row", nil
 	case r.source.Description.Weights != nil:
 		return "the weights are matched by position", nil
-	case problem.IsTucker() && used < problem.Core[mode]:
+	case mode < len(problem.Core) && used < problem.Core[mode]:
 		return "the core is longer than the rows in use", nil
 	case problem.Fixed[mode]:
 		return "", nil

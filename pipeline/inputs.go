@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -68,23 +69,7 @@ func describe(ctx context.Context, cfg Config, files []reader.File, rank int) (*
 	if cfg.Runner.Name == "dataflow" && (isLocal(cfg.Output) || slices.ContainsFunc(slices.Concat(pathsOf(d.Files), pathsOf(d.WeightFiles())), isLocal)) {
 		return nil, fault.Invalidf("Dataflow's workers cannot see this machine's files: {Config.Inputs}, {Config.Output} and any file of weights must be at gs://")
 	}
-	return source, pinTheRest(ctx, source)
-}
-
-// pinTheRest adds the files that the reader found by itself, such as those of labels.
-func pinTheRest(ctx context.Context, source *ingest.Source) error {
-	d := source.Description
-	for _, path := range slices.Concat(pathsOf(d.Files), pathsOf(d.WeightFiles()), d.LabelFiles) {
-		if path == "" || source.Versions[path] != "" {
-			continue
-		}
-		info, err := store.Stat(ctx, path)
-		if err != nil {
-			return err
-		}
-		source.Versions[path] = info.Version
-	}
-	return nil
+	return source, nil
 }
 
 func pathsOf(files []input.File) (paths []string) {
@@ -94,14 +79,14 @@ func pathsOf(files []input.File) (paths []string) {
 	return paths
 }
 
-// checksums identifies the files of the tensor, of its weights and of its labels.
+// checksums identifies the files of the tensor, of its weights and of its labels. It pins those that the reader found by itself.
 func checksums(ctx context.Context, source *ingest.Source) ([]outdir.Input, error) {
-	ctx = store.Pin(ctx, source.Versions)
+	d := source.Description
 	var inputs []outdir.Input
-	for _, file := range slices.Concat(source.Description.Files, source.Description.WeightFiles()) {
+	for _, file := range d.Files {
 		inputs = append(inputs, outdir.Input{Path: file.Path, Size: file.Size})
 	}
-	for _, path := range source.Description.LabelFiles {
+	for _, path := range slices.Concat(pathsOf(d.WeightFiles()), d.LabelFiles) {
 		if path == "" {
 			continue
 		}
@@ -109,8 +94,10 @@ func checksums(ctx context.Context, source *ingest.Source) ([]outdir.Input, erro
 		if err != nil {
 			return nil, err
 		}
+		source.Versions[path] = cmp.Or(source.Versions[path], info.Version)
 		inputs = append(inputs, outdir.Input{Path: path, Size: info.Size})
 	}
+	ctx = store.Pin(ctx, source.Versions)
 	const atOnce = 16
 	var summing errgroup.Group
 	summing.SetLimit(atOnce)

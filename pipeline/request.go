@@ -54,7 +54,7 @@ func newRequest(ctx context.Context, cfg Config, ranks []int) (*request, error) 
 	}
 	// A starting model may be what makes this a Tucker model.
 	cfg.Options.Core = resolved.Common.Core
-	if err := modelfile.CheckFormats(cfg.Export, resolved.Common.IsTucker()); err != nil {
+	if err := modelfile.CheckFormats(fault.Textf("{Config.Export}"), cfg.Export, cfg.Options.Core); err != nil {
 		return nil, err
 	}
 	spool, err := spoolInputs(ctx, cfg)
@@ -149,7 +149,12 @@ func (r request) withFiles(ctx context.Context, files []reader.File) (_ *request
 		Files:    r.files(),
 		Listing:  listingOf(r.cfg, r.source),
 	}
-	addCoreSettings(r.record.Settings, problem)
+	if problem.Core != nil {
+		delete(r.record.Settings, "rank")
+		delete(r.record.Settings, "exchanges")
+		r.record.Settings["core"] = problem.Core
+		r.record.Settings["core_constraint"] = coreConstraint(problem)
+	}
 	// Input counts by its content, but names that became labels count too.
 	names := r.source.Description.PathLabels
 	if len(names) > 0 {
@@ -166,7 +171,7 @@ const (
 func rankFolder(rank int) string { return fmt.Sprintf("rank-%d", rank) }
 
 func (r *request) modelFiles() []string {
-	files := modelfile.Names(r.source.Description.Order, r.settings.Common.IsTucker(), r.cfg.Export)
+	files := modelfile.Names(r.source.Description.Order, r.settings.Common.Core, r.cfg.Export)
 	if r.listsOutliers() {
 		files = append(files, outliersName)
 	}

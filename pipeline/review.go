@@ -24,7 +24,8 @@ func (t *tensor) review(ctx context.Context, r *request, work string) error {
 		known.Model = new(prepare.RecipeOf(r.init.Preparation))
 	}
 	t.warnings = review.Warnings(known)
-	if !t.layout.LossOn(known.Stats).Sweeps {
+	// The advice is to take another loss, which no model with a core can.
+	if len(t.layout.Core) == 0 && !t.layout.LossOn(known.Stats).Sweeps {
 		t.advice = review.SkewedCounts(known)
 	}
 	return nil

@@ -25,10 +25,10 @@ func (found *Inspection) suggest(given tensorio.Options, d *input.Description, t
 	}
 	misread := found.warns(review.CodeMeasuredLabels, review.CodeTimeLabels, review.CodeDistinctLabels, review.CodeTimeValue)
 	switch {
-	case misread && d.Advice.Modes != nil:
-		read.Modes = d.Advice.Modes
-		read.Value = d.Advice.Value
-		read.Layout = d.Advice.Layout
+	case misread && d.Advice.Instead.Modes != nil:
+		read.Modes = d.Advice.Instead.Modes
+		read.Value = d.Advice.Instead.Value
+		read.Layout = d.Advice.Instead.Layout
 	case found.warns(review.CodeTimeLabels):
 		read.Modes = binnedModes(given, d, labels)
 	}

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/format/modelfile"
+	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/storage/outdir"
 	"github.com/meshntf/meshntf/internal/storage/store"
@@ -119,14 +120,11 @@ func matchRows(factor *mat.Dense, known, labels []string) (matched *mat.Dense, u
 	if slices.Equal(known, labels) {
 		return factor, nil
 	}
-	rowOf := make(map[string]int, len(known))
-	for row, label := range known {
-		rowOf[label] = row
-	}
+	rowOf := reader.RowsByLabel(known)
 	matched = mat.NewDense(len(labels), factor.RawMatrix().Cols, nil)
 	for i, label := range labels {
 		if row, ok := rowOf[label]; ok {
-			matched.SetRow(i, factor.RawRowView(row))
+			matched.SetRow(i, factor.RawRowView(int(row)))
 		} else {
 			unknown = append(unknown, label)
 		}

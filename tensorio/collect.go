@@ -19,17 +19,13 @@ type collector struct {
 	values []float64
 	// weights are those of a table's column.
 	weights []float64
-	// indices are as written or, in a table, positions in labels. ids gives the position of each label.
+	// indices are as written or, in a table, the numbers of the labels that were met.
 	indices [][]int
-	labels  [][]string
-	ids     []map[string]int
+	met     []input.Numbering
 }
 
 func newCollector(d *input.Description) (*collector, error) {
-	c := &collector{Description: d, indices: make([][]int, d.Order), labels: make([][]string, d.Order)}
-	for range d.Order {
-		c.ids = append(c.ids, map[string]int{})
-	}
+	c := &collector{Description: d, indices: make([][]int, d.Order), met: make([]input.Numbering, d.Order)}
 	c.recipe.Aggregate = block.Aggregate(d.Options.Aggregate)
 	return c, c.recipe.Check()
 }
@@ -46,62 +42,14 @@ func (c *collector) add(chunk *input.Chunk) error {
 	c.values = append(c.values, chunk.Values...)
 	c.weights = append(c.weights, chunk.Weights...)
 	for mode, index := range chunk.Index {
-		start := len(c.indices[mode])
+		if c.Labelled {
+			_ = chunk.Renumber(mode, func(label string) (uint32, error) { return c.met[mode].Number(label), nil })
+		}
 		for _, i := range index {
 			c.indices[mode] = append(c.indices[mode], int(i))
 		}
-		if c.Labelled {
-			renumber(c.indices[mode][start:], c.intern(mode, chunk.Labels[mode]))
-		}
 	}
 	return nil
-}
-
-func (c *collector) intern(mode int, met []string) []int {
-	ids := make([]int, len(met))
-	for i, label := range met {
-		id, known := c.ids[mode][label]
-		if !known {
-			id = len(c.labels[mode])
-			c.ids[mode][label] = id
-			c.labels[mode] = append(c.labels[mode], label)
-		}
-		ids[i] = id
-	}
-	return ids
-}
-
-func renumber(indices, to []int) {
-	for i, index := range indices {
-		indices[i] = to[index]
-	}
-}
-
-// lastFastest returns the values of a dense tensor in the order that ntf.NewDense takes.
-func (c *collector) lastFastest() []float64 {
-	if !c.FirstFastest {
-		return c.values
-	}
-	strides := slices.Repeat([]int{1}, c.Order)
-	for mode := c.Order - 2; mode >= 0; mode-- {
-		strides[mode] = strides[mode+1] * c.Shape[mode+1]
-	}
-	values := make([]float64, len(c.values))
-	cell := make([]int, c.Order)
-	position := 0
-	for _, v := range c.values {
-		values[position] = v
-		for mode, stride := range strides {
-			cell[mode]++
-			position += stride
-			if cell[mode] < c.Shape[mode] {
-				break
-			}
-			cell[mode] = 0
-			position -= c.Shape[mode] * stride
-		}
-	}
-	return values
 }
 
 func (c *collector) finishSparse(ctx context.Context, data *Data, unlistedMissing bool) (err error) {
@@ -110,7 +58,7 @@ func (c *collector) finishSparse(ctx context.Context, data *Data, unlistedMissin
 	case len(c.values) == 0:
 		return fault.Invalidf("%s has no entries", c.Files[0].Path)
 	case c.Labelled:
-		shape, err = c.sortLabels()
+		shape, err = c.sortLabels(data)
 	default:
 		shape, err = c.subtractBase(data)
 		if err == nil {
@@ -137,21 +85,21 @@ func (c *collector) finishSparse(ctx context.Context, data *Data, unlistedMissin
 	return nil
 }
 
-func (c *collector) sortLabels() (shape []int, err error) {
-	for mode, met := range c.labels {
-		sorted, _, err := reader.OrderLabels(c.Description, mode, met)
+func (c *collector) sortLabels(data *Data) (shape []int, err error) {
+	for mode, met := range c.met {
+		sorted, _, err := reader.OrderLabels(c.Description, mode, slices.Clone(met.Labels))
 		if err != nil {
 			return nil, err
 		}
-		c.labels[mode] = sorted
-		rows := make([]int, len(met))
-		for row, label := range sorted {
-			id, hasEntries := c.ids[mode][label]
-			if hasEntries {
-				rows[id] = row
-			}
+		data.Legend.Labels[mode] = sorted
+		rowOf := reader.RowsByLabel(sorted)
+		rows := make([]int, len(met.Labels))
+		for number, label := range met.Labels {
+			rows[number] = int(rowOf[label])
 		}
-		renumber(c.indices[mode], rows)
+		for i, number := range c.indices[mode] {
+			c.indices[mode][i] = rows[number]
+		}
 		shape = append(shape, len(sorted))
 	}
 	return shape, nil

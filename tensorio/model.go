@@ -79,18 +79,14 @@ func writeModel(ctx context.Context, dir string, m model.Model, legend Legend, e
 	if slices.Contains(m.Factors, nil) {
 		return fault.Invalidf("the model has a nil factor")
 	}
-	var shape []int
-	for _, factor := range m.Factors {
-		shape = append(shape, factor.RawMatrix().Rows)
-	}
-	if err := legend.check(shape); err != nil {
+	if err := legend.check(m.Shape()); err != nil {
 		return err
 	}
-	labelled := model.Model{
-		CoreShape: m.CoreShape, Weights: m.Weights, Factors: m.Factors,
-		Names: legend.Names, Labels: legend.Labels, IndexBase: legend.IndexBase, Preparation: legend.preparation,
-	}
-	return modelfile.WriteFrom(ctx, dir, labelled.Stream(), legend.source, exports)
+	m.Names = legend.Names
+	m.Labels = legend.Labels
+	m.IndexBase = legend.IndexBase
+	m.Preparation = legend.preparation
+	return modelfile.WriteFrom(ctx, dir, m.Stream(), legend.source, exports)
 }
 
 func (l Legend) check(shape []int) error {

@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/format/reader"
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/model/prepare"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/ntf"
@@ -63,15 +63,16 @@ func Read(ctx context.Context, opts Options, patterns ...string) (*Data, error) 
 	if err != nil {
 		return nil, err
 	}
-	for _, split := range splits {
-		if err := reader.Read(ctx, d, split, input.Limits{}, c.add); err != nil {
-			return nil, err
-		}
+	if err := reader.ReadAll(ctx, d, splits, c.add); err != nil {
+		return nil, err
 	}
-	data := &Data{Notes: slices.Clone(d.Notes), Legend: Legend{Names: d.ModeNames, Labels: c.labels, source: modelfile.SourceOf(d)}}
+	data := &Data{Notes: slices.Clone(d.Notes), Legend: Legend{Names: d.ModeNames, Labels: make([][]string, d.Order), source: modelfile.SourceOf(d)}}
 	if d.Dense {
 		data.Legend.IndexBase = max(d.Base, 0)
-		data.Tensor, err = ntf.NewDense(d.Shape, c.lastFastest())
+		if d.FirstFastest {
+			c.values = packed.LastFastest(d.Shape, c.values)
+		}
+		data.Tensor, err = ntf.NewDense(d.Shape, c.values)
 		if err == nil {
 			err = c.readMaps(ctx, data, d.Shape)
 		}

@@ -20,10 +20,7 @@ func (c *collector) buildWeighted(ctx context.Context, data *Data, shape []int, 
 		return err
 	}
 	built, err := block.FromWeightedEntries(slices.Clone(shape), []block.Entries{entries}, reader.WeightsOf(c.Description, weights, opts.Unlisted), opts)
-	if err != nil {
-		return rows.ExplainWeight(c.Description, make([]int, c.Order), err)
-	}
-	return c.keepWeighted(data, built)
+	return c.keepWeighted(data, rows, built, err)
 }
 
 // weighDense gives data's tensor the weights of a second one.
@@ -34,10 +31,7 @@ func (c *collector) weighDense(ctx context.Context, data *Data) error {
 		return err
 	}
 	built, err := data.block().WithWeights(block.CellWeights(c.Shape, weights, 0), false, 0)
-	if err != nil {
-		return rows.ExplainWeight(c.Description, make([]int, c.Order), err)
-	}
-	return c.keepWeighted(data, built)
+	return c.keepWeighted(data, rows, built, err)
 }
 
 func (c *collector) readWeights(ctx context.Context, rows reader.Rows) (parts []block.Entries, err error) {
@@ -56,7 +50,11 @@ func (c *collector) readWeights(ctx context.Context, rows reader.Rows) (parts []
 	return parts, nil
 }
 
-func (c *collector) keepWeighted(data *Data, built *block.Block) error {
+// keepWeighted takes the outcome of weighing a block.
+func (c *collector) keepWeighted(data *Data, rows reader.Rows, built *block.Block, err error) error {
+	if err != nil {
+		return rows.ExplainWeight(c.Description, make([]int, c.Order), err)
+	}
 	data.setBlock(built)
 	if built.Unweighted > 0 {
 		data.Notes = append(data.Notes, fault.Sprintf("%.15g of the cells are zeros without a weight, and have weight 1; see {Options.UnlistedMissing}", built.Unweighted))

@@ -8,7 +8,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/meshntf/meshntf/internal/format/input"
-	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/graph/counters"
 	el "github.com/meshntf/meshntf/internal/graph/element"
@@ -134,7 +133,7 @@ func (k keyer) eachChunk(ctx context.Context, split int64, visit func(*input.Chu
 	counters.Read.Inc(ctx, source.Splits[split].Bytes)
 	read := func(ctx context.Context, pass func(*input.Chunk) error) error {
 		return k.Input.read(ctx, source, int(split), func(chunk *input.Chunk) error {
-			reader.ListCells(source.Description, chunk)
+			chunk.ListCells(source.Description)
 			return pass(chunk)
 		})
 	}
@@ -186,16 +185,11 @@ func (k keyer) toRows(ctx context.Context, chunk *input.Chunk, mode int) error {
 	if err != nil {
 		return err
 	}
-	rows := make([]uint32, len(chunk.Labels[mode]))
-	for i, label := range chunk.Labels[mode] {
+	return chunk.Renumber(mode, func(label string) (uint32, error) {
 		row, ok := known[label]
 		if !ok {
-			return errChanged
+			return 0, errChanged
 		}
-		rows[i] = row
-	}
-	for i, local := range index {
-		index[i] = rows[local]
-	}
-	return nil
+		return row, nil
+	})
 }

@@ -1,7 +1,6 @@
 package ingest
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"strings"
@@ -20,11 +19,7 @@ var labelFormat = stored.Format[[]byte]{Name: "meshntf labels", Version: 1, Code
 
 // SaveLabels stores a mode's labels in a run's folder.
 func SaveLabels(ctx context.Context, dir string, mode int, list []string) (stored.Ref, error) {
-	var encoded bytes.Buffer
-	if err := labels.Encode(&encoded, list); err != nil {
-		return stored.Ref{}, err
-	}
-	data := encoded.Bytes()
+	data := labels.Encode(list)
 	return labelFormat.Save(ctx, dir, fmt.Sprintf("labels-%d", mode+1), store.Scratch, &data)
 }
 

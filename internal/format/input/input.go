@@ -2,10 +2,14 @@
 package input
 
 import (
+	"cmp"
+	"encoding/json"
 	"fmt"
+	"slices"
 
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 	"github.com/meshntf/meshntf/tensorio/options"
 )
 
@@ -85,11 +89,30 @@ type Description struct {
 	Advice Advice `json:"-"`
 }
 
+// ApplyOptions adds Options.Shape and Options.IndexBase to what the header of a file says, unless they contradict it.
+func (d *Description) ApplyOptions(path string, opts options.Options) error {
+	if opts.Shape != nil {
+		if len(opts.Shape) != d.Order {
+			return fault.Invalidf("{Options.Shape} %s has %d modes, and %s has %d", mesh.Format(opts.Shape), len(opts.Shape), path, d.Order)
+		}
+		if d.Shape != nil && !slices.Equal(d.Shape, opts.Shape) {
+			return fault.Invalidf("{Options.Shape} %s differs from the %s that %s declares", mesh.Format(opts.Shape), mesh.Format(d.Shape), path)
+		}
+		d.Shape = opts.Shape
+	}
+	if opts.IndexBase != nil { // for a dense file it only numbers the output
+		if !d.Dense && d.Base != BaseUnknown && d.Base != *opts.IndexBase {
+			return fault.Invalidf("{Options.IndexBase} %d contradicts the header of %s", *opts.IndexBase, path)
+		}
+		d.Base = *opts.IndexBase
+	}
+	return nil
+}
+
 // Advice is what a table's first rows suggest, for a tensor that turns out to be doubtful.
 type Advice struct {
-	// Modes, Value and Layout are other options, if none were given.
-	Modes         []string
-	Value, Layout string
+	// Instead has other Modes, Value and Layout, if none were given.
+	Instead options.Options
 	// Ratings says that the value which is read is called a rating, and Levels that one is called as a level is, such as a temperature.
 	Ratings, Levels bool
 }
@@ -100,6 +123,24 @@ type File struct {
 	Size int64
 	// Layout is whatever the format's reader keeps of the header.
 	Layout []byte
+}
+
+// AddFile adds a file, and returns its splits as those of d.
+func (d *Description) AddFile(path string, size int64, layout any, splits []Split) []Split {
+	for i := range splits {
+		splits[i].File = len(d.Files)
+	}
+	encoded, _ := json.Marshal(layout) // a layout has only text and finite numbers
+	d.Files = append(d.Files, File{path, size, encoded})
+	return splits
+}
+
+// Decode reads the layout that AddFile was given.
+func (f File) Decode(layout any) error {
+	if err := json.Unmarshal(f.Layout, layout); err != nil {
+		return fmt.Errorf("description of %s: %w", f.Path, err)
+	}
+	return nil
 }
 
 // Split is a part of a file that can be read alone.
@@ -127,12 +168,73 @@ type Chunk struct {
 	Bytes int64
 }
 
+// ListCells gives a chunk of a dense file the indices of its cells, as if it were from a list of entries. It leaves others alone.
+func (c *Chunk) ListCells(d *Description) {
+	if !d.Dense {
+		return
+	}
+	c.Index = make([][]uint32, len(d.Shape))
+	stride := int64(1)
+	for step := range d.Shape {
+		mode := len(d.Shape) - 1 - step
+		if d.FirstFastest {
+			mode = step
+		}
+		length := int64(d.Shape[mode])
+		index := make([]uint32, len(c.Values))
+		for i := range index {
+			index[i] = uint32((c.FirstCell+int64(i))/stride%length + int64(max(d.Base, 0)))
+		}
+		c.Index[mode] = index
+		stride *= length
+	}
+}
+
+// Renumber makes the indices of a labelled mode the numbers of their labels. It asks once for each label.
+func (c *Chunk) Renumber(mode int, number func(label string) (uint32, error)) (err error) {
+	numbers := make([]uint32, len(c.Labels[mode]))
+	for i, label := range c.Labels[mode] {
+		numbers[i], err = number(label)
+		if err != nil {
+			return err
+		}
+	}
+	index := c.Index[mode]
+	for i, local := range index {
+		index[i] = numbers[local]
+	}
+	return nil
+}
+
+// Numbering numbers labels in the order that they are met.
+type Numbering struct {
+	Labels  []string
+	numbers map[string]uint32
+}
+
+// Number finds or adds a label.
+func (n *Numbering) Number(label string) uint32 {
+	number, isKnown := n.numbers[label]
+	if !isKnown {
+		if n.numbers == nil {
+			n.numbers = map[string]uint32{}
+		}
+		number = uint32(len(n.Labels))
+		n.numbers[label] = number
+		n.Labels = append(n.Labels, label)
+	}
+	return number
+}
+
 // Limits bound one read.
 type Limits struct {
 	Threads int // zero means every core
 	// MaxIndex is the largest index to accept; zero means MaxLength.
 	MaxIndex int64
 }
+
+// Highest is the largest index to accept.
+func (l Limits) Highest() int64 { return min(cmp.Or(l.MaxIndex, MaxLength), MaxLength) }
 
 // IndexError reports an index above Limits.MaxIndex. Readers wrap it with fault.Invalidf("%w").
 type IndexError struct {

@@ -12,6 +12,7 @@ import (
 )
 
 // Spell returns the fields of some structs of settings that are not zero, as a command line gives them.
+// All advice that is a change of settings goes through it.
 func Spell(structs ...any) fault.Text {
 	var text fault.Text
 	add := func(words fault.Text) {
@@ -44,7 +45,7 @@ func argumentsOf(setting fault.Setting, value any) []string {
 	case []int:
 		return []string{mesh.Format(value)}
 	case []string:
-		if setting == fault.Setting("Options.Labels") {
+		if setting == fault.Setting("Options.Labels") || setting == fault.Setting("Config.Inputs") { // these flags repeat
 			return value
 		}
 		var line strings.Builder

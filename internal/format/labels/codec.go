@@ -1,12 +1,11 @@
 package labels
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
+	"strings"
 )
 
 const (
@@ -16,17 +15,13 @@ const (
 
 var errDamaged = errors.New("the stored labels are truncated or damaged")
 
-// Encode writes labels as "NTFL", a version byte, their count and their lengths as varints, and their text.
-func Encode(w io.Writer, labels []string) error {
-	out := bufio.NewWriter(w) // its first error sticks, and Flush returns it
-	_, _ = out.Write(binary.AppendUvarint(append([]byte(magic), version), uint64(len(labels))))
+// Encode returns "NTFL", a version byte, the labels' count and their lengths as varints, and their text.
+func Encode(labels []string) []byte {
+	data := binary.AppendUvarint(append([]byte(magic), version), uint64(len(labels)))
 	for _, label := range labels {
-		_, _ = out.Write(binary.AppendUvarint(out.AvailableBuffer(), uint64(len(label))))
+		data = binary.AppendUvarint(data, uint64(len(label)))
 	}
-	for _, label := range labels {
-		_, _ = out.WriteString(label)
-	}
-	return out.Flush()
+	return append(data, strings.Join(labels, "")...)
 }
 
 // Decode reads what Encode wrote. The labels share one string, and do not keep data.

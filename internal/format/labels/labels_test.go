@@ -146,9 +146,8 @@ func TestStoredSample(t *testing.T) {
 	if got, err := Decode(sample); err != nil || !slices.Equal(got, want) {
 		t.Errorf("got %q, %v", got, err)
 	}
-	var encoded bytes.Buffer
-	if err := Encode(&encoded, want); err != nil || !bytes.Equal(encoded.Bytes(), sample) {
-		t.Errorf("encoded %q, %v", encoded.Bytes(), err)
+	if encoded := Encode(want); !bytes.Equal(encoded, sample) {
+		t.Errorf("encoded %q", encoded)
 	}
 	for n := range sample {
 		if _, err := Decode(sample[:n]); err == nil {
@@ -168,11 +167,7 @@ func FuzzDecode(f *testing.F) {
 		if err != nil {
 			return
 		}
-		var encoded bytes.Buffer
-		if err := Encode(&encoded, labels); err != nil {
-			t.Fatal(err)
-		}
-		if again, err := Decode(encoded.Bytes()); err != nil || !slices.Equal(again, labels) {
+		if again, err := Decode(Encode(labels)); err != nil || !slices.Equal(again, labels) {
 			t.Fatalf("%q came back as %q, %v", labels, again, err)
 		}
 	})

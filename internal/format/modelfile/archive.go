@@ -2,6 +2,8 @@ package modelfile
 
 import (
 	"archive/zip"
+	"bufio"
+	"cmp"
 	"encoding/binary"
 	"io"
 	"slices"
@@ -26,6 +28,7 @@ const (
 // The members of model.npz beside the factors and labels. None may start with "mode".
 const (
 	weightsMember = "weights"
+	coreMember    = "core" // in its place in a Tucker model
 	namesMember   = "names"
 	baseMember    = "index_base"
 	sourceMember  = "source"
@@ -35,16 +38,15 @@ const (
 	offsetsSuffix = "_offsets"
 )
 
-// archiveWriter streams arrays into a zip file. After an error it does nothing.
+// archiveWriter streams arrays into a zip file. It keeps the first error.
 type archiveWriter struct {
-	zip     *zip.Writer
-	member  io.Writer
-	pending []byte
-	err     error
+	zip    *zip.Writer
+	member *bufio.Writer
+	err    error
 }
 
 func (w *writer) archive(out io.Writer) error {
-	a := &archiveWriter{zip: zip.NewWriter(out)}
+	a := &archiveWriter{zip: zip.NewWriter(out), member: bufio.NewWriterSize(io.Discard, 128<<10)}
 	a.zip.RegisterCompressor(zip.Deflate, newZeroDeflater)
 	version := versionFor(w.Preparation)
 	if w.CoreShape != nil {
@@ -77,10 +79,7 @@ func (w *writer) archive(out io.Writer) error {
 	a.begin(versionMember, "<i8")
 	a.integer(version)
 	a.flush()
-	if a.err != nil {
-		return a.err
-	}
-	return a.zip.Close()
+	return cmp.Or(a.err, a.zip.Close())
 }
 
 func (a *archiveWriter) begin(name, descr string, shape ...int) {
@@ -89,37 +88,32 @@ func (a *archiveWriter) begin(name, descr string, shape ...int) {
 
 func (a *archiveWriter) beginAs(method uint16, name, descr string, shape ...int) {
 	a.flush()
-	if a.err != nil {
-		return
-	}
 	zipEpoch := time.Date(1980, time.January, 1, 0, 0, 0, 0, time.UTC)
-	a.member, a.err = a.zip.CreateHeader(&zip.FileHeader{Name: name + ".npy", Method: method, Modified: zipEpoch})
-	a.pending = npy.Header{Descr: descr, Shape: shape}.Append(a.pending)
+	member, err := a.zip.CreateHeader(&zip.FileHeader{Name: name + ".npy", Method: method, Modified: zipEpoch})
+	a.err = cmp.Or(a.err, err)
+	if a.err == nil {
+		a.member.Reset(member)
+	}
+	a.put(npy.Header{Descr: descr, Shape: shape}.Append(nil))
 }
 
-func (a *archiveWriter) flush() {
-	if a.err == nil && len(a.pending) > 0 {
-		_, a.err = a.member.Write(a.pending)
-	}
-	a.pending = a.pending[:0]
-}
+func (a *archiveWriter) flush() { a.err = cmp.Or(a.err, a.member.Flush()) }
 
-func (a *archiveWriter) flushIfFull() {
-	if len(a.pending) >= 128<<10 {
-		a.flush()
-	}
-}
+// put leaves a failure for flush to find.
+func (a *archiveWriter) put(data []byte) { _, _ = a.member.Write(data) }
 
 func (a *archiveWriter) integer(n int) {
-	a.pending = binary.LittleEndian.AppendUint64(a.pending, uint64(n))
-	a.flushIfFull()
+	a.put(binary.LittleEndian.AppendUint64(a.member.AvailableBuffer(), uint64(n)))
+}
+
+func (a *archiveWriter) values(values []float64) {
+	a.put(packed.AppendFloats(a.member.AvailableBuffer(), values))
 }
 
 func (a *archiveWriter) floats(name string, values []float64, shape ...int) {
 	a.begin(name, "<f8", shape...)
 	for run := range slices.Chunk(values, 1<<12) {
-		a.pending = packed.AppendFloats(a.pending, run)
-		a.flushIfFull()
+		a.values(run)
 	}
 }
 
@@ -131,17 +125,9 @@ func (w *writer) archiveFactor(a *archiveWriter, n int) error {
 		method = zip.Deflate
 	}
 	a.beginAs(method, modeName(n), "<f8", length(mode), w.Width(n))
-	visit := func(values []float64) error {
-		a.pending = packed.AppendFloats(a.pending, values)
-		a.flushIfFull()
-		return a.err
-	}
-	return w.eachRow(mode, visit, func(rows int) error {
-		a.flush()
-		if a.err != nil {
-			return a.err
-		}
-		return repeat(a.member, zeroRun[:], 8*rows*w.Width(n))
+	return w.eachRow(mode, a.values, func(rows int) {
+		a.flush() // so that the compressor gets each run whole
+		repeat(a.member, zeroRun[:], 8*rows*w.Width(n))
 	})
 }
 
@@ -153,12 +139,11 @@ func (a *archiveWriter) text(name string, all []string, shape ...int) {
 	}
 	a.begin(name, "<U"+strconv.Itoa(width), shape...)
 	for _, s := range all {
-		end := len(a.pending) + 4*width
+		padded := a.member.AvailableBuffer()
 		for _, r := range s {
-			a.pending = binary.LittleEndian.AppendUint32(a.pending, uint32(r))
+			padded = binary.LittleEndian.AppendUint32(padded, uint32(r))
 		}
-		a.pending = append(a.pending, make([]byte, end-len(a.pending))...)
-		a.flushIfFull()
+		a.put(append(padded, make([]byte, 4*width-len(padded))...))
 	}
 }
 
@@ -179,8 +164,7 @@ func fixedWidth(all []string) (width, totalBytes int, ok bool) {
 func (a *archiveWriter) raggedText(name string, all []string, totalBytes int) {
 	a.begin(name+bytesSuffix, "|u1", totalBytes)
 	for _, s := range all {
-		a.pending = append(a.pending, s...)
-		a.flushIfFull()
+		a.put(append(a.member.AvailableBuffer(), s...))
 	}
 	a.begin(name+offsetsSuffix, "<i8", len(all)+1)
 	offset := 0

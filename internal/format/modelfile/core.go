@@ -1,64 +1,58 @@
 package modelfile
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/parquet-go/parquet-go"
 
-	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/tensor/tucker"
 )
 
-// coreMember takes the place of weightsMember in a Tucker model.
-const coreMember = "core"
-
-func (w *writer) core() tucker.Core { return tucker.Core{Shape: w.CoreShape, Values: w.Weights} }
-
-// coreHeader names the columns of the core's table: a component of each mode, and the value.
-func (w *writer) coreHeader() (names []string) {
-	for n := range w.Modes {
-		names = append(names, modeName(n))
+// table returns the weights as an array, and the names of the columns that list it: a component of each axis, and the value.
+func (w *writer) table() (values tucker.Core, header []string) {
+	if w.CoreShape == nil {
+		return tucker.Core{Shape: []int{len(w.Weights)}, Values: w.Weights}, []string{"component", "weight"}
 	}
-	return append(names, "value")
+	for n := range w.Modes {
+		header = append(header, modeName(n))
+	}
+	return tucker.Core{Shape: w.CoreShape, Values: w.Weights}, append(header, "value")
 }
 
-func (w *writer) coreCSV(out io.Writer) error {
-	var header []byte
-	for _, name := range w.coreHeader() {
-		header = append(append(header, name...), ',')
-	}
-	header[len(header)-1] = '\n'
-	_, err := out.Write(w.appendCore(header, ','))
-	return err
+func (w *writer) weightsCSV(out io.Writer) error {
+	_, header := w.table()
+	fmt.Fprintln(out, strings.Join(header, ","))
+	return w.listWeights(out, ',')
 }
 
 // coreTNS writes the core as SPLATT reads a tensor. It lists the zeros too, which give the shape.
-func (w *writer) coreTNS(out io.Writer) error {
-	_, err := out.Write(w.appendCore(nil, ' '))
-	return err
-}
+func (w *writer) coreTNS(out io.Writer) error { return w.listWeights(out, ' ') }
 
-// appendCore appends a line for each value, after its components, which count from 1.
-func (w *writer) appendCore(text []byte, separator byte) []byte {
+// listWeights writes a line for each, after its components, which count from 1.
+func (w *writer) listWeights(out io.Writer, separator byte) error {
+	weights, _ := w.table()
+	var text []byte
 	for position := range w.Weights {
-		for _, f := range w.core().Index(position) {
+		for _, f := range weights.Index(position) {
 			text = append(strconv.AppendInt(text, int64(f+1), 10), separator)
 		}
 		text = appendLine(text, w.Weights[position:position+1], separator)
 	}
-	return text
+	_, err := out.Write(text)
+	return err
 }
 
-func (w *writer) coreParquet(out io.Writer) error {
-	table := newTable(out, w.coreHeader(), slices.Repeat([]parquet.Node{parquet.Int(64)}, len(w.Modes))...)
+func (w *writer) weightsParquet(out io.Writer) error {
+	weights, header := w.table()
+	table := newTable(out, header, slices.Repeat([]parquet.Node{parquet.Int(64)}, len(weights.Shape))...)
 	var row parquet.Row
 	for position, value := range w.Weights {
 		row = row[:0]
-		for mode, f := range w.core().Index(position) {
+		for mode, f := range weights.Index(position) {
 			row = append(row, parquet.Int64Value(int64(f+1)).Level(0, 0, mode))
 		}
 		row = append(row, parquet.DoubleValue(value).Level(0, 0, len(row)))
@@ -67,34 +61,4 @@ func (w *writer) coreParquet(out io.Writer) error {
 		}
 	}
 	return table.Close()
-}
-
-func (r *archiveReader) readCore(ctx context.Context) error {
-	array := r.Get(coreMember)
-	if len(array.Shape) < 2 || slices.Min(array.Shape) < 1 {
-		return fmt.Errorf("core has the shape %s, not one with a size of at least 1 for each mode", packed.FormatShape(array.Shape))
-	}
-	values, err := r.finite(ctx, coreMember)
-	if err != nil {
-		return err
-	}
-	r.model.CoreShape = array.Shape
-	r.model.Weights = values
-	if array.Fortran {
-		r.model.Weights = fromFortran(array.Shape, values)
-	}
-	return nil
-}
-
-// fromFortran returns values whose first index varies fastest with the last doing so.
-func fromFortran(shape []int, values []float64) []float64 {
-	core := tucker.Zeros(shape)
-	for position := range core.Values {
-		from := 0
-		for mode, i := range slices.Backward(core.Index(position)) {
-			from = from*shape[mode] + i
-		}
-		core.Values[position] = values[from]
-	}
-	return core.Values
 }

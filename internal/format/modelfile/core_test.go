@@ -45,7 +45,7 @@ func TestATuckerModelsFiles(t *testing.T) {
 			t.Errorf("%s is %q", name, got)
 		}
 	}
-	for _, name := range modelfile.Names(3, true, []string{"splatt", "parquet"}) {
+	for _, name := range modelfile.Names(3, []int{2, 2, 2}, []string{"splatt", "parquet"}) {
 		must(os.Stat(filepath.Join(dir, name)))
 	}
 }

@@ -2,7 +2,6 @@ package modelfile
 
 import (
 	"cmp"
-	"fmt"
 	"io"
 
 	"github.com/meshntf/meshntf/internal/model"
@@ -12,21 +11,15 @@ import (
 func WriteOutliers(out io.Writer, modes []model.Mode, outliers []model.Outlier) error {
 	var text []byte
 	for n, mode := range modes {
-		name := cmp.Or(mode.Name, modeName(n))
-		text = append(AppendField(text, escape(name)), ',')
+		text = append(AppendField(text, escape(cmp.Or(mode.Name, modeName(n)))), ',')
 	}
-	if _, err := fmt.Fprintf(out, "%svalue,model,deviations,weight\n", text); err != nil {
-		return err
-	}
+	text = append(text, "value,model,deviations,weight\n"...)
 	for _, o := range outliers {
-		text = text[:0]
 		for _, label := range o.Labels {
 			text = append(AppendField(text, escape(label)), ',')
 		}
 		text = appendLine(text, []float64{o.Value, o.Model, o.Deviations, o.Weight}, ',')
-		if _, err := out.Write(text); err != nil {
-			return err
-		}
 	}
-	return nil
+	_, err := out.Write(text)
+	return err
 }

@@ -2,7 +2,6 @@ package modelfile
 
 import (
 	"io"
-	"slices"
 
 	"github.com/parquet-go/parquet-go"
 
@@ -70,18 +69,6 @@ func (w *writer) factorParquet(out io.Writer, n int) error {
 		return nil
 	})
 	if err != nil {
-		return err
-	}
-	return table.Close()
-}
-
-func (w *writer) weightsParquet(out io.Writer) error {
-	table := newTable(out, []string{"component", "weight"}, parquet.Int(64))
-	var rows []parquet.Row
-	for weight := range slices.Chunk(w.Weights, 1) {
-		rows = append(rows, appendRow(nil, parquet.Int64Value(int64(len(rows)+1)), weight))
-	}
-	if _, err := table.WriteRows(rows); err != nil {
 		return err
 	}
 	return table.Close()

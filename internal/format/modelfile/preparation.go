@@ -1,14 +1,12 @@
 package modelfile
 
 import (
-	"context"
-	"fmt"
 	"slices"
 	"strconv"
 
-	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/model/prepare"
 	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // The members of a model whose data was prepared. A step that was not taken has none.
@@ -60,45 +58,25 @@ func (a *archiveWriter) preparation(r *prepare.Record) {
 	}
 }
 
-func (r *archiveReader) readPreparation(ctx context.Context) error {
+func (r *archiveReader) readPreparation() {
 	if r.version < preparedVersion {
-		return nil
+		return
 	}
-	recipe, err := r.recipe(ctx)
-	if err != nil || recipe.IsPlain() {
-		return err
+	record := &prepare.Record{Recipe: r.recipe(), Shape: r.model.Shape()}
+	if r.err != nil || record.IsPlain() {
+		return
 	}
-	record := &prepare.Record{Recipe: recipe, Shape: r.model.Shape()}
 	for table := range record.Tables() {
-		numbers, err := r.table(ctx, record, table)
-		if err != nil {
-			return err
-		}
-		record.Numbers = append(record.Numbers, numbers)
+		record.Numbers = append(record.Numbers, r.table(record, table))
 	}
 	r.model.Preparation = record
-	return nil
 }
 
-func (r *archiveReader) recipe(ctx context.Context) (recipe prepare.Recipe, err error) {
-	aggregate, err := r.word(ctx, aggregateMember)
-	if err != nil {
-		return recipe, err
-	}
-	recipe.Aggregate = block.Aggregate(aggregate)
-	recipe.Transform, err = r.word(ctx, transformMember)
-	if err != nil {
-		return recipe, err
-	}
-	recipe.MaskScatter, err = r.number(ctx, maskMember)
-	if err != nil {
-		return recipe, err
-	}
-	maskVersion, err := r.number(ctx, maskVersionMember)
-	if err != nil {
-		return recipe, err
-	}
-	recipe.MaskVersion = int(maskVersion)
+func (r *archiveReader) recipe() (recipe prepare.Recipe) {
+	recipe.Aggregate = block.Aggregate(r.word(aggregateMember))
+	recipe.Transform = r.word(transformMember)
+	recipe.MaskScatter = single(r, maskMember, r.finite, 0)
+	recipe.MaskVersion = int(single(r, maskVersionMember, r.finite, 0))
 	for mode := range r.model.Factors {
 		if r.Has(centerName(mode)) {
 			recipe.Center = append(recipe.Center, mode)
@@ -108,45 +86,21 @@ func (r *archiveReader) recipe(ctx context.Context) (recipe prepare.Recipe, err 
 		}
 	}
 	if err := recipe.Check(); err != nil {
-		return recipe, fmt.Errorf("its preparation is not one that this meshntf knows: %w", err)
+		r.failf("its preparation is not one that this meshntf knows: %w", err)
 	}
-	return recipe, nil
+	return recipe
 }
 
-// word reads a member that holds one string, or returns "" if there is no such member.
-func (r *archiveReader) word(ctx context.Context, name string) (string, error) {
-	words, err := r.text(ctx, name, 1)
-	if len(words) != 1 {
-		return "", err
-	}
-	return words[0], err
-}
-
-// number reads a member that holds one number, or returns 0 if there is no such member.
-func (r *archiveReader) number(ctx context.Context, name string) (float64, error) {
-	if !r.Has(name) {
-		return 0, nil
-	}
-	numbers, err := r.finite(ctx, name)
-	if err != nil {
-		return 0, err
-	}
-	if len(numbers) != 1 {
-		return 0, fmt.Errorf("%s is not a single number", name)
-	}
-	return numbers[0], nil
-}
-
-func (r *archiveReader) table(ctx context.Context, record *prepare.Record, table int) ([]float64, error) {
+func (r *archiveReader) table(record *prepare.Record, table int) []float64 {
 	name := tableName(record, table)
 	array := r.Get(name)
 	shape := record.TableShape(table, record.Shape)
 	if !slices.Equal(array.Shape, shape) || array.Fortran {
-		return nil, fmt.Errorf("%s must have the shape %s, in C order", name, packed.FormatShape(shape))
+		r.failf("%s must have the shape %s, in C order", name, mesh.Format(shape))
 	}
-	numbers, err := r.finite(ctx, name)
-	if err == nil && !record.Centers(table) && slices.Min(numbers) <= 0 {
-		return nil, fmt.Errorf("%s holds %v; a scale must be above 0", name, slices.Min(numbers))
+	numbers := r.finite(name)
+	if r.err == nil && !record.Centers(table) && slices.Min(numbers) <= 0 {
+		r.failf("%s holds %v; a scale must be above 0", name, slices.Min(numbers))
 	}
-	return numbers, err
+	return numbers
 }

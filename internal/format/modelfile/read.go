@@ -1,6 +1,7 @@
 package modelfile
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -17,6 +19,7 @@ import (
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // Read loads the model in an output folder or a .npz file, which needs no more than weights or
@@ -52,83 +55,112 @@ func read(ctx context.Context, path string, dropsZeros bool) (*model.Model, Sour
 	if err != nil {
 		return nil, "", src.Blame(err)
 	}
-	r := &archiveReader{Archive: archive, file: src, dropsZeros: dropsZeros}
-	for _, step := range []func(context.Context) error{r.checkVersion, r.readWeights, r.readOrigin, r.readModes, r.readNames, r.readPreparation} {
-		if err := step(ctx); err != nil {
-			return nil, "", src.Blame(err)
+	r := &archiveReader{Archive: archive, ctx: ctx, file: src, dropsZeros: dropsZeros}
+	for _, step := range []func(){r.checkVersion, r.readWeights, r.readOrigin, r.readModes, r.readPreparation} {
+		step()
+		if r.err != nil {
+			return nil, "", src.Blame(r.err)
 		}
 	}
 	return &r.model, r.source, nil
 }
 
+// archiveReader keeps its first error. What it returns after that means nothing.
 type archiveReader struct {
 	*npy.Archive
+	ctx        context.Context
 	file       *packed.Source
 	dropsZeros bool
-
-	model   model.Model
-	source  Source
-	version int
+	model      model.Model
+	source     Source
+	version    int
+	err        error
 }
 
-// integer reads a member that holds one whole number, or returns absent if there is no such member.
-func (r *archiveReader) integer(ctx context.Context, name string, absent int) (int, error) {
+func (r *archiveReader) check(err error) { r.err = cmp.Or(r.err, err) }
+
+func (r *archiveReader) failf(format string, args ...any) { r.check(fmt.Errorf(format, args...)) }
+
+// single reads a member that holds one number, or returns absent if there is no such member.
+func single[T any](r *archiveReader, name string, read func(name string) []T, absent T) T {
 	if !r.Has(name) {
-		return absent, nil
+		return absent
 	}
-	numbers, err := r.Lengths(ctx, name)
-	if err != nil {
-		return 0, err
-	}
+	numbers := read(name)
 	if len(numbers) != 1 {
-		return 0, fmt.Errorf("%s is not a single number", name)
+		r.failf("%s is not a single number", name)
+		return absent
 	}
-	return numbers[0], nil
+	return numbers[0]
 }
 
-func (r *archiveReader) checkVersion(ctx context.Context) (err error) {
-	r.version, err = r.integer(ctx, versionMember, plainVersion)
-	if err == nil && r.version > tuckerVersion {
-		return fmt.Errorf("its format_version is %d, but this meshntf reads up to %d; use a newer release", r.version, tuckerVersion)
-	}
-	return err
+func (r *archiveReader) whole(name string) []int {
+	numbers, err := r.Lengths(r.ctx, name)
+	r.check(err)
+	return numbers
 }
 
-func (r *archiveReader) finite(ctx context.Context, name string) ([]float64, error) {
-	values, err := r.Numbers(ctx, name)
-	if err != nil {
-		return nil, err
+func (r *archiveReader) numbers(name string) []float64 {
+	if r.err != nil {
+		return nil
 	}
-	return values, checkFinite(name, values)
+	numbers, err := r.Numbers(r.ctx, name)
+	r.check(err)
+	return numbers
 }
 
-func checkFinite(name string, values []float64) error {
+func (r *archiveReader) finite(name string) []float64 { return r.checkFinite(name, r.numbers(name)) }
+
+func (r *archiveReader) checkFinite(name string, values []float64) []float64 {
 	i := slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
 	if i >= 0 {
-		return fmt.Errorf("%s holds %v; a model must be finite", name, values[i])
+		r.failf("%s holds %v; a model must be finite", name, values[i])
 	}
-	return nil
+	return values
 }
 
-func (r *archiveReader) readWeights(ctx context.Context) (err error) {
+func (r *archiveReader) checkVersion() {
+	r.version = single(r, versionMember, r.whole, plainVersion)
+	if r.version > tuckerVersion {
+		r.failf("its format_version is %d, but this meshntf reads up to %d; use a newer release", r.version, tuckerVersion)
+	}
+}
+
+func (r *archiveReader) readWeights() {
 	if r.Has(coreMember, modeName(0), modeName(1)) && !r.Has(weightsMember) {
-		return r.readCore(ctx)
+		r.readCore()
+		return
 	}
 	if !r.Has(weightsMember, modeName(0), modeName(1)) {
-		return errors.New("not a model: it needs the arrays weights, mode1, mode2 and so on, or core in the place of weights")
+		r.failf("not a model: it needs the arrays weights, mode1, mode2 and so on, or core in the place of weights")
 	}
 	shape := r.Get(weightsMember).Shape
 	rank := packed.Cells(shape)
 	if rank < 1 || len(shape) > 0 && int64(slices.Max(shape)) != rank {
-		return fmt.Errorf("weights has the shape %s, not that of a vector with a number for each component", packed.FormatShape(shape))
+		r.failf("weights has the shape %s, not that of a vector with a number for each component", mesh.Format(shape))
 	}
-	r.model.Weights, err = r.finite(ctx, weightsMember)
-	return err
+	r.model.Weights = r.finite(weightsMember)
+}
+
+func (r *archiveReader) readCore() {
+	r.model.CoreShape = r.Get(coreMember).Shape
+	if len(r.model.CoreShape) < 2 || slices.Min(r.model.CoreShape) < 1 {
+		r.failf("core has the shape %s, not one with a size of at least 1 for each mode", mesh.Format(r.model.CoreShape))
+	}
+	r.model.Weights = r.lastFastest(coreMember)
+}
+
+// lastFastest reads an array in C's order.
+func (r *archiveReader) lastFastest(name string) []float64 {
+	if array := r.Get(name); array.Fortran {
+		return packed.LastFastest(array.Shape, r.finite(name))
+	}
+	return r.finite(name)
 }
 
 var factorMember = regexp.MustCompile(`^mode\d+$`)
 
-func (r *archiveReader) readModes(ctx context.Context) error {
+func (r *archiveReader) readModes() {
 	order := 0
 	for _, array := range r.Arrays() {
 		if factorMember.MatchString(array.Name) {
@@ -136,122 +168,101 @@ func (r *archiveReader) readModes(ctx context.Context) error {
 		}
 	}
 	if order > input.MaxOrder {
-		return fmt.Errorf("it has %d modes; the limit is %d", order, input.MaxOrder)
+		r.failf("it has %d modes; the limit is %d", order, input.MaxOrder)
 	}
 	if r.model.CoreShape != nil && len(r.model.CoreShape) != order {
-		return fmt.Errorf("it has %d factors for a core of the shape %s", order, packed.FormatShape(r.model.CoreShape))
+		r.failf("it has %d factors for a core of the shape %s", order, mesh.Format(r.model.CoreShape))
 	}
-	for n := range order {
+	for n := 0; n < order && r.err == nil; n++ {
 		if !r.Has(modeName(n)) {
-			return fmt.Errorf("it has %d factors but no %s; number them from mode1 without a gap", order, modeName(n))
+			r.failf("it has %d factors but no %s; number them from mode1 without a gap", order, modeName(n))
 		}
-		factor, err := r.factor(ctx, n)
-		if err != nil {
-			return err
-		}
-		labels, err := r.labels(ctx, labelsName(n), factor.RawMatrix().Rows)
-		if err != nil {
-			return err
-		}
+		factor := r.factor(n)
 		r.model.Factors = append(r.model.Factors, factor)
-		r.model.Labels = append(r.model.Labels, labels)
+		r.model.Labels = append(r.model.Labels, r.labels(labelsName(n), factor.RawMatrix().Rows))
 	}
-	return nil
+	r.model.Names = make([]string, order)
+	copy(r.model.Names, r.text(namesMember, order))
 }
 
-func (r *archiveReader) factor(ctx context.Context, mode int) (*mat.Dense, error) {
+func (r *archiveReader) factor(mode int) *mat.Dense {
 	name := modeName(mode)
-	array := r.Get(name)
+	shape := r.Get(name).Shape
 	rank := model.Width(r.model.Weights, r.model.CoreShape, mode)
 	counted := "weights"
 	if r.model.CoreShape != nil {
 		counted = "slices of the core"
 	}
-	if len(array.Shape) != 2 || array.Shape[0] < 1 || array.Shape[1] != rank {
-		return nil, fmt.Errorf("%s has the shape %s, but %d %s need rows x %[3]d", name, packed.FormatShape(array.Shape), rank, counted)
+	var values []float64
+	switch {
+	case len(shape) != 2 || shape[0] < 1 || shape[1] != rank:
+		r.failf("%s has the shape %s, but %d %s need rows x %[3]d", name, mesh.Format(shape), rank, counted)
+	case r.dropsZeros && r.mayBeSpread(mode):
+		values = r.checkFinite(name, r.nonzeroRows(mode))
+	default:
+		values = r.lastFastest(name)
 	}
-	if r.dropsZeros && r.mayBeSpread(mode) {
-		return r.nonzeroRows(ctx, mode)
+	if r.err != nil {
+		return new(mat.Dense)
 	}
-	values, err := r.finite(ctx, name)
-	if err != nil {
-		return nil, err
-	}
-	if array.Fortran {
-		return mat.DenseCopyOf(mat.NewDense(rank, array.Shape[0], values).T()), nil
-	}
-	return mat.NewDense(array.Shape[0], rank, values), nil
+	return mat.NewDense(len(values)/rank, rank, values)
 }
 
 // labels reads a mode's labels from text or from whole numbers, as identifiers often are.
-func (r *archiveReader) labels(ctx context.Context, name string, rows int) ([]string, error) {
+func (r *archiveReader) labels(name string, rows int) (labels []string) {
 	t, err := r.Get(name).Type()
 	if err != nil || t.Kind == packed.Float || !slices.Equal(r.Get(name).Shape, []int{rows}) {
-		return r.text(ctx, name, rows)
+		return r.text(name, rows)
 	}
-	numbers, err := r.Numbers(ctx, name)
-	labels := make([]string, len(numbers))
-	for row, number := range numbers {
+	for _, number := range r.numbers(name) {
 		if math.Abs(number) >= 1<<53 {
-			return nil, fmt.Errorf("%s has numbers too large to read exactly; save array.astype(str)", name)
+			r.failf("%s has numbers too large to read exactly; save array.astype(str)", name)
 		}
-		labels[row] = fmt.Sprint(int64(number))
+		labels = append(labels, fmt.Sprint(int64(number)))
 	}
-	return labels, err
+	return labels
 }
 
 // text reads count strings, stored as an array of str or as bytes with offsets. It returns nil if neither is there.
-func (r *archiveReader) text(ctx context.Context, name string, count int) ([]string, error) {
+func (r *archiveReader) text(name string, count int) []string {
 	if !r.Has(name) {
-		return r.raggedText(ctx, name, count)
+		return r.raggedText(name, count)
 	}
 	have := packed.Cells(r.Get(name).Shape)
 	if have != int64(count) {
-		return nil, fmt.Errorf("%s has %d elements, not %d", name, have, count)
+		r.failf("%s has %d elements, not %d", name, have, count)
+		return nil
 	}
-	return r.Strings(ctx, name)
+	all, err := r.Strings(r.ctx, name)
+	r.check(err)
+	return all
 }
 
-func (r *archiveReader) raggedText(ctx context.Context, name string, count int) ([]string, error) {
+// word reads a member that holds one string, or returns "" if there is no such member.
+func (r *archiveReader) word(name string) string { return strings.Join(r.text(name, 1), "") }
+
+func (r *archiveReader) raggedText(name string, count int) []string {
 	if !r.Has(name + bytesSuffix) {
-		return nil, nil
+		return nil
 	}
-	joined, err := r.Bytes(ctx, name+bytesSuffix)
-	if err != nil {
-		return nil, err
-	}
-	offsets, err := r.Numbers(ctx, name+offsetsSuffix)
-	if err != nil {
-		return nil, err
-	}
+	joined, err := r.Bytes(r.ctx, name+bytesSuffix)
+	r.check(err)
+	offsets := r.numbers(name + offsetsSuffix)
 	if len(offsets) != count+1 || offsets[0] != 0 || offsets[count] != float64(len(joined)) || !slices.IsSorted(offsets) {
-		return nil, fmt.Errorf("%s does not cut %s into %d strings", name+offsetsSuffix, name+bytesSuffix, count)
+		r.failf("%s does not cut %s into %d strings", name+offsetsSuffix, name+bytesSuffix, count)
+		return nil
 	}
 	all := make([]string, count)
 	for i := range all {
 		all[i] = joined[int(offsets[i]):int(offsets[i+1])]
 	}
-	return all, nil
+	return all
 }
 
-func (r *archiveReader) readNames(ctx context.Context) (err error) {
-	order := len(r.model.Factors)
-	r.model.Names, err = r.text(ctx, namesMember, order)
-	if r.model.Names == nil {
-		r.model.Names = make([]string, order)
-	}
-	return err
-}
-
-func (r *archiveReader) readOrigin(ctx context.Context) (err error) {
-	r.model.IndexBase, err = r.integer(ctx, baseMember, 1)
-	if err != nil {
-		return err
-	}
+func (r *archiveReader) readOrigin() {
+	r.model.IndexBase = single(r, baseMember, r.whole, 1)
 	if r.model.IndexBase > 1 {
-		return fmt.Errorf("index_base is %d, not 0 or 1", r.model.IndexBase)
+		r.failf("index_base is %d, not 0 or 1", r.model.IndexBase)
 	}
-	source, err := r.word(ctx, sourceMember)
-	r.source = Source(source)
-	return err
+	r.source = Source(r.word(sourceMember))
 }

@@ -2,14 +2,13 @@ package modelfile
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"hash/crc32"
 	"io"
 
 	"github.com/klauspost/compress/flate"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
@@ -31,27 +30,22 @@ func (r *archiveReader) mayBeSpread(mode int) bool {
 }
 
 // nonzeroRows reads such a factor's first row and those that are not zero, and gives the model their Spread.
-func (r *archiveReader) nonzeroRows(ctx context.Context, mode int) (*mat.Dense, error) {
-	name := modeName(mode)
-	array := r.Get(name)
-	t, err := array.Type()
-	if err != nil {
-		return nil, err
-	}
+func (r *archiveReader) nonzeroRows(mode int) []float64 {
+	array := r.Get(modeName(mode))
+	t, _ := array.Type() // mayBeSpread has checked it
 	length := array.Shape[0]
 	width := array.Shape[1]
-	sieve := newRowSieve(array.Size, length, width*t.Size)
-	if err := r.sift(ctx, array.Region, sieve); err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
+	rowBytes := int64(width * t.Size)
+	sieve := &rowSieve{at: -array.Size, end: int64(length) * rowBytes, rowBytes: rowBytes, rows: []uint32{0}, kept: make([]byte, rowBytes)}
+	siftErr := r.sift(r.ctx, array.Region, sieve)
 	values, err := packed.ReadNumbers(bytes.NewReader(sieve.kept), t, int64(len(sieve.rows)*width))
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
+	if err := cmp.Or(siftErr, err); err != nil {
+		r.failf("%s: %w", array.Name, err)
 	}
 	if len(sieve.rows) < length {
 		r.addSpread(mode, length, sieve.rows)
 	}
-	return mat.NewDense(len(sieve.rows), width, values), checkFinite(name, values)
+	return values
 }
 
 // addSpread takes over the rows.
@@ -96,10 +90,6 @@ type rowSieve struct {
 
 	rows []uint32
 	kept []byte
-}
-
-func newRowSieve(headerBytes int64, rows, rowBytes int) *rowSieve {
-	return &rowSieve{at: -headerBytes, end: int64(rows) * int64(rowBytes), rowBytes: int64(rowBytes), rows: []uint32{0}, kept: make([]byte, rowBytes)}
 }
 
 // inflate only counts the runs of zeros that a zeroDeflater wrote. What lies between them needs no byte before it.

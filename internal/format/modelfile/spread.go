@@ -26,27 +26,23 @@ func (w *writer) index(mode model.Mode, row int) int {
 }
 
 // eachRow visits all of a mode's rows in order. Those that it leaves out go to zeros, a run at a time.
-func (w *writer) eachRow(mode model.Mode, visit func(values []float64) error, zeros func(rows int) error) error {
+func (w *writer) eachRow(mode model.Mode, visit func(values []float64), zeros func(rows int)) error {
 	next := 0
 	err := mode.Blocks(func(b model.Block) error {
 		for i := range b.Rows.RawMatrix().Rows {
 			position := w.index(mode, b.First+i) - w.IndexBase
 			if position > next {
-				if err := zeros(position - next); err != nil {
-					return err
-				}
+				zeros(position - next)
 			}
-			if err := visit(b.Rows.RawRowView(i)); err != nil {
-				return err
-			}
+			visit(b.Rows.RawRowView(i))
 			next = position + 1
 		}
 		return nil
 	})
-	if err != nil {
-		return err
+	if err == nil {
+		zeros(length(mode) - next)
 	}
-	return zeros(length(mode) - next)
+	return err
 }
 
 // spreadMatrix writes the bare rows of a mode that has a Spread.
@@ -55,22 +51,18 @@ func (w *writer) spreadMatrix(out io.Writer, n int) error {
 	zeroLine := appendLine(nil, make([]float64, w.Width(n)), ' ')
 	zeroLines := bytes.Repeat(zeroLine, rowsAtOnce)
 	var line []byte
-	visit := func(values []float64) error {
+	visit := func(values []float64) {
 		line = appendLine(line[:0], values, ' ')
-		_, err := out.Write(line)
-		return err
+		_, _ = out.Write(line) // the store reports a failure
 	}
-	return w.eachRow(w.Modes[n], visit, func(rows int) error { return repeat(out, zeroLines, rows*len(zeroLine)) })
+	return w.eachRow(w.Modes[n], visit, func(rows int) { repeat(out, zeroLines, rows*len(zeroLine)) })
 }
 
 // repeat writes a pattern again and again, up to a number of bytes.
-func repeat(out io.Writer, pattern []byte, size int) error {
+func repeat(out io.Writer, pattern []byte, size int) {
 	for ; size > 0; size -= len(pattern) {
-		if _, err := out.Write(pattern[:min(size, len(pattern))]); err != nil {
-			return err
-		}
+		_, _ = out.Write(pattern[:min(size, len(pattern))]) // the store reports a failure
 	}
-	return nil
 }
 
 var zeroRun [256 << 10]byte

@@ -58,14 +58,13 @@ func appendLine(dst []byte, values []float64, separator byte) []byte {
 // writeRows writes a line for each row, formatted on all cores. lead, if any, starts each line.
 func writeRows(out io.Writer, mode model.Mode, separator byte, lead func(dst []byte, row int) []byte) error {
 	const valuesPerPart = 8 << 10
-	parts := make([][]byte, 4*parallel.Threads(0))
+	parts := make(parallel.Buffers, 4*parallel.Threads(0))
 	return mode.Blocks(func(b model.Block) error {
 		rows, rank := b.Rows.Dims()
 		step := max(1, valuesPerPart/rank)
 		for first := 0; first < rows; first += step * len(parts) {
 			used := parts[:min(len(parts), (rows-first+step-1)/step)]
-			parallel.For(0, len(used), func(_, part int) {
-				text := used[part][:0]
+			err := used.Write(out, func(text []byte, part int) []byte {
 				start := first + part*step
 				for row := start; row < min(start+step, rows); row++ {
 					if lead != nil {
@@ -73,12 +72,10 @@ func writeRows(out io.Writer, mode model.Mode, separator byte, lead func(dst []b
 					}
 					text = appendLine(text, b.Rows.RawRowView(row), separator)
 				}
-				used[part] = text
+				return text
 			})
-			for _, text := range used {
-				if _, err := out.Write(text); err != nil {
-					return err
-				}
+			if err != nil {
+				return err
 			}
 		}
 		return nil
@@ -108,24 +105,13 @@ func (w *writer) factorCSV(out io.Writer, n int) error {
 		return err
 	}
 	header := w.header(n, labels != nil)
-	if _, err := fmt.Fprintf(out, "%s,%s\n", AppendField(nil, escape(header[0])), strings.Join(header[1:], ",")); err != nil {
-		return err
-	}
+	fmt.Fprintf(out, "%s,%s\n", AppendField(nil, escape(header[0])), strings.Join(header[1:], ","))
 	return writeRows(out, mode, ',', func(dst []byte, row int) []byte {
 		if labels != nil {
 			return AppendField(dst, escape(labels[row]))
 		}
 		return strconv.AppendInt(dst, int64(w.index(mode, row)), 10)
 	})
-}
-
-func (w *writer) weightsCSV(out io.Writer) error {
-	text := []byte("component,weight\n")
-	for f := range w.Weights {
-		text = appendLine(fmt.Appendf(text, "%d,", f+1), w.Weights[f:f+1], ',')
-	}
-	_, err := out.Write(text)
-	return err
 }
 
 // ktensor writes the text of the Tensor Toolbox's export_data.
@@ -135,13 +121,9 @@ func (w *writer) ktensor(out io.Writer) error {
 		sizes[n] = strconv.Itoa(length(mode))
 	}
 	rank := len(w.Weights)
-	if _, err := fmt.Fprintf(out, "ktensor\n%d\n%s\n%d\n%s", len(sizes), strings.Join(sizes, " "), rank, appendLine(nil, w.Weights, ' ')); err != nil {
-		return err
-	}
+	fmt.Fprintf(out, "ktensor\n%d\n%s\n%d\n%s", len(sizes), strings.Join(sizes, " "), rank, appendLine(nil, w.Weights, ' '))
 	for n, mode := range w.Modes {
-		if _, err := fmt.Fprintf(out, "matrix\n2\n%d %d\n", length(mode), rank); err != nil {
-			return err
-		}
+		fmt.Fprintf(out, "matrix\n2\n%d %d\n", length(mode), rank)
 		if err := w.matrix(out, n); err != nil {
 			return err
 		}

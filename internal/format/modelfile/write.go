@@ -50,19 +50,15 @@ func SourceOf(d *input.Description) Source {
 	return OtherSource
 }
 
-// CheckFormats refuses a name in pipeline's Config.Export that is not in Formats, or cannot hold a Tucker model.
-func CheckFormats(formats []string, isTucker bool) error {
-	return checkFormats(fault.Textf("{Config.Export}"), formats, isTucker)
-}
-
-// checkFormats calls the list by the name that the caller knows it under.
-func checkFormats(name fault.Text, formats []string, isTucker bool) error {
+// CheckFormats refuses a format that is not in Formats, or cannot hold a core of this shape, which may be nil.
+// name is what the caller knows the list as.
+func CheckFormats(name fault.Text, formats []string, coreShape []int) error {
 	for _, format := range formats {
 		if !slices.Contains(Formats, format) {
 			return fault.Invalidf("%s takes %s, not %q", name, strings.Join(Formats, ", "), format)
 		}
 	}
-	if isTucker && slices.Contains(formats, "ktensor") {
+	if coreShape != nil && slices.Contains(formats, "ktensor") {
 		return fault.Invalidf("%s names ktensor, which holds CP models only; a Tucker model takes splatt and parquet, and its %s loads as a ttensor", name, ArchiveName)
 	}
 	return nil
@@ -74,14 +70,12 @@ type output struct {
 	fill func(*writer, io.Writer) error
 }
 
-func outputs(order int, isTucker bool, formats []string) []output {
-	csv := output{"weights.csv", (*writer).weightsCSV}
+func outputs(order int, coreShape []int, formats []string) []output {
+	weights := weightsMember
 	splatt := output{"lambda.mat", (*writer).lambda}
-	parquet := output{"weights.parquet", (*writer).weightsParquet}
-	if isTucker {
-		csv = output{"core.csv", (*writer).coreCSV}
+	if coreShape != nil {
+		weights = coreMember
 		splatt = output{"core.tns", (*writer).coreTNS}
-		parquet = output{"core.parquet", (*writer).coreParquet}
 	}
 	files := []output{{ArchiveName, (*writer).archive}}
 	perMode := func(extension string, fill func(*writer, io.Writer, int) error) {
@@ -90,7 +84,7 @@ func outputs(order int, isTucker bool, formats []string) []output {
 		}
 	}
 	perMode(".csv", (*writer).factorCSV)
-	files = append(files, csv)
+	files = append(files, output{weights + ".csv", (*writer).weightsCSV})
 	if slices.Contains(formats, "ktensor") {
 		files = append(files, output{"model.ktensor", (*writer).ktensor})
 	}
@@ -100,7 +94,7 @@ func outputs(order int, isTucker bool, formats []string) []output {
 	}
 	if slices.Contains(formats, "parquet") {
 		perMode(".parquet", (*writer).factorParquet)
-		files = append(files, parquet)
+		files = append(files, output{weights + ".parquet", (*writer).weightsParquet})
 	}
 	return files
 }
@@ -109,9 +103,8 @@ func modeName(n int) string   { return "mode" + strconv.Itoa(n+1) }
 func labelsName(n int) string { return "labels" + strconv.Itoa(n+1) }
 
 // Names returns the name of every file that WriteFrom makes.
-func Names(order int, isTucker bool, formats []string) []string {
-	var names []string
-	for _, file := range outputs(order, isTucker, formats) {
+func Names(order int, coreShape []int, formats []string) (names []string) {
+	for _, file := range outputs(order, coreShape, formats) {
 		names = append(names, file.name)
 	}
 	return names
@@ -120,7 +113,7 @@ func Names(order int, isTucker bool, formats []string) []string {
 // WriteFrom writes model.npz, the CSV files and the given formats into dir. It holds the labels
 // in memory but no factor, and the same model gives the same bytes.
 func WriteFrom(ctx context.Context, dir string, m model.Stream, source Source, formats []string) error {
-	if err := checkFormats(fault.Textf("the list of exports"), formats, m.CoreShape != nil); err != nil {
+	if err := CheckFormats(fault.Textf("the list of exports"), formats, m.CoreShape); err != nil {
 		return err
 	}
 	group, ctx := errgroup.WithContext(ctx)
@@ -130,7 +123,7 @@ func WriteFrom(ctx context.Context, dir string, m model.Stream, source Source, f
 	for n, mode := range m.Modes {
 		w.Modes[n] = checked(ctx, mode, m.Width(n))
 	}
-	for _, file := range outputs(len(m.Modes), m.CoreShape != nil, formats) {
+	for _, file := range outputs(len(m.Modes), m.CoreShape, formats) {
 		group.Go(func() error {
 			path := store.Join(dir, file.name)
 			if err := store.Write(ctx, path, store.Durable, func(out io.Writer) error { return file.fill(w, out) }); err != nil {

@@ -113,7 +113,7 @@ func TestTextFiles(t *testing.T) {
 func TestBytesDoNotDependOnBlocks(t *testing.T) {
 	m := randomModel(17, 5000, 3, 1)
 	whole, cut := write(t, m.Stream(), modelfile.Formats...), write(t, inBlocks(m, 777), modelfile.Formats...)
-	names := slices.Sorted(slices.Values(modelfile.Names(3, false, modelfile.Formats)))
+	names := slices.Sorted(slices.Values(modelfile.Names(3, nil, modelfile.Formats)))
 	if written := must(fs.Glob(os.DirFS(whole), "*")); !slices.Equal(written, names) {
 		t.Errorf("wrote %q, but Names gives %q", written, names)
 	}
@@ -203,7 +203,7 @@ func TestABrokenStreamWritesNoModel(t *testing.T) {
 			t.Errorf("%s: there is a model.npz", words)
 		}
 	}
-	if err := modelfile.CheckFormats([]string{"splatt", "xlsx"}, false); !errors.Is(err, fault.ErrInvalid) {
+	if err := modelfile.CheckFormats(fault.Textf("the exports"), []string{"splatt", "xlsx"}, nil); !errors.Is(err, fault.ErrInvalid) {
 		t.Errorf("an unknown format gives %v", err)
 	}
 }

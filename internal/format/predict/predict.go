@@ -29,7 +29,7 @@ func Run(ctx context.Context, modelPath string, patterns []string, opts options.
 	if err != nil {
 		return err
 	}
-	p := printer{model: m, values: evaluatorOf(m), out: out, header: header(m, d), parts: make([][]byte, parallel.Threads(0))}
+	p := printer{model: m, values: evaluatorOf(m), out: out, header: header(m, d), parts: make(parallel.Buffers, parallel.Threads(0))}
 	for _, split := range splits {
 		r.startSplit(split)
 		err := reader.Read(ctx, d, split, input.Limits{}, func(chunk *input.Chunk) error {
@@ -81,7 +81,7 @@ type printer struct {
 	out    io.Writer
 	// header is held back until there is a row, so that input that is refused prints nothing.
 	header []byte
-	parts  [][]byte
+	parts  parallel.Buffers
 }
 
 func (p *printer) printHeader() (err error) {
@@ -93,19 +93,13 @@ func (p *printer) printHeader() (err error) {
 }
 
 func (p *printer) print(columns []column) error {
-	parallel.For(0, len(p.parts), func(_, part int) {
-		lo, hi := parallel.Span(len(columns[0].rows), len(p.parts), part)
-		p.parts[part] = p.appendRows(p.parts[part][:0], columns, lo, hi)
-	})
 	if err := p.printHeader(); err != nil {
 		return err
 	}
-	for _, text := range p.parts {
-		if _, err := p.out.Write(text); err != nil {
-			return err
-		}
-	}
-	return nil
+	return p.parts.Write(p.out, func(text []byte, part int) []byte {
+		lo, hi := parallel.Span(len(columns[0].rows), len(p.parts), part)
+		return p.appendRows(text, columns, lo, hi)
+	})
 }
 
 func (p *printer) appendRows(text []byte, columns []column, lo, hi int) []byte {

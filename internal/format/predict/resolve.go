@@ -72,26 +72,21 @@ func (r *resolver) inferBase(ctx context.Context, splits []input.Split) (int, er
 		index, ok := parseIndex(label)
 		return ok && index == 0
 	}
-	for _, split := range splits {
-		err := reader.Read(ctx, r.input, split, input.Limits{}, func(chunk *input.Chunk) error {
-			for mode, index := range chunk.Index {
-				if r.byLabel[mode] != nil {
-					continue
-				}
-				if r.input.Labelled && slices.ContainsFunc(chunk.Labels[mode], isZero) || !r.input.Labelled && slices.Contains(index, 0) {
-					return errZero
-				}
+	err := reader.ReadAll(ctx, r.input, splits, func(chunk *input.Chunk) error {
+		for mode, index := range chunk.Index {
+			if r.byLabel[mode] != nil {
+				continue
 			}
-			return nil
-		})
-		if errors.Is(err, errZero) {
-			return 0, nil
+			if r.input.Labelled && slices.ContainsFunc(chunk.Labels[mode], isZero) || !r.input.Labelled && slices.Contains(index, 0) {
+				return errZero
+			}
 		}
-		if err != nil {
-			return 0, err
-		}
+		return nil
+	})
+	if errors.Is(err, errZero) {
+		return 0, nil
 	}
-	return 1, nil
+	return 1, err
 }
 
 // parseIndex also takes 3.0, which is how a column of floats is exported.
@@ -110,9 +105,7 @@ func (r *resolver) startSplit(s input.Split) {
 
 // resolve finds the factor rows of a chunk's cells. Its error names the earliest cell that is not in the model.
 func (r *resolver) resolve(chunk *input.Chunk) ([]column, error) {
-	if r.input.Dense {
-		chunk.Index = r.denseIndices(chunk)
-	}
+	chunk.ListCells(r.input)
 	columns := make([]column, len(chunk.Index))
 	var failure error
 	good := len(chunk.Values)
@@ -134,24 +127,6 @@ func (r *resolver) resolve(chunk *input.Chunk) ([]column, error) {
 	}
 	r.cells += int64(good)
 	return columns, nil
-}
-
-func (r *resolver) denseIndices(chunk *input.Chunk) [][]uint32 {
-	shape := r.input.Shape
-	indices := make([][]uint32, len(shape))
-	stride := int64(1)
-	for step := range shape {
-		mode := len(shape) - 1 - step
-		if r.input.FirstFastest {
-			mode = step
-		}
-		indices[mode] = make([]uint32, len(chunk.Values))
-		for i := range indices[mode] {
-			indices[mode][i] = uint32(int64(r.base) + (chunk.FirstCell+int64(i))/stride%int64(shape[mode]))
-		}
-		stride *= int64(shape[mode])
-	}
-	return indices
 }
 
 // findRows fills c.rows, or returns the first cell that has none.

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/format/input"
-	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // ResolveBase settles where indices start, and the shape, from the lowest and highest index of each
@@ -61,5 +61,5 @@ func formatShape(shape []int) string {
 	if shape == nil {
 		return "(none)"
 	}
-	return packed.FormatShape(shape)
+	return mesh.Format(shape)
 }

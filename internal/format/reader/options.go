@@ -85,23 +85,3 @@ func (r request) checkLabelled(d *input.Description) error {
 	}
 	return nil
 }
-
-// applyOptions adds Options.Shape and Options.IndexBase to what a header says, unless they contradict it.
-func applyOptions(d *input.Description, path string, opts options.Options) error {
-	if opts.Shape != nil {
-		if len(opts.Shape) != d.Order {
-			return fault.Invalidf("{Options.Shape} %s has %d modes, and %s has %d", formatShape(opts.Shape), len(opts.Shape), path, d.Order)
-		}
-		if d.Shape != nil && !slices.Equal(d.Shape, opts.Shape) {
-			return fault.Invalidf("{Options.Shape} %s differs from the %s that %s declares", formatShape(opts.Shape), formatShape(d.Shape), path)
-		}
-		d.Shape = opts.Shape
-	}
-	if opts.IndexBase != nil { // for a dense file it only numbers the output
-		if !d.Dense && d.Base != input.BaseUnknown && d.Base != *opts.IndexBase {
-			return fault.Invalidf("{Options.IndexBase} %d contradicts the header of %s", *opts.IndexBase, path)
-		}
-		d.Base = *opts.IndexBase
-	}
-	return nil
-}

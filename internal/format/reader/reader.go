@@ -4,15 +4,13 @@ package reader
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"io"
 	"slices"
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/binary"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/tensorio/options"
@@ -123,20 +121,12 @@ func (r request) describeFiles(ctx context.Context, files []File) (*input.Descri
 }
 
 func (r request) isBinary(ctx context.Context, file store.Info) (bool, error) {
-	const headBytes = 256 << 10 // zstd yields nothing before the end of its first block
-	if r.Format != "" || file.Size == 0 {
+	if r.Format != "" {
 		return slices.Contains(binaryFormats, r.Format), nil
 	}
-	stored, err := store.OpenRange(ctx, file.Path, 0, headBytes)
-	if err != nil {
-		return false, err
-	}
-	head, err := io.ReadAll(stored)
-	err = errors.Join(err, stored.Close())
-	if err != nil {
-		return false, fmt.Errorf("read %s: %w", file.Path, err)
-	}
-	return binary.Detect(file.Path, head), nil
+	src := &packed.Source{Path: file.Path, Size: file.Size}
+	head, _, err := src.Head(ctx, 4096)
+	return file.Size > 0 && binary.Detect(file.Path, head), src.Blame(err)
 }
 
 // Read emits the entries of a split in file order, from one goroutine at a time. Indices are as
@@ -153,4 +143,14 @@ func Read(ctx context.Context, d *input.Description, s input.Split, lim input.Li
 		return binary.Read(ctx, d, s, lim, emit)
 	}
 	return readText(ctx, d, s, lim, emit)
+}
+
+// ReadAll is Read for one split after another.
+func ReadAll(ctx context.Context, d *input.Description, splits []input.Split, emit func(*input.Chunk) error) error {
+	for _, split := range splits {
+		if err := Read(ctx, d, split, input.Limits{}, emit); err != nil {
+			return err
+		}
+	}
+	return nil
 }

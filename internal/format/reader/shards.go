@@ -2,7 +2,6 @@ package reader
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
@@ -85,15 +84,7 @@ func join(shards []*textFile) (*input.Description, []input.Split, error) {
 				d.Notes = append(d.Notes, note)
 			}
 		}
-		encoded, err := json.Marshal(f.layout)
-		if err != nil {
-			return nil, nil, err
-		}
-		d.Files = append(d.Files, input.File{Path: f.Source.Path, Size: f.Source.Size, Layout: encoded})
-		for _, split := range f.splits {
-			split.File = i
-			splits = append(splits, split)
-		}
+		splits = append(splits, d.AddFile(f.Source.Path, f.Source.Size, f.layout, f.splits)...)
 	}
 	return &d, splits, nil
 }

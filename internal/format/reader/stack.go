@@ -2,7 +2,6 @@ package reader
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -53,15 +52,7 @@ func (r request) describeStack(ctx context.Context, files []File) (*input.Descri
 		if err := checkSlice(first, slice); err != nil {
 			return nil, nil, err
 		}
-		encoded, err := json.Marshal(slice)
-		if err != nil {
-			return nil, nil, err
-		}
-		d.Files = append(d.Files, input.File{Path: file.Path, Size: file.Size, Layout: encoded})
-		for _, split := range parts {
-			split.File = i
-			splits = append(splits, split)
-		}
+		splits = append(splits, d.AddFile(file.Path, file.Size, slice, parts)...)
 	}
 	return d, splits, nil
 }
@@ -101,41 +92,15 @@ func checkSlice(first, slice *input.Description) error {
 // readStacked reads a split as its file's own description says, and puts the file's index before each entry's.
 func readStacked(ctx context.Context, d *input.Description, s input.Split, lim input.Limits, emit func(*input.Chunk) error) error {
 	var slice input.Description
-	if err := json.Unmarshal(d.Files[s.File].Layout, &slice); err != nil {
-		return fmt.Errorf("description of %s: %w", d.Files[s.File].Path, err)
+	if err := d.Files[s.File].Decode(&slice); err != nil {
+		return err
 	}
 	slice.Files[0].Path = d.Files[s.File].Path
 	row := []uint32{uint32(s.File + d.Base)}
 	s.File = 0
 	return Read(ctx, &slice, s, lim, func(c *input.Chunk) error {
-		ListCells(&slice, c)
+		c.ListCells(&slice)
 		c.Index = slices.Insert(c.Index, 0, slices.Repeat(row, len(c.Values)))
 		return emit(c)
 	})
-}
-
-// ListCells gives a dense chunk the indices of its cells, as if it were from a list of entries. It leaves others alone.
-func ListCells(d *input.Description, c *input.Chunk) {
-	if d.Dense {
-		c.Index = indicesOf(d, c)
-	}
-}
-
-// indicesOf returns the index in each mode of a dense chunk's cells.
-func indicesOf(d *input.Description, c *input.Chunk) [][]uint32 {
-	index := make([][]uint32, d.Order)
-	stride := int64(1)
-	for step := range d.Order {
-		mode := d.Order - 1 - step
-		if d.FirstFastest {
-			mode = step
-		}
-		length := int64(d.Shape[mode])
-		index[mode] = make([]uint32, len(c.Values))
-		for i := range c.Values {
-			index[mode][i] = uint32((c.FirstCell+int64(i))/stride%length + int64(max(d.Base, 0)))
-		}
-		stride *= length
-	}
-	return index
 }

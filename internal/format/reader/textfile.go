@@ -3,7 +3,6 @@ package reader
 import (
 	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"path"
@@ -18,7 +17,7 @@ import (
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
-const layoutVersion = 2
+const layoutVersion = 3
 
 // layout is the input.File.Layout of a text file. One of Tensor and Table is set.
 type layout struct {
@@ -59,7 +58,7 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 	if err != nil {
 		return nil, r.explain(h, err)
 	}
-	if err := applyOptions(f.Description, file.Path, r.Options); err != nil {
+	if err := f.ApplyOptions(file.Path, r.Options); err != nil {
 		return nil, err
 	}
 	f.Version = layoutVersion
@@ -76,7 +75,7 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 // for a matrix if it cannot be that, and is plainly one.
 func (r request) describeHead(h *text.Head) (*textFile, error) {
 	if r.isJSON(h) {
-		d, l, err := table.DescribeJSON(h, table.Request{Request: r.Request})
+		d, l, err := table.DescribeJSON(h, r.Request)
 		return &textFile{Description: d, layout: layout{Source: h.Source, Table: l}}, err
 	}
 	if r.Layout == input.Matrix {
@@ -98,7 +97,7 @@ func (r request) describeHead(h *text.Head) (*textFile, error) {
 		}
 		return f, err
 	}
-	advice := m.Advice(h, table.Request{Request: r.Request})
+	advice := m.Advice(h, r.Request)
 	if err != nil && !advice.IsEmpty() && !fault.IsAbout(err, "Options.Layout") {
 		err = fault.Errorf("%w. If the header labels a mode, give %s", err, advice)
 	}
@@ -120,7 +119,7 @@ func (r request) describeMatrix(h text.Head, m *table.Matrix) (*textFile, error)
 	if m == nil {
 		return nil, fault.Invalidf("%s has no rows of numbers below a header, as {Options.Layout} matrix needs; see {Options.Delimiter} and {Options.HeaderRow}", h.Path)
 	}
-	d, l, err := m.Describe(&h, table.Request{Request: r.Request})
+	d, l, err := m.Describe(&h, r.Request)
 	return &textFile{Description: d, layout: layout{Source: h.Source, Table: l}}, err
 }
 
@@ -129,7 +128,7 @@ func (r request) describeEntries(h text.Head) (f *textFile, err error) {
 	_, extension := stemOf(h.Path)
 	switch {
 	case r.isTable(&h, extension):
-		f.Description, f.Table, err = table.Describe(&h, table.Request{Request: r.Request, Indexed: extension == ".tns"})
+		f.Description, f.Table, err = table.Describe(&h, r.Request, extension == ".tns")
 	case tns.OnlyComments(&h):
 		return nil, nil
 	case !input.ForTables(r.Options).IsEmpty():
@@ -178,8 +177,8 @@ func stemOf(file string) (stem, extension string) {
 func readText(ctx context.Context, d *input.Description, s input.Split, lim input.Limits, emit func(*input.Chunk) error) error {
 	file := d.Files[s.File]
 	var l layout
-	if err := json.Unmarshal(file.Layout, &l); err != nil {
-		return fmt.Errorf("description of %s: %w", file.Path, err)
+	if err := file.Decode(&l); err != nil {
+		return err
 	}
 	l.Source.Path, l.Source.Size = file.Path, file.Size
 	switch {

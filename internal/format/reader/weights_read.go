@@ -52,11 +52,11 @@ type matcher struct {
 }
 
 func (m matcher) match(chunk *input.Chunk) (entries block.Entries, err error) {
-	ListCells(m.data.Weights.Description, chunk)
+	chunk.ListCells(m.data.Weights.Description)
 	entries.Values = chunk.Values
 	for mode, own := range m.ownModes() {
 		if chunk.Labels != nil {
-			err = m.byLabel(mode, chunk.Index[own], chunk.Labels[own])
+			err = chunk.Renumber(own, func(label string) (uint32, error) { return m.rowOf(mode, label) })
 		} else {
 			err = m.byIndex(mode, chunk.Index[own])
 		}
@@ -88,30 +88,18 @@ func (m matcher) ownModes() []int {
 	return byPlace
 }
 
-func (m matcher) byLabel(mode int, index []uint32, labels []string) error {
-	rows := make([]uint32, len(labels))
-	for i, label := range labels {
-		var isKnown bool
-		rows[i], isKnown = m.rowOf(mode, label)
-		if !isKnown {
-			return fault.Invalidf("%s has %.40q in mode %d, but the tensor has no such row", m.path, label, mode+1)
-		}
-	}
-	for i, local := range index {
-		index[i] = rows[local]
-	}
-	return nil
-}
-
 // rowOf takes a label for an index in a mode that has no labels.
-func (m matcher) rowOf(mode int, label string) (row uint32, isKnown bool) {
-	if m.ByLabel[mode] != nil {
-		row, isKnown = m.ByLabel[mode][label]
-		return row, isKnown
+func (m matcher) rowOf(mode int, label string) (uint32, error) {
+	row, isKnown := m.ByLabel[mode][label]
+	if m.ByLabel[mode] == nil {
+		index, err := strconv.Atoi(label)
+		row = uint32(index - m.Base)
+		isKnown = err == nil && index >= m.Base && index < m.Base+m.Shape[mode]
 	}
-	index, err := strconv.Atoi(label)
-	index -= m.Base
-	return uint32(index), err == nil && index >= 0 && index < m.Shape[mode]
+	if !isKnown {
+		return 0, fault.Invalidf("%s has %.40q in mode %d, but the tensor has no such row", m.path, label, mode+1)
+	}
+	return row, nil
 }
 
 func (m matcher) byIndex(mode int, index []uint32) error {

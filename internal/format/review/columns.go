@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/meshntf/meshntf/internal/format/labels"
+	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/tensor/block"
@@ -149,20 +150,8 @@ func kindOf(sorted []string) labelKind {
 	kind.numbers = float64(len(numbers)) >= nearlyAll*float64(sampled)
 	slices.Sort(numbers)
 	kind.fractions = block.RangeOf(numbers).HasFraction
-	kind.uneven = !isEven(numbers)
+	kind.uneven = !columns.IsEven(numbers, 0.05) // labels may have been rounded
 	return kind
-}
-
-// isEven allows for labels that were rounded.
-func isEven(sorted []float64) bool {
-	const slack = 0.05
-	for i := 2; i < len(sorted); i++ {
-		first := sorted[1] - sorted[0]
-		if math.Abs(sorted[i]-sorted[i-1]-first) > slack*first {
-			return false
-		}
-	}
-	return true
 }
 
 // roundTime is the finest grid that times are commonly put on.
@@ -192,4 +181,13 @@ func unixTicks(lowest, highest float64) (float64, bool) {
 		}
 	}
 	return 0, false
+}
+
+// AreDatedInstants reports whether a mode's labels are moments that can be binned by date and hour.
+func AreDatedInstants(sorted []string) bool {
+	if len(sorted) == 0 || !kindOf(sorted).instants {
+		return false
+	}
+	first, isTime := labels.ParseTime(sorted[0], labels.DateOrders[0], false)
+	return !isTime || first.HasDate || text.IsNumber([]byte(sorted[0]))
 }

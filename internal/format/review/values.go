@@ -167,3 +167,12 @@ func (t Tensor) otherUnits() []diagnose.Warning {
 	return warning(CodeOtherUnits, "The starting model records no %s, so its fixed factors may be in other units than this data. "+
 		"Leave out what it was fitted without.", strings.Join(flags, " or "))
 }
+
+// unweightedZeros finds the zeros of a sparse tensor that were given no weight.
+func (t Tensor) unweightedZeros() []diagnose.Warning {
+	if t.Stats.Unweighted == 0 {
+		return nil
+	}
+	return warning(CodeUnweightedZeros, "%.15g of the cells are zeros without a weight, and count with weight 1, so the scale of the other weights matters. "+
+		"If the cells that the input does not list were not measured, give {Options.UnlistedMissing}.", t.Stats.Unweighted)
+}

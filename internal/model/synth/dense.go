@@ -1,11 +1,11 @@
 package synth
 
 import (
+	"context"
+	"io"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/meshntf/meshntf/internal/sys/parallel"
 )
 
 // chunkCells is the number of cells that share a stream of noise. Changing it changes the data.
@@ -16,14 +16,11 @@ const chunkCells = 1 << 15
 func Dense(c Config) (values []float64, noiseLevel float64) {
 	d := newDense(c)
 	values = make([]float64, d.cells)
-	energies := make([]energy, d.chunks())
-	parallel.For(0, len(energies), func(_, chunk int) {
-		energies[chunk] = d.fill(values[chunk*chunkCells:][:d.chunkLength(chunk)], chunk)
+	// Nothing is written, so nothing fails.
+	sum, _ := d.write(context.Background(), io.Discard, func(_ []byte, first int, chunk []float64) []byte {
+		copy(values[first:], chunk)
+		return nil
 	})
-	var sum energy
-	for _, e := range energies {
-		sum.add(e)
-	}
 	return values, sum.noiseLevel()
 }
 

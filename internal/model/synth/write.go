@@ -1,6 +1,7 @@
 package synth
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // batchChunks is how many chunks are encoded at once, between writes.
@@ -51,9 +53,7 @@ func Write(ctx context.Context, c Config, path string) (noiseLevel float64, err 
 }
 
 func writeNumPy(ctx context.Context, w io.Writer, c Config) (energy, error) {
-	if _, err := w.Write(numPyHeader(c.Shape)); err != nil {
-		return energy{}, err
-	}
+	_, _ = w.Write(numPyHeader(c.Shape)) // the store reports a failure
 	return newDense(c).write(ctx, w, func(dst []byte, _ int, values []float64) []byte {
 		for _, v := range values {
 			dst = binary.LittleEndian.AppendUint64(dst, math.Float64bits(v))
@@ -65,25 +65,15 @@ func writeNumPy(ctx context.Context, w io.Writer, c Config) (energy, error) {
 // numPyHeader starts a file of format 1.0, whose data is aligned to 64 bytes.
 func numPyHeader(shape []int) []byte {
 	const magic = "\x93NUMPY\x01\x00"
-	lengths := make([]string, len(shape))
-	for mode, length := range shape {
-		lengths[mode] = strconv.Itoa(length)
-	}
-	text := fmt.Sprintf("{'descr': '<f8', 'fortran_order': False, 'shape': (%s), }", strings.Join(lengths, ", "))
+	text := fmt.Sprintf("{'descr': '<f8', 'fortran_order': False, 'shape': (%s), }", strings.ReplaceAll(mesh.Format(shape), "x", ", "))
 	text += strings.Repeat(" ", 63-(len(magic)+2+len(text))%64) + "\n"
 	return append(binary.LittleEndian.AppendUint16([]byte(magic), uint16(len(text))), text...)
 }
 
 func writeCompressedText(ctx context.Context, w io.Writer, c Config) (energy, error) {
-	compressor, err := gzip.NewWriterLevel(w, gzip.BestSpeed)
-	if err != nil {
-		return energy{}, err
-	}
+	compressor, _ := gzip.NewWriterLevel(w, gzip.BestSpeed) // the level is valid
 	e, err := writeText(ctx, compressor, c)
-	if err != nil {
-		return energy{}, err
-	}
-	return e, compressor.Close()
+	return e, cmp.Or(err, compressor.Close())
 }
 
 func writeText(ctx context.Context, w io.Writer, c Config) (energy, error) {
@@ -95,14 +85,14 @@ func writeText(ctx context.Context, w io.Writer, c Config) (energy, error) {
 		index := make([]int, len(c.Shape))
 		for i, v := range values {
 			d.locate(index, first+i)
-			dst = appendLine(dst, index, v)
+			dst = AppendLine(dst, index, v)
 		}
 		return dst
 	})
 }
 
-// appendLine appends a line of a FROSTT file, whose indices count from 1.
-func appendLine(dst []byte, index []int, value float64) []byte {
+// AppendLine appends a line of a FROSTT file, whose indices count from 1.
+func AppendLine(dst []byte, index []int, value float64) []byte {
 	for _, i := range index {
 		dst = append(strconv.AppendInt(dst, int64(i+1), 10), ' ')
 	}
@@ -112,14 +102,14 @@ func appendLine(dst []byte, index []int, value float64) []byte {
 // write writes every chunk in order. encode appends the cells that begin at position first.
 func (d *dense) write(ctx context.Context, w io.Writer, encode func(dst []byte, first int, values []float64) []byte) (energy, error) {
 	var (
-		out      batch
+		out      = make(parallel.Buffers, batchChunks)
 		values   [batchChunks][]float64
 		energies [batchChunks]energy
 		sum      energy
 	)
 	for first := 0; first < d.chunks(); first += batchChunks {
 		count := min(batchChunks, d.chunks()-first)
-		err := out.write(ctx, w, count, func(dst []byte, i int) []byte {
+		err := out[:count].Write(w, func(dst []byte, i int) []byte {
 			chunk := first + i
 			if len(values[i]) != d.chunkLength(chunk) {
 				values[i] = make([]float64, d.chunkLength(chunk))
@@ -127,7 +117,7 @@ func (d *dense) write(ctx context.Context, w io.Writer, encode func(dst []byte, 
 			energies[i] = d.fill(values[i], chunk)
 			return encode(dst, chunk*chunkCells, values[i])
 		})
-		if err != nil {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return energy{}, err
 		}
 		for _, e := range energies[:count] {
@@ -138,21 +128,19 @@ func (d *dense) write(ctx context.Context, w io.Writer, encode func(dst []byte, 
 }
 
 func writeSparseText(ctx context.Context, w io.Writer, c Config) (energy, error) {
-	var (
-		out     batch
-		indices []int
-		values  []float64
-	)
+	var indices []int
+	var values []float64
+	out := make(parallel.Buffers, batchChunks)
 	order := len(c.Shape)
 	flush := func() error {
-		err := out.write(ctx, w, batchChunks, func(dst []byte, part int) []byte {
+		err := out.Write(w, func(dst []byte, part int) []byte {
 			for i, end := parallel.Span(len(values), batchChunks, part); i < end; i++ {
-				dst = appendLine(dst, indices[i*order:][:order], values[i])
+				dst = AppendLine(dst, indices[i*order:][:order], values[i])
 			}
 			return dst
 		})
 		indices, values = indices[:0], values[:0]
-		return err
+		return cmp.Or(err, ctx.Err())
 	}
 	e, err := scatter(c, func(index []int, value float64) error {
 		indices = append(indices, index...)
@@ -166,20 +154,4 @@ func writeSparseText(ctx context.Context, w io.Writer, c Config) (energy, error)
 		return energy{}, err
 	}
 	return e, flush()
-}
-
-// batch holds reusable buffers for parts that are encoded in parallel and written in order.
-type batch [batchChunks][]byte
-
-func (b *batch) write(ctx context.Context, w io.Writer, parts int, encode func(dst []byte, part int) []byte) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	parallel.For(0, parts, func(_, part int) { b[part] = encode(b[part][:0], part) })
-	for _, data := range b[:parts] {
-		if _, err := w.Write(data); err != nil {
-			return err
-		}
-	}
-	return nil
 }

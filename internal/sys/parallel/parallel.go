@@ -2,6 +2,7 @@
 package parallel
 
 import (
+	"io"
 	"runtime"
 	"sync/atomic"
 )
@@ -91,4 +92,18 @@ func (j *job) join() {
 // Span returns the part-th of parts nearly equal ranges of [0, n).
 func Span(n, parts, part int) (lo, hi int) {
 	return n * part / parts, n * (part + 1) / parts
+}
+
+// Buffers hold the parts of a text that are formatted at once. They are reused.
+type Buffers [][]byte
+
+// Write has format append each part to an empty buffer, on all cores, and writes them in order.
+func (b Buffers) Write(w io.Writer, format func(text []byte, part int) []byte) error {
+	For(0, len(b), func(_, part int) { b[part] = format(b[part][:0], part) })
+	for _, text := range b {
+		if _, err := w.Write(text); err != nil {
+			return err
+		}
+	}
+	return nil
 }

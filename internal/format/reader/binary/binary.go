@@ -3,10 +3,8 @@ package binary
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/format/input"
@@ -19,6 +17,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/splatt"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // Owns reports whether a Description.Format is one that this package reads.
@@ -48,15 +47,12 @@ func Describe(ctx context.Context, files []store.Info, req columns.Request, spli
 			err = l.Check()
 		}
 		if err == nil {
-			err = addFile(d, info, l)
+			err = join(d, l)
 		}
 		if err != nil {
 			return nil, nil, src.Blame(err)
 		}
-		for _, split := range l.Splits(splitBytes) {
-			split.File = i
-			splits = append(splits, split)
-		}
+		splits = append(splits, d.AddFile(info.Path, info.Size, l, l.Splits(splitBytes))...)
 	}
 	if len(files) == 0 {
 		return nil, nil, fault.Invalidf("no input files")
@@ -84,23 +80,8 @@ func readHead(ctx context.Context, src *packed.Source) (head, error) {
 	if src.Size == 0 {
 		return head{}, errors.New("the file is empty")
 	}
-	start, err := src.Head(ctx, headBytes)
-	if err != nil {
-		return head{}, err
-	}
-	codec := packed.CodecOf(start)
-	if codec != packed.Plain {
-		stream, err := src.Open(ctx, src.Whole(codec))
-		if err != nil {
-			return head{}, err
-		}
-		defer stream.Close()
-		start, err = io.ReadAll(io.LimitReader(stream, headBytes))
-		if err != nil {
-			return head{}, err
-		}
-	}
-	return head{start, codec, kindOf(src.Path, start)}, nil
+	start, codec, err := src.Head(ctx, headBytes)
+	return head{start, codec, kindOf(src.Path, start)}, err
 }
 
 func (h head) layout(ctx context.Context, src *packed.Source, wanted packed.Wanted) (*packed.Layout, error) {
@@ -127,8 +108,8 @@ func (h head) layout(ctx context.Context, src *packed.Source, wanted packed.Want
 	return nil, errors.New("a Parquet table cannot be read together with arrays")
 }
 
-// addFile adds a file to the description. Sparse files are shards, whose shape is the largest of all.
-func addFile(d *input.Description, info store.Info, l *packed.Layout) error {
+// join makes the description cover one more file. Sparse files are shards, whose shape is the largest of all.
+func join(d *input.Description, l *packed.Layout) error {
 	switch {
 	case len(d.Files) == 0:
 		d.Format = l.Format
@@ -149,9 +130,7 @@ func addFile(d *input.Description, info store.Info, l *packed.Layout) error {
 	for mode, length := range l.Shape {
 		d.Shape[mode] = max(d.Shape[mode], length)
 	}
-	encoded, err := json.Marshal(l)
-	d.Files = append(d.Files, input.File{Path: info.Path, Size: info.Size, Layout: encoded})
-	return err
+	return nil
 }
 
 func applyOptions(d *input.Description) error {
@@ -162,7 +141,7 @@ func applyOptions(d *input.Description) error {
 	}
 	if opts.Shape != nil {
 		if len(opts.Shape) != d.Order || d.Dense && !slices.Equal(opts.Shape, d.Shape) {
-			return fault.Errorf("its shape is %s, but {Options.Shape} says %s", packed.FormatShape(d.Shape), packed.FormatShape(opts.Shape))
+			return fault.Errorf("its shape is %s, but {Options.Shape} says %s", mesh.Format(d.Shape), mesh.Format(opts.Shape))
 		}
 		d.Shape = slices.Clone(opts.Shape)
 	}
@@ -182,8 +161,8 @@ func Read(ctx context.Context, d *input.Description, s input.Split, lim input.Li
 	}
 	file := d.Files[s.File]
 	var l packed.Layout
-	if err := json.Unmarshal(file.Layout, &l); err != nil {
-		return fmt.Errorf("decoding the layout of %s: %w", file.Path, err)
+	if err := file.Decode(&l); err != nil {
+		return err
 	}
 	return l.Read(ctx, &packed.Source{Path: file.Path, Size: file.Size}, d.Shape, s, lim, emit)
 }

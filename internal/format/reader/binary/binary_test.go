@@ -47,8 +47,9 @@ func TestEveryFormatGivesTheSameTensor(t *testing.T) {
 				base = 1
 			}
 			path := save(t, "data", data) // without an extension
-			if !binary.Detect(path, data) {
-				t.Error("not detected")
+			src := &packed.Source{Path: path, Size: int64(len(data))}
+			if head, _, err := src.Head(t.Context(), 128); !binary.Detect(path, head) {
+				t.Errorf("not detected: %v", err)
 			}
 			for _, splitBytes := range []int64{1, 50, 1 << 20} {
 				r := mustRead(t, path, options.Options{}, splitBytes)

@@ -2,14 +2,12 @@ package binary
 
 import (
 	"bytes"
-	"io"
 	"path"
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/reader/genten"
 	"github.com/meshntf/meshntf/internal/format/reader/matlab"
 	"github.com/meshntf/meshntf/internal/format/reader/npy"
-	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/format/reader/splatt"
 )
 
@@ -30,18 +28,8 @@ const (
 )
 
 // Detect reports whether a file is in a binary format that this package reads, or recognizes in
-// order to refuse it. The head is its first bytes, at least 128 of them, as stored or decompressed.
-func Detect(path string, head []byte) bool {
-	codec := packed.CodecOf(head)
-	if codec != packed.Plain {
-		r, err := codec.Expand(bytes.NewReader(head))
-		if err == nil {
-			head, _ = io.ReadAll(io.LimitReader(r, headBytes)) // an error is expected, since the head is cut off
-			_ = r.Close()
-		}
-	}
-	return kindOf(path, head) != unknown
-}
+// order to refuse it. The head is its first bytes, decompressed, and at least 128 of them.
+func Detect(path string, head []byte) bool { return kindOf(path, head) != unknown }
 
 // kindOf goes by the decompressed head, and by the name only where the head says nothing.
 func kindOf(name string, head []byte) kind {

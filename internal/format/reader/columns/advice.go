@@ -46,21 +46,12 @@ func (c *chooser) alternative() input.Advice {
 	if req.Later || len(req.Modes) > 0 || req.Value != "" || req.Layout != "" || req.CellOrder > 0 || req.Shape != nil || req.IndexBase != nil {
 		return advice
 	}
-	keys := c.wideKeys()
-	for _, column := range keys {
-		advice.Modes = append(advice.Modes, c.spell(column))
-	}
-	if keys != nil {
-		advice.Layout = input.Wide
+	if keys := c.wideKeys(); keys != nil {
+		advice.Instead = options.Options{Modes: c.spellEach(keys), Layout: input.Wide}
 		return advice
 	}
 	modes, values := c.propose()
-	var names []string
-	for _, column := range values {
-		names = append(names, c.spell(column))
-	}
-	advice.Modes = modes
-	advice.Value = strings.Join(names, ",")
+	advice.Instead = options.Options{Modes: modes, Value: strings.Join(c.spellEach(values), ",")}
 	return advice
 }
 
@@ -104,9 +95,7 @@ func (c *chooser) propose() (modes []string, values []int) {
 		}
 	}
 	keys = c.withoutEchoes(keys)
-	for _, column := range slices.Concat(keys[:min(len(keys), mostLabels)], folders) {
-		modes = append(modes, c.spell(column))
-	}
+	modes = c.spellEach(slices.Concat(keys[:min(len(keys), mostLabels)], folders))
 	// Two labels and a value, such as a rating, need no time that is only noted after them.
 	if len(times) > 0 && (len(modes) < input.MinOrder || len(values) != 1 || times[0] < values[0] && !c.areRatings(values)) {
 		modes = append(modes, c.spell(times[0])+":date", c.spell(times[0])+":hour")
@@ -190,15 +179,21 @@ func (c *chooser) spell(column int) string {
 	return strconv.Itoa(column + 1)
 }
 
+func (c *chooser) spellEach(columns []int) (words []string) {
+	for _, column := range columns {
+		words = append(words, c.spell(column))
+	}
+	return words
+}
+
 // spellAll lists columns for a setting. A long list is of ranges.
 func (c *chooser) spellAll(columns []int) []string {
 	const mostNames = 12
+	if len(columns) <= mostNames {
+		return c.spellEach(columns)
+	}
 	var words []string
 	for i := 0; i < len(columns); i++ {
-		if len(columns) <= mostNames {
-			words = append(words, c.spell(columns[i]))
-			continue
-		}
 		first := i
 		for i+1 < len(columns) && c.areNeighbours(columns[i], columns[i+1]) {
 			i++

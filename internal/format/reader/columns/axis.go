@@ -1,6 +1,7 @@
 package columns
 
 import (
+	"math"
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/format/labels"
@@ -29,11 +30,10 @@ func FindAxis(row []string) (longest Axis) {
 			for end < len(row) && isPoint(row[end]) {
 				end++
 			}
-			if end-first > longest.Len() {
-				numbers, ordered := readAxis(row[first:end])
-				if ordered {
-					longest = Axis{first, end, numbers}
-				}
+			// Times give no numbers, and so count as in order.
+			numbers := text.Numbers(row[first:end])
+			if end-first > longest.Len() && IsMonotonic(numbers) {
+				longest = Axis{first, end, numbers}
 			}
 			first = end
 		}
@@ -49,17 +49,6 @@ func isTime(field string) bool {
 	return (ordered || err != nil) && !isNumber(field)
 }
 
-func readAxis(points []string) (numbers []float64, ordered bool) {
-	if !isNumber(points[0]) {
-		return nil, true
-	}
-	for _, point := range points {
-		x, _ := text.Number([]byte(point))
-		numbers = append(numbers, x)
-	}
-	return numbers, IsMonotonic(numbers)
-}
-
 // IsMonotonic reports whether numbers strictly rise or strictly fall.
 func IsMonotonic(numbers []float64) bool {
 	rising := slices.Clone(numbers)
@@ -67,4 +56,15 @@ func IsMonotonic(numbers []float64) bool {
 		slices.Reverse(rising)
 	}
 	return slices.IsSorted(rising) && len(slices.Compact(rising)) == len(numbers)
+}
+
+// IsEven reports whether the steps between numbers differ from the first by no more than slack times it.
+func IsEven(numbers []float64, slack float64) bool {
+	for i := 2; i < len(numbers); i++ {
+		first := numbers[1] - numbers[0]
+		if math.Abs(numbers[i]-numbers[i-1]-first) > slack*math.Abs(first) {
+			return false
+		}
+	}
+	return true
 }

@@ -29,8 +29,8 @@ func (c *chooser) checkDefaults() error {
 		return fault.Invalidf("the headers from %q on are dates, so those columns look like values, not labels%s, "+
 			"or {Options.Layout} long to keep them as labels", c.names[FindAxis(c.Header).First], c.advice("; give "))
 	case c.looksWide():
-		return fault.Invalidf("the numbers in column %q look like values, not labels; give {Options.Layout} wide %s, "+
-			"or {Options.Layout} long to keep them as labels", c.names[c.modes[1].column], input.Spell(options.Options{Modes: []string{c.spell(c.modes[0].column)}}))
+		return fault.Invalidf("the numbers in column %q look like values, not labels; give %s, "+
+			"or {Options.Layout} long to keep them as labels", c.names[c.modes[1].column], asWide(options.Options{Modes: []string{c.spell(c.modes[0].column)}}))
 	}
 	for _, m := range c.modes {
 		if c.looksMeasured(m.column) {

@@ -145,8 +145,13 @@ func (c *chooser) wideAdvice() fault.Text {
 	others := slices.DeleteFunc(own, axis.Holds)
 	keys := c.identifying(slices.DeleteFunc(slices.Clone(others), func(column int) bool { return column >= axis.First }))
 	if keys == nil {
-		return fault.Textf("{Options.Layout} matrix")
+		return input.Spell(options.Options{Layout: input.Matrix})
 	}
 	others = slices.DeleteFunc(others, func(column int) bool { return slices.Contains(keys, column) })
-	return fault.Textf("{Options.Layout} wide %s", input.Spell(options.Options{Modes: c.spellAll(keys), Ignore: c.spellAll(others)}))
+	return asWide(options.Options{Modes: c.spellAll(keys), Ignore: c.spellAll(others)})
+}
+
+// asWide spells the settings of a wide table, with the layout first.
+func asWide(settings options.Options) fault.Text {
+	return input.Spell(options.Options{Layout: input.Wide}, settings)
 }

@@ -10,14 +10,11 @@ import (
 // isDataset recognizes the data set object of Eigenvector's toolboxes.
 func (a *array) isDataset() bool { return a.className == "dataset" && a.has("data") }
 
-// inner lists the data set objects among some variables, and the fields of the structs.
-func (f file) inner(ctx context.Context, regions []packed.Region) (found []packed.Variable, err error) {
-	for _, region := range regions {
-		s, a, err := f.enter(ctx, region)
-		if err != nil {
-			return nil, err
-		}
-		err = s.eachField(a, func(field *array) (bool, error) {
+// inner lists the data set objects among the variables, and the fields of the structs.
+func (f *file) inner(ctx context.Context) (found []packed.Variable, err error) {
+	for _, region := range f.regions {
+		s, a := f.enter(ctx, region)
+		for field := range s.fields(a) {
 			v := packed.Variable{Name: a.name + "." + field.name, What: field.String(), Fitness: field.fitness()}
 			if a.isDataset() {
 				v.Name = a.name
@@ -25,33 +22,28 @@ func (f file) inner(ctx context.Context, regions []packed.Region) (found []packe
 			if v.Fitness > vectorFitness && (field.name == "data" || a.class == classStruct) {
 				found = append(found, v)
 			}
-			return false, nil
-		})
-		s.stream.Close()
-		if err != nil {
-			return nil, err
+		}
+		s.close()
+		if s.err != nil {
+			return nil, s.err
 		}
 	}
 	return found, nil
 }
 
 // dataset locates the array of a data set object. A mode takes its labels, or else its axis scale.
-func (s *scanner) dataset(a *array) (*packed.Layout, error) {
-	var l *packed.Layout
+func (s *scanner) dataset(a *array) (l *packed.Layout) {
 	byMode := map[string][][]string{}
-	err := s.eachField(a, func(field *array) (done bool, err error) {
+	for field := range s.fields(a) {
 		switch field.name {
 		case "data":
-			var values packed.Strip
-			values, err = s.values(field)
-			l = dense(field.shape, values)
+			l = dense(field.shape, s.values(field))
 		case "label", "axisscale", "title":
-			byMode[field.name], err = s.firstColumn(field)
+			byMode[field.name] = s.firstColumn(field)
 		}
-		return false, err
-	})
-	if err != nil {
-		return nil, err
+	}
+	if s.err != nil {
+		return nil
 	}
 	l.Labels = make([][]string, len(l.Shape))
 	l.ModeNames = make([]string, len(l.Shape))
@@ -66,25 +58,16 @@ func (s *scanner) dataset(a *array) (*packed.Layout, error) {
 			l.ModeNames[mode] = titles[mode][0]
 		}
 	}
-	return l, nil
+	return l
 }
 
 // firstColumn reads a cell array with a row for each mode. Its other columns hold names, and further sets.
-func (s *scanner) firstColumn(a *array) (lists [][]string, err error) {
+func (s *scanner) firstColumn(a *array) (lists [][]string) {
 	if a.class != classCell || len(a.shape) == 0 || packed.Cells(a.shape) <= 0 {
-		return nil, nil
+		return nil
 	}
-	for range a.shape[0] {
-		cell, err := s.array()
-		if err != nil {
-			return nil, err
-		}
-		list, err := s.labels(cell)
-		if err != nil {
-			return nil, err
-		}
-		lists = append(lists, list)
-		s.next = cell.end
+	for _, cell := range s.arrays(a.shape[0]) {
+		lists = append(lists, s.labels(cell))
 	}
-	return lists, nil
+	return lists
 }

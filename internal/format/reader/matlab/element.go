@@ -2,13 +2,16 @@ package matlab
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
+	"iter"
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // The types of element that need their own handling.
@@ -39,99 +42,92 @@ type element struct {
 	next int64
 }
 
-// scanner reads the elements of one variable, forwards only.
+// scanner reads the elements of one variable, forwards only. After an error it reads nothing, and its results mean nothing.
 type scanner struct {
 	stream   *packed.Stream
 	region   packed.Region
 	order    binary.ByteOrder
 	position int64
 	next     int64
+	err      error
+}
+
+// check keeps the first error.
+func (s *scanner) check(err error) { s.err = cmp.Or(s.err, err) }
+
+func (s *scanner) failf(format string, args ...any) { s.check(fault.Errorf(format, args...)) }
+
+// require takes the file for damaged unless ok.
+func (s *scanner) require(ok bool) bool {
+	if !ok {
+		s.check(errDamaged)
+	}
+	return s.err == nil
 }
 
 func (s *scanner) Read(p []byte) (int, error) {
+	if s.err != nil {
+		return 0, s.err
+	}
 	n, err := s.stream.Read(p)
 	s.position += int64(n)
 	return n, err
 }
 
-func (s *scanner) seek(position int64) error {
-	if position < s.position {
-		return errDamaged
-	}
+func (s *scanner) seek(position int64) {
+	s.require(position >= s.position)
 	_, err := io.CopyN(io.Discard, s, position-s.position)
-	return err
+	s.check(err)
+}
+
+func (s *scanner) word() (word uint32) {
+	s.check(binary.Read(s, s.order, &word))
+	return word
 }
 
 // element skips the rest of the previous element and reads the next tag, leaving s at that element's content.
-func (s *scanner) element() (element, error) {
-	if err := s.seek(s.next); err != nil {
-		return element{}, err
-	}
-	var word [4]byte
-	if _, err := io.ReadFull(s, word[:]); err != nil {
-		return element{}, err
-	}
-	kind := s.order.Uint32(word[:])
+func (s *scanner) element() element {
+	s.seek(s.next)
+	kind := s.word()
 	// Content of up to four bytes is stored inside the tag, with its size in the upper half of the first word.
 	smallSize := int64(kind >> 16)
 	if smallSize > 0 {
-		if smallSize > 4 {
-			return element{}, errDamaged
-		}
+		s.require(smallSize <= 4)
 		s.next = s.position + 4
-		return element{kind & 0xffff, s.position, smallSize, s.next}, nil
+		return element{kind & 0xffff, s.position, smallSize, s.next}
 	}
-	if _, err := io.ReadFull(s, word[:]); err != nil {
-		return element{}, err
-	}
-	size := int64(s.order.Uint32(word[:]))
+	size := int64(s.word())
 	s.next = s.position + (size+7)&^7
-	return element{kind, s.position, size, s.next}, nil
+	return element{kind, s.position, size, s.next}
 }
 
 // bytes reads the next element, which must be short.
-func (s *scanner) bytes() ([]byte, error) {
-	e, err := s.element()
-	if err != nil {
-		return nil, err
-	}
-	if e.size > maxTextBytes {
-		return nil, errDamaged
+func (s *scanner) bytes() []byte {
+	e := s.element()
+	if !s.require(e.size <= maxTextBytes) {
+		return nil
 	}
 	content := make([]byte, e.size)
-	_, err = io.ReadFull(s, content)
-	return content, err
+	_, err := io.ReadFull(s, content)
+	s.check(err)
+	return content
 }
 
-func (s *scanner) name() (string, error) {
-	content, err := s.bytes()
-	return string(content), err
-}
-
-// numbers reads the tag of the next element, and returns where its numbers are and how many there are.
-func (s *scanner) numbers() (packed.Strip, int64, error) {
-	e, err := s.element()
-	if err != nil {
-		return packed.Strip{}, 0, err
-	}
-	return s.strip(e)
-}
-
-func (s *scanner) strip(e element) (packed.Strip, int64, error) {
+// strip returns where the numbers of an element are, and how many there are.
+func (s *scanner) strip(e element) (packed.Strip, int64) {
 	t, ok := numberTypes[e.kind]
-	if !ok || e.size%int64(t.Size) != 0 {
-		return packed.Strip{}, 0, errDamaged
+	if !s.require(ok && e.size%int64(t.Size) == 0) {
+		t = packed.Float64
 	}
 	t.BigEndian = s.order == binary.BigEndian
-	return packed.Strip{Region: s.region, Skip: e.start, Fields: []packed.Type{t}}, e.size / int64(t.Size), nil
+	return packed.Strip{Region: s.region, Skip: e.start, Fields: []packed.Type{t}}, e.size / int64(t.Size)
 }
 
-func (s *scanner) lengths() ([]int, error) {
-	strip, count, err := s.numbers()
-	if err != nil {
-		return nil, err
-	}
-	return packed.ReadLengths(s, strip.Fields[0], count)
+// lengths reads some numbers of the strip that s is in.
+func (s *scanner) lengths(strip packed.Strip, count int64) []int {
+	lengths, err := packed.ReadLengths(s, strip.Fields[0], count)
+	s.check(err)
+	return lengths
 }
 
 // The classes of array that need their own handling.
@@ -169,101 +165,82 @@ func (a *array) String() string {
 	if a.class == classObject || a.class == classOpaque {
 		return a.className + " object"
 	}
-	return strings.TrimSpace(packed.FormatShape(a.shape) + " " + a.className)
+	return strings.TrimSpace(mesh.Format(a.shape) + " " + a.className)
 }
 
 // array reads the header of the next array, leaving s before its values or fields.
-func (s *scanner) array() (*array, error) {
-	e, err := s.element()
-	if err != nil {
-		return nil, err
-	}
+func (s *scanner) array() *array {
+	e := s.element()
 	if e.kind != typeArray {
-		return nil, fmt.Errorf("%w: an element of type %d is where an array belongs", errDamaged, e.kind)
+		s.failf("%w: an element of type %d is where an array belongs", errDamaged, e.kind)
 	}
 	a := &array{end: e.next, class: classDouble, shape: []int{0, 0}}
 	if e.size == 0 { // an empty field, [], may have no header
-		return a, nil
+		return a
 	}
 	s.next = e.start
-	if err := s.readFlags(a); err != nil {
-		return nil, err
-	}
+	s.readFlags(a)
 	if a.class != classOpaque {
-		a.shape, err = s.lengths()
-		if err != nil {
-			return nil, err
-		}
+		a.shape = s.lengths(s.strip(s.element()))
 	}
-	a.name, err = s.name()
-	if err != nil {
-		return nil, err
-	}
-	return a, s.readClass(a)
+	a.name = string(s.bytes())
+	s.readClass(a)
+	return a
 }
 
-func (s *scanner) readFlags(a *array) error {
-	content, err := s.bytes()
-	if err != nil {
-		return err
-	}
-	if len(content) < 4 {
-		return errDamaged
+func (s *scanner) readFlags(a *array) {
+	content := s.bytes()
+	if !s.require(len(content) >= 4) {
+		return
 	}
 	flags := s.order.Uint32(content)
 	a.class = byte(flags)
 	a.logical = flags&0x200 != 0
 	a.complex = flags&0x800 != 0
 	a.className = classNames[a.class]
-	return nil
 }
 
 // readClass reads the name of an object's class, and the names of its fields or a struct's.
-func (s *scanner) readClass(a *array) (err error) {
+func (s *scanner) readClass(a *array) {
 	if a.class == classOpaque {
-		if _, err := s.element(); err != nil { // the type system
-			return err
-		}
+		s.element() // the type system
 	}
 	if a.class == classObject || a.class == classOpaque {
-		a.className, err = s.name()
-		if err != nil {
-			return err
-		}
+		a.className = string(s.bytes())
 	}
 	if a.class != classObject && a.class != classStruct || packed.Cells(a.shape) != 1 {
-		return nil
+		return
 	}
-	width, err := s.lengths()
-	if err != nil {
-		return err
-	}
-	names, err := s.bytes()
-	if err != nil {
-		return err
-	}
+	width := s.lengths(s.strip(s.element()))
+	names := s.bytes()
 	for len(width) == 1 && width[0] > 0 && len(names) >= width[0] {
 		name, _, _ := bytes.Cut(names[:width[0]], []byte{0})
 		a.fields = append(a.fields, string(name))
 		names = names[width[0]:]
 	}
-	return nil
 }
 
-// eachField reads the header of each field of a and calls visit, until visit reports done.
-// The header of a must be the last thing that s read.
-func (s *scanner) eachField(a *array, visit func(field *array) (done bool, err error)) error {
-	for _, name := range a.fields {
-		field, err := s.array()
-		if err != nil {
-			return err
+// arrays reads the headers of the next fields or cells, one for each turn of the loop.
+func (s *scanner) arrays(count int) iter.Seq2[int, *array] {
+	return func(yield func(int, *array) bool) {
+		for i := range count {
+			a := s.array()
+			if s.err != nil || !yield(i, a) {
+				return
+			}
+			s.next = a.end
 		}
-		field.name = name
-		done, err := visit(field)
-		if done || err != nil {
-			return err
-		}
-		s.next = field.end
 	}
-	return nil
+}
+
+// fields is arrays for those of a struct or an object, whose header must be the last thing that s read.
+func (s *scanner) fields(a *array) iter.Seq[*array] {
+	return func(yield func(*array) bool) {
+		for i, field := range s.arrays(len(a.fields)) {
+			field.name = a.fields[i]
+			if !yield(field) {
+				return
+			}
+		}
+	}
 }

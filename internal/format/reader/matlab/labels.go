@@ -2,103 +2,80 @@ package matlab
 
 import (
 	"context"
-	"fmt"
 	"io"
 	"slices"
 	"strings"
 	"unicode/utf16"
 
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // Labels reads a vector of numbers, a char matrix or a cell array of either. It returns nil if the file has no such variable.
 func Labels(ctx context.Context, src *packed.Source, head []byte, variable string) ([]string, error) {
-	f, err := open(src, head)
-	if err != nil {
-		return nil, err
-	}
-	variables, regions, err := f.list(ctx)
+	f, err := open(ctx, src, head)
 	if err != nil {
 		return nil, err
 	}
 	path := strings.Split(variable, ".")
-	chosen := slices.IndexFunc(variables, func(v packed.Variable) bool { return v.Name == path[0] })
+	chosen := slices.IndexFunc(f.variables, func(v packed.Variable) bool { return v.Name == path[0] })
 	if chosen < 0 {
 		return nil, nil
 	}
-	s, a, err := f.enter(ctx, regions[chosen])
-	if err != nil {
-		return nil, err
-	}
-	defer s.stream.Close()
+	s, a := f.enter(ctx, f.regions[chosen])
+	defer s.close()
 	for _, field := range path[1:] {
 		if !a.has(field) { // it may be a file, such as X.txt
-			return nil, nil
+			return nil, s.err
 		}
-		a, err = s.descend(a, field)
-		if err != nil {
-			return nil, err
-		}
+		a = s.descend(a, field)
 	}
-	list, err := s.labels(a)
-	if err == nil && list == nil {
-		err = fmt.Errorf("%s is a %v; labels are a vector of numbers, a char matrix or a cell array of text (see cellstr)", a.name, a)
+	list := s.labels(a)
+	if list == nil {
+		s.failf("%s is a %v; labels are a vector of numbers, a char matrix or a cell array of text (see cellstr)", a.name, a)
 	}
-	return list, err
+	return list, s.err
 }
 
 // labels returns nil for an array that is not a list of labels.
-func (s *scanner) labels(a *array) ([]string, error) {
+func (s *scanner) labels(a *array) (list []string) {
 	if a.class != classCell {
 		return s.plainLabels(a)
 	}
 	if !packed.IsVector(a.shape) {
-		return nil, nil
+		return nil
 	}
-	var list []string
-	for range packed.Cells(a.shape) {
-		cell, err := s.array()
-		if err != nil {
-			return nil, err
-		}
-		inner, err := s.plainLabels(cell)
-		if err != nil || len(inner) != 1 && packed.Cells(cell.shape) != 0 {
-			return nil, err
+	for _, cell := range s.arrays(slices.Max(a.shape)) {
+		inner := s.plainLabels(cell)
+		if len(inner) != 1 && packed.Cells(cell.shape) != 0 {
+			return nil
 		}
 		list = append(list, strings.Join(inner, ""))
-		s.next = cell.end
 	}
-	return list, nil
+	return list
 }
 
-func (s *scanner) plainLabels(a *array) ([]string, error) {
+func (s *scanner) plainLabels(a *array) []string {
 	switch {
 	case packed.Cells(a.shape) <= 0:
-		return nil, nil
+		return nil
 	case a.class == classChar && len(a.shape) == 2:
 		return s.charRows(a)
 	case !a.numeric() || a.complex || !packed.IsVector(a.shape):
-		return nil, nil
+		return nil
 	}
-	strip, err := s.values(a)
-	if err != nil {
-		return nil, err
-	}
-	numbers, err := packed.ReadNumbers(s, strip.Fields[0], packed.Cells(a.shape))
-	return packed.Spell(numbers, strip.Fields[0]), err
+	t := s.values(a).Fields[0]
+	numbers, err := packed.ReadNumbers(s, t, packed.Cells(a.shape))
+	s.check(err)
+	return packed.Spell(numbers, t)
 }
 
 // charRows reads a char matrix, which is stored by columns and padded with spaces.
-func (s *scanner) charRows(a *array) ([]string, error) {
+func (s *scanner) charRows(a *array) []string {
 	const typeUint16, typeUTF8, typeUTF16 = 4, 16, 17
-	e, err := s.element()
-	if err != nil {
-		return nil, err
-	}
+	e := s.element()
 	content, err := io.ReadAll(io.LimitReader(s, e.size))
-	if err != nil {
-		return nil, err
-	}
+	s.check(err)
 	var units []uint16
 	switch e.kind {
 	case typeUTF8:
@@ -114,7 +91,8 @@ func (s *scanner) charRows(a *array) ([]string, error) {
 	}
 	rows := a.shape[0]
 	if rows > 1 && int64(len(units)) != packed.Cells(a.shape) {
-		return nil, fmt.Errorf("%w: %d characters for the shape %s", errDamaged, len(units), packed.FormatShape(a.shape))
+		s.failf("%w: %d characters for the shape %s", errDamaged, len(units), mesh.Format(a.shape))
+		return nil
 	}
 	list := make([]string, rows)
 	for row := range list {
@@ -124,5 +102,5 @@ func (s *scanner) charRows(a *array) ([]string, error) {
 		}
 		list[row] = strings.Trim(string(utf16.Decode(label)), " \x00")
 	}
-	return list, nil
+	return list
 }

@@ -12,7 +12,6 @@ import (
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
-	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
 // The names, in a description, of what a MAT-file may hold.
@@ -42,58 +41,54 @@ func Refusal(head []byte) error {
 	return errors.New("the MAT-file's header is cut short or damaged")
 }
 
+// file is a MAT-file whose variables have been listed, each with its region.
 type file struct {
-	source *packed.Source
-	order  binary.ByteOrder
+	source    *packed.Source
+	order     binary.ByteOrder
+	variables []packed.Variable
+	regions   []packed.Region
 }
 
-func open(src *packed.Source, head []byte) (file, error) {
-	f := file{src, binary.LittleEndian}
+func open(ctx context.Context, src *packed.Source, head []byte) (*file, error) {
+	f := &file{source: src, order: binary.LittleEndian}
 	if head[126] == 'M' {
 		f.order = binary.BigEndian
 	}
 	if f.order.Uint16(head[124:]) != 0x0100 {
 		return f, errors.New("this is a version 7.3 MAT-file, which is HDF5; " + resave + ", or save a larger array as .npy")
 	}
-	return f, nil
+	return f, f.list(ctx)
 }
 
 // Layout locates the tensor in a file that starts with head, which Detect accepts. The wanted name
 // may be empty, a variable, or a path into structs such as "study.data".
 func Layout(ctx context.Context, src *packed.Source, head []byte, wanted packed.Wanted) (*packed.Layout, error) {
-	f, err := open(src, head)
-	if err != nil {
-		return nil, err
-	}
-	variables, regions, err := f.list(ctx)
+	f, err := open(ctx, src, head)
 	if err == nil && wanted.Name == "" {
-		wanted.Name, err = f.chooseInner(ctx, variables, regions, wanted)
+		wanted.Name, err = f.chooseInner(ctx, wanted)
 	}
 	if err != nil {
 		return nil, err
 	}
 	path := strings.Split(wanted.Name, ".")
-	chosen, err := packed.Choose(variables, packed.Wanted{Name: path[0], Except: wanted.Except})
+	chosen, err := packed.Choose(f.variables, packed.Wanted{Name: path[0], Except: wanted.Except})
 	if err != nil {
 		return nil, err
 	}
-	s, a, err := f.enter(ctx, regions[chosen])
-	if err != nil {
-		return nil, err
-	}
-	defer s.stream.Close()
+	s, a := f.enter(ctx, f.regions[chosen])
+	defer s.close()
 	for _, field := range path[1:] {
-		a, err = s.descend(a, field)
-		if err != nil {
-			return nil, err
-		}
+		a = s.descend(a, field)
 	}
-	l, err := s.layout(a)
-	if err != nil {
-		return nil, fmt.Errorf("variable %s: %w", a.name, err)
+	if s.err != nil {
+		return nil, s.err
+	}
+	l := s.layout(a)
+	if s.err != nil {
+		return nil, fmt.Errorf("variable %s: %w", a.name, s.err)
 	}
 	l.Base = 1
-	l.Notes = slices.Insert(l.Notes, 0, packed.ChoiceNote(a.name, len(variables)))
+	l.Notes = slices.Insert(l.Notes, 0, packed.ChoiceNote(a.name, len(f.variables)))
 	return l, nil
 }
 
@@ -101,11 +96,11 @@ func Layout(ctx context.Context, src *packed.Source, head []byte, wanted packed.
 var vectorFitness = packed.Fitness([]int{1, 2})
 
 // chooseInner looks into objects and structs if no variable is itself a matrix or a tensor. It may return "".
-func (f file) chooseInner(ctx context.Context, variables []packed.Variable, regions []packed.Region, wanted packed.Wanted) (string, error) {
-	if slices.ContainsFunc(variables, func(v packed.Variable) bool { return v.Fitness > vectorFitness && v.Name != wanted.Except }) {
+func (f *file) chooseInner(ctx context.Context, wanted packed.Wanted) (string, error) {
+	if slices.ContainsFunc(f.variables, func(v packed.Variable) bool { return v.Fitness > vectorFitness && v.Name != wanted.Except }) {
 		return "", nil
 	}
-	inner, err := f.inner(ctx, regions)
+	inner, err := f.inner(ctx)
 	if err != nil || len(inner) == 0 {
 		return "", err
 	}
@@ -114,63 +109,59 @@ func (f file) chooseInner(ctx context.Context, variables []packed.Variable, regi
 }
 
 // list reads the header of each variable.
-func (f file) list(ctx context.Context) (variables []packed.Variable, regions []packed.Region, err error) {
+func (f *file) list(ctx context.Context) error {
 	at, err := f.source.OpenAt(ctx)
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
 	defer at.Close()
 	var tag [8]byte
 	for offset := int64(headerBytes); offset < f.source.Size; {
 		n, err := at.ReadAt(tag[:], offset)
 		if n < len(tag) {
-			return nil, nil, err
+			return err
 		}
 		size := int64(f.order.Uint32(tag[4:]))
 		region := packed.Region{Offset: offset, Length: 8 + size}
 		if f.order.Uint32(tag[:]) == typeCompressed {
 			region = packed.Region{Offset: offset + 8, Length: size, Codec: packed.Zlib}
 		}
-		s, a, err := f.enter(ctx, region)
-		if err != nil {
-			return nil, nil, err
+		s, a := f.enter(ctx, region)
+		s.close()
+		if s.err != nil {
+			return s.err
 		}
-		s.stream.Close()
 		if a.name != "" { // MATLAB keeps the state of objects in an array without a name
-			variables = append(variables, packed.Variable{Name: a.name, What: a.String(), Fitness: a.fitness()})
-			regions = append(regions, region)
+			f.variables = append(f.variables, packed.Variable{Name: a.name, What: a.String(), Fitness: a.fitness()})
+			f.regions = append(f.regions, region)
 		}
 		offset += 8 + size
 	}
-	return variables, regions, nil
+	return nil
 }
 
-// enter opens a variable and reads its header. The caller closes the scanner's stream.
-func (f file) enter(ctx context.Context, region packed.Region) (*scanner, *array, error) {
-	stream, err := f.source.Open(ctx, region)
-	if err != nil {
-		return nil, nil, err
-	}
-	s := &scanner{stream: stream, region: region, order: f.order}
-	a, err := s.array()
-	if err != nil {
-		stream.Close()
-		return nil, nil, err
-	}
-	return s, a, nil
+// enter opens a variable and reads its header. The caller closes the scanner.
+func (f *file) enter(ctx context.Context, region packed.Region) (*scanner, *array) {
+	s := &scanner{region: region, order: f.order}
+	s.stream, s.err = f.source.Open(ctx, region)
+	return s, s.array()
 }
 
-func (s *scanner) descend(a *array, name string) (found *array, err error) {
-	if !slices.Contains(a.fields, name) {
-		return nil, fault.Errorf("{Options.Variable}: %s (%v) has no field %s among %q", a.name, a, name, a.fields)
+func (s *scanner) close() {
+	if s.stream != nil {
+		s.stream.Close()
 	}
-	err = s.eachField(a, func(field *array) (bool, error) {
-		found = field
-		return field.name == name, nil
-	})
-	if err != nil {
-		return nil, err
+}
+
+func (s *scanner) descend(a *array, name string) *array {
+	if !a.has(name) {
+		s.failf("{Options.Variable}: %s (%v) has no field %s among %q", a.name, a, name, a.fields)
 	}
-	found.name = a.name + "." + name
-	return found, nil
+	for field := range s.fields(a) {
+		if field.name == name {
+			field.name = a.name + "." + name
+			return field
+		}
+	}
+	return a
 }

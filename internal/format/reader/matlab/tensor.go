@@ -2,12 +2,12 @@ package matlab
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 var errComplex = errors.New("it is complex; save its real part or its magnitude")
@@ -31,11 +31,10 @@ func (a *array) fitness() int {
 }
 
 // layout locates the entries of the array whose header s has just read.
-func (s *scanner) layout(a *array) (*packed.Layout, error) {
+func (s *scanner) layout(a *array) *packed.Layout {
 	switch {
 	case a.numeric():
-		values, err := s.values(a)
-		return dense(a.shape, values), err
+		return dense(a.shape, s.values(a))
 	case a.class == classSparse:
 		return s.sparseMatrix(a)
 	case a.isTensor() || a.isSptensor():
@@ -43,11 +42,13 @@ func (s *scanner) layout(a *array) (*packed.Layout, error) {
 	case a.isDataset():
 		return s.dataset(a)
 	case a.className == "ktensor" || a.className == "ttensor":
-		return nil, fmt.Errorf("it is a %s, not data; save full(%s)", a.className, a.name)
+		s.failf("it is a %s, not data; save full(%s)", a.className, a.name)
 	case len(a.fields) > 0:
-		return nil, fault.Errorf("it is a %v with the fields %q; pick one with {Options.Variable} %s.FIELD", a, a.fields, a.name)
+		s.failf("it is a %v with the fields %q; pick one with {Options.Variable} %s.FIELD", a, a.fields, a.name)
+	default:
+		s.failf("it is a %v; save a numeric array, a tensor or an sptensor", a)
 	}
-	return nil, fmt.Errorf("it is a %v; save a numeric array, a tensor or an sptensor", a)
+	return nil
 }
 
 func dense(shape []int, values packed.Strip) *packed.Layout {
@@ -55,126 +56,83 @@ func dense(shape []int, values packed.Strip) *packed.Layout {
 }
 
 // values locates the numbers of a full array, which may be stored in a narrower type than its class.
-func (s *scanner) values(a *array) (packed.Strip, error) {
+func (s *scanner) values(a *array) packed.Strip {
 	switch {
 	case !a.numeric():
-		return packed.Strip{}, fmt.Errorf("%s is a %v, not a full numeric array", a.name, a)
+		s.failf("%s is a %v, not a full numeric array", a.name, a)
 	case a.complex:
-		return packed.Strip{}, errComplex
+		s.check(errComplex)
 	case packed.Cells(a.shape) == 0:
-		return packed.Strip{}, errors.New("it has no entries")
+		s.failf("it has no entries")
 	}
-	strip, count, err := s.numbers()
-	if err == nil && count != packed.Cells(a.shape) {
-		err = fmt.Errorf("%w: %d values for the shape %s", errDamaged, count, packed.FormatShape(a.shape))
+	strip, count := s.strip(s.element())
+	if count != packed.Cells(a.shape) {
+		s.failf("%w: %d values for the shape %s", errDamaged, count, mesh.Format(a.shape))
 	}
-	return strip, err
+	return strip
 }
 
 // sparseMatrix locates a matrix in compressed columns. Its last pointer is the number of entries;
 // the arrays of rows and values may be longer.
-func (s *scanner) sparseMatrix(a *array) (*packed.Layout, error) {
+func (s *scanner) sparseMatrix(a *array) *packed.Layout {
 	if a.complex {
-		return nil, errComplex
+		s.check(errComplex)
 	}
-	rows, room, err := s.numbers()
-	if err != nil {
-		return nil, err
-	}
-	pointers, pointerCount, err := s.numbers()
-	if err != nil {
-		return nil, err
-	}
-	if len(a.shape) != 2 || pointerCount != int64(a.shape[1])+1 {
-		return nil, errDamaged
-	}
-	if err := s.seek(pointers.Skip + (pointerCount-1)*pointers.Width()); err != nil {
-		return nil, err
-	}
-	last, err := packed.ReadLengths(s, pointers.Fields[0], 1)
-	if err != nil {
-		return nil, err
+	rows, rowRoom := s.strip(s.element())
+	pointers, pointerCount := s.strip(s.element())
+	s.require(len(a.shape) == 2 && pointerCount == int64(a.shape[1])+1)
+	s.seek(pointers.Skip + (pointerCount-1)*pointers.Width())
+	last := s.lengths(pointers, 1)
+	if s.err != nil {
+		return nil
 	}
 	count := int64(last[0])
-	values, err := s.sparseValues(a, count)
-	if err == nil && count > room {
-		err = errDamaged
+	e := s.element()
+	// MATLAB tags the values of a logical matrix as doubles, but writes a byte for each.
+	if a.logical && e.size < count*int64(numberTypes[e.kind].Size) {
+		e.kind = typeUint8
 	}
+	values, valueRoom := s.strip(e)
+	s.require(count <= min(rowRoom, valueRoom))
 	return &packed.Layout{
 		Format: SparseFormat, Shape: a.shape, Count: count, Strips: []packed.Strip{rows, values},
 		Rows: &packed.CompressedRows{Modes: []int{1}, Pointers: pointers},
-	}, err
+	}
 }
 
-func (s *scanner) sparseValues(a *array, count int64) (packed.Strip, error) {
-	e, err := s.element()
-	if err != nil {
-		return packed.Strip{}, err
-	}
-	// MATLAB tags the values of a logical matrix as doubles, but writes a byte for each.
-	t, ok := numberTypes[e.kind]
-	if a.logical && ok && e.size < count*int64(t.Size) {
-		e.kind = typeUint8
-	}
-	values, room, err := s.strip(e)
-	if err == nil && count > room {
-		err = errDamaged
-	}
-	return values, err
-}
-
-// toolboxFields holds what was found in the fields of a tensor or sptensor.
-type toolboxFields struct {
-	size       []int
-	strips     map[string]packed.Strip
-	shapes     map[string][]int
-	incomplete bool
-}
-
-func (t *toolboxFields) read(s *scanner, field *array) (err error) {
-	switch field.name {
-	case "data", "subs", "vals":
-		t.shapes[field.name] = field.shape
-		t.strips[field.name], err = s.values(field)
-	case "size":
-		var strip packed.Strip
-		strip, err = s.values(field)
-		if err == nil {
-			t.size, err = packed.ReadLengths(s, strip.Fields[0], packed.Cells(field.shape))
+// toolboxTensor locates the entries of a tensor or an sptensor.
+func (s *scanner) toolboxTensor(a *array) *packed.Layout {
+	l := &packed.Layout{Format: SparseFormat}
+	strips := map[string]packed.Strip{}
+	shapes := map[string][]int{}
+	for field := range s.fields(a) {
+		switch field.name {
+		case "data", "subs", "vals":
+			shapes[field.name] = field.shape
+			strips[field.name] = s.values(field)
+		case "size":
+			l.Shape = s.lengths(s.values(field), packed.Cells(field.shape))
+		case "type":
+			if field.class == classChar && strings.ReplaceAll(string(s.bytes()), "\x00", "") == "incomplete" { // it may be UTF-16
+				l.Notes = []string{fault.Sprintf("the sptensor is marked incomplete, which needs {Options.UnlistedMissing}")}
+			}
 		}
-	case "type":
-		if field.class == classChar {
-			var text string
-			text, err = s.name()
-			t.incomplete = strings.ReplaceAll(text, "\x00", "") == "incomplete" // it may be UTF-16
-		}
-	}
-	return err
-}
-
-func (s *scanner) toolboxTensor(a *array) (*packed.Layout, error) {
-	t := toolboxFields{strips: map[string]packed.Strip{}, shapes: map[string][]int{}}
-	if err := s.eachField(a, func(field *array) (bool, error) { return false, t.read(s, field) }); err != nil {
-		return nil, err
 	}
 	if !a.isSptensor() {
-		if packed.Cells(t.size) != packed.Cells(t.shapes["data"]) {
-			return nil, fmt.Errorf("its size is %s but its data is %s", packed.FormatShape(t.size), packed.FormatShape(t.shapes["data"]))
+		if packed.Cells(l.Shape) != packed.Cells(shapes["data"]) {
+			s.failf("its size is %s but its data is %s", mesh.Format(l.Shape), mesh.Format(shapes["data"]))
 		}
-		return dense(t.size, t.strips["data"]), nil
+		return dense(l.Shape, strips["data"])
 	}
-	l := &packed.Layout{Format: SparseFormat, Shape: t.size, Count: packed.Cells(t.shapes["vals"])}
-	if !slices.Equal(t.shapes["subs"], []int{int(l.Count), len(t.size)}) {
-		return nil, fmt.Errorf("its subs are %s, but it has %d values and %d modes", packed.FormatShape(t.shapes["subs"]), l.Count, len(t.size))
+	l.Count = packed.Cells(shapes["vals"])
+	if !slices.Equal(shapes["subs"], []int{int(l.Count), len(l.Shape)}) {
+		s.failf("its subs are %s, but it has %d values and %d modes", mesh.Format(shapes["subs"]), l.Count, len(l.Shape))
 	}
-	subs := t.strips["subs"]
-	for range t.size {
+	subs := strips["subs"]
+	for range l.Shape {
 		l.Strips = append(l.Strips, subs)
 		subs.Skip += l.Count * subs.Width()
 	}
-	l.Strips = append(l.Strips, t.strips["vals"])
-	if t.incomplete {
-		l.Notes = []string{fault.Sprintf("the sptensor is marked incomplete, which needs {Options.UnlistedMissing}")}
-	}
-	return l, nil
+	l.Strips = append(l.Strips, strips["vals"])
+	return l
 }

@@ -85,7 +85,12 @@ func (a *Archive) locate(ctx context.Context, member *zip.File) (Array, error) {
 	if member.Method == zip.Deflate {
 		region.Codec = packed.Deflate
 	}
-	stream, err := a.source.Open(ctx, region)
+	return arrayAt(ctx, a.source, region)
+}
+
+// arrayAt reads the header of the array that a region holds.
+func arrayAt(ctx context.Context, src *packed.Source, region packed.Region) (Array, error) {
+	stream, err := src.Open(ctx, region)
 	if err != nil {
 		return Array{}, err
 	}

@@ -6,6 +6,7 @@
 package npy
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -83,10 +84,7 @@ func parseDictionary(text string) (Header, error) {
 	if descr == nil || fortran == nil || shape == nil {
 		return Header{}, errors.New("the .npy header lacks descr, fortran_order or shape")
 	}
-	h := Header{Descr: descr[1], Fortran: fortran[1] == "True"}
-	if h.Descr == "" {
-		h.Descr = "V"
-	}
+	h := Header{Descr: cmp.Or(descr[1], "V"), Fortran: fortran[1] == "True"}
 	for _, word := range strings.Fields(strings.ReplaceAll(shape[1], ",", " ")) {
 		length, err := strconv.Atoi(strings.TrimSuffix(word, "L")) // Python 2 wrote 5L
 		if err != nil || length < 0 {
@@ -142,13 +140,7 @@ func (h Header) Type() (packed.Type, error) {
 
 // Layout locates the values of a .npy file.
 func Layout(ctx context.Context, src *packed.Source, codec packed.Codec) (*packed.Layout, error) {
-	array := Array{Region: src.Whole(codec)}
-	stream, err := src.Open(ctx, array.Region)
-	if err != nil {
-		return nil, err
-	}
-	defer stream.Close()
-	array.Header, err = ReadHeader(stream)
+	array, err := arrayAt(ctx, src, src.Whole(codec))
 	if err != nil {
 		return nil, err
 	}

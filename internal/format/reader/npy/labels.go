@@ -7,6 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // Labels reads a vector of numbers or text. It returns nil if the archive has no such array.
@@ -17,7 +18,7 @@ func (a *Archive) Labels(ctx context.Context, name string) ([]string, error) {
 	case !a.Has(name):
 		return nil, nil
 	case !packed.IsVector(array.Shape) || packed.Cells(array.Shape) == 0:
-		return nil, fmt.Errorf("%s has the shape (%s), but labels are a vector", name, packed.FormatShape(array.Shape))
+		return nil, fmt.Errorf("%s has the shape (%s), but labels are a vector", name, mesh.Format(array.Shape))
 	case t.Real():
 		numbers, err := a.Numbers(ctx, name)
 		return packed.Spell(numbers, t), err
@@ -32,16 +33,10 @@ func (a *Archive) Labels(ctx context.Context, name string) ([]string, error) {
 // Labels reads a .npy file that is a vector of numbers or text.
 func Labels(ctx context.Context, src *packed.Source, codec packed.Codec) ([]string, error) {
 	const name = "the array"
-	stream, err := src.Open(ctx, src.Whole(codec))
+	only, err := arrayAt(ctx, src, src.Whole(codec))
 	if err != nil {
 		return nil, err
 	}
-	defer stream.Close()
-	header, err := ReadHeader(stream)
-	if err != nil {
-		return nil, err
-	}
-	only := Array{Header: header, Name: name, Region: src.Whole(codec)}
 	a := &Archive{source: src, arrays: []Array{only}, byName: map[string]int{name: 0}}
 	return a.Labels(ctx, name)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // The names, in a description, of what a .npz file may hold.
@@ -34,7 +35,7 @@ func ArchiveLayout(ctx context.Context, src *packed.Source, wanted packed.Wanted
 	}
 	variables := make([]packed.Variable, len(a.arrays))
 	for i, array := range a.arrays {
-		variables[i] = packed.Variable{Name: array.Name, What: strings.TrimSpace(packed.FormatShape(array.Shape) + " " + array.Descr)}
+		variables[i] = packed.Variable{Name: array.Name, What: strings.TrimSpace(mesh.Format(array.Shape) + " " + array.Descr)}
 		t := array.element()
 		if t.Real() || t.Kind == 'c' { // complex data is refused, not passed over
 			variables[i].Fitness = packed.Fitness(array.Shape)
@@ -129,7 +130,7 @@ func (a *Archive) addCoordinates(l *packed.Layout) error {
 	coords := a.Get("coords")
 	order := len(l.Shape)
 	if order == 0 || !slices.Equal(coords.Shape, []int{order, int(l.Count)}) {
-		return fmt.Errorf("coords has the shape %s, where %d modes and %d entries need %[2]dx%[3]d", packed.FormatShape(coords.Shape), order, l.Count)
+		return fmt.Errorf("coords has the shape %s, where %d modes and %d entries need %[2]dx%[3]d", mesh.Format(coords.Shape), order, l.Count)
 	}
 	strip, err := coords.strip()
 	if err != nil {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"io"
 	"slices"
+
+	"github.com/meshntf/meshntf/internal/sys/bulk"
 )
 
 // cursor walks the records of a strip.
@@ -36,7 +38,7 @@ func (s *Source) openStrip(ctx context.Context, strip Strip, start, end int64) (
 // read fills one column for each field.
 func (c *cursor) read(columns [][]float64) error {
 	if len(columns) == 1 && c.strip.Fields[0] == Float64 && littleEndianHost {
-		_, err := io.ReadFull(c.reader, bytesOf(columns[0]))
+		_, err := io.ReadFull(c.reader, bulk.Bytes(columns[0]))
 		return err
 	}
 	const bufferBytes = 256 << 10 // stays in cache between reading and decoding

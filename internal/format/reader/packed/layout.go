@@ -3,14 +3,14 @@
 package packed
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // Strip is a run of equal records.
@@ -86,7 +86,7 @@ func (l *Layout) Check() error {
 	}
 	for mode, length := range l.Shape {
 		if length == 0 {
-			return fmt.Errorf("the array of shape %s has no entries", FormatShape(l.Shape))
+			return fmt.Errorf("the array of shape %s has no entries", mesh.Format(l.Shape))
 		}
 		if length < 0 || length > input.MaxLength {
 			return fmt.Errorf("mode %d has length %d; the limit is %d", mode+1, length, input.MaxLength)
@@ -95,7 +95,7 @@ func (l *Layout) Check() error {
 	if l.Dense {
 		l.Count = Cells(l.Shape)
 		if l.Count < 0 {
-			return fmt.Errorf("the header claims the shape %s, more than a file can hold", FormatShape(l.Shape))
+			return fmt.Errorf("the header claims the shape %s, more than a file can hold", mesh.Format(l.Shape))
 		}
 	}
 	for _, strip := range l.Strips {
@@ -116,17 +116,6 @@ func Cells(shape []int) int64 {
 		cells *= int64(length)
 	}
 	return cells
-}
-
-// FormatShape spells a shape as in 5x201x61.
-func FormatShape(shape []int) string { return join(shape, "x") }
-
-func join(numbers []int, separator string) string {
-	words := make([]string, len(numbers))
-	for i, n := range numbers {
-		words[i] = strconv.Itoa(n)
-	}
-	return strings.Join(words, separator)
 }
 
 // Splits cuts the entries into ranges of about splitBytes stored bytes. Start and End count entries.
@@ -207,4 +196,50 @@ func ReadLengths(r io.Reader, t Type, count int64) ([]int, error) {
 		lengths[i] = int(v)
 	}
 	return lengths, nil
+}
+
+// LastFastest returns the cells of an array whose first index varies fastest, with the last doing so.
+func LastFastest(shape []int, values []float64) []float64 {
+	strides := slices.Repeat([]int{1}, len(shape))
+	for mode := len(shape) - 2; mode >= 0; mode-- {
+		strides[mode] = strides[mode+1] * shape[mode+1]
+	}
+	reordered := make([]float64, len(values))
+	cell := make([]int, len(shape))
+	position := 0
+	for _, v := range values {
+		reordered[position] = v
+		for mode, stride := range strides {
+			cell[mode]++
+			position += stride
+			if cell[mode] < shape[mode] {
+				break
+			}
+			cell[mode] = 0
+			position -= shape[mode] * stride
+		}
+	}
+	return reordered
+}
+
+// Header reads whole numbers from the start of a file. After an error it gives none.
+type Header struct {
+	*bytes.Reader
+	Err error
+}
+
+// Lengths is ReadLengths.
+func (h *Header) Lengths(t Type, count int) (lengths []int) {
+	if h.Err == nil {
+		lengths, h.Err = ReadLengths(h, t, int64(count))
+	}
+	return lengths
+}
+
+// Length reads one, or returns 0.
+func (h *Header) Length(t Type) int {
+	if lengths := h.Lengths(t, 1); len(lengths) == 1 {
+		return lengths[0]
+	}
+	return 0
 }

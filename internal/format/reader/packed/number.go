@@ -5,7 +5,8 @@ import (
 	"errors"
 	"math"
 	"slices"
-	"unsafe"
+
+	"github.com/meshntf/meshntf/internal/sys/bulk"
 )
 
 // Kind is a family of stored numbers, named by NumPy's letter for it.
@@ -47,16 +48,12 @@ func (t Type) Real() bool {
 // AppendFloats appends values to dst as little-endian float64.
 func AppendFloats(dst []byte, values []float64) []byte {
 	if littleEndianHost {
-		return append(dst, bytesOf(values)...)
+		return append(dst, bulk.Bytes(values)...)
 	}
 	for _, v := range values {
 		dst = binary.LittleEndian.AppendUint64(dst, math.Float64bits(v))
 	}
 	return dst
-}
-
-func bytesOf(values []float64) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 8*len(values)) //nolint:gosec // Any bytes are a valid float64.
 }
 
 // decode fills dst from the numbers that start every stride bytes of src, which it may reorder.

@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 // ChunkValues is the number of entries in a full chunk.
@@ -30,10 +32,7 @@ type entries struct {
 // Read emits the entries of a split in order. Indices count from l.Base, and must lie both in the
 // shape of the file and in the declared one.
 func (l *Layout) Read(ctx context.Context, src *Source, declared []int, s input.Split, lim input.Limits, emit func(*input.Chunk) error) error {
-	e := &entries{Layout: l, path: src.Path, shape: slices.Clone(l.Shape), maxIndex: lim.MaxIndex}
-	if e.maxIndex == 0 {
-		e.maxIndex = input.MaxLength
-	}
+	e := &entries{Layout: l, path: src.Path, shape: slices.Clone(l.Shape), maxIndex: lim.Highest()}
 	for mode, length := range declared {
 		e.shape[mode] = min(e.shape[mode], length)
 	}
@@ -130,8 +129,7 @@ func (e *entries) next(first int64, n int) (*input.Chunk, error) {
 	}
 	for i, v := range chunk.Values {
 		if math.Abs(v) > math.MaxFloat64 {
-			return nil, fmt.Errorf("cell (%s), counting from %d, is %v; values must be finite, or NaN for a missing cell",
-				join(e.cell(chunk, i), ", "), e.Base, v)
+			return nil, fmt.Errorf("cell (%s), counting from %d, is %v; values must be finite, or NaN for a missing cell", e.nameCell(chunk, i), e.Base, v)
 		}
 	}
 	return chunk, nil
@@ -172,26 +170,17 @@ func (e *entries) narrow(first int64, mode int, column []float64) ([]uint32, err
 			return nil, fault.Invalidf("%w", &input.IndexError{Where: where, Mode: mode, Index: v})
 		}
 		return nil, fault.Invalidf("%s: index %v in mode %d is not a whole number from %d to %d, as the shape %s requires",
-			where, v, mode+1, e.Base, last, FormatShape(e.shape))
+			where, v, mode+1, e.Base, last, mesh.Format(e.shape))
 	}
 	return index, nil
 }
 
-// cell returns the indices of the chunk's entry i.
-func (e *entries) cell(chunk *input.Chunk, i int) []int {
-	cell := make([]int, len(e.Shape))
-	position := chunk.FirstCell + int64(i)
-	for step := range cell {
-		if !e.Dense {
-			cell[step] = int(chunk.Index[step][i])
-			continue
-		}
-		mode := len(cell) - 1 - step
-		if e.FirstFastest {
-			mode = step
-		}
-		cell[mode] = e.Base + int(position%int64(e.Shape[mode]))
-		position /= int64(e.Shape[mode])
+// nameCell lists the indices of the chunk's entry i.
+func (e *entries) nameCell(chunk *input.Chunk, i int) string {
+	chunk.ListCells(&input.Description{Dense: e.Dense, FirstFastest: e.FirstFastest, Shape: e.Shape, Base: e.Base})
+	var cell []string
+	for _, index := range chunk.Index {
+		cell = append(cell, fmt.Sprint(index[i]))
 	}
-	return cell
+	return strings.Join(cell, ", ")
 }

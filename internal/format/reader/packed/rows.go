@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/meshntf/meshntf/internal/tensor/mesh"
 )
 
 var errPointers = errors.New("the pointers of the sparse array do not rise from 0 to its number of entries; the file is damaged")
@@ -80,7 +82,7 @@ func (w *rowWalker) expand(first int64, indices [][]float64) error {
 			}
 		}
 		if column < 0 || column >= float64(w.columns) || column != math.Trunc(column) {
-			return fmt.Errorf("entry %d: index %v is outside the shape %s", entry+1, column, FormatShape(w.Shape))
+			return fmt.Errorf("entry %d: index %v is outside the shape %s", entry+1, column, mesh.Format(w.Shape))
 		}
 		w.unravel(indices, i, w.row, w.Rows.Modes)
 		w.unravel(indices, i, int64(column), w.columnModes)

@@ -3,11 +3,14 @@ package packed
 import (
 	"bufio"
 	"bytes"
+	"compress/bzip2"
 	"context"
 	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
+	"math"
+	"slices"
 	"sync/atomic"
 
 	"github.com/klauspost/compress/flate"
@@ -29,25 +32,31 @@ const (
 	Zlib    Codec = "zlib"
 	Gzip    Codec = "gzip"
 	Zstd    Codec = "zstd"
+	Bzip2   Codec = "bzip2"
+	// Detected stands for whichever of these the first bytes show.
+	Detected Codec = "detected"
 )
 
-// CodecOf recognizes a file that is compressed as a whole.
-func CodecOf(head []byte) Codec {
+// codecOf recognizes a file that is compressed as a whole.
+func codecOf(head []byte) Codec {
+	isSkippable := len(head) >= 4 && head[0]&0xf0 == 0x50 && string(head[1:4]) == "\x2a\x4d\x18"
 	switch {
 	case bytes.HasPrefix(head, []byte{0x1f, 0x8b}):
 		return Gzip
-	case bytes.HasPrefix(head, []byte{0x28, 0xb5, 0x2f, 0xfd}):
+	case bytes.HasPrefix(head, []byte{0x28, 0xb5, 0x2f, 0xfd}), isSkippable:
 		return Zstd
+	case len(head) >= 10 && string(head[:3]) == "BZh" && string(head[4:10]) == "1AY&SY":
+		return Bzip2
 	}
 	return Plain
 }
 
-// Expand returns the decompressed form of r. Closing it leaves r open.
-func (c Codec) Expand(r io.Reader) (io.ReadCloser, error) {
+// expand returns the decompressed form of r. Closing it leaves r open.
+func (c Codec) expand(r io.Reader) (io.ReadCloser, error) {
 	if c == Plain {
 		return io.NopCloser(r), nil
 	}
-	buffered := bufio.NewReaderSize(r, 32<<10)
+	buffered := bufio.NewReaderSize(r, 64<<10)
 	switch c {
 	case Deflate:
 		return flate.NewReader(buffered), nil
@@ -55,13 +64,14 @@ func (c Codec) Expand(r io.Reader) (io.ReadCloser, error) {
 		return zlib.NewReader(buffered)
 	case Gzip:
 		return gzip.NewReader(buffered)
-	default:
-		decoder, err := zstd.NewReader(buffered, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(128<<20))
-		if err != nil {
-			return nil, err
-		}
-		return decoder.IOReadCloser(), nil
+	case Bzip2:
+		return io.NopCloser(bzip2.NewReader(buffered)), nil
 	}
+	decoder, err := zstd.NewReader(buffered, zstd.WithDecoderMaxWindow(512<<20))
+	if err != nil {
+		return nil, err
+	}
+	return decoder.IOReadCloser(), nil
 }
 
 // Region is a range of a file's stored bytes.
@@ -80,6 +90,8 @@ func (r Region) Capacity() int64 {
 		return r.Length
 	case Zstd:
 		return r.Length * (128 << 10 / 4) // four bytes can stand for 128 KiB of one repeated byte
+	case Bzip2:
+		return math.MaxInt64 / 2
 	default:
 		return r.Length * 1032 // deflate can store 258 bytes in two bits
 	}
@@ -123,17 +135,18 @@ func (s *Source) note(err error) error {
 // Whole is the region of all the file.
 func (s *Source) Whole(codec Codec) Region { return Region{Length: s.Size, Codec: codec} }
 
-// Head returns the first n bytes of the file, or all of a shorter one.
-func (s *Source) Head(ctx context.Context, n int64) ([]byte, error) {
+// Head returns the first n bytes of the file, decompressed, or all of a shorter one.
+func (s *Source) Head(ctx context.Context, n int64) ([]byte, Codec, error) {
 	if s.Size == 0 {
-		return nil, nil
+		return nil, Plain, nil
 	}
-	r, err := s.Open(ctx, Region{Length: min(n, s.Size)})
+	r, err := s.Open(ctx, s.Whole(Detected))
 	if err != nil {
-		return nil, err
+		return nil, Plain, err
 	}
 	defer r.Close()
-	return io.ReadAll(r)
+	head, err := io.ReadAll(io.LimitReader(r, n))
+	return head, r.region.Codec, err
 }
 
 // Open streams a region, decompressed. Checksums are tested when the stream reaches its end.
@@ -145,28 +158,51 @@ func (s *Source) Open(ctx context.Context, region Region) (*Stream, error) {
 	if err != nil {
 		return nil, s.note(err)
 	}
-	expanded, err := region.Codec.Expand(watchedReader{stored, s})
-	if err != nil {
-		return nil, errors.Join(err, stored.Close())
+	stream := &Stream{region: region, stored: &watchedReader{ReadCloser: stored, source: s}}
+	var content io.Reader = stream.stored
+	if region.Codec == Detected {
+		buffered := bufio.NewReader(content)
+		magic, _ := buffered.Peek(10) // a failure is noted, and comes again
+		stream.region.Codec = codecOf(magic)
+		content = buffered
 	}
-	return &Stream{region: region, stored: stored, expanded: expanded}, nil
+	stream.expanded, err = stream.region.Codec.expand(content)
+	if err != nil {
+		return nil, errors.Join(stream.explain(err), stored.Close())
+	}
+	return stream, nil
 }
 
+// watchedReader counts the stored bytes, and notes a failure. zstd calls it from a goroutine of its own.
 type watchedReader struct {
-	io.Reader
+	io.ReadCloser
 	source *Source
+	count  atomic.Int64
 }
 
-func (r watchedReader) Read(p []byte) (int, error) {
-	n, err := r.Reader.Read(p)
+func (r *watchedReader) Read(p []byte) (int, error) {
+	n, err := r.ReadCloser.Read(p)
+	r.count.Add(int64(n))
 	return n, r.source.note(err)
 }
 
 // Stream is an open Region.
 type Stream struct {
-	region           Region
-	stored, expanded io.ReadCloser
-	crc              uint32
+	region   Region
+	stored   *watchedReader
+	expanded io.ReadCloser
+	crc      uint32
+}
+
+// Stored counts the bytes of the file that have been read.
+func (s *Stream) Stored() int64 { return s.stored.count.Load() }
+
+// explain words a fault in a file that is compressed as a whole.
+func (s *Stream) explain(err error) error {
+	if err == nil || err == io.EOF || !slices.Contains([]Codec{Gzip, Zstd, Bzip2}, s.region.Codec) { //nolint:errorlint // Only a bare EOF is a clean end.
+		return err
+	}
+	return fault.Errorf("the %s data is truncated or damaged: %s", s.region.Codec, err.Error())
 }
 
 func (s *Stream) Read(p []byte) (int, error) {
@@ -177,7 +213,7 @@ func (s *Stream) Read(p []byte) (int, error) {
 			return 0, errors.New("wrong CRC-32 checksum; the file is damaged")
 		}
 	}
-	return n, err
+	return n, s.explain(err)
 }
 
 // Drain reads to the end, which tests the checksums, and returns how many bytes were left.

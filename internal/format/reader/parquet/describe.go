@@ -111,9 +111,11 @@ func Describe(ctx context.Context, files []store.Info, req columns.Request, spli
 		err := withTable(ctx, src, func(t *table) error {
 			return src.Blame(guard(func() error {
 				choice, err := s.add(info, t)
-				if err == nil {
-					splits, err = t.appendSplits(splits, len(s.Files)-1, choice, splitBytes)
+				if err != nil {
+					return err
 				}
+				parts, err := t.splits(choice, splitBytes)
+				splits = append(splits, s.AddFile(info.Path, info.Size, choice, parts)...)
 				return err
 			}))
 		})
@@ -121,10 +123,12 @@ func Describe(ctx context.Context, files []store.Info, req columns.Request, spli
 			return nil, nil, err
 		}
 	}
-	if err := useIndices(s.Description); err != nil {
-		return nil, nil, err
+	// As for CSV, either of these means that the modes hold indices, not labels.
+	if req.IndexBase != nil || req.Shape != nil {
+		s.Labelled = false
+		s.Base = input.BaseUnknown
 	}
-	return s.Description, splits, nil
+	return s.Description, splits, s.ApplyOptions(files[0].Path, req.Options)
 }
 
 // shards gathers files whose columns have the same names, in any order.
@@ -158,11 +162,7 @@ func (s *shards) add(info store.Info, t *table) (*columns.Choice, error) {
 			}
 		}
 	}
-	if _, _, err := t.decoders(choice); err != nil {
-		return nil, err
-	}
-	encoded, err := json.Marshal(choice)
-	s.Files = append(s.Files, input.File{Path: info.Path, Size: info.Size, Layout: encoded})
+	_, _, err = t.decoders(choice)
 	return choice, err
 }
 
@@ -225,8 +225,8 @@ func (s *shards) errColumns(t *columns.Table) error {
 	return fault.Errorf("its columns are %q, but those of %s are %q; name shared ones with {Options.Modes} and {Options.Value}", t.Header, s.Files[0].Path, s.header)
 }
 
-func (t *table) appendSplits(splits []input.Split, file int, choice *columns.Choice, splitBytes int64) ([]input.Split, error) {
-	split := input.Split{File: file}
+func (t *table) splits(choice *columns.Choice, splitBytes int64) (splits []input.Split, err error) {
+	var split input.Split
 	rows := int64(0)
 	groups := t.Metadata().RowGroups
 	for g, group := range groups {
@@ -238,7 +238,7 @@ func (t *table) appendSplits(splits []input.Split, file int, choice *columns.Cho
 		split.Bytes += t.storedBytes(g, choice)
 		if g == len(groups)-1 || splitBytes > 0 && split.Bytes >= splitBytes {
 			splits = append(splits, split)
-			split = input.Split{File: file, Start: split.End}
+			split = input.Split{Start: split.End}
 		}
 	}
 	if rows != t.NumRows() {
@@ -277,20 +277,15 @@ func (t *table) decoders(choice *columns.Choice) (spellers []speller, numbers []
 			spellers[mode] = spellerOf(t.annotation(t.columns[position]))
 		}
 	}
-	for _, position := range choice.Values {
+	for i, position := range slices.Concat(choice.Values, choice.Weight) {
 		value := t.columns[position]
 		number := numberOf(value.Type().Kind(), t.annotation(value))
-		if number == nil {
+		switch {
+		case number == nil && i >= len(choice.Values):
+			return nil, nil, fault.Errorf("column %q, which is {Options.Weight}, is of type %v, not a number", t.header[position], value.Type())
+		case number == nil:
 			return nil, nil, fault.Errorf("the value column %q is of type %v, not a number; pick another with {Options.Value}, or give {Options.Modes} alone to count rows",
 				t.header[position], value.Type())
-		}
-		numbers = append(numbers, number)
-	}
-	for _, position := range choice.Weight {
-		weight := t.columns[position]
-		number := numberOf(weight.Type().Kind(), t.annotation(weight))
-		if number == nil {
-			return nil, nil, fault.Errorf("column %q, which is {Options.Weight}, is of type %v, not a number", t.header[position], weight.Type())
 		}
 		numbers = append(numbers, number)
 	}

@@ -3,12 +3,12 @@ package parquet
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 	"slices"
+	"strconv"
 
 	pq "github.com/parquet-go/parquet-go"
 
@@ -24,8 +24,8 @@ import (
 func Read(ctx context.Context, d *input.Description, s input.Split, lim input.Limits, emit func(*input.Chunk) error) error {
 	file := d.Files[s.File]
 	r := rowReader{description: d, source: &packed.Source{Path: file.Path, Size: file.Size}, limits: lim, emit: emit}
-	if err := json.Unmarshal(file.Layout, &r.choice); err != nil {
-		return fmt.Errorf("decoding the layout of %s: %w", file.Path, err)
+	if err := file.Decode(&r.choice); err != nil {
+		return err
 	}
 	return withTable(ctx, r.source, func(t *table) error {
 		r.table = t
@@ -179,18 +179,9 @@ func (r *rowReader) readMode(chunk *input.Chunk, mode, n int) (err error) {
 	if err != nil {
 		return err
 	}
-	numbers := make([]uint32, len(chunk.Labels[mode]))
-	for i, label := range chunk.Labels[mode] {
-		numbers[i], err = binner.Number([]byte(label))
-		if err != nil {
-			return err
-		}
-	}
-	for i, label := range chunk.Index[mode] {
-		chunk.Index[mode][i] = numbers[label]
-	}
+	err = chunk.Renumber(mode, func(label string) (uint32, error) { return binner.Number([]byte(label)) })
 	chunk.Labels[mode] = binner.Take()
-	return nil
+	return err
 }
 
 // cursor walks the values of one column of a row group.
@@ -257,7 +248,7 @@ func (c *cursor) numbers(dst []float64, n, stride int, number numberFunc) error 
 }
 
 func (c *cursor) labels(n int, spell speller) (index []uint32, labels []string, err error) {
-	d := dictionary{spell: spell, byText: map[string]uint32{}, byBytes: map[string]uint32{}, byBits: map[uint64]uint32{}}
+	d := dictionary{spell: spell, byBytes: map[string]uint32{}, byBits: map[uint64]uint32{}}
 	index = make([]uint32, 0, n)
 	for len(index) < n {
 		values, err := c.take(n - len(index))
@@ -268,45 +259,62 @@ func (c *cursor) labels(n int, spell speller) (index []uint32, labels []string, 
 			index = append(index, d.id(v))
 		}
 	}
-	return index, d.labels, nil
+	return index, d.Labels, nil
 }
 
 // dictionary numbers the distinct labels of a chunk, and spells each stored value once.
 type dictionary struct {
-	spell           speller
-	labels          []string
-	byText, byBytes map[string]uint32
-	byBits          map[uint64]uint32
+	spell speller
+	input.Numbering
+	byBytes map[string]uint32
+	byBits  map[uint64]uint32
 }
 
 func (d *dictionary) id(v pq.Value) uint32 {
 	if v.IsNull() {
-		return d.intern("")
+		return d.Number("")
 	}
 	switch v.Kind() {
 	case pq.ByteArray, pq.FixedLenByteArray, pq.Int96:
 		id, ok := d.byBytes[string(v.ByteArray())]
 		if !ok {
-			id = d.intern(d.spell(v))
+			id = d.Number(d.spell(v))
 			d.byBytes[string(v.ByteArray())] = id
 		}
 		return id
 	default:
 		id, ok := d.byBits[v.Uint64()]
 		if !ok {
-			id = d.intern(d.spell(v))
+			id = d.Number(d.spell(v))
 			d.byBits[v.Uint64()] = id
 		}
 		return id
 	}
 }
 
-func (d *dictionary) intern(label string) uint32 {
-	id, ok := d.byText[label]
-	if !ok {
-		id = uint32(len(d.labels))
-		d.byText[label] = id
-		d.labels = append(d.labels, label)
+// labelsToIndices replaces each label of a chunk by the index that it spells.
+func (r *rowReader) labelsToIndices(chunk *input.Chunk, first int64) error {
+	d := r.description
+	limit := float64(r.limits.Highest())
+	bounds := text.NewBounds(d, input.Limits{})
+	for mode, labels := range chunk.Labels {
+		lowest, highest := float64(bounds.Lowest), float64(bounds.Highest[mode])
+		err := chunk.Renumber(mode, func(label string) (uint32, error) {
+			index, err := strconv.ParseFloat(label, 64)
+			if err == nil && index >= lowest && index <= min(highest, limit) && index == math.Trunc(index) {
+				return uint32(index), nil
+			}
+			where := fmt.Sprintf("%s: row %d", r.source.Path, r.rowsBefore+first+int64(slices.Index(chunk.Index[mode], uint32(slices.Index(labels, label))))+1)
+			if index > limit {
+				return 0, fault.Invalidf("%w", &input.IndexError{Where: where, Mode: mode, Index: index})
+			}
+			return 0, fault.Invalidf("%s: %s is %.40q, not an index from %.0f to %.0f; for labels, leave out {Options.IndexBase} and {Options.Shape}",
+				where, d.ModeNames[mode], label, lowest, highest)
+		})
+		if err != nil {
+			return err
+		}
 	}
-	return id
+	chunk.Labels = nil
+	return nil
 }

@@ -43,25 +43,14 @@ func Layout(region packed.Region, head []byte) (*packed.Layout, error) {
 	if !ok || binary.LittleEndian.Uint32(head) != 0 {
 		return nil, errors.New("this SPLATT file does not hold coordinates; write it with splatt convert -t bin")
 	}
-	r := bytes.NewReader(head[leadBytes:])
-	order, err := packed.ReadLengths(r, index, 1)
-	if err != nil {
-		return nil, err
-	}
-	shape, err := packed.ReadLengths(r, index, int64(order[0]))
-	if err != nil {
-		return nil, err
-	}
-	count, err := packed.ReadLengths(r, index, 1)
-	if err != nil {
-		return nil, err
-	}
-	l := &packed.Layout{Format: Format, Shape: shape, Count: int64(count[0])}
+	r := packed.Header{Reader: bytes.NewReader(head[leadBytes:])}
+	shape := r.Lengths(index, r.Length(index))
+	l := &packed.Layout{Format: Format, Shape: shape, Count: int64(r.Length(index))}
 	skip := int64(len(head) - r.Len())
 	for range shape {
 		l.Strips = append(l.Strips, packed.Strip{Region: region, Skip: skip, Fields: []packed.Type{index}})
 		skip += l.Count * int64(index.Size)
 	}
 	l.Strips = append(l.Strips, packed.Strip{Region: region, Skip: skip, Fields: []packed.Type{value}, Last: true})
-	return l, nil
+	return l, r.Err
 }

@@ -38,15 +38,9 @@ type Layout struct {
 	Doubtful bool `json:"-"`
 }
 
-// Request says what a table is read for.
-type Request struct {
-	columns.Request
-	// Indexed says that a table without a header holds indices, not labels.
-	Indexed bool
-}
-
 // Describe finds the delimiter and the header of a long or wide table, and chooses the columns.
-func Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
+// isIndexed says that a table without a header holds indices, not labels.
+func Describe(h *text.Head, req columns.Request, isIndexed bool) (*input.Description, *Layout, error) {
 	s, err := takeSample(h, req.Options)
 	if err != nil {
 		return nil, nil, err
@@ -76,7 +70,7 @@ func Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
 	}
 	t := s.table(h, header, data)
 	t.Headless = !isHeader
-	if err := l.choose(d, t, req); err != nil {
+	if err := l.choose(d, t, req, isIndexed && t.Headless); err != nil {
 		return nil, nil, h.Invalidf(top.at, "%v", err)
 	}
 	l.Doubtful = l.isDoubtful(header, data)
@@ -110,16 +104,16 @@ func checkHeader(header []string) error {
 	return nil
 }
 
-func (l *Layout) choose(d *input.Description, t *columns.Table, req Request) (err error) {
+func (l *Layout) choose(d *input.Description, t *columns.Table, req columns.Request, isIndexed bool) (err error) {
 	if err := checkHeader(t.Header); err != nil {
 		return err
 	}
-	l.Choice, err = columns.Choose(t, req.Request)
+	l.Choice, err = columns.Choose(t, req)
 	if err != nil {
 		return err
 	}
 	l.Describe(d)
-	d.Labelled = req.IndexBase == nil && req.Shape == nil && (!t.Headless || !req.Indexed || l.NeedsLabels(req.Request))
+	d.Labelled = req.IndexBase == nil && req.Shape == nil && (!isIndexed || l.NeedsLabels(req))
 	if !d.Labelled {
 		d.Base = input.BaseUnknown
 		d.Notes = append(d.Notes, "the mode columns are read as indices")
@@ -157,17 +151,17 @@ func (s *sample) lacksCorner(h *text.Head, index int) bool {
 }
 
 // startsAsR tells a first row that lacks a corner from a title. Below it come values, and names or consecutive numbers.
-func (s *sample) startsAsR(h *text.Head, req Request) bool {
-	if len(s.rows) < 3 || !s.lacksCorner(h, 0) || countNumbers(s.rows[1].fields[1:]) == 0 {
+func (s *sample) startsAsR(h *text.Head, req columns.Request) bool {
+	if len(s.rows) < 3 || !s.lacksCorner(h, 0) || text.CountNumbers(s.rows[1].fields[1:]) == 0 {
 		return false
 	}
-	numbers := numbersOf(fieldsOf(s.rows[1:], 0))
+	numbers := text.Numbers(fieldsOf(s.rows[1:], 0))
 	areRowNames := len(numbers) == 0 || h.Data[s.rows[1].at] == '"' || len(numbers) > 1 && isEven(numbers) && numbers[0] == 1
-	return areRowNames && s.classify(1, false) != headerRow && (countNumbers(s.rows[0].fields) == 0 || req.Layout == input.Wide)
+	return areRowNames && s.classify(1, false) != headerRow && (text.CountNumbers(s.rows[0].fields) == 0 || req.Layout == input.Wide)
 }
 
 // findHeader returns the table's first row, and whether it names the columns.
-func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool, err error) {
+func (s *sample) findHeader(h *text.Head, req columns.Request) (first int, isHeader bool, err error) {
 	if req.HeaderRow != 0 {
 		return 0, req.HeaderRow > 0, nil
 	}
@@ -215,7 +209,7 @@ func (s *sample) findHeader(h *text.Head, req Request) (first int, isHeader bool
 // holdsValues tells a row of a wide table from a header of numbers, whose fractions are in order and whose first field does not recur.
 func (s *sample) holdsValues(index int) bool {
 	fields := s.rows[index].fields
-	numbers := numbersOf(fields[1:])
+	numbers := text.Numbers(fields[1:])
 	if len(numbers) == 0 {
 		return false
 	}
@@ -225,10 +219,10 @@ func (s *sample) holdsValues(index int) bool {
 
 func isFraction(x float64) bool { return x != math.Trunc(x) }
 
-func (s *sample) errUnclear(h *text.Head, index int, req Request) error {
+func (s *sample) errUnclear(h *text.Head, index int, req columns.Request) error {
 	top := s.rows[index]
 	var counting fault.Text
-	if len(req.Modes) == 0 && req.CellOrder == 0 && countNumbers(top.fields) == 0 && s.onlyWordsBelow(index) {
+	if len(req.Modes) == 0 && req.CellOrder == 0 && text.CountNumbers(top.fields) == 0 && s.onlyWordsBelow(index) {
 		example := "1,2"
 		if filled(top.fields) > 2 {
 			example = "1,2,3"
@@ -280,7 +274,7 @@ func (s *sample) classify(index int, forCells bool) rowKind {
 func (s *sample) onlyWordsBelow(index int) bool {
 	data := s.rows[index+1:]
 	for column := range s.rows[index].fields {
-		if 2*countNumbers(fieldsOf(data, column)) > len(data) {
+		if 2*text.CountNumbers(fieldsOf(data, column)) > len(data) {
 			return false
 		}
 	}

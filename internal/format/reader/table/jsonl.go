@@ -10,6 +10,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
@@ -29,7 +30,7 @@ func DetectJSON(h *text.Head) bool {
 }
 
 // DescribeJSON is Describe for JSON Lines. The columns are the keys of the first rows, in the order that they come.
-func DescribeJSON(h *text.Head, req Request) (*input.Description, *Layout, error) {
+func DescribeJSON(h *text.Head, req columns.Request) (*input.Description, *Layout, error) {
 	if req.Layout == input.Matrix {
 		return nil, nil, h.Invalidf(0, "JSON Lines have no {Options.Layout} matrix; use {Options.Layout} wide")
 	}
@@ -58,7 +59,7 @@ func DescribeJSON(h *text.Head, req Request) (*input.Description, *Layout, error
 	h.Decimal = text.Point
 	l := &Layout{Keys: o.keys, Width: len(o.keys), AllKeys: len(req.Modes) == 0 || req.Layout == input.Wide && req.Value == ""}
 	d := &input.Description{Format: "JSON Lines"}
-	if err := l.choose(d, s.table(h, o.keys, s.rows), req); err != nil {
+	if err := l.choose(d, s.table(h, o.keys, s.rows), req, false); err != nil {
 		return nil, nil, h.Invalidf(int(h.Start), "%v", err)
 	}
 	return d, l, nil

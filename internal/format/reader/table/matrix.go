@@ -49,20 +49,11 @@ func FindMatrix(h *text.Head, opts options.Options) *Matrix {
 	return best
 }
 
-func countNumbers[T string | []byte](fields []T) (n int) {
-	for _, field := range fields {
-		if text.IsNumber([]byte(field)) {
-			n++
-		}
-	}
-	return n
-}
-
 // body finds the rows that hold the most numbers, which have one length. It returns how far they are filled.
 func (s *sample) body() (width, weight int) {
 	counts, widths := map[int]int{}, map[int]int{}
 	for _, r := range s.rows {
-		n := countNumbers(r.fields[1:])
+		n := text.CountNumbers(r.fields[1:])
 		if n == 0 {
 			continue
 		}
@@ -83,7 +74,7 @@ func (s *sample) findMatrix(headerFirst bool) *Matrix {
 	spans := func(r row) bool {
 		n := filled(r.fields)
 		present := len(slices.DeleteFunc(slices.Clone(r.fields), func(field string) bool { return field == "" }))
-		lacksOne := n == width-1 && (width > 3 || len(r.fields) == n && countNumbers(r.fields) != 1)
+		lacksOne := n == width-1 && (width > 3 || len(r.fields) == n && text.CountNumbers(r.fields) != 1)
 		return headerFirst || (n >= width || lacksOne) && 2*present >= width
 	}
 	first := slices.IndexFunc(s.rows, spans)
@@ -135,7 +126,7 @@ func (s *sample) matrixAt(first, width int) *Matrix {
 
 // findRepeats recognizes a pair of columns for each scan, under one name: its wavelengths, then its values.
 func (m *Matrix) findRepeats(width int) {
-	at := slices.IndexFunc(m.data, func(r row) bool { return filled(r.fields) == width && countNumbers(r.fields) == width })
+	at := slices.IndexFunc(m.data, func(r row) bool { return filled(r.fields) == width && text.CountNumbers(r.fields) == width })
 	if width < 4 || width%2 != 0 || len(m.header) != width-1 || at < 0 {
 		return
 	}
@@ -156,12 +147,12 @@ func (m *Matrix) findRepeats(width int) {
 func (m *Matrix) findRows() {
 	var labels []string
 	for _, r := range m.data {
-		if 2*countNumbers(r.fields[1:]) >= len(m.header) {
+		if 2*text.CountNumbers(r.fields[1:]) >= len(m.header) {
 			labels = append(labels, r.fields[0])
 		}
 	}
 	later := labels[len(labels)/2:] // the first may be settings
-	m.numbered = 2*countNumbers(later) > len(later)
+	m.numbered = 2*text.CountNumbers(later) > len(later)
 	if !m.numbered {
 		return
 	}
@@ -173,12 +164,12 @@ func (m *Matrix) findRows() {
 func (m *Matrix) countSettings() (count int) {
 	points := slices.Clone(m.header[1:])
 	stripUnits(points)
-	axis := numbersOf(points)
+	axis := text.Numbers(points)
 	for i, r := range m.data {
 		if text.IsNumber([]byte(r.fields[0])) {
 			break
 		}
-		repeatsHeader := len(axis) > 1 && slices.Equal(numbersOf(r.fields), axis)
+		repeatsHeader := len(axis) > 1 && slices.Equal(text.Numbers(r.fields), axis)
 		if repeatsHeader || isSetting(r.fields, len(m.header)) {
 			count = i + 1
 		}
@@ -213,7 +204,7 @@ func isRemark[T string | []byte](fields []T, width int) bool {
 	if text.IsNumber([]byte(fields[0])) {
 		return false
 	}
-	numbers := countNumbers(fields)
+	numbers := text.CountNumbers(fields)
 	return numbers == 0 || filled(fields) < width && 2*numbers < width
 }
 

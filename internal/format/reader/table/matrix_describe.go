@@ -14,7 +14,7 @@ import (
 )
 
 // Describe is that of the package, for a matrix.
-func (m *Matrix) Describe(h *text.Head, req Request) (*input.Description, *Layout, error) {
+func (m *Matrix) Describe(h *text.Head, req columns.Request) (*input.Description, *Layout, error) {
 	l := &Layout{
 		Delimiter: m.delimiter, Header: m.top.fields[:filled(m.top.fields)], Width: len(m.header),
 		Matrix: true, Numbered: m.numbered, Repeats: m.repeats,
@@ -35,7 +35,7 @@ func (m *Matrix) Describe(h *text.Head, req Request) (*input.Description, *Layou
 		}
 	}
 	var err error
-	l.Choice, err = columns.ChooseMatrix(m.table(h, m.header, m.data), req.Request, m.values, labels)
+	l.Choice, err = columns.ChooseMatrix(m.table(h, m.header, m.data), req, m.values, labels)
 	if err != nil {
 		return nil, nil, h.Invalidf(m.top.at, "%v", err)
 	}
@@ -47,8 +47,8 @@ func (m *Matrix) Describe(h *text.Head, req Request) (*input.Description, *Layou
 }
 
 // checkLabels refuses a header that would lose values: one that is a row of them, or has a gap above some.
-func (m *Matrix) checkLabels(h *text.Head, req Request) error {
-	if req.HeaderRow == 0 && countNumbers(m.header) == len(m.header) && m.axis.Len() < max(2, len(m.values)) {
+func (m *Matrix) checkLabels(h *text.Head, req columns.Request) error {
+	if req.HeaderRow == 0 && text.CountNumbers(m.header) == len(m.header) && m.axis.Len() < max(2, len(m.values)) {
 		return fault.Errorf("these numbers look like values, but a matrix needs labels in its header and first column; "+
 			"add them, or give {Options.HeaderRow} %d if these are labels", h.Line(m.top.at))
 	}
@@ -60,7 +60,7 @@ func (m *Matrix) checkLabels(h *text.Head, req Request) error {
 		if m.header[column] != "" || slices.Contains(m.repeats, column) || slices.Contains(req.Ignore, strconv.Itoa(column+1)) {
 			continue
 		}
-		if countNumbers(fieldsOf(m.data, column)) > 0 {
+		if text.CountNumbers(fieldsOf(m.data, column)) > 0 {
 			return fault.Errorf("column %d has values but no label; give it one, or add {Options.Ignore} %[1]d", column+1)
 		}
 	}
@@ -69,9 +69,9 @@ func (m *Matrix) checkLabels(h *text.Head, req Request) error {
 
 // lacksRowLabels recognizes a first column that is headed by a point of the axis, and is in no order.
 func (m *Matrix) lacksRowLabels() bool {
-	points := numbersOf(m.header)
+	points := text.Numbers(m.header)
 	isAxis := len(points) == len(m.header) && len(points) > 2 && columns.IsMonotonic(points) && isEven(points)
-	return isAxis && m.numbered && !columns.IsMonotonic(numbersOf(m.RowLabels()))
+	return isAxis && m.numbered && !columns.IsMonotonic(text.Numbers(m.RowLabels()))
 }
 
 func (m *Matrix) notes(h *text.Head) (notes []string) {

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"math"
 	"slices"
 	"strings"
 
@@ -9,6 +8,7 @@ import (
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
 	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/tensorio/options"
 )
 
 // Plain reports whether the file can be nothing but a matrix.
@@ -23,7 +23,7 @@ func (m *Matrix) Plain() bool {
 		return false
 	case m.axis.Len() == len(m.values):
 		return m.hasPlainAxis(labels)
-	case m.numbered || m.axis.Len() > 0 || countNumbers(m.header) > 0 || slices.ContainsFunc(m.values, m.isMixed):
+	case m.numbered || m.axis.Len() > 0 || text.CountNumbers(m.header) > 0 || slices.ContainsFunc(m.values, m.isMixed):
 		return false
 	}
 	// Unquoted decimal commas also make the rows longer than the header.
@@ -38,7 +38,7 @@ func (m *Matrix) hasPlainAxis(labels []string) bool {
 	const fewYears, someLabels = 3, 5
 	points := m.axis.Numbers
 	corner := m.header[0]
-	inOrder := m.numbered && columns.IsMonotonic(numbersOf(labels))
+	inOrder := m.numbered && columns.IsMonotonic(text.Numbers(labels))
 	switch {
 	case points == nil:
 		return !m.numbered || inOrder
@@ -55,41 +55,23 @@ func (m *Matrix) hasPlainAxis(labels []string) bool {
 }
 
 func (m *Matrix) firstRowIsMonotonic() bool {
-	numbers := numbersOf(m.data[0].fields[1:])
+	numbers := text.Numbers(m.data[0].fields[1:])
 	return len(numbers) >= len(m.values) && columns.IsMonotonic(numbers)
-}
-
-func isEven(points []float64) bool {
-	step := points[1] - points[0]
-	for i := 2; i < len(points); i++ {
-		if math.Abs(points[i]-points[i-1]-step) > 0.02*math.Abs(step) {
-			return false
-		}
-	}
-	return true
-}
-
-func numbersOf(fields []string) (numbers []float64) {
-	for _, field := range fields {
-		x, ok := text.Number([]byte(field))
-		if ok {
-			numbers = append(numbers, x)
-		}
-	}
-	return numbers
 }
 
 // RowLabels returns those of the first rows.
 func (m *Matrix) RowLabels() []string { return fieldsOf(m.data, 0) }
 
 // Advice returns the settings that would read the file if its headers are numbers or dates. Otherwise it is empty.
-func (m *Matrix) Advice(h *text.Head, req Request) fault.Text {
+func (m *Matrix) Advice(h *text.Head, req columns.Request) fault.Text {
 	corner := m.header[0]
 	switch {
 	case len(m.values) < 2 || text.IsNumber([]byte(corner)) && m.axis.Len() == 0:
 		return fault.Text{}
-	case m.numbered && 2*countNumbers(m.header[1:]) > len(m.values):
-		return fault.Textf("{Options.Layout} matrix")
+	case m.numbered && 2*text.CountNumbers(m.header[1:]) > len(m.values):
+		return input.Spell(options.Options{Layout: input.Matrix})
 	}
-	return columns.WideAdvice(m.table(h, m.header, m.data), req.Request)
+	return columns.WideAdvice(m.table(h, m.header, m.data), req)
 }
+
+func isEven(points []float64) bool { return columns.IsEven(points, 0.02) }

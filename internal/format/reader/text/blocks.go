@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 )
@@ -34,7 +35,7 @@ type blocks struct {
 func (s Source) openBlocks(ctx context.Context, split input.Split, size int, cut func([]byte) int) (*blocks, error) {
 	offset := int64(0)
 	if s.Seekable() {
-		offset = max(split.Start-1, s.Start)
+		offset = min(max(split.Start-1, s.Start), s.Size-1)
 	}
 	r, err := s.open(ctx, offset)
 	if err != nil {
@@ -43,7 +44,7 @@ func (s Source) openBlocks(ctx context.Context, split input.Split, size int, cut
 	b := &blocks{stream: r, records: r, cut: cut, size: size, first: s.Start}
 	if s.Seekable() {
 		lines := &lineRange{text: bufio.NewReader(r), source: s, at: offset, end: split.End}
-		if split.Start > s.Start {
+		if split.Start > s.Start || offset < s.Start {
 			err = lines.skipLine()
 		}
 		b.records = lines
@@ -66,10 +67,10 @@ func (b *blocks) next(buffer []byte) ([]byte, error) {
 	if b.ended {
 		return nil, io.EOF
 	}
-	buffer = append(grow(buffer[:0], b.size), b.rest...)
+	buffer = append(buffer[:0], b.rest...)
 	for want := max(b.size, 2*len(b.rest)); ; want *= 2 {
 		want = min(want, MaxLine+1)
-		buffer = grow(buffer, want)
+		buffer = slices.Grow(buffer, max(0, want+1-len(buffer))) // with room for a last line feed
 		for len(buffer) < want {
 			n, err := b.records.Read(buffer[len(buffer):want])
 			buffer = buffer[:len(buffer)+n]
@@ -89,13 +90,6 @@ func (b *blocks) next(buffer []byte) ([]byte, error) {
 			return nil, errLongLine
 		}
 	}
-}
-
-func grow(buffer []byte, size int) []byte {
-	if cap(buffer) > size {
-		return buffer
-	}
-	return append(make([]byte, 0, size+1), buffer...)
 }
 
 func endLine(data []byte) []byte {

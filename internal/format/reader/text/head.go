@@ -1,18 +1,15 @@
 package text
 
 import (
-	"bufio"
 	"bytes"
 	"context"
-	"errors"
-	"fmt"
 	"io"
-	"math"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/htmlindex"
 
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/format/reader/workbook"
 	"github.com/meshntf/meshntf/internal/storage/store"
 	"github.com/meshntf/meshntf/internal/sys/fault"
@@ -94,41 +91,15 @@ func hasBareReturnFirst(data []byte) bool {
 	return bytes.ContainsRune(bytes.TrimRight(line, "\r"), '\r')
 }
 
-func (h *Head) load(ctx context.Context) error {
-	if h.Size == 0 {
-		h.Complete = true
-		return nil
+func (h *Head) load(ctx context.Context) (err error) {
+	src := &packed.Source{Path: h.Path, Size: h.Size}
+	h.Data, h.Compression, err = src.Head(ctx, headBytes)
+	if err == nil && h.Compression == packed.Plain && bytes.HasPrefix(h.Data, []byte("PK\x03\x04")) {
+		err = h.loadSheet(ctx, src)
 	}
-	file, err := store.OpenRange(ctx, h.Path, 0, -1)
-	if err != nil {
-		return err
-	}
-	buffered := bufio.NewReader(file)
-	magic, err := buffered.Peek(10)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return errors.Join(fmt.Errorf("read %s: %w", h.Path, err), file.Close())
-	}
-	h.Compression = compressionOf(magic)
-	if bytes.HasPrefix(magic, []byte("PK\x03\x04")) {
-		if err := h.detectWorkbook(ctx); err != nil {
-			return errors.Join(err, file.Close())
-		}
-	}
-	r, err := h.decode(struct {
-		io.Reader
-		io.Closer
-	}{buffered, file})
-	if err != nil {
-		return err
-	}
-	defer r.close()
-	if sheet, ok := r.text.(*workbook.Sheet); ok {
-		h.nameSheet(sheet)
-	}
-	h.Data, err = io.ReadAll(io.LimitReader(r, headBytes))
 	h.Magic = h.Data
 	h.Complete = len(h.Data) < headBytes
-	return err
+	return src.Blame(err)
 }
 
 // chooseEncoding trusts a byte-order mark first, then the given name, then the bytes.
@@ -205,16 +176,13 @@ func (h *Head) Blank() bool { return h.Complete && len(bytes.TrimSpace(h.Data[h.
 
 // MostBytes bounds the length of the decoded text.
 func (h *Head) MostBytes() float64 {
-	const deflateRatio = 1032
 	switch {
 	case h.Complete:
 		return float64(len(h.Data))
-	case h.Compression == "":
-		return float64(h.Size)
-	case h.Compression == "gzip":
-		return float64(h.Size) * deflateRatio
+	case h.Workbook:
+		return workbook.MaxBytes
 	}
-	return math.MaxInt64 / 2
+	return float64(packed.Region{Length: h.Size, Codec: h.Compression}.Capacity())
 }
 
 // Line returns the number of the line that holds a position of Data.

@@ -21,10 +21,7 @@ type Bounds struct {
 func NewBounds(d *input.Description, lim input.Limits) *Bounds {
 	b := &Bounds{Lowest: uint64(max(d.Base, 0)), Highest: make([]uint64, d.Order), shape: d.Shape, fromZero: d.Base == 0}
 	for m := range b.Highest {
-		highest := int64(input.MaxLength)
-		if lim.MaxIndex > 0 {
-			highest = min(highest, lim.MaxIndex)
-		}
+		highest := lim.Highest()
 		if d.Shape != nil && d.Base == 0 {
 			highest = min(highest, int64(d.Shape[m])-1)
 		} else if d.Shape != nil {

@@ -86,7 +86,7 @@ func (b *blocks) feed(ctx context.Context, free <-chan []byte, work, ordered cha
 		if errors.Is(j.err, io.EOF) {
 			return
 		}
-		j.bytes, _ = b.file.state()
+		j.bytes = b.file.Stored()
 		ordered <- j
 		if j.err != nil {
 			close(j.done)

@@ -61,6 +61,26 @@ func IsNumber(field []byte) bool {
 	return ok
 }
 
+// CountNumbers counts the fields that are.
+func CountNumbers[T string | []byte](fields []T) (n int) {
+	for _, field := range fields {
+		if IsNumber([]byte(field)) {
+			n++
+		}
+	}
+	return n
+}
+
+// Numbers reads those fields, and leaves out the others.
+func Numbers(fields []string) (numbers []float64) {
+	for _, field := range fields {
+		if x, ok := Number([]byte(field)); ok {
+			numbers = append(numbers, x)
+		}
+	}
+	return numbers
+}
+
 // Number reads a field whose decimal mark is not known. Where both marks fit, it takes the point.
 func Number(field []byte) (float64, bool) {
 	value, ok := spelled(field, '.')

@@ -2,6 +2,7 @@ package text
 
 import (
 	"context"
+	"io"
 
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/format/reader/workbook"
@@ -9,32 +10,30 @@ import (
 	"github.com/meshntf/meshntf/tensorio/options"
 )
 
-// inWorkbook is the Compression of a sheet, whose text is CSV.
-const inWorkbook = "workbook"
-
 // IsSheet reports whether the text is that of a workbook's sheet. Its rows end at their last filled cell.
-func (s Source) IsSheet() bool { return s.Compression == inWorkbook }
+func (s Source) IsSheet() bool { return s.Workbook }
 
-// detectWorkbook looks into a zip archive.
-func (h *Head) detectWorkbook(ctx context.Context) error {
-	src := &packed.Source{Path: h.Path, Size: h.Size}
+// loadSheet looks into a zip archive, and takes the start of its sheet if it is a workbook.
+func (h *Head) loadSheet(ctx context.Context, src *packed.Source) error {
 	file, err := src.OpenAt(ctx)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
-	isWorkbook, err := workbook.Detect(file, h.Size)
-	if isWorkbook {
-		h.Compression = inWorkbook
+	h.Workbook, err = workbook.Detect(file, h.Size)
+	if err != nil || !h.Workbook {
+		return err
 	}
-	return src.Blame(err)
-}
-
-func (h *Head) nameSheet(sheet *workbook.Sheet) {
+	sheet, err := workbook.Open(io.NewSectionReader(file, 0, h.Size), h.Sheet)
+	if err != nil {
+		return err
+	}
 	if h.Sheet == "" && len(sheet.Others) > 0 {
 		h.Notes = append(h.Notes, fault.Sprintf("sheet %q; {Options.Sheet} picks another of %.40q", sheet.Name, sheet.Others))
 	}
 	h.Sheet = sheet.Name
+	h.Data, err = io.ReadAll(io.LimitReader(sheet, headBytes))
+	return err
 }
 
 // settleSheet completes the head of a sheet, whose cells leave nothing to detect.

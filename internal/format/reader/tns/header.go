@@ -4,6 +4,7 @@ package tns
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -59,15 +60,7 @@ func sample(h *text.Head, skip int) []line {
 	return lines
 }
 
-func (l line) numbers() int {
-	n := 0
-	for _, field := range l.fields {
-		if text.IsNumber(field) {
-			n++
-		}
-	}
-	return n
-}
+func (l line) numbers() int { return text.CountNumbers(l.fields) }
 
 func (l line) keyword() string {
 	word := strings.ToLower(string(l.fields[0]))
@@ -104,6 +97,7 @@ type header struct {
 	lines  []line // not yet consumed
 	d      *input.Description
 	layout Layout
+	err    error // the first; what is parsed after it means nothing
 }
 
 // Describe parses the header. A cellOrder above 0 asks for lines of so many indices, with or without a value.
@@ -118,8 +112,9 @@ func Describe(h *text.Head, opts options.Options, cellOrder int) (*input.Descrip
 	if len(p.lines) == 0 {
 		return nil, nil, fault.Invalidf("%s has no entries, or none in its first MiB", h.Path)
 	}
-	if err := p.parse(opts, cellOrder); err != nil {
-		return nil, nil, err
+	p.parse(opts, cellOrder)
+	if p.err != nil {
+		return nil, nil, p.err
 	}
 	h.Start = int64(len(h.Data))
 	if len(p.lines) > 0 {
@@ -152,33 +147,32 @@ func (p *header) skipTitle() {
 	p.d.Notes = append(p.d.Notes, fmt.Sprintf("the text above line %d is taken as a title", p.Line(p.lines[0].at)))
 }
 
-func (p *header) parse(opts options.Options, cellOrder int) error {
-	if banner, isMarket := marketBanner(p.Head); isMarket {
-		return p.market(banner)
-	}
+func (p *header) parse(opts options.Options, cellOrder int) {
+	banner, isMarket := marketBanner(p.Head)
 	first := p.lines[0]
 	word := first.keyword()
-	switch word {
-	case "":
-	case "sptensor":
-		return p.sparse()
-	case "tensor", "matrix", "facmatrix":
-		return p.dense(word != "tensor", opts.Format)
-	default:
-		return p.Invalidf(first.at, "this is a %s, not a tensor's entries; export a tensor or an sptensor", word)
-	}
-	if !text.IsNumber(first.fields[0]) {
-		return p.Invalidf(first.at, "%.40q is not an index; if this line is a title give {Options.HeaderRow} %d, and for a table {Options.Delimiter}",
+	switch {
+	case isMarket:
+		p.market(banner)
+	case word == "sptensor":
+		p.sparse()
+	case word == "tensor" || word == "matrix" || word == "facmatrix":
+		p.dense(word != "tensor", opts.Format)
+	case word != "":
+		p.failf(first.at, "this is a %s, not a tensor's entries; export a tensor or an sptensor", word)
+	case !text.IsNumber(first.fields[0]):
+		p.failf(first.at, "%.40q is not an index; if this line is a title give {Options.HeaderRow} %d, and for a table {Options.Delimiter}",
 			first.fields[0], p.Line(first.at))
+	case p.hasSizes(cellOrder):
+		p.d.Format = "ParTI text"
+		p.shape(len(first.fields))
+	default:
+		p.setOrder(first.at, int64(cmp.Or(cellOrder, len(first.fields)-1)))
 	}
-	if p.hasSizes(cellOrder) {
-		return p.parti()
-	}
-	p.d.Order = cellOrder
-	if cellOrder == 0 {
-		p.d.Order = len(first.fields) - 1
-	}
-	return p.checkOrder(first.at, int64(p.d.Order))
+}
+
+func (p *header) failf(at int, format string, args ...any) {
+	p.err = cmp.Or(p.err, p.Invalidf(at, format, args...))
 }
 
 // hasSizes recognizes a first line with the order, and perhaps the count, above a line of sizes.
@@ -191,89 +185,74 @@ func (p *header) hasSizes(cellOrder int) bool {
 		len(p.lines[2].fields) == len(p.lines[1].fields)+1
 }
 
-func (p *header) checkOrder(at int, order int64) error {
+func (p *header) setOrder(at int, order int64) {
 	if order < input.MinOrder || order > input.MaxOrder {
-		return p.Invalidf(at, "this line makes the order %d; a tensor has %d to %d modes", order, input.MinOrder, input.MaxOrder)
+		p.failf(at, "this line makes the order %d; a tensor has %d to %d modes", order, input.MinOrder, input.MaxOrder)
+		return
 	}
-	return nil
+	p.d.Order = int(order)
 }
 
 // integers consumes a line of n whole numbers, and returns its position too.
-func (p *header) integers(n int, what string) (values []int64, at int, err error) {
+func (p *header) integers(n int, what string) (values []int64, at int) {
+	values = make([]int64, n)
 	if len(p.lines) == 0 {
-		return nil, 0, p.Invalidf(len(p.Data), "the file ends before %s", what)
+		p.failf(len(p.Data), "the file ends before %s", what)
+		return values, 0
 	}
 	l := p.lines[0]
 	p.lines = p.lines[1:]
-	for _, field := range l.fields {
+	for i, field := range l.fields {
 		value, err := strconv.ParseInt(string(field), 10, 64)
 		if err != nil || value < 0 || len(l.fields) != n {
-			return nil, 0, p.Invalidf(l.at, "expected %s, found %.60q", what, bytes.Join(l.fields, []byte(" ")))
+			p.failf(l.at, "expected %s, found %.60q", what, bytes.Join(l.fields, []byte(" ")))
+			break
 		}
-		values = append(values, value)
+		values[i] = value
 	}
-	return values, l.at, nil
+	return values, l.at
 }
 
 // shape consumes the line of the order and that of the sizes. If orderFields is 2, the first also has the count of entries.
-func (p *header) shape(orderFields int) error {
-	order, at, err := p.integers(orderFields, "the order")
-	if err != nil {
-		return err
-	}
-	if err := p.checkOrder(at, order[0]); err != nil {
-		return err
-	}
-	p.d.Order = int(order[0])
+func (p *header) shape(orderFields int) {
+	order, at := p.integers(orderFields, "the order")
+	p.setOrder(at, order[0])
 	if orderFields == 2 {
 		p.layout.Count = order[1]
 	}
-	sizes, at, err := p.integers(p.d.Order, fmt.Sprintf("%d sizes", p.d.Order))
+	sizes, at := p.integers(p.d.Order, fmt.Sprintf("%d sizes", p.d.Order))
 	for m, size := range sizes {
 		if size < 1 || size > input.MaxLength {
-			return p.Invalidf(at, "mode %d has length %d; it must be 1 to %d", m+1, size, input.MaxLength)
+			p.failf(at, "mode %d has length %d; it must be 1 to %d", m+1, size, input.MaxLength)
 		}
 		p.d.Shape = append(p.d.Shape, int(size))
 	}
-	return err
 }
 
-func (p *header) parti() error {
-	p.d.Format = "ParTI text"
-	return p.shape(len(p.lines[0].fields))
-}
-
-func (p *header) sparse() error {
+func (p *header) sparse() {
 	first := p.lines[0]
 	p.d.Format = "sptensor text"
 	p.lines = p.lines[1:]
 	if len(first.fields) > 1 {
 		base, known := map[string]int{"indices-start-at-zero": 0, "indices-start-at-one": 1}[string(first.fields[1])]
 		if !known {
-			return p.Invalidf(first.at, "expected indices-start-at-zero or indices-start-at-one, found %.40q", first.fields[1])
+			p.failf(first.at, "expected indices-start-at-zero or indices-start-at-one, found %.40q", first.fields[1])
 		}
 		p.d.Base = base
 	}
-	if err := p.shape(1); err != nil {
-		return err
-	}
-	count, _, err := p.integers(1, "the number of entries")
-	if err == nil {
-		p.layout.Count = count[0]
-	}
-	return err
+	p.shape(1)
+	count, _ := p.integers(1, "the number of entries")
+	p.layout.Count = count[0]
 }
 
-func (p *header) dense(matrix bool, format string) error {
+func (p *header) dense(matrix bool, format string) {
 	first := p.lines[0]
 	p.d.Format = "dense tensor text"
 	p.lines = p.lines[1:]
 	p.d.Dense = true
 	p.d.FirstFastest = true
 	p.d.Base = 1
-	if err := p.shape(1); err != nil {
-		return err
-	}
+	p.shape(1)
 	cells := 1.0
 	p.layout.Count = 1
 	for _, size := range p.d.Shape {
@@ -281,15 +260,14 @@ func (p *header) dense(matrix bool, format string) error {
 		p.layout.Count *= int64(size)
 	}
 	if 2*cells > p.MostBytes() {
-		return p.Invalidf(first.at, "the header declares %.0f values, and the file is too short to hold them", cells)
+		p.failf(first.at, "the header declares %.0f values, and the file is too short to hold them", cells)
 	}
-	if !matrix || format == MatrixColumns || slices.Contains(p.d.Shape, 1) {
-		return nil
+	if p.err != nil || !matrix || format == MatrixColumns || slices.Contains(p.d.Shape, 1) {
+		return
 	}
 	if format != MatrixRows && (len(p.lines) == 0 || len(p.lines[0].fields) != p.d.Shape[1]) {
-		return p.Invalidf(first.at, "pyttb writes such a matrix row by row and MATLAB column by column; give {Options.Format} %s or {Options.Format} %s",
+		p.failf(first.at, "pyttb writes such a matrix row by row and MATLAB column by column; give {Options.Format} %s or {Options.Format} %s",
 			MatrixRows, MatrixColumns)
 	}
 	p.d.FirstFastest = false
-	return nil
 }

@@ -21,35 +21,33 @@ func marketBanner(h *text.Head) (words []string, found bool) {
 var mirrors = map[string]float64{"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 
 // market parses the header of a Matrix Market file, whose banner gives the object, format, field and symmetry.
-func (p *header) market(banner []string) error {
+func (p *header) market(banner []string) {
 	if len(banner) != 4 || banner[0] != "matrix" || !slices.Contains([]string{"coordinate", "array"}, banner[1]) {
-		return p.Invalidf(0, "a Matrix Market banner must go on with matrix, coordinate or array, the field and the symmetry")
+		p.failf(0, "a Matrix Market banner must go on with matrix, coordinate or array, the field and the symmetry")
+		return
 	}
 	mirror, known := mirrors[banner[3]]
 	dense := banner[1] == "array"
 	switch {
 	case !slices.Contains([]string{"real", "double", "integer", "unsigned-integer", "pattern"}, banner[2]) || dense && banner[2] == "pattern":
-		return p.Invalidf(0, "the Matrix Market field %.20q is not read; save real numbers", banner[2])
+		p.failf(0, "the Matrix Market field %.20q is not read; save real numbers", banner[2])
 	case !known:
-		return p.Invalidf(0, "the Matrix Market symmetry %.20q is not read; save it as general", banner[3])
+		p.failf(0, "the Matrix Market symmetry %.20q is not read; save it as general", banner[3])
 	}
 	count, what := 3, "the rows, columns and entries"
 	if dense {
 		count, what = 2, "the rows and columns"
 	}
-	sizes, at, err := p.integers(count, what)
-	if err != nil {
-		return err
-	}
+	sizes, at := p.integers(count, what)
 	if min(sizes[0], sizes[1]) < 1 || max(sizes[0], sizes[1]) > input.MaxLength || mirror != 0 && sizes[0] != sizes[1] {
-		return p.Invalidf(at, "a %s matrix cannot be %dx%d", banner[3], sizes[0], sizes[1])
+		p.failf(at, "a %s matrix cannot be %dx%d", banner[3], sizes[0], sizes[1])
 	}
 	*p.d = input.Description{Format: "Matrix Market", Order: 2, Base: 1, Shape: []int{int(sizes[0]), int(sizes[1])}}
 	p.layout.Mirror = mirror
 	p.layout.NoValue = p.layout.NoValue || banner[2] == "pattern"
 	if !dense {
 		p.layout.Count = sizes[2]
-		return nil
+		return
 	}
 	p.layout.Count = sizes[0] * sizes[1]
 	p.layout.Packed = mirror != 0
@@ -60,9 +58,8 @@ func (p *header) market(banner []string) error {
 		p.layout.Count = longest * (longest + 1) / 2
 	}
 	if 2*float64(p.layout.Count) > p.MostBytes() {
-		return p.Invalidf(at, "the header declares %d values, and the file is too short to hold them", p.layout.Count)
+		p.failf(at, "the header declares %d values, and the file is too short to hold them", p.layout.Count)
 	}
-	return nil
 }
 
 // gapOf is how far below the diagonal a packed triangle starts. That of a skew-symmetric matrix is zero, and is not listed.
