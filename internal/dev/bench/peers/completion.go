@@ -1,28 +1,22 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
 
-	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/model/synth"
 	"github.com/meshntf/meshntf/ntf"
 )
 
 // completion measures what missing cells cost, and how well a few cells give the others.
-func (b *bench) completion(ctx context.Context) error {
+func (b *bench) completion() {
 	data := b.ratings()
-	if _, err := synth.Write(ctx, data, b.path("observed.tns")); err != nil {
-		return err
-	}
+	path := b.generate("observed.tns", data)
 	for _, rank := range []int{16, 32} {
-		if err := b.costOfMissing(ctx, data, rank); err != nil {
-			return err
-		}
+		b.costOfMissing(path, data, rank)
 	}
-	return b.exactCompletion(ctx)
+	b.exactCompletion()
 }
 
 // ratings describes a few cells of a tensor with two long modes and a short one.
@@ -31,44 +25,24 @@ func (b *bench) ratings() synth.Config {
 }
 
 // costOfMissing compares a few iterations, with their start and their scoring, with those that take the unlisted cells as zeros.
-func (b *bench) costOfMissing(ctx context.Context, data synth.Config, rank int) error {
+func (b *bench) costOfMissing(path string, data synth.Config, rank int) {
 	const iterations = 5
-	plain := job{b.path("observed.tns"), rank, b.threads, []any{"--max-iterations", iterations}}
-	missing := plain
-	missing.flags = []any{"--max-iterations", iterations, "--missing", "unlisted"}
-	var last fit
+	plain := b.job(path, rank, "--max-iterations", iterations)
+	missing := plain.with("--missing", "unlisted")
 	work := fmt.Sprintf("%d observed cells of %s, rank %d", data.Nonzeros, join(data.Shape, "×"), rank)
-	medians, err := b.alternate(work,
-		b.launchMeasure(ctx, plain, func(f fit) float64 { return f.Timings.IterateSeconds }),
-		b.launchMeasure(ctx, missing, func(f fit) float64 { last = f; return f.Timings.IterateSeconds }),
-		func(int) (float64, error) { return last.peakBytes, nil })
-	if err == nil {
-		b.record("%s: %d iterations take %.2f s, %.1f times the plain fit's %.2f s; peak memory %.2f GB",
-			work, iterations, medians[1], medians[1]/medians[0], medians[0], medians[2]/1e9)
-	}
-	return err
+	medians := b.alternate(work, append(b.launchMeasures(plain, fit.iterating), b.launchMeasures(missing, fit.iterating, fit.peak)...)...)
+	b.record("%s: %d iterations take %.2f s, %.1f times the plain fit's %.2f s; peak memory %.2f GB",
+		work, iterations, medians[1], medians[1]/medians[0], medians[0], medians[2]/1e9)
 }
 
 // exactCompletion scores a fit of a few cells on random others.
-func (b *bench) exactCompletion(ctx context.Context) error {
+func (b *bench) exactCompletion() {
 	edge := size(b, 2000, 40)
 	data := synth.Config{Shape: []int{edge, edge, edge}, Rank: 5, Nonzeros: size[int64](b, 2e6, 8000), Skew: 2, Seed: 1}
-	if _, err := synth.Write(ctx, data, b.path("observed.tns")); err != nil {
-		return err
-	}
-	f, err := b.launchFit(ctx, job{b.path("observed.tns"), data.Rank, b.threads, []any{"--missing", "unlisted"}}, 1)
-	if err != nil {
-		return err
-	}
-	m, err := modelfile.Read(ctx, b.path("out"))
-	if err != nil {
-		return err
-	}
+	f := b.launchFit(b.job(b.generate("observed.tns", data), data.Rank, "--missing", "unlisted"), 1)
+	fitted, _ := b.lastModel()
 	seen := map[[3]int]bool{}
-	if err := synth.Sparse(data, func(index []int, _ float64) error { seen[[3]int(index)] = true; return nil }); err != nil {
-		return err
-	}
-	fitted := ntf.Model{Weights: m.Weights, Factors: m.Factors}
+	b.check(synth.Sparse(data, func(index []int, _ float64) error { seen[[3]int(index)] = true; return nil }))
 	planted := ntf.Model{Weights: []float64{1, 1, 1, 1, 1}, Factors: synth.Factors(data)}
 	var residual, energy float64
 	rng := rand.New(rand.NewPCG(1, 2))
@@ -81,5 +55,4 @@ func (b *bench) exactCompletion(ctx context.Context) error {
 		}
 	}
 	b.record("%d observed cells of %s: %.1f s, %d iterations, error %.2g on unseen cells", data.Nonzeros, join(data.Shape, "×"), f.seconds, f.Iterations, math.Sqrt(residual/energy))
-	return nil
 }

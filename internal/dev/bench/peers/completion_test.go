@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/meshntf/meshntf/internal/dev/fixture"
 	"github.com/meshntf/meshntf/internal/model/synth"
 	"github.com/meshntf/meshntf/ntf"
@@ -24,18 +26,18 @@ func TestParseEpoch(t *testing.T) {
 }
 
 func TestOnlyAModelAtTheTargetEndsTheRace(t *testing.T) {
-	runFor := func(iterations int) (finish, error) { return finish{float64(iterations), 1 / float64(iterations)}, nil }
+	runFor := func(iterations int) finish { return finish{float64(iterations), 1 / float64(iterations)} }
 	for target, want := range map[float64]float64{2: 1, 0.34: 3, 0.2: 6, 0.001: math.Inf(1)} {
-		if got, err := firstToReach(target, runFor); err != nil || got.seconds != want {
-			t.Errorf("target %v: got %v, %v; want %v", target, got, err, want)
+		if got := firstToReach(target, runFor); got.seconds != want {
+			t.Errorf("target %v: got %v; want %v", target, got, want)
 		}
 	}
 }
 
 func TestHeldOutCellsAreNotFittedAndScoreThePlantedModelAtTheNoise(t *testing.T) {
-	b := bench{tiny: true, scratch: t.TempDir()}
-	r, err := b.newRace(t.Context())
-	fixture.Must(t, err)
+	b := bench{tiny: true, scratch: t.TempDir(), ctx: t.Context()}
+	var r *race
+	fixture.Must(t, b.attempt(func() { r = b.newRace() }))
 	lines := map[string]bool{}
 	for _, path := range []string{r.fittedPath, r.otherPath} {
 		text, err := os.ReadFile(path)
@@ -48,7 +50,8 @@ func TestHeldOutCellsAreNotFittedAndScoreThePlantedModelAtTheNoise(t *testing.T)
 		t.Errorf("%d distinct cells, of which %d are held out", len(lines), len(r.heldOut))
 	}
 	planted := ntf.Model{Weights: []float64{1, 1, 1, 1, 1, 1, 1, 1}, Factors: synth.Factors(r.data)}
-	got, err := r.judge(usage{}, planted)
+	var got finish
+	err := b.attempt(func() { got = r.judge(usage{}, &planted) })
 	// The estimate's deviation is 0.002.
 	if err != nil || math.Abs(got.heldOutError-0.1) > 0.006 {
 		t.Errorf("got %v, %v", got, err)
@@ -57,10 +60,12 @@ func TestHeldOutCellsAreNotFittedAndScoreThePlantedModelAtTheNoise(t *testing.T)
 
 func TestReadMatrix(t *testing.T) {
 	path := fixture.Write(t, "mode1.mat", "+1.00000000e+00 -2.50000000e-01 \n+3.00000000e+00 +4.00000000e+00 \n")
-	if m, err := readMatrix(path, 2); err != nil || m.At(0, 1) != -0.25 || m.At(1, 0) != 3 {
+	var b bench
+	var m *mat.Dense
+	if err := b.attempt(func() { m = b.readMatrix(path, 2) }); err != nil || m.At(0, 1) != -0.25 || m.At(1, 0) != 3 {
 		t.Errorf("got %v, %v", m, err)
 	}
-	if _, err := readMatrix(path, 3); err == nil {
+	if err := b.attempt(func() { b.readMatrix(path, 3) }); err == nil {
 		t.Error("four values made rows of three")
 	}
 }

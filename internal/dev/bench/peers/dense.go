@@ -3,8 +3,6 @@ package main
 import (
 	"bytes"
 	"context"
-	"encoding/binary"
-	"errors"
 	"fmt"
 	"log"
 	"math"
@@ -12,9 +10,10 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
 	"github.com/meshntf/meshntf/internal/model/synth"
+	"github.com/meshntf/meshntf/internal/sys/bulk"
 	"github.com/meshntf/meshntf/internal/tensor/block"
-	"github.com/meshntf/meshntf/tensorio"
 )
 
 // densePeer is one setting of a peer that cannot stop at an error. A traced run finds how many
@@ -28,7 +27,7 @@ type densePeer struct {
 }
 
 // denseFit times everyone to the noise level on the shapes of the paper's Table I, and on one whose sizes suit no kernel.
-func (b *bench) denseFit(ctx context.Context) error {
+func (b *bench) denseFit() {
 	tensors := []synth.Config{
 		denseConfig([]int{230, 190, 170}, 26),
 		denseConfig([]int{3000, 50, 50}, 30),
@@ -36,18 +35,10 @@ func (b *bench) denseFit(ctx context.Context) error {
 		denseConfig([]int{200, 200, 200}, 30),
 	}
 	for _, c := range size(b, tensors, []synth.Config{denseConfig([]int{30, 25, 20}, 3)}) {
-		path := b.path("dense.npy")
-		noiseLevel, err := synth.Write(ctx, c, path)
-		if err != nil {
-			return err
-		}
-		values, _ := synth.Dense(c)
+		values, noiseLevel := synth.Dense(c)
 		work := fmt.Sprintf("%s, rank %d: time to the noise level, %.5f", join(c.Shape, "×"), c.Rank, noiseLevel)
-		if err := b.denseFitOn(ctx, work, denseInput{path, c.Shape, values}, c.Rank, noiseLevel); err != nil {
-			return err
-		}
+		b.denseFitOn(work, denseInput{b.generate("dense.npy", c), c.Shape, values}, c.Rank, noiseLevel)
 	}
-	return nil
 }
 
 // denseInput is a three-way tensor, in a .npy file and in memory.
@@ -58,90 +49,62 @@ type denseInput struct {
 }
 
 // realDenseFit times everyone on a hyperspectral image, to within 2% of the error at which a default fit converges.
-func (b *bench) realDenseFit(ctx context.Context) error {
+func (b *bench) realDenseFit() {
 	const rank, slack = 16, 1.02
-	python, err := b.pythonCommand()
-	if err != nil {
-		return err
-	}
 	x := denseInput{path: b.path("indian-pines.npy")}
-	if _, err := b.execute(ctx, python.with("indian-pines", x.path), nil); err != nil {
-		return err
-	}
-	data, err := tensorio.Read(ctx, tensorio.Options{}, x.path)
-	if err != nil {
-		return err
-	}
-	x.shape = data.Tensor.Shape()
+	b.execute(b.script("indian-pines", x.path), nil)
+	tensor := b.read(x.path)
+	x.shape = tensor.Shape()
 	x.values = make([]float64, int(block.Cells(x.shape)))
-	for index, value := range data.Tensor.Entries() {
+	for index, value := range tensor.Entries() {
 		x.values[(index[0]*x.shape[1]+index[1])*x.shape[2]+index[2]] = value
 	}
-	converged, err := b.alternate("Indian Pines: the error of a default fit",
-		b.launchMeasure(ctx, job{x.path, rank, b.threads, nil}, func(f fit) float64 { return f.RelativeError }))
-	if err != nil {
-		return err
-	}
+	converged := b.alternate("Indian Pines: the error of a default fit", b.launchMeasure(b.job(x.path, rank), fit.relativeError))
 	target := slack * converged[0]
-	return b.denseFitOn(ctx, fmt.Sprintf("Indian Pines, rank %d: time to an error of %.5f", rank, target), x, rank, target)
+	b.denseFitOn(fmt.Sprintf("Indian Pines, rank %d: time to an error of %.5f", rank, target), x, rank, target)
 }
 
-func (b *bench) denseFitOn(ctx context.Context, work string, x denseInput, rank int, target float64) error {
-	planc, plancErr := b.plancSettings(x, rank)
-	admm, admmErr := b.tensorlySettings("constrained_parafac", x.path, rank)
-	hals, halsErr := b.tensorlySettings("non_negative_parafac_hals", x.path, rank)
-	if err := errors.Join(plancErr, admmErr, halsErr); err != nil {
-		return err
-	}
-	contestants := []contestant{b.launchToTarget(ctx, x.path, rank, target)}
+func (b *bench) denseFitOn(work string, x denseInput, rank int, target float64) {
+	contestants := []contestant{b.launchToTarget(x.path, rank, target)}
 	var rows []row
 	for _, peer := range []struct {
 		name     string
 		settings []densePeer
-	}{{"PLANC", planc}, {"TensorLy's ADMM", admm}, {"TensorLy's HALS", hals}} {
-		best, err := b.fastestToTarget(ctx, peer.settings, target)
-		if err != nil {
-			return err
-		}
+	}{
+		{"PLANC", b.plancSettings(x, rank)},
+		{"TensorLy's ADMM", b.tensorlySettings("constrained_parafac", x.path, rank)},
+		{"TensorLy's HALS", b.tensorlySettings("non_negative_parafac_hals", x.path, rank)},
+	} {
+		best := b.fastestToTarget(peer.settings, target)
 		r := row{work: work, against: fmt.Sprintf("%s, %d iterations", best.timed.label, best.iterations), unit: seconds}
-		measure := func(int) (float64, error) { return b.timePeer(ctx, best) }
+		measure := func(int) float64 { return b.timePeer(best) }
 		if best.iterations == 0 {
 			r.against = peer.name + ": no setting reached it"
 			r.atLeast = true
-			measure = func(int) (float64, error) { return b.limit.Seconds(), nil }
+			measure = func(int) float64 { return b.limit.Seconds() }
 		}
 		rows = append(rows, r)
 		contestants = append(contestants, measure)
 	}
-	medians, err := b.alternate(work, contestants...)
-	if err != nil {
-		return err
-	}
+	medians := b.alternate(work, contestants...)
 	for i, r := range rows {
 		r.ours = medians[0]
 		r.theirs = medians[1+i]
 		b.table = append(b.table, r)
 	}
-	return nil
 }
 
 // fastestToTarget returns the best setting, which has no iterations if none reached the target.
-func (b *bench) fastestToTarget(ctx context.Context, settings []densePeer, target float64) (best densePeer, err error) {
+func (b *bench) fastestToTarget(settings []densePeer, target float64) (best densePeer) {
 	limit := b.limit
 	lowest := math.Inf(1)
 	for _, p := range settings {
-		traced, err := b.trace(ctx, &p, target, limit)
-		if err != nil {
-			return best, err
-		}
+		traced := b.trace(&p, target, limit)
 		if p.iterations == 0 {
 			log.Printf("trying %s: not reached in %.3g s", p.timed.label, traced.Seconds())
 			continue
 		}
-		took, err := b.timePeer(ctx, p)
-		if err != nil {
-			return best, err
-		}
+		took := b.timePeer(p)
 		log.Printf("trying %s: %d iterations, %.4g s", p.timed.label, p.iterations, took)
 		if took < lowest {
 			// A trace that takes a quarter longer than the best one will not win.
@@ -150,17 +113,17 @@ func (b *bench) fastestToTarget(ctx context.Context, settings []densePeer, targe
 			limit = min(b.limit, traced+traced/4)
 		}
 	}
-	return best, nil
+	return best
 }
 
 // trace sets p.iterations if the peer reaches the target within the limit.
-func (b *bench) trace(ctx context.Context, p *densePeer, target float64, limit time.Duration) (time.Duration, error) {
-	running, stop := context.WithCancel(ctx)
+func (b *bench) trace(p *densePeer, target float64, limit time.Duration) time.Duration {
+	running, stop := context.WithCancel(b.ctx)
 	defer stop()
 	var printing printClock
 	deadline := time.AfterFunc(limit, stop)
 	defer deadline.Stop()
-	used, err := b.execute(running, p.traced.with(p.iterationsFlag, math.MaxInt32), func(line []byte) {
+	used, err := b.executeUntil(running, p.traced.with(p.iterationsFlag, math.MaxInt32), func(line []byte) {
 		if printing.read(line) {
 			deadline.Reset(limit)
 			return
@@ -173,16 +136,17 @@ func (b *bench) trace(ctx context.Context, p *densePeer, target float64, limit t
 		}
 	})
 	if running.Err() != nil {
-		err = ctx.Err()
+		err = b.ctx.Err()
 	}
-	return time.Duration(used.seconds*float64(time.Second)) - printing.total(), err
+	b.check(err)
+	return time.Duration(used.seconds*float64(time.Second)) - printing.total()
 }
 
 // timePeer times the whole process, less any printing of the tensor.
-func (b *bench) timePeer(ctx context.Context, p densePeer) (float64, error) {
+func (b *bench) timePeer(p densePeer) float64 {
 	var printing printClock
-	used, err := b.execute(ctx, p.timed.with(p.iterationsFlag, p.iterations), func(line []byte) { printing.read(line) })
-	return used.seconds - printing.total().Seconds(), err
+	used := b.execute(p.timed.with(p.iterationsFlag, p.iterations), func(line []byte) { printing.read(line) })
+	return used.seconds - printing.total().Seconds()
 }
 
 // printClock times PLANC's listing of the tensor: a heading, and then "position : value" lines.
@@ -204,14 +168,12 @@ func (c *printClock) total() time.Duration { return c.last.Sub(c.first) }
 
 // plancSettings writes the tensor in both orders of its modes, which give different dimension
 // trees, and lists every build and algorithm on each. The likely best come first.
-func (b *bench) plancSettings(x denseInput, rank int) ([]densePeer, error) {
+func (b *bench) plancSettings(x denseInput, rank int) (settings []densePeer) {
 	const anlsBPP, hals, aoADMM, nesterov = 2, 1, 4, 5
 	shapes := [][]int{reversed(x.shape), x.shape}
 	stems := []string{b.path("reversed"), b.path("forward")}
-	if err := errors.Join(writePLANC(stems[0], shapes[0], x.values), writePLANC(stems[1], shapes[1], firstFastest(x.shape, x.values))); err != nil {
-		return nil, err
-	}
-	var settings []densePeer
+	b.writePLANC(stems[0], shapes[0], x.values)
+	b.writePLANC(stems[1], shapes[1], packed.LastFastest(shapes[0], x.values))
 	for _, algorithm := range []int{anlsBPP, hals, aoADMM, nesterov} {
 		for _, build := range b.planc {
 			for i, shape := range shapes {
@@ -225,29 +187,23 @@ func (b *bench) plancSettings(x denseInput, rank int) ([]densePeer, error) {
 			}
 		}
 	}
-	return settings, nil
+	return settings
 }
 
 // writePLANC writes values, whose first index varies fastest, and the shape beside them.
-func writePLANC(stem string, shape []int, values []float64) error {
-	data, err := binary.Append(nil, binary.NativeEndian, values)
-	if err != nil {
-		return err
-	}
-	info := fmt.Appendf(nil, "%d\n%s\n", len(shape), join(shape, "\n"))
-	return errors.Join(os.WriteFile(stem+".bin", data, 0o644), os.WriteFile(stem+".info", info, 0o644))
+func (b *bench) writePLANC(stem string, shape []int, values []float64) {
+	b.check(os.WriteFile(stem+".bin", bulk.Bytes(values), 0o644))
+	b.check(os.WriteFile(stem+".info", fmt.Appendf(nil, "%d\n%s\n", len(shape), join(shape, "\n")), 0o644))
 }
 
-func (b *bench) tensorlySettings(method, path string, rank int) ([]densePeer, error) {
-	python, err := b.pythonCommand()
-	var settings []densePeer
+func (b *bench) tensorlySettings(method, path string, rank int) (settings []densePeer) {
 	for _, start := range []string{"random", "svd"} {
-		c := python.with("fit", method, start, path, rank, b.path("tensorly.npz"))
+		c := b.script("fit", method, start, path, rank, b.path("tensorly.npz"))
 		c.label = fmt.Sprintf("TensorLy %s, %s start", method, start)
 		settings = append(settings, densePeer{
 			traced: c.with("--trace"), timed: c, iterationsFlag: "--iterations",
 			progress: "iteration %d, reconstruction error: %f",
 		})
 	}
-	return settings, err
+	return settings
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"path/filepath"
 	"testing"
 
 	"github.com/meshntf/meshntf/internal/model/synth"
@@ -10,8 +9,9 @@ import (
 
 func TestBinaryFileHoldsTheCells(t *testing.T) {
 	data := synth.Config{Shape: []int{30, 40, 50}, Rank: 2, Nonzeros: 500, Seed: 1}
-	path := filepath.Join(t.TempDir(), "x.bin")
-	if err := writeGenTen(t.Context(), path, data.Shape, data.Nonzeros, plantedCells(data)); err != nil {
+	b := bench{scratch: t.TempDir(), ctx: t.Context()}
+	var path string
+	if err := b.attempt(func() { path = b.writeGenTen(data.Shape, data.Nonzeros, plantedCells(data)) }); err != nil {
 		t.Fatal(err)
 	}
 	read, err := tensorio.Read(t.Context(), tensorio.Options{}, path)

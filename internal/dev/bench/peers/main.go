@@ -17,8 +17,10 @@ import (
 	"maps"
 	"os"
 	"os/signal"
+	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 
@@ -41,6 +43,10 @@ type bench struct {
 
 	table   table
 	figures []string
+
+	// ctx ends at an interrupt, and failure is what check last found.
+	ctx     context.Context
+	failure error
 }
 
 // cases run in this order. Those that measure memory are first because a child's peak starts
@@ -48,7 +54,7 @@ type bench struct {
 var cases = []struct {
 	name  string
 	needs []string // flags
-	run   func(*bench, context.Context) error
+	run   func(*bench)
 }{
 	{"tucker", []string{"launch", "data", "python"}, (*bench).tucker},
 	{"memory", []string{"launch", "data", "splatt-admm"}, (*bench).memory},
@@ -142,6 +148,7 @@ func parseFlags(args []string) (*bench, error) {
 func (b *bench) run() (err error) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
+	b.ctx = ctx
 	b.scratch, err = os.MkdirTemp("", "meshntf-peers-")
 	if err != nil {
 		return err
@@ -149,7 +156,7 @@ func (b *bench) run() (err error) {
 	var failures []error
 	for _, c := range cases {
 		if slices.Contains(b.cases, c.name) && ctx.Err() == nil {
-			if err := c.run(b, ctx); err != nil {
+			if err := b.attempt(func() { c.run(b) }); err != nil {
 				failures = append(failures, fmt.Errorf("%s: %w", c.name, err))
 			}
 		}
@@ -157,6 +164,26 @@ func (b *bench) run() (err error) {
 	fmt.Printf("Medians of %d runs on %d threads, with %s kernels. A ratio above 1 favours meshntf.\n\n%s\n%s\n",
 		b.runs, b.threads, kernel.Name(), b.table, strings.Join(b.figures, "\n"))
 	return errors.Join(append(failures, os.RemoveAll(b.scratch))...)
+}
+
+// check ends the case at an error, as Fatal ends a test.
+func (b *bench) check(err error) {
+	if err != nil {
+		b.failure = err
+		runtime.Goexit()
+	}
+}
+
+func (b *bench) failf(format string, args ...any) { b.check(fmt.Errorf(format, args...)) }
+
+// attempt runs some work, and returns the error at which check ended it.
+func (b *bench) attempt(work func()) error {
+	var running sync.WaitGroup
+	running.Go(work)
+	running.Wait()
+	err := b.failure
+	b.failure = nil
+	return err
 }
 
 // size picks the full size, or the one for --tiny.

@@ -10,21 +10,17 @@ import (
 )
 
 // contestant makes one measurement. The seed counts the runs from 1.
-type contestant func(seed int) (float64, error)
+type contestant func(seed int) float64
 
 // alternate lets the contestants take turns, so that a slow spell of the machine hits all alike,
 // and returns the median of each.
-func (b *bench) alternate(work string, contestants ...contestant) ([]float64, error) {
+func (b *bench) alternate(work string, contestants ...contestant) []float64 {
 	samples := make([][]float64, len(contestants))
 	for seed := 1; seed <= b.runs; seed++ {
-		var round []float64
+		round := make([]float64, len(contestants))
 		for i, measure := range contestants {
-			value, err := measure(seed)
-			if err != nil {
-				return nil, fmt.Errorf("%s: %w", work, err)
-			}
-			samples[i] = append(samples[i], value)
-			round = append(round, value)
+			round[i] = measure(seed)
+			samples[i] = append(samples[i], round[i])
 		}
 		log.Printf("%s, run %d: %.4g", work, seed, round)
 	}
@@ -32,8 +28,11 @@ func (b *bench) alternate(work string, contestants ...contestant) ([]float64, er
 	for i := range medians {
 		medians[i] = median(samples[i])
 	}
-	return medians, nil
+	return medians
 }
+
+// current measures a figure that an earlier contestant of the turn has left in a variable.
+func current(figure *float64) contestant { return func(int) float64 { return *figure } }
 
 func median(values []float64) float64 {
 	sorted := slices.Sorted(slices.Values(values))
@@ -42,11 +41,11 @@ func median(values []float64) float64 {
 
 // least tries each command once, and returns the one that measures least.
 // It passes over those that fail, unless all do.
-func least(work string, commands []command, measure func(command) (float64, error)) (best command, err error) {
-	lowest := math.Inf(1)
+func (b *bench) least(work string, commands []command, measure func(command) float64) (best command) {
+	var lowest, value float64
+	var err error
 	for _, c := range commands {
-		var value float64
-		value, err = measure(c)
+		err = b.attempt(func() { value = measure(c) })
 		if err != nil {
 			log.Printf("%s, trying %s: %v", work, c.label, err)
 			continue
@@ -58,9 +57,9 @@ func least(work string, commands []command, measure func(command) (float64, erro
 		}
 	}
 	if best.args == nil {
-		return best, fmt.Errorf("%s: every setting failed: %w", work, err)
+		b.failf("%s: every setting failed: %w", work, err)
 	}
-	return best, nil
+	return best
 }
 
 // A unit scales a measurement for the table.
@@ -124,10 +123,12 @@ func (t table) String() string {
 }
 
 // compare alternates two contestants and adds their row to the table.
-func (b *bench) compare(work, against string, u unit, ours, theirs contestant) error {
-	medians, err := b.alternate(work, ours, theirs)
-	if err == nil {
-		b.table = append(b.table, row{work: work, against: against, ours: medians[0], theirs: medians[1], unit: u})
-	}
-	return err
+func (b *bench) compare(work, against string, u unit, ours, theirs contestant) {
+	medians := b.alternate(work, ours, theirs)
+	b.table = append(b.table, row{work: work, against: against, ours: medians[0], theirs: medians[1], unit: u})
+}
+
+// record adds a figure that has no peer.
+func (b *bench) record(format string, args ...any) {
+	b.figures = append(b.figures, "- "+fmt.Sprintf(format, args...))
 }

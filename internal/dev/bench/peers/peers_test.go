@@ -6,39 +6,43 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/meshntf/meshntf/internal/format/reader/packed"
 )
 
 func TestContestantsTakeTurns(t *testing.T) {
 	var turns []int
 	scripted := func(id int, values ...float64) contestant {
-		return func(seed int) (float64, error) {
+		return func(seed int) float64 {
 			turns = append(turns, id)
-			return values[seed-1], nil
+			return values[seed-1]
 		}
 	}
 	b := bench{runs: 3}
-	medians, err := b.alternate("work", scripted(0, 3, math.Inf(1), 1), scripted(1, 9, 7, 8))
-	if err != nil || !slices.Equal(medians, []float64{3, 8}) || !slices.Equal(turns, []int{0, 1, 0, 1, 0, 1}) {
-		t.Errorf("medians %v after turns %v; error %v", medians, turns, err)
+	medians := b.alternate("work", scripted(0, 3, math.Inf(1), 1), scripted(1, 9, 7, 8))
+	if !slices.Equal(medians, []float64{3, 8}) || !slices.Equal(turns, []int{0, 1, 0, 1, 0, 1}) {
+		t.Errorf("medians %v after turns %v", medians, turns)
 	}
 }
 
 func TestLeastPassesOverFailures(t *testing.T) {
 	broken := errors.New("broken")
-	measure := func(c command) (float64, error) {
+	var b bench
+	measure := func(c command) float64 {
 		if c.label == "broken" {
-			return 0, broken
+			b.check(broken)
 		}
-		return float64(len(c.label)), nil
+		return float64(len(c.label))
 	}
 	var commands []command
 	for _, label := range []string{"broken", "slower", "fast", "slowest"} {
 		commands = append(commands, command{label: label, args: []string{label}})
 	}
-	if best, err := least("work", commands, measure); err != nil || best.label != "fast" {
+	var best command
+	if err := b.attempt(func() { best = b.least("work", commands, measure) }); err != nil || best.label != "fast" {
 		t.Errorf("got %q, %v", best.label, err)
 	}
-	if _, err := least("work", commands[:1], measure); !errors.Is(err, broken) {
+	if err := b.attempt(func() { b.least("work", commands[:1], measure) }); !errors.Is(err, broken) {
 		t.Errorf("got %v when every setting failed", err)
 	}
 }
@@ -90,7 +94,7 @@ func TestOnlyTheListingIsDiscounted(t *testing.T) {
 }
 
 func TestFirstFastest(t *testing.T) {
-	got := firstFastest([]int{2, 2, 3}, []float64{111, 112, 113, 121, 122, 123, 211, 212, 213, 221, 222, 223})
+	got := packed.LastFastest(reversed([]int{2, 2, 3}), []float64{111, 112, 113, 121, 122, 123, 211, 212, 213, 221, 222, 223})
 	if !slices.Equal(got, []float64{111, 211, 121, 221, 112, 212, 122, 222, 113, 213, 123, 223}) {
 		t.Errorf("got %v", got)
 	}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"encoding/csv"
 	"fmt"
 	"log"
@@ -9,12 +8,10 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/ntf"
-	"github.com/meshntf/meshntf/tensorio"
 )
 
 // counts is a tensor of counts, in a .tns file and in memory.
@@ -32,127 +29,90 @@ type poissonFit struct {
 }
 
 // poisson reports default fits under the Poisson loss, and races SparTen on the two larger tensors.
-func (b *bench) poisson(ctx context.Context) error {
+func (b *bench) poisson() {
 	for _, name := range []string{enronDay, nycTaxi, namesState} {
-		path, err := b.countsFile(ctx, name)
-		if err != nil {
-			return err
-		}
-		data, err := tensorio.Read(ctx, tensorio.Options{}, path)
-		if err != nil {
-			return err
-		}
-		x := counts{name, path, data.Tensor}
-		defaults, err := b.poissonDefaults(ctx, x)
-		if err != nil {
-			return err
-		}
-		if name == enronDay {
-			continue
-		}
-		if err := b.raceSparten(ctx, x, defaults); err != nil {
-			return err
+		path := b.countsFile(name)
+		x := counts{name, path, b.read(path)}
+		defaults := b.poissonDefaults(x)
+		if name != enronDay {
+			b.raceSparten(x, defaults)
 		}
 	}
-	return nil
 }
 
 // poissonDefaults records a whole fit from each seed, and returns them by seed.
-func (b *bench) poissonDefaults(ctx context.Context, x counts) (map[int]poissonFit, error) {
+func (b *bench) poissonDefaults(x counts) map[int]poissonFit {
 	fits := map[int]poissonFit{}
 	var divergences []float64
 	work := fmt.Sprintf("%s, rank %d, Poisson, defaults", x.name, sparseRank)
-	medians, err := b.alternate(work,
-		func(seed int) (float64, error) {
-			f, err := b.launchPoisson(ctx, x, seed)
-			fits[seed] = f
-			divergences = append(divergences, f.divergence)
-			return f.seconds, err
+	medians := b.alternate(work,
+		func(seed int) float64 {
+			fits[seed] = b.launchPoisson(x, seed)
+			divergences = append(divergences, fits[seed].divergence)
+			return fits[seed].seconds
 		},
-		func(seed int) (float64, error) { return float64(fits[seed].Iterations), nil })
-	if err != nil {
-		return nil, err
-	}
+		func(seed int) float64 { return fits[seed].iterations() })
 	b.record("%s: %.2f s, %.0f iterations, divergence %.0f, the median of %.0f", work, medians[0], medians[1], median(divergences), divergences)
-	return fits, nil
+	return fits
 }
 
 // raceSparten times launch to the divergence of SparTen's model. SparTen takes so long that it runs once.
-func (b *bench) raceSparten(ctx context.Context, x counts, defaults map[int]poissonFit) error {
-	used, m, err := b.runSparten(ctx, x.tensor)
-	if err != nil {
-		return err
-	}
+func (b *bench) raceSparten(x counts, defaults map[int]poissonFit) {
+	used, m := b.runSparten(x.tensor)
 	target := divergence(x.tensor, m)
 	if math.IsInf(target, 0) || math.IsNaN(target) {
-		return fmt.Errorf("%s: SparTen's model has the divergence %v, which is no target", x.name, target)
+		b.failf("%s: SparTen's model has the divergence %v, which is no target", x.name, target)
 	}
 	work := fmt.Sprintf("%s, rank %d: time to divergence %.0f", x.name, sparseRank, target)
 	against := fmt.Sprintf("SparTen %s, %d iterations, one run", b.spartenMethod, spartenIterations)
-	ours := func(seed int) (float64, error) {
-		return timeToDivergence(target, defaults[seed], func(iterations int) (poissonFit, error) {
-			f, err := b.launchPoisson(ctx, x, seed, "--max-iterations", iterations)
+	ours := func(seed int) float64 {
+		return timeToDivergence(target, defaults[seed], func(iterations int) poissonFit {
+			f := b.launchPoisson(x, seed, "--max-iterations", iterations)
 			log.Printf("%s, seed %d: %.0f after %d iterations", work, seed, f.divergence, iterations)
-			return f, err
+			return f
 		})
 	}
-	return b.compare(work, against, seconds, ours, func(int) (float64, error) { return used.seconds, nil })
+	b.compare(work, against, seconds, ours, current(&used.seconds))
 }
 
 // timeToDivergence repeats a whole fit up to the iteration at which its history met the target. The history
 // is an estimate, so the run is lengthened until its model meets the target too. A miss counts as endless.
-func timeToDivergence(target float64, whole poissonFit, stopAfter func(iterations int) (poissonFit, error)) (float64, error) {
+func timeToDivergence(target float64, whole poissonFit, stopAfter func(iterations int) poissonFit) float64 {
 	first := 1 + slices.IndexFunc(whole.losses, func(loss float64) bool { return loss <= target })
 	for extra := 0; first > 0 && first+extra < whole.Iterations; extra = max(1, 2*extra) {
-		f, err := stopAfter(first + extra)
-		if err != nil || f.divergence <= target {
-			return f.seconds, err
+		f := stopAfter(first + extra)
+		if f.divergence <= target {
+			return f.seconds
 		}
 	}
 	if whole.divergence <= target {
-		return whole.seconds, nil
+		return whole.seconds
 	}
-	return math.Inf(1), nil
+	return math.Inf(1)
 }
 
-func (b *bench) launchPoisson(ctx context.Context, x counts, seed int, flags ...any) (f poissonFit, err error) {
-	f.fit, err = b.launchFit(ctx, job{x.path, sparseRank, b.threads, append([]any{"--loss", "poisson"}, flags...)}, seed)
-	if err != nil {
-		return f, err
-	}
-	m, _, err := tensorio.ReadModel(ctx, b.path("out"))
-	if err != nil {
-		return f, err
-	}
-	f.divergence = divergence(x.tensor, m)
-	f.losses, err = readLosses(filepath.Join(b.path("out"), "history.csv"))
-	return f, err
+func (b *bench) launchPoisson(x counts, seed int, flags ...any) poissonFit {
+	f := b.launchFit(b.job(x.path, sparseRank, "--loss", "poisson").with(flags...), seed)
+	m, _ := b.lastModel()
+	return poissonFit{f, divergence(x.tensor, m), b.readLosses(filepath.Join(b.path("out"), "history.csv"))}
 }
 
 // readLosses returns the column "loss" of a history.
-func readLosses(path string) ([]float64, error) {
+func (b *bench) readLosses(path string) []float64 {
 	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
+	b.check(err)
 	defer file.Close()
 	records, err := csv.NewReader(file).ReadAll()
-	if err != nil {
-		return nil, err
-	}
+	b.check(err)
 	if len(records) == 0 || !slices.Contains(records[0], "loss") {
-		return nil, fmt.Errorf("%s has no column named loss", path)
+		b.failf("%s has no column named loss", path)
 	}
 	column := slices.Index(records[0], "loss")
-	var losses []float64
+	var losses []string
 	for _, record := range records[1:] {
-		loss, err := strconv.ParseFloat(record[column], 64)
-		if err != nil {
-			return nil, err
-		}
-		losses = append(losses, loss)
+		losses = append(losses, record[column])
 	}
-	return losses, nil
+	return b.parseNumbers(losses)
 }
 
 // divergence is Σ x log(x/m) − x + m over all cells. It shares no code with the solver's loss, which it checks.

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/meshntf/meshntf/ntf"
+	"github.com/meshntf/meshntf/pipeline"
 )
 
 const smallKtensor = `ktensor
@@ -30,7 +31,9 @@ matrix
 `
 
 func TestDivergenceOfAKtensorCountsEveryCell(t *testing.T) {
-	m, err := parseKtensor(smallKtensor, []int{2, 3}, 2)
+	var b bench
+	var m *ntf.Model
+	err := b.attempt(func() { m = b.parseKtensor(smallKtensor, []int{2, 3}, 2) })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -52,7 +55,8 @@ func TestDamagedKtensorIsRefused(t *testing.T) {
 		"another shape": strings.Replace(smallKtensor, "2 3", "3 2", 1),
 		"not a number":  strings.Replace(smallKtensor, "0.5", "half", 1),
 	} {
-		if _, err := parseKtensor(text, []int{2, 3}, 2); err == nil {
+		var b bench
+		if err := b.attempt(func() { b.parseKtensor(text, []int{2, 3}, 2) }); err == nil {
 			t.Errorf("%s: no error", name)
 		}
 	}
@@ -72,17 +76,17 @@ func TestSptensorCountsFromOne(t *testing.T) {
 func TestOnlyTheWrittenModelMeetsATarget(t *testing.T) {
 	// An iteration takes a second, and the history is too hopeful at the third.
 	written := []float64{90, 70, 60, 55, 40, 30, 25, 20}
-	stopAfter := func(iterations int) (poissonFit, error) {
+	stopAfter := func(iterations int) poissonFit {
 		return poissonFit{
-			fit:        fit{usage: usage{seconds: float64(iterations)}, Iterations: iterations},
+			fit:        fit{usage: usage{seconds: float64(iterations)}, Summary: pipeline.Summary{Iterations: iterations}},
 			divergence: written[iterations-1],
 			losses:     []float64{90, 70, 50, 50, 40, 30, 25, 21}[:iterations],
-		}, nil
+		}
 	}
-	whole, _ := stopAfter(len(written))
+	whole := stopAfter(len(written))
 	for target, want := range map[float64]float64{95: 1, 70: 2, 50: 5, 21: 8, 20: 8, 19: math.Inf(1)} {
-		if got, err := timeToDivergence(target, whole, stopAfter); err != nil || got != want {
-			t.Errorf("target %v: got %v, %v; want %v", target, got, err, want)
+		if got := timeToDivergence(target, whole, stopAfter); got != want {
+			t.Errorf("target %v: got %v; want %v", target, got, want)
 		}
 	}
 }
@@ -96,7 +100,9 @@ func TestReadLosses(t *testing.T) {
 		if err := os.WriteFile(path, []byte(text), 0o644); err != nil {
 			t.Fatal(err)
 		}
-		if got, err := readLosses(path); !slices.Equal(got, want) || (err != nil) != (want == nil) {
+		var b bench
+		var got []float64
+		if err := b.attempt(func() { got = b.readLosses(path) }); !slices.Equal(got, want) || (err != nil) != (want == nil) {
 			t.Errorf("%q: got %v, %v", text, got, err)
 		}
 	}

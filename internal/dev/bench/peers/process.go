@@ -33,22 +33,24 @@ func (c command) with(args ...any) command {
 // usage is what a whole process took.
 type usage struct{ seconds, peakBytes float64 }
 
-// execute runs a command to its end, or until ctx ends. If watch is not nil, it gets each line of
-// standard output as it arrives.
-func (b *bench) execute(ctx context.Context, c command, watch func(line []byte)) (usage, error) {
+// execute runs a command to its end. If watch is not nil, it gets each line of standard output as it arrives.
+func (b *bench) execute(c command, watch func(line []byte)) usage {
+	used, err := b.executeUntil(b.ctx, c, watch)
+	b.check(err)
+	return used
+}
+
+// executeUntil is execute for a command that may be cut short.
+func (b *bench) executeUntil(ctx context.Context, c command, watch func(line []byte)) (usage, error) {
 	process := exec.CommandContext(ctx, c.args[0], c.args[1:]...)
 	process.Env = append(b.environment(), c.env...)
 	process.Dir = c.dir
 	var complaints bytes.Buffer
 	process.Stderr = &complaints
 	output, err := process.StdoutPipe()
-	if err != nil {
-		return usage{}, err
-	}
+	b.check(err)
 	start := time.Now()
-	if err := process.Start(); err != nil {
-		return usage{}, err
-	}
+	b.check(process.Start())
 	lines := bufio.NewScanner(output)
 	lines.Buffer(make([]byte, 1<<16), 1<<30)
 	for lines.Scan() {
@@ -79,4 +81,14 @@ func (b *bench) environment() []string {
 func scan(line []byte, format string, args ...any) bool {
 	_, err := fmt.Sscanf(strings.TrimSpace(string(line)), format, args...)
 	return err == nil
+}
+
+// parseNumbers reads the words of a peer's model.
+func (b *bench) parseNumbers(words []string) (numbers []float64) {
+	for _, word := range words {
+		number, err := strconv.ParseFloat(word, 64)
+		b.check(err)
+		numbers = append(numbers, number)
+	}
+	return numbers
 }

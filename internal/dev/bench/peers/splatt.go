@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -12,20 +11,22 @@ import (
 const pilotIterations = 5
 
 // splattCommands returns every build with every setting, all on one tensor and rank.
-func (b *bench) splattCommands(builds []string, path string, rank int, settings ...string) []command {
-	var commands []command
+func (b *bench) splattCommands(builds []string, path string, rank int, settings ...string) (commands []command) {
 	for _, build := range builds {
 		for _, setting := range settings {
-			c := command{
-				label: strings.TrimSpace(fmt.Sprintf("SPLATT (%s) %s", filepath.Base(build), setting)),
-				args:  append([]string{build, "cpd", path}, strings.Fields(setting)...),
-				// SPLATT calls BLAS from its own threads, with which those of OpenBLAS would compete.
-				env: []string{"OPENBLAS_NUM_THREADS=1"},
-			}
-			commands = append(commands, c.with("--rank", rank, "--threads", b.threads, "--stem", b.path("splatt")))
+			commands = append(commands, b.splattCommand(build, "cpd", path, rank, setting).with("--stem", b.path("splatt")))
 		}
 	}
 	return commands
+}
+
+func (b *bench) splattCommand(build, task, path string, rank int, setting string) command {
+	return command{
+		label: strings.TrimSpace(fmt.Sprintf("SPLATT (%s) %s", filepath.Base(build), setting)),
+		args:  append([]string{build, task, path}, strings.Fields(setting)...),
+		// SPLATT calls BLAS from its own threads, with which those of OpenBLAS would compete.
+		env: []string{"OPENBLAS_NUM_THREADS=1"},
+	}.with("--rank", rank, "--threads", b.threads)
 }
 
 // splattFits lists the non-negative fits. That branch multiplies as if --csf had its default.
@@ -61,60 +62,40 @@ func (l *splattLog) iterationsTo(target float64) int {
 	return len(l.errors)
 }
 
-func (b *bench) runSplatt(ctx context.Context, c command) (splattLog, error) {
-	var l splattLog
-	_, err := b.execute(ctx, c, l.read)
-	if err == nil && l.iterations == 0 {
-		err = fmt.Errorf("%s printed no iteration", c.label)
+func (b *bench) runSplatt(c command) (l splattLog) {
+	b.execute(c, l.read)
+	if l.iterations == 0 {
+		b.failf("%s printed no iteration", c.label)
 	}
-	return l, err
+	return l
 }
 
 // sparseFit times both to SPLATT's median final error.
-func (b *bench) sparseFit(ctx context.Context) error {
+func (b *bench) sparseFit() {
 	for _, name := range []string{namesState, nycTaxi} {
-		path, err := b.sparseFile(ctx, name)
-		if err != nil {
-			return err
-		}
-		if err := b.sparseFitOn(ctx, name, path); err != nil {
-			return err
-		}
+		b.sparseFitOn(name, b.sparseFile(name))
 	}
-	return nil
 }
 
 // sparseFitOn first lets SPLATT finish from each seed. The timed runs repeat those, but end at the
 // target; a seed that never reaches it is charged no more than its whole run.
-func (b *bench) sparseFitOn(ctx context.Context, name, path string) error {
-	splatt, err := least(name, b.splattFits(path), func(c command) (float64, error) {
-		l, err := b.runSplatt(ctx, c.with("--seed", 1, "--iters", 2*pilotIterations, "--nowrite"))
-		return l.cpdTime, err
+func (b *bench) sparseFitOn(name, path string) {
+	splatt := b.least(name, b.splattFits(path), func(c command) float64 {
+		return b.runSplatt(c.with("--seed", 1, "--iters", 2*pilotIterations, "--nowrite")).cpdTime
 	})
-	if err != nil {
-		return err
-	}
-	logs := map[int]splattLog{}
-	finals, err := b.alternate(name+": SPLATT's final error", func(seed int) (float64, error) {
-		l, err := b.runSplatt(ctx, splatt.with("--seed", seed, "--nowrite"))
-		if err != nil {
-			return 0, err
-		}
+	logs := map[int]*splattLog{}
+	finals := b.alternate(name+": SPLATT's final error", func(seed int) float64 {
+		l := b.runSplatt(splatt.with("--seed", seed, "--nowrite"))
 		if len(l.errors) == 0 {
-			return 0, fmt.Errorf("%s printed no error; is it from the wip/ao-admm branch?", splatt.label)
+			b.failf("%s printed no error; is it from the wip/ao-admm branch?", splatt.label)
 		}
-		logs[seed] = l
-		return l.errors[len(l.errors)-1], nil
+		logs[seed] = &l
+		return l.errors[len(l.errors)-1]
 	})
-	if err != nil {
-		return err
-	}
 	target := finals[0]
-	return b.compare(fmt.Sprintf("%s, rank %d: time to error %.5f", name, sparseRank, target), splatt.label, seconds,
-		b.launchToTarget(ctx, path, sparseRank, target),
-		func(seed int) (float64, error) {
-			l := logs[seed]
-			used, err := b.execute(ctx, splatt.with("--seed", seed, "--iters", l.iterationsTo(target)), nil)
-			return used.seconds, err
+	b.compare(fmt.Sprintf("%s, rank %d: time to error %.5f", name, sparseRank, target), splatt.label, seconds,
+		b.launchToTarget(path, sparseRank, target),
+		func(seed int) float64 {
+			return b.execute(splatt.with("--seed", seed, "--iters", logs[seed].iterationsTo(target)), nil).seconds
 		})
 }

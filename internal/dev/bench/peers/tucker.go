@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"path/filepath"
@@ -29,104 +28,57 @@ var tuckerMethods = []tuckerMethod{
 type tuckerInput struct{ name, path, core string }
 
 // tucker measures the peak memory of a sparse fit, and races TensorLy on a real and a planted tensor.
-func (b *bench) tucker(ctx context.Context) error {
-	if err := b.tuckerMemory(ctx); err != nil {
-		return err
-	}
-	inputs, err := b.tuckerInputs(ctx)
-	if err != nil {
-		return err
-	}
-	for _, x := range inputs {
+func (b *bench) tucker() {
+	b.tuckerMemory()
+	for _, x := range b.tuckerInputs() {
 		for _, method := range tuckerMethods {
-			if err := b.raceTensorly(ctx, x, method); err != nil {
-				return err
-			}
+			b.raceTensorly(x, method)
 		}
 	}
-	return nil
 }
 
-func (b *bench) tuckerInputs(ctx context.Context) ([]tuckerInput, error) {
-	entries, err := b.countsFile(ctx, nycTaxi)
-	if err != nil {
-		return nil, err
-	}
-	python, err := b.pythonCommand()
-	if err != nil {
-		return nil, err
-	}
+func (b *bench) tuckerInputs() []tuckerInput {
 	taxi := tuckerInput{nycTaxi, b.path("taxi.npy"), size(b, "8x8x6", "3x3x2")}
-	if _, err := b.execute(ctx, python.with("densify", entries, taxi.path), nil); err != nil {
-		return nil, err
-	}
+	b.execute(b.script("densify", b.countsFile(nycTaxi), taxi.path), nil)
 	shape := size(b, "200x200x200", "30x30x30")
 	planted := tuckerInput{"planted " + shape, b.path("planted.npy"), size(b, "10x10x10", "4x4x4")}
-	_, err = b.execute(ctx, python.with("planted-tucker", shape, planted.core, planted.path), nil)
-	return []tuckerInput{taxi, planted}, err
+	b.execute(b.script("planted-tucker", shape, planted.core, planted.path), nil)
+	return []tuckerInput{taxi, planted}
 }
 
 // raceTensorly lets TensorLy finish, and then times launch to the error of its model.
-func (b *bench) raceTensorly(ctx context.Context, x tuckerInput, method tuckerMethod) error {
-	python, err := b.pythonCommand()
-	if err != nil {
-		return err
-	}
-	errorOf := func(model string) (float64, error) {
-		return b.printed(ctx, python.with("tucker-error", x.path, model), "error")
-	}
+func (b *bench) raceTensorly(x tuckerInput, method tuckerMethod) {
+	errorOf := func(model string) float64 { return b.printed(b.script("tucker-error", x.path, model), "error") }
 	// One run of TensorLy gives three figures, and the target for launch's turn.
 	theirModel := b.path("tensorly.npz")
 	var solveSeconds, theirError float64
-	theirs := func(seed int) (float64, error) {
-		c := python.with("tucker", method.tensorly, x.path, x.core, theirModel, "--svd", method.svd, "--seed", seed)
-		used, err := b.execute(ctx, c, func(line []byte) { scan(line, "solve %f", &solveSeconds) })
-		if err != nil {
-			return 0, err
-		}
-		theirError, err = errorOf(theirModel)
-		return used.seconds, err
+	theirs := func(seed int) float64 {
+		c := b.script("tucker", method.tensorly, x.path, x.core, theirModel, "--svd", method.svd, "--seed", seed)
+		used := b.execute(c, func(line []byte) { scan(line, "solve %f", &solveSeconds) })
+		theirError = errorOf(theirModel)
+		return used.seconds
 	}
-	ours := func(seed int) (float64, error) {
+	ours := func(seed int) float64 {
 		target := method.slack * theirError
-		flags := append([]any{"--core", x.core}, method.flags...)
-		f, err := b.launchFit(ctx, job{input: x.path, threads: b.threads, flags: append(flags, untilError(target)...)}, seed)
-		if err != nil {
-			return 0, err
+		f := b.launchFit(b.job(x.path, 0, "--core", x.core).with(method.flags...).with(untilError(target)...), seed)
+		if errorOf(filepath.Join(b.path("out"), modelfile.ArchiveName)) <= target {
+			return f.seconds
 		}
-		ourError, err := errorOf(filepath.Join(b.path("out"), modelfile.ArchiveName))
-		if ourError <= target {
-			return f.seconds, err
-		}
-		return math.Inf(1), err
+		return math.Inf(1)
 	}
 	work := fmt.Sprintf("%s, core %s, %s", x.name, x.core, method.name)
-	medians, err := b.alternate(work, theirs, ours,
-		func(int) (float64, error) { return theirError, nil },
-		func(int) (float64, error) { return solveSeconds, nil })
-	if err != nil {
-		return err
-	}
+	medians := b.alternate(work, theirs, ours, current(&theirError), current(&solveSeconds))
 	b.table = append(b.table, row{
 		work:    fmt.Sprintf("%s: time to error %.5f", work, method.slack*medians[2]),
 		against: fmt.Sprintf("TensorLy %s, %s (error %.5f; the call alone takes %s)", method.tensorly, method.svd, medians[2], seconds.format(medians[3])),
 		ours:    medians[1], theirs: medians[0], unit: seconds,
 	})
-	return nil
 }
 
 // tuckerMemory runs one default fit of a sparse tensor.
-func (b *bench) tuckerMemory(ctx context.Context) error {
-	path, err := b.countsFile(ctx, namesState)
-	if err != nil {
-		return err
-	}
+func (b *bench) tuckerMemory() {
 	core := size(b, "16x8x6x2", "3x3x2")
-	f, err := b.launchFit(ctx, job{input: path, threads: b.threads, flags: []any{"--core", core}}, 1)
-	if err != nil {
-		return err
-	}
+	f := b.launchFit(b.job(b.countsFile(namesState), 0, "--core", core), 1)
 	b.record("%s, core %s, defaults, one run: peak memory %s, %.2f s, error %.4f, %d iterations",
 		namesState, core, megabytes.format(f.peakBytes), f.seconds, f.RelativeError, f.Iterations)
-	return nil
 }
