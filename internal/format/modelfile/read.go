@@ -79,7 +79,7 @@ type archiveReader struct {
 
 func (r *archiveReader) check(err error) { r.err = cmp.Or(r.err, err) }
 
-func (r *archiveReader) failf(format string, args ...any) { r.check(fmt.Errorf(format, args...)) }
+func (r *archiveReader) failf(format string, args ...any) { r.check(fault.Errorf(format, args...)) }
 
 // single reads a member that holds one number, or returns absent if there is no such member.
 func single[T any](r *archiveReader, name string, read func(name string) []T, absent T) T {
