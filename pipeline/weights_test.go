@@ -29,7 +29,7 @@ import (
 type weighted map[[2]int][2]float64
 
 func (w weighted) add(b *block.Block, origin []int) {
-	for cells, weights := range b.Weighted() {
+	for cells, weights := range b.EachWeighted {
 		for i, weight := range weights {
 			w[[2]int{origin[0] + int(cells.Index[0][i]), origin[1] + int(cells.Index[1][i])}] = [2]float64{cells.Values[i], weight}
 		}

@@ -84,7 +84,7 @@ func (r *Record) measureWeighted(table int, part grid, b *block.Block) Sums {
 	sums := make([]exactSum, int(part.cells()))
 	s := Sums{Values: make([]float64, len(sums)), Counts: make([]float64, len(sums))}
 	zerosOfWeightOne := countObserved(part, b)
-	for cells, weights := range b.Weighted() {
+	for cells, weights := range b.EachWeighted {
 		for i, x := range cells.Values {
 			if !r.Centers(table) {
 				x *= x

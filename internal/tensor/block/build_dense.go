@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/sys/bulk"
-	"github.com/meshntf/meshntf/internal/sys/parallel"
 )
 
 // DenseBuilder fills a block from a dense array of which it is a part.
@@ -90,9 +89,7 @@ func (d *DenseBuilder) Build(threads int) *Block { return fromTiles(d.t, threads
 // FromDense builds a block from all its values, the last index varying fastest.
 func FromDense(shape []int, values []float64, opts Options) *Block {
 	d := NewDenseBuilder(shape, make([]int, len(shape)), shape, false)
-	lanes := lanesFor(len(values))
-	parallel.For(opts.Threads, lanes, func(_, lane int) {
-		lo, hi := parallel.Span(len(values), lanes, lane)
+	inLanes(len(values), opts.Threads, func(lo, hi int) {
 		d.Set(int64(lo), values[lo:hi])
 	})
 	return d.Build(opts.Threads)

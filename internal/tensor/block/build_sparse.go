@@ -85,9 +85,7 @@ func accumulate(shape []int, parts []Entries, opts Options) *Block {
 	t := newTiles(shape)
 	t.data = bulk.Make[float64](t.cells())
 	if opts.Unlisted {
-		for i := range t.data {
-			t.data[i] = math.NaN()
-		}
+		fill(t.data, math.NaN())
 	}
 	seen := make([]uint64, ceilDiv(t.cells(), 64))
 	var duplicates int64

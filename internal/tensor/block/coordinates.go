@@ -86,9 +86,7 @@ func (c *coordinates) group(stripeOf [][]byte, threads int) {
 		return
 	}
 	numbers := bulk.Unset[uint32](c.Len())
-	lanes := lanesFor(c.Len())
-	parallel.For(threads, lanes, func(_, lane int) {
-		lo, hi := parallel.Span(c.Len(), lanes, lane)
+	inLanes(c.Len(), threads, func(lo, hi int) {
 		c.groupsOf(numbers[lo:hi], lo, stripeOf)
 	})
 	c.starts = BucketStarts(groups, numbers)

@@ -75,9 +75,7 @@ func (b *batcher) addFiber(row int, cols []uint32, values []float64) bool {
 	for len(cols) > 0 {
 		count := copy(b.tuples[1][b.count:], cols)
 		copy(b.batch.Values[b.count:], values)
-		for i := range count {
-			b.tuples[0][b.count+i] = uint32(row)
-		}
+		fill(b.tuples[0][b.count:][:count], uint32(row))
 		b.count += count
 		cols = cols[count:]
 		values = values[count:]

@@ -149,9 +149,7 @@ func (f *fibers) mttkrp(mode int, factors []Factor, memo *treeMemo, threads int)
 		if other.index != nil {
 			// The other side's partial product is about to go stale, so its memory is free.
 			rows = memo.reuse(1-s, other.tuples, dst.Cols)
-			lanes := lanesFor(other.tuples)
-			parallel.For(threads, lanes, func(_, lane int) {
-				lo, hi := parallel.Span(other.tuples, lanes, lane)
+			inLanes(other.tuples, threads, func(lo, hi int) {
 				other.products(factors, lo, hi, rows.Slice(lo, hi))
 			})
 		}

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/meshntf/meshntf/internal/sys/bulk"
 )
 
@@ -40,9 +42,7 @@ func newMask(shape []int, cells []Entries, listsObserved bool, threads int) *mas
 		touchedShape[mode] = max(1, len(m.rows[mode]))
 	}
 	for _, part := range cells {
-		for i := range part.Values {
-			part.Values[i] = 1
-		}
+		fill(part.Values, 1)
 	}
 	m.ones = FromEntries(touchedShape, cells, Options{Threads: threads, Release: true}).values
 	return m
@@ -56,30 +56,28 @@ func (b *Block) observeOnlyNonzerosAnd(zeros Entries, threads int) {
 		b.mask = newMask(b.Shape, append(collect(b.values.each), zeros), true, threads)
 		return
 	}
-	b.mask = &mask{listsObserved: true, ones: onesLike(b.values, int(b.Nonzeros))}
-	for _, n := range b.Shape {
-		b.mask.rows = append(b.mask.rows, allRows(n))
+	b.mask = maskOverAllRows(b.Shape, onesLike(b.values, int(b.Nonzeros)), true)
+}
+
+func maskOverAllRows(shape []int, ones layout, listsObserved bool) *mask {
+	m := &mask{listsObserved: listsObserved, ones: ones}
+	for _, n := range shape {
+		m.rows = append(m.rows, allRows(n))
 	}
+	return m
 }
 
 // hasManyZeros says that too many of a mode's slices are empty to give each of them a Gram matrix.
 func hasManyZeros(energies []float64) bool {
 	const slicesPerEmptyOne = 10
-	zeros := 0
-	for _, energy := range energies {
-		if energy == 0 {
-			zeros++
-		}
-	}
+	zeros := floats.Count(func(energy float64) bool { return energy == 0 }, energies)
 	return zeros*slicesPerEmptyOne > len(energies)
 }
 
 // onesLike returns a sparse layout with ones in the place of its nonzeros. It shares the indices, and needs no sort.
 func onesLike(l layout, nonzeros int) layout {
 	values := bulk.Unset[float64](nonzeros)
-	for i := range values {
-		values[i] = 1
-	}
+	fill(values, 1)
 	if c, isCoordinates := l.(*coordinates); isCoordinates {
 		ones := *c
 		ones.Values = values
@@ -111,11 +109,7 @@ func maskOfTiles(t *tiles, count int, listsObserved bool, threads int) *mask {
 			ones.data[i] = 1
 		}
 	}
-	m := &mask{listsObserved: listsObserved, ones: &ones}
-	for _, n := range t.shape {
-		m.rows = append(m.rows, allRows(n))
-	}
-	return m
+	return maskOverAllRows(t.shape, &ones, listsObserved)
 }
 
 func allRows(n int) []uint32 {
@@ -132,11 +126,7 @@ func (m *mask) each(yield func(Entries) bool) {
 	for batch := range m.ones.each {
 		cells = cells.slice(0, batch.Len())
 		for mode, places := range batch.Index {
-			rows := m.rows[mode]
-			index := cells.Index[mode]
-			for i, place := range places {
-				index[i] = rows[place]
-			}
+			cells.Index[mode] = take(cells.Index[mode], m.rows[mode], places)
 		}
 		if !yield(cells) {
 			return

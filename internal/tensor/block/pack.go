@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/meshntf/meshntf/internal/sys/bulk"
-	"github.com/meshntf/meshntf/internal/sys/parallel"
 )
 
 // packing merges runs of modes into one index each, which keeps their order. A sort then moves fewer columns.
@@ -60,12 +59,10 @@ func (p packing) unpack(packed Entries, threads int) Entries {
 	n := packed.Len()
 	for g, modes := range p.groups {
 		tuples := packed.Index[g]
-		lanes := lanesFor(n)
 		for k := len(modes) - 1; k > 0; k-- {
 			index := bulk.Unset[uint32](n)
 			length := uint32(p.shape[modes[k]])
-			parallel.For(threads, lanes, func(_, lane int) {
-				lo, hi := parallel.Span(n, lanes, lane)
+			inLanes(n, threads, func(lo, hi int) {
 				for i := lo; i < hi; i++ {
 					tuple := tuples[i]
 					tuples[i] = tuple / length

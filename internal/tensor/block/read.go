@@ -5,11 +5,8 @@ import (
 	"slices"
 )
 
-// maxOrder bounds the number of modes.
-const maxOrder = 8
-
 // cell is an index in each mode, and zero beyond the last.
-type cell [maxOrder]uint32
+type cell [MaxOrder]uint32
 
 func (e Entries) cell(i int) (c cell) {
 	for mode, index := range e.Index {
@@ -24,6 +21,10 @@ func (b *Block) At(index []int) float64 {
 	for mode, i := range index {
 		c[mode] = uint32(i)
 	}
+	return b.at(c)
+}
+
+func (b *Block) at(c cell) float64 {
 	x := b.values.at(c)
 	if x == 0 && b.mask != nil && b.mask.lists(c) != b.mask.listsObserved {
 		return math.NaN()

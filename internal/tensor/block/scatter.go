@@ -29,6 +29,12 @@ type scatter struct {
 
 func lanesFor(entries int) int { return max(1, min(maxLanes, entries/shortestLane)) }
 
+// inLanes calls do for each lane's part of [0, n).
+func inLanes(n, threads int, do func(lo, hi int)) {
+	lanes := lanesFor(n)
+	parallel.For(threads, lanes, func(_, lane int) { do(parallel.Span(n, lanes, lane)) })
+}
+
 // threadsFor spares few entries the cost of more threads.
 func threadsFor(entries, threads int) int { return min(parallel.Threads(threads), lanesFor(entries)) }
 

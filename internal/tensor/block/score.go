@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/sys/bulk"
-	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 	"github.com/meshntf/meshntf/internal/tensor/linalg"
 )
@@ -71,9 +70,7 @@ func (b *Block) Score(weights []float64, rows []kernel.Matrix, threads int) (flo
 func timesColumns(m kernel.Matrix, scales []float64, threads int) kernel.Matrix {
 	scaled := kernel.NewUnset(m.Rows, m.Cols)
 	padded := linalg.AsRow(scales).Data
-	lanes := lanesFor(m.Rows)
-	parallel.For(threads, lanes, func(_, lane int) {
-		lo, hi := parallel.Span(m.Rows, lanes, lane)
+	inLanes(m.Rows, threads, func(lo, hi int) {
 		kernel.ScaleColumns(scaled.Slice(lo, hi), m.Slice(lo, hi), padded)
 	})
 	return scaled
@@ -93,10 +90,8 @@ func dropRounding(scores []SliceScores) {
 func (b *Block) sliceScores(mode int, energy []float64, own kernel.Matrix, products Products, gram kernel.Matrix, listed sliceSquares, threads int) SliceScores {
 	s := SliceScores{Energy: energy, Residual: make([]float64, own.Rows), Observed: make([]float64, own.Rows)}
 	fromAll := !b.listsObserved()
-	lanes := lanesFor(own.Rows)
-	parallel.For(threads, lanes, func(_, lane int) {
+	inLanes(own.Rows, threads, func(first, end int) {
 		const rowsInCache = 96
-		first, end := parallel.Span(own.Rows, lanes, lane)
 		room := kernel.NewUnset(rowsInCache, own.Cols)
 		for lo := first; lo < end; lo += rowsInCache {
 			rows := own.Slice(lo, min(lo+rowsInCache, end))

@@ -88,7 +88,7 @@ type weightedEntries struct {
 // list returns the cells of Weighted or Observed. For the latter it leaves out the zeros that the block does not list.
 func (b *Block) list(listing Listing) (cells []weightedEntries) {
 	if listing == Weighted {
-		for batch, weights := range b.eachWeighted {
+		for batch, weights := range b.EachWeighted {
 			cells = append(cells, weightedEntries{batch.clone(), slices.Clone(weights)})
 		}
 		return cells
@@ -142,9 +142,7 @@ func (f *fibers) slicedAlong(s, rows int) *sliced {
 	for k := 1; k < len(own.modes); k++ {
 		index := bulk.Unset[uint32](len(c.values))
 		for tuple, row := range own.index[k] {
-			for e := c.starts[tuple]; e < c.starts[tuple+1]; e++ {
-				index[e] = row
-			}
+			fill(index[c.starts[tuple]:c.starts[tuple+1]], row)
 		}
 		out.index[own.modes[k]] = index
 	}

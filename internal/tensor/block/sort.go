@@ -95,9 +95,7 @@ func sortEntries(shape, order []int, parts []Entries, opts Options) Entries {
 		lo, hi := buckets.share(tasks, task)
 		for b := lo; b < hi; b++ {
 			sorter.sort(int(starts[b]), int(starts[b+1]))
-			for i := starts[b]; i < starts[b+1]; i++ {
-				e.Index[0][i] = uint32(b)
-			}
+			fill(e.Index[0][starts[b]:starts[b+1]], uint32(b))
 		}
 	})
 	return p.unpack(e, threads)

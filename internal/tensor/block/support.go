@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/meshntf/meshntf/internal/sys/bulk"
-	"github.com/meshntf/meshntf/internal/sys/parallel"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
@@ -51,9 +50,7 @@ func (s *Supports) find(f Factor, threads int) {
 	}
 	s.stamp = f.Stamp
 	stride := f.Stride()
-	lanes := lanesFor(f.Rows)
-	parallel.For(threads, lanes, func(_, lane int) {
-		lo, hi := parallel.Span(f.Rows, lanes, lane)
+	inLanes(f.Rows, threads, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			row := f.Data[i*stride:][:stride]
 			s.ofRow[i] = 0

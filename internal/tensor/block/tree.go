@@ -103,11 +103,8 @@ func (s *side) row(k, tuple int) uint32 {
 func (s *side) rows(dst []uint32, k int, tuples []uint32) {
 	if s.index == nil {
 		copy(dst, tuples)
-		return
-	}
-	index := s.index[k]
-	for i, tuple := range tuples {
-		dst[i] = index[tuple]
+	} else {
+		take(dst, s.index[k], tuples)
 	}
 }
 

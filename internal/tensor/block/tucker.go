@@ -144,9 +144,7 @@ func (c contraction) products(mode, rows int, core tucker.Core) kernel.Matrix {
 	default:
 		// The leaf's factor is about to change, so the memory of its sums is free.
 		fibers := c.memo.reuse(c.tuples, out.Cols)
-		lanes := lanesFor(c.tuples)
-		parallel.For(c.threads, lanes, func(_, lane int) {
-			lo, hi := parallel.Span(c.tuples, lanes, lane)
+		inLanes(c.tuples, c.threads, func(lo, hi int) {
 			c.eachNest(lo, hi, width, func(n *nest, lo int, _ Entries) { copy(fibers.Data[lo*width:], n.down(arranged, bottom).Data) })
 		})
 		c.transposed(out, fibers)

@@ -132,12 +132,3 @@ func (b *Block) withoutListedZeros(weights *Block, threads int) *Block {
 	}
 	return FromEntries(b.Shape, []Entries{kept}, Options{Threads: threads, Unlisted: b.listsObserved(), Release: true})
 }
-
-// at returns the value of a cell, or NaN if it is missing.
-func (b *Block) at(c cell) float64 {
-	var index [maxOrder]int
-	for mode := range b.Shape {
-		index[mode] = int(c[mode])
-	}
-	return b.At(index[:len(b.Shape)])
-}

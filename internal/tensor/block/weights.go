@@ -1,7 +1,6 @@
 package block
 
 import (
-	"iter"
 	"math"
 
 	"github.com/meshntf/meshntf/internal/sys/wire"
@@ -22,9 +21,9 @@ type weighting struct {
 // IsWeighted says that the block's cells have weights.
 func (b *Block) IsWeighted() bool { return b.weights != nil }
 
-// eachWeighted yields the observed cells that have an explicit weight, zeros too, in batches that the loop must not keep or change.
+// EachWeighted yields the observed cells that have an explicit weight, zeros too, in batches that the loop must not keep or change.
 // Any other observed cell is a zero of weight 1. The block must be weighted.
-func (b *Block) eachWeighted(yield func(cells Entries, weights []float64) bool) {
+func (b *Block) EachWeighted(yield func(cells Entries, weights []float64) bool) {
 	dense, isTiled := b.values.(*tiles)
 	rest := b.weights.values
 	var values []float64
@@ -44,9 +43,6 @@ func (b *Block) eachWeighted(yield func(cells Entries, weights []float64) bool) 
 	}
 }
 
-// Weighted is eachWeighted, for other packages.
-func (b *Block) Weighted() iter.Seq2[Entries, []float64] { return b.eachWeighted }
-
 // takeWeights gives a block that is still being built the weights of its observed cells, out of those of more cells.
 func (b *Block) takeWeights(all layout, threads int) {
 	dense, isTiled := all.(*tiles)
@@ -58,7 +54,7 @@ func (b *Block) takeWeights(all layout, threads int) {
 	b.Weight = 0
 	b.WeightedEnergy = 0
 	explicit := 0
-	for cells, weights := range b.eachWeighted {
+	for cells, weights := range b.EachWeighted {
 		explicit += len(weights)
 		for i, weight := range weights {
 			b.Weight += weight

@@ -32,7 +32,7 @@ func drawWeights(s sample, rng *rand.Rand) (*Block, []float64) {
 // checkWeighted compares b's weights and their sums with an array's.
 func checkWeighted(t *rapid.T, b *Block, s sample, want []float64) {
 	yielded := map[cell]float64{}
-	for cells, weights := range b.eachWeighted {
+	for cells, weights := range b.EachWeighted {
 		for i, weight := range weights {
 			if cells.Values[i] != b.at(cells.cell(i)) || yielded[cells.cell(i)] != 0 {
 				t.Fatalf("cell %v is repeated, or has the wrong value %v", cells.cell(i), cells.Values[i])
@@ -160,7 +160,7 @@ func TestTheSampleOfAWeightedBlockOpens(t *testing.T) {
 		t.Fatal(err)
 	}
 	var found []float64
-	for cells, weights := range b.eachWeighted {
+	for cells, weights := range b.EachWeighted {
 		found = slices.Concat(found, cells.Values, weights)
 	}
 	want := Stats{Energy: 17, Observed: 3, Missing: 1, Nonzeros: 2, Weight: 8, WeightedEnergy: 82, Unweighted: 1}
