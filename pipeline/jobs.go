@@ -1,13 +1,11 @@
 package pipeline
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
-	"strings"
 	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -40,13 +38,9 @@ func newJobs(cfg Config, work string, submit submitter) *jobs {
 	return &jobs{cfg: cfg, resources: resources, site: site, submit: submit, shown: &progress{cfg: cfg}}
 }
 
-func (r Runner) name() string   { return cmp.Or(r.Name, "direct") }
-func (r Runner) isRemote() bool { return runner.Config(r).Remote() }
-
-// hasWorkersHere says that the workers are goroutines of the launcher.
-func (r Runner) hasWorkersHere() bool {
-	return r.Name != "dataflow" && strings.EqualFold(cmp.Or(r.EnvironmentType, "loopback"), "loopback")
-}
+func (r Runner) name() string         { return runner.Config(r).Chosen() }
+func (r Runner) isRemote() bool       { return runner.Config(r).Remote() }
+func (r Runner) hasWorkersHere() bool { return runner.Config(r).HasWorkersHere() }
 
 func siteOf(cfg Config) cost.Site {
 	// No runner tells its workers' memory before a job starts.

@@ -47,7 +47,7 @@ func parsePortableFlags(c Config) (portableFlags, error) {
 			return flags, err
 		case name == "experiments":
 			flags.experiments = append(flags.experiments, strings.Split(value, ",")...)
-		case c.name() == prism:
+		case c.Chosen() == prism:
 			return flags, fault.Invalidf("{Runner.BeamFlags} %s: Prism takes only experiments", name)
 		case name == "parallelism":
 			return flags, fault.Invalidf("{Runner.BeamFlags} parallelism: use {Runner.Parallelism}")

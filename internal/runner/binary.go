@@ -21,7 +21,7 @@ func (c Config) workerBinary() (string, error) {
 	if path == "" && c.environment() == external && runtime.GOOS == "linux" {
 		return os.Executable() // Beam's own pool runs what it is sent
 	}
-	if path == "" && c.name() != dataflow && c.environment() != docker {
+	if path == "" && c.Chosen() != dataflow && c.environment() != docker {
 		return "", nil
 	}
 	arch, machine := "amd64", elf.EM_X86_64
@@ -43,26 +43,19 @@ func (c Config) workerBinary() (string, error) {
 	defer f.Close()
 	program, err := elf.NewFile(f)
 	// Only on Dataflow is the workers' processor known.
-	if err != nil || c.name() == dataflow && program.Machine != machine {
+	if err != nil || c.Chosen() == dataflow && program.Machine != machine {
 		return "", fault.Invalidf("{Runner.WorkerBinary} %s is not a program for linux/%s; %s", path, arch, advice)
 	}
 	return path, nil
 }
 
-func copyFile(w io.Writer, path string) error {
+func sha256OfFile(path string) (string, error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return err
-	}
-	defer f.Close()
-	_, err = io.Copy(w, f)
-	return err
-}
-
-func sha256OfFile(path string) (string, error) {
-	sum := sha256.New()
-	if err := copyFile(sum, path); err != nil {
 		return "", err
 	}
-	return fmt.Sprintf("%x", sum.Sum(nil)), nil
+	defer f.Close()
+	sum := sha256.New()
+	_, err = io.Copy(sum, f)
+	return fmt.Sprintf("%x", sum.Sum(nil)), err
 }

@@ -55,26 +55,30 @@ type Config struct {
 	Log       io.Writer
 }
 
-func (c Config) name() string { return cmp.Or(c.Name, direct) }
+// Chosen is Name, or its default.
+func (c Config) Chosen() string { return cmp.Or(c.Name, direct) }
 
 func (c Config) environment() string { return cmp.Or(strings.ToLower(c.EnvironmentType), loopback) }
 
 func (c Config) usesPool() bool { return c.environment() == loopback || c.environment() == external }
 
+// HasWorkersHere reports whether the workers are goroutines of this process.
+func (c Config) HasWorkersHere() bool { return c.Chosen() != dataflow && c.environment() == loopback }
+
 // Remote reports whether the job is run by another process than this one.
 func (c Config) Remote() bool {
-	return c.name() != direct && (c.name() != prism || c.Endpoint != "")
+	return c.Chosen() != direct && (c.Chosen() != prism || c.Endpoint != "")
 }
 
 // Validate checks the settings without using the network. Its errors name the fields of pipeline.Runner.
 func (c Config) Validate() error {
-	if !slices.Contains([]string{direct, prism, flink, dataflow}, c.name()) {
+	if !slices.Contains([]string{direct, prism, flink, dataflow}, c.Chosen()) {
 		return fault.Invalidf("{Runner.Name} %q is unknown; choose direct, prism, flink or dataflow", c.Name)
 	}
 	if err := c.rejectUnused(); err != nil {
 		return err
 	}
-	switch c.name() {
+	switch c.Chosen() {
 	case direct:
 		return nil
 	case dataflow:
@@ -88,9 +92,9 @@ func (c Config) rejectUnused() error {
 	for field, value := range reflect.ValueOf(c).Fields() {
 		runners := strings.Fields(field.Tag.Get("for"))
 		isGiven := !value.IsZero() && (value.Kind() != reflect.Slice || value.Len() > 0)
-		if isGiven && len(runners) > 0 && !slices.Contains(runners, c.name()) {
+		if isGiven && len(runners) > 0 && !slices.Contains(runners, c.Chosen()) {
 			return fault.Invalidf("%s has no effect with {Runner.Name} %s; it needs {Runner.Name} %s",
-				fault.Setting("Runner."+field.Name), c.name(), strings.Join(runners, " or "))
+				fault.Setting("Runner."+field.Name), c.Chosen(), strings.Join(runners, " or "))
 		}
 	}
 	return nil
@@ -99,7 +103,7 @@ func (c Config) rejectUnused() error {
 func (c Config) validatePortable() error {
 	host, isAddress := hostOf(c.Endpoint)
 	switch {
-	case c.Endpoint == "" && c.name() == flink:
+	case c.Endpoint == "" && c.Chosen() == flink:
 		return fault.Invalidf("{Runner.Name} flink needs {Runner.Endpoint}, the host:port of Beam's Flink job server")
 	case c.Endpoint != "" && !isAddress:
 		return fault.Invalidf("{Runner.Endpoint} %q is not host:port", c.Endpoint)

@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"net/url"
 	"strings"
@@ -120,7 +119,7 @@ func uploadOnce(ctx context.Context, path, target string) error {
 	if !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	err = store.Write(ctx, target, store.Once, func(w io.Writer) error { return copyFile(w, path) })
+	err = store.Copy(ctx, path, target, store.Once)
 	if errors.Is(err, fs.ErrExist) {
 		return nil
 	}

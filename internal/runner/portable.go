@@ -82,7 +82,7 @@ func runAtService(ctx context.Context, cfg Config, name, token string, p *beam.P
 	watch := func(context.Context) error { return nil } // a goroutine always starts, and an image may take any time to pull
 	switch {
 	case !cfg.Remote():
-	case cfg.name() == prism && cfg.usesPool():
+	case cfg.Chosen() == prism && cfg.usesPool():
 		pool, err := dial(cfg.EnvironmentConfig)
 		if err != nil {
 			return nil, err
@@ -90,7 +90,7 @@ func runAtService(ctx context.Context, cfg Config, name, token string, p *beam.P
 		defer pool.Close()
 		gone := poolProbe(ctx, pool, token)
 		watch = func(ctx context.Context) error { return job.awaitLoss(ctx, gone) }
-	case cfg.name() == prism:
+	case cfg.Chosen() == prism:
 		watch = func(ctx context.Context) error { return job.awaitLoss(ctx, job.prismProbe(service)) }
 	case cfg.environment() == process || cfg.environment() == external:
 		watch = func(ctx context.Context) error { return job.awaitAbsentWorker(ctx, cfg) }
@@ -100,7 +100,7 @@ func runAtService(ctx context.Context, cfg Config, name, token string, p *beam.P
 	if err == nil {
 		err = job.waitOrCancel(ctx, cfg, watch)
 	}
-	if cfg.name() == prism && cfg.environment() == external && status.Code(err) == codes.Unavailable && errors.Is(err, ErrStillRunning) {
+	if cfg.Chosen() == prism && cfg.environment() == external && status.Code(err) == codes.Unavailable && errors.Is(err, ErrStillRunning) {
 		return nil, fault.Errorf("%w; Prism exits if it cannot reach a worker pool at {Runner.EnvironmentConfig} %s", err, cfg.EnvironmentConfig)
 	}
 	if err != nil || ctx.Err() != nil {
@@ -221,7 +221,7 @@ func (j *portableJob) options(ctx context.Context, cfg Config) (*structpb.Struct
 	set("go_options", workerOptions())
 	set("app_name", j.name)
 	set("experiments", flags.experiments)
-	if cfg.name() == flink {
+	if cfg.Chosen() == flink {
 		set("job_name", j.name)
 		set("parallelism", cmp.Or(cfg.Parallelism, -1))
 		for _, values := range []map[string]string{flinkDefaults, flags.flink} {

@@ -84,7 +84,7 @@ func (j *portableJob) waitOrCancel(ctx context.Context, cfg Config, watch func(c
 	switch {
 	case j.state == jobpb.JobState_DONE: // Prism also stops the worker of a job that is finishing
 		return nil
-	case err == nil || cfg.name() == prism: // without its worker, a job on Prism holds nothing
+	case err == nil || cfg.Chosen() == prism: // without its worker, a job on Prism holds nothing
 		return context.Cause(watched)
 	}
 	return fmt.Errorf("%w; %w", context.Cause(watched), err)
@@ -177,7 +177,7 @@ func (j *portableJob) cancel(ctx context.Context, cfg Config) error {
 		return nil
 	}
 	var err error
-	if cfg.name() == flink {
+	if cfg.Chosen() == flink {
 		err = j.cancelOnFlink(ctx, cfg)
 	} else {
 		err = j.cancelAtService(ctx)

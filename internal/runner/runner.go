@@ -51,7 +51,7 @@ func Run(ctx context.Context, cfg Config, jobName string, p *beam.Pipeline) (Cou
 
 	var counters Counters
 	var err error
-	switch cfg.name() {
+	switch cfg.Chosen() {
 	case direct:
 		counters, err = runDirect(ctx, p)
 	case dataflow:
