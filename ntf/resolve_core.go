@@ -32,6 +32,9 @@ func (o Options) withCore() (Options, error) {
 	case o.InitTucker != nil && !slices.Equal(o.InitTucker.CoreShape, o.Core):
 		return o, fault.Invalidf("the starting model has a core of %s, not %s", mesh.Format(o.InitTucker.CoreShape), mesh.Format(o.Core))
 	case o.InitTucker != nil:
+		if err := settings.CheckTucker(o.InitTucker.Core, o.InitTucker.Factors, o.Core); err != nil {
+			return o, fault.Invalidf("the starting model: %w", err)
+		}
 		o.Init = &Model{Weights: o.InitTucker.Core, Factors: o.InitTucker.Factors}
 	case o.Init != nil:
 		diagonal := slices.Repeat([]int{len(o.Init.Weights)}, len(o.Init.Factors))

@@ -31,11 +31,8 @@ func (s Settings) given(p fit.Problem) (state.Given, error) {
 	if len(s.InitFactors) != len(p.Shape) {
 		return given, fault.Invalidf("the starting model has %d modes, but the tensor has %d", len(s.InitFactors), len(p.Shape))
 	}
-	err := CheckModel(s.InitWeights, s.InitFactors)
-	if p.IsTucker() {
-		err = CheckTucker(s.InitWeights, s.InitFactors, p.Core)
-	}
-	if err != nil {
+	width := func(mode int) int { return p.Width(s.Rank, mode) }
+	if err := checkValues(s.InitWeights, s.InitFactors, width); err != nil {
 		return given, fault.Invalidf("the starting model: %w", err)
 	}
 	for mode, factor := range s.InitFactors {
@@ -71,23 +68,27 @@ func (s Settings) checkNonNegative(p fit.Problem) error {
 
 // CheckModel refuses factors of another rank than the weights, and values that are not finite. It passes over nil factors.
 func CheckModel(weights []float64, factors []*mat.Dense) error {
+	return checkValues(weights, factors, func(int) int { return len(weights) })
+}
+
+func checkValues(weights []float64, factors []*mat.Dense, width func(mode int) int) error {
 	if len(weights) == 0 || slices.ContainsFunc(weights, notFinite) {
 		return fault.Invalidf("it needs at least one weight, and finite ones")
 	}
-	return checkFactors(factors, slices.Repeat([]int{len(weights)}, len(factors)), "weights")
+	return checkFactors(factors, width, "weights")
 }
 
 func notFinite(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
 
 // checkFactors takes the number of columns that each mode needs, and what there are so many of.
-func checkFactors(factors []*mat.Dense, widths []int, what string) error {
+func checkFactors(factors []*mat.Dense, width func(mode int) int, what string) error {
 	for mode, factor := range factors {
 		if factor == nil {
 			continue
 		}
 		rows, cols := factor.Dims()
-		if cols != widths[mode] {
-			return fault.Invalidf("mode %d has %d columns for %d %s", mode+1, cols, widths[mode], what)
+		if cols != width(mode) {
+			return fault.Invalidf("mode %d has %d columns for %d %s", mode+1, cols, width(mode), what)
 		}
 		for i := range rows {
 			if slices.ContainsFunc(factor.RawRowView(i), notFinite) {

@@ -36,18 +36,18 @@ func CheckTucker(weights []float64, factors []*mat.Dense, shape []int) error {
 	case slices.ContainsFunc(weights, notFinite):
 		return fault.Invalidf("its core has a value that is not finite")
 	}
-	return checkFactors(factors, shape, "slices of the core")
+	return checkFactors(factors, func(mode int) int { return shape[mode] }, "slices of the core")
 }
 
 // withCore completes a problem with the constraint of its core, and whether that is fixed.
 func (s Settings) withCore(p fit.Problem) (_ fit.Problem, err error) {
 	_, p.IsCoreFixed = prox.CutCore(s.Fix)
 	switch {
-	case !p.IsTucker() && p.IsCoreFixed:
+	case p.Core == nil && p.IsCoreFixed:
 		return p, fault.Invalidf("{Options.Fix} names the core, which only a Tucker model ({Options.Core}) has")
-	case !p.IsTucker() && slices.ContainsFunc(s.Common.Constraints, prox.NamesCore):
+	case p.Core == nil && slices.ContainsFunc(s.Common.Constraints, prox.NamesCore):
 		return p, fault.Invalidf("{Options.Constraints} names the core, which only a Tucker model ({Options.Core}) has")
-	case !p.IsTucker():
+	case p.Core == nil:
 		return p, nil
 	case len(p.Core) != len(p.Fixed):
 		return p, fault.Invalidf("{Options.Core} is %s, with %d modes, but the tensor has %d", mesh.Format(p.Core), len(p.Core), len(p.Fixed))
