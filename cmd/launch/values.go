@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/docker/go-units"
+
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
 
@@ -167,19 +169,11 @@ func (f *flagSet) sizes(target *[]int, synopsis, usage string) declared {
 // bytes declares a size such as 512MB.
 func (f *flagSet) bytes(target *int64, synopsis, usage string) declared {
 	return f.parsed(synopsis, usage, func(text string) error {
-		text = strings.TrimSuffix(strings.ToUpper(text), "B")
-		scale := 1.0
-		for power, prefix := range []string{"K", "M", "G", "T"} {
-			if rest, ok := strings.CutSuffix(text, prefix); ok {
-				text = rest
-				scale = math.Pow(1000, float64(power+1))
-			}
-		}
-		n, err := strconv.ParseFloat(text, 64)
-		if err != nil || !(n*scale >= 1 && n*scale < 1e18) {
+		n, err := units.FromHumanSize(text)
+		if err != nil || n < 1 || n >= 1e18 {
 			return errors.New("it must be a size such as 512MB or 4GB")
 		}
-		*target = int64(n * scale)
+		*target = n
 		return nil
 	})
 }

@@ -132,9 +132,7 @@ func (h *Head) chooseEncoding(given string) error {
 
 // EncodingName returns the standard name of the encoding that Options.Encoding gives.
 func EncodingName(given string) (string, error) {
-	alias := strings.NewReplacer("utf16", "utf-16", "latin-", "latin", "cp932", "shift_jis", "cp936", "gbk",
-		"cp949", "euc-kr", "cp950", "big5", "macroman", "macintosh", "-sig", "")
-	encoding, err := htmlindex.Get(alias.Replace(strings.ToLower(given)))
+	encoding, err := htmlindex.Get(given)
 	if err == nil {
 		name, err := htmlindex.Name(encoding)
 		if err == nil && name != "replacement" {
