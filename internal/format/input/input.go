@@ -72,6 +72,8 @@ type Description struct {
 	ModeNames []string
 	// Bins has the bin of each mode, such as "month", or ""; nil if there are none.
 	Bins []string
+	// Categories has, for each mode, its labels in the order that the files declare, or nil; nil if the format declares none.
+	Categories [][]string `json:",omitempty"`
 	// Variables says that the last mode is made of a table's columns.
 	Variables bool
 	// UnlistedMissing says that the files spell out their zeros, so a cell that they do not list was not measured.

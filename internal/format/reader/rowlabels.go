@@ -1,8 +1,10 @@
 package reader
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/meshntf/meshntf/internal/format/input"
@@ -42,12 +44,15 @@ func givenLabels(given []string, mode, rows int) (labels []string, note string, 
 }
 
 // OrderLabels takes the distinct labels that a table's mode was found to have, and may reorder them. It returns
-// those of the mode's rows, which include any empty bins, and whether their order is one of numbers or of time.
+// those of the mode's rows, which include any empty bins, and whether their order is one of numbers, of time or of categories.
 func OrderLabels(d *input.Description, mode int, met []string) (rows []string, ordered bool, err error) {
-	if mode < len(d.Bins) && d.Bins[mode] != "" {
+	switch {
+	case mode < len(d.Bins) && d.Bins[mode] != "":
 		rows, err = bins.Fill(d.Bins[mode], met)
 		ordered = true
-	} else {
+	case mode < len(d.Categories) && sortAs(d.Categories[mode], met):
+		return met, true, nil
+	default:
 		rows = met
 		ordered, err = labels.Sort(rows, d.Options.DateOrder)
 	}
@@ -55,4 +60,20 @@ func OrderLabels(d *input.Description, mode int, met []string) (rows []string, o
 		return nil, false, fault.Invalidf("mode %d, column %q: %w", mode+1, d.ModeNames[mode], err)
 	}
 	return rows, ordered, nil
+}
+
+// sortAs puts labels in the order of some categories, and the empty one last. It leaves them alone if one is no category.
+func sortAs(categories, met []string) (isSorted bool) {
+	if len(categories) == 0 {
+		return false
+	}
+	rank := RowsByLabel(categories)
+	rank[""] = uint32(len(categories))
+	for _, label := range met {
+		if _, isCategory := rank[label]; !isCategory {
+			return false
+		}
+	}
+	slices.SortFunc(met, func(a, b string) int { return cmp.Compare(rank[a], rank[b]) })
+	return true
 }

@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/format/input"
+	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/format/reader/binary"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
 	"github.com/meshntf/meshntf/internal/storage/store"
@@ -53,6 +54,39 @@ func TestParquetIndices(t *testing.T) {
 	_, err := read("testdata/groups.parquet", options.Options{IndexBase: &zero}, 0, input.Limits{MaxIndex: 2})
 	if e, ok := errors.AsType[*input.IndexError](err); !ok || e.Index != 3 {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestParquetDurationsAreInSeconds(t *testing.T) {
+	const path = "testdata/types-arrow.parquet"
+	for unit, negative := range map[string]string{"s": "-10", "ms": "-0.25", "us": "-0.25", "ns": "-0.25"} {
+		got := mustRead(t, path, options.Options{Modes: []string{"ordered", unit}}, 0).chunks[0].Labels[1]
+		if !slices.Equal(got, []string{"3600", negative, "0"}) {
+			t.Errorf("%s: got %q", unit, got)
+		}
+	}
+	if got := mustRead(t, path, options.Options{Modes: []string{"ordered", "ns:1000"}}, 0).Bins[1]; got != "1000" {
+		t.Errorf("the bin is %q", got)
+	}
+	_, err := read(path, options.Options{Modes: []string{"ordered", "ns:hour"}}, 0, input.Limits{})
+	wantRefusal(t, err, `column "ns" holds durations`)
+}
+
+func TestParquetKeepsTheOrderOfOrderedCategories(t *testing.T) {
+	d := mustRead(t, "testdata/types-arrow.parquet", options.Options{Modes: []string{"ordered", "unordered"}}, 0).Description
+	for _, c := range []struct {
+		mode      int
+		want      []string
+		isOrdered bool
+	}{
+		{0, []string{"low", "high", ""}, true},
+		{0, []string{"high", "low", "other"}, false},
+		{1, []string{"high", "low", ""}, false},
+	} {
+		got, isOrdered, err := reader.OrderLabels(d, c.mode, slices.Sorted(slices.Values(c.want)))
+		if err != nil || !slices.Equal(got, c.want) || isOrdered != c.isOrdered {
+			t.Errorf("%+v: got %q, %v, %v", c, got, isOrdered, err)
+		}
 	}
 }
 

@@ -280,6 +280,9 @@ func (c *chooser) settle(m mode) (*bins.Bin, error) {
 	if m.bin == "" {
 		return nil, nil
 	}
+	if m.column < len(c.Durations) && c.Durations[m.column] && !(&bins.Bin{Size: m.bin}).IsWidth() {
+		return nil, fault.Invalidf("column %q holds durations, not times; bin it by a width in seconds, such as %[1]s:3600", c.names[m.column])
+	}
 	bin, err := bins.Settle(m.bin, c.req.Options, c.fields(m.column))
 	if err != nil {
 		return nil, fault.Invalidf("column %q: %w", c.names[m.column], err)

@@ -49,6 +49,8 @@ type Table struct {
 	// Sample returns a column's fields in the first rows. Complete says that there are no others.
 	Sample   func(column int) []string
 	Complete bool
+	// Durations says of each column that it holds spans of time. It is nil if the format cannot tell.
+	Durations []bool
 }
 
 // Choice holds positions in a row, from 0. It travels to workers as JSON.

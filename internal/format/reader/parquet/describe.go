@@ -27,6 +27,7 @@ type table struct {
 	stored  *packed.File
 	header  []string
 	columns []*pq.Column
+	arrow   map[string]arrowType
 	samples map[int][]string
 }
 
@@ -49,6 +50,7 @@ func withTable(ctx context.Context, src *packed.Source, use func(*table) error) 
 		for _, column := range t.indexFirst() {
 			t.addLeaves(column)
 		}
+		t.arrow = t.arrowTypes()
 		return nil
 	})
 	if err != nil {
@@ -136,8 +138,9 @@ type shards struct {
 	*input.Description
 	req columns.Request
 	// header and first are those of the first file.
-	header []string
-	first  *columns.Choice
+	header     []string
+	first      *columns.Choice
+	categories [input.MaxOrder]input.Numbering
 }
 
 func (s *shards) add(info store.Info, t *table) (*columns.Choice, error) {
@@ -145,6 +148,7 @@ func (s *shards) add(info store.Info, t *table) (*columns.Choice, error) {
 	start := &columns.Table{Path: info.Path, Complete: t.NumRows() <= sampleRows}
 	for _, position := range order {
 		start.Header = append(start.Header, t.header[position])
+		start.Durations = append(start.Durations, t.arrowType(position).isDuration)
 	}
 	start.Sample = func(column int) []string { return t.sample(order[column]) }
 	choice, err := s.choose(start)
@@ -162,8 +166,28 @@ func (s *shards) add(info store.Info, t *table) (*columns.Choice, error) {
 			}
 		}
 	}
-	_, _, err = t.decoders(choice)
-	return choice, err
+	if _, _, err = t.decoders(choice); err != nil {
+		return nil, err
+	}
+	return choice, s.addCategories(t, choice)
+}
+
+// addCategories notes a shard's order of each mode's labels, after those of the earlier shards.
+func (s *shards) addCategories(t *table, choice *columns.Choice) error {
+	for mode, position := range choice.Modes {
+		if position >= len(t.columns) {
+			continue
+		}
+		categories, err := t.categories(position)
+		if err != nil {
+			return err
+		}
+		for _, label := range categories {
+			s.categories[mode].Number(label)
+		}
+		s.Categories[mode] = s.categories[mode].Labels
+	}
+	return nil
 }
 
 // orderedAs lists the table's columns in the order of an earlier header, and then any that it lacks.
@@ -213,6 +237,7 @@ func (s *shards) agree(choice *columns.Choice, t *columns.Table) error {
 		s.first = choice
 		s.header = t.Header
 		choice.Describe(s.Description)
+		s.Categories = make([][]string, s.Order)
 	}
 	s.UnlistedMissing = s.UnlistedMissing && choice.UnlistedMissing
 	if !slices.EqualFunc(choice.SharedNames(), s.first.SharedNames(), strings.EqualFold) {
@@ -274,7 +299,7 @@ func (t *table) decoders(choice *columns.Choice) (spellers []speller, numbers []
 	spellers = make([]speller, len(choice.Modes))
 	for mode, position := range choice.Modes {
 		if position < len(t.columns) {
-			spellers[mode] = spellerOf(t.annotation(t.columns[position]))
+			spellers[mode] = t.speller(position)
 		}
 	}
 	for i, position := range slices.Concat(choice.Values, choice.Weight) {

@@ -187,7 +187,7 @@ func (r *rowReader) readMode(chunk *input.Chunk, mode, n int) (err error) {
 // cursor walks the values of one column of a row group.
 type cursor struct {
 	name   string
-	pages  pq.Pages
+	pages  *pq.FilePages
 	page   pq.Page
 	values pq.ValueReader
 	batch  [512]pq.Value

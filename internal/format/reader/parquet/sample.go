@@ -33,7 +33,7 @@ func (t *table) readSample(group, position int) (fields []string, err error) {
 	}
 	defer c.pages.Close()
 	rows := min(t.Metadata().RowGroups[group].NumRows, sampleRows)
-	index, labels, err := c.labels(int(rows), spellerOf(t.annotation(t.columns[position])))
+	index, labels, err := c.labels(int(rows), t.speller(position))
 	for _, label := range index {
 		fields = append(fields, labels[label])
 	}

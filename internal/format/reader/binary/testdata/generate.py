@@ -120,8 +120,18 @@ def write_parquet() -> None:
     )
 
 
+def write_arrow_types() -> None:
+    levels = ["low", "mid", "high", "unused"]
+    doses = ["high", "low", None]
+    columns: dict[str, Any] = {"ordered": pd.Categorical(doses, levels, ordered=True), "unordered": pd.Categorical(doses, levels)}
+    for unit in "s", "ms", "us", "ns":
+        columns[unit] = pd.to_timedelta([3600, -0.25 if unit != "s" else -10, 0], "s").as_unit(unit)
+    pd.DataFrame(columns).to_parquet(HERE / "types-arrow.parquet", write_statistics=False)
+
+
 if __name__ == "__main__":
     write_numpy()
     write_sparse()
     write_matlab()
     write_parquet()
+    write_arrow_types()
