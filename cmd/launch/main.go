@@ -8,10 +8,8 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"strconv"
 	"strings"
-	"syscall"
 	"unicode"
 
 	_ "github.com/meshntf/meshntf/cmd/launch/internal/startup" // tunes the collector
@@ -36,9 +34,7 @@ func main() {
 	// These change the whole process, so the libraries leave them to the program.
 	bulk.AllowCollections()
 	runner.DivertBeamLog()
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second interrupt ends the process at once
-	os.Exit(run(ctx, os.Args[1:], console{os.Stdout, os.Stderr}))
+	os.Exit(run(interruptible(), os.Args[1:], console{os.Stdout, os.Stderr}))
 }
 
 // tuneFor suits the collector to a runner whose workers may be goroutines of this process.

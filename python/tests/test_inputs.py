@@ -18,13 +18,6 @@ def assert_models(model, tensor):
     assert_allclose(model.to_tensorly().to_tensor(), tensor, atol=1e-5)
 
 
-@pytest.fixture(params=["parquet", "csv"])
-def route(request, monkeypatch):
-    if request.param == "csv":
-        installed = meshntf._tables.is_installed
-        monkeypatch.setattr(meshntf._tables, "is_installed", lambda name: name != "pyarrow" and installed(name))
-
-
 @pytest.mark.parametrize(
     "convert",
     [
@@ -88,7 +81,6 @@ def test_weights_of_a_data_array_are_matched_by_coordinates(cube):
         assert_models(meshntf.fit(spoiled, 2, weight=given, shrinkage="none"), cube)
 
 
-@pytest.mark.usefixtures("route")
 def test_tables_keep_their_labels(frame):
     series = frame.set_index(["person", "time", "dose"])["level"]
     typed = frame.astype({"person": "category", "dose": "Float64"})
@@ -103,7 +95,6 @@ def test_tables_keep_their_labels(frame):
         assert_allclose(model.predict(at_midnight), at_midnight["level"], atol=1e-5)
 
 
-@pytest.mark.usefixtures("route")
 def test_odd_columns_become_distinct_labels():
     large = [2**60, 2**60 + 1, None]
     table = pd.DataFrame(
@@ -117,7 +108,6 @@ def test_odd_columns_become_distinct_labels():
     assert model.labels == {"id_x": [str(2**60), str(2**60 + 1), ""], "month_y": ["2024-01", "2024-02", "2024-03"]}
 
 
-@pytest.mark.usefixtures("route")
 def test_a_matrix_is_labelled_by_its_index(cube):
     matrix = pd.DataFrame(np.outer([1, 2, 3], [4, 5]), [250, 260, 270], ["a", "b"])
     model = meshntf.fit(matrix, 1, layout="matrix")
@@ -125,7 +115,6 @@ def test_a_matrix_is_labelled_by_its_index(cube):
     assert_models(model, matrix)
 
 
-@pytest.mark.usefixtures("route")
 @pytest.mark.parametrize(("time_zone", "hour"), [(None, 9), ("UTC", 8), ("Asia/Tokyo", 17), ("+05:30", 13)])
 def test_times_are_binned_by_their_own_clock(time_zone, hour):
     trips = pd.DataFrame({"station": ["a", "b", "b"], "start": pd.Timestamp("2024-01-31 09:15", tz="Europe/Oslo")})

@@ -1,9 +1,11 @@
+import contextlib
 import os
 import re
 import signal
 import subprocess
 import sys
 import sysconfig
+import time
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ import meshntf
 LAUNCH = Path(sysconfig.get_path("scripts"), "launch")
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="Prism runs in the process on Linux only")
 def test_keywords_are_the_flags(cube):
     np.save("x.npy", cube)
     flags = "--rank 2 --constraint 1=none --constraint 2,3=nonneg+l1:1e-9 --scale 2,3 --mesh 2x1x2 --max-iterations 900 --seed 4"
@@ -78,27 +81,56 @@ def test_a_model_starts_another(cube):
     assert_allclose(scores.to_tensorly().to_tensor(), 3 * cube[:2], atol=1e-4)
 
 
+# A shell's background job ignores interrupts, and passes that on.
 ENDLESS = """
-import meshntf, numpy as np
+import concurrent.futures, signal, meshntf, numpy as np
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def fit(seed):
+    meshntf.fit(np.random.default_rng(seed).random((30, 30, 30)), 5, tolerance=0, max_iterations=10**6)
+def fit_in_threads():
+    with concurrent.futures.ThreadPoolExecutor(2) as pool:
+        list(pool.map(fit, [1, 2]))
 try:
-    meshntf.fit(np.random.default_rng(1).random((30, 30, 30)), 5, tolerance=0, max_iterations=10**6)
+    {}
 except KeyboardInterrupt:
     print("interrupted")
 """
 
 
+def is_running(pid):
+    with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+        return "State:\tZ" not in Path(f"/proc/{pid}/status").read_text()
+    return False
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
-@pytest.mark.parametrize("send", [os.kill, getattr(os, "killpg", None)], ids=["to Python", "to its group"])
-def test_ctrl_c_stops_the_fit(send):
-    # A shell's background job ignores interrupts, and passes that on.
-    script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + ENDLESS
+@pytest.mark.parametrize(
+    ("call", "send", "name", "printed"),
+    [
+        ("fit(1)", "kill", "SIGINT", "interrupted\n"),
+        ("fit(1)", "killpg", "SIGINT", "interrupted\n"),
+        ("fit_in_threads()", "killpg", "SIGINT", "interrupted\n"),
+        ("fit(1)", "kill", "SIGTERM", ""),
+        ("fit_in_threads()", "killpg", "SIGTERM", ""),
+        ("fit(1)", "kill", "SIGKILL", ""),
+    ],
+)
+def test_a_signal_leaves_nothing_running_or_stored(scratch, call, send, name, printed):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", script], start_new_session=True, **pipes) as python:
-        assert any(line.startswith("Fitting") for line in python.stderr)
-        launch = Path(f"/proc/{python.pid}/task/{python.pid}/children").read_text().strip()
-        send(python.pid, signal.SIGINT)
-        assert python.communicate()[0] == "interrupted\n"
-    assert launch and not Path("/proc", launch).exists()
+    with subprocess.Popen([sys.executable, "-c", ENDLESS.format(call)], start_new_session=True, **pipes) as python:
+        first_iterations = (line for line in python.stderr if line.startswith("Fitting  iteration 1,"))
+        for _ in range(2 if "threads" in call else 1):
+            next(first_iterations)
+        lists = Path(f"/proc/{python.pid}/task").glob("*/children")
+        children = [pid for path in lists for pid in path.read_text().split()]
+        assert children and list(scratch.iterdir())
+        getattr(os, send)(python.pid, getattr(signal, name))
+        assert python.communicate(timeout=60)[0] == printed
+    deadline = time.monotonic() + 60
+    while any(map(is_running, children)):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    assert list(scratch.iterdir()) == []
 
 
 def test_cloud_storage(cube, bucket):

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from . import _launch
+from ._data import Data, Options
 from ._inputs import write_input, write_weights
 from ._model import Model, Ranking, local_copy, read_model, write_archive
-from ._tables import Data, Options
+from ._scratch import Scratch
 
 
 class FitWarning(UserWarning):
@@ -23,7 +24,7 @@ def fit(data: Data, rank: int | None = None, **options: Data) -> Model:
     The data is an array, a sparse array, a DataFrame, a DataArray, or one or more paths.
     Each flag of `launch fit --help` is a keyword, as in max_iterations=200.
     """
-    with _launch.scratch_folder() as scratch:
+    with Scratch() as scratch:
         model = read_model(run("fit", data, options | {"rank": rank}, scratch))
     warn(model.warnings)
     return model
@@ -31,13 +32,13 @@ def fit(data: Data, rank: int | None = None, **options: Data) -> Model:
 
 def rank(data: Data, ranks: Iterable[int] | str, **options: Data) -> Ranking:
     """Fit each of the ranks and suggest one. The data and the keywords are as for fit."""
-    with _launch.scratch_folder() as scratch:
+    with Scratch() as scratch:
         ranking = Ranking(run("rank", data, options | {"ranks": ranks}, scratch))
     warn([*ranking.warnings, *(doubt for doubt in ranking.model.warnings if doubt not in ranking.warnings)])
     return ranking
 
 
-def run(command: str, data: Data, options: Options, scratch: Path) -> Path:
+def run(command: str, data: Data, options: Options, scratch: Scratch) -> Path:
     """Return a local folder with the command's result."""
     if "input" in options or "help" in options:
         raise ValueError(f"the input is the first argument, and launch {command} --help lists the keywords")

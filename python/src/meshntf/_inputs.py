@@ -1,6 +1,5 @@
 """Writes data that is in memory to the files that launch reads."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,15 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._tables import Data, Options, as_labels, is_sparse, is_table, write_table
-
-
-def is_path(data: Data) -> bool:
-    return isinstance(data, (str, os.PathLike))
-
-
-def is_data_array(data: Data) -> bool:
-    return hasattr(data, "dims") and hasattr(data, "coords")
+from ._data import Data, Options, is_data_array, is_path, is_sparse, is_table
+from ._labels import as_labels
 
 
 def write_input(data: Data, stem: Path, options: Options) -> Options:
@@ -26,7 +18,9 @@ def write_input(data: Data, stem: Path, options: Options) -> Options:
     if is_data_array(data):
         return write_data_array(data, stem, options)
     if is_table(data):
-        return options | write_table(data, stem, options)
+        from ._tables import as_arrow, write_table  # pyarrow is slow to load
+
+        return write_table(as_arrow(data, options), stem, options)
     return write_array(data, stem, options)
 
 
@@ -37,7 +31,7 @@ def write_weights(weights: Data, data: Data, stem: Path, options: Options) -> Da
     # launch matches arrays by position.
     if is_data_array(weights) and is_data_array(data):
         weights = weights.reindex_like(data).broadcast_like(data).transpose(*data.dims).data
-    table_options = {name: options.get(name) for name in ("layout", "time_zone")}
+    table_options = {name: options.get(name) for name in ("layout", "modes", "time_zone")}
     return write_input(weights, stem, table_options)["input"]
 
 
@@ -48,7 +42,7 @@ def write_data_array(array: Data, stem: Path, options: Options) -> Options:
         )
     own = {
         "mode_names": [str(name) for name in array.dims],
-        "labels": {mode: array[name].values for mode, name in enumerate(array.dims, 1)},
+        "labels": {mode: array.get_index(name) for mode, name in enumerate(array.dims, 1)},
     }
     return write_array(array.data, stem, own | options)
 

@@ -9,24 +9,18 @@ import re
 import signal
 import subprocess
 import sys
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import IO, Any, TypeGuard
 
 import numpy as np
 
+from ._scratch import Scratch
+
 PROGRAM = str(Path(__file__).with_name("launch.exe" if sys.platform == "win32" else "launch"))
 EXIT_INVALID = 2
+EXIT_INTERRUPTED = 130
 ERROR_PREFIX = "launch: "
-
-# In a group of its own, launch gets one interrupt, from here. A second would end it before it cancels a cluster's job.
-if sys.platform == "win32":
-    OWN_GROUP: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-    INTERRUPT = signal.CTRL_BREAK_EVENT
-else:
-    OWN_GROUP: dict[str, Any] = {"start_new_session": True}
-    INTERRUPT = signal.SIGINT
 
 
 def main() -> None:
@@ -38,26 +32,22 @@ def main() -> None:
     os.execv(PROGRAM, command)
 
 
-@contextlib.contextmanager
-def scratch_folder() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="meshntf-") as name:
-        yield Path(name)
-
-
-def run(command: str, options: Mapping[str, Any], scratch: Path, *arguments: str) -> Path:
+def run(command: str, options: Mapping[str, Any], scratch: Scratch, *arguments: str) -> Path:
     """Run a command with a flag for each option, and return a file in scratch that has what it printed."""
     flags = [flag for name, value in options.items() if name != "quiet" for flag in as_flags(command, name, value)]
     printed = scratch / "printed"
+    # launch shares this process's group, so Ctrl-C reaches it whichever thread waits for it.
     with (
         printed.open("wb") as out,
         subprocess.Popen(
             [PROGRAM, command, *flags, "--", *arguments],
-            stdin=subprocess.DEVNULL,
+            env=os.environ | {"MESHNTF_STOP_ON_INPUT": "1"},  # its input also ends if this process is killed
+            stdin=subprocess.PIPE,
             stdout=out,
             stderr=subprocess.PIPE,
+            pass_fds=scratch.holds,
             encoding="utf-8",
             errors="replace",
-            **OWN_GROUP,
         ) as process,
     ):
         assert process.stderr is not None
@@ -71,14 +61,16 @@ def run(command: str, options: Mapping[str, Any], scratch: Path, *arguments: str
         return printed
     # A crash of a Go program has the same exit code as bad input.
     is_invalid = process.returncode == EXIT_INVALID and error.startswith(ERROR_PREFIX)
-    message = error.removeprefix(ERROR_PREFIX).replace(f"{scratch}{os.sep}", "").strip()
+    message = error.removeprefix(ERROR_PREFIX).replace(f"{scratch.folder}{os.sep}", "").strip()
     if is_invalid:
         raise ValueError(message)
+    if process.returncode in (EXIT_INTERRUPTED, -signal.SIGINT):
+        raise KeyboardInterrupt(message)
     raise RuntimeError(message or f"launch ended with the code {process.returncode}")
 
 
 def relay(log: IO[str], quiet: bool) -> str:
-    """Show progress, and return any error. Being quiet here keeps launch writing, so it ends if this process is killed."""
+    """Show progress, and return any error."""
     for line in log:
         if line.startswith((ERROR_PREFIX, "panic: ", "fatal error: ")):
             return line + log.read()
@@ -89,9 +81,11 @@ def relay(log: IO[str], quiet: bool) -> str:
 
 def stop(process: "subprocess.Popen[str]") -> None:
     """Interrupt launch and wait for it. Another Ctrl-C kills it."""
-    assert process.stderr is not None
+    assert process.stdin is not None and process.stderr is not None
     try:
-        process.send_signal(INTERRUPT)
+        # A second signal would end launch before it cancels a cluster's job, and Ctrl-C may have sent it one.
+        with contextlib.suppress(OSError):  # it has ended
+            os.write(process.stdin.fileno(), b"\n")
         for line in process.stderr:
             # Such as that a job is still running on a cluster.
             if line.startswith(ERROR_PREFIX) and not line.startswith(f"{ERROR_PREFIX}interrupted"):

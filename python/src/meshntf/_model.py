@@ -17,7 +17,9 @@ from numpy.typing import NDArray
 
 from . import _launch
 from ._cells import write_cells
-from ._tables import Data, as_index, is_installed
+from ._data import Data, is_installed
+from ._labels import as_index
+from ._scratch import Scratch
 
 ARCHIVE = "model.npz"
 NEWEST_ARCHIVE_VERSION = 3
@@ -37,7 +39,7 @@ class Result:
     def save(self, path: AnyPath, overwrite: bool = False) -> None:
         """Write the folder that launch would, or to a path that ends in .npz the model alone. It may be gs://."""
         target = os.fspath(path)
-        with _launch.scratch_folder() as scratch:
+        with Scratch() as scratch:
             source = scratch / "result"
             for name, content in self._files.items():
                 (source / name).parent.mkdir(parents=True, exist_ok=True)
@@ -62,8 +64,11 @@ class Result:
 class Factors(Mapping[str, Data]):
     """A model's factors by the names of their modes, or by axis from 0. One with labels is a DataFrame, given pandas."""
 
-    def __init__(self, arrays: list[Array], labels: dict[str, list[str] | None]) -> None:
+    _time_zone: str | None = None  # for one that was pickled without it
+
+    def __init__(self, arrays: list[Array], labels: dict[str, list[str] | None], time_zone: str | None = None) -> None:
         self.arrays = arrays
+        self._time_zone = time_zone
         self._labels = labels
 
     def __getitem__(self, mode: str | int) -> Data:
@@ -74,7 +79,8 @@ class Factors(Mapping[str, Data]):
             return array
         import pandas as pd
 
-        return pd.DataFrame(array, as_index(labels, name), [f"component{f + 1}" for f in range(array.shape[1])])
+        index = as_index(labels, name, self._time_zone)
+        return pd.DataFrame(array, index, [f"component{f + 1}" for f in range(array.shape[1])])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._labels)
@@ -109,7 +115,13 @@ class Model(Result):
     def factors(self) -> Factors:
         """They are read when first used, as a mode of identifiers may have millions of zero rows."""
         with self._archive() as archive:
-            return Factors([archive[f"mode{mode + 1}"] for mode in range(len(self.labels))], self.labels)
+            arrays = [archive[f"mode{mode + 1}"] for mode in range(len(self.labels))]
+        return Factors(arrays, self.labels, self._time_zone)
+
+    @property
+    def _time_zone(self) -> str | None:
+        zone: str | None = self.summary.get("settings", {}).get("time_zone")
+        return zone
 
     @property
     def history(self) -> NDArray[np.void] | None:
@@ -124,8 +136,8 @@ class Model(Result):
         A table names cells by their labels, and an array of integers, with a row a cell, by their positions from 0.
         A sparse array stands for its entries. The keywords are the flags of `launch predict --help`.
         """
-        options = {"time_zone": self.summary.get("settings", {}).get("time_zone")} | options
-        with _launch.scratch_folder() as scratch:
+        options = {"time_zone": self._time_zone} | options
+        with Scratch() as scratch:
             options = write_cells(cells, scratch / "cells", options, self.labels, self._index_base)
             printed = _launch.run("predict", options | {"model": write_archive(self, scratch)}, scratch)
             with printed.open(newline="", encoding="utf-8") as file:
@@ -184,7 +196,7 @@ class Ranking(Result):
 
 def load(path: AnyPath) -> Model:
     """Read a model from an output folder or a .npz file, local or gs://."""
-    with _launch.scratch_folder() as scratch:
+    with Scratch() as scratch:
         local = local_copy(os.fspath(path), scratch)
         if (local / "ranks.json").exists():
             raise ValueError(f"{path} holds several ranks; load one of its folders, such as rank-3")
@@ -197,12 +209,12 @@ def read_model(path: Path) -> Model:
     return Model({ARCHIVE: (path / ARCHIVE if path.is_dir() else path).read_bytes()})
 
 
-def write_archive(model: Model, scratch: Path) -> Path:
+def write_archive(model: Model, scratch: Scratch) -> Path:
     (scratch / ARCHIVE).write_bytes(model._files[ARCHIVE])
     return scratch / ARCHIVE
 
 
-def local_copy(path: str, scratch: Path) -> Path:
+def local_copy(path: str, scratch: Scratch) -> Path:
     if not path.startswith("gs://"):
         return Path(path)
     _launch.run("copy", {}, scratch, path, str(scratch / "copy"))

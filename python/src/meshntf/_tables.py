@@ -1,147 +1,77 @@
-"""Writes tables for launch, and turns values into labels and back."""
+"""Writes a table of any library as Parquet, from which launch reads it as it would any other."""
 
-import contextlib
-import csv
-import importlib.util
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
-# Data is whatever a caller holds, from libraries that need not be installed.
-Data = Any
-Options = dict[str, Any]
-
-ROWS_AT_ONCE = 100_000
+from ._columns import as_column
+from ._data import Data, Options, is_pandas, is_polars
+from ._index import with_index_as_columns
 
 
-def is_installed(module: str) -> bool:
-    return importlib.util.find_spec(module) is not None
-
-
-def is_pandas(data: Data) -> bool:
-    return hasattr(data, "iloc")
-
-
-def is_polars(data: Data) -> bool:
-    return hasattr(data, "write_parquet")
-
-
-def is_sparse(data: Data) -> bool:
-    return hasattr(data, "asformat")
-
-
-def is_table(data: Data) -> bool:
-    is_columns = isinstance(data, Mapping) and not is_sparse(data)  # SciPy's DOK is a dict
-    return is_columns or is_pandas(data) or is_polars(data)
-
-
-def write_table(table: Data, stem: Path, options: Options) -> Options:
-    """Write a table, and return the options by which launch reads it."""
+def as_arrow(table: Data, options: Options) -> pa.Table:
     if is_pandas(table):
-        table = plain_frame(table, options)
-    parquet = stem.with_suffix(".parquet")
+        return from_pandas(with_index_as_columns(table, options))
     if is_polars(table):
-        zoned = [column for column in table if getattr(column.dtype, "time_zone", None)]
-        zoned = [column.dt.convert_time_zone(options.get("time_zone") or column.dtype.time_zone) for column in zoned]
-        table.with_columns(column.dt.replace_time_zone(None) for column in zoned).write_parquet(parquet)
-    elif is_pandas(table) and is_installed("pyarrow"):
-        table.to_parquet(parquet, index=False)
-    else:
-        return write_csv({str(name): np.asarray(column) for name, column in table.items()}, stem.with_suffix(".csv"))
-    return {"input": parquet}
+        table = table.to_arrow()
+    if hasattr(table, "items"):
+        return from_columns(table.items())
+    table = pa.table(table)
+    converted = from_columns(zip(table.column_names, table.columns))
+    return converted.replace_schema_metadata(table.schema.metadata)  # that of pandas says which columns are the index
 
 
-def write_csv(columns: dict[str, NDArray[Any]], path: Path) -> Options:
-    shapes = {column.shape for column in columns.values()}
-    if len(shapes) != 1 or len(min(shapes)) != 1:
-        raise ValueError(f"a table needs columns of one length, but has the shapes {sorted(shapes)}")
-    with path.open("w", newline="", encoding="utf-8") as file:
-        lines = csv.writer(file, quoting=csv.QUOTE_ALL)
-        lines.writerow(columns)
-        for first in range(0, min(shapes)[0], ROWS_AT_ONCE):
-            lines.writerows(zip(*(as_labels(column[first : first + ROWS_AT_ONCE]) for column in columns.values())))
-    return {
-        "input": path,
-        "format": "csv",
-        "delimiter": "comma",
-        "decimal": "point",
-        "encoding": "utf-8",
-        "header_row": 1,
-    }
+def from_pandas(frame: Data) -> pa.Table:
+    table = from_columns(frame.items())
+    # With this, a plain frame's file is that of to_parquet. A stored run knows its input by those bytes.
+    described = pa.Schema.from_pandas(table.schema.empty_table().to_pandas(), preserve_index=False)
+    return table.replace_schema_metadata(described.metadata)
 
 
-def plain_frame(frame: Data, options: Options) -> Data:
-    """Return a pandas frame with its index as columns, and only numbers, times and text."""
-    import pandas as pd
-
-    if isinstance(frame, pd.Series):
-        frame = frame.to_frame(frame.name or "value")
-    if frame.columns.nlevels > 1:
-        raise ValueError("the frame's columns have several levels; stack() them into the index")
-    index = frame.index
-    # A filter leaves row numbers with gaps, but a matrix's numbers are its labels.
-    has_row_numbers = isinstance(index, pd.RangeIndex) or index.dtype.kind in "iu" and options.get("layout") != "matrix"
-    if index.names != [None] or not has_row_numbers:
-        names = ["row"] if index.names == [None] else None
-        frame = frame.reset_index(names=names, allow_duplicates=True)
-    columns = {str(name): plain_column(column, options).array for name, column in frame.items()}
-    if len(columns) < frame.shape[1]:
-        raise ValueError("the frame's columns and index need distinct names")
-    return pd.DataFrame(columns, copy=False)
+def from_columns(named: Iterable[tuple[object, Data]]) -> pa.Table:
+    columns: dict[str, Data] = {}
+    for name, values in named:
+        if str(name) in columns:
+            raise ValueError(f"a table's columns and index need distinct names, but two are called {name}")
+        columns[str(name)] = as_column(values)
+    lengths = {len(column) for column in columns.values()}
+    if len(lengths) != 1:
+        raise ValueError(f"a table needs columns of one length, but has the lengths {sorted(lengths)}")
+    return pa.table(columns)
 
 
-def plain_column(column: Data, options: Options) -> Data:
-    import pandas as pd
-
-    # Without a zone of the caller's, times are binned by their own clock.
-    if isinstance(column.dtype, pd.DatetimeTZDtype):
-        return column.dt.tz_convert(options.get("time_zone") or column.dt.tz).dt.tz_localize(None)
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufM":
-        return column
-    kind = pd.api.types.infer_dtype(column)
-    if kind in ("boolean", "integer", "floating", "mixed-integer-float", "decimal"):
-        numbers = column.to_numpy(dtype=float, na_value=np.nan)
-        rounds_identifiers = kind == "integer" and np.any(np.abs(numbers) >= 2**53)
-        if not rounds_identifiers:
-            return pd.Series(numbers)
-    return column.astype(str).where(column.notna(), "")
-
-
-def as_labels(values: NDArray[Any]) -> list[str]:
-    """Spell values as launch spells those of a Parquet file."""
-    match values.dtype.kind:
-        case "M":
-            times = np.datetime_as_string(values, unit="ns").tolist()
-            return ["" if time == "NaT" else time.rstrip("0").rstrip(".").replace("T", " ") for time in times]
-        case "f":
-            return [spell_float(text) for text in (values + 0).astype(str).tolist()]  # the sum turns -0 into 0
-        case "b":
-            return ["true" if value else "false" for value in values]
-        case "O":
-            return ["" if value is None else str(value) for value in values]
-    return list(values.astype(str).tolist())
+def write_table(table: pa.Table, stem: Path, options: Options) -> Options:
+    """Return the options with those by which launch reads the table."""
+    if not options.get("time_zone"):
+        binned = [field for field in zoned_fields(table) if is_binned(field.name, table, options.get("modes"))]
+        zones = {field.type.tz for field in binned}
+        if len(zones) == 1:
+            options = options | {"time_zone": zones.pop()}
+        else:  # launch takes one zone for all columns
+            table = with_clock_times(table, binned, None)
+    path = stem.with_suffix(".parquet")
+    # Statistics of categories take longer than writing them.
+    summarized = not any(pa.types.is_dictionary(field.type) for field in table.schema)
+    pq.write_table(table, path, write_statistics=summarized)
+    return options | {"input": path}
 
 
-def spell_float(text: str) -> str:
-    if "e" in text and 1e-6 <= abs(float(text)) < 1e21:
-        return np.format_float_positional(float(text), trim="-")
-    return "" if text == "nan" else text.removesuffix(".0")
+def zoned_fields(table: pa.Table) -> list[pa.Field]:
+    return [field for field in table.schema if getattr(field.type, "tz", None)]
 
 
-def as_index(labels: list[str], name: str) -> Data:
-    """Return a pandas index of numbers or times if those spell the same labels, and otherwise of text."""
-    import pandas as pd
+def is_binned(name: str, table: pa.Table, modes: Data) -> bool:
+    modes = modes.split(",") if isinstance(modes, str) else [] if modes is None else modes
+    binned = {str(mode).rpartition(":")[0].strip().lower() for mode in modes}
+    return name.lower() in binned or str(table.column_names.index(name) + 1) in binned
 
-    dtypes = ["int64", "float64"]
-    if re.fullmatch(r"\d{4}-\d\d-\d\d( [\d:.]+)?", labels[0]):
-        dtypes = ["datetime64"]
-    for dtype in dtypes:
-        with contextlib.suppress(ValueError, OverflowError):
-            values = np.array(labels, dtype=dtype)
-            if labels in (as_labels(values), values.astype(str).tolist()):
-                return pd.Index(values, name=name)
-    return pd.Index(labels, name=name)
+
+def with_clock_times(table: pa.Table, fields: list[pa.Field], zone: str | None) -> pa.Table:
+    """Replace some columns' times by what a clock shows in a zone, or else in their own."""
+    for field in fields:
+        times = table[field.name].cast(pa.timestamp(field.type.unit, zone or field.type.tz))
+        table = table.set_column(table.column_names.index(field.name), field.name, pc.local_timestamp(times))
+    return table
