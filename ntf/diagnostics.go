@@ -19,16 +19,12 @@ type Match struct {
 	Pairs []Pair
 }
 
-// Pair is a component of the first model and its partner in the second, counted from 0.
-type Pair struct {
-	A, B int
-	// Score is Congruence times the norm of the smaller component over that of the larger.
-	Score float64
-	// Congruence is the absolute product, over the modes, of the cosines between their columns.
-	Congruence float64
-	// Opposite says that one component is like the negative of the other, which the scores ignore.
-	Opposite bool
-}
+// Pair is a component A of the first model and its partner B in the second, counted from 0.
+//
+//   - Congruence is the absolute product, over the modes, of the cosines between their columns.
+//   - Score is Congruence times the norm of the smaller component over that of the larger.
+//   - Opposite says that one component is like the negative of the other, which the scores ignore.
+type Pair = diagnose.Pair
 
 // FactorMatchScore compares two models of the same shape, row by row, under the pairing of components
 // that scores best. Their ranks may differ. The order of components and the scaling of columns do not
@@ -43,25 +39,15 @@ func FactorMatchScore(a, b *Model) (Match, error) {
 		return Match{}, err
 	}
 	found, err := diagnose.MatchModels(first, second)
-	match := Match{Score: found.Score}
-	for _, pair := range found.Pairs {
-		match.Pairs = append(match.Pairs, Pair(pair))
-	}
-	return match, err
+	return Match{Score: found.Score, Pairs: found.Pairs}, err
 }
 
-// Warning is a reason to distrust a model.
-type Warning struct {
-	// Code is "duplicate_components", "cancelling_components", "dead_components", "hidden_components",
-	// "iteration_limit", "poor_fit", "negative_data", "structured_residual", "impossible_counts", "fitted_outlier" or "many_outliers".
-	// Package pipeline adds codes of its own.
-	Code string `json:"code"`
-	// Message says what is wrong and which options to try. It counts components from 1.
-	Message string `json:"message"`
-}
+// Warning is a reason to distrust a model. Its Code is one of those in docs/diagnostics.md, such as "poor_fit".
+// Its Message says what is wrong and which options to try, and counts components from 1.
+type Warning = diagnose.Warning
 
-// Warnings returns the reasons to distrust the fit: those of its model, an iteration limit, a model that explains
-// almost nothing, a component in the missing cells, negative data that it cannot fit, and a residual with clear structure.
+// Warnings returns the reasons to distrust the fit: those of its model, an iteration limit, what it leaves unexplained,
+// and what the data does not determine.
 func (r *Result) Warnings() []Warning {
 	return r.Model.warnings(diagnose.Fit{
 		RelativeError: r.RelativeError, IterationLimit: r.Status == IterationLimit, Iterations: r.Iterations, Findings: r.findings,
@@ -80,28 +66,18 @@ func (m *Model) Warnings() []Warning { return m.warnings(diagnose.Fit{}) }
 func (m *Model) Shares() []float64 { return m.shares(diagnose.Findings{}) }
 
 func (m *Model) shares(found diagnose.Findings) []float64 {
-	return diagnose.Fit{Weights: m.Weights, Grams: m.grams(nil), Findings: found}.Shares()
+	return diagnose.Fit{Weights: m.Weights, Grams: m.grams(), Findings: found}.Shares()
 }
 
 func (m *Model) warnings(fit diagnose.Fit) []Warning {
 	fit.NameFields = true
-	fit.Weights = m.Weights
-	fit.Grams = m.grams(fit.CoreShape)
-	var warnings []Warning
-	for _, w := range diagnose.Warnings(fit) {
-		warnings = append(warnings, Warning(w))
-	}
-	return warnings
+	whole := model.Model{CoreShape: fit.CoreShape, Weights: m.Weights, Factors: m.Factors}
+	_ = fit.Examine(whole.Stream()) // rows in memory can always be read
+	return diagnose.Warnings(fit)
 }
 
-// grams takes the shape of the core that the weights are, or nil.
-func (m *Model) grams(core []int) []*mat.Dense {
-	grams := make([]*mat.Dense, len(m.Factors))
-	for mode, factor := range m.Factors {
-		width := model.Width(m.Weights, core, mode)
-		grams[mode] = mat.NewDense(width, width, nil)
-		grams[mode].Mul(factor.T(), factor)
-	}
+func (m *Model) grams() []*mat.Dense {
+	grams, _ := diagnose.Grams((&model.Model{Weights: m.Weights, Factors: m.Factors}).Stream())
 	return grams
 }
 

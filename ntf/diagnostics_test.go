@@ -45,7 +45,7 @@ func ExampleModel_Warnings() {
 		fmt.Println(warning.Message)
 	}
 	// Output:
-	// Components 1 and 2 largely cancel each other, so neither means much alone. Try a lower Options.Rank or "nonneg" in Options.Constraints.
+	// Components 1 and 2 largely cancel each other, so neither means much alone. Try a lower Options.Rank, "nonneg" in Options.Constraints or a small ridge in Options.Constraints.
 }
 
 func TestFactorMatchScoreRefusesMalformedModels(t *testing.T) {

@@ -6,10 +6,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/parallel"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
 
@@ -37,7 +39,9 @@ func factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err err
 	if err := solver.CheckData(x.block().Stats, resolved.Loss.NeedsPositive && x.block().HasNegative()); err != nil {
 		return nil, err
 	}
-	f := fitter{solver, given, resolved.InitFactors, x, opts}
+	census := block.NewCensus(solver.Shape, x.block().Stats)
+	census.Add(x.block(), make([]int, len(solver.Shape)))
+	f := fitter{solver, given, resolved.InitFactors, x, census, opts}
 	var results []*Result
 	var outcomes []fit.Outcome
 	for _, trial := range resolved.Trials() {
@@ -58,6 +62,7 @@ func factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err err
 	if err != nil {
 		return nil, err
 	}
+	results[best].findings.Splits = diagnose.Splits(census)
 	return withStarts(results, best, solver.Core)
 }
 
@@ -86,6 +91,7 @@ type fitter struct {
 	given       state.Given
 	initFactors []*mat.Dense
 	x           *Tensor
+	census      *block.Census
 	opts        Options
 }
 
@@ -105,10 +111,13 @@ func (f fitter) run(ctx context.Context, trial state.Trial) (*Result, fit.Outcom
 	}
 	outcome := f.solver.Conclude(run.Control, scored.Totals)
 	findings := f.solver.Findings(run.Control.Data, trial.Rank, scored.Totals)
+	for mode, scores := range scored.Slices {
+		findings.AddSlices(mode, 0, scores, f.census)
+	}
 	result := &Result{
 		Model: &Model{Weights: scored.Weights}, Status: Status(outcome.Status.Shown()), Iterations: outcome.Iterations,
 		Seed: trial.Seed, History: history, RelativeError: outcome.Error,
-		Loss: lossOf(findings), Outliers: outliersOf(scored.Slices[0].Outliers), findings: findings,
+		Loss: findings.OtherLoss(), Outliers: outliersOf(scored.Slices[0].Outliers), findings: findings,
 	}
 	for _, factor := range scored.Factors {
 		result.Model.Factors = append(result.Model.Factors, mat.DenseCopyOf(factor.Dense()))

@@ -6,35 +6,21 @@ import (
 )
 
 // Loss is a fitted model in the terms of a loss other than plain least squares.
-type Loss struct {
-	// Name is "poisson", "huber", or "weighted" for least squares with weights.
-	Name string `json:"name"`
-	// Value is a sum over the observed cells, with x the data, m the model and r = x − m. For "poisson" it adds
-	// x·log(x/m) − x + m; for "huber" r² within Threshold, and 2·Threshold·|r| − Threshold² beyond; for "weighted" w·r².
-	Value float64 `json:"value"`
-	// Explained is the model's share of the deviance about the mean, of the sum of squares apart from
-	// the outliers, or of the weighted sum of squares.
-	Explained float64 `json:"explained"`
-	// Noise is Huber's robust estimate of the residuals' deviation, and Threshold is K times that.
-	Noise     float64 `json:"noise,omitempty"`
-	Threshold float64 `json:"threshold,omitempty"`
-	// Outliers counts the cells that Huber's model misses by more than Threshold and four times Noise.
-	Outliers int64 `json:"outliers,omitempty"`
-}
+//
+//   - Name is "poisson", "huber", or "weighted" for least squares with weights.
+//   - Value is a sum over the observed cells, with x the data, m the model and r = x − m. For "poisson" it adds
+//     x·log(x/m) − x + m; for "huber" r² within Threshold, and 2·Threshold·|r| − Threshold² beyond; for "weighted" w·r².
+//   - Explained is the model's share of the deviance about the mean, of the sum of squares apart from
+//     the outliers, or of the weighted sum of squares.
+//   - Noise is Huber's robust estimate of the residuals' deviation, and Threshold is K times that.
+//   - Outliers counts the cells that Huber's model misses by more than Threshold and four times Noise.
+type Loss = diagnose.Loss
 
 // Outlier is a cell that Huber's loss has discounted by much.
 type Outlier struct {
 	// Index has a row for each mode, counted from 0.
 	Index        []int
 	Value, Model float64
-}
-
-func lossOf(found diagnose.Findings) *Loss {
-	if found.Loss.Name == "" {
-		return nil
-	}
-	loss := Loss(found.Loss)
-	return &loss
 }
 
 func outliersOf(found []block.Outlier) (outliers []Outlier) {

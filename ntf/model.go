@@ -62,7 +62,7 @@ func CoreConsistency(x *Tensor, m *Model) (float64, error) {
 		return 0, fault.Invalidf("a core of rank %d in %d modes is too large", len(m.Weights), len(rows))
 	}
 	projected := x.block().Project(block.NewFactors(rows), new(block.TuckerMemo), 0)
-	return diagnose.CoreConsistency(projected.Values, m.grams(nil), m.Weights), nil
+	return diagnose.CoreConsistency(projected.Values, m.grams(), m.Weights), nil
 }
 
 func (m *Model) rowsFor(x *Tensor) ([]kernel.Matrix, error) {

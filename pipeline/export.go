@@ -39,14 +39,10 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 		return nil, kept{}, err
 	}
 	k := kept{finished: trials[best]}
-	k.findings = f.layout.Findings(f.catalog.Stats(false), rank, k.Totals)
+	k.findings = f.findings(rank, k.Totals)
 	s := &Summary{
 		Status: ntf.Status(k.Status), RelativeError: k.Error, Iterations: k.Iterations,
-		KeptSeed: f.trials[k.number].Seed, Warnings: f.publicWarnings(), Run: Run{Tensor: f.public},
-	}
-	if k.findings.Loss.Name != "" {
-		loss := ntf.Loss(k.findings.Loss)
-		s.Loss = &loss
+		KeptSeed: f.trials[k.number].Seed, Warnings: f.publicWarnings(), Loss: k.findings.OtherLoss(), Run: Run{Tensor: f.public},
 	}
 	writing, ctx := errgroup.WithContext(ctx)
 	stream := f.stream(ctx, k.finished)
@@ -61,22 +57,17 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 		if err != nil {
 			return err
 		}
-		k.grams, err = diagnose.Grams(stream)
+		fit := diagnose.Fit{RelativeError: k.Error, IterationLimit: k.Status == state.IterationLimit, Iterations: k.Iterations, Findings: k.findings}
+		if err := fit.Examine(stream); err != nil {
+			return err
+		}
+		k.grams = fit.Grams
+		s.describeModel(fit)
+		unobserved, err := f.countSlices(ctx, k.finished, s, &fit.Findings)
 		if err != nil {
 			return err
 		}
-		fit := diagnose.Fit{
-			CoreShape: f.layout.Core, Weights: k.Weights, Grams: k.grams,
-			RelativeError: k.Error, IterationLimit: k.Status == state.IterationLimit, Iterations: k.Iterations,
-		}
-		fit.Findings = k.findings
-		s.describeModel(fit)
-		for _, warning := range diagnose.Warnings(fit) {
-			s.Warnings = append(s.Warnings, ntf.Warning(warning))
-		}
-		if err := f.countSlices(ctx, k.finished, s); err != nil {
-			return err
-		}
+		s.Warnings = append(s.Warnings, slices.Concat(diagnose.Warnings(fit), unobserved)...)
 		facts := f.facts(s, k)
 		facts.Outliers, err = f.exportOutliers(ctx, dir, k.finished, stream)
 		if err != nil {
@@ -132,7 +123,7 @@ func (f *fitted) facts(s *Summary, k kept) report.Facts {
 	facts := report.Facts{
 		Inputs: f.inputNames(), Shape: s.Shape, Nonzeros: s.Nonzeros, Missing: int64(math.Min(s.Missing, 1<<62)),
 		Status: string(s.Status), Iterations: s.Iterations, RelativeError: s.RelativeError, Grams: k.grams, Shares: s.Shares,
-		Loss: k.findings.Loss,
+		Loss: k.findings.Loss, Warnings: s.Warnings,
 	}
 	charted := func(relativeError, loss float64) float64 {
 		if s.Loss != nil {
@@ -165,9 +156,6 @@ func (f *fitted) facts(s *Summary, k kept) report.Facts {
 			value := charted(start.RelativeError, start.Loss)
 			facts.Starts = append(facts.Starts, report.Start{Seed: start.Seed, Error: value, Match: start.Match, Kept: start.Seed == s.KeptSeed})
 		}
-	}
-	for _, warning := range s.Warnings {
-		facts.Warnings = append(facts.Warnings, diagnose.Warning(warning))
 	}
 	return facts
 }

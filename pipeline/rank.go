@@ -78,7 +78,7 @@ func exportRanks(ctx context.Context, f *fitted) (*Ranking, error) {
 			return nil, err
 		}
 		r.Ranks = append(r.Ranks, e)
-		evidence = append(evidence, inTermsOfLoss(e, best))
+		evidence = append(evidence, inTermsOfLoss(e, best, f.layout.Shape))
 	}
 	suggestion := diagnose.SuggestRank(evidence)
 	err := store.Write(ctx, store.Join(f.cfg.Output, reportName), store.Durable, func(w io.Writer) error {
@@ -121,14 +121,11 @@ func (f *fitted) weigh(ctx context.Context, s *Summary, best kept) (RankEvidence
 }
 
 // inTermsOfLoss returns what the suggestion and the report go by.
-func inTermsOfLoss(public RankEvidence, best kept) diagnose.RankEvidence {
+func inTermsOfLoss(public RankEvidence, best kept, shape []int) diagnose.RankEvidence {
 	e := diagnose.RankEvidence{
 		Rank: public.Rank, Error: public.RelativeError, Stability: public.Stability,
 		CoreConsistency: public.CoreConsistency, HeldOutError: public.HeldOutError,
-		Loss: best.findings.Loss.Name, IsSignificant: best.findings.IsSignificant,
-	}
-	for _, warning := range public.Warnings {
-		e.Warnings = append(e.Warnings, diagnose.Warning(warning))
+		Loss: best.findings.Loss.Name, IsSignificant: best.findings.IsSignificant, Warnings: public.Warnings, Twins: diagnose.Twins(best.grams, shape),
 	}
 	if public.Loss != nil {
 		e.Error = math.Sqrt(best.Totals.Loss.Unexplained)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/internal/solve/fit"
 	"github.com/meshntf/meshntf/internal/storage/checkpoint"
@@ -107,13 +108,14 @@ func (f *fitted) compareStarts(ctx context.Context, trials []finished, best int)
 	return starts, nil
 }
 
-// countSlices fills in the slices that have no data, and warns of those that the fit could not see.
-func (f *fitted) countSlices(ctx context.Context, trial finished, s *Summary) error {
+// countSlices fills in the slices that have no data, adds the others to the findings, and warns of those that the fit could not see.
+func (f *fitted) countSlices(ctx context.Context, trial finished, s *Summary, found *diagnose.Findings) (warnings []ntf.Warning, err error) {
 	s.EmptySlices = make([]int, len(s.Shape))
 	s.UnobservedSlices = make([]int, len(s.Shape))
 	for mode := range s.Shape {
 		first := -1
 		err := f.eachResult(ctx, trial, mode, func(r *checkpoint.Result) error {
+			found.AddSlices(mode, r.First, r.Slices, f.census)
 			for i, energy := range r.Slices.Energy {
 				if energy == 0 {
 					s.EmptySlices[mode]++
@@ -128,14 +130,14 @@ func (f *fitted) countSlices(ctx context.Context, trial finished, s *Summary) er
 			return nil
 		})
 		if err != nil {
-			return err
+			return nil, err
 		}
 		first = f.countUnusedRows(s, mode, first)
 		if first >= 0 {
-			s.Warnings = append(s.Warnings, ntf.Warning{Code: "unobserved_slices", Message: fmt.Sprintf(
+			warnings = append(warnings, ntf.Warning{Code: "unobserved_slices", Message: fmt.Sprintf(
 				"Mode %d has nothing observed in %d of its slices, first in row %d (counting from 1). The data says nothing about those rows of the factor, so do not read or predict from them.",
 				mode+1, s.UnobservedSlices[mode], first+1)})
 		}
 	}
-	return nil
+	return warnings, nil
 }

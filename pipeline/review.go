@@ -2,9 +2,14 @@ package pipeline
 
 import (
 	"context"
+	"slices"
 
 	"github.com/meshntf/meshntf/internal/format/review"
+	"github.com/meshntf/meshntf/internal/graph/blocks"
+	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/model/prepare"
+	"github.com/meshntf/meshntf/internal/solve/state"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/ntf"
 )
 
@@ -14,10 +19,13 @@ func (t *tensor) review(ctx context.Context, r *request, work string) error {
 	if err != nil {
 		return err
 	}
+	if err := t.takeCensus(ctx); err != nil {
+		return err
+	}
 	known := review.Tensor{
 		Description: r.source.Description, Shape: t.plan.Problem.Shape, Names: t.public.ModeNames, Labels: labels, IndexBase: t.plan.Indexing.Base,
 		Sparse: t.plan.Sparse, Indices: t.indices, Entries: t.plan.Entries, Values: t.catalog.Values(),
-		Recipe: r.preparation.recipe, Stats: t.catalog.Stats(false), Kind: t.catalog.Kind(), Peaks: t.catalog.Peaks(), Fixed: t.plan.Problem.Fixed,
+		Recipe: r.preparation.recipe, Stats: t.catalog.Stats(false), Kind: t.catalog.Kind(), Peaks: t.peaks(), Fixed: t.plan.Problem.Fixed,
 	}
 	// A model in memory does not say how its data was prepared.
 	if r.init != nil && r.cfg.Options.Init == nil {
@@ -31,11 +39,62 @@ func (t *tensor) review(ctx context.Context, r *request, work string) error {
 	return nil
 }
 
-// publicWarnings returns a list that is never nil, as JSON would have null for that.
-func (t *tensor) publicWarnings() []ntf.Warning {
-	warnings := make([]ntf.Warning, len(t.warnings))
-	for i, warning := range t.warnings {
-		warnings[i] = ntf.Warning(warning)
+// takeCensus visits the blocks from this process, so a large tensor goes without.
+func (t *tensor) takeCensus(ctx context.Context) error {
+	const mostBytes = 1 << 29
+	var bytes int64
+	for _, b := range t.catalog {
+		bytes += b.Bytes
 	}
-	return warnings
+	t.census = new(block.Census)
+	if bytes <= mostBytes {
+		t.census = block.NewCensus(t.layout.Shape, t.catalog.Stats(false))
+	}
+	if !t.census.NeedsBlocks() {
+		return nil
+	}
+	lender := blocks.Lender{Layout: t.layout, Catalog: t.catalog.ID()}
+	for number := range t.catalog {
+		if err := lender.Visit(ctx, number, func(v state.View) { t.census.Add(v.Fitted, v.Origin) }); err != nil {
+			return err
+		}
+		lender.Forget(number)
+	}
+	t.splits = diagnose.Splits(t.census)
+	return nil
 }
+
+// peaks returns each mode's largest slices, at no more than they count for in the loss.
+func (t *tensor) peaks() [][]block.Peak {
+	data := t.catalog.Stats(false)
+	if !t.layout.LossOn(data).Sweeps {
+		return t.catalog.Peaks()
+	}
+	if t.census.Weighted == nil {
+		return nil
+	}
+	peaks := t.catalog.Peaks()
+	for mode, ofMode := range peaks {
+		for i, peak := range ofMode {
+			ofMode[i].Energy = min(peak.Energy, t.census.Weighted[mode][peak.Row]*data.Energy)
+		}
+	}
+	return peaks
+}
+
+// findings adds to the solver's what is known of the input.
+func (f *fitted) findings(rank int, totals state.Totals) diagnose.Findings {
+	found := f.layout.Findings(f.catalog.Stats(false), rank, totals)
+	found.Splits = f.splits
+	if f.cfg.Read.UnlistedMissing || f.source.Description.UnlistedMissing || f.source.IsDense() {
+		found.Spent[diagnose.UnlistedMissing] = true
+	}
+	// One slice far above the rest has its warning already.
+	if slices.ContainsFunc(f.warnings, func(w ntf.Warning) bool { return w.Code == review.CodeDominantSlice }) {
+		found.Levels = nil
+	}
+	return found
+}
+
+// publicWarnings returns a list that is never nil, as JSON would have null for that.
+func (t *tensor) publicWarnings() []ntf.Warning { return append([]ntf.Warning{}, t.warnings...) }

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // Findings are what scoring a model on its data showed. The zero value raises no warning.
@@ -16,19 +16,36 @@ type Findings struct {
 	Negative float64
 	// Structure is the share of the squared residual that one more component would explain, and Chance the same for noise.
 	Structure, Chance float64
-	// Seen has each component's sum of squares over the observed cells, and Observed is their share of all cells.
-	// Seen is nil if no cell is missing. A Tucker model counts as one component.
-	Seen     []float64
-	Observed float64
-	// CouldShrink says that the fit did without a learned shrinkage that its loss allows.
-	CouldShrink bool
-	Loss        Loss
+	// Seen has each component's sum of squares over the observed cells, or is nil if none is missing. A Tucker model counts as one component.
+	Seen []float64
+	Data block.Stats
+	// Misfit is the share of the data's squares that the model misses, apart from what its loss discounts.
+	Misfit float64
+	// Rules and Levels have an element a mode, or are nil.
+	Rules  []Rule
+	Levels []Levels
+	Splits []Split
+	Spent  map[Remedy]bool
+	Loss   Loss
 	// Impossible counts the cells in which Poisson's model is zero and the data is not. OutlierShare is Huber's outliers over the nonzeros.
 	Impossible, OutlierShare float64
-	// Spikes are the components of a robust fit that have nearly all their squares in a few cells.
-	Spikes []int
 	// IsSignificant says that the model explains far more than chance would. With low counts, even the true one explains little.
 	IsSignificant bool
+}
+
+// Rule is what the settings allow a mode's factor.
+type Rule struct {
+	// IsFree says that it may be any matrix, and Mixes that its columns may be mixed with each other.
+	IsFixed, IsFree, Mixes bool
+	// TiesRows says that some rows cannot be scaled without the others.
+	TiesRows bool
+}
+
+func (f Findings) rule(mode int) Rule {
+	if f.Rules == nil {
+		return Rule{}
+	}
+	return f.Rules[mode]
 }
 
 // Shares returns each component's sum of squares over the observed cells, as a fraction of that of all components.
@@ -67,16 +84,9 @@ func (f Fit) hiddenComponents() (hidden []string) {
 	sizes := componentSizes(f.Weights, f.Grams)
 	for component, seen := range f.Seen {
 		size := sizes[component]
-		if size > deadSize*slices.Max(sizes) && seen < f.Observed/2*square(size) {
+		if size > deadSize*slices.Max(sizes) && seen < f.Data.ObservedShare()/2*square(size) {
 			hidden = append(hidden, strconv.Itoa(component+1))
 		}
 	}
 	return hidden
-}
-
-func (f Fit) cureForHiding() fault.Text {
-	if !f.CouldShrink {
-		return fault.Textf("a constraint such as unimodal or smooth on the modes that cross the gap")
-	}
-	return fault.Textf("the default method with {Options.Shrinkage} auto")
 }

@@ -2,8 +2,11 @@ package diagnose
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/mat"
 )
 
 const (
@@ -28,6 +31,8 @@ type RankEvidence struct {
 	// Loss is a Loss.Name. Under one, each error here is the root of the share that is left unexplained.
 	Loss          string `json:"loss,omitempty"`
 	IsSignificant bool   `json:"-"`
+	// Twins is what the function of that name says of the best start.
+	Twins string `json:"-"`
 	// Error is the relative error of the best start.
 	Error float64 `json:"relative_error"`
 	// Stability is the mean match score of the other starts against the best.
@@ -84,6 +89,32 @@ func SuggestRank(evidence []RankEvidence) Suggestion {
 			"components that hold up. Read both models, or try higher {Ranking.Ranks}", s.measure(), s[at].Rank, s[best].Rank))
 	}
 	return s.conclude(at, s.describeElbow(at))
+}
+
+// Twins names two components that have nearly the same column in a mode where the others differ far more, or returns "".
+// A peak that shifts from sample to sample is fitted by such a pair.
+func Twins(grams []*mat.Dense, shape []int) string {
+	// Short columns are alike by chance.
+	const near, far, fewestRows = 0.02, 0.3, 8
+	for mode, gram := range grams {
+		var distances []float64
+		var nearest [2]int
+		least := near
+		for b := range rowCount(gram) {
+			for a := range b {
+				distance := 1 - math.Abs(cosine(gram, a, b))
+				distances = append(distances, distance)
+				if distance < least {
+					nearest, least = [2]int{a, b}, distance
+				}
+			}
+		}
+		slices.Sort(distances)
+		if least < near && distances[len(distances)/2] > far && shape[mode] >= fewestRows {
+			return fmt.Sprintf("%d and %d are alike in mode %d", nearest[0]+1, nearest[1]+1, mode+1)
+		}
+	}
+	return ""
 }
 
 // search is the evidence for rising ranks. Its methods take positions in it.
@@ -167,7 +198,7 @@ func (s search) objections(i int) []string {
 		against = append(against, fmt.Sprintf("it predicts held-out cells no better than rank %d", before.Rank))
 	}
 	for _, w := range e.Warnings {
-		if w.Code == CodeDuplicate || w.Code == CodeCancelling || w.Code == CodeDead {
+		if w.Code == CodeDuplicate || w.Code == CodeCancelling || w.Code == CodeDead || w.Code == CodeRotation {
 			against = append(against, "it has "+strings.ReplaceAll(w.Code, "_", " "))
 		}
 		if w.Code == CodeFittedOutlier {

@@ -3,6 +3,8 @@ package diagnose
 import (
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/mat"
 )
 
 // ladder returns evidence for ranks from 1 with these errors, stable and consistent up to the given rank.
@@ -16,6 +18,18 @@ func ladder(soundTo int, errors ...float64) []RankEvidence {
 		evidence = append(evidence, RankEvidence{Rank: i + 1, Error: e, Stability: &stability, CoreConsistency: &core})
 	}
 	return evidence
+}
+
+func TestTwinsAreAlikeWhereTheOthersAreNot(t *testing.T) {
+	gram := func(pair, others float64) []*mat.Dense {
+		return []*mat.Dense{mat.NewDense(3, 3, []float64{1, others, others, others, 1, pair, others, pair, 1})}
+	}
+	if got := Twins(gram(0.995, 0.4), []int{20}); got != "2 and 3 are alike in mode 1" {
+		t.Errorf("got %q", got)
+	}
+	if got := Twins(gram(0.995, 0.95), []int{20}) + Twins(gram(0.9, 0.4), []int{20}) + Twins(gram(0.995, 0.4), []int{3}); got != "" {
+		t.Errorf("got %q", got)
+	}
 }
 
 func TestSuggestRank(t *testing.T) {
@@ -56,6 +70,9 @@ func TestSuggestRank(t *testing.T) {
 		{"positive noise", ladder(1, 0.5, 0.496, 0.492), 1, false, "mean level"},
 		{"unstable", three(func(e *RankEvidence) { e.Stability = new(0.6) }), 3, false, "starts disagree"},
 		{"cancelling", three(func(e *RankEvidence) { e.Warnings = []Warning{{Code: CodeCancelling}} }), 3, false, "cancelling components"},
+		{"more than noise is left", ladder(3, 0.4, 0.15, 0.04, 0.02, 0.0195, 0.019), 3, false, "rank 4 still removes 75%"},
+		{"structure is left", three(func(e *RankEvidence) { e.Warnings = []Warning{{Code: CodeStructure}} }), 3, false, "clear structure"},
+		{"twins", three(func(e *RankEvidence) { e.Twins = "1 and 2 are alike in mode 3" }), 3, false, "alike in mode 3"},
 		{"overfitted", overfitted, 3, false, "held-out"},
 	} {
 		if got := SuggestRank(c.evidence); got.Rank != c.rank || got.Clear != c.clear || !strings.Contains(got.Reason, c.reason) {

@@ -24,40 +24,32 @@ func (f Fit) gramMatrices() (grams []kernel.Matrix) {
 	return grams
 }
 
-// warnOfTucker gives the warnings about a Tucker model's own parts.
-func (f Fit) warnOfTucker(warn func(code, format string, args ...any)) {
-	energy := tucker.Core{Shape: f.CoreShape, Values: f.Weights}.Energy(f.gramMatrices())
-	if len(f.Seen) > 0 && f.Seen[0] < f.Observed/2*energy {
-		warn(CodeHidden, "The model is much larger in the missing cells than in the observed ones, so do not read or predict from that part. "+
-			"Try a smaller {Options.Core}, or %s.", f.cureForHiding())
-	}
-	dead, duplicate := flawedColumns(f.UnitCore(), f.Grams)
-	if len(dead) > 0 {
-		warn(CodeDead, "%s dead: zero, or too small to matter. Try a smaller {Options.Core}, a weaker {Options.Constraints} or more {Options.Starts}.", subject(dead, "is", "are"))
-	}
-	if len(duplicate) > 0 {
-		warn(CodeDuplicate, "Components %s are near duplicates: one could do the work of two. Try a smaller {Options.Core} or more {Options.Starts}.", list(duplicate, "; "))
+func (j *judge) warnOfTucker() {
+	energy := tucker.Core{Shape: j.CoreShape, Values: j.Weights}.Energy(j.gramMatrices())
+	if len(j.Seen) > 0 && j.Seen[0] < j.Data.ObservedShare()/2*energy {
+		j.warn(CodeHidden, try(LowerRank, Shrinkage, Shape),
+			"The model is much larger in the missing cells than in the observed ones, so do not read or predict from that part.")
 	}
 }
 
 // flawedColumns names the dead columns of each factor, and the parallel pairs among the rest.
-func flawedColumns(core tucker.Core, grams []*mat.Dense) (dead, duplicate []string) {
+func flawedColumns(core tucker.Core, grams []*mat.Dense) (found flaws) {
 	for mode, gram := range grams {
 		squares := core.SliceDots(mode, core.Values)
 		floor := square(deadSize) * slices.Max(squares)
 		for f, size := range squares {
 			if size <= floor {
-				dead = append(dead, fmt.Sprintf("%d of mode %d", f+1, mode+1))
+				found.dead = append(found.dead, fmt.Sprintf("%d of mode %d", f+1, mode+1))
 				continue
 			}
 			for g := f + 1; g < len(squares); g++ {
 				if squares[g] > floor && math.Abs(cosine(gram, f, g)) >= parallelCosine {
-					duplicate = append(duplicate, fmt.Sprintf("%d and %d of mode %d", f+1, g+1, mode+1))
+					found.duplicate = append(found.duplicate, fmt.Sprintf("%d and %d of mode %d", f+1, g+1, mode+1))
 				}
 			}
 		}
 	}
-	return dead, duplicate
+	return found
 }
 
 // checkKinds refuses to compare a CP model with a Tucker model.

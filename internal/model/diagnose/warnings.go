@@ -7,9 +7,11 @@ import (
 	"strconv"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/meshntf/meshntf/internal/sys/fault"
+	"github.com/meshntf/meshntf/internal/model"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // The codes of warnings.
@@ -25,6 +27,9 @@ const (
 	CodeImpossible     = "impossible_counts"
 	CodeFittedOutlier  = "fitted_outlier"
 	CodeManyOutliers   = "many_outliers"
+	CodeUnlinked       = "unlinked_groups"
+	CodeFaint          = "faint_slices"
+	CodeRotation       = "free_rotation"
 )
 
 const (
@@ -62,111 +67,131 @@ type Fit struct {
 	// NameFields words the advice for a caller of package ntf. Otherwise it names flags of the
 	// command, as the files in an output folder do.
 	NameFields bool
+
+	// loose is a split that the model is not tied across, and wild has the components that fit outliers.
+	loose *Split
+	wild  []int
 }
 
-// forTucker rewords the format of advice for a Tucker model.
-var forTucker = strings.NewReplacer("a higher {Options.Rank}", "a larger {Options.Core}", "a lower {Options.Rank}", "a smaller {Options.Core}")
-
-// forFields rewords it for a caller of package ntf, who gives constraints as a list, and makes the tensor.
-var forFields = strings.NewReplacer(
-	"a weaker {Options.Constraints}", "weaker {Options.Constraints}",
-	"{Options.Constraints} nonneg", `"nonneg" in {Options.Constraints}`,
-	"{Options.Constraints} none", `"none" in {Options.Constraints}`,
-	"{Options.UnlistedMissing}", "NewIncomplete",
-)
-
-func (f Fit) advise(format string, args ...any) string {
-	if f.CoreShape != nil {
-		format = forTucker.Replace(format)
+// Examine reads what the warnings need from the model's rows.
+func (f *Fit) Examine(m model.Stream) (err error) {
+	f.CoreShape = m.CoreShape
+	f.Weights = m.Weights
+	if f.Grams, err = Grams(m); err != nil {
+		return err
 	}
-	if f.NameFields {
-		return fault.Textf(forFields.Replace(format), args...).Fields
+	if f.loose, err = f.looseSplit(m); err != nil {
+		return err
 	}
-	return fault.Textf(format, args...).Flags
+	f.wild, err = f.wildComponents(m)
+	return err
 }
 
 // Warnings returns at most one warning of each code.
 func Warnings(f Fit) []Warning {
-	var warnings []Warning
-	warn := func(code, format string, args ...any) {
-		warnings = append(warnings, Warning{Code: code, Message: f.advise(format, args...)})
-	}
-	whole := WordsFor(f.Loss.Name).Whole
+	j := judge{Fit: f}
 	if !(f.Explained() >= poorFit || f.IsSignificant) {
-		warn(CodePoorFit, "The model explains almost nothing: %.1f%% of the data's %s. Try a higher {Options.Rank}, "+
-			"{Options.Constraints} none if the data has negative values, or {Options.UnlistedMissing} if unlisted cells are unknown "+
-			"and not zero. The data may also have no low-rank structure.", 100*max(f.Explained(), 0), whole)
+		j.warn(CodePoorFit, try(HigherRank, FewerFixed, FreeSigns, UnlistedMissing),
+			"The model explains almost nothing: %.2f%% of the data's %s. The data may have no low-rank structure.", 100*f.Explained(), WordsFor(f.Loss.Name).Whole)
 	}
-	f.lossWarnings(warn)
-	if f.isTooNegative() {
-		warn(CodeNegative, "Negative values make up %.3g%% of the data's %s, and a non-negative model cannot fit them. "+
-			"Try {Options.Constraints} none, on all modes or on the one that carries the sign.", 100*f.Negative, whole)
-	} else if f.hasStructure() {
-		warn(CodeStructure, "The residual still has clear structure: one more component would explain about %.0f%% of it. "+
-			"Try a higher {Options.Rank}, more {Options.Starts} or a weaker {Options.Constraints}.", 100*min(f.Structure, 1))
-	}
-	hidden := f.hiddenComponents()
-	if len(hidden) > 0 {
-		warn(CodeHidden, "%s mostly in the missing cells, where the data says nothing, so do not read or predict from that part. "+
-			"Try a lower {Options.Rank}, or %s.", subject(hidden, "lies", "lie"), f.cureForHiding())
+	j.warnOfLoss()
+	j.warnOfResidual()
+	j.warnOfUnits()
+	j.warnOfGroups()
+	if hidden := f.hiddenComponents(); len(hidden) > 0 {
+		j.warn(CodeHidden, try(LowerRank, Shrinkage, Shape),
+			"%s mostly in the missing cells, where the data says nothing, so do not read or predict from that part.", subject(hidden, "lies", "lie"))
 	}
 	if f.IterationLimit {
-		warn(CodeIterationLimit, "The fit stopped at the iteration limit (%d) before it converged. "+
-			"Try a higher {Options.MaxIterations} or a lower {Options.Rank}.", f.Iterations)
+		j.warn(CodeIterationLimit, try(MoreIterations, Tolerance, LowerRank), "The fit stopped at the iteration limit (%d) before it converged.", f.Iterations)
 	}
 	if f.CoreShape != nil {
-		f.warnOfTucker(warn)
-		return warnings
+		j.warnOfTucker()
+		j.warnOfFlaws(flawedColumns(f.UnitCore(), f.Grams))
+	} else {
+		j.warnOfFlaws(f.flawedComponents())
 	}
-	dead, duplicate, cancelling := flawedComponents(f.Weights, f.Grams)
-	if len(dead) > 0 {
-		warn(CodeDead, "%s dead: zero, or too small to matter. Try a lower {Options.Rank}, a weaker {Options.Constraints} or more {Options.Starts}.", subject(dead, "is", "are"))
-	}
-	if len(duplicate) > 0 {
-		warn(CodeDuplicate, "Components %s are near duplicates: one component could do the work of two. "+
-			"Try a lower {Options.Rank} or more {Options.Starts}.", list(duplicate, "; "))
-	}
-	if len(cancelling) > 0 {
-		warn(CodeCancelling, "Components %s largely cancel each other, so neither means much alone. "+
-			"Try a lower {Options.Rank} or {Options.Constraints} nonneg.", list(cancelling, "; "))
-	}
-	return warnings
+	return j.warnings
 }
 
-// flawedComponents names the dead components, and the duplicate and cancelling pairs among the rest.
-func flawedComponents(weights []float64, grams []*mat.Dense) (dead, duplicate, cancelling []string) {
-	if len(weights) == 0 {
-		return nil, nil, nil
+func (j *judge) warnOfResidual() {
+	remedies := try(HigherRank, MoreStarts, WeakerConstraint, FewerFixed)
+	share := 100 * min(j.Structure, 1)
+	switch {
+	case j.isTooNegative():
+		j.warn(CodeNegative, try(FreeSigns, FewerFixed), "Negative values make up %.3g%% of the data's %s, and the model cannot fit them unless a mode may be signed.",
+			100*j.Negative, WordsFor(j.Loss.Name).Whole)
+	case !j.hasStructure():
+	case slices.ContainsFunc(j.Rules, func(r Rule) bool { return !r.IsFree }):
+		j.warn(CodeStructure, remedies, "The residual still has clear structure: one more component, if signed and free in every mode, would explain about %.0f%% of it. "+
+			"Under the constraints it may explain less.", share)
+	default:
+		j.warn(CodeStructure, remedies, "The residual still has clear structure: one more component would explain about %.0f%% of it.", share)
 	}
-	sizes := componentSizes(weights, grams)
-	floor := deadSize * slices.Max(sizes)
-	for f, size := range sizes {
+}
+
+// flaws name components, and pairs of them.
+type flaws struct{ dead, duplicate, cancelling, rotating []string }
+
+func (j *judge) warnOfFlaws(found flaws) {
+	// Beside a fixed factor, a dead component is an answer: it is absent from this data.
+	if len(found.dead) > 0 && !slices.ContainsFunc(j.Rules, func(r Rule) bool { return r.IsFixed }) {
+		j.warn(CodeDead, try(LowerRank, WeakerConstraint, MoreStarts), "%s dead: zero, or too small to matter.", subject(found.dead, "is", "are"))
+	}
+	if len(found.duplicate) > 0 {
+		j.warn(CodeDuplicate, try(LowerRank, MoreStarts), "Components %s are near duplicates: one could do the work of two.", list(found.duplicate, "; "))
+	}
+	if len(found.cancelling) > 0 {
+		j.warn(CodeCancelling, try(LowerRank, NonNegative, Ridge), "Components %s largely cancel each other, so neither means much alone.", list(found.cancelling, "; "))
+	}
+	if len(found.rotating) > 0 {
+		j.warn(CodeRotation, try(NonNegative, Orthogonal), "Components %s are not unique: they differ in only two modes, where a rotation of them fits as well. "+
+			"Their sum is determined, but do not read them one by one.", list(found.rotating, "; "))
+	}
+}
+
+// flawedComponents names the dead components, and the flawed pairs among the rest.
+func (f Fit) flawedComponents() (found flaws) {
+	sizes := componentSizes(f.Weights, f.Grams)
+	floor := deadSize * floats.Norm(sizes, math.Inf(1))
+	for a, size := range sizes {
 		if size <= floor {
-			dead = append(dead, strconv.Itoa(f+1))
+			found.dead = append(found.dead, strconv.Itoa(a+1))
 			continue
 		}
-		for g := f + 1; g < len(sizes); g++ {
-			if sizes[g] <= floor {
-				continue
-			}
-			congruence := math.Copysign(1, weights[f]*weights[g])
-			distinctModes := 0
-			for _, gram := range grams {
-				c := cosine(gram, f, g)
-				congruence *= c
-				if math.Abs(c) < parallelCosine {
-					distinctModes++
-				}
-			}
-			switch {
-			case congruence <= cancellingCongruence:
-				cancelling = append(cancelling, fmt.Sprintf("%d and %d", f+1, g+1))
-			case congruence >= duplicateCongruence || distinctModes <= 1:
-				duplicate = append(duplicate, fmt.Sprintf("%d and %d", f+1, g+1))
+		for b := a + 1; b < len(sizes); b++ {
+			if sizes[b] > floor {
+				f.judgePair(a, b, &found)
 			}
 		}
 	}
-	return dead, duplicate, cancelling
+	return found
+}
+
+func (f Fit) judgePair(a, b int, found *flaws) {
+	congruence := math.Copysign(1, f.Weights[a]*f.Weights[b])
+	distinct := make([]Rule, 0, block.MaxOrder)
+	for mode, gram := range f.Grams {
+		c := cosine(gram, a, b)
+		congruence *= c
+		if math.Abs(c) < parallelCosine {
+			distinct = append(distinct, f.rule(mode))
+		}
+	}
+	var flawed *[]string
+	switch {
+	case congruence <= cancellingCongruence:
+		flawed = &found.cancelling
+	case slices.ContainsFunc(distinct, func(r Rule) bool { return r.IsFixed }): // what is known tells them apart
+		return
+	case congruence >= duplicateCongruence || len(distinct) <= 1:
+		flawed = &found.duplicate
+	case len(distinct) == 2 && distinct[0].Mixes && distinct[1].Mixes && (distinct[0].IsFree || distinct[1].IsFree):
+		flawed = &found.rotating
+	default:
+		return
+	}
+	*flawed = append(*flawed, fmt.Sprintf("%d and %d", a+1, b+1))
 }
 
 // subject begins a sentence about one component or several.

@@ -26,8 +26,8 @@ func TestWarnings(t *testing.T) {
 	}{
 		{"sound", sound, Fit{RelativeError: 0.7}, "", ""},
 		{"limit", sound, Fit{IterationLimit: true, Iterations: 50}, CodeIterationLimit, "(50)"},
-		{"poor", sound, Fit{RelativeError: 0.99}, CodePoorFit, "2.0%"},
-		{"worse than nothing", sound, Fit{RelativeError: 7}, CodePoorFit, " 0.0%"},
+		{"poor", sound, Fit{RelativeError: 0.99}, CodePoorFit, "1.99%"},
+		{"worse than nothing", sound, Fit{RelativeError: 7}, CodePoorFit, " -4800.00%"},
 		{"duplicate", selectComponents(sound, 0, 1, 0), Fit{}, CodeDuplicate, "1 and 3"},
 		{"many duplicates", selectComponents(sound, 0, 0, 0, 0, 0), Fit{}, CodeDuplicate, "(and 4 more)"},
 		{"split in one mode", edited(func(m *model.Model) {

@@ -113,7 +113,7 @@ func newFitPage(f Facts, m model.Stream) *fitPage {
 		Prepared:    describePreparation(m),
 		HasNames:    slices.ContainsFunc(m.Modes, func(mode model.Mode) bool { return mode.Name != "" }),
 		Words:       words,
-		Explained:   percent(max(0, explained)),
+		Explained:   percent(explained),
 		Outcome:     f.Status,
 		Convergence: convergence(f.History, words.Value),
 	}

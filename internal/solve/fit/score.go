@@ -3,10 +3,8 @@ package fit
 import (
 	"slices"
 
-	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/solve/loss"
 	"github.com/meshntf/meshntf/internal/solve/state"
-	"github.com/meshntf/meshntf/internal/solve/structure"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
 )
@@ -38,11 +36,7 @@ func (s *Solver) Score(v state.View, scoring state.Scoring, weights []float64, r
 	if v.HeldOut != nil {
 		heldOut, _ = score(v.HeldOut)
 	}
-	var powers []float64
-	if s.lossTraits().Discounts {
-		powers = structure.PowerSums(rows)
-	}
-	return slices.Concat(own[:], heldOut[:], powers, terms), scores
+	return slices.Concat(own[:], heldOut[:], terms), scores
 }
 
 // TotalsOf names the sum of the blocks' terms for a stopped trial.
@@ -63,51 +57,10 @@ func (s *Solver) TotalsOf(c state.Control, sum []float64) state.Totals {
 		heldOut = positive.WithZeros(heldOut, fitted, c.Data)
 	}
 	own := cellwise.Conclude(c.Calibration, fitted, regularization)
-	if s.lossTraits().Discounts {
-		own.Spikes = structure.Spikes(take(2*c.Rank), c.Data.Observed)
-	}
 	t := s.structure.Totals(c.Data, c.Rank, sum)
 	t.Loss = own
 	if c.HoldOut {
 		t.HeldOutLoss = cellwise.Conclude(c.Calibration, heldOut, regularization)
 	}
 	return t
-}
-
-// Findings returns those of a model's totals that can be held against it.
-func (s *Solver) Findings(data block.Stats, rank int, t state.Totals) diagnose.Findings {
-	traits := s.LossOn(data)
-	found := diagnose.Findings{Seen: t.Seen, Observed: data.ObservedShare(), CouldShrink: !s.shrinks(data) && !traits.NeedsPositive}
-	negative := t.Negative / data.Energy
-	unexplained := t.Residual / data.Energy
-	if traits.Sweeps {
-		negative = t.Loss.Negative
-		unexplained = t.Loss.Unexplained
-		s.addLoss(&found, data, rank, t.Loss)
-	}
-	// A fixed factor need not meet its constraint. It shows in an error that is less than the negative part.
-	if !s.structure.Traits().IsSigned && unexplained >= 0.99*negative {
-		found.Negative = negative
-	}
-	// A regularizer leaves a part of each component in the residual on purpose, and another loss leaves what it discounts.
-	if !s.IsRegularized() && !traits.Sweeps {
-		found.Structure = t.Structure
-		found.Chance = t.Chance
-	}
-	return found
-}
-
-func (s *Solver) addLoss(found *diagnose.Findings, data block.Stats, rank int, score state.LossScore) {
-	// Each free value lowers the deviance of mere noise by one or two.
-	const beyondChance = 4
-	found.Loss.Name = s.LossOn(data).Name
-	found.Loss.Value = score.Value
-	found.Loss.Explained = 1 - score.Unexplained
-	found.Loss.Noise = score.Noise
-	found.Loss.Threshold = score.Threshold
-	found.Loss.Outliers = int64(score.Outliers)
-	found.Spikes = score.Spikes
-	found.Impossible = score.Impossible
-	found.OutlierShare = score.Outliers / float64(data.Nonzeros)
-	found.IsSignificant = score.Gain > beyondChance*float64(s.modes.Values(rank))
 }

@@ -87,7 +87,7 @@ func CodeScoring(c *wire.Codec, s *Scoring) {
 // CodeLossScore codes s.
 func CodeLossScore(c *wire.Codec, s *LossScore) {
 	c.Floats(&s.Value, &s.Unexplained, &s.Negative, &s.Noise, &s.Threshold, &s.Outliers, &s.Impossible, &s.Gain, &s.Objective)
-	wire.List(c, &s.Spikes, wire.Int)
+	wire.List(c, new([]int), wire.Int) // earlier releases listed components here
 }
 
 func codeErrorTerms(c *wire.Codec, e *ErrorTerms) {

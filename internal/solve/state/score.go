@@ -24,9 +24,8 @@ type LossScore struct {
 	Unexplained float64
 	// Negative is the negative values' share of the same whole.
 	Negative float64
-	// These are Huber's. Spikes are the components that fit only a few cells.
+	// These are Huber's.
 	Noise, Threshold, Outliers float64
-	Spikes                     []int
 	// Impossible counts the cells in which Poisson's model is zero and the data is not. Gain is its fall from the deviance of the mean.
 	Impossible, Gain float64
 	// Objective decides between starts.

@@ -71,32 +71,3 @@ func rankOneShare(shape []int, residual []float64, observed float64) (share, ofN
 	}
 	return math.Pow(floats.Max(sizes), 2), roots * roots / math.Min(block.Cells(shape), observed)
 }
-
-// PowerSums returns each component's sum of squares over a block, and then that of its fourth powers.
-func PowerSums(rows []kernel.Matrix) []float64 {
-	rank := rows[0].Cols
-	products := slices.Repeat([]float64{1}, 2*rank)
-	for _, factor := range rows {
-		sums := make([]float64, 2*rank)
-		for i := range factor.Rows {
-			for f, x := range factor.Row(i) {
-				sums[f] += x * x
-				sums[rank+f] += x * x * x * x
-			}
-		}
-		floats.Mul(products, sums)
-	}
-	return products
-}
-
-// Spikes returns the components that have nearly all their squares in a few of the cells, from the total of PowerSums.
-func Spikes(sums []float64, cells float64) (spikes []int) {
-	squares, fourths := sums[:len(sums)/2], sums[len(sums)/2:]
-	fewCells := min(5, cells/100)
-	for f, sum := range squares {
-		if sum*sum < fewCells*fourths[f] {
-			spikes = append(spikes, f)
-		}
-	}
-	return spikes
-}
