@@ -41,7 +41,7 @@ func factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err err
 	}
 	census := block.NewCensus(solver.Shape, x.block().Stats)
 	census.Add(x.block(), make([]int, len(solver.Shape)))
-	f := fitter{solver, given, resolved.InitFactors, x, census, opts}
+	f := fitter{solver, given, resolved.InitFactors, x, diagnose.SurveyOf(census), opts}
 	var results []*Result
 	var outcomes []fit.Outcome
 	for _, trial := range resolved.Trials() {
@@ -62,7 +62,6 @@ func factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err err
 	if err != nil {
 		return nil, err
 	}
-	results[best].findings.Splits = diagnose.Splits(census)
 	return withStarts(results, best, solver.Core)
 }
 
@@ -91,7 +90,7 @@ type fitter struct {
 	given       state.Given
 	initFactors []*mat.Dense
 	x           *Tensor
-	census      *block.Census
+	survey      diagnose.Survey
 	opts        Options
 }
 
@@ -110,9 +109,9 @@ func (f fitter) run(ctx context.Context, trial state.Trial) (*Result, fit.Outcom
 		return nil, fit.Outcome{}, err
 	}
 	outcome := f.solver.Conclude(run.Control, scored.Totals)
-	findings := f.solver.Findings(run.Control.Data, trial.Rank, scored.Totals)
+	findings := f.solver.Findings(run.Control.Data, f.survey, trial.Rank, scored.Totals)
 	for mode, scores := range scored.Slices {
-		findings.AddSlices(mode, 0, scores, f.census)
+		findings.AddSlices(mode, 0, scores)
 	}
 	result := &Result{
 		Model: &Model{Weights: scored.Weights}, Status: Status(outcome.Status.Shown()), Iterations: outcome.Iterations,

@@ -115,7 +115,7 @@ func (f *fitted) countSlices(ctx context.Context, trial finished, s *Summary, fo
 	for mode := range s.Shape {
 		first := -1
 		err := f.eachResult(ctx, trial, mode, func(r *checkpoint.Result) error {
-			found.AddSlices(mode, r.First, r.Slices, f.census)
+			found.AddSlices(mode, r.First, r.Slices)
 			for i, energy := range r.Slices.Energy {
 				if energy == 0 {
 					s.EmptySlices[mode]++

@@ -19,7 +19,7 @@ func (t *tensor) review(ctx context.Context, r *request, work string) error {
 	if err != nil {
 		return err
 	}
-	if err := t.takeCensus(ctx); err != nil {
+	if t.survey, err = blocks.LoadSurvey(ctx, work); err != nil {
 		return err
 	}
 	known := review.Tensor{
@@ -39,44 +39,19 @@ func (t *tensor) review(ctx context.Context, r *request, work string) error {
 	return nil
 }
 
-// takeCensus visits the blocks from this process, so a large tensor goes without.
-func (t *tensor) takeCensus(ctx context.Context) error {
-	const mostBytes = 1 << 29
-	var bytes int64
-	for _, b := range t.catalog {
-		bytes += b.Bytes
-	}
-	t.census = new(block.Census)
-	if bytes <= mostBytes {
-		t.census = block.NewCensus(t.layout.Shape, t.catalog.Stats(false))
-	}
-	if !t.census.NeedsBlocks() {
-		return nil
-	}
-	lender := blocks.Lender{Layout: t.layout, Catalog: t.catalog.ID()}
-	for number := range t.catalog {
-		if err := lender.Visit(ctx, number, func(v state.View) { t.census.Add(v.Fitted, v.Origin) }); err != nil {
-			return err
-		}
-		lender.Forget(number)
-	}
-	t.splits = diagnose.Splits(t.census)
-	return nil
-}
-
 // peaks returns each mode's largest slices, at no more than they count for in the loss.
 func (t *tensor) peaks() [][]block.Peak {
 	data := t.catalog.Stats(false)
 	if !t.layout.LossOn(data).Sweeps {
 		return t.catalog.Peaks()
 	}
-	if t.census.Weighted == nil {
+	if t.survey.Weighted == nil {
 		return nil
 	}
 	peaks := t.catalog.Peaks()
 	for mode, ofMode := range peaks {
 		for i, peak := range ofMode {
-			ofMode[i].Energy = min(peak.Energy, t.census.Weighted[mode][peak.Row]*data.Energy)
+			ofMode[i].Energy = min(peak.Energy, t.survey.Weighted[mode][peak.Row]*data.Energy)
 		}
 	}
 	return peaks
@@ -84,8 +59,7 @@ func (t *tensor) peaks() [][]block.Peak {
 
 // findings adds to the solver's what is known of the input.
 func (f *fitted) findings(rank int, totals state.Totals) diagnose.Findings {
-	found := f.layout.Findings(f.catalog.Stats(false), rank, totals)
-	found.Splits = f.splits
+	found := f.layout.Findings(f.catalog.Stats(false), f.survey, rank, totals)
 	if f.cfg.Read.UnlistedMissing || f.source.Description.UnlistedMissing || f.source.IsDense() {
 		found.Spent[diagnose.UnlistedMissing] = true
 	}

@@ -47,9 +47,7 @@ type tensor struct {
 	warnings []diagnose.Warning
 	// advice is about the loss, so only a fit adds it to them.
 	advice []diagnose.Warning
-	// census and splits say where it was observed.
-	census *block.Census
-	splits []diagnose.Split
+	survey diagnose.Survey
 }
 
 // readTensor leaves a plan and intact blocks in the store, running the jobs for those that are not there.

@@ -184,24 +184,24 @@ func (b Builder) Forget(saved checkpoint.Block) { cache.Take[*block.Block](block
 // Commit takes every block's Built under key 0, stores their catalog, and returns one Tensor.
 func (b Builder) Commit(s beam.Scope, built beam.PCollection) beam.PCollection {
 	s = s.Scope("CommitBlocks")
-	return beam.ParDo(s, &commitFn{b.Dir, b.Form, b.Mesh.Blocks()}, shuffle.Group(s, b.Resources, built))
+	return beam.ParDo(s, &commitFn{b}, shuffle.Group(s, b.Resources, built))
 }
 
-type commitFn struct {
-	Dir    string
-	Form   checkpoint.Form
-	Blocks int
-}
+type commitFn struct{ Builder Builder }
 
 func (fn *commitFn) ProcessElement(ctx context.Context, key int64, next element.Next[element.Built], emit element.Emit[element.Tensor]) error {
+	b := fn.Builder
 	var catalog checkpoint.Catalog
 	for _, built := range element.Collect(ctx, next) {
 		catalog = append(catalog, built.Block)
 	}
-	if len(catalog) != fn.Blocks {
+	if len(catalog) != b.Mesh.Blocks() {
 		return element.Incomplete("commit blocks", key)
 	}
-	if err := fn.Form.SaveCatalog(ctx, fn.Dir, catalog); err != nil {
+	if err := b.survey(ctx, catalog); err != nil {
+		return err
+	}
+	if err := b.Form.SaveCatalog(ctx, b.Dir, catalog); err != nil {
 		return err
 	}
 	emit(0, element.Of(element.TensorOf(catalog)))

@@ -24,9 +24,9 @@ type Findings struct {
 	// Rules and Levels have an element a mode, or are nil.
 	Rules  []Rule
 	Levels []Levels
-	Splits []Split
-	Spent  map[Remedy]bool
-	Loss   Loss
+	Survey
+	Spent map[Remedy]bool
+	Loss  Loss
 	// Impossible counts the cells in which Poisson's model is zero and the data is not. OutlierShare is Huber's outliers over the nonzeros.
 	Impossible, OutlierShare float64
 	// IsSignificant says that the model explains far more than chance would. With low counts, even the true one explains little.

@@ -24,8 +24,17 @@ type Split struct {
 	Cells float64
 }
 
-// Splits returns the narrowest cut of each pair of modes that has a narrow one.
-func Splits(c *block.Census) (splits []Split) {
+// Survey is what the warnings keep of a census.
+type Survey struct {
+	// Splits has the narrowest cut of each pair of modes that has a narrow one.
+	Splits []Split
+	// Weighted is the census's.
+	Weighted [][]float64
+}
+
+// SurveyOf takes a census to which every block has been added.
+func SurveyOf(c *block.Census) Survey {
+	survey := Survey{Weighted: c.Weighted}
 	for _, pair := range c.Pairs {
 		g := linkGraph{pair, c.Shape[pair.Modes[0]], make([]float64, c.Shape[pair.Modes[0]]+c.Shape[pair.Modes[1]])}
 		for _, link := range g.Links {
@@ -34,10 +43,10 @@ func Splits(c *block.Census) (splits []Split) {
 			g.cells[b] += link.Cells
 		}
 		if split, isNarrow := g.cut(g.order()); isNarrow {
-			splits = append(splits, split)
+			survey.Splits = append(survey.Splits, split)
 		}
 	}
-	return splits
+	return survey
 }
 
 // linkGraph has a node for each row of the first mode, and from offset on for each of the second.

@@ -89,7 +89,7 @@ func measure(t *testing.T, x *ntf.Tensor, opts ntf.Options, complete bool) diagn
 		}
 	}
 	for _, w := range result.Warnings() {
-		e.Warnings = append(e.Warnings, diagnose.Warning(w))
+		e.Warnings = append(e.Warnings, w)
 	}
 	if complete {
 		consistency, err := ntf.CoreConsistency(x, result.Model)

@@ -19,11 +19,13 @@ func (s search) conclude(i int, finding string) Suggestion {
 	if i+1 < len(s) && s[i+1].Rank > e.Rank+1 {
 		doubts = append(doubts, fmt.Sprintf("rank %d was not tried", e.Rank+1))
 	}
-	if i+1 < len(s) && s.supported(i+1) && !s[i+1].lowCore() && s.cut(i+1) >= largeCut {
+	isNextLarge := i+1 < len(s) && s.cut(i+1) >= largeCut
+	switch {
+	case isNextLarge && s.supported(i+1) && !s[i+1].lowCore():
 		doubts = append(doubts, fmt.Sprintf("rank %d adds a smaller component that also holds up", s[i+1].Rank))
-	} else if i+2 < len(s) && s.cut(i+1) >= largeCut && s.elbow(i+1) >= weakElbow && s.cut(i+1) >= weakElbow*s.cut(len(s)-1) {
+	case isNextLarge && s.cut(i+1) >= weakElbow*s.cut(len(s)-1) && i+2 < len(s) && s.elbow(i+1) >= weakElbow:
 		doubts = append(doubts, fmt.Sprintf("rank %d still removes %.0f%% of what is left, so that is no mere noise", s[i+1].Rank, 100*s.cut(i+1)))
-	} else if slices.ContainsFunc(e.Warnings, func(w Warning) bool { return w.Code == CodeStructure }) {
+	case slices.ContainsFunc(e.Warnings, func(w Warning) bool { return w.Code == CodeStructure }):
 		doubts = append(doubts, "its residual still has clear structure")
 	}
 	if e.Twins != "" {

@@ -10,8 +10,8 @@ import (
 type Levels [256]struct{ slices, cells float64 }
 
 // AddSlices counts some slices of a mode, from its row first on. With weights, a slice is only small if it is so under those too.
-func (f *Findings) AddSlices(mode, first int, scores block.SliceScores, c *block.Census) {
-	if f.Levels == nil || f.Data.Weight > 0 && c.Weighted == nil {
+func (f *Findings) AddSlices(mode, first int, scores block.SliceScores) {
+	if f.Levels == nil || f.Data.Weight > 0 && f.Weighted == nil {
 		return
 	}
 	levels := &f.Levels[mode]
@@ -20,8 +20,8 @@ func (f *Findings) AddSlices(mode, first int, scores block.SliceScores, c *block
 			continue
 		}
 		share := energy / f.Data.Energy
-		if c.Weighted != nil {
-			share = max(share, c.Weighted[mode][first+i])
+		if f.Weighted != nil {
+			share = max(share, f.Weighted[mode][first+i])
 		}
 		_, exponent := math.Frexp(share / scores.Observed[i])
 		level := &levels[min(max(-exponent, 0), len(levels)-1)]

@@ -11,9 +11,9 @@ import (
 )
 
 // Findings returns those of a model's totals that can be held against it.
-func (s *Solver) Findings(data block.Stats, rank int, t state.Totals) diagnose.Findings {
+func (s *Solver) Findings(data block.Stats, survey diagnose.Survey, rank int, t state.Totals) diagnose.Findings {
 	traits := s.LossOn(data)
-	found := diagnose.Findings{Seen: t.Seen, Data: data, Misfit: t.Residual / data.Energy, Rules: s.rules()}
+	found := diagnose.Findings{Seen: t.Seen, Data: data, Misfit: t.Residual / data.Energy, Rules: s.rules(), Survey: survey}
 	negative := t.Negative / data.Energy
 	unexplained := found.Misfit
 	if traits.Sweeps {

@@ -1,5 +1,7 @@
 package block
 
+import "math"
+
 // mostLinks bounds the links of a pair of modes, and its rows. A larger pair is left out of a census.
 const mostLinks = 1 << 19
 
@@ -30,7 +32,7 @@ type Link struct {
 func NewCensus(shape []int, data Stats) *Census {
 	const manyMissing = 0.03
 	c := &Census{Shape: shape, weightedEnergy: data.WeightedEnergy}
-	if data.WeightedEnergy > 0 {
+	if data.WeightedEnergy > 0 && data.WeightedEnergy <= math.MaxFloat64 {
 		c.Weighted = perSlice(shape)
 	}
 	if data.ObservedShare() > 1-manyMissing {
