@@ -44,7 +44,7 @@ func factorize(ctx context.Context, x *Tensor, opts Options) (_ *Result, err err
 	f := fitter{solver, given, resolved.InitFactors, x, diagnose.SurveyOf(census), opts}
 	var results []*Result
 	var outcomes []fit.Outcome
-	for _, trial := range resolved.Trials() {
+	for _, trial := range resolved.TrialsOn(solver, x.block().Stats) {
 		result, outcome, err := f.run(ctx, trial)
 		if err != nil {
 			return nil, err
@@ -113,13 +113,15 @@ func (f fitter) run(ctx context.Context, trial state.Trial) (*Result, fit.Outcom
 	for mode, scores := range scored.Slices {
 		findings.AddSlices(mode, 0, scores)
 	}
+	m := model.Model{CoreShape: f.solver.Core, Weights: scored.Weights}
+	for _, factor := range scored.Factors {
+		m.Factors = append(m.Factors, mat.DenseCopyOf(factor.Dense()))
+	}
+	m.Orient(f.solver.Negatable())
 	result := &Result{
-		Model: &Model{Weights: scored.Weights}, Status: Status(outcome.Status.Shown()), Iterations: outcome.Iterations,
+		Model: &Model{Weights: m.Weights, Factors: m.Factors}, Status: Status(outcome.Status.Shown()), Iterations: outcome.Iterations,
 		Seed: trial.Seed, History: history, RelativeError: outcome.Error,
 		Loss: findings.OtherLoss(), Outliers: outliersOf(scored.Slices[0].Outliers), findings: findings,
-	}
-	for _, factor := range scored.Factors {
-		result.Model.Factors = append(result.Model.Factors, mat.DenseCopyOf(factor.Dense()))
 	}
 	return result, outcome, nil
 }

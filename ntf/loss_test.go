@@ -247,7 +247,7 @@ func TestEqualWeightsGiveThePlainFit(t *testing.T) {
 	complete := fixture.Of(fixture.Planted(1, 3, 12, 11, 10)).Noisy(0.05)
 	for name, x := range map[string]fixture.Array{"complete": complete, "with gaps": complete.Replace(0.3, math.NaN())} {
 		for _, spec := range []string{"nonneg", "nonneg+l1:0.05"} {
-			opts := ntf.Options{Rank: 3, Constraints: []string{spec}}
+			opts := ntf.Options{Rank: 3, Constraints: []string{spec}, Starts: 1}
 			plain := factorize(t, x, opts)
 			weighted := lossCase{x: x, weights: x.Map(func([]int, float64) float64 { return 7 })}.fit(t, opts)
 			fixture.AtMost(t, name+", "+spec+": the models' distance", fixture.Distance(weighted.Model, plain.Model), 1e-6)
@@ -280,7 +280,7 @@ func TestEveryLossTakesTheConstraints(t *testing.T) {
 		floats.Scale(1/floats.Sum(row), row)
 	}
 	for name, c := range lossCases(planted) {
-		free := c.fit(t, ntf.Options{Rank: 3})
+		free := c.fit(t, ntf.Options{Rank: 3, Starts: 1})
 		for i, specs := range []string{
 			"1=row-simplex", "column-simplex", "1,2=column-simplex", "box:0,1", "2=nonneg+unimodal", "3=nonneg+increasing",
 			"3=column-simplex+increasing", "2=nonneg+smooth:0.001", "nonneg+l1:0.0001", "nonneg+ridge:0.00001",
@@ -289,7 +289,7 @@ func TestEveryLossTakesTheConstraints(t *testing.T) {
 				continue
 			}
 			t.Run(name+"/"+specs, func(t *testing.T) {
-				result := c.fit(t, ntf.Options{Rank: 3, Constraints: []string{specs}})
+				result := c.fit(t, ntf.Options{Rank: 3, Starts: 1, Constraints: []string{specs}})
 				// The planted model is feasible, so the fit must be about as good as a free one.
 				loss := c.x.Sum(result.Model, naiveLoss(free.Loss, c.weights).value)
 				fixture.AtMost(t, "the loss over that of a non-negative fit", loss/free.Loss.Value, 1.02)

@@ -84,6 +84,8 @@ func (o Options) improve(s *settings.Settings) {
 	s.Common.Shrinks = o.Shrinkage != none
 	s.Exchanges = max(0, cmp.Or(o.Exchanges, defaultExchanges))
 	s.WarmExchanges = max(0, o.Exchanges)
+	// Whoever says where a fit begins or when it ends wants that one start.
+	s.AddsStarts = o.Starts == 0 && o.Init == nil && o.MaxIterations == 0 && o.TargetError == 0 && o.Tolerance >= 0
 }
 
 func (o Options) paper(traits method.Traits) method.Paper {

@@ -45,7 +45,13 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 		KeptSeed: f.trials[k.number].Seed, Warnings: f.publicWarnings(), Loss: k.findings.OtherLoss(), Run: Run{Tensor: f.public},
 	}
 	writing, ctx := errgroup.WithContext(ctx)
-	stream := f.stream(ctx, k.finished)
+	// The totals go with the signs that the fit ended on.
+	asFitted := f.stream(ctx, k.finished)
+	signs, err := asFitted.Signs(f.layout.Negatable())
+	if err != nil {
+		return nil, kept{}, err
+	}
+	stream := asFitted.WithSigns(signs)
 	writing.Go(func() error {
 		return modelfile.WriteFrom(ctx, dir, f.shown.writing(stream, f.cfg.Export), f.modelSource(), f.cfg.Export)
 	})
@@ -58,7 +64,7 @@ func (f *fitted) export(ctx context.Context, dir string, rank int) (*Summary, ke
 			return err
 		}
 		fit := diagnose.Fit{RelativeError: k.Error, IterationLimit: k.Status == state.IterationLimit, Iterations: k.Iterations, Findings: k.findings}
-		if err := fit.Examine(stream); err != nil {
+		if err := fit.Examine(asFitted); err != nil {
 			return err
 		}
 		k.grams = fit.Grams

@@ -22,7 +22,7 @@ func TestTheHeldOutShareOfFewCountsIsThatOfThePlantedModel(t *testing.T) {
 		planted += fixture.Divergence(cell, count, rates.Values[cell]*mean*float64(len(x.Values))/sum)
 		null += fixture.Divergence(cell, count, mean)
 	}
-	ranking, err := pipeline.Rank(t.Context(), configFor(t, x, ntf.Options{Loss: "poisson", Starts: 1}), []int{1, 2})
+	ranking, err := pipeline.Rank(t.Context(), configFor(t, x.Replace(0.1, math.NaN()), ntf.Options{Loss: "poisson", Starts: 1}), []int{1, 2})
 	fixture.Must(t, err)
 	fixture.AtMost(t, "the distance from the planted model's share", math.Abs(*ranking.Ranks[1].HeldOutExplained-(1-planted/null)), 0.05)
 	if ranking.SuggestedRank != 2 {

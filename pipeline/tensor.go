@@ -182,7 +182,6 @@ func (t *tensor) complete(ctx context.Context, r *request, j *jobs) error {
 	if err := reader.CheckWeighted(r.source.Description, data); err != nil {
 		return err
 	}
-	t.trials = allowedTrials(p.Trials, t.catalog)
 	t.isSearch = r.ranks != nil
 	t.load = r.load(p.Problem, max(p.Entries, float64(data.Nonzeros)))
 	// Weights give each row a Gram matrix of its own, as missing cells do.
@@ -194,9 +193,10 @@ func (t *tensor) complete(ctx context.Context, r *request, j *jobs) error {
 	if r.cfg.Read.UnlistedMissing {
 		t.public.Missing += block.Cells(t.public.Shape) - block.Cells(p.Problem.Shape)
 	}
-	if err := p.cut(ctx, t.load.Widths, j); err != nil {
+	if err := p.settle(ctx, r, j, t.load.Widths, data); err != nil {
 		return err
 	}
+	t.trials = allowedTrials(p.Trials, t.catalog)
 	choice, err := choose(r.cfg, j.site, t.load)
 	if err != nil {
 		return err
@@ -209,10 +209,17 @@ func (t *tensor) complete(ctx context.Context, r *request, j *jobs) error {
 	return j.site.Check(t.load, t.layout)
 }
 
-// cut chooses and stores the plan's Cuts, unless it has them.
-func (p *plan) cut(ctx context.Context, widths layout.Widths, j *jobs) error {
+// settle chooses and stores the plan's Cuts and further starts, unless it has done so.
+func (p *plan) settle(ctx context.Context, r *request, j *jobs, widths layout.Widths, data block.Stats) error {
 	if p.Cuts != nil {
 		return nil
+	}
+	if r.settings.AddsStarts {
+		solver, err := fit.New(p.Problem)
+		if err != nil {
+			return err
+		}
+		p.Trials = r.settings.TrialsOn(solver, data)
 	}
 	p.Cuts = &layout.Cuts{StripRows: widths.StripRows(p.Mesh), OwnStrips: j.cfg.Runner.name() != "direct"}
 	return p.save(ctx, j.resources.Dir)

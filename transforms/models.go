@@ -11,6 +11,7 @@ import (
 	el "github.com/meshntf/meshntf/internal/graph/element"
 	"github.com/meshntf/meshntf/internal/graph/layout"
 	"github.com/meshntf/meshntf/internal/graph/shuffle"
+	"github.com/meshntf/meshntf/internal/model"
 	st "github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 	"github.com/meshntf/meshntf/internal/sys/wire"
@@ -116,13 +117,19 @@ func (fn *gatherFn) ProcessElement(ctx context.Context, number int64, next el.Ne
 		return Fitted{}, el.Incomplete("models", number)
 	}
 	v := results[0].Verdict
-	f := Fitted{Seed: fn.Trials[int(number)].Seed, Status: ntf.Status(v.Status.Shown()), Iterations: v.Iterations, RelativeError: v.Error, core: l.Core, weights: v.Weights}
+	f := Fitted{Seed: fn.Trials[int(number)].Seed, Status: ntf.Status(v.Status.Shown()), Iterations: v.Iterations, RelativeError: v.Error, core: l.Core}
 	var rows []st.Rows
 	for _, result := range results {
 		rows = append(rows, st.Rows{Feasible: result.Rows})
 	}
+	m := model.Model{CoreShape: l.Core, Weights: v.Weights}
 	for _, whole := range l.JoinModes(rows) {
-		f.factors = append(f.factors, whole.Feasible)
+		m.Factors = append(m.Factors, whole.Feasible.Dense())
+	}
+	m.Orient(l.Negatable())
+	f.weights = m.Weights
+	for _, factor := range m.Factors {
+		f.factors = append(f.factors, kernel.FromDense(factor))
 	}
 	return f, nil
 }

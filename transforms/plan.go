@@ -30,7 +30,8 @@ type Params struct {
 	// BlockDir is a folder, local or gs://, that every worker can reach. The tensor and saved rounds
 	// are stored there. Give each fit its own, and remove it afterwards.
 	BlockDir string
-	// Options are those of ntf.Factorize or ntf.FactorizeTucker, except that every start runs and Progress is not called.
+	// Options are those of ntf.Factorize or ntf.FactorizeTucker, except that every start runs,
+	// none is added to those asked for, and Progress is not called.
 	// Init becomes part of the graph, whose size runners limit.
 	Options ntf.Options
 	// CacheBytes bounds the blocks that a worker process keeps in memory. It defaults to half that memory.
@@ -68,8 +69,8 @@ func NewPlan(p Params) (*Plan, error) {
 		Round:           &layout.Round{Number: cmp.Or(p.Round, 1), Trials: trials},
 		Given:           &layout.Given{Given: given, Encoded: map[int][]byte{}},
 		UnlistedMissing: p.UnlistedMissing,
-		// The entries are not known yet, and may fill the tensor.
-		InitPasses: l.InitPasses(trials, block.Stats{Nonzeros: math.MaxInt64}),
+		// The entries are not known yet. They may be few, or fill the tensor.
+		InitPasses: max(l.InitPasses(trials, block.Stats{Nonzeros: 1, Observed: 1}), l.InitPasses(trials, block.Stats{Nonzeros: math.MaxInt64})),
 	}
 	if !resolved.IsWarm {
 		return (*Plan)(layout.PlanOf(job)), nil

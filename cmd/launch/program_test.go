@@ -144,7 +144,7 @@ func TestCompletion(t *testing.T) {
 
 func TestTheLibrariesKnowEveryValueThatIsOffered(t *testing.T) {
 	input := fixture.Write(t, "x.tns", exact().Text(0))
-	numbers := strings.NewReplacer("box:", "box:0,9", ":", ":1")
+	numbers := strings.NewReplacer("box:", "box:0,9", "l1:", "l1:0.1", ":", ":1")
 	for _, flag := range []string{"--constraint", "--method", "--export"} {
 		values, _ := complete(t, "fit "+flag+" ")
 		for _, value := range values {

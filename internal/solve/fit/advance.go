@@ -89,7 +89,7 @@ func (s *Solver) measure(c *state.Control, it *iteration) {
 	it.Change = search.Change(last, it.Objective)
 	it.Rose = it.Objective*it.Objective+shrink.Cost(c.Prior, s.evidence(c, it)) > last*last+c.Prior.Cost+state.SquaredRounding
 	it.IsComparable = !it.isSurvey && !c.Calibration.HasChanged
-	it.IsInexact = c.Multiplicative
+	it.IsInexact = c.Multiplicative || it.report.IsEased
 	it.HasDead = s.structure.HasDead(c.Model)
 }
 
@@ -153,7 +153,9 @@ func (s *Solver) errorBound(c *state.Control, record state.Record) float64 {
 
 // improve takes the steps that the default method adds between its iterations.
 func (s *Solver) improve(c *state.Control, it *iteration, trial search.Search, converged bool) {
-	if s.shrinks(c.Data) && !it.isSurvey {
+	// The noise under one loss says nothing about that under an easier one.
+	beginsEasing := it.report.IsEased && c.Iteration == 1
+	if s.shrinks(c.Data) && !it.isSurvey && !beginsEasing {
 		fit := s.evidence(c, it)
 		if s.components != nil {
 			fit.ObservedGram = s.squares(c, it).Gram
@@ -177,7 +179,7 @@ func (s *Solver) improve(c *state.Control, it *iteration, trial search.Search, c
 
 // planGaussNewton sets the factors that the next iteration starts from, if such steps are due and model the objective.
 func (s *Solver) planGaussNewton(c *state.Control, it *iteration) {
-	isModelled := s.components != nil && !s.IsRegularized() && !s.lossTraits().NeedsPositive
+	isModelled := s.components != nil && !s.IsRegularized() && !s.lossTraits().NeedsPositive && !it.report.IsEased
 	goesOn := c.Status == state.Running && !c.Search.Revises() && it.Objective >= state.ErrorResolution
 	pays := !s.isApproximate && gaussnewton.Suits(s.modes, c.Width()) && gaussnewton.IsDue(c.GaussNewton, c.Age(), c.Method.SmallChanges == 0)
 	if !isModelled || !goesOn || !pays {

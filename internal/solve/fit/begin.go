@@ -34,7 +34,7 @@ func (s *Solver) Start(t state.Trial, given state.Given, mode, first, end int, g
 		r.Feasible = start.GivenRows(givenRows, nil)
 	}
 	if !s.Fixed[mode] {
-		r = s.method.Start(s.modes.Ops[mode], r, isGiven)
+		r = s.method.Start(s.modes.Ops[mode], r, isGiven || s.Paper.Scales(t))
 	}
 	return r, s.summarize(r)
 }
@@ -80,7 +80,7 @@ func (s *Solver) scaleToData(c *state.Control, isGiven bool) {
 		for f := range c.Weights {
 			diagonal += observed * math.Pow(c.Size(f, mode), 2) / float64(c.Rank)
 		}
-		c.Method.Penalties[mode] = method.ScaledRho(c.Trial, cmp.Or(diagonal, 1))
+		c.Method.Penalties[mode] = method.ScaledRho(c.Trial, s.modes.Ops[mode], cmp.Or(diagonal, 1))
 	}
 }
 

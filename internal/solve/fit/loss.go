@@ -49,7 +49,9 @@ func (s *Solver) expand(c *state.Control, l loss.Cellwise, x loss.Cells) (p stat
 	x.Block.Slice(loss.TraitsOf(l).Listing, s.FreeModes, x.Memo, x.Threads)
 	isLast := x.Mode == s.lastMode()
 	if !s.surveys(c) {
-		return l.Expand(x, c.Calibration, loss.Terms{Measures: isLast, Multiplicative: s.isMultiplicative(c, x.Mode), IsRegularized: s.IsRegularized()})
+		return l.Expand(x, c.Calibration, loss.Terms{
+			Measures: isLast, IsFirst: c.Iteration == 0, Multiplicative: s.isMultiplicative(c, x.Mode), IsRegularized: s.IsRegularized(),
+		})
 	}
 	p.Products.Values = kernel.NewMatrix(x.Block.Shape[x.Mode], c.Width())
 	if isLast {
@@ -119,10 +121,14 @@ func (s *Solver) evaluateCells(c *state.Control, it *iteration, l loss.Cellwise)
 	var fall float64
 	fit.Weights, fall = s.stepWeights(fit, q)
 	it.model = fit.Model
+	quadratic := func(constant float64) float64 {
+		q.Constant = constant
+		return q.At(fit)
+	}
 	seen := loss.Iteration{
 		Number: c.Iteration, Data: c.Data, Measures: last.Measures, Fall: last.Fall + fall,
-		Quadratic: q.At(fit), Regularization: s.structure.Regularization(fit),
-		IsTentative: c.Search.Phase != state.Descending,
+		Quadratic: quadratic, Regularization: s.structure.Regularization(fit),
+		IsTentative: c.Search.Phase != state.Descending, MayEase: s.search(c).IsWide(),
 	}
 	if c.Search.Phase == state.Proving {
 		seen.Rival = c.Search.Best.Objective * c.Search.Best.Objective * fit.Energy

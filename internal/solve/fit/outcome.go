@@ -3,12 +3,14 @@ package fit
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/solve/method"
+	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
@@ -80,10 +82,13 @@ func (s *Solver) Best(outcomes []Outcome) (int, error) {
 			least = o.Objective
 		}
 	}
-	if best < 0 {
-		return 0, ErrDiverged
+	if best >= 0 {
+		return best, nil
 	}
-	return best, nil
+	if mode := slices.IndexFunc(s.modes.Ops, (*prox.Operator).IsExtreme); mode >= 0 {
+		return 0, fault.Invalidf("the constraint %s has a number too large or too small to compute with; write inf for no bound, and keep the others nearer to 1", s.modes.Ops[mode].Spec)
+	}
+	return 0, ErrDiverged
 }
 
 // CheckAlive refuses the weights of a kept model that is zero everywhere. Beside fixed parts that is an answer: none of them is present.

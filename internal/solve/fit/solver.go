@@ -37,9 +37,6 @@ type Problem struct {
 	IsCoreFixed    bool   `json:"core_fixed,omitempty"`
 }
 
-// IsTucker says that the model has a core. It is for those who read settings and write files; no step of a fit asks.
-func (p Problem) IsTucker() bool { return p.Core != nil }
-
 // Width is the number of a mode's columns.
 func (p Problem) Width(rank, mode int) int { return structure.Width(p.Core, rank, mode) }
 
@@ -104,6 +101,9 @@ func New(p Problem) (s *Solver, err error) {
 
 // IsRegularized says that a free part of the model has a regularizer.
 func (s *Solver) IsRegularized() bool { return s.structure.Traits().IsRegularized }
+
+// Negatable returns the modes whose columns' signs the fit leaves open.
+func (s *Solver) Negatable() []int { return s.structure.Traits().Negatable }
 
 // IsCore says that an element of Updates stands for the core.
 func (s *Solver) IsCore(mode int) bool { return mode == len(s.Shape) }

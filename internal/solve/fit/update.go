@@ -57,6 +57,7 @@ func (s *Solver) Update(c state.Control, earlier []state.Summary, rows state.Row
 		IsFromRandom:         c.Iteration == 0 && !c.Warm,
 		Extrapolation:        c.Extrapolation.Length,
 		NeedsAccuracy:        problem.IsPositive,
+		IsStiff:              loss.IsStiff(s.lossOn(c.Data), c.Calibration),
 		IsIllConditioned:     traits.IsIllConditioned,
 		IsDegenerateAtRandom: traits.IsDegenerateAtRandom,
 	})
@@ -68,6 +69,8 @@ func (s *Solver) rowProblem(c *state.Control, m state.Model, mode int, partials 
 	traits := s.LossOn(c.Data)
 	gram := s.structure.Gram(m, mode)
 	cells := block.Cells(s.Shape) / float64(s.Shape[mode])
+	prior := shrink.TermsOf(c.Prior, mode, gram, cells)
+	prior.IgnoresExposure = loss.IsStiff(s.lossOn(c.Data), c.Calibration)
 	return rowsolve.Problem{
 		Partials:       partials,
 		Gram:           gram,
@@ -77,7 +80,7 @@ func (s *Solver) rowProblem(c *state.Control, m state.Model, mode int, partials 
 		SliceCells:     cells,
 		Op:             s.modes.Ops[mode],
 		Strengths:      s.structure.Strengths(s.fitOf(c, m), mode),
-		Prior:          shrink.TermsOf(c.Prior, mode, gram, cells),
+		Prior:          prior,
 		IsPositive:     traits.NeedsPositive,
 		IgnoresLeading: c.Extrapolation.IsRejected,
 		Step:           s.rowStep(c, mode),

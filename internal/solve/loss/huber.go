@@ -206,6 +206,10 @@ func (h huber) Evaluate(c *state.Calibration, it Iteration) Report {
 	misfit := change + c.Parameters[offset]
 	isStale := math.Abs(math.Log(deviation/sigma)) > slack(it.Number) || misfit < capped/2 || misfit > 2*capped
 	c.HasChanged = isStale && !it.IsTentative
+	if it.Regularization > 0 {
+		// A regularized model falls short by more as σ falls, which raises σ. Whole steps would swing for ever.
+		deviation = sigma * math.Cbrt(deviation/sigma)
+	}
 	if c.HasChanged {
 		c.Parameters[noise] = deviation
 	}

@@ -43,6 +43,8 @@ func partialOf(swept block.Swept) state.Partial {
 type Terms struct {
 	// Measures asks for the sums that Evaluate takes.
 	Measures bool
+	// IsFirst marks a trial's first iteration.
+	IsFirst bool
 	// Multiplicative asks a Positive loss for the two parts of its gradient, in place of a quadratic.
 	Multiplicative bool
 	// IsRegularized says that the model is meant to fall short of the data.
@@ -57,12 +59,14 @@ type Iteration struct {
 	// Measures are the blocks' from before the last update, and Fall is the least that the misfit has fallen since.
 	Measures []float64
 	Fall     float64
-	// Quadratic is the last update's quadratic at the new model, with the calibration's energy as its constant.
-	Quadratic float64
+	// Quadratic returns the last update's quadratic at the new model, given its constant term.
+	Quadratic func(constant float64) float64
 	// Regularization is twice the regularizers' value.
 	Regularization float64
 	// IsTentative says that the model is being compared with another, so the loss must stay as it is.
 	IsTentative bool
+	// MayEase says that the trial has the iterations to approach the loss through easier ones, and no start that this would spoil.
+	MayEase bool
 	// Rival, if positive, is the misfit of a model that this one would replace by getting under it.
 	Rival float64
 }
@@ -76,6 +80,8 @@ type Report struct {
 	// IsRebased says that the last iteration had another calibration. Baseline then stands for its objective.
 	IsRebased bool
 	Baseline  float64
+	// IsEased says that the next iteration has an easier loss, on which no fit may end.
+	IsEased bool
 }
 
 // Sums are a block's part of a score. Each loss has its own meanings for them.

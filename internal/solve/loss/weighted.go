@@ -14,8 +14,15 @@ import (
 // so that the shrinkage does not depend on the weights' units.
 type weighted struct{}
 
-// meanWeight is its one parameter.
-const meanWeight = 0
+// The parameters of its calibration.
+const (
+	meanWeight = iota
+	// These are the fields of its ceiling.
+	ceilingLevel
+	ceilingPower
+	// weightSpread is the deviation of the weights' logarithms.
+	weightSpread
+)
 
 // On returns what a loss becomes on a tensor.
 func On(l Loss, data block.Stats) Loss {
@@ -48,18 +55,30 @@ func (weighted) Check(data block.Stats) error {
 	return nil
 }
 
-func (weighted) Expand(x Cells, c state.Calibration, _ Terms) state.Partial {
+func (weighted) Expand(x Cells, c state.Calibration, want Terms) state.Partial {
 	mean := c.Parameters[meanWeight]
+	limit := ceilingOf(c)
 	// Zeros that are not listed have weight 1. So every cell is first taken at that weight.
 	var taken float64
 	if x.Block.LeavesOutZeros(x.Mode, x.Memo, x.Threads) {
-		taken = 1
+		taken = limit.lower(1, 0)
 	}
 	sweep := block.Sweep{Listing: block.Weighted, Mode: x.Mode, Factors: x.Factors, Derivatives: 2}
+	if want.Measures && (want.IsFirst || limit.level > 0) {
+		sweep.Measures = continuationMeasures
+	}
 	sweep.Judge = func(run *block.Run) {
 		for i, weight := range run.Weights {
+			weight = limit.lower(weight, run.Data[i])
 			run.Pull[i] = weight * run.Data[i] / mean
 			run.Curvature[i] = (weight - taken) / mean
+		}
+		switch {
+		case len(run.Sums) == 0:
+		case want.IsFirst:
+			measureSpread(run)
+		default:
+			measureEnergy(run)
 		}
 	}
 	swept := x.run(sweep)
@@ -73,7 +92,20 @@ func (weighted) Expand(x Cells, c state.Calibration, _ Terms) state.Partial {
 }
 
 func (weighted) Evaluate(c *state.Calibration, it Iteration) Report {
-	return Report{Misfit: it.Quadratic, Value: it.Quadratic * c.Parameters[meanWeight]}
+	var r Report
+	if ceilingOf(*c).level > 0 {
+		c.Energy = it.Measures[easedEnergy]
+	}
+	if c.HasChanged {
+		// The weights have changed, so any objective is a gain.
+		r.IsRebased = true
+		r.Baseline = math.MaxFloat32
+	}
+	r.Misfit = it.Quadratic(c.Energy)
+	r.Value = r.Misfit * c.Parameters[meanWeight]
+	moveCeiling(c, it)
+	r.IsEased = ceilingOf(*c).level > 0
+	return r
 }
 
 // The sums of a weighted score.

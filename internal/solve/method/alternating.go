@@ -45,9 +45,14 @@ func scheduleFor(op *prox.Operator, u Update) rowsolve.Schedule {
 	const leastDamping = 1e-4
 	isFree := rowsolve.ProjectsNothing(op)
 	switch {
+	case u.IsStiff && op.Convex && !op.CouplesRows:
+		return rowsolve.Schedule{Steps: 2, Relaxation: 1, Damping: 0.01, EndsExactly: true}
 	case u.IsIllConditioned && isFree:
 		// A column whose part in the model is only rounding would fall into the span of the others.
 		return rowsolve.Schedule{Steps: 2, Relaxation: 1, Damping: 1e-6, Negligible: 1e-16}
+	case u.IsIllConditioned && op.Convex && op.L1 > 0:
+		// The threshold is the strength over ρ, so with a small ρ the first steps would set the whole factor to zero.
+		return rowsolve.Schedule{Steps: 30, Relaxation: 1.6, Damping: 0.3}
 	case u.IsIllConditioned && op.Convex:
 		return rowsolve.Schedule{Steps: 15, Relaxation: 1.6, Damping: math.Max(0.3*balancedDamping(u.Gram), leastDamping)}
 	case isFree:

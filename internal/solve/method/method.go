@@ -77,6 +77,8 @@ type Update struct {
 	Extrapolation float64
 	// NeedsAccuracy says that rows which stop far from their minimum may raise the objective.
 	NeedsAccuracy bool
+	// IsStiff says that a few cells outweigh the rest in each row's equations, on which inner steps would crawl.
+	IsStiff bool
 	// IsIllConditioned says that Gram has small eigenvalues, which a ρ near its diagonal would hide.
 	IsIllConditioned bool
 	// IsDegenerateAtRandom says that columns fitted to the rest of a random start would be nearly parallel.

@@ -40,9 +40,13 @@ func (p Paper) Scales(t state.Trial) bool {
 }
 
 // ScaledRho returns the ρ that such a trial holds in a mode, given the mean diagonal of that mode's first Gram matrix.
-func ScaledRho(t state.Trial, diagonal float64) float64 {
+func ScaledRho(t state.Trial, op *prox.Operator, diagonal float64) float64 {
 	// The smaller share is faster, and the larger is steadier where many constraints bind.
 	shares := [...]float64{0.1, 0.3}
+	if !op.Convex {
+		// Long steps would jump between the parts of the set for ever.
+		shares = [...]float64{1, 3}
+	}
 	return shares[t.Seed%uint64(len(shares))] * diagonal
 }
 
@@ -54,7 +58,8 @@ func (paper) Traits() Traits {
 	}
 }
 
-// Start makes random values A, with Ã at zero, as in VI. Given values are both.
+// Start makes random values A, with Ã at zero, as in VI. Given values are both, as are those of
+// a start that is scaled to the data: in many modes the pull towards zero would leave it one component.
 func (paper) Start(_ *prox.Operator, r state.Rows, isGiven bool) state.Rows {
 	if !isGiven {
 		r.Leading = r.Feasible

@@ -2,6 +2,7 @@ package prox
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -11,6 +12,17 @@ func (o *Operator) IsRegularized() bool { return o.L1 > 0 || o.Ridge > 0 || o.Sm
 
 // ForcesZeros says that the constraint sets entries to zero whatever the data.
 func (o *Operator) ForcesZeros() bool { return o.cardinality > 0 || o.Orthonormal || o.Hi <= 0 }
+
+// IsSymmetric says that a feasible factor stays so when a column is negated.
+func (o *Operator) IsSymmetric() bool { return o.Lo == -o.Hi && !o.HasProfile() && o.project == nil }
+
+// IsExtreme says that a weight or a bound is so far from one that its powers may not fit a float.
+func (o *Operator) IsExtreme() bool {
+	const widest = 1e15
+	return slices.ContainsFunc([]float64{o.L1, o.Ridge, o.Smooth, -o.Lo, o.Lo, o.Hi, -o.Hi}, func(x float64) bool {
+		return x > widest && x <= math.MaxFloat64 || x > 0 && x < 1/widest
+	})
+}
 
 // HasProfile says that each column must rise, fall or have one peak.
 func (o *Operator) HasProfile() bool { return o.profile != anyProfile }

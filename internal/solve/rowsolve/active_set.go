@@ -16,9 +16,11 @@ func (t *tile) solveExactly() {
 	}
 	a := t.activeSet
 	for i := range t.z.Rows {
-		gram, _ := t.ownGram(i)
-		t.weigh(a.gram, gram, t.Strengths.Ridge)
+		gram, observed := t.ownGram(i)
+		t.setPull(a.prior, gram, observed)
+		t.weigh(a.gram, gram, a.prior.ridge)
 		floats.MulTo(a.products, t.m.Row(i), t.weights)
+		floats.Add(a.products[:len(a.prior.pull)], a.prior.pull)
 		a.minimize(t.z.Row(i))
 	}
 }
@@ -30,6 +32,8 @@ type activeSet struct {
 	op           *prox.Operator
 	gram         kernel.Matrix
 	products, l1 []float64
+	// prior has the row's ridge and pull.
+	prior *system
 
 	// side is 0 for an entry that is held, and else the sign that l1 takes it to have.
 	side []float64
@@ -46,7 +50,7 @@ func newActiveSet(op *prox.Operator, l1 []float64, width int) *activeSet {
 		l1 = make([]float64, width)
 	}
 	return &activeSet{
-		op: op, gram: kernel.NewMatrix(width, width), products: make([]float64, width), l1: l1,
+		op: op, gram: kernel.NewMatrix(width, width), products: make([]float64, width), l1: l1, prior: newSystem(width),
 		side: make([]float64, width), reduced: newCholesky(width), steps: make([]float64, width), ones: make([]float64, width),
 		point: kernel.NewMatrix(1, width), curved: kernel.NewMatrix(1, width),
 	}

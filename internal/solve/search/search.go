@@ -34,7 +34,7 @@ type Report struct {
 	Converged, Rose bool
 	// IsRejected says that its extrapolation was.
 	IsRejected bool
-	// IsComparable says that the next iteration will have the same objective, and IsInexact that the rows took only cheap steps.
+	// IsComparable says that the next iteration will have the same objective, and IsInexact that the rows took only cheap steps, or the loss is eased.
 	IsComparable, IsInexact bool
 	// IsLearning says that a term of the objective is still being learned.
 	IsLearning bool
@@ -42,6 +42,12 @@ type Report struct {
 	NoiseGain float64
 	// Reduce returns how to drop the spare components, and the misfit that this adds.
 	Reduce func(mayMix bool) (state.Reduction, float64)
+}
+
+// IsWide says that a trial looks beyond the minimum that is nearest to its start, and has the iterations for a detour.
+func (s Search) IsWide() bool {
+	const fewestIterations = 200
+	return s.Exchanges > 0 && s.Spares > 0 && s.MaxIterations >= fewestIterations
 }
 
 // age is the number of iterations that the present components have had.

@@ -12,6 +12,7 @@ import (
 	"github.com/meshntf/meshntf/internal/solve/prox"
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/solve/structure"
+	"github.com/meshntf/meshntf/internal/tensor/block"
 )
 
 // MaxRank is the highest rank.
@@ -27,6 +28,8 @@ type Settings struct {
 	Rank   int
 	Seed   uint64
 	Starts int
+	// AddsStarts says that the fit may take more of them where they are cheap.
+	AddsStarts bool
 	// Exchanges is a random start's Trial.Exchanges, and WarmExchanges that of the start from a model.
 	Exchanges, WarmExchanges int
 	// IsWarm says that there is a starting model, with these weights and factors. If Common has a core, the weights are its values.
@@ -77,6 +80,14 @@ func (s Settings) Trials() []state.Trial {
 		}
 	}
 	return trials
+}
+
+// TrialsOn returns them once the tensor is known.
+func (s Settings) TrialsOn(solver *fit.Solver, data block.Stats) []state.Trial {
+	if s.AddsStarts {
+		s.Starts = solver.CheapStarts(s.Rank, data)
+	}
+	return s.Trials()
 }
 
 // Spares is the most columns that an exchange adds to a trial's rows.

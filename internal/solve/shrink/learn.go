@@ -58,7 +58,7 @@ func Learn(p state.Prior, fit Fit, age int) state.Prior {
 	const learningIterations, realChange = 100, 0.1
 	if age <= learningIterations || fit.relativeMisfit() < (1-realChange)*p.Error {
 		p = estimate(p, fit)
-		p.Unobserved = unobservedRidges(fit, NoiseGain(p, fit.Modes))
+		p.Unobserved = unobservedRidges(p, fit)
 	}
 	p.Cost = Cost(p, fit)
 	return p
@@ -66,7 +66,7 @@ func Learn(p state.Prior, fit Fit, age int) state.Prior {
 
 // unobservedRidges charge a component that the observed cells hardly see with several times what it could gain from noise alone,
 // times its whole energy over the observed part. One that the data supports can pay that.
-func unobservedRidges(fit Fit, noiseGain float64) []float64 {
+func unobservedRidges(p state.Prior, fit Fit) []float64 {
 	const usualExposure, charge = 0.9, 8
 	if fit.ObservedGram.Data == nil {
 		return nil
@@ -78,10 +78,22 @@ func unobservedRidges(fit Fit, noiseGain float64) []float64 {
 		expected := share * math.Pow(fit.Size(f), 2)
 		if seen > 0 && seen < usualExposure*expected {
 			excess := 1 - seen/(usualExposure*expected)
-			ridges[f] = share * excess * math.Min(1, charge*noiseGain/seen)
+			ridges[f] = share * excess * math.Min(1, charge*NoiseGain(p, fit.Modes)/seen) * (1 - filledIn(fit, f))
 		}
 	}
 	return ridges
+}
+
+// filledIn says, from 0 to 1, that a component is hidden because a column of like entries has some that are not seen.
+// Those are meant to be like the others, so their energy is not charged.
+func filledIn(fit Fit, f int) (most float64) {
+	const noticeable = 0.05
+	for _, mode := range fit.Modes.Free {
+		if e := fit.Totals[mode].Evidence; e.Seen != nil {
+			most = max(most, likenessOf(e, f)*min((1-e.Seen[f]/e.Rows)/noticeable, 1))
+		}
+	}
+	return most
 }
 
 func estimate(last state.Prior, fit Fit) state.Prior {
@@ -102,25 +114,48 @@ func estimate(last state.Prior, fit Fit) state.Prior {
 	return prior
 }
 
+// ramp falls from 1 to 0 as a column's variance over its squared mean, given its count, sum and squares, rises from flat to peaked.
+// That ratio is 1/3 if the column is uniform from zero, and over 1 for a narrow peak.
+func ramp(count, sum, squares, flat, peaked float64) float64 {
+	spread := count*squares/math.Max(sum*sum, 1e-300) - 1
+	return min(max((peaked-spread)/(peaked-flat), 0), 1)
+}
+
+// flatnessOf says, from 0 to 1, that a column's entries are near its mean, and not zero but for a peak.
+func flatnessOf(e state.Evidence, f int, m state.Moments) float64 {
+	const flat, peaked = 0.5, 0.9
+	return max(ramp(e.Rows, e.Sums[f], m.Gram.Row(f)[f], flat, peaked), likenessOf(e, f))
+}
+
+// likenessOf says the same of the entries that are seen. It is stricter, as the seen part of a peak lacks a tail.
+func likenessOf(e state.Evidence, f int) float64 {
+	const flat, peaked, fewestSeen = 0.15, 0.3, 2
+	if e.Seen[f] < fewestSeen {
+		return 0
+	}
+	return ramp(e.Seen[f], e.SeenSums[f], e.SeenSquares[f], flat, peaked)
+}
+
 // estimatePull returns the pull that follows p's.
 func estimatePull(p state.Prior, mode int, noise float64, e state.Evidence, m state.Moments) (pull state.Pull) {
 	// A column that had no variance left could never leave its mean again.
 	const leastVariance = 1e-3
-	// A column's variance over its squared mean is 1/3 if it is uniform, and over 1 for a narrow peak.
-	const flat, peaked = 0.5, 0.9
 	if e.Rows < 2 {
 		return state.Pull{}
 	}
 	last := pullOf(p, mode).Strength
 	for f, sum := range e.Sums {
+		flatness := flatnessOf(e, f, m)
 		mean := sum / e.Exposure[f]
+		if likeness := likenessOf(e, f); likeness > 0 {
+			mean += likeness * (e.SeenSums[f]/e.Seen[f] - mean)
+		}
 		variance := scatter(e, f, mean) / e.Rows
 		if last != nil && last[f] > 0 {
 			variance += (1 - e.Determined[f]/e.Rows) * p.Noise / last[f]
 		}
 		variance = math.Max(variance, leastVariance*mean*mean)
-		spread := e.Rows*m.Gram.Row(f)[f]/math.Max(sum*sum, 1e-300) - 1
-		pull.Flatness = append(pull.Flatness, min(max((peaked-spread)/(peaked-flat), 0), 1))
+		pull.Flatness = append(pull.Flatness, flatness)
 		// A component that is fading away would otherwise be pulled without bound.
 		strength := 0.0
 		if variance > 1e-60 {

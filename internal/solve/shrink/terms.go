@@ -21,11 +21,13 @@ type Terms struct {
 	// gram is that of a whole slice, which has so many cells.
 	gram  kernel.Matrix
 	cells float64
+	// IgnoresExposure says that the rows' Gram matrices show the cells' weights, more than which of them are observed.
+	IgnoresExposure bool
 }
 
 // TermsOf returns those of a mode. gram is the other modes' Gram matrix over all the cells of a slice.
 func TermsOf(p state.Prior, mode int, gram kernel.Matrix, cells float64) Terms {
-	return Terms{pullOf(p, mode), p.Unobserved, gram, cells}
+	return Terms{pull: pullOf(p, mode), unobserved: p.Unobserved, gram: gram, cells: cells}
 }
 
 func pullOf(p state.Prior, mode int) state.Pull {
@@ -45,9 +47,9 @@ func (t *Terms) AddRidges(ridge, weights []float64) {
 
 // AddPull adds to a row's ridge, and appends to pull what its products gain. gram is that of the row's observed cells.
 func (t *Terms) AddPull(ridge, pull, scratch []float64, gram kernel.Matrix, observed float64) []float64 {
-	for f, exposure := range t.exposures(scratch[:len(t.pull.Strength)], gram, observed) {
+	for f, seen := range t.seenShares(scratch[:len(t.pull.Strength)], gram, observed) {
 		strength := t.pull.Strength[f]
-		ridge[f] += strength / exposure
+		ridge[f] += strength / t.exposure(f, seen)
 		pull = append(pull, strength*t.pull.Mean[f])
 	}
 	return pull
@@ -57,10 +59,14 @@ func (t *Terms) AddPull(ridge, pull, scratch []float64, gram kernel.Matrix, obse
 func (t *Terms) Observe(e *state.Evidence, row, weights, scratch []float64, gram kernel.Matrix, observed float64) {
 	e.Rows++
 	strengths := t.pull.Strength
-	exposures := t.exposures(scratch, gram, observed)
+	shares := t.seenShares(scratch, gram, observed)
 	diagonal := gram.Stride() + 1
 	for f, a := range row {
-		exposure := exposures[f]
+		seen := shares[f]
+		e.Seen[f] += seen
+		e.SeenSums[f] += seen * a
+		e.SeenSquares[f] += seen * a * a
+		exposure := t.exposure(f, seen)
 		e.Sums[f] += a
 		e.Squares[f] += a * a / exposure
 		e.Exposure[f] += exposure
@@ -74,23 +80,31 @@ func (t *Terms) Observe(e *state.Evidence, row, weights, scratch []float64, gram
 	}
 }
 
-// exposures sets, for each component, one if it is about as large in a slice's observed cells as in all of them, and else less.
+// seenShares sets, for each component, one if it is about as large in a slice's observed cells as in all of them, and else less.
 // gram is that of the observed cells.
-func (t *Terms) exposures(dst []float64, gram kernel.Matrix, observed float64) []float64 {
+func (t *Terms) seenShares(dst []float64, gram kernel.Matrix, observed float64) []float64 {
 	// By chance, a few observed cells can have a tenth of their share.
-	const usual, leastExposure = 0.1, 1e-3
-	flatness := t.pull.Flatness
+	const usual = 0.1
 	share := observed / t.cells
 	diagonal := gram.Stride() + 1
 	for f := range dst {
 		own := gram.Data[f*diagonal]
 		expected := usual * share * t.gram.Data[f*diagonal]
 		dst[f] = 1
-		if own < expected && expected > 0 && flatness != nil {
-			dst[f] = min(max(own/expected, flatness[f], leastExposure), 1)
+		if own < expected && expected > 0 && !t.IgnoresExposure {
+			dst[f] = max(own/expected, 0)
 		}
 	}
 	return dst
+}
+
+// exposure is what an entry's μ and τ² are multiplied by. In a flat column it is one, however little is seen of the entry.
+func (t *Terms) exposure(f int, seen float64) float64 {
+	const least = 1e-3
+	if seen == 1 || t.pull.Flatness == nil {
+		return 1
+	}
+	return max(seen, t.pull.Flatness[f], least)
 }
 
 // Ridges returns a mode's pull as a plain ridge on each column, or nil.

@@ -56,7 +56,11 @@ func (r Request) compressedShape() []int {
 
 func (o compressed) Finish(ctx context.Context, from Start, p state.Probe, sum []float64, threads int) (Start, error) {
 	core := block.FromDense(o.coreShape, sum, block.Options{Threads: threads})
-	if o.isComputed() {
+	switch {
+	case !o.isComputed():
+	case len(o.Shape) == 2:
+		from = o.fromMatrix(sum, p.Bases, from)
+	default:
 		weights, factors := algebraic.Solve(core, o.Trial.Rank, o.Trial.Seed, threads)
 		for mode, factor := range factors {
 			factors[mode] = linalg.Times(p.Bases[mode], factor)

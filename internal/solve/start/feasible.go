@@ -79,13 +79,10 @@ func (r Request) projectionLoss(mode int, factor kernel.Matrix, sign float64) []
 	flipped := factor.Clone()
 	floats.Scale(sign, flipped.Data)
 	projected := flipped.Clone()
-	switch {
-	case op.ScaleFree:
+	if op.ScaleFree {
 		op.Apply(projected.Dense(), prox.Step{})
-	case op.Lo >= 0:
-		kernel.Combine(projected.Data, 1, flipped.Data, 0, flipped.Data, kernel.Interval{Lo: 0, Hi: math.Inf(1)})
-	case op.Hi <= 0:
-		kernel.Combine(projected.Data, 1, flipped.Data, 0, flipped.Data, kernel.Interval{Lo: math.Inf(-1), Hi: 0})
+	} else {
+		kernel.Combine(projected.Data, 1, flipped.Data, 0, flipped.Data, signsOf(op))
 	}
 	floats.Sub(projected.Data, flipped.Data)
 	lost := linalg.TransposedTimes(projected, projected)
@@ -99,6 +96,17 @@ func (r Request) projectionLoss(mode int, factor kernel.Matrix, sign float64) []
 		losses[f] = lost.Row(f)[f]/energy - preference*float64(mode+1)*math.Copysign(1, sum)
 	}
 	return losses
+}
+
+// signsOf returns the numbers that have a sign which a constraint allows.
+func signsOf(op *prox.Operator) kernel.Interval {
+	switch {
+	case op.Lo >= 0:
+		return kernel.Interval{Lo: 0, Hi: math.Inf(1)}
+	case op.Hi <= 0:
+		return kernel.Interval{Lo: math.Inf(-1), Hi: 0}
+	}
+	return kernel.Unbounded
 }
 
 // naturalSizes returns what each column must be divided by to be near its constraint's set, or else of a size near one.

@@ -27,6 +27,9 @@ const (
 	Random     Initialization = "random"
 )
 
+// clearly is the ratio by which a later candidate must be better. Rounding must not choose between equals, or meshes would differ.
+const clearly = 1 + 1e-6
+
 // Start is a model to iterate from.
 type Start struct {
 	state.Model
@@ -83,6 +86,12 @@ func ForSquares(r Request, s structure.Structure) Initializer {
 	}
 	if shape := r.compressedShape(); shape != nil {
 		return compressed{subspaces{r, shape, compressedSweeps}, s}
+	}
+	if len(r.Shape) == 2 {
+		return r.matrix()
+	}
+	if many := r.powers(s.Traits().IsSigned); many != nil {
+		return many
 	}
 	if plan, ok := algebraic.New(r.Shape, r.Data.Nonzeros, r.Trial.Rank, r.Trial.Seed); ok && r.isComputed() {
 		return computed{r, plan}

@@ -89,7 +89,7 @@ func TestATuckerStartIsWidenedAsFarAsThatIsCheap(t *testing.T) {
 		order, rows, side int
 		nonzeros          int64
 		want              int
-	}{{3, 100, 2, 1e6, 6}, {3, 1e5, 1, 1e7, 5}, {4, 1000, 8, 1e7, 12}, {8, 20, 2, 1e5, 3}, {8, 1e4, 4, 1e5, 5}} {
+	}{{3, 100, 2, 1e6, 6}, {3, 1e5, 1, 1e7, 5}, {4, 1000, 8, 1e7, 12}, {8, 20, 2, 1e5, 4}, {8, 1e4, 4, 1e5, 5}} {
 		modes, err := state.NewModes(slices.Repeat([]int{c.rows}, c.order), slices.Repeat([]string{"nonneg"}, c.order), make([]bool, c.order))
 		if err != nil {
 			t.Fatal(err)

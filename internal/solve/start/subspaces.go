@@ -26,6 +26,8 @@ type subspaces struct {
 // sweep says which bases two passes replace: the pivot's, and those of the other modes.
 type sweep struct{ pivot, others bool }
 
+var fullSweeps = []sweep{{true, true}, {true, true}}
+
 func (o subspaces) Passes() int { return 2*len(o.sweeps) + 1 }
 
 // Ask draws a random basis for each mode. Uniform numbers lean towards data that is not centred.

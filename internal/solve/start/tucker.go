@@ -43,7 +43,7 @@ func (r Request) hosvd(t *structure.Tucker) Initializer {
 			values += rows * kernel.Padded(shape[mode])
 		}
 		if block.Cells(shape) <= mostCells && values <= mostValues && block.TuckerWork(r.Shape, shape, r.Data.Nonzeros) <= mostWork {
-			return hosvd{subspaces{r, shape, []sweep{{true, true}, {true, true}}}, t}
+			return hosvd{subspaces{r, shape, fullSweeps}, t}
 		}
 	}
 	return nil
@@ -109,7 +109,7 @@ func completed(factor kernel.Matrix, key draw.Key) kernel.Matrix {
 		if !(column.Norm(2) > 0.5) {
 			column.CopyVec(linalg.Column(linalg.Signed(key.With(f), 0, factor.Rows, 1), 0))
 		}
-		column.ScaleVec(math.Copysign(1, mat.Sum(column)), column)
+		column.ScaleVec(math.Copysign(1, linalg.SignOf(mat.Col(nil, 0, column))), column)
 	}
 	return linalg.Orthonormalize([]kernel.Matrix{factor}, 1)[0]
 }

@@ -62,22 +62,29 @@ func anchored(basis kernel.Matrix, sizes []float64) kernel.Matrix {
 	for i := range weighted.Rows {
 		floats.Mul(weighted.Row(i), sizes)
 	}
-	anchors := mat.NewDense(basis.Cols, basis.Cols, nil)
-	for f, row := range extremeRows(weighted) {
-		anchors.SetRow(f, basis.Row(row))
+	factor, _, ok := anchoredAt(basis, extremeRows(weighted))
+	if !ok {
+		return basis.Clone()
+	}
+	return factor
+}
+
+// anchoredAt returns m times the inverse of some of its rows, and those rows.
+func anchoredAt(m kernel.Matrix, rows []int) (factor kernel.Matrix, anchors *mat.Dense, ok bool) {
+	anchors = mat.NewDense(m.Cols, m.Cols, nil)
+	for f, row := range rows {
+		anchors.SetRow(f, m.Row(row))
 	}
 	var inverse mat.Dense
 	if inverse.Inverse(anchors) != nil {
-		return basis.Clone()
+		return factor, nil, false
 	}
-	return linalg.Times(basis, kernel.FromDense(&inverse))
+	return linalg.Times(m, kernel.FromDense(&inverse)), anchors, true
 }
 
 // extremeRows returns a row for each column of m, which it overwrites. Each is the farthest from the span of the
 // earlier ones. This is the successive projection algorithm (Gillis and Vavasis, arXiv 1208.1237).
 func extremeRows(m kernel.Matrix) []int {
-	// Rounding must not choose between equal rows, or meshes would differ.
-	const clearly = 1 + 1e-6
 	rows := make([]int, m.Cols)
 	for f := range rows {
 		most := math.SmallestNonzeroFloat64

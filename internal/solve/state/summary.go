@@ -31,10 +31,12 @@ type Evidence struct {
 	Sums, Squares, Exposure []float64
 	// Determined adds up how far the data and not the pull decides an entry, from 0 to 1.
 	Determined []float64
+	// With s how well the observed cells see an entry, from 0 to 1, these add up s, s·a and s·a².
+	Seen, SeenSums, SeenSquares []float64
 }
 
-func (e *Evidence) sums() [4]*[]float64 {
-	return [4]*[]float64{&e.Sums, &e.Squares, &e.Exposure, &e.Determined}
+func (e *Evidence) sums() [7]*[]float64 {
+	return [7]*[]float64{&e.Sums, &e.Squares, &e.Exposure, &e.Determined, &e.Seen, &e.SeenSums, &e.SeenSquares}
 }
 
 // Reserve makes the sums if there are none.

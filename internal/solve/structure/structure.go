@@ -112,6 +112,10 @@ type Traits struct {
 	IsIllConditioned bool
 	// IsDegenerateAtRandom says that columns fitted to random weights would be nearly parallel.
 	IsDegenerateAtRandom bool
+	// HasManyMinima says that a fit has poor local minima, and no exchanges to leave them by.
+	HasManyMinima bool
+	// Negatable has the modes in which a column can change its sign, with a partner in the rest of the model.
+	Negatable []int
 }
 
 // Fit is a model beside the data that it is fitted to.
@@ -144,6 +148,11 @@ func newFactors(modes state.Modes) factors {
 	s := factors{modes, Traits{Updates: modes.Free, FreeParts: len(modes.Free)}}
 	s.traits.IsSigned = slices.ContainsFunc(modes.Ops, func(op *prox.Operator) bool { return op.Lo < 0 })
 	s.traits.IsRegularized = slices.ContainsFunc(modes.Free, func(mode int) bool { return modes.Ops[mode].IsRegularized() })
+	for _, mode := range modes.Free {
+		if modes.Ops[mode].IsSymmetric() {
+			s.traits.Negatable = append(s.traits.Negatable, mode)
+		}
+	}
 	return s
 }
 

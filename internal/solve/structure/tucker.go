@@ -40,6 +40,10 @@ func NewTucker(modes state.Modes, core []int, op *prox.Operator, isFixed bool) *
 	t.traits.IsRegularized = t.traits.IsRegularized || op.IsRegularized()
 	// The slices of a core overlap far more than the components of a CP model.
 	t.traits.IsIllConditioned = true
+	t.traits.HasManyMinima = len(t.traits.Negatable) < len(core) || !op.IsUnconstrained() || t.traits.IsRegularized
+	if isFixed || !op.IsSymmetric() {
+		t.traits.Negatable = nil
+	}
 	if !isFixed {
 		t.traits.FreeParts++
 		t.traits.IsDegenerateAtRandom = true

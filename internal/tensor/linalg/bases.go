@@ -42,12 +42,20 @@ func Orthonormalizer(gram kernel.Matrix, count int) (mix kernel.Matrix, values [
 	}
 	for f := range count {
 		column := mat.Col(nil, width-1-f, eigen.RawQ())
-		// Rounding must not choose the sign, or meshes would differ.
 		if values[f] > 1e-7*values[0] {
-			mix.Dense().SetCol(f, floats.ScaleTo(column, math.Copysign(1/values[f], floats.Sum(column)), column))
+			mix.Dense().SetCol(f, floats.ScaleTo(column, math.Copysign(1/values[f], SignOf(column)), column))
 		}
 	}
 	return mix, values
+}
+
+// SignOf returns a number whose sign is a unit vector's. Rounding must not choose it, or meshes would differ.
+// The vectors of centred data sum to zero, so the entries count a little unequally.
+func SignOf(vector []float64) (sum float64) {
+	for i, x := range vector {
+		sum += x * (1 + 1e-5/(float64(i)+math.Pi))
+	}
+	return sum
 }
 
 // PrincipalAxes returns the eigenvectors of a Gram matrix that have the count largest eigenvalues, and those, falling.
