@@ -97,10 +97,10 @@ func TestAFreeRotationIsWarnedOf(t *testing.T) {
 	distinct := measured(shared)
 	shared.Factors[2].SetCol(1, mat.Col(nil, 0, shared.Factors[2]))
 	wantWarnings(t, "free_rotation", map[string]warningCase{
-		"a matrix":         {matrix, ntf.Options{Rank: 2, Constraints: unconstrained}, "Try orthogonal"},
+		"a matrix":         {matrix, ntf.Options{Rank: 2, Constraints: unconstrained}, "Try Options.Core in place of Options.Rank"},
 		"one free mode":    {matrix, ntf.Options{Rank: 2, Constraints: []string{"1=none", "2=orthogonal"}}, "1 and 2"},
 		"a shared profile": {measured(shared), ntf.Options{Init: shared, Constraints: unconstrained}, "not unique"},
-		"as advised":       {matrix, ntf.Options{Rank: 2, Constraints: []string{"orthogonal"}}, ""},
+		"both orthogonal":  {matrix, ntf.Options{Rank: 2, Constraints: []string{"orthogonal"}}, ""},
 		"rank one":         {matrix, ntf.Options{Rank: 1, Constraints: unconstrained}, ""},
 		"a fixed mode":     {matrix, ntf.Options{Init: planted, Fix: "2", Constraints: unconstrained}, ""},
 		"three modes":      {distinct, ntf.Options{Rank: 3, Constraints: unconstrained}, ""},

@@ -26,6 +26,7 @@ const (
 	FewerFixed       = Remedy("fewer modes in {Options.Fix}")
 	otherLoss        = Remedy("another {Options.Loss}")
 	hideCells        = Remedy("making those cells missing")
+	SingularVectors  = Remedy("{Options.Core} in place of {Options.Rank} for the singular vectors")
 	Orthogonal       = Remedy("orthogonal in {Options.Constraints} for both modes")
 )
 
@@ -40,6 +41,24 @@ var forFields = strings.NewReplacer(
 	"{Options.UnlistedMissing}", "NewIncomplete",
 )
 
+// Advice returns the format of a sentence to append, with the remedies that are not spent. It is empty if all are.
+func Advice(spent map[Remedy]bool, remedies ...Remedy) string {
+	var open []string
+	for _, remedy := range remedies {
+		if !spent[remedy] {
+			open = append(open, string(remedy))
+		}
+	}
+	switch last := len(open) - 1; last {
+	case -1:
+		return ""
+	case 0:
+		return " Try " + open[0] + "."
+	default:
+		return " Try " + strings.Join(open[:last], ", ") + " or " + open[last] + "."
+	}
+}
+
 // judge collects the warnings about a fit.
 type judge struct {
 	Fit
@@ -48,17 +67,7 @@ type judge struct {
 
 // warn adds a finding, and then the remedies that are not spent.
 func (j *judge) warn(code string, remedies []Remedy, format string, args ...any) {
-	var open []string
-	for _, remedy := range remedies {
-		if !j.Spent[remedy] {
-			open = append(open, string(remedy))
-		}
-	}
-	if last := len(open) - 1; last > 0 {
-		format += " Try " + strings.Join(open[:last], ", ") + " or " + open[last] + "."
-	} else if last == 0 {
-		format += " Try " + open[0] + "."
-	}
+	format += Advice(j.Spent, remedies...)
 	if j.CoreShape != nil {
 		format = forTucker.Replace(format)
 	}

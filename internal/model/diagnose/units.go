@@ -49,7 +49,7 @@ func (l *Levels) faint(misfit float64) (count float64, gap int) {
 		}
 		gap = at - previous
 		isLost := math.Ldexp(cells, -at) <= underMisfit*max(misfit, exact)
-		if gap >= max(wideGap, (previous-top)/2) && isLost && count >= fewest*all {
+		if gap >= max(wideGap, (previous-top)/2) && isLost && count >= min(2, fewest*all) {
 			return count, gap
 		}
 		count -= level.slices

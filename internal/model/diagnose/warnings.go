@@ -145,7 +145,7 @@ func (j *judge) warnOfFlaws(found flaws) {
 		j.warn(CodeCancelling, try(LowerRank, NonNegative, Ridge), "Components %s largely cancel each other, so neither means much alone.", list(found.cancelling, "; "))
 	}
 	if len(found.rotating) > 0 {
-		j.warn(CodeRotation, try(NonNegative, Orthogonal), "Components %s are not unique: they differ in only two modes, where a rotation of them fits as well. "+
+		j.warn(CodeRotation, try(NonNegative, SingularVectors, Orthogonal), "Components %s are not unique: they differ in only two modes, where a rotation of them fits as well. "+
 			"Their sum is determined, but do not read them one by one.", list(found.rotating, "; "))
 	}
 }

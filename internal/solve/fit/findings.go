@@ -80,6 +80,7 @@ func (s *Solver) spent(data block.Stats, rank int, negative float64) map[diagnos
 	isWeakest := func(op *prox.Operator) bool { return op.Spec == "none" || needsPositive && op.Spec == "nonneg" }
 	isKnown := s.modes.AnyFixed() || s.IsCoreFixed
 	hasOneMinimum := s.structure.Traits().FreeParts == 1 && !anyFree(func(op *prox.Operator) bool { return !op.Convex })
+	isMatrix := len(slices.DeleteFunc(slices.Clone(s.Shape), func(rows int) bool { return rows == 1 })) == 2
 	zeros := data.Observed - float64(data.Nonzeros)
 	return map[diagnose.Remedy]bool{
 		diagnose.HigherRank:       isKnown,
@@ -92,7 +93,8 @@ func (s *Solver) spent(data block.Stats, rank int, negative float64) map[diagnos
 		diagnose.FreeSigns:        s.structure.Traits().IsSigned || negative == 0,
 		diagnose.NonNegative:      negative > noticeable || anyFree(func(op *prox.Operator) bool { return op.Lo >= 0 }),
 		diagnose.Ridge:            anyFree(func(op *prox.Operator) bool { return op.Ridge > 0 }),
-		diagnose.Orthogonal:       isKnown || len(slices.DeleteFunc(slices.Clone(s.Shape), func(rows int) bool { return rows == 1 })) > 2,
+		diagnose.SingularVectors:  !isMatrix || s.LossOn(data).Sweeps,
+		diagnose.Orthogonal:       !isMatrix || !s.LossOn(data).Sweeps,
 		diagnose.Shape:            anyFree(func(op *prox.Operator) bool { return op.CouplesRows }),
 		diagnose.Shrinkage:        s.Shrinks || len(s.FreeModes) < 2 || needsPositive,
 		diagnose.UnlistedMissing:  2*zeros < data.Observed+data.Missing,
