@@ -88,9 +88,7 @@ func measure(t *testing.T, x *ntf.Tensor, opts ntf.Options, complete bool) diagn
 			*e.Stability += start.Match / float64(len(result.Starts)-1)
 		}
 	}
-	for _, w := range result.Warnings() {
-		e.Warnings = append(e.Warnings, w)
-	}
+	e.Warnings = result.Warnings()
 	if complete {
 		consistency, err := ntf.CoreConsistency(x, result.Model)
 		if err != nil {
