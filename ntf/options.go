@@ -11,7 +11,7 @@ const (
 	ADMoM = "admom"
 )
 
-// AutoPenalty, as Options.Penalty, makes every start of ADMoM take its size and its ρ from the data.
+// AutoPenalty is the Options.Penalty with which every start of ADMoM takes its size and its ρ from the data.
 const AutoPenalty = -1
 
 // Options are the settings of a fit. Only Rank or Core is needed; a zero field takes its default.

@@ -104,6 +104,9 @@ func (t Tensor) dominantSlice() (warnings []diagnose.Warning) {
 	if slices.Contains(t.Fixed, true) {
 		return nil
 	}
+
+	logarithm := diagnose.Remedy("{Preparation.Transform} log1p")
+	spent := map[diagnose.Remedy]bool{logarithm: t.Recipe.Transform != "" || t.Kind.HasNegative}
 	for mode, peaks := range t.Peaks {
 		if len(peaks) < 2 {
 			continue
@@ -112,10 +115,11 @@ func (t Tensor) dominantSlice() (warnings []diagnose.Warning) {
 		if !(share >= dominantShare(t.Shape[mode])) {
 			continue
 		}
+		scale := diagnose.Remedy("{Preparation.Scale} ") + diagnose.Remedy(fmt.Sprint(mode+1))
+		spent[scale] = slices.Contains(t.Recipe.Scale, mode)
 		warnings = append(warnings, warning(CodeDominantSlice,
-			"In %s, the slice %s holds %s of the sum of squares, so the model will describe little else. "+
-				"{Preparation.Scale} %d gives that mode's slices the same size, and {Preparation.Transform} log1p tempers large values.",
-			t.modeName(mode), t.rowName(mode, peaks[0].Row), percent(share), mode+1)...)
+			"In %s, the slice %s holds %s of the sum of squares, so the model will describe little else."+diagnose.Advice(spent, scale, logarithm),
+			t.modeName(mode), t.rowName(mode, peaks[0].Row), percent(share))...)
 	}
 	if len(warnings) < len(t.Shape) {
 		return warnings
@@ -124,8 +128,8 @@ func (t Tensor) dominantSlice() (warnings []diagnose.Warning) {
 	for mode, peaks := range t.Peaks {
 		cell = append(cell, t.rowName(mode, peaks[0].Row))
 	}
-	return warning(CodeDominantSlice, "The one cell at %s holds most of the sum of squares, so the model will describe little else. "+
-		"If it is no error in the data, {Preparation.Transform} log1p or {Preparation.Scale} tempers it.", strings.Join(cell, ", "))
+	return warning(CodeDominantSlice, "The one cell at %s holds most of the sum of squares, so the model will describe little else. See that it is no error."+
+		diagnose.Advice(spent, logarithm), strings.Join(cell, ", "))
 }
 
 // dominantShare is higher for two slices, of which one is often several times the other.
