@@ -30,7 +30,10 @@ func TestADMoMFindsTheBestModelInAnyUnitAndOrder(t *testing.T) {
 		"a simplex":     {noisy(12, 10, 11), []string{"3=row-simplex"}},
 	} {
 		best := factorize(t, c.x, ntf.Options{Rank: 3, Constraints: c.constraints, Starts: 3, Shrinkage: "none"}).RelativeError
-		for _, unit := range []float64{1e-9, 1e-3, 1, 1e6} {
+		for i, unit := range []float64{1e-9, 1e-3, 1e6, 1} {
+			if !fixture.Takes(i, 2, 4) {
+				continue
+			}
 			r := factorize(t, inUnit(c.x, unit), ntf.Options{Rank: 3, Constraints: c.constraints, Method: ntf.ADMoM})
 			fixture.AtMost(t, fmt.Sprintf("%s, times %g: the error", name, unit), r.RelativeError, 1.02*best)
 			for _, start := range r.Starts {

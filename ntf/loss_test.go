@@ -91,6 +91,7 @@ func (c lossCase) fit(t *testing.T, opts ntf.Options) *ntf.Result {
 		x = c.x.Weighted(t, c.weights)
 	}
 	opts.Loss = c.loss
+	opts.Starts = max(opts.Starts, 1)
 	result, err := ntf.Factorize(t.Context(), x, opts)
 	fixture.Must(t, err)
 	fixture.AtMost(t, "the relative error's distance from the model's", math.Abs(result.RelativeError-c.x.Error(result.Model)), 1e-9)
@@ -280,7 +281,7 @@ func TestEveryLossTakesTheConstraints(t *testing.T) {
 		floats.Scale(1/floats.Sum(row), row)
 	}
 	for name, c := range lossCases(planted) {
-		free := c.fit(t, ntf.Options{Rank: 3, Starts: 1})
+		free := c.fit(t, ntf.Options{Rank: 3})
 		for i, specs := range []string{
 			"1=row-simplex", "column-simplex", "1,2=column-simplex", "box:0,1", "2=nonneg+unimodal", "3=nonneg+increasing",
 			"3=column-simplex+increasing", "2=nonneg+smooth:0.001", "nonneg+l1:0.0001", "nonneg+ridge:0.00001",
@@ -289,7 +290,7 @@ func TestEveryLossTakesTheConstraints(t *testing.T) {
 				continue
 			}
 			t.Run(name+"/"+specs, func(t *testing.T) {
-				result := c.fit(t, ntf.Options{Rank: 3, Starts: 1, Constraints: []string{specs}})
+				result := c.fit(t, ntf.Options{Rank: 3, Constraints: []string{specs}})
 				// The planted model is feasible, so the fit must be about as good as a free one.
 				loss := c.x.Sum(result.Model, naiveLoss(free.Loss, c.weights).value)
 				fixture.AtMost(t, "the loss over that of a non-negative fit", loss/free.Loss.Value, 1.02)

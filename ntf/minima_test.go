@@ -51,13 +51,35 @@ func TestSmallFitsWithManyMinimaTakeFurtherStarts(t *testing.T) {
 		}
 	}
 	for spec, want := range map[string]int{"nonneg": 12, "none": 1} {
-		if got := len(fitTucker(t, x, ntf.Options{Core: []int{1, 1, 1}, Constraints: []string{spec}}).Starts); got != want {
+		r, err := ntf.FactorizeTucker(t.Context(), x.Tensor(t), ntf.Options{Core: []int{1, 1, 1}, Constraints: []string{spec}})
+		fixture.Must(t, err)
+		if got := len(r.Starts); got != want {
 			t.Errorf("a Tucker model under %s: %d starts, want %d", spec, got, want)
 		}
 	}
 	large := fixture.Of(fixture.Planted(1, 1, 70, 70, 70)).Counts(fixture.Rand(1), 20)
 	if got := len(factorize(t, large, ntf.Options{Rank: 1, Loss: "poisson"}).Starts); got != 1 {
 		t.Errorf("a large tensor takes %d starts", got)
+	}
+}
+
+func TestHubersLossDiscountsABlockOfWrongCells(t *testing.T) {
+	planted := fixture.Planted(1, 3, 10, 1, 1)
+	planted.Weights = []float64{1, 0.5, 0.1}
+	planted.Factors[1] = fixture.Peaks(30, 3, 7, 15, 23)
+	planted.Factors[2] = fixture.Peaks(20, 2.5, 5, 10, 15)
+	truth := fixture.Of(planted)
+	for i, wrong := range []float64{20, 2, 0, -2} {
+		if !fixture.Takes(i, 2, 4) {
+			continue
+		}
+		x := truth.AtLevel(fixture.Rand(1), 0.02).Map(func(index []int, x float64) float64 {
+			if index[0]/4 == 1 && index[1]/4 == 1 && index[2]/4 == 1 {
+				return wrong
+			}
+			return x
+		})
+		fixture.AtMost(t, "the distance from the truth", truth.Error(factorize(t, x, ntf.Options{Rank: 3, Loss: "huber"}).Model), 0.03)
 	}
 }
 

@@ -32,7 +32,7 @@ type Options struct {
 	// Seed chooses the random start. Further starts use the seeds after it, and are never computed from the tensor.
 	Seed uint64
 	// Starts is the number of starts, of which the best is kept. It defaults to 1, but a small fit with weights,
-	// Poisson's loss or a constrained Tucker model takes up to 12, unless Init, MaxIterations or TargetError is set.
+	// another loss or a constrained Tucker model takes up to 12, unless Init, MaxIterations or TargetError is set.
 	// ADMoM stops at the first that succeeds, and without Init defaults to 10.
 	Starts int
 	// Init is the model that the first start begins from. A nil factor starts at random.

@@ -35,9 +35,10 @@ func plantedTucker() fixture.Array {
 	return fixture.OfTucker(fixture.PlantedTucker(1, smallCore, 14, 17, 9))
 }
 
-// fitTucker also checks the reported error against the model.
+// fitTucker takes one start unless it is told otherwise, and checks the reported error against the model.
 func fitTucker(t *testing.T, x fixture.Array, opts ntf.Options) *ntf.TuckerResult {
 	t.Helper()
+	opts.Starts = max(opts.Starts, 1)
 	r, err := ntf.FactorizeTucker(t.Context(), x.Tensor(t), opts)
 	fixture.Must(t, err)
 	again, err := r.Model.RelativeError(x.Tensor(t))

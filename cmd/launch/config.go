@@ -76,7 +76,7 @@ func (f *flagSet) model(cfg *pipeline.Config) {
 	f.text(&o.Method, "method METHOD", "the solver: ao-admm (default) or admom").
 		offers(oneOf(ntf.AOADMM, ntf.ADMoM))
 	f.seed(&o.Seed, "the random seed of the first start (default 0)")
-	f.count(&o.Starts, "starts N", "fit from N starts and keep the best (default 1; up to 12 for small Poisson, weighted or Tucker fits; 5 for rank; admom restarts up to 10 times)")
+	f.count(&o.Starts, "starts N", "fit from N starts and keep the best (default 1; up to 12 for small fits with --loss, --weight or --core; 5 for rank; admom restarts up to 10 times)")
 	f.text(&o.Initialization, "initialization HOW", "auto (default) computes the first start from the tensor; random draws it").
 		offers(oneOf("auto", "random"))
 	f.attempts(&o.Exchanges, "exchanges N", "replace weak components until N attempts in a row have failed (default 3; 0 for the start from --init)")

@@ -1,8 +1,6 @@
 package fit
 
-import (
-	"github.com/meshntf/meshntf/internal/tensor/block"
-)
+import "github.com/meshntf/meshntf/internal/tensor/block"
 
 // CheapStarts returns how many starts a fit takes if nobody has said. Plain least squares finds its best CP model from one.
 // Other fits have more local minima, so they take as many as cost about a second.
@@ -10,9 +8,13 @@ func (s *Solver) CheapStarts(rank int, data block.Stats) int {
 	// The budget is in multiplications for one update of each mode.
 	const budget, rowSolves, most = 1 << 19, 4, 12
 	traits := s.LossOn(data)
-	if !s.structure.Traits().HasManyMinima && (!traits.Sweeps || traits.Discounts) {
+	if !s.structure.Traits().HasManyMinima && !traits.Sweeps {
 		return 1
 	}
-	cost := float64(rank)*(float64(data.Nonzeros)+rowSolves*s.FactorValues(rank)) + s.CorePartialValues(data.Missing > 0)
+	cells := float64(data.Nonzeros)
+	if traits.Listing == block.Observed {
+		cells = data.Observed
+	}
+	cost := float64(rank)*(cells+rowSolves*s.FactorValues(rank)) + s.CorePartialValues(data.Missing > 0)
 	return int(min(max(budget/cost, 1), most))
 }
