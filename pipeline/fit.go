@@ -74,7 +74,14 @@ func runPhases(ctx context.Context, r *request, dir *outdir.Dir, submit submitte
 	if err != nil {
 		return nil, err
 	}
+	known, err := t.review(ctx, r, dir.Work)
+	if err != nil {
+		return nil, err
+	}
 	shown.finishReading()
+	if err := ask(ctx, known, dir.Work); err != nil {
+		return nil, err
+	}
 	t.warnings = append(t.warnings, t.advice...)
 	if err := announce(r, t); err != nil {
 		return nil, err

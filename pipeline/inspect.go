@@ -5,11 +5,16 @@ import (
 	"errors"
 	"os"
 
+	"github.com/meshntf/meshntf/internal/format/review"
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/runner"
 	"github.com/meshntf/meshntf/ntf"
 	"github.com/meshntf/meshntf/tensorio"
 )
+
+// Question is the error of [Fit] and [Rank] for an input whose default reading would give a meaningless tensor. It matches [ntf.ErrInvalid].
+// Each of its Readings has, in Add, the options that say so.
+type Question = review.Question
 
 // Inspection is a tensor as a fit would read it.
 type Inspection struct {
@@ -22,6 +27,10 @@ type Inspection struct {
 	Notes []string
 	// Warnings say why the tensor may not be the one that was meant.
 	Warnings []ntf.Warning
+	// UnlistedMissing says that a cell which the input does not list is missing, not zero.
+	UnlistedMissing bool
+	// Question is the error with which a fit would stop, or nil.
+	Question *Question
 	// SuggestedRead and SuggestedPreparation are settings for a first fit. They follow from heuristics, which may change.
 	SuggestedRead        tensorio.Options
 	SuggestedPreparation tensorio.Preparation
@@ -45,18 +54,20 @@ func Inspect(ctx context.Context, inputs []string, read tensorio.Options) (_ *In
 	if err != nil {
 		return nil, err
 	}
-	d := r.source.Description
-	found := &Inspection{Tensor: t.public, Format: d.Format, Files: len(d.Files), Notes: t.plan.Notes, LabelRanges: make([][]string, d.Order)}
-	found.Warnings = t.publicWarnings()
-	labels, err := t.plan.labels(ctx, work)
+	known, err := t.review(ctx, r, work)
 	if err != nil {
 		return nil, err
 	}
-	for mode, list := range labels {
+	d := r.source.Description
+	found := &Inspection{Tensor: t.public, Format: d.Format, Files: len(d.Files), Notes: t.plan.Notes, LabelRanges: make([][]string, d.Order)}
+	found.Warnings = t.publicWarnings()
+	found.Question = review.Ask(known)
+	found.UnlistedMissing = r.cfg.Read.UnlistedMissing || !r.preparation.recipe.Aggregate.IsSum()
+	found.SuggestedRead, found.SuggestedPreparation = review.Suggest(known, read, t.warnings)
+	for mode, list := range known.Labels {
 		if list != nil {
 			found.LabelRanges[mode] = []string{list[0], list[len(list)-1]}
 		}
 	}
-	found.suggest(read, d, t, labels)
 	return found, nil
 }

@@ -8,24 +8,27 @@ import (
 	"github.com/meshntf/meshntf/internal/graph/blocks"
 	"github.com/meshntf/meshntf/internal/model/diagnose"
 	"github.com/meshntf/meshntf/internal/model/prepare"
+	"github.com/meshntf/meshntf/internal/solve/loss"
 	"github.com/meshntf/meshntf/internal/solve/state"
+	"github.com/meshntf/meshntf/internal/storage/checkpoint"
 	"github.com/meshntf/meshntf/internal/tensor/block"
 	"github.com/meshntf/meshntf/ntf"
 )
 
-// review finds the reasons to doubt that the tensor is the one that was meant.
-func (t *tensor) review(ctx context.Context, r *request, work string) error {
+// review finds the reasons to doubt that the tensor is the one that was meant. It returns what it knew of the tensor.
+func (t *tensor) review(ctx context.Context, r *request, work string) (review.Tensor, error) {
 	labels, err := t.plan.labels(ctx, work)
 	if err != nil {
-		return err
+		return review.Tensor{}, err
 	}
 	if t.survey, err = blocks.LoadSurvey(ctx, work); err != nil {
-		return err
+		return review.Tensor{}, err
 	}
 	known := review.Tensor{
 		Description: r.source.Description, Shape: t.plan.Problem.Shape, Names: t.public.ModeNames, Labels: labels, IndexBase: t.plan.Indexing.Base,
 		Sparse: t.plan.Sparse, Indices: t.indices, Entries: t.plan.Entries, Values: t.catalog.Values(),
-		Recipe: r.preparation.recipe, Stats: t.catalog.Stats(false), Kind: t.catalog.Kind(), Peaks: t.peaks(), Fixed: t.plan.Problem.Fixed,
+		Recipe: r.preparation.recipe, Stats: t.catalog.Stats(false), Kind: t.catalog.Kind(), Fixed: t.plan.Problem.Fixed,
+		Peaks: t.catalog.Peaks(), Weighed: t.peaks(), AreCounts: t.plan.Problem.Loss == loss.Poisson,
 	}
 	// A model in memory does not say how its data was prepared.
 	if r.init != nil && r.cfg.Options.Init == nil {
@@ -36,7 +39,20 @@ func (t *tensor) review(ctx context.Context, r *request, work string) error {
 	if len(t.layout.Core) == 0 && !t.layout.LossOn(known.Stats).Sweeps {
 		t.advice = review.SkewedCounts(known)
 	}
-	return nil
+	return known, nil
+}
+
+// ask returns any question about the tensor, unless the run has saved a round. It was then answered, or begun by a release that did not ask.
+func ask(ctx context.Context, known review.Tensor, work string) error {
+	question := review.Ask(known)
+	if question == nil {
+		return nil
+	}
+	rounds, err := checkpoint.Rounds(ctx, work)
+	if err != nil || len(rounds) > 0 {
+		return err
+	}
+	return question
 }
 
 // peaks returns each mode's largest slices, at no more than they count for in the loss.

@@ -83,7 +83,7 @@ func TestDoubtfulTablesGetWarningsAndTheirLookalikesNone(t *testing.T) {
 		"repeated rows":        {[]string{twice}, long, "rows_summed", "240 of the 480 entries"},
 		"a sum that is meant":  {files: []string{twice}, read: tensorio.Options{Aggregate: "sum"}},
 		"a mean of counts":     {[]string{twice}, tensorio.Options{Modes: []string{"a", "b"}, Aggregate: "mean"}, "value_constant", "--value"},
-		"a file a sample":      {[]string{small, small, small}, long, "files_summed", "--file-mode"},
+		"a file a sample":      {[]string{small, small + "\n", small + "\n\n"}, long, "files_summed", "--file-mode"},
 		"files as a mode":      {files: []string{small, small}, read: tensorio.Options{FileMode: "sample"}},
 		"absent temperatures":  {[]string{"a,b,temp\nx,u,20\nx,v,21\ny,u,19\n"}, long, "gaps_as_zeros", "1 of the 4 cells"},
 		"unknown temperatures": {files: []string{"a,b,temp\nx,u,20\nx,v,21\ny,u,19\n"}, read: tensorio.Options{UnlistedMissing: true}},
@@ -102,6 +102,10 @@ func TestDoubtfulTablesGetWarningsAndTheirLookalikesNone(t *testing.T) {
 			t.Errorf("%s: %v", name, err)
 		} else if codesOf(found.Warnings) != c.code || !strings.Contains(fmt.Sprint(found.Warnings), c.text) {
 			t.Errorf("%s: got %v, want %s with %q", name, found.Warnings, c.code, c.text)
+		}
+		data, err := tensorio.Read(t.Context(), c.read, paths...)
+		if err != nil || codesOf(data.Warnings) != c.code {
+			t.Errorf("%s: in memory, got %v, %v", name, data, err)
 		}
 	}
 }

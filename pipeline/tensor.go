@@ -82,10 +82,7 @@ func readTensor(ctx context.Context, r *request, j *jobs) (*tensor, error) {
 	if !r.cfg.Runner.hasWorkersHere() {
 		blocks.Release(in.Dir)
 	}
-	if err := t.complete(ctx, r, j); err != nil {
-		return nil, err
-	}
-	return t, t.review(ctx, r, in.Dir)
+	return t, t.complete(ctx, r, j)
 }
 
 // findBlocks takes the blocks that an earlier launch stored, if they are intact.

@@ -32,6 +32,7 @@ func newCollector(d *input.Description) (*collector, error) {
 
 // recordReading notes in data what a later preparation, and a model, need to know of how it was read.
 func (c *collector) recordReading(data *Data) {
+	data.description = c.Description
 	data.entries = len(c.values)
 	if !c.recipe.IsPlain() {
 		data.Legend.preparation = &prepare.Record{Recipe: c.recipe, Shape: data.Tensor.Shape()}
@@ -71,6 +72,7 @@ func (c *collector) finishSparse(ctx context.Context, data *Data, unlistedMissin
 	if err := settings.CheckShape(shape); err != nil {
 		return err
 	}
+	data.values = block.RangeOf(c.values)
 	entries, err := block.CheckedEntries(shape, c.indices, c.values)
 	if err != nil {
 		return err

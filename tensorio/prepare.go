@@ -100,5 +100,6 @@ func (d *Data) prepared(recipe prepare.Recipe, t prepare.Tensor, model prepare.M
 	result.setBlock(changed)
 	result.Legend.preparation = record
 	result.Notes = append(slices.Clone(d.Notes), record.Describe(t.Names))
+	result.review()
 	return &result, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/modelfile"
 	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
@@ -37,9 +38,15 @@ type Data struct {
 	Legend Legend
 	// Notes say, for people, what was detected or chosen.
 	Notes []string
+	// Warnings say why the tensor may not be the one that was meant, as those of launch inspect do.
+	// They include the doubts at which launch fit stops and asks.
+	Warnings []ntf.Warning
 
-	// entries counts those that the files listed.
+	// entries counts those that the files listed, and values describes them.
 	entries int
+	values  block.Range
+	// description is nil for data that was not read from files.
+	description *input.Description
 }
 
 func (d *Data) block() *block.Block { return (*block.Handle)(d.Tensor).Block() }
@@ -86,5 +93,6 @@ func Read(ctx context.Context, opts Options, patterns ...string) (*Data, error) 
 		return nil, err
 	}
 	c.recordReading(data)
+	data.review()
 	return data, nil
 }

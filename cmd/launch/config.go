@@ -60,7 +60,10 @@ func (f *flagSet) reading(o *tensorio.Options) {
 
 func (f *flagSet) missing(o *tensorio.Options) {
 	const usage = "which cells are unknown: those that are NaN (default), or also those that are not listed, which are otherwise zero"
-	f.choice("missing", []string{"nan", "unlisted"}, usage, func(at int) { o.UnlistedMissing = at == 1 })
+	f.choice("missing", []string{"nan", "unlisted"}, usage, func(at int) {
+		o.UnlistedZero = at == 0
+		o.UnlistedMissing = at == 1
+	})
 }
 
 func (f *flagSet) model(cfg *pipeline.Config) {

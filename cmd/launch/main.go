@@ -51,7 +51,7 @@ func run(ctx context.Context, args []string, c console) int {
 	if err == nil && act != nil {
 		err = act(ctx, c)
 	}
-	return p.finish(ctx, err)
+	return p.finish(ctx, withCommands(err, args))
 }
 
 // finish reports how a command ended, and returns the exit code.

@@ -13,6 +13,8 @@ func (f *flagSet) aggregate(o *tensorio.Options) {
 	f.text(&o.Aggregate, "aggregate "+strings.Join(prepare.Aggregates, "|"),
 		"how the rows of one cell become its value (default sum); with the others, a cell without rows is missing").
 		offers(oneOf(prepare.Aggregates...))
+	f.list(&o.Totals, "totals LABELS|none", "the labels of a table that stand for totals, whose rows are left out; none says that no label does")
+	f.toggle(&o.SkipCopies, "skip-copies", "leave out each file that has the same bytes as another")
 	f.weight(o)
 }
 

@@ -26,7 +26,7 @@ func TestInspectEndsWithAFitThatRuns(t *testing.T) {
 		{trips, "", "--modes 'from here,start:date,start:hour' --value km --rank 3"},
 		{trips, "--modes 1,start --aggregate sum", "--modes 1,start:date,start:hour --aggregate sum --rank 3"},
 		{people, "", "--modes id --layout wide --rank 3"},
-		{"a,b,temp\nx,u,20\nx,v,21\ny,u,19\n", "", "--aggregate mean --rank 2"},
+		{"a,b,temp\nx,u,20\nx,v,21\ny,u,19\n", "", "--missing unlisted --rank 2"},
 		{spectrum, "", "--mask-scatter 15 --rank 3"},
 		{panel, "--value big --value small", "--value big,small --scale variable --rank 3"},
 		{"u,i,rating\na,x,4\nb,y,2\na,y,3\n", "--header-row 1", "--header-row 1 --missing unlisted --rank 2"},

@@ -133,16 +133,29 @@ func defineInspect(f *flagSet) action {
 				}
 				say(w, "Mode %d\t%s", mode+1, text)
 			}
+			say(w, "Reading\t%s", describeReading(found, read.Aggregate))
 			for _, note := range found.Notes {
 				say(w, "Note\t%s", note)
 			}
 			for _, warning := range found.Warnings {
 				say(w, "Warning\t%s", warning.Message)
 			}
+			if found.Question != nil {
+				say(w, "Question\tA fit stops here until a flag settles it. %v", found.Question)
+			}
 		})
 		say(c.out, "\nA first fit:\n%s", suggestedFit(inputs, found))
 		return nil
 	}
+}
+
+// describeReading says what repeated and absent cells mean.
+func describeReading(found *pipeline.Inspection, aggregate string) string {
+	absent := "zero"
+	if found.UnlistedMissing {
+		absent = "missing"
+	}
+	return fmt.Sprintf("repeated cells are %s, and absent ones are %s", joinedBy(aggregate), absent)
 }
 
 func defineGenerate(f *flagSet) action {

@@ -81,7 +81,7 @@ func TestATuckerModelPredictsInTheUnitsOfTheData(t *testing.T) {
 	if f.Settings["core_constraint"] != "none" {
 		t.Errorf("centred data has the settings %v", f.Settings)
 	}
-	out, _ := launch(t, 0, "predict", "--model", f.dir, "--input", fixture.Write(t, "cells.tns", x.Text(math.NaN())))
+	out, _ := launch(t, 0, "predict", "--model", f.dir, "--index-base", "1", "--input", fixture.Write(t, "cells.tns", x.Text(math.NaN())))
 	lines := strings.Split(strings.TrimSpace(out), "\n")[1:]
 	for cell, want := range x.Values {
 		fixture.AtMost(t, "a prediction's error", math.Abs(lastNumber(t, lines[cell])-want), 1e-9)

@@ -50,6 +50,13 @@ type Options struct {
 	ModeNames []string
 	// UnlistedMissing makes the cells that are not listed missing instead of zero.
 	UnlistedMissing bool
+	// UnlistedZero says that those zeros are meant, where values such as ratings would put them in doubt. It changes no tensor.
+	UnlistedZero bool `identity:"-"`
+	// Totals are the labels that stand for totals of the others, in any mode of a table. Their entries are left out.
+	// The one word "none" says that no label does.
+	Totals []string
+	// SkipCopies leaves out each file that has the same bytes as another.
+	SkipCopies bool
 	// Aggregate says how the entries of one cell become its value: "sum", which is the default, "mean", "min" or "max".
 	// With any but a sum, the cells that are not listed are missing.
 	Aggregate string

@@ -45,6 +45,9 @@ const (
 	Matrix = "matrix"
 )
 
+// NoTotals is the word in Options.Totals which says that there are none.
+const NoTotals = "none"
+
 // NoHeader is the HeaderRow of a table whose first row is data.
 const NoHeader = -1
 
@@ -87,8 +90,13 @@ type Description struct {
 	// Weights is nil unless Options.Weight names a variable or files.
 	Weights *Weights `json:",omitempty"`
 	// Notes say, for the banner, what was chosen: "modes user, item; value clicks".
-	Notes  []string
-	Advice Advice `json:"-"`
+	Notes []string
+	// Quantity is what the names of a table's values say of them.
+	Quantity Quantity `json:"-"`
+	// Copies are the files whose entries would count twice. They are sought only if no option says what to do with them.
+	Copies []Copy `json:"-"`
+	// Instead is another way to read a table that its first rows suggest, if no columns or layout were given.
+	Instead options.Options `json:"-"`
 }
 
 // ApplyOptions adds Options.Shape and Options.IndexBase to what the header of a file says, unless they contradict it.
@@ -111,13 +119,8 @@ func (d *Description) ApplyOptions(path string, opts options.Options) error {
 	return nil
 }
 
-// Advice is what a table's first rows suggest, for a tensor that turns out to be doubtful.
-type Advice struct {
-	// Instead has other Modes, Value and Layout, if none were given.
-	Instead options.Options
-	// Ratings says that the value which is read is called a rating, and Levels that one is called as a level is, such as a temperature.
-	Ratings, Levels bool
-}
+// Copy is a file with the same bytes as another.
+type Copy struct{ Path, Of string }
 
 // File is one input file.
 type File struct {

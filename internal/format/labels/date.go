@@ -125,9 +125,9 @@ func period(t []token) (year, month, day int) {
 
 func (r *reading) threeParts(a, b, c token) (year, month, day int) {
 	switch {
-	case a.isYear():
+	case a.isYear(), a.isAnyYear() && c.digits == 2 && (b.digits == 2 || b.isWord()):
 		return a.value, b.month(), c.day()
-	case c.year() == 0:
+	case c.year() == 0, a.digits > 2:
 		return 0, 0, 0
 	case a.isWord():
 		return c.year(), a.month(), b.day()

@@ -81,11 +81,14 @@ func (t token) is(word string) bool {
 func (t token) isWord() bool { return t.digits == 0 }
 func (t token) isYear() bool { return t.digits == 4 && t.value >= 1000 && t.value < 3000 }
 
+// isAnyYear also takes those that stand for "always" and "never", as in 9999-12-31. It takes a whole date to tell them from codes.
+func (t token) isAnyYear() bool { return t.digits == 4 && t.value > 0 }
+
 // year, month and day return 0 for a token that cannot be one.
 func (t token) year() int {
 	const pivot = 69 // as in POSIX
 	switch {
-	case t.isYear():
+	case t.isAnyYear():
 		return t.value
 	case t.digits != 2:
 		return 0

@@ -25,10 +25,7 @@ func Run(ctx context.Context, modelPath string, patterns []string, opts options.
 	if err != nil {
 		return err
 	}
-	r, err := newResolver(ctx, m, source, d, splits)
-	if err != nil {
-		return err
-	}
+	r := newResolver(m, source, d)
 	p := printer{model: m, values: evaluatorOf(m), out: out, header: header(m, d), parts: make(parallel.Buffers, parallel.Threads(0))}
 	for _, split := range splits {
 		r.startSplit(split)

@@ -79,8 +79,8 @@ func TestPredictions(t *testing.T) {
 		{name: "input order, repeats", from: fromOne, file: "c.tns", content: "3 2\n1 1\n3 2\n", want: plain + "3,2,32\n1,1,11\n3,2,32\n"},
 		{name: "values are passed over", from: fromOne, file: "c.tns", content: "3 2 9.5\n", want: plain + "3,2,32\n"},
 		{name: "the base of the fit", from: fromZero, file: "c.tns", content: "1 1\n", want: plain + "1,1,22\n"},
-		{name: "from 1 without a 0", from: fromArray, file: "c.tns", content: "1 1\n", want: plain + "1,1,11\n"},
-		{name: "from 0 after a late 0", from: fromArray, file: "c.tns", content: "1 1\n2 0\n", want: plain + "1,1,22\n2,0,31\n"},
+		{name: "an array's base, without a 0", from: fromArray, file: "c.tns", content: "1 1\n", want: plain + "1,1,22\n"},
+		{name: "an array's base, with a 0", from: fromArray, file: "c.tns", content: "1 1\n2 0\n", want: plain + "1,1,22\n2,0,31\n"},
 		{name: "the flag", from: fromOne, file: "c.tns", content: "1 1\n", opts: zero, want: plain + "1,1,22\n"},
 		{name: "a header's base", from: fromZero, file: "c.tns", content: "sptensor indices-start-at-one\n2\n3 2\n1\n1 1 5\n", want: plain + "1,1,11\n"},
 		{name: "dense", from: fromOne, file: "c.npy", content: array(false, 2, 2), want: plain + "0,0,11\n0,1,12\n1,0,21\n1,1,22\n"},
@@ -93,6 +93,7 @@ func TestPredictions(t *testing.T) {
 			name: "labels by column name", from: fromTable, file: "c.csv", content: "item,note,user\n\"a,b\",x,7\n2,y,007\n2,z,=x\n2,z,'=x\n",
 			want: "user,item,prediction\n7,\"a,b\",22\n007,2,11\n=x,2,31\n'=x,2,31\n",
 		},
+		{name: "other names, in order", from: fromTable, file: "c.csv", content: "user_id,item\n7,2\n", want: "user_id,item,prediction\n7,2,21\n"},
 		{name: "Parquet labels", from: fromTable, file: "c.parquet", content: table(t, struct{ Item, User int }{2, 7}), want: "User,Item,prediction\n7,2,21\n"},
 		{name: "numbers that are labels", from: fromTable, file: "c.tns", content: "7 2\n", want: "user,item,prediction\n7,2,21\n"},
 		{name: "numbers that are positions", from: fromTable, file: "c.tns", content: "2 1\n", opts: zero, want: "user,item,prediction\n2,1,32\n"},
@@ -115,6 +116,9 @@ func TestCellsThatAreNotInTheModel(t *testing.T) {
 		{fromOne, "c.tns", "1 1 1 1\n", "expected 2 indices"},
 		{fromTable, "c.csv", "user,item\n7,2\n07,2\n", `cell 2: the model has no label "07" in mode 1 (user)`},
 		{fromTable, "c.tns", "1 2\n", "give Options.IndexBase"},
+		{fromArray, "c.tns", "3 1\n", "index 3 is outside mode 1 of the model, which runs from 0 to 2"},
+		{fromTable, "c.csv", "item,user_id\n2,7\n", `"user_id"`},
+		{fromTable, "c.csv", "ItemId,UserId\n2,7\n", "name them in that order"},
 		{fromMaps, "c.csv", "name,j\nbob,1\n", "several rows"},
 	} {
 		out, err := run(t, c.from, c.file, c.content, options.Options{})
@@ -132,7 +136,7 @@ func TestManyChunksKeepTheirOrder(t *testing.T) {
 		fmt.Fprintln(&cells, i, j)
 		fmt.Fprintf(&want, "%d,%d,%d\n", i, j, 10*i+j)
 	}
-	if got, err := run(t, fromArray, "c.tns", cells.String(), options.Options{}); err != nil || got != want.String() {
+	if got, err := run(t, fromOne, "c.tns", cells.String(), options.Options{}); err != nil || got != want.String() {
 		t.Errorf("got %d bytes, %v; want %d others", len(got), err, want.Len())
 	}
 }

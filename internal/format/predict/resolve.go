@@ -1,8 +1,6 @@
 package predict
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -10,7 +8,6 @@ import (
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/modelfile"
-	"github.com/meshntf/meshntf/internal/format/reader"
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/sys/fault"
 )
@@ -31,7 +28,7 @@ type resolver struct {
 	cells int64
 }
 
-func newResolver(ctx context.Context, m *model.Model, source modelfile.Source, d *input.Description, splits []input.Split) (*resolver, error) {
+func newResolver(m *model.Model, source modelfile.Source, d *input.Description) *resolver {
 	r := &resolver{model: m, shape: m.Shape(), input: d, byLabel: make([]map[string]int, d.Order)}
 	baseOpen := d.Options.IndexBase == nil && !d.Dense && (d.Labelled || d.Base == input.BaseUnknown)
 	for mode, labels := range m.Labels {
@@ -40,18 +37,15 @@ func newResolver(ctx context.Context, m *model.Model, source modelfile.Source, d
 			r.byLabel[mode] = rowsOf(labels)
 		}
 	}
-	var err error
 	switch {
 	case d.Options.IndexBase != nil:
 		r.base = *d.Options.IndexBase
-	case !baseOpen:
-		r.base = max(d.Base, 0)
-	case source == modelfile.Headerless:
+	case baseOpen:
 		r.base = m.IndexBase
-	case slices.ContainsFunc(r.byLabel, func(rows map[string]int) bool { return rows == nil }):
-		r.base, err = r.inferBase(ctx, splits)
+	default:
+		r.base = max(d.Base, 0)
 	}
-	return r, err
+	return r
 }
 
 func rowsOf(labels []string) map[string]int {
@@ -63,30 +57,6 @@ func rowsOf(labels []string) map[string]int {
 		rows[label] = row
 	}
 	return rows
-}
-
-// inferBase returns 0 if the input has an index 0, and otherwise 1. It stops reading at the first 0.
-func (r *resolver) inferBase(ctx context.Context, splits []input.Split) (int, error) {
-	errZero := errors.New("found an index 0")
-	isZero := func(label string) bool {
-		index, ok := parseIndex(label)
-		return ok && index == 0
-	}
-	err := reader.ReadAll(ctx, r.input, splits, func(chunk *input.Chunk) error {
-		for mode, index := range chunk.Index {
-			if r.byLabel[mode] != nil {
-				continue
-			}
-			if r.input.Labelled && slices.ContainsFunc(chunk.Labels[mode], isZero) || !r.input.Labelled && slices.Contains(index, 0) {
-				return errZero
-			}
-		}
-		return nil
-	})
-	if errors.Is(err, errZero) {
-		return 0, nil
-	}
-	return 1, err
 }
 
 // parseIndex also takes 3.0, which is how a column of floats is exported.

@@ -2,6 +2,7 @@ package reader
 
 import (
 	"bytes"
+	"regexp"
 
 	"github.com/meshntf/meshntf/internal/format/reader/binary"
 	"github.com/meshntf/meshntf/internal/format/reader/text"
@@ -14,6 +15,7 @@ const (
 	hdf5Advice   = "an HDF5 or NetCDF-4 file" + inPython +
 		"numpy.save('x.npy', h5py.File(PATH)['NAME'][:]), or for NetCDF numpy.save('x.npy', xarray.open_dataset(PATH)['NAME'].values)"
 	zarrAdvice   = "a Zarr store" + inPython + "numpy.save('x.npy', zarr.open(PATH)[:]), with ['NAME'] before [:] for a group"
+	octaveAdvice = "in a format of Octave's own; write it with save -v7"
 	arrowAdvice  = "an Arrow or Feather file" + inPython + "pandas.read_feather(PATH).to_parquet('x.parquet')"
 	streamAdvice = "an Arrow stream" + inPython + "pyarrow.parquet.write_table(pyarrow.ipc.open_stream(PATH).read_all(), 'x.parquet')"
 )
@@ -35,12 +37,19 @@ var foreignFormats = []struct {
 	{0, "ARROW1\x00", arrowAdvice},
 	{0, "FEA1\x00", arrowAdvice},
 	{0, "\xff\xff\xff\xff", streamAdvice},
+	{0, "Octave-1-", octaveAdvice},
 	{0, "version https://git-lfs", "a Git LFS pointer; fetch the file that it stands for"},
 	{257, "ustar\x00", "a tar archive; unpack it"},
 	{257, "ustar  \x00", "a tar archive; unpack it"},
 }
 
-func refuseForeign(h *text.Head) error {
+var octaveText = regexp.MustCompile(`^(# Created by Octave.*\n)?# name: .*\n# type: `)
+
+func (r request) refuseForeign(h *text.Head) error {
+	// Its matrix may be a list of entries, which Options.Format can say.
+	if r.Format == "" && octaveText.Match(h.Data[h.Start:]) {
+		return fault.Invalidf("%s is %s. If its rows are indices and a value, give {Options.Format} tns", h.Path, octaveAdvice)
+	}
 	if binary.Detect("", h.Data[:min(len(h.Data), 4096)]) {
 		return fault.Invalidf("%s is a binary file, and cannot be read as text or together with text; see {Options.Format}", h.Path)
 	}

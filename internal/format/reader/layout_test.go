@@ -172,7 +172,7 @@ func TestBins(t *testing.T) {
 	const log = "u,t\na,2021-01-03 23:59:59\n"
 	checkReads(t, slices.Concat(samples, []sample{
 		{"x.csv", log, in("", "t:year,t:quarter,t:month,t:week"), "2021 2021-Q1 2021-01 2020-W53=1"},
-		{"x.csv", log, in("", "t:month-of-year,t:weekday,t:15m,t:90s"), "Jan Sun 2021-01-03 23:45 2021-01-03 23:58:30=1"},
+		{"x.csv", log, in("", "t:month-of-year,t:weekday,t:15m,t:90s"), "Jan Sun 23:45 23:58:30=1"},
 		{"x.csv", "u,t\na,-86401\nb,999999\nc,NA\n", in("", "u,t:date"), "a 1969-12-30=1; b 1970-01-12=1; c =1"},
 		{"x.csv", "u,t\na,9:44\n", in("", "u,t:15m"), "a 09:30=1"},
 		{"x.csv", "u,t\na,01/02/2024\nb,13/02/2024\n", in("", "u,t:date"), "a 2024-02-01=1; b 2024-02-13=1"},

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io/fs"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -53,9 +52,6 @@ func List(ctx context.Context, patterns []string) ([]File, error) {
 	return files, nil
 }
 
-// marker matches the files that Spark, Hadoop and macOS leave beside data.
-var marker = regexp.MustCompile(`^(_SUCCESS|_metadata|_common_metadata|_(started|committed)_.*|\..*\.crc|\.DS_Store|\._.*)$`)
-
 // match is List for one pattern, which may match nothing.
 func match(ctx context.Context, pattern string) ([]File, error) {
 	absolute, err := store.Abs(pattern)
@@ -69,18 +65,20 @@ func match(ctx context.Context, pattern string) ([]File, error) {
 	if len(matches) == 0 {
 		return search(ctx, absolute)
 	}
-	var files []File
-	for _, file := range matches {
-		file.Path, err = store.Abs(file.Path)
+	for i := range matches {
+		matches[i].Path, err = store.Abs(matches[i].Path)
 		if err != nil {
 			return nil, err
 		}
-		_, name := store.Split(file.Path)
-		if file.Path == absolute || !marker.MatchString(name) {
-			files = append(files, File{Info: file})
-		}
 	}
-	return files, nil
+	if matches[0].Path != absolute {
+		matches, err = dataAmong(ctx, pattern, matches)
+	}
+	files := make([]File, len(matches))
+	for i, file := range matches {
+		files[i].Info = file
+	}
+	return files, err
 }
 
 // search lists the data in a folder, at any depth.
@@ -119,11 +117,16 @@ func below(folder, path string) []string {
 
 // isData is false for hidden and unfinished files, the locks of open workbooks, and files of labels.
 func isData(elements []string) bool {
-	name := elements[len(elements)-1]
-	hidden := slices.ContainsFunc(elements[:len(elements)-1], func(folder string) bool {
-		return strings.HasPrefix(folder, ".") || strings.HasPrefix(folder, "_") && !strings.Contains(folder, "=")
-	})
-	return !hidden && name != "" && name[0] != '_' && name[0] != '.' && !strings.HasPrefix(name, "~$") && !mapName.MatchString(name)
+	last := len(elements) - 1
+	return !slices.ContainsFunc(elements[:last], isHiddenFolder) && isDataName(elements[last])
+}
+
+func isHiddenFolder(name string) bool {
+	return strings.HasPrefix(name, ".") || strings.HasPrefix(name, "_") && !strings.Contains(name, "=") || strings.HasPrefix(name, "beam-temp-")
+}
+
+func isDataName(name string) bool {
+	return name != "" && name[0] != '_' && name[0] != '.' && !strings.HasPrefix(name, "~$") && !mapName.MatchString(name)
 }
 
 func isZarr(path string) bool {

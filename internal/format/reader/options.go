@@ -66,6 +66,12 @@ func checkOptions(opts options.Options) (options.Options, error) {
 	if opts.Layout == input.Matrix && (len(opts.Modes) > 0 || opts.Value != "") {
 		return opts, fault.Invalidf("{Options.Layout} matrix takes no {Options.Modes} or {Options.Value}; {Options.Layout} wide does")
 	}
+	if opts.UnlistedMissing && opts.UnlistedZero {
+		return opts, fault.Invalidf("{Options.UnlistedMissing} and {Options.UnlistedZero} contradict each other")
+	}
+	if len(opts.Totals) > 1 && slices.Contains(opts.Totals, input.NoTotals) {
+		return opts, fault.Invalidf("{Options.Totals} takes labels or %s, not both", input.NoTotals)
+	}
 	if _, err := bins.LoadZone(opts.TimeZone); err != nil {
 		return opts, err
 	}
@@ -80,6 +86,8 @@ func (r request) checkLabelled(d *input.Description) error {
 	switch {
 	case r.TimeZone != "" && !binned:
 		return fault.Invalidf("{Options.TimeZone} is for bins of time, such as {Options.Modes} user,start:hour")
+	case len(r.Totals) > 0 && r.Totals[0] != input.NoTotals && !d.Labelled:
+		return fault.Invalidf("{Options.Totals} is for the labels of a table, but %s has indices", d.Files[0].Path)
 	case makesLabels && (r.Shape != nil || r.IndexBase != nil):
 		return fault.Invalidf("with {Options.Shape} or {Options.IndexBase}, each mode is a column of indices; leave them out for bins, files or headers as a mode")
 	}

@@ -37,8 +37,11 @@ func Describe(ctx context.Context, patterns []string, opts options.Options) (*in
 
 // DescribeFiles is Describe for files that List returned, with any split size.
 func DescribeFiles(ctx context.Context, files []File, opts options.Options, splitBytes int64) (*input.Description, []input.Split, error) {
-	r := request{columns.Request{Options: opts}, max(splitBytes, 1)}
-	if opts.Weight != "" {
+	return request{columns.Request{Options: opts}, max(splitBytes, 1)}.describeOnce(ctx, files)
+}
+
+func (r request) describeTensor(ctx context.Context, files []File) (*input.Description, []input.Split, error) {
+	if r.Weight != "" {
 		return r.describeWeighted(ctx, files)
 	}
 	return r.describe(ctx, files)
@@ -136,6 +139,7 @@ func Read(ctx context.Context, d *input.Description, s input.Split, lim input.Li
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	emit = withoutTotals(d.Options.Totals, emit)
 	if d.Stacked {
 		return readStacked(ctx, d, s, lim, emit)
 	}

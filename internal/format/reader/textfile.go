@@ -45,7 +45,7 @@ func (r request) describeTextFile(ctx context.Context, file store.Info) (*textFi
 	if err != nil || h.Blank() {
 		return nil, err
 	}
-	if err := refuseForeign(h); err != nil {
+	if err := r.refuseForeign(h); err != nil {
 		return nil, err
 	}
 	if !h.IsSheet() && (r.Sheet != "" || r.Format == excel) {

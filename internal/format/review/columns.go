@@ -157,14 +157,20 @@ func kindOf(sorted []string) labelKind {
 // roundTime is the finest grid that times are commonly put on.
 const roundTime = 5 * time.Minute
 
-func isInstant(label string) bool {
+// timeOf reads a label in any order of day and month. It is zero for one that is no time.
+func timeOf(label string) labels.Time {
 	for _, order := range labels.DateOrders {
 		parsed, ok := labels.ParseTime(label, order, false)
 		if ok {
-			return parsed.HasClock && !parsed.At.Truncate(roundTime).Equal(parsed.At)
+			return parsed
 		}
 	}
-	return false
+	return labels.Time{}
+}
+
+func isInstant(label string) bool {
+	parsed := timeOf(label)
+	return parsed.HasClock && !parsed.At.Truncate(roundTime).Equal(parsed.At)
 }
 
 func isUnixInstant(x float64) bool {
@@ -183,8 +189,8 @@ func unixTicks(lowest, highest float64) (float64, bool) {
 	return 0, false
 }
 
-// AreDatedInstants reports whether a mode's labels are moments that can be binned by date and hour.
-func AreDatedInstants(sorted []string) bool {
+// areDatedInstants reports whether a mode's labels are moments that can be binned by date and hour.
+func areDatedInstants(sorted []string) bool {
 	if len(sorted) == 0 || !kindOf(sorted).instants {
 		return false
 	}

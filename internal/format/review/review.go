@@ -1,4 +1,4 @@
-// Package review says when a tensor is probably not the one that was meant.
+// Package review says when a tensor is probably not the one that was meant, and when it is too doubtful to fit without asking.
 //
 // Its warnings go into the output files, so they name flags. They quote all text that comes from the input.
 package review
@@ -29,6 +29,8 @@ const (
 	CodeCentredAway     = "centred_away"
 	CodeSummedRows      = "rows_summed"
 	CodeSummedFiles     = "files_summed"
+	CodeCopiedFiles     = "files_repeated"
+	CodeTotalLabels     = "labels_like_totals"
 	CodeZeroGaps        = "gaps_as_zeros"
 	CodeDominantSlice   = "dominant_slice"
 	CodeOtherUnits      = "prepared_differently"
@@ -52,11 +54,15 @@ type Tensor struct {
 	// Entries is how many the input lists, and Values describes them. They are zero where that is not known.
 	Entries float64
 	Values  block.Range
-	// Stats, Kind and Peaks, which has each mode's largest slices or is nil, describe the tensor as Recipe left it.
+	// Stats, Kind and Peaks, which has each mode's largest slices, describe the tensor as Recipe left it.
 	Recipe prepare.Recipe
 	Stats  block.Stats
 	Kind   block.Kind
 	Peaks  [][]block.Peak
+	// Weighed are the Peaks at no more than they count for in the loss, or nil if that is not known.
+	Weighed [][]block.Peak
+	// AreCounts says that the loss takes the values for counts.
+	AreCounts bool
 	// Fixed says which modes the fit takes from a starting model, and Model is that model's recipe, or nil if it is not known.
 	Fixed []bool
 	Model *prepare.Recipe
@@ -66,7 +72,8 @@ type Tensor struct {
 func Warnings(t Tensor) []diagnose.Warning {
 	return slices.Concat(
 		t.sparseModes(), t.misplacedColumns(), t.timeValue(), t.constantValue(), t.centredAway(),
-		t.summed(), t.zeroGaps(), t.unweightedZeros(), t.similarLabels(), t.dominantSlice(), t.otherUnits(),
+		t.copies().warnings(), t.totals().warnings(), t.repeats().warnings(), t.gaps().warnings(),
+		t.unweightedZeros(), t.similarLabels(), t.dominantSlice(), t.otherUnits(),
 	)
 }
 

@@ -59,45 +59,6 @@ func (t Tensor) centredAway() []diagnose.Warning {
 		"Give {Preparation.Center} a mode along which more cells are observed, or leave it out.", percent(erased))
 }
 
-// summed finds values that were added up though no one asked for it.
-func (t Tensor) summed() []diagnose.Warning {
-	isHarmless := t.countsRows() || t.Values == block.Range{} || t.Recipe.Transform == "binary"
-	if t.Stats.Duplicates == 0 || t.Recipe.Aggregate != "" || isHarmless {
-		return nil
-	}
-	files := float64(len(t.Files))
-	mayBeSamples := files > 1 && len(t.PathLabels) == 0 && t.Options.FileMode == ""
-	inEveryFile := files * t.listed()
-	if mayBeSamples && t.Entries <= inEveryFile && t.Entries >= nearlyAll*inEveryFile {
-		return warning(CodeSummedFiles, "The %d files seem to list the same cells, and were added together. "+
-			"If each is a sample, {Options.FileMode} sample makes the files a mode; {Options.Aggregate} sum says that the sum is meant.", len(t.Files))
-	}
-	others := fault.Textf("add the column that tells them apart to {Options.Modes}")
-	if mayBeSamples {
-		others = fault.Textf("%s, or the files with {Options.FileMode}", others)
-	}
-	return warning(CodeSummedRows, "%d of the %.0f entries fell on a cell that had one already, and were summed. "+
-		"For levels such as temperatures or prices, give {Options.Aggregate} mean, or %s; {Options.Aggregate} sum says that the sum is meant.",
-		t.Stats.Duplicates, t.Entries, others)
-}
-
-// zeroGaps finds a table of measurements whose absent rows count as zeros.
-func (t Tensor) zeroGaps() []diagnose.Warning {
-	cells := block.Cells(t.Shape)
-	isSettled := t.Options.UnlistedMissing || t.UnlistedMissing || t.Recipe.Aggregate != ""
-	// The remedy for summed rows settles this too.
-	if !t.Labelled || isSettled || t.Stats.Duplicates > 0 || t.Entries == 0 || t.Entries >= cells {
-		return nil
-	}
-	listsZeros := t.Entries > float64(t.Stats.Nonzeros)+t.Stats.Missing
-	isFullGrid := t.Variables && t.Values.HasFraction && listsZeros && t.Entries >= nearlyAll*cells
-	if !t.Advice.Levels && !isFullGrid {
-		return nil
-	}
-	return warning(CodeZeroGaps, "The values look like measurements, but %.15g of the %.15g cells have no row, and count as zero. "+
-		"If they were not measured, give {Options.UnlistedMissing}; {Options.Aggregate} sum says that zero is meant.", cells-t.Entries, cells)
-}
-
 // dominantSlice finds a slice beside which the others hardly count in the error.
 func (t Tensor) dominantSlice() (warnings []diagnose.Warning) {
 	// New data for a model must keep its units, and each new row is fitted by itself.
@@ -107,7 +68,7 @@ func (t Tensor) dominantSlice() (warnings []diagnose.Warning) {
 
 	logarithm := diagnose.Remedy("{Preparation.Transform} log1p")
 	spent := map[diagnose.Remedy]bool{logarithm: t.Recipe.Transform != "" || t.Kind.HasNegative}
-	for mode, peaks := range t.Peaks {
+	for mode, peaks := range t.Weighed {
 		if len(peaks) < 2 {
 			continue
 		}
@@ -125,7 +86,7 @@ func (t Tensor) dominantSlice() (warnings []diagnose.Warning) {
 		return warnings
 	}
 	var cell []string
-	for mode, peaks := range t.Peaks {
+	for mode, peaks := range t.Weighed {
 		cell = append(cell, t.rowName(mode, peaks[0].Row))
 	}
 	return warning(CodeDominantSlice, "The one cell at %s holds most of the sum of squares, so the model will describe little else. See that it is no error."+

@@ -14,6 +14,7 @@ var irregularFlags = map[Setting]string{
 	"Config.Inputs":           "--input",
 	"Options.Constraints":     "--constraint",
 	"Options.UnlistedMissing": "--missing unlisted",
+	"Options.UnlistedZero":    "--missing nan",
 	"Runner.BeamFlags":        "--beam-flag",
 	"Runner.Log":              "--beam-log",
 	"Runner.Name":             "--runner",

@@ -33,7 +33,6 @@ def write_rows(cells: Data, stem: Path, options: Options, labels: Labels, base: 
     from ._tables import as_arrow, with_clock_times, write_table, zoned_fields
 
     table = as_arrow(cells, options)
-    # Left to itself, launch would guess the first index from the cells.
     unlabelled = [name for name in labels if labels[name] is None]
     if len(unlabelled) == len(labels):
         options = {"index_base": base} | options

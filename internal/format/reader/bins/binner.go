@@ -69,7 +69,7 @@ func (b *Binner) Number(field []byte) (uint32, error) {
 	}
 	label := ""
 	if key != missing {
-		label = b.size.label(key, !b.bin.Undated)
+		label = b.size.label(key, !b.bin.Undated && !b.bin.Daily)
 	}
 	n = uint32(len(b.labels))
 	b.numbers[key] = n
@@ -98,7 +98,7 @@ func (b *Binner) key(field []byte) (int64, error) {
 	}
 	if b.leader != nil {
 		b.last = b.leader.last
-		return b.size.timeKey(b.last), nil
+		return b.timeKey(b.last), nil
 	}
 	clock, err := b.clock(field)
 	switch {
@@ -110,7 +110,14 @@ func (b *Binner) key(field []byte) (int64, error) {
 		return 0, fmt.Errorf("the time %.40q is not in the years %d to %d", field, firstYear, lastYear)
 	}
 	b.last = clock
-	return b.size.timeKey(clock), nil
+	return b.timeKey(clock), nil
+}
+
+func (b *Binner) timeKey(clock int64) int64 {
+	if b.bin.Daily {
+		clock = floorMod(clock, secondsPerDay)
+	}
+	return b.size.timeKey(clock)
 }
 
 func (b *Binner) numberKey(field []byte) (int64, error) {

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// The years that labels.ParseTime reads, and so those that a bin may be in.
+// The years that a bin may be in.
 const (
 	firstYear = 1000
 	lastYear  = 2999

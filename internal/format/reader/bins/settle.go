@@ -23,6 +23,8 @@ type Bin struct {
 	Ticks  int64 `json:",omitempty"`
 	// Undated says that the fields are times of day.
 	Undated bool `json:",omitempty"`
+	// Daily says that a duration is a time of any day, though the fields have dates.
+	Daily bool `json:",omitempty"`
 	// Instants says that the fields are Unix times or have offsets, so that the zone decides their bins.
 	Instants bool `json:"-"`
 }
@@ -31,6 +33,15 @@ type Bin struct {
 func (b *Bin) IsWidth() bool {
 	s, _ := parseSize(b.Size)
 	return s.unit == width
+}
+
+// Beside takes note of another bin of the same column. If that one tells the day, a duration under a day tells the time of day:
+// with its date, each of its bins would meet only one of the other's.
+func (b *Bin) Beside(other string) {
+	own, _ := parseSize(b.Size)
+	isTime, isWithinDay := IsTime(other)
+	tellsDay := isTime && !isWithinDay
+	b.Daily = b.Daily || tellsDay && own.unit == duration && own.needsClock()
 }
 
 // Settle finds from a column's first fields how it writes times.

@@ -78,6 +78,12 @@ func Check(text string) error {
 	return err
 }
 
+// IsTime reports whether text is a bin of times, and whether it is one that is shorter than a day.
+func IsTime(text string) (isTime, isWithinDay bool) {
+	s, err := parseSize(text)
+	return err == nil && s.unit != width, err == nil && s.needsClock()
+}
+
 // needsClock reports whether a date alone cannot be put in a bin.
 func (s size) needsClock() bool {
 	return s.unit == hour || s.unit == duration && s.seconds < secondsPerDay

@@ -31,28 +31,25 @@ func (c *chooser) longAdvice() options.Options {
 	if modes == nil {
 		return options.Options{}
 	}
-	advice := options.Options{Modes: modes, Value: strings.Join(c.spellAll(values), ","), UnlistedMissing: c.areRatings(values)}
+	quantity := c.quantityOf(values)
+	advice := options.Options{Modes: modes, Value: strings.Join(c.spellAll(values), ","), UnlistedMissing: quantity == input.Rating}
 	isBinned := strings.Contains(modes[len(modes)-1], ":")
-	if isBinned && c.areLevels(values) {
+	if isBinned && quantity == input.Level {
 		advice.Aggregate = "mean"
 	}
 	return advice
 }
 
 // alternative is what else the table could be read as, in case the tensor turns out to be doubtful.
-func (c *chooser) alternative() input.Advice {
+func (c *chooser) alternative() options.Options {
 	req := c.req
-	advice := input.Advice{Ratings: c.areRatings(c.values), Levels: c.areLevels(c.values)}
 	if req.Later || len(req.Modes) > 0 || req.Value != "" || req.Layout != "" || req.CellOrder > 0 || req.Shape != nil || req.IndexBase != nil {
-		return advice
+		return options.Options{}
 	}
 	if keys := c.wideKeys(); keys != nil {
-		advice.Instead = options.Options{Modes: c.spellEach(keys), Layout: input.Wide}
-		return advice
+		return options.Options{Modes: c.spellEach(keys), Layout: input.Wide}
 	}
-	modes, values := c.propose()
-	advice.Instead = options.Options{Modes: modes, Value: strings.Join(c.spellEach(values), ",")}
-	return advice
+	return c.longAdvice()
 }
 
 // wideKeys returns the first columns if they tell the rows apart, and only quantities follow. Otherwise it returns nil.
@@ -72,15 +69,7 @@ func (c *chooser) wideKeys() []int {
 	return slices.Concat(keys, folders)
 }
 
-// areLevels reports whether some value is one that is not added up, and is not zero where it was not measured.
-func (c *chooser) areLevels(values []int) bool {
-	return slices.ContainsFunc(values, func(column int) bool { return levelName.MatchString(c.names[column]) })
-}
-
-// areRatings reports whether the value is one that is unknown, not zero, where it is not listed.
-func (c *chooser) areRatings(values []int) bool {
-	return len(values) == 1 && ratingName.MatchString(c.names[values[0]])
-}
+func (c *chooser) quantityOf(values []int) input.Quantity { return input.QuantityOf(c.namesOf(values)) }
 
 // propose returns no modes if the first rows suggest no tensor.
 func (c *chooser) propose() (modes []string, values []int) {
@@ -97,7 +86,7 @@ func (c *chooser) propose() (modes []string, values []int) {
 	keys = c.withoutEchoes(keys)
 	modes = c.spellEach(slices.Concat(keys[:min(len(keys), mostLabels)], folders))
 	// Two labels and a value, such as a rating, need no time that is only noted after them.
-	if len(times) > 0 && (len(modes) < input.MinOrder || len(values) != 1 || times[0] < values[0] && !c.areRatings(values)) {
+	if len(times) > 0 && (len(modes) < input.MinOrder || len(values) != 1 || times[0] < values[0] && c.quantityOf(values) != input.Rating) {
 		modes = append(modes, c.spell(times[0])+":date", c.spell(times[0])+":hour")
 	}
 	order := len(modes) + min(1, max(0, len(values)-1))
@@ -108,10 +97,8 @@ func (c *chooser) propose() (modes []string, values []int) {
 }
 
 var (
-	ratingName = regexp.MustCompile(`(?i)(^|[^a-z])(ratings?|stars)$`)
-	levelName  = regexp.MustCompile(`(?i)(^|[^a-z])(temp|temperature|humid|humidity|pressure|speed|concentration|voltage|ph)($|[^a-z])`)
-	valueName  = regexp.MustCompile(`(?i)rating|stars|score|count|amount|value|qty|quantity`)
-	placeName  = regexp.MustCompile(`(?i)(^|[^a-z])(lat|lng|lon|long|latitude|longitude)$`)
+	valueName = regexp.MustCompile(`(?i)rating|stars|score|count|amount|value|qty|quantity`)
+	placeName = regexp.MustCompile(`(?i)(^|[^a-z])(lat|lng|lon|long|latitude|longitude)$`)
 )
 
 // sortOut tells the columns that label a row from those that time it and those that were measured.

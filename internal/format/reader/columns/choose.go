@@ -209,11 +209,31 @@ func (c *chooser) chooseCells() error {
 	}
 	if c.modes == nil {
 		own, _ := c.candidates()
+		if err := c.checkPlaces(own, wanted); err != nil {
+			return err
+		}
 		c.addModes(own[:min(order, len(own))])
 	}
 	if len(c.modes) != order {
 		return fault.Invalidf("the model has %d modes, not %d; choose them with {Options.Modes} from %s",
 			c.req.CellOrder, c.req.CellOrder-order+len(c.modes), list(c.names))
+	}
+	return nil
+}
+
+// checkPlaces refuses to take columns by their places if their names show another order than that of the model's modes.
+func (c *chooser) checkPlaces(own []int, modeNames []string) error {
+	const shortestPart = 3
+	for place, name := range modeNames[:min(len(modeNames), len(own))] {
+		name = strings.ToLower(name)
+		resembles := func(column int) bool {
+			have := strings.ToLower(c.names[column])
+			return have == name || len(name) >= shortestPart && strings.Contains(have, name)
+		}
+		if !c.Headless && !resembles(own[place]) && slices.ContainsFunc(own, resembles) {
+			return fault.Invalidf("the columns %s have neither all the names of the model's modes, %s, nor their order; name them in that order with {Options.Modes}",
+				list(c.namesOf(own)), list(modeNames))
+		}
 	}
 	return nil
 }
@@ -250,6 +270,7 @@ func (c *chooser) finish() (*Choice, error) {
 		return nil, err
 	}
 	choice.UnlistedMissing = c.listsEveryMeasurement()
+	choice.quantity = c.quantityOf(c.values)
 	choice.alternative = c.alternative
 	choice.Notes = append([]string{c.summary(choice.Names)}, c.notes...)
 	if c.weight != nil {
@@ -286,6 +307,11 @@ func (c *chooser) settle(m mode) (*bins.Bin, error) {
 	bin, err := bins.Settle(m.bin, c.req.Options, c.fields(m.column))
 	if err != nil {
 		return nil, fault.Invalidf("column %q: %w", c.names[m.column], err)
+	}
+	for _, other := range c.modes {
+		if other.column == m.column {
+			bin.Beside(other.bin)
+		}
 	}
 	note := fault.Sprintf("times are binned in UTC (see {Options.TimeZone})")
 	switch {

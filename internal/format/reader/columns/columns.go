@@ -74,14 +74,16 @@ type Choice struct {
 	Notes []string `json:"-"`
 	// UnlistedMissing is that of input.Description.
 	UnlistedMissing bool `json:"-"`
-	alternative     func() input.Advice
+	quantity        input.Quantity
+	alternative     func() options.Options
 }
 
 // Describe fills in what the choice says about the tensor.
 func (c *Choice) Describe(d *input.Description) {
 	d.Order = len(c.Names)
 	d.ModeNames = c.Names
-	d.Advice = c.alternative()
+	d.Quantity = c.quantity
+	d.Instead = c.alternative()
 	c.alternative = nil // it holds the sample
 	d.Variables = c.Variables != nil
 	d.UnlistedMissing = c.UnlistedMissing

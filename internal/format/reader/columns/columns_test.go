@@ -67,7 +67,7 @@ func TestChooseRefuses(t *testing.T) {
 }
 
 func TestChooseCells(t *testing.T) {
-	for header, want := range map[string][]int{"n,I,u": {2, 1}, "a,u,n": {0, 1}, ",a,b": {1, 2}, "u": nil} {
+	for header, want := range map[string][]int{"n,I,u": {2, 1}, "u,a,n": {0, 1}, "a,u,n": nil, ",a,b": {1, 2}, "u": nil} {
 		got, err := Choose(headed(header), Request{CellOrder: 2, CellNames: split("u,i")})
 		if (err != nil) != (want == nil) || err == nil && !slices.Equal(got.Modes, want) {
 			t.Errorf("%s: got %v, %v; want %v", header, got, err, want)

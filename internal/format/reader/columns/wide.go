@@ -52,7 +52,7 @@ func (c *chooser) checkValues() error {
 		if c.holdsText(column) {
 			texts = append(texts, column)
 		}
-		if IsTotal(c.names[column]) && c.req.Value == "" {
+		if IsTotal(c.names[column]) && c.req.Value == "" && !SettlesTotal(c.req.Totals, c.names[column]) {
 			return fault.Invalidf("column %q looks like totals, which would count the data twice; leave it out with %s",
 				c.names[column], c.ignoring([]int{column}))
 		}
@@ -125,6 +125,11 @@ var totalWords = []string{
 // IsTotal reports whether a label is a word for a total.
 func IsTotal(label string) bool {
 	return slices.Contains(totalWords, strings.ToLower(strings.TrimSuffix(label, ":")))
+}
+
+// SettlesTotal reports whether Options.Totals says what to do with a label.
+func SettlesTotal(totals []string, label string) bool {
+	return slices.Contains(totals, label) || slices.Contains(totals, input.NoTotals)
 }
 
 // WideAdvice returns the settings that read a table whose headers are numbers or dates. It is empty for any other table.

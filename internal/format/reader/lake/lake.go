@@ -26,7 +26,7 @@ func Current(ctx context.Context, folder string, all, data []store.Info) (_ []st
 		switch {
 		case parentName == "_delta_log":
 			delta[root] = append(delta[root], name)
-		case parentName == "metadata" && strings.Contains(name, ".metadata.json"):
+		case parentName == "metadata" && isIcebergLog(name):
 			iceberg[root] = append(iceberg[root], file.Path)
 		case parentName == ".hoodie":
 			return nil, false, refuse(root, "a Hudi table, whose files may hold several versions of a row", "")
@@ -44,19 +44,53 @@ func Current(ctx context.Context, folder string, all, data []store.Info) (_ []st
 			return nil, false, err
 		}
 	}
-	return data, len(iceberg) > 0, nil
+	data, err = Committed(ctx, data)
+	return data, len(iceberg) > 0, err
+}
+
+// TablesAt returns the folders of the tables that some folders are, or are partitions of.
+func TablesAt(ctx context.Context, folders []string) (tables []string, err error) {
+	isSeen := map[string]bool{}
+	for _, folder := range folders {
+		root := rootOf(folder)
+		logs := []string{"_delta_log", ".hoodie"}
+		if within(store.Join(root, "data"), folder) {
+			logs = append(logs, "metadata")
+		}
+		for _, name := range logs {
+			log := store.Join(root, name)
+			if isSeen[log] {
+				continue
+			}
+			isSeen[log] = true
+			files, err := store.List(ctx, log)
+			if err != nil {
+				return nil, err
+			}
+			if slices.ContainsFunc(files, func(file store.Info) bool { return name != "metadata" || isIcebergLog(file.Path) }) {
+				tables = append(tables, root)
+			}
+		}
+	}
+	return tables, nil
+}
+
+func isIcebergLog(path string) bool { return strings.Contains(path, ".metadata.json") }
+
+// rootOf climbs out of the folders in which a table keeps its files.
+func rootOf(folder string) string {
+	for {
+		parent, name := store.Split(folder)
+		if !strings.Contains(name, "=") && name != "data" {
+			return folder
+		}
+		folder = parent
+	}
 }
 
 // logAbove lists the log of the table that a folder is a partition of, if it is one.
 func logAbove(ctx context.Context, folder string) ([]store.Info, error) {
-	root := folder
-	for {
-		parent, name := store.Split(root)
-		if !strings.Contains(name, "=") && name != "data" {
-			break
-		}
-		root = parent
-	}
+	root := rootOf(folder)
 	if root == folder {
 		return nil, nil
 	}

@@ -65,9 +65,9 @@ func (s *scanner) plainLabels(a *array) []string {
 		return nil
 	}
 	t := s.values(a).Fields[0]
-	numbers, err := packed.ReadNumbers(s, t, packed.Cells(a.shape))
+	list, err := packed.ReadLabels(s, t, packed.Cells(a.shape))
 	s.check(err)
-	return packed.Spell(numbers, t)
+	return list
 }
 
 // charRows reads a char matrix, which is stored by columns and padded with spaces.

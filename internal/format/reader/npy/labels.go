@@ -20,8 +20,7 @@ func (a *Archive) Labels(ctx context.Context, name string) ([]string, error) {
 	case !packed.IsVector(array.Shape) || packed.Cells(array.Shape) == 0:
 		return nil, fmt.Errorf("%s has the shape (%s), but labels are a vector", name, mesh.Format(array.Shape))
 	case t.Real():
-		numbers, err := a.Numbers(ctx, name)
-		return packed.Spell(numbers, t), err
+		return loadReal(ctx, a, name, packed.ReadLabels)
 	}
 	labels, err := a.Strings(ctx, name)
 	if err == nil && !utf8.ValidString(strings.Join(labels, " ")) {

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	pq "github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/meshntf/meshntf/internal/format/input"
 	"github.com/meshntf/meshntf/internal/format/reader/columns"
@@ -27,6 +28,8 @@ type table struct {
 	stored  *packed.File
 	header  []string
 	columns []*pq.Column
+	// leaves are the columns as the footer has them, in its order.
+	leaves  []format.SchemaElement
 	arrow   map[string]arrowType
 	samples map[int][]string
 }
@@ -50,6 +53,7 @@ func withTable(ctx context.Context, src *packed.Source, use func(*table) error) 
 		for _, column := range t.indexFirst() {
 			t.addLeaves(column)
 		}
+		t.leaves = slices.DeleteFunc(slices.Clone(t.Metadata().Schema), func(e format.SchemaElement) bool { return !e.Type.Valid })
 		t.arrow = t.arrowTypes()
 		return nil
 	})

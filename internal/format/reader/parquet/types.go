@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"math/big"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -39,8 +38,7 @@ func (t *table) annotation(column *pq.Column) format.LogicalTypeValue {
 	if logical != nil {
 		return logical.Value
 	}
-	leaves := slices.DeleteFunc(slices.Clone(t.Metadata().Schema), func(e format.SchemaElement) bool { return !e.Type.Valid })
-	return leaves[column.Index()].LogicalType.Value
+	return t.leaves[column.Index()].LogicalType.Value
 }
 
 func spellerOf(annotation format.LogicalTypeValue) speller {

@@ -42,6 +42,7 @@ func (l *Layout) Read(ctx context.Context, source text.Source, d *input.Descript
 		if err != nil {
 			return func([]byte, int) (*input.Chunk, *text.Problem) { return nil, &text.Problem{Err: err} }
 		}
+		p.totals = d.Options.Totals
 		return p.block
 	}
 	format := text.Parser{BlockBytes: blockBytes, Cut: l.lastRowEnd, New: newParser}
@@ -58,7 +59,8 @@ type parser struct {
 	bounds    *text.Bounds
 	modes     []modeReader
 	constants [][]byte
-	label     []byte // room for that of a matrix's row
+	totals    []string // of Options
+	label     []byte   // room for that of a matrix's row
 	// valid tells text from bytes that were not decoded. Labels need the test only if their block fails it.
 	valid        func([]byte) bool
 	isBlockValid bool
@@ -181,7 +183,7 @@ func (p *parser) screen() (holdsData bool, err error) {
 			len(p.fields), p.Width, p.Delimiter)
 	case p.Matrix:
 		err = p.screenMatrix()
-	case p.Wide && columns.IsTotal(string(fields[0])):
+	case p.Wide && columns.IsTotal(string(fields[0])) && !p.isTotalSettled():
 		err = errTotals
 	}
 	return err == nil, err
@@ -189,7 +191,7 @@ func (p *parser) screen() (holdsData bool, err error) {
 
 func (p *parser) screenMatrix() error {
 	label := p.fields[0]
-	if columns.IsTotal(string(label)) {
+	if columns.IsTotal(string(label)) && !p.isTotalSettled() {
 		return errTotals
 	}
 	for _, column := range p.Repeats {
@@ -204,7 +206,14 @@ func (p *parser) screenMatrix() error {
 	return nil
 }
 
-var errTotals = errors.New("this looks like a row of totals, which would count the data twice; remove it")
+var errTotals = fault.Errorf("this looks like a row of totals, which would count the data twice; remove it, or see {Options.Totals}")
+
+// isTotalSettled reports whether the options say what to do with one of the row's labels.
+func (p *parser) isTotalSettled() bool {
+	return slices.ContainsFunc(p.Modes, func(column int) bool {
+		return column < p.Width && columns.SettlesTotal(p.totals, string(p.fields[column]))
+	})
+}
 
 // entry stores the indices of the chunk's row n, and appends its values.
 func (p *parser) entry(c *input.Chunk, n int) (err error) {
@@ -245,7 +254,7 @@ func (p *parser) entry(c *input.Chunk, n int) (err error) {
 		c.Values = append(c.Values, value)
 	}
 	isSuspect := empty > 0 || p.Variables != nil && columns.IsTotal(string(p.fields[0]))
-	if isSuspect && p.objects == nil && p.isTotal() {
+	if isSuspect && p.objects == nil && p.isTotal() && !p.isTotalSettled() {
 		return errTotals
 	}
 	if p.Weight != nil {

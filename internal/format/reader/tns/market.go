@@ -11,9 +11,11 @@ import (
 )
 
 // marketBanner returns the words after %%MatrixMarket in lower case, and whether the file starts so.
+// Some collections write only one %.
 func marketBanner(h *text.Head) (words []string, found bool) {
 	first, _, _ := bytes.Cut(bytes.TrimSpace(h.Data[h.Start:]), []byte("\n"))
-	rest, found := strings.CutPrefix(strings.ToLower(string(first[:min(len(first), 1024)])), "%%matrixmarket")
+	banner := strings.ToLower(string(first[:min(len(first), 1024)]))
+	rest, found := strings.CutPrefix(strings.Replace(banner, "%%", "%", 1), "%matrixmarket")
 	return strings.Fields(rest), found
 }
 
