@@ -80,6 +80,7 @@ func TestPublishedFiles(t *testing.T) {
 		{"gapdata001-1.xlsx", "", "259x223"},
 		{"weather.csv.gz", "--modes origin,time_hour:month --value temp,humid --aggregate mean", "3x12x2"},
 		{"claus.mat", "--labels 2=EmAx --labels 3=ExAx", `201 rows, "250" to "450"`},
+		{"dorrit.mat", "", "all 27 rows of mode 1 are read, though the data set's include field keeps only 23"},
 		{"dorrit.mat", "", `Excitation: 24 rows, "200" to "315"`},
 	} {
 		path := fixture.Data(t, filepath.Join("as-published", c.name))

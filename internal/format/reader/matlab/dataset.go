@@ -2,6 +2,7 @@ package matlab
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/meshntf/meshntf/internal/format/reader/packed"
@@ -40,6 +41,8 @@ func (s *scanner) dataset(a *array) (l *packed.Layout) {
 			l = dense(field.shape, s.values(field))
 		case "label", "axisscale", "title":
 			byMode[field.name] = s.firstColumn(field)
+		case "include", "includ": //nolint:misspell // early versions spell it so
+			byMode["include"] = s.firstColumn(field)
 		}
 	}
 	if s.err != nil {
@@ -52,6 +55,10 @@ func (s *scanner) dataset(a *array) (l *packed.Layout) {
 			if mode < len(lists) && len(lists[mode]) == rows && slices.Max(lists[mode]) != "" {
 				l.Labels[mode] = lists[mode]
 			}
+		}
+		included := byMode["include"]
+		if mode < len(included) && len(included[mode]) > 0 && len(included[mode]) < rows {
+			l.Notes = append(l.Notes, fmt.Sprintf("all %d rows of mode %d are read, though the data set's include field keeps only %d", rows, mode+1, len(included[mode])))
 		}
 		titles := byMode["title"]
 		if mode < len(titles) && len(titles[mode]) == 1 {
