@@ -26,7 +26,7 @@ var (
 	mentionOfField = regexp.MustCompile(`(\{?)\b((?:Options|Config|Preparation|Runner|Ranking)\.[A-Z]\w*)`)
 	mentionOfFlag  = regexp.MustCompile(`(?:^|[\s"(])--([a-z-]+)(?:[\s".,;)]|$)`)
 	// takesFormat matches the functions that pass a format on to package fault.
-	takesFormat = regexp.MustCompile(`^(fault\.\w+f|.*\.Invalidf|.*\.note|j\.warn|Remedy|warning|reasonf|strings\.NewReplacer)$|\.failf$`)
+	takesFormat = regexp.MustCompile(`^(fault\.\w+f|.*\.Invalidf|.*\.note|j\.warn|(diagnose\.)?Remedy|warning|reasonf|strings\.NewReplacer)$|\.failf$`)
 )
 
 // messageChecker finds the strings that would reach some reader in the wrong spelling.
