@@ -87,8 +87,13 @@ func TestEveryReleasesPreparedRunsAndModelsOpen(t *testing.T) {
 		fixture.Must(t, err)
 		wantError(t, summary, data, modelOf(t, cfg))
 		for index, value := range data.Tensor.Entries() {
+			want := raw.Tensor.At(index...)
+			// The labels have three digits. The first mask leaves such cells missing, and the second makes them zero.
+			if emission, excitation := legend.Labels[1][index[1]], legend.Labels[2][index[2]]; emission < excitation {
+				want = 0
+			}
 			if !math.IsNaN(value) {
-				fixture.AtMost(t, "a restored value's error", math.Abs(legend.Restore(value, index...)-raw.Tensor.At(index...)), 1e-10)
+				fixture.AtMost(t, "a restored value's error", math.Abs(legend.Restore(value, index...)-want), 1e-10)
 			}
 		}
 	})
