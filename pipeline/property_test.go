@@ -124,7 +124,7 @@ func TestAnyLegalCombinationGivesAFeasibleModelAndItsTrueError(t *testing.T) {
 			fixture.AtMost(t, "the reported error's distance from the model's", math.Abs(summary.RelativeError-trueError), 1e-7*max(1, trueError))
 			for mode, factor := range factors {
 				if !mat.EqualApprox(factor, project(t, c.specs[mode], factor), 1e-9) {
-					t.Errorf("mode %d is not finite, or breaks its constraint", mode+1)
+					t.Errorf("mode %d is not finite, or breaks its constraint:\n%v", mode+1, mat.Formatted(factor))
 				}
 			}
 			if constant, ok := c.constantError(); ok {

@@ -23,6 +23,10 @@ func (t *tile) solveExactly() {
 		floats.Add(a.products[:len(a.prior.pull)], a.prior.pull)
 		a.minimize(t.z.Row(i))
 	}
+	// Where a component has hardly any curvature, a row's sum drifts.
+	if t.Op.RowSimplex {
+		projectPositive(t.Op, t.z)
+	}
 }
 
 // activeSet minimizes xᵀ·gram·x/2 − productsᵀx + l1ᵀ|x| within bounds or on the simplex. It holds the entries that are
