@@ -22,7 +22,7 @@ func fitLarge(t *testing.T, x fixture.Array, opts ntf.Options) *ntf.Result {
 
 func TestACompressedStartLeavesFewIterations(t *testing.T) {
 	for i, shape := range [][]int{largeShape, {1500, 1400}, {35, 40, 36, 42}} {
-		if !fixture.Takes(i, 1, 3) {
+		if !fixture.Takes(i, 3, 3) {
 			continue
 		}
 		planted := fixture.Planted(1, 5, shape...)
@@ -80,7 +80,7 @@ func TestACompressedStartKeepsConstraints(t *testing.T) {
 
 // A large offset makes the components nearly collinear, which the iterations on the core must survive.
 func TestACompressedStartCopesWithALargeOffset(t *testing.T) {
-	fixture.SkipIfShort(t)
+	fixture.RequireExhaustive(t)
 	x := fixture.Of(fixture.Drawn(fixture.Rand(1).ExpFloat64, []float64{9, 8, 7, 6, 5, 4, 3, 2}, largeShape...))
 	x = x.Map(func(_ []int, value float64) float64 { return value + 500 })
 	opts := ntf.Options{Rank: 6, Starts: 3, Exchanges: -1}

@@ -286,7 +286,7 @@ func TestEveryLossTakesTheConstraints(t *testing.T) {
 			"1=row-simplex", "column-simplex", "1,2=column-simplex", "box:0,1", "2=nonneg+unimodal", "3=nonneg+increasing",
 			"3=column-simplex+increasing", "2=nonneg+smooth:0.001", "nonneg+l1:0.0001", "nonneg+ridge:0.00001",
 		} {
-			if !fixture.Takes(i, 1, 4) {
+			if !fixture.Takes(i, 3, 4) {
 				continue
 			}
 			t.Run(name+"/"+specs, func(t *testing.T) {

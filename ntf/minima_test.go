@@ -70,7 +70,7 @@ func TestHubersLossDiscountsABlockOfWrongCells(t *testing.T) {
 	planted.Factors[2] = fixture.Peaks(20, 2.5, 5, 10, 15)
 	truth := fixture.Of(planted)
 	for i, wrong := range []float64{20, 2, 0, -2} {
-		if !fixture.Takes(i, 2, 4) {
+		if !fixture.Takes(i, 4, 4) {
 			continue
 		}
 		x := truth.AtLevel(fixture.Rand(1), 0.02).Map(func(index []int, x float64) float64 {

@@ -23,7 +23,7 @@ func eachSeed(t *testing.T, name string, test func(t *testing.T, rng *rand.Rand)
 	t.Helper()
 	t.Run(name, func(t *testing.T) {
 		for seed := range 4 {
-			if fixture.Takes(seed, 2, 4) {
+			if fixture.Takes(seed, 4, 4) {
 				test(t, fixture.Rand(uint64(seed)))
 			}
 		}

@@ -53,7 +53,7 @@ func TestEachConstraintRecoversPlantedFactorsOnASplitMesh(t *testing.T) {
 		"decreasing": falling, "nonneg+decreasing": falling, "orthogonal": signed, "even-rows": uniform,
 	}
 	for i, spec := range slices.Sorted(maps.Keys(shapes)) {
-		if !fixture.Takes(i, 1, 7) {
+		if !fixture.Takes(i, 3, 7) {
 			continue
 		}
 		t.Run(spec, func(t *testing.T) {

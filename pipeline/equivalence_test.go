@@ -55,9 +55,9 @@ func checkAll(t *testing.T, cases []equivalence) {
 		for j, method := range []string{ntf.AOADMM, ntf.ADMoM} {
 			t.Run(fmt.Sprint(e.name, "/", method), func(t *testing.T) {
 				switch {
-				case fixture.Takes(2*i+j, 5, 12):
+				case fixture.Takes(2*i+j, 11, 12):
 					e.check(t, method, "direct", "prism")
-				case fixture.Takes(2*i+j, 1, 3):
+				case fixture.Takes(2*i+j, 3, 3):
 					e.check(t, method, "direct")
 				default:
 					t.Skip("is left to the longer runs")
@@ -108,7 +108,7 @@ func TestADefaultFitWithItsExchangesAgreesWithFactorize(t *testing.T) {
 
 // Owners of large factors send their leading rows only when a model may be kept, which the direct runner would not show.
 func TestLargeFactorsExchangeAlikeOnPrism(t *testing.T) {
-	skipIfShort(t)
+	fixture.RequireExhaustive(t)
 	x := fixture.Of(fixture.Planted(1, 2, 5000, 3, 2)).Noisy(0.05)
 	cfg := configFor(t, x, ntf.Options{Rank: 2, Tolerance: 1e-3})
 	cfg.Mesh, cfg.RoundIterations = []int{2, 2, 1}, 5

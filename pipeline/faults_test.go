@@ -96,7 +96,7 @@ func TestAFailureAtEveryStoreOperation(t *testing.T) {
 	ways := []storetest.When{storetest.Before, storetest.After, storetest.Forever}
 	for way, when := range ways {
 		// A usual run fails every operation in one of the ways.
-		sweepFaults(t, smallRun(t), when, func(n int) bool { return fixture.Takes(n+way, len(ways), 23) })
+		sweepFaults(t, smallRun(t), when, func(n int) bool { return fixture.Takes(n+way, 2*len(ways), 23) })
 	}
 }
 

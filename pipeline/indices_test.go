@@ -105,7 +105,7 @@ func TestAFixedFactorKeepsItsRowsWithoutEntries(t *testing.T) {
 }
 
 func TestAStartWithUnusedRowsSuitsOtherFits(t *testing.T) {
-	fixture.SkipIfShort(t)
+	fixture.RequireExhaustive(t)
 	first := indexedRun(t, identifiers...)
 	_, before := fit(t, first)
 

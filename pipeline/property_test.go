@@ -112,7 +112,7 @@ func (c combination) constantError() (float64, bool) {
 
 func TestAnyLegalCombinationGivesAFeasibleModelAndItsTrueError(t *testing.T) {
 	for seed := range *combinations {
-		if !fixture.Takes(seed, 8, 40) {
+		if !fixture.Takes(seed, 16, 40) {
 			continue
 		}
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {

@@ -155,14 +155,14 @@ func routesOfCase(i int) (routes []route) {
 		{name: "short", rank: allShort}, {name: "mixed", rank: someShort}, {name: "owned", rank: noneShort},
 		{name: "short", rank: allShort, ownStrips: true}, {name: "mixed", rank: someShort, ownStrips: true}, {name: "owned", rank: noneShort, ownStrips: true},
 	} {
-		if fixture.Takes(i+j, 2, 11) {
+		if fixture.Takes(i+j, 5, 11) {
 			routes = append(routes, r)
 		}
 	}
 	for j, r := range []route{{name: "mixed", rank: someShort}, {name: "owned", rank: noneShort}, {name: "loop", rank: allShort, loops: true}} {
 		r.runner = "prism"
 		r.ownStrips = true
-		if fixture.Takes(3*i+j+1, 7, 47) {
+		if fixture.Takes(3*i+j+1, 16, 47) {
 			routes = append(routes, r)
 		}
 	}

@@ -75,6 +75,7 @@ func TestTransformsAgreeWithFactorize(t *testing.T) {
 
 // Its factors thin out, so that the blocks filter their entries and list the rows of their partials.
 func TestTransformsFitAVerySparseTensor(t *testing.T) {
+	fixture.RequireExhaustive(t)
 	const rows, count = 30_000, 160_000
 	rng := fixture.Rand(1)
 	shape := []int{rows, rows, rows}

@@ -91,6 +91,7 @@ func TestDuplicatesAreSummedAcrossFiles(t *testing.T) {
 }
 
 func TestEmptySlicesAndMoreCellsThanEntries(t *testing.T) {
+	fixture.RequireExhaustive(t)
 	x := exact().Replace(0.9, 0).Map(func(index []int, v float64) float64 { return v * float64(index[0]%2*min(1, index[2])) })
 	path := fixture.Write(t, "x.tns", x.Text(0))
 	for _, flags := range [][]string{{"--constraint", "nonneg"}, {"--constraint", "none"}, {"--method", "admom", "--starts", "1"}} {
@@ -104,9 +105,7 @@ func TestEmptySlicesAndMoreCellsThanEntries(t *testing.T) {
 }
 
 func TestMemoryFollowsEntriesAndFactors(t *testing.T) {
-	if testing.Short() {
-		t.Skip("writes three million rows")
-	}
+	fixture.RequireExhaustive(t)
 	// A process keeps the heap that earlier tests grew, so this one runs in a process of its own.
 	if alone := "-test.run=^" + t.Name() + "$"; !slices.Contains(os.Args, alone) {
 		out, err := exec.CommandContext(t.Context(), os.Args[0], alone, "-test.v").CombinedOutput()

@@ -108,9 +108,7 @@ func goTool(t *testing.T, dir string, env []string, args ...string) string {
 }
 
 func TestInstalledLaunchNeedsNoSourceAndNoGoTool(t *testing.T) {
-	if testing.Short() {
-		t.Skip("builds the command")
-	}
+	fixture.RequireExhaustive(t)
 	bin, input := t.TempDir(), fixture.Write(t, "x.tns", exact().Text(0))
 	goTool(t, ".", []string{"GOBIN=" + bin}, "install", "-ldflags=-s -w", ".")
 	for _, runner := range []string{"direct", "prism"} {

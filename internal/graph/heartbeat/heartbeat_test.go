@@ -59,8 +59,9 @@ func TestASlowJobThatWorksIsLeftAlone(t *testing.T) {
 
 func TestAStallNamesItsStage(t *testing.T) {
 	stall, after := follow(t, Monitor{}, func(ctx context.Context, s Sender) {
-		bundle(ctx, s, "first", 15, watch.Step)
-		bundle(ctx, s, "brief", 0, idle)
+		// The lengths differ, since a file's time does not follow the simulated clock.
+		bundle(ctx, s, "working", 15, watch.Step)
+		bundle(ctx, s, "over at once", 0, idle)
 		bundle(ctx, s, "stuck", 100, idle)
 	})
 	if stall == nil || stall.Stage != "stuck" || after < 25*time.Minute || after > 27*time.Minute {

@@ -120,7 +120,7 @@ func TestPlantedRanksAreFound(t *testing.T) {
 			t.Parallel()
 			tried, found := 0, 0
 			for i := range 20 {
-				if !fixture.Takes(i, 9, 20) {
+				if !fixture.Takes(i, 20, 20) {
 					continue
 				}
 				tried++

@@ -29,6 +29,7 @@ func TestSmallScenariosEndAtTheNoiseLevel(t *testing.T) {
 }
 
 func TestOnlyTooLowARankLeavesAFloor(t *testing.T) {
+	fixture.RequireExhaustive(t)
 	for i, method := range methods {
 		for j, variance := range []float64{1e-2, 0} {
 			if !fixture.Takes(i+j, 2, 2) {
@@ -50,6 +51,7 @@ func TestOnlyTooLowARankLeavesAFloor(t *testing.T) {
 }
 
 func TestSimplexFactorsAreFoundToEightDigits(t *testing.T) {
+	fixture.RequireExhaustive(t)
 	var panels []panel
 	for _, method := range methods {
 		means, err := fitSimplex(t.Context(), []int{30, 30, 20}, ntf.Options{Rank: 3, Method: method, MaxIterations: 1500}, 750, 2)
