@@ -44,6 +44,15 @@ ip address add 192.0.2.1/24 dev switch
 ip link set switch up
 for host in "${!addresses[@]}"; do add_host "$host"; done
 
+# Each host gets its own jars, as the cache may be in the /tmp that it cannot see.
+for host in "${!addresses[@]}"; do
+  mkdir "$(folder_of "$host")/lib"
+  cp $cluster_jars "$(folder_of "$host")/lib" # this is a pattern
+done
+cp "$server_jars" "$(folder_of jobmanager)/server.jar"
+cluster_jars="$as_seen/lib/*"
+server_jars=$as_seen/server.jar
+
 export STORAGE_EMULATOR_HOST=192.0.2.1:4443 NO_PROXY='*' no_proxy='*'
 # These keep a library that looks for credentials away from the user's, and from Google's servers.
 export GOOGLE_APPLICATION_CREDENTIALS=$work/no-credentials.json GOOGLE_CLOUD_UNIVERSE_DOMAIN=googleapis.com GCE_METADATA_HOST=$STORAGE_EMULATOR_HOST
