@@ -226,3 +226,17 @@ func TestBadPreparationIsRefused(t *testing.T) {
 	wantRefusal(t, pipeline.Config{Inputs: []string{table}, Output: t.TempDir(), Read: tensorio.Options{Aggregate: "median"}, Options: ntf.Options{Rank: 1}},
 		`Options.Aggregate takes sum, mean, min, max, not "median"`)
 }
+
+// The singular vectors of centred data sum to zero, so their sum cannot choose their signs.
+func TestMeshesStartAlikeOnCentredData(t *testing.T) {
+	x := fixture.Of(fixture.Planted(1, 3, 12, 10, 9)).Noisy(1)
+	var relativeErrors []float64
+	for _, mesh := range [][]int{{1, 1, 1}, {2, 2, 2}, {1, 3, 2}} {
+		cfg := configFor(t, x, ntf.Options{Rank: 3, Constraints: []string{"none"}, MaxIterations: 1})
+		cfg.Prepare.Center = "1"
+		cfg.Mesh = mesh
+		summary, _ := fit(t, cfg)
+		relativeErrors = append(relativeErrors, summary.RelativeError)
+	}
+	fixture.AtMost(t, "the range of the errors", slices.Max(relativeErrors)-slices.Min(relativeErrors), 1e-12)
+}
