@@ -11,6 +11,7 @@ import (
 	"github.com/meshntf/meshntf/internal/model"
 	"github.com/meshntf/meshntf/internal/sys/draw"
 	"github.com/meshntf/meshntf/internal/tensor/block"
+	"github.com/meshntf/meshntf/internal/tensor/linalg"
 )
 
 // A component can grow in some rows of one mode, and shrink by as much in the rows of another that they were observed with.
@@ -63,7 +64,7 @@ func (g linkGraph) ends(link block.Link) (a, b int) {
 
 // islands returns a number for each node, which is the same for nodes that are connected.
 func (g linkGraph) islands() []int {
-	parents := upTo(len(g.cells))
+	parents := linalg.Indices(len(g.cells))
 	root := func(node int) int {
 		for parents[node] != node {
 			parents[node] = parents[parents[node]]
@@ -104,7 +105,7 @@ func (g linkGraph) order() []int {
 		}
 	}
 	islands := g.islands()
-	nodes := slices.DeleteFunc(upTo(len(values)), func(node int) bool { return g.cells[node] == 0 })
+	nodes := slices.DeleteFunc(linalg.Indices(len(values)), func(node int) bool { return g.cells[node] == 0 })
 	slices.SortFunc(nodes, func(a, b int) int { return cmp.Or(islands[a]-islands[b], cmp.Compare(values[a], values[b]), a-b) })
 	return nodes
 }
@@ -146,14 +147,6 @@ func (g linkGraph) cut(nodes []int) (split Split, isNarrow bool) {
 		}
 	}
 	return split, last >= 0
-}
-
-func upTo(count int) []int {
-	numbers := make([]int, count)
-	for i := range numbers {
-		numbers[i] = i
-	}
-	return numbers
 }
 
 // looseSplit returns the first split across which neither the links nor the constraints tie the model together, or nil.

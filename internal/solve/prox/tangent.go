@@ -19,7 +19,7 @@ func (o *Operator) IsSymmetric() bool { return o.Lo == -o.Hi && !o.HasProfile() 
 // IsExtreme says that a weight or a bound is so far from one that its powers may not fit a float.
 func (o *Operator) IsExtreme() bool {
 	const widest = 1e15
-	return slices.ContainsFunc([]float64{o.L1, o.Ridge, o.Smooth, -o.Lo, o.Lo, o.Hi, -o.Hi}, func(x float64) bool {
+	return slices.ContainsFunc([]float64{o.L1, o.Ridge, o.Smooth, math.Abs(o.Lo), math.Abs(o.Hi)}, func(x float64) bool {
 		return x > widest && x <= math.MaxFloat64 || x > 0 && x < 1/widest
 	})
 }

@@ -58,7 +58,7 @@ func Learn(p state.Prior, fit Fit, age int) state.Prior {
 	const learningIterations, realChange = 100, 0.1
 	if age <= learningIterations || fit.relativeMisfit() < (1-realChange)*p.Error {
 		p = estimate(p, fit)
-		p.Unobserved = unobservedRidges(p, fit)
+		p.Unobserved = unobservedRidges(fit, NoiseGain(p, fit.Modes))
 	}
 	p.Cost = Cost(p, fit)
 	return p
@@ -66,7 +66,7 @@ func Learn(p state.Prior, fit Fit, age int) state.Prior {
 
 // unobservedRidges charge a component that the observed cells hardly see with several times what it could gain from noise alone,
 // times its whole energy over the observed part. One that the data supports can pay that.
-func unobservedRidges(p state.Prior, fit Fit) []float64 {
+func unobservedRidges(fit Fit, noiseGain float64) []float64 {
 	const usualExposure, charge = 0.9, 8
 	if fit.ObservedGram.Data == nil {
 		return nil
@@ -78,7 +78,7 @@ func unobservedRidges(p state.Prior, fit Fit) []float64 {
 		expected := share * math.Pow(fit.Size(f), 2)
 		if seen > 0 && seen < usualExposure*expected {
 			excess := 1 - seen/(usualExposure*expected)
-			ridges[f] = share * excess * math.Min(1, charge*NoiseGain(p, fit.Modes)/seen) * (1 - filledIn(fit, f))
+			ridges[f] = share * excess * math.Min(1, charge*noiseGain/seen) * (1 - filledIn(fit, f))
 		}
 	}
 	return ridges

@@ -2,11 +2,9 @@ package structure
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/meshntf/meshntf/internal/solve/state"
 	"github.com/meshntf/meshntf/internal/tensor/kernel"
@@ -82,7 +80,7 @@ func sortedColumns(m state.Model, mode int, normalizes bool) change {
 }
 
 // orthonormalized makes the columns the singular vectors of the model's unfolding, as in the higher-order SVD.
-// The core's slices are then orthogonal to each other, and fall in norm.
+// The core's slices are then orthogonal to each other, and fall in norm. Their signs are left to model.Signs.
 func (t *Tucker) orthonormalized(m state.Model, mode int) change {
 	own := m.Moments[mode]
 	basis, _ := linalg.Orthonormalizer(cosines(own), t.Core[mode])
@@ -92,17 +90,7 @@ func (t *Tucker) orthonormalized(m state.Model, mode int) change {
 	toBasis := linalg.Times(own.Gram, basis)
 	slicesGram := linalg.TransposedTimes(toBasis, linalg.Times(t.Gram(m, mode), toBasis))
 	axes, _ := linalg.PrincipalAxes(slicesGram, t.Core[mode])
-	rotated := change{linalg.Times(basis, axes), linalg.Times(toBasis, axes)}
-	// A column keeps the sign of the old one that it has most of, so that rounding does not choose.
-	for f := range axes.Cols {
-		column := mat.Col(nil, f, rotated.core.Dense())
-		sign := math.Copysign(1, floats.Max(column)+floats.Min(column))
-		for i := range axes.Rows {
-			rotated.factor.Row(i)[f] *= sign
-			rotated.core.Row(i)[f] *= sign
-		}
-	}
-	return rotated
+	return change{linalg.Times(basis, axes), linalg.Times(toBasis, axes)}
 }
 
 // cosines returns the Gram matrix of a factor with unit columns. A column of zeros counts as one that is orthogonal to the rest.
